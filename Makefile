@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+DEMO := --data demo/data
+
+.PHONY: install demo test lint bench constraints
+
+install: $(READY)
+
+# Compiled bytecode matters: without it, importing tiled takes most of a minute.
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '.[all,dev]' \
+		|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[all,dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/kelvinlab run ft-thermometry --sample demo $(DEMO)
+	$(BIN)/kelvinlab runs --where 'sample.temperature>700' --limit 3 $(DEMO)
+	$(BIN)/kelvinlab report last -o demo/report.html $(DEMO)
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py
+
+constraints:
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

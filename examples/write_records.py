@@ -1,0 +1,51 @@
+"""Writes the example records from the simulated laboratory: python examples/write_records.py"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import kelvinlab
+
+HERE = Path(__file__).parent
+LAB = """
+[devices.blackbody]
+driver = "simulated"
+[devices.spectrometer]
+driver = "simulated"
+points = 1024
+"""
+
+
+def ft_thermometry(data: Path) -> None:
+    (data / "lab.toml").write_text(LAB)
+    result = kelvinlab.run("ft-thermometry", scans=4, seed=1, data=data, lab=data / "lab.toml")
+    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    folder = HERE / "ft-thermometry"
+    folder.mkdir(exist_ok=True)
+    record = f"""experiment = "ft-thermometry"
+simulated = true
+note = "From kelvinlab's simulator; the sample was at {result.truth["sample.temperature"]:.2f} K."
+sample_spacing_cm = 6.3292e-5
+window_per_cm = [2460, 2900]
+wavenumber_scale = {{ value = 1.00016, u = 0.0001 }}
+nonlinearity = {{ value = 0.0, u = 0.0004 }}
+drift_bound = 0.005
+thermometer_error_K = {{ value = 0.0, u = 0.7, source = "example thermocouple" }}
+"""
+    for name, kelvin in (("low", 492.8), ("high", 1000.0), ("sample", None)):
+        rows = events["view"].values == name
+        scans = events["spectrometer_interferogram"].values[rows]
+        np.savetxt(
+            folder / f"{name}.csv", scans.T, "%d", ",", header="scan_1,scan_2,scan_3,scan_4", comments=""
+        )
+        seconds = events["time_s"].values[rows].mean() - events["time_s"].values[0]
+        record += f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\ntime_s = {seconds:.0f}\n'
+        record += f"temperature_K = {{ value = {kelvin}, u = 0.4 }}\n" if kelvin else ""
+    (folder / "record.toml").write_text(record)
+
+
+if __name__ == "__main__":
+    for write in (ft_thermometry,):
+        with tempfile.TemporaryDirectory() as scratch:
+            write(Path(scratch))

@@ -1,0 +1,34 @@
+"""Radiation-thermometry experiments on bluesky, each result with its uncertainty budget.
+
+The names in `__all__` are the public interface (docs/reference.md). Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from kelvinlab.version import __version__
+
+_HOMES = {
+    "run": "profile.session",
+    "import_record": "profile.importing",
+    "show": "history.results",
+    "runs": "history.search",
+    "catalog": "history.catalog",
+    "report": "history.report",
+    "Result": "callbacks.result",
+    "Value": "callbacks.result",
+    "KelvinlabError": "errors",
+    "InputError": "errors",
+}
+__all__ = ["__version__"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kelvinlab' has no attribute {name!r}")
+    return getattr(import_module(f"kelvinlab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

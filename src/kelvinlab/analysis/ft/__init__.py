@@ -1,0 +1,1 @@
+"""Fourier-transform radiation thermometry (Dufour, Rowell and Steele 1998)."""

@@ -1,0 +1,113 @@
+"""The views of one measurement, as real spectra on one grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.ft.interferograms import MISFIT_LIMIT, aligned
+from kelvinlab.analysis.ft.transform import Apodisation, Transform, centre_burst
+from kelvinlab.analysis.ft.windows import band_and_window
+from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.errors import InputError
+
+
+@dataclass(frozen=True)
+class View:
+    """One look at one source: batches of scans, with a temperature if it is a reference."""
+
+    name: str
+    rows: Array
+    counts: Array
+    temperature_K: Uncertain | None = None
+    emissivity: Real = 1.0
+    grey_body: bool = False
+    time_s: float | None = None
+    duration_s: float = 0.0
+
+    @property
+    def average(self) -> Array:
+        return self.counts @ self.rows / self.counts.sum()
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """`rows` holds each view's batches over the band; `window` marks the points to average."""
+
+    per_cm: Array
+    rows: list[Array]
+    window: Array
+    levels: Array
+    line_variance_per_cm2: float | None
+    noise_correlation: list[float] | None = None
+    warning: str | None = None
+
+
+def reference_levels(temperatures_K: Sequence[float | None]) -> list[list[int]]:
+    """The views of each reference, coldest first. Visits to one reference may differ a little in temperature."""
+    known = sorted((kelvin, view) for view, kelvin in enumerate(temperatures_K) if kelvin is not None)
+    span = known[-1][0] - known[0][0] if known else 0.0
+    if span < 1.0:
+        found = f"all are at {known[0][0]:g} K, within 1 K" if len(known) > 1 else f"there are {len(known)}"
+        raise InputError(f"two references with different temperatures are needed, but {found}")
+    levels, start = list[list[int]](), -np.inf
+    for kelvin, view in known:
+        if kelvin - start > min(0.1 * span, 0.01 * kelvin):
+            levels.append([])
+            start = kelvin
+        levels[-1].append(view)
+    return [sorted(level) for level in levels]
+
+
+def _relative(sizes: Sequence[float], full_scale: float | None = None) -> Array:
+    return np.array(sizes) / (full_scale or max(sizes))
+
+
+def from_spectra(
+    views: Sequence[View],
+    ends: tuple[int, int],
+    per_cm: Array,
+    windows: Sequence[Sequence[float]] | None,
+    resolution_per_cm: float | None,
+) -> Spectra:
+    """Views that an instrument's own software has transformed. `ends` are a coldest and a hottest reference."""
+    band, window = band_and_window(per_cm, views[ends[1]].average - views[ends[0]].average, windows)
+    levels = _relative([np.abs(view.average).sum() for view in views])
+    variance = None if resolution_per_cm is None else resolution_per_cm**2 / 3
+    return Spectra(per_cm[band], [view.rows[:, band] for view in views], window[band], levels, variance)
+
+
+def from_interferograms(
+    views: Sequence[View],
+    ends: tuple[int, int],
+    spacing_cm: float,
+    windows: Sequence[Sequence[float]] | None,
+    apodisation: Apodisation,
+    full_scale: float | None,
+) -> Spectra:
+    """Every view gets the phase of the references' difference, in which self-emission has cancelled.
+
+    The transform is then the same linear one for all, so a difference of these spectra is the transform of
+    the difference of the interferograms (Eq 4).
+    """
+    low, high = ends
+    averages = [view.average for view in views]
+    transform = Transform(len(averages[high]), centre_burst(averages[high]), spacing_cm, apodisation)
+    rough_span = np.abs(transform.coarse(averages[high] - averages[low]))
+    window = band_and_window(transform.per_cm, rough_span, None)[1]
+    batches, misfit = aligned([view.rows for view in views], low, high, spacing_cm, window, transform)
+    span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
+    band, window = band_and_window(transform.per_cm, transform.spectra(span, span), windows)
+    return Spectra(
+        per_cm=transform.per_cm[band],
+        rows=[transform.spectra(rows, span)[:, band] for rows in batches],
+        window=window[band],
+        levels=_relative([np.abs(average - average.mean()).max() for average in averages], full_scale),
+        line_variance_per_cm2=transform.line_variance_per_cm2,
+        noise_correlation=transform.noise_correlation,
+        warning=f"the views disagree in phase ({misfit:.0%} of the signal is out of phase): the instrument "
+        "changed between them, or they are not from one instrument; the results are unreliable"
+        if misfit > MISFIT_LIMIT
+        else None,
+    )

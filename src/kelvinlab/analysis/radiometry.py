@@ -1,0 +1,71 @@
+"""Planck's law and its inverse, in wavenumber and in wavelength.
+
+Every function takes numbers, arrays or uncertain quantities.
+"""
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Real
+
+PLANCK_J_S = 6.62607015e-34
+LIGHT_M_PER_S = 299792458.0
+BOLTZMANN_J_PER_K = 1.380649e-23
+
+C1_W_M2_PER_SR = 2 * PLANCK_J_S * LIGHT_M_PER_S**2
+C2_SI_M_K = PLANCK_J_S * LIGHT_M_PER_S / BOLTZMANN_J_PER_K
+C2_ITS90_M_K = 0.014388
+C2_BY_SCALE = {"ITS-90": C2_ITS90_M_K, "SI": C2_SI_M_K}
+
+ZERO_CELSIUS_K = 273.15
+
+
+def _occupation(exponent: Real) -> Real:
+    """1/(exp(x) − 1), in a form that neither overflows at large x nor loses digits at small x."""
+    return np.exp(-exponent) / -np.expm1(-exponent)
+
+
+def _exponent(prefactor: Real, radiance: Real) -> Real:
+    """ln(1 + prefactor/radiance), without forming a ratio that could overflow."""
+    return np.logaddexp(0.0, np.log(prefactor) - np.log(radiance))
+
+
+def planck(per_cm: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K) -> Real:
+    """Blackbody radiance in W m⁻² sr⁻¹ (cm⁻¹)⁻¹ at a vacuum wavenumber."""
+    per_m = 100.0 * per_cm
+    return 100.0 * C1_W_M2_PER_SR * per_m**3 * _occupation(c2_m_K * per_m / temperature_K)
+
+
+def brightness_temperature(per_cm: Real, radiance: Real, c2_m_K: float = C2_ITS90_M_K) -> Real:
+    """The inverse of `planck`, in K."""
+    per_m = 100.0 * per_cm
+    return c2_m_K * per_m / _exponent(100.0 * C1_W_M2_PER_SR * per_m**3, radiance)
+
+
+def relative_slope_per_K(per_cm: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K) -> Real:
+    """(∂L/∂T)/L of a blackbody (Dufour 1998, Eq 7)."""
+    exponent = c2_m_K * 100.0 * per_cm / temperature_K
+    return exponent / temperature_K / -np.expm1(-exponent)
+
+
+def planck_wavelength(
+    wavelength_um: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K, index: Real = 1.0
+) -> Real:
+    """Blackbody radiance in W m⁻² sr⁻¹ µm⁻¹, at a wavelength in a medium of the given refractive index."""
+    metres = 1e-6 * wavelength_um
+    prefactor = 1e-6 * C1_W_M2_PER_SR / (index**2 * metres**5)
+    return prefactor * _occupation(c2_m_K / (index * metres * temperature_K))
+
+
+def radiance_temperature(
+    wavelength_um: Real, radiance: Real, c2_m_K: float = C2_ITS90_M_K, index: Real = 1.0
+) -> Real:
+    """The inverse of `planck_wavelength`, in K."""
+    metres = 1e-6 * wavelength_um
+    prefactor = 1e-6 * C1_W_M2_PER_SR / (index**2 * metres**5)
+    return c2_m_K / (index * metres * _exponent(prefactor, radiance))
+
+
+def air_index(wavelength_um: Real) -> Real:
+    """Refractive index of dry air at 15 °C and 101 325 Pa (Briaudeau 2020, Eq 6)."""
+    inverse_square = wavelength_um**-2.0
+    return 1.0 + 0.05792105 / (238.0185 - inverse_square) + 0.00167917 / (57.362 - inverse_square)

@@ -1,0 +1,95 @@
+"""A result for people: in a terminal, and as HTML for a notebook or a report."""
+
+import math
+import re
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kelvinlab.callbacks.result import Result, Value
+
+_CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
+
+
+def printable(text: object) -> str:
+    """Users' text without the characters that would steer a terminal."""
+    return _CONTROL.sub(" ", str(text))
+
+
+def rounded(value: float, u: float) -> tuple[str, str]:
+    """A value and its uncertainty, to the uncertainty's two digits."""
+    if not u > 0:
+        return f"{value:.6g}", "0"
+    decimals = 1 - math.floor(math.log10(float(f"{u:.2g}")))
+    if -4 <= decimals <= 9:
+        return (
+            f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}",
+            f"{round(u, decimals):.{max(decimals, 0)}f}",
+        )
+    digits = math.floor(math.log10(max(abs(value), u))) + decimals
+    return f"{value:.{min(digits, 16)}e}", f"{u:.1e}"
+
+
+def interval(value: "Value") -> str:
+    low, high = (rounded(end, value.u)[0] for end in value.interval95)
+    dof = f", {value.dof:.0f} degrees of freedom" if value.dof and value.dof < 100 else ""
+    return f"95 % interval {low} to {high}{dof}"
+
+
+def check(value: "Value") -> str:
+    if not value.monte_carlo:
+        return ""
+    verdict = "confirms" if value.monte_carlo["agrees"] else "does not confirm"
+    return f"Monte Carlo ({value.monte_carlo['draws']:,} draws) {verdict} the interval"
+
+
+def truth(result: "Result", name: str) -> str:
+    if name not in (result.truth or {}):
+        return ""
+    value, true = result[name], (result.truth or {})[name]
+    distance = f" (error {(value.value - true) / value.u:+.1f} u)" if value.u else ""
+    return f"simulated truth {rounded(true, value.u)[0]} {value.unit}".rstrip() + distance
+
+
+def shares(value: "Value") -> list[tuple[str, str, float]]:
+    """Each component's name, contribution and share of the variance."""
+    return [
+        (name, f"{part:#.2g}".rstrip("."), (part / value.u) ** 2 if value.u else 0.0)
+        for name, part in value.budget.items()
+    ]
+
+
+def as_text(result: "Result") -> str:
+    marks = [result.experiment, result.uid[:8], result.status, f"{result.events} events"]
+    marks += ["SIMULATED"] * result.simulated + [f"sample: {result.sample}"] * bool(result.sample)
+    lines = ["  ".join(marks)]
+    lines += [f"error: {result.error}"] * bool(result.error)
+    for name, value in result.results.items():
+        lines += ["", f"{name} = {value}"]
+        lines += [
+            f"  {note}"
+            for note in (interval(value) if value.u else "", check(value), truth(result, name))
+            if note
+        ]
+        width = max(map(len, value.budget), default=0)
+        for component, part, share in shares(value) if len(value.budget) > 1 else ():
+            lines.append(
+                f"    {component:<{width}}  {part:>8} {value.unit}  {share:4.0%}  {'█' * round(20 * share)}".rstrip()
+            )
+    lines += [""] * bool(result.warnings) + [f"warning: {warning}" for warning in result.warnings]
+    return "\n".join(map(printable, lines))
+
+
+@cache
+def templates() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("kelvinlab"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals |= {"interval": interval, "check": check, "truth": truth, "shares": shares}
+    return environment
+
+
+def as_html(result: "Result") -> str:
+    return templates().get_template("result.html").render(result=result)

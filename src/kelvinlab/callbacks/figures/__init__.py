@@ -1,0 +1,1 @@
+"""Each experiment's figures, written once for the report and the live view."""

@@ -1,0 +1,67 @@
+"""A figure that has not yet been given axes, and the drawing that all experiments share."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.callbacks.result import Result, Value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Names come from users, so a dollar sign in one is not the start of a formula.
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.3,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "legend.fontsize": "small",
+}
+
+
+class Plot(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    draw: Callable[["Axes"], object]
+
+    def on(self, axes: "Axes", simulated: bool) -> None:
+        self.draw(axes)
+        axes.set(xlabel=self.x_label, ylabel=self.y_label)
+        axes.set_title(self.title + " (simulated)" * simulated, loc="left", fontsize="medium")
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend()
+
+
+def named(result: Result, suffix: str) -> list[str]:
+    """The names that have a series `name.suffix`."""
+    return [name.removesuffix(f".{suffix}") for name in result.series if name.endswith(f".{suffix}")]
+
+
+def curve(
+    axes: "Axes", result: Result, x: Array, name: str, label: str | None = None, scale: float = 1.0
+) -> None:
+    """A series, in a band of two standard uncertainties if it has them."""
+    y = result.series[name].values * scale
+    (line,) = axes.plot(x, y, label=label)
+    if f"{name}.u" in result.series:
+        u = result.series[f"{name}.u"].values * scale
+        axes.fill_between(x, y - 2 * u, y + 2 * u, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def budget_plot(name: str, value: Value) -> Plot:
+    def draw(axes: "Axes") -> None:
+        bars = axes.barh(range(len(value.budget)), list(value.budget.values()))
+        axes.bar_label(bars, fmt="%.2g", padding=3, fontsize="small")
+        axes.axvline(value.u, color="black", linestyle="--", label="combined")
+        axes.set_yticks(range(len(value.budget)), [component[:40] for component in value.budget])
+        axes.set_xlim(0, 1.3 * value.u)
+        axes.invert_yaxis()
+        axes.grid(axis="y", visible=False)
+
+    return Plot(f"Budget of {name}", f"standard uncertainty / {value.unit or 1}", "", draw)

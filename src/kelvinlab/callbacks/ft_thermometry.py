@@ -1,0 +1,174 @@
+"""The callback of `ft-thermometry`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.ft.drift import DriftBound
+from kelvinlab.analysis.ft.interferograms import Interferograms
+from kelvinlab.analysis.ft.model import Instrument
+from kelvinlab.analysis.ft.thermometry import Options, analyse
+from kelvinlab.analysis.ft.views import Spectra, View, from_interferograms, from_spectra, reference_levels
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.scans import Batches, Moments
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.settings.ft import FtSettings, FtView
+from kelvinlab.settings.quantity import Quantity
+
+
+@dataclass
+class _Visit:
+    view: FtView
+    scans: Batches
+    time_s: Moments = field(default_factory=Moments)
+    reading_K: Moments = field(default_factory=Moments)
+
+
+class FtThermometry(Analysis):
+    Settings = FtSettings
+    settings: FtSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._views = {view.name: view for view in self.settings.view}
+        self._visits: dict[int, _Visit] = {}
+        self._per_cm: Array = np.empty(0)
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        if stream == "axis":
+            self._per_cm = np.asarray(data["wavenumber"])
+        elif stream == "primary":
+            raw = "spectrometer_interferogram" in data
+            if data["visit"] not in self._visits:
+                self._visits[data["visit"]] = _Visit(
+                    self._views[data["view"]], Interferograms() if raw else Batches()
+                )
+            visit = self._visits[data["visit"]]
+            visit.scans.add(
+                np.asarray(data["spectrometer_interferogram" if raw else "spectrometer_spectrum"])
+            )
+            for moments, key in ((visit.time_s, "time_s"), (visit.reading_K, "blackbody_temperature")):
+                if key in data:
+                    moments.add(data[key])
+
+    def _input(self, quantity: Quantity | None, name: str, unstated: Real) -> Real:
+        return unstated if quantity is None else quantity.uncertain(name, self.uid)
+
+    def instrument(self) -> Instrument:
+        return Instrument(
+            wavenumber_scale=self._input(self.settings.wavenumber_scale, "solid angle", 1.0),
+            nonlinearity=self._input(self.settings.nonlinearity, "nonlinearity", 0.0),
+            surroundings_K=self._input(self.settings.surroundings_K, "surroundings", None),
+            c2_m_K=C2_BY_SCALE[self.settings.c2],
+        )
+
+    def reference_K(self, view: FtView, reading_K: Real) -> Uncertain:
+        """A reference's temperature: as it was stated, or else as it was read less the reading's error."""
+        name = f"{view.name} reference"
+        if view.temperature_K:
+            kelvin = view.temperature_K.uncertain(name, self.uid)
+        else:
+            kelvin = reading_K - self._input(view.reading_error_K, name, 0.0)
+        return kelvin - self._input(self.settings.thermometer_error_K, "thermometer (both references)", 0.0)
+
+    def _view(self, number: int, visit: _Visit) -> View:
+        view, reading, kelvin = visit.view, visit.reading_K, None
+        if view.is_reference:
+            u, dof = np.sqrt(reading.variance / max(reading.count, 1)), max(reading.count - 1, 1)
+            identity = f"{self.uid}:reading:{number}"
+            kelvin = self.reference_K(
+                view, shared(reading.mean, u, f"{view.name} reference", identity=identity, dof=dof)
+            )
+        return View(
+            view.name,
+            visit.scans.rows,
+            visit.scans.counts,
+            temperature_K=kelvin,
+            emissivity=self._input(view.emissivity, f"{view.name} emissivity", 1.0),
+            grey_body=view.grey_body
+            or (self.settings.grey_body and not view.is_reference and not view.emissivity),
+            time_s=float(visit.time_s.mean) if visit.time_s.count else None,
+            duration_s=float(np.sqrt(12 * visit.time_s.variance)),
+        )
+
+    def _spectra(self, views: list[View]) -> Spectra:
+        settings, levels = self.settings, reference_levels([nominal(view.temperature_K) for view in views])
+        ends = levels[0][0], levels[-1][0]
+        if self._per_cm.size or settings.sample_spacing_cm is None:
+            return from_spectra(views, ends, self._per_cm, settings.window_per_cm, settings.resolution_per_cm)
+        return from_interferograms(
+            views,
+            ends,
+            settings.sample_spacing_cm,
+            settings.window_per_cm,
+            settings.apodisation,
+            settings.full_scale,
+        )
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, views = self.settings, [self._view(*numbered) for numbered in self._visits.items()]
+        bound = (
+            DriftBound(settings.drift_bound, settings.drift_period_h * 3600) if settings.drift_bound else None
+        )
+        outcome = analyse(views, self._spectra(views), self.instrument(), Options(self.uid, bound, draws))
+        clipped = {
+            visit.view.name: None
+            for visit in self._visits.values()
+            if isinstance(visit.scans, Interferograms) and visit.scans.clipped(settings.full_scale)
+        }
+        outcome.warnings[:0] = [
+            f"{name}: the interferogram is clipped at the converter's limit, so the results are wrong by more "
+            "than their uncertainty; lower the gain or the aperture"
+            for name in clipped
+        ]
+        self._warn_of_gaps(outcome)
+        self._warn_of_missed_target(outcome)
+        return outcome
+
+    def _warn_of_gaps(self, outcome: Outcome) -> None:
+        settings = self.settings
+        stated = {
+            "nonlinearity": settings.nonlinearity,
+            "solid angle (wavenumber_scale)": settings.wavenumber_scale,
+        }
+        for view in settings.view:
+            if view.is_reference and not settings.thermometer_error_K:
+                stated[f"{view.name} reference"] = view.temperature_K or view.reading_error_K
+            if view.emissivity:
+                stated[f"{view.name} emissivity"] = view.emissivity
+        missing = [name for name, quantity in stated.items() if quantity is None or quantity.u is None]
+        if settings.sample_spacing_cm is None and settings.resolution_per_cm is None:
+            missing.append("resolution (resolution_per_cm)")
+        if missing:
+            outcome.warn(f"not in the budget, because no uncertainty was given: {', '.join(missing)}")
+        emissivities = {view.emissivity.value if view.emissivity else 1.0 for view in settings.view}
+        grey = settings.grey_body or any(view.grey_body for view in settings.view)
+        if settings.surroundings_K is None and (grey or len(emissivities) > 1):
+            outcome.warn(
+                "what the sources reflect of their surroundings is not corrected; give surroundings_K"
+            )
+        unlinked = Counter(
+            view.temperature_K
+            for view in settings.view
+            if view.temperature_K and view.temperature_K.u and not view.temperature_K.source
+        )
+        for quantity in (quantity for quantity, count in unlinked.items() if count > 1):
+            outcome.warn(
+                f"the visits at {quantity.value:g} K count as having independent errors, which average down; "
+                "if one thermometer read them, give them one `source`"
+            )
+
+    def _warn_of_missed_target(self, outcome: Outcome) -> None:
+        target = self.settings.target_u_K
+        for name, estimate in outcome.estimates.items():
+            if target and estimate.unit == "K" and estimate.quantity.u > target:
+                component, part = next(iter(estimate.quantity.budget().items()))
+                outcome.warn(
+                    f"{name}: the target of {target:g} K was not met; {component} gives {part:.2g} K"
+                )

@@ -1,0 +1,109 @@
+"""A run while it happens: progress, a running estimate and, on request, a table of readings."""
+
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.display import printable
+from kelvinlab.callbacks.result import Result, Value, name_of
+
+_PERIOD_S = 1.0
+_ROW_PERIOD_S = 0.25
+_BUSY_SHARE = 0.1  # of the time, at most, goes to running estimates
+
+
+class LiveView:
+    """Writes to standard error at a bounded rate. `publish` is handed each running estimate."""
+
+    def __init__(
+        self,
+        start: Mapping[str, Any],
+        analysis: Analysis | None,
+        *,
+        table: bool = False,
+        publish: Callable[[Result], None] | None = None,
+    ) -> None:
+        self._start, self._analysis, self._table, self._publish = start, analysis, table, publish
+        self._name = printable(name_of(start)) + " (simulated)" * bool(start.get("simulated"))
+        self._bar = tqdm(
+            total=start.get("num_points"),
+            desc=self._name,
+            bar_format="{desc} {bar:20} {n_fmt}/{total_fmt}{postfix}",
+            dynamic_ncols=True,
+            leave=False,
+            disable=None,
+        )
+        self._columns: dict[str, dict[str, str]] = {}
+        self._shown: dict[str, str] | None = None
+        self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S / 2
+        self._row_allowance, self._last_row = 40.0, time.monotonic()
+
+    def __call__(self, name: str, document: Any) -> None:
+        if name == "descriptor" and document["name"] != "baseline":
+            self._columns[document["uid"]] = _columns(document)
+        elif name == "event" and document["descriptor"] in self._columns:
+            self._events += 1
+            self._bar.total = self._bar.total and max(self._bar.total, self._events)
+            self._bar.update()
+            if self._table:
+                self._print_row(self._columns[document["descriptor"]], document["data"])
+            if self._analysis and time.monotonic() >= self._next_estimate:
+                self._estimate(self._analysis)
+        elif name == "stop":
+            self.close()
+
+    def close(self) -> None:
+        self._bar.close()
+
+    def _print_row(self, columns: dict[str, str], data: Mapping[str, Any]) -> None:
+        """Every row of a short or slow run; a sample of the rows of a long, fast one."""
+        now = time.monotonic()
+        self._row_allowance = min(self._row_allowance + (now - self._last_row) / _ROW_PERIOD_S, 40.0)
+        self._last_row = now
+        if self._row_allowance < (1 if (self._start.get("num_points") or 0) <= 40 else 40):
+            return
+        self._row_allowance -= 1
+        if columns != self._shown:
+            self._shown = columns
+            self._write(f"{'event':>7}" + "".join(f"  {title:>12}" for title in columns.values()))
+        cells = (
+            f"{data[k]:.7g}" if isinstance(data[k], float | np.floating) else str(data[k]) for k in columns
+        )
+        widths = (max(len(title), 12) for title in columns.values())
+        self._write(f"{self._events:>7}" + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths, strict=True)))
+
+    def _write(self, line: str) -> None:
+        tqdm.write(printable(line), file=sys.stderr)
+
+    def _estimate(self, analysis: Analysis) -> None:
+        began = time.monotonic()
+        if outcome := analysis.estimate():
+            values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
+            text = printable("; ".join(f"{name} = {value}" for name, value in list(values.items())[-2:]))
+            if self._bar.disable:
+                self._write(f"{self._name}, after {self._events} events: {text}")
+            else:
+                self._bar.set_postfix_str(text)
+            if self._publish:
+                self._publish(
+                    Result.of(self._start, "running", self._events, results=values, series=outcome.series)
+                )
+        period = _PERIOD_S * (5 if self._bar.disable and outcome and not self._publish else 1)
+        self._next_estimate = time.monotonic() + max(period, (time.monotonic() - began) / _BUSY_SHARE)
+
+
+def _columns(descriptor: Mapping[str, Any]) -> dict[str, str]:
+    """The view and the scalars that the devices think worth showing, each with its title."""
+    keys = descriptor["data_keys"]
+    hinted = [
+        "view",
+        *(field for hints in descriptor.get("hints", {}).values() for field in hints.get("fields", ())),
+    ]
+    scalars = [key for key in keys if not keys[key]["shape"] and "external" not in keys[key]]
+    chosen = [key for key in hinted if key in scalars] or scalars
+    return {key: key + (f" / {keys[key]['units']}" if keys[key].get("units") else "") for key in chosen[:6]}

@@ -1,0 +1,181 @@
+"""A result as it is stored, and as users get it."""
+
+import math
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from kelvinlab.analysis.outcome import Estimate, Outcome, Series
+from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.callbacks.display import as_html, as_text, rounded
+from kelvinlab.errors import unknown_name
+from kelvinlab.version import __version__
+
+
+def finite(node: Any) -> Any:
+    """With None for each number that strict JSON cannot hold."""
+    if isinstance(node, Mapping):
+        return {key: finite(item) for key, item in node.items()}
+    if isinstance(node, list | tuple):
+        return [finite(item) for item in node]
+    return None if isinstance(node, float) and not math.isfinite(node) else node
+
+
+@dataclass(frozen=True)
+class Value:
+    """One result. `budget` maps each component to its contribution, in the result's unit."""
+
+    value: float
+    u: float
+    unit: str
+    interval95: tuple[float, float]
+    dof: float | None = None
+    budget: dict[str, float] = field(default_factory=dict)
+    monte_carlo: dict[str, Any] | None = None
+    _stored: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Value":
+        quantity = estimate.quantity
+        return cls(
+            float(quantity.value),
+            float(quantity.u),
+            estimate.unit,
+            quantity.interval95,
+            finite(quantity.dof),
+            {name: float(contribution) for name, contribution in quantity.budget().items()},
+            finite(asdict(estimate.check)) if estimate.check else None,
+            quantity.to_stored(),
+        )
+
+    @cached_property
+    def quantity(self) -> Uncertain:
+        """For arithmetic that keeps the errors which results share."""
+        if self._stored is None:
+            raise ValueError("a row of a search has no budget; get the whole result with show(uid)")
+        return Uncertain.from_stored(self._stored)
+
+    def __str__(self) -> str:
+        return f"{' ± '.join(rounded(self.value, self.u))} {self.unit}".rstrip()
+
+    def to_json(self, budget: bool = True) -> dict[str, Any]:
+        brief = {
+            "value": self.value,
+            "u": self.u,
+            "unit": self.unit,
+            "interval95": list(self.interval95),
+            "dof": self.dof,
+        }
+        rows = [{"name": name, "contribution": contribution} for name, contribution in self.budget.items()]
+        return brief | {"budget": rows, "monte_carlo": self.monte_carlo} if budget else brief
+
+
+def result_entry(
+    run: str, settings: Mapping[str, Any], outcome: Outcome, error: str | None = None
+) -> dict[str, Any]:
+    """The documents of a result's journal entry. The spectra come second, so that a reader can stop before them."""
+    values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
+    return {
+        "result": {
+            "run": run,
+            "time": time.time(),
+            "version": __version__,
+            "settings": dict(settings),
+            "results": {name: value.to_json() | {"errors": value._stored} for name, value in values.items()},
+            "warnings": outcome.warnings,
+            "error": error,
+        },
+        "series": {
+            name: {"values": series.values, "unit": series.unit} for name, series in outcome.series.items()
+        },
+    }
+
+
+def values_of(results: Mapping[str, Mapping[str, Any]]) -> dict[str, Value]:
+    """The inverse of `Value.to_json`, for each result."""
+    return {
+        name: Value(
+            stored["value"],
+            stored["u"],
+            stored["unit"],
+            (stored["interval95"][0], stored["interval95"][1]),
+            stored["dof"],
+            {row["name"]: row["contribution"] for row in stored.get("budget", ())},
+            stored.get("monte_carlo"),
+            stored.get("errors"),
+        )
+        for name, stored in results.items()
+    }
+
+
+def name_of(start: Mapping[str, Any]) -> str:
+    """A run's experiment; for a user's own plan, the plan's name."""
+    return str(start.get("experiment") or start.get("plan_name") or "run")
+
+
+def measured_at(start: Mapping[str, Any]) -> datetime:
+    """When the data were taken: as their record says, or else when the run began."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
+        return datetime.fromisoformat(start["measured"]).astimezone()
+    return datetime.fromtimestamp(start["time"]).astimezone()
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A run and its newest analysis. `result[name]` is one of its `results`."""
+
+    uid: str
+    experiment: str
+    status: str
+    simulated: bool
+    events: int
+    time: str
+    sample: str | None = None
+    results: dict[str, Value] = field(default_factory=dict)
+    truth: dict[str, float] | None = None
+    calibrations: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, start: Mapping[str, Any], status: str, events: int, **analysis: Any) -> "Result":
+        sample = None if start.get("sample") is None else str(start["sample"])
+        time = measured_at(start).isoformat(timespec="seconds")
+        return cls(
+            start["uid"],
+            name_of(start),
+            status,
+            bool(start.get("simulated")),
+            events,
+            time,
+            sample,
+            **analysis,
+        )
+
+    def __getitem__(self, name: str) -> Value:
+        if name not in self.results:
+            raise KeyError(unknown_name("result", name, self.results))
+        return self.results[name]
+
+    def to_json(self, budgets: bool = True) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        keys = ("uid", "experiment", "status", "simulated", "events", "time", "sample")
+        whole = {key: getattr(self, key) for key in keys}
+        whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
+        if self.truth is not None:
+            whole["truth"] = self.truth
+        return finite(
+            whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error}
+        )
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)

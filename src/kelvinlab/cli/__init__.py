@@ -1,0 +1,62 @@
+"""The command line. Each command imports what it needs when it is called, so that --help is quick."""
+
+import logging
+import os
+import sys
+
+import click
+
+from kelvinlab.cli import history, measure
+from kelvinlab.errors import KelvinlabError, explain
+from kelvinlab.version import __version__
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="kelvinlab")
+def cli() -> None:
+    """Radiation-thermometry experiments, each result with its uncertainty budget.
+
+    With no lab.toml, the laboratory is a simulated one.
+    """
+
+
+for _command in (*measure.COMMANDS, *history.COMMANDS):
+    cli.add_command(_command)
+
+
+def _fail(message: str, code: int) -> int:
+    lines = "".join(c if c.isprintable() or c == "\n" else " " for c in message)
+    click.echo(f"error: {lines}", err=True)
+    return code
+
+
+def execute(arguments: list[str]) -> int:
+    """Run one command, and return its exit code."""
+    debug = "--debug" in arguments
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING if debug else logging.CRITICAL)
+    logging.getLogger("kelvinlab").setLevel(logging.WARNING)
+    try:
+        return cli.main([a for a in arguments if a != "--debug"], "kelvinlab", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        return _fail(
+            f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.", 2
+        )
+    except click.Abort:
+        return _fail("interrupted", 1)
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, KelvinlabError):
+            return _fail(str(error), error.exit_code)
+        return _fail(f"{explain(error)[:500]}\nRun it again with --debug for the traceback.", 1)
+
+
+def main() -> None:
+    # The analysis multiplies small matrices, for which more threads only wait on each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    sys.exit(execute(sys.argv[1:]))

@@ -1,0 +1,87 @@
+"""The commands that make runs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kelvinlab.cli.options import print_json, print_outcomes, print_table, sample_option, set_option, standard
+
+
+@click.command()
+@click.argument("name", required=False)
+@standard
+def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
+    """List the experiments, or one's parameters."""
+    from kelvinlab.experiments import EXPERIMENTS, lookup
+    from kelvinlab.plans.parameters import describe
+
+    chosen = [lookup(name)] if name else list(EXPERIMENTS.values())
+    if as_json:
+        for one in chosen:
+            print_json(
+                {
+                    "name": one.name,
+                    "summary": one.summary,
+                    "importable": bool(one.record),
+                    "parameters": describe(one.plan),
+                }
+            )
+    elif name:
+        click.echo(f"{chosen[0].name}: {chosen[0].summary}\n")
+        rows = [
+            (
+                p["name"],
+                "unset" if p["default"] is None else json.dumps(p["default"]),
+                p["unit"],
+                p["allowed"],
+                p["help"],
+            )
+            for p in describe(chosen[0].plan)
+        ]
+        print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
+    else:
+        print_table(("experiment", "what it does"), [(one.name, one.summary) for one in chosen])
+
+
+@click.command()
+@click.argument("name")
+@set_option
+@sample_option
+@click.option("--seed", type=int, help="Chooses the simulated bench of a new data folder.")
+@standard
+def run(
+    name: str,
+    settings: dict[str, Any],
+    sample: str | None,
+    seed: int | None,
+    data: str | None,
+    lab: str | None,
+    as_json: bool,
+) -> int:
+    """Measure, analyse live, and store."""
+    from kelvinlab.profile.session import Session, measure
+
+    result = measure(Session(data, lab, seed), name, {"sample": sample} | settings, progress=True)
+    return print_outcomes([result], as_json)
+
+
+@click.command("import")
+@click.argument("records", nargs=-1, required=True, metavar="RECORD.toml...")
+@standard
+def import_records(records: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> int:
+    """Analyse and store your own files. If any record is bad, none is stored."""
+    from tqdm import tqdm
+
+    from kelvinlab.history.results import journal_at
+    from kelvinlab.profile.importing import prepare
+
+    journal = journal_at(data)
+    prepared = [
+        prepare(Path(record)) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)
+    ]
+    return print_outcomes((record.store(journal) for record in prepared), as_json)
+
+
+COMMANDS = (experiments, run, import_records)

@@ -1,0 +1,107 @@
+"""The options and the output that the commands share."""
+
+import json
+import tomllib
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from kelvinlab.callbacks.result import Result
+
+
+def standard(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds `data`, `lab` and `as_json`, which every command takes."""
+    for option in (
+        click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks."),
+        click.option("--json", "as_json", is_flag=True, help="Print JSON, an object a line."),
+        click.option(
+            "--lab",
+            metavar="FILE",
+            help="The lab.toml.  [default: KELVINLAB_LAB, else ./lab.toml, else simulated]",
+        ),
+        click.option(
+            "--data", metavar="DIR", help="The data folder.  [default: KELVINLAB_DATA, else ./kelvinlab-data]"
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def _parse_settings(context: click.Context, option: click.Parameter, pairs: Iterable[str]) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals or not key.strip():
+            raise click.BadParameter(f"{pair!r} is not KEY=VALUE.")
+        try:
+            (settings[key.strip()],) = tomllib.loads(f"value = {text}").values()
+        except (ValueError, RecursionError):
+            settings[key.strip()] = text
+    return settings
+
+
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_parse_settings,
+    help="A value in TOML, or text.",
+)
+sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(value, allow_nan=False))
+
+
+def print_results(results: Iterable["Result"], as_json: bool) -> int:
+    """Print each as it comes, and return the exit code of the work that made them."""
+    code = 0
+    for number, result in enumerate(results):
+        if as_json:
+            print_json(result.to_json())
+        else:
+            click.echo("\n" * bool(number) + repr(result))
+        if result.status != "success":
+            code = 1
+    return code
+
+
+def print_outcomes(results: Iterable["Result"], as_json: bool) -> int:
+    """As `print_results`, with each failure on standard error too."""
+    from kelvinlab.callbacks.display import printable
+
+    def announced() -> Iterable["Result"]:
+        for result in results:
+            yield result
+            if result.status != "success":
+                kept = f"Run {result.uid[:8]} is stored as {result.status}, with its raw data."
+                click.echo(f"error: {printable(result.error or result.status)}\n{kept}", err=True)
+
+    return print_results(announced(), as_json)
+
+
+def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from kelvinlab.callbacks.display import printable
+
+    table = Table(
+        *(Column(name, overflow="fold", no_wrap=not i) for i, name in enumerate(columns)),
+        box=None,
+        pad_edge=False,
+    )
+    for row in rows:
+        table.add_row(
+            *(Text("\n".join(map(printable, cell if isinstance(cell, list) else [cell]))) for cell in row)
+        )
+    console = Console(highlight=False)
+    with console.capture() as capture:
+        console.width = console.width if console.is_terminal else 240
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))

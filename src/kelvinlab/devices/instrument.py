@@ -1,0 +1,53 @@
+"""What every instrument shares: a back end, its configuration, the lab's clock and a safe state."""
+
+import threading
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from ophyd import Device
+from ophyd.status import StatusBase
+
+from kelvinlab.devices.clock import Clock
+from kelvinlab.errors import DeviceError
+from kelvinlab.settings.model import Model
+
+
+class Instrument(Device):
+    """Making one touches no hardware, so that parameters can be checked without it; `attach` does."""
+
+    Config: ClassVar[type[Model]]
+
+    def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
+        super().__init__(name=name, labels={"instruments"})
+        self.config, self.clock = config, clock
+        self.backend: Any = None
+        self._cancelled = threading.Event()
+
+    def attach(self, backend: Any) -> None:
+        """Take a connected back end, and prove that it answers."""
+        self.backend = backend
+        self.read()
+
+    def perform(self, steps: Iterable[float]) -> StatusBase:
+        """Start an action in place of any that is under way. Each step is a wait in seconds."""
+        self._cancelled.set()
+        self._cancelled = threading.Event()
+        return self.clock.perform(self._named(steps), self._cancelled)
+
+    def _named(self, steps: Iterable[float]) -> Iterable[float]:
+        try:
+            yield from steps
+        except Exception as error:
+            raise DeviceError(f"{self.name}: {error}") from None
+
+    def make_safe(self) -> None:
+        """Leave the instrument as it may be left unattended."""
+
+    def stop(self, *, success: bool = False) -> None:
+        """Stop waiting. The RunEngine calls this at a pause, and repeats the action when it resumes."""
+        self._cancelled.set()
+
+    def unstage(self) -> list[object]:
+        self.stop()
+        self.make_safe()
+        return super().unstage()

@@ -1,0 +1,44 @@
+"""Signals with units and one fixed type."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ophyd import Signal
+
+_JSON_TYPES = {"b": "boolean", "i": "integer", "f": "number", "U": "string"}
+
+
+def data_key(example: Any, source: str, units: str) -> dict[str, Any]:
+    """The event-model description of values like `example`."""
+    value = np.asarray(example)
+    key = {"source": source, "shape": list(value.shape), "units": units}
+    key["dtype"] = "array" if value.ndim else _JSON_TYPES[value.dtype.kind]
+    return key if value.dtype.kind == "U" else key | {"dtype_numpy": value.dtype.str}
+
+
+class Value(Signal):
+    """Holds a value, or fetches it from `source` whenever it is read.
+
+    ophyd's own signal describes a float as "float64", which event-model rejects, and lets a float turn into
+    an integer, which breaks the catalog's table. This one keeps the type of its first value.
+    """
+
+    def __init__(self, *, units: str = "", value: Any = 0.0, **options: Any) -> None:
+        super().__init__(value=value, **options)
+        self.units = units
+        self.source: Callable[[], Any] | None = None
+        self._type = np.asarray if isinstance(value, np.ndarray) else type(value)
+
+    def put(self, value: Any, **options: Any) -> None:
+        super().put(self._type(value), **options)
+
+    def get(self, **options: Any) -> Any:
+        return self._type(self.source()) if self.source else self._readback
+
+    def read(self) -> dict[str, dict[str, Any]]:
+        return {self.name: {"value": self.get(), "timestamp": time.time() if self.source else self.timestamp}}
+
+    def describe(self) -> dict[str, dict[str, Any]]:
+        return {self.name: data_key(self._readback, f"kelvinlab:{self.name}", self.units)}

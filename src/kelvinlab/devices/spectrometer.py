@@ -1,0 +1,65 @@
+"""A Fourier-transform spectrometer that returns interferograms."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Protocol
+
+import numpy as np
+from ophyd import Component
+from ophyd.status import StatusBase
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.signals import Value
+from kelvinlab.errors import DeviceError
+from kelvinlab.settings.ft import DriftBound, Nonlinearity, WavenumberScale
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.shared import Range
+
+
+class Interferometer(Protocol):
+    def start_scan(self) -> None: ...
+
+    def interferogram(self) -> Array:
+        """The scan that was started last; called once the scan time has passed."""
+        ...
+
+
+class SpectrometerConfig(Model):
+    points: Annotated[int, Field(ge=64, le=2**22)]
+    sample_spacing_cm: PositiveFloat
+    band_per_cm: Range
+    scan_time_s: NonNegativeFloat
+    full_scale: PositiveFloat | None = None
+    wavenumber_scale: WavenumberScale | None = None
+    nonlinearity: Nonlinearity | None = None
+    drift_bound: DriftBound | None = None
+    drift_period_h: PositiveFloat = 10.0
+
+
+class Spectrometer(Instrument):
+    Config = SpectrometerConfig
+    backend: Interferometer
+
+    interferogram = Component(Value, units="counts", value=np.zeros(0))
+    sample_spacing = Component(Value, units="cm", kind="config")
+    scan_time = Component(Value, units="s", kind="config")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.interferogram.put(np.zeros(self.config.points))
+        self.sample_spacing.put(self.config.sample_spacing_cm)
+        self.scan_time.put(self.config.scan_time_s)
+
+    def trigger(self) -> StatusBase:
+        return self.perform(self._scan())
+
+    def _scan(self) -> Iterator[float]:
+        self.backend.start_scan()
+        yield self.config.scan_time_s
+        scan = np.asarray(self.backend.interferogram())
+        if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
+            raise DeviceError(
+                f"expected {self.config.points} finite points, but the scan has shape {scan.shape}"
+            )
+        self.interferogram.put(scan)

@@ -1,0 +1,112 @@
+"""Anything held at a temperature, and the blackbody."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol, Self
+
+from ophyd import Component
+from ophyd.status import StatusBase
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.signals import Value
+from kelvinlab.errors import DeviceError, InputError
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.quantity import Quantity
+
+
+class Controller(Protocol):
+    def set_point(self, kelvin: float) -> None: ...
+
+    def temperature_K(self) -> float: ...
+
+
+class ThermostatConfig(Model):
+    min_K: PositiveFloat
+    max_K: PositiveFloat
+    standby_K: PositiveFloat
+    band_K: PositiveFloat = 0.05
+    dwell_s: NonNegativeFloat = 300.0
+    timeout_s: PositiveFloat = 7200.0
+    poll_s: PositiveFloat = 10.0
+
+    @model_validator(mode="after")
+    def _standby_in_range(self) -> Self:
+        if not self.min_K <= self.standby_K <= self.max_K:
+            raise ValueError("standby_K must lie between min_K and max_K")
+        return self
+
+
+class Thermostat(Instrument):
+    """`set` finishes once the temperature has stayed within its band for the dwell time."""
+
+    Config = ThermostatConfig
+    backend: Controller
+
+    temperature = Component(Value, units="K", kind="hinted")
+    setpoint = Component(Value, units="K")
+    band = Component(Value, units="K", kind="config")
+    dwell = Component(Value, units="s", kind="config")
+
+    precision = 3
+    egu = "K"
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.temperature.source = lambda: self.backend.temperature_K()
+        self.setpoint.put(self.config.standby_K)
+        self.band.put(self.config.band_K)
+        self.dwell.put(self.config.dwell_s)
+
+    @property
+    def position(self) -> float:
+        return self.temperature.get()
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.config.min_K, self.config.max_K
+
+    def check_value(self, kelvin: float) -> None:
+        if not self.config.min_K <= kelvin <= self.config.max_K:
+            raise InputError(
+                f"{self.name}: {kelvin:g} K is beyond its limits, {self.config.min_K:g} to {self.config.max_K:g} K"
+            )
+
+    def set(self, kelvin: float) -> StatusBase:
+        self.check_value(kelvin)
+        return self.perform(self._settle(float(kelvin)))
+
+    def _command(self, kelvin: float) -> None:
+        self.backend.set_point(kelvin)
+        self.setpoint.put(kelvin)
+
+    def _settle(self, kelvin: float) -> Iterator[float]:
+        self._command(kelvin)
+        began, entered = self.clock.now(), None
+        while True:
+            reading, now = self.position, self.clock.now()
+            if not abs(reading - kelvin) <= self.band.get():
+                entered = None
+            elif entered is None:
+                entered = now
+            if entered is not None and now - entered >= self.dwell.get() - 1e-3:
+                return
+            if now - began > self.config.timeout_s:
+                raise DeviceError(
+                    f"did not settle within {self.band.get():g} K of {kelvin:g} K in {self.config.timeout_s:g} s; "
+                    f"it reads {reading:.2f} K"
+                )
+            yield self.config.poll_s
+
+    def make_safe(self) -> None:
+        self._command(self.config.standby_K)
+
+
+class BlackbodyConfig(ThermostatConfig):
+    """The thermometer's errors are what it reads too high; the first is common to all temperatures."""
+
+    thermometer_error_K: Quantity | None = None
+    reading_error_K: Quantity | None = None
+
+
+class Blackbody(Thermostat):
+    Config = BlackbodyConfig

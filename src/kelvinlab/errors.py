@@ -1,0 +1,59 @@
+"""The errors that kelvinlab explains to its user in a line or two."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class KelvinlabError(Exception):
+    """The work failed; whatever had been recorded is kept."""
+
+    exit_code = 1
+
+
+class InputError(KelvinlabError, ValueError):
+    """Bad input, found before anything moved or was stored."""
+
+    exit_code = 2
+
+
+class AnalysisError(KelvinlabError):
+    """The data cannot support a result."""
+
+
+class DeviceError(KelvinlabError):
+    """An instrument did not do what it was told."""
+
+
+class StorageError(KelvinlabError):
+    """The journal or the catalog could not be written or read."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """A message for a name that does not exist, with the nearest one that does."""
+    names = sorted(known)
+    if nearest := get_close_matches(name, names, n=1):
+        return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
+    return f"unknown {kind} {name!r}; choose from: {', '.join(names) or '(none)'}"
+
+
+def explain(error: BaseException) -> str:
+    """The cause in words: our own message wherever a library has wrapped it, else the error's type and text."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, KelvinlabError):
+            return str(cause)
+        cause = cause.__cause__
+    return f"{type(error).__name__}: {error}"
+
+
+def optional_import(module: str, extra: str) -> ModuleType:
+    """Import a module that only an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module}, from the {extra!r} extra: "
+            f'run  pip install ".[{extra}]"  in the kelvinlab checkout'
+        ) from error

@@ -1,0 +1,1 @@
+"""One record model an experiment: what `import` must be told, and how its files become events."""

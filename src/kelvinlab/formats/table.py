@@ -1,0 +1,221 @@
+"""The one reader of numeric tables, as text or as a workbook."""
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.errors import InputError, optional_import, unknown_name
+from kelvinlab.formats.text import decode, read_bytes
+
+MAX_TABLE_BYTES = 2**30
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)|#.*|n/?a|null", re.IGNORECASE)
+_SAMPLE_LINES = 400
+_TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", name.casefold().replace("μ", "u")).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`names` is empty when the file has no header."""
+
+    path: Path
+    names: list[str]
+    values: Array
+
+    def find(self, *names: str) -> int | None:
+        """The column whose header is one of `names`, whatever its case, padding and punctuation."""
+        found = [i for i, header in enumerate(self.names) if _key(header) in map(_key, names)]
+        if len(found) > 1:
+            raise InputError(f"{self.path}: two columns are named {names[0]!r}")
+        return found[0] if found else None
+
+    def column(self, name: str) -> Array:
+        if (place := self.find(name)) is None:
+            raise InputError(f"{self.path}: no column {name!r}: {unknown_name('column', name, self.names)}")
+        return self.values[:, place]
+
+
+def _splitter(delimiter: str | None) -> Callable[[str], list[str]]:
+    def split(line: str) -> list[str]:
+        if delimiter is None:
+            return [cell.strip('"') for cell in line.split()]
+        try:
+            cells = (
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
+            )
+        except csv.Error:
+            cells = None
+        stripped = [cell.strip() for cell in cells or line.split(delimiter)]
+        while stripped and not stripped[-1]:
+            stripped.pop()
+        return stripped
+
+    return split
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    return any(cells) and all(_NUMBER.fullmatch(cell) for cell in cells if cell)
+
+
+def _delimiter(lines: Sequence[str]) -> str | None:
+    """The separator under which most lines are numbers; None is white space."""
+
+    def score(delimiter: str | None) -> tuple[int, int]:
+        widths = Counter(len(cells) for cells in map(_splitter(delimiter), lines) if _is_numeric(cells))
+        width, count = widths.most_common(1)[0] if widths else (0, 0)
+        return count, width
+
+    return max((";", "\t", None, "|", ","), key=score)
+
+
+def _is_decimal_column(path: Path, header: list[str], sample: Sequence[str]) -> bool:
+    """Whether lines such as `1,5` are one column with decimal commas, and not two columns."""
+    if not all(_NUMBER.fullmatch(line.strip()) for line in sample):
+        return False
+    if len(header) not in (1, 2):
+        raise InputError(
+            f"{path}: {sample[0].strip()!r} could be one number or two; add a header that names the columns"
+        )
+    return len(header) == 1
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    """Whether a row is numbers, perhaps with a bad cell, and so is not a title or a header."""
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    broken = sum(bool(_NOT_FINITE.fullmatch(cell)) for cell in cells)
+    return numbers + broken > 0 and (numbers + broken >= len(cells) / 2 or bool(_NUMBER.fullmatch(cells[0])))
+
+
+def _number(cell: str, decimal: str, place: str) -> float:
+    if not cell:
+        raise InputError(f"{place}: the cell is empty")
+    if not _NUMBER.fullmatch(cell):
+        raise InputError(f"{place}: {cell[:40]!r} is not a number")
+    if ("." if decimal == "," else ",") in cell:
+        raise InputError(
+            f"{place}: {cell!r} mixes decimal marks with the rest of the file; save it without grouping"
+        )
+    if not math.isfinite(value := float(cell.replace(",", "."))):
+        raise InputError(f"{place}: {cell!r} is too large")
+    return value
+
+
+def _decimal_mark(path: Path, rows: Sequence[list[str]]) -> str:
+    cells = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+    commas = [cell for cell in cells if "," in cell]
+    if commas and all(map(_GROUPED.fullmatch, commas)) and len(commas) < len(cells):
+        raise InputError(
+            f"{path}: {commas[0]!r} could be a decimal comma or a thousands separator; use decimal points"
+        )
+    return "," if len(commas) > sum("." in cell for cell in cells) else "."
+
+
+def _quick(lines: Sequence[str], delimiter: str | None, decimal: str, width: int) -> Array | None:
+    """numpy's reader, which is all that a clean table needs."""
+    if decimal == ",":
+        if delimiter == "," or any("." in line for line in lines):
+            return None
+        lines = [line.replace(",", ".") for line in lines]
+    try:
+        values = np.loadtxt(lines, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape[1] == width and np.isfinite(values).all() else None
+
+
+def _parse(path: Path, text: str) -> Table:
+    lines = (text if text.isascii() else text.translate(_TYPED)).split("\n")
+    filled = (line for line in lines if line.strip(' \t,;"'))
+    sample = [line for line, _ in zip(filled, range(_SAMPLE_LINES), strict=False)]
+    delimiter = _delimiter(sample)
+    split = _splitter(delimiter)
+    numeric = [cells for cells in map(split, sample) if _is_numeric(cells)]
+    if not numeric:
+        cause = f"the last line is {sample[-1][:60]!r}" if sample else "the file is empty"
+        raise InputError(f"{path}: no row of numbers was found; {cause}")
+    width = Counter(map(len, numeric)).most_common(1)[0][0]
+
+    # The data start at the first full row of numbers, or at the damaged rows just above it.
+    first = next(
+        i for i, line in enumerate(lines) if len(cells := split(line)) >= width and _is_numeric(cells)
+    )
+    names: list[str] = []
+    for above in range(first - 1, -1, -1):
+        cells = split(lines[above].lstrip("# "))
+        if (
+            cells
+            and not lines[above].startswith("# ")
+            and _is_data(cells)
+            and (len(cells) >= width or _is_numeric(cells))
+        ):
+            first = above
+        elif cells:
+            names = cells
+            break
+    if (
+        delimiter == ","
+        and width == 2
+        and _is_decimal_column(path, names, lines[first : first + 1] + sample[-50:][1:])
+    ):
+        delimiter, split, width = ";", _splitter(";"), 1
+        numeric = [split(line) for line in sample if _NUMBER.fullmatch(line.strip())]
+    decimal = _decimal_mark(path, numeric)
+
+    values = _quick(lines[first:], delimiter, decimal, width)
+    if values is None:
+        rows = []
+        for number, line in enumerate(lines[first:], first + 1):
+            cells = split(line)
+            if not any(cells) or line.startswith("# "):
+                continue
+            if len(cells) != width:
+                raise InputError(
+                    f"{path}, line {number}: {len(cells)} cells where the other rows have {width}: {line[:40]!r}"
+                )
+            rows.append(
+                [_number(c, decimal, f"{path}, line {number}, column {i}") for i, c in enumerate(cells, 1)]
+            )
+        values = np.array(rows)
+    return Table(path, names if len(names) == width else [], values)
+
+
+def _workbook_text(path: Path, raw: bytes) -> str:
+    """The first sheet that holds anything, a row a line."""
+    openpyxl = optional_import("openpyxl", "formats")
+    try:
+        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True):
+            sheet.reset_dimensions()
+            lines, size = [], 0
+            for row in sheet.iter_rows(values_only=True):
+                lines.append(
+                    ";".join("" if cell is None else re.sub(r'[;"\s]', " ", str(cell)) for cell in row)
+                )
+                if (size := size + len(lines[-1]) + 1) > MAX_TABLE_BYTES:
+                    raise InputError(f"{path}: a table may be at most 1 GiB")
+            if any(line.strip(";") for line in lines):
+                return "\n".join(lines)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(f"{path}: not a readable .xlsx workbook ({error})") from None
+    return ""
+
+
+def read_table(path: Path) -> Table:
+    """Finite numbers under an optional header; anything else is an error that names the line."""
+    raw = read_bytes(path, MAX_TABLE_BYTES, "a text table")
+    return _parse(path, _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path))

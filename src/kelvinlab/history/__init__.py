@@ -1,0 +1,1 @@
+"""Past runs: reading, searching, re-analysing and reporting them."""

@@ -1,0 +1,188 @@
+"""The tiled catalog, which follows the journal and can always be made again from it."""
+
+import json
+import logging
+import shutil
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from bluesky_tiled_plugins.exporters import json_seq_exporter
+from filelock import FileLock
+from tiled.catalog import from_uri
+from tiled.client import Context, from_context
+from tiled.media_type_registration import default_serialization_registry
+from tiled.server.app import build_app
+from tqdm import tqdm
+
+from kelvinlab.callbacks.journal import Journal, StoredRun, write_whole, writing
+from kelvinlab.errors import KelvinlabError, StorageError, explain
+from kelvinlab.history import tiled_runs
+from kelvinlab.history.results import Location, journal_at, read_result
+
+_T = TypeVar("_T")
+_RUNNING, _NO_ENTRY = "running", "finished"
+_log = logging.getLogger("kelvinlab")
+
+
+class Catalog:
+    """A follower of one journal. Its ledger notes each run that is written, with the run's newest entry."""
+
+    def __init__(self, journal: Journal, folder: Path) -> None:
+        self.journal, self.folder = journal, folder
+        self.client: Any = None
+        self._mutex = threading.RLock()
+
+    def _connect(self, ledger: dict[str, Any]) -> None:
+        """Make `client` work, emptying the ledger's `runs` if the catalog does not hold them."""
+        raise NotImplementedError
+
+    def _save(self, ledger: dict[str, Any]) -> None:
+        write_whole(self.folder / "ledger.json", json.dumps(ledger).encode())
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        with self._mutex, FileLock(self.journal.data / f"{self.folder.name}.lock"):
+            yield
+
+    def catch_up(
+        self, *, rebuild: bool = False, progress: bool = False, stop: threading.Event | None = None
+    ) -> Any:
+        """Write whatever the catalog lacks, and return its client."""
+        with self._locked():
+            ledger: dict[str, Any] = {"runs": {}}
+            with suppress(OSError, ValueError, TypeError):
+                ledger |= {} if rebuild else json.loads((self.folder / "ledger.json").read_bytes())
+            self._connect(ledger)
+            done = ledger["runs"]
+            behind = [run for run in self.journal.runs() if done.get(run.uid) != _newest_entry(run)]
+            behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
+            for run in tqdm(
+                behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1
+            ):
+                if stop and stop.is_set():
+                    break
+                done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING)
+                self._save(ledger)
+            return self.client
+
+    def _write(self, run: StoredRun, has_documents: bool) -> str:
+        try:
+            result = read_result(run)
+        except StorageError as error:
+            _log.warning("left out of the catalog: %s", error)
+            return _newest_entry(run)
+        if result.status == "running":
+            tiled_runs.write_heading(self.client, run)
+            return _RUNNING
+        if not has_documents:
+            self._write_documents(run)
+        tiled_runs.write_result(self.client, result)
+        return _newest_entry(run)
+
+    def _write_documents(self, run: StoredRun) -> None:
+        """A run whose data tiled refuses twice is listed without them, and does not hold up the runs after it."""
+        for attempt in (1, 2):
+            try:
+                return tiled_runs.write_documents(self.client, run)
+            except Exception as error:
+                tiled_runs.write_heading(
+                    self.client, run
+                )  # fails too if the catalog, and not the run, is at fault
+                if attempt == 2:
+                    note = f"the data of run {run.uid[:8]} are in the journal only: {explain(error)[:200]}"
+                    tiled_runs.write_heading(self.client, run, note)
+                    _log.warning(note)
+        return None
+
+    def ask(self, question: Callable[[Any], _T], *, rebuild: bool = False) -> _T:
+        """Catch up, and put a question to the client."""
+        return question(self.catch_up(rebuild=rebuild, progress=True))
+
+
+def _newest_entry(run: StoredRun) -> str:
+    return run.entries[-1].partition(".")[2] if run.entries else _NO_ENTRY
+
+
+class EmbeddedCatalog(Catalog):
+    """On SQLite, in this process, with no socket.
+
+    Each build has a folder of its own, because tiled keeps connections by address for as long as it runs.
+    """
+
+    def __init__(self, journal: Journal) -> None:
+        super().__init__(journal, journal.data / "catalog")
+        self.build = self.folder / "none"
+
+    def application(self, **options: Any) -> Any:
+        """A tiled server for the current build."""
+        default_serialization_registry.register("BlueskyRun", "application/json-seq", json_seq_exporter)
+        tree = from_uri(
+            f"sqlite:///{self.build / 'catalog.db'}",
+            specs=[{"name": "CatalogOfBlueskyRuns", "version": "3.0"}],
+            writable_storage=[str(self.build / "arrays"), f"sqlite:///{self.build / 'tables.db'}"],
+            init_if_not_exists=True,
+        )
+        return build_app(tree, **options)
+
+    def _is_whole(self, build: Path) -> bool:
+        """Asset addresses are absolute, so a catalog that has been moved is not whole either."""
+
+        def is_database(path: Path) -> bool:
+            with suppress(OSError), path.open("rb") as file:
+                return file.read(15) in (b"SQLite format 3", b"")
+            return False
+
+        return (
+            build.parent == self.folder
+            and (build / "arrays").is_dir()
+            and all(map(is_database, (build / "catalog.db", build / "tables.db")))
+        )
+
+    def _connect(self, ledger: dict[str, Any]) -> None:
+        build = Path(ledger.get("build", ""))
+        if not self._is_whole(build):
+            build = self.folder / uuid4().hex[:8]
+            shutil.rmtree(self.folder, ignore_errors=True)
+            with writing(build):
+                (build / "arrays").mkdir(parents=True)
+                (build / "tables.db").touch()
+            ledger |= {"build": str(build), "runs": {}}
+        if build != self.build or self.client is None:
+            self.build, self.client = build, None
+            self.client = from_context(Context.from_app(self.application()))
+            self._save(ledger)
+
+    def ask(self, question: Callable[[Any], _T], *, rebuild: bool = False) -> _T:
+        try:
+            return super().ask(question, rebuild=rebuild)
+        except KelvinlabError:
+            raise
+        except Exception as error:
+            if rebuild:
+                raise StorageError(
+                    f"the catalog in {self.folder} cannot be built: {explain(error)}"
+                ) from error
+        _log.warning("the catalog is damaged, and is being rebuilt from the journal")
+        return self.ask(question, rebuild=True)
+
+
+@cache
+def _embedded(data: Path) -> EmbeddedCatalog:
+    logging.getLogger("tiled.server.app").setLevel(logging.CRITICAL)
+    return EmbeddedCatalog(Journal(data))
+
+
+def catalog_at(data: Location) -> EmbeddedCatalog:
+    return _embedded(journal_at(data).data)
+
+
+def catalog(*, data: Location = None) -> Any:
+    """A tiled client for the data folder, brought up to date."""
+    return catalog_at(data).ask(lambda client: client)

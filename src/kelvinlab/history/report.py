@@ -1,0 +1,84 @@
+"""A result as one self-contained page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from kelvinlab.callbacks.display import templates
+from kelvinlab.callbacks.figures.plot import STYLE, Plot, budget_plot
+from kelvinlab.errors import InputError
+from kelvinlab.experiments import figures_of
+from kelvinlab.history.results import Location, journal_at, read_result
+from kelvinlab.version import __version__
+
+
+def _image(plot: Plot, simulated: bool, height: float = 3.4) -> str:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text still shows the name
+        figure, drawing = Figure(figsize=(8.0, height), layout="constrained"), io.BytesIO()
+        plot.on(figure.subplots(), simulated)
+        figure.savefig(drawing, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
+
+
+def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    """Nested settings under the dotted keys that `reanalyze` takes."""
+    if isinstance(value, Mapping) and "value" in value:
+        notes = "".join(f", {name} {value[name]}" for name in ("dof", "source") if value.get(name))
+        shape = f", {value['distribution']}" if value.get("distribution", "normal") != "normal" else ""
+        yield (
+            key,
+            f"{value['value']}" + (f" ± {value['u']}" if value.get("u") is not None else "") + shape + notes,
+        )
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _rows(f"{key}.{name}".lstrip("."), item)
+    elif (
+        isinstance(value, list)
+        and value
+        and all(isinstance(item, Mapping) and "name" in item for item in value)
+    ):
+        for item in value:
+            yield from _rows(f"{key}.{item['name']}", {k: v for k, v in item.items() if k != "name"})
+    elif value is not None:
+        yield key, str(value)
+
+
+def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> Path:
+    """Write a run's result, budgets, figures, settings and warnings to an HTML file that needs no network."""
+    journal, path = journal_at(data), Path(output)
+    if journal.folder in path.resolve().parents:
+        raise InputError(f"{path}: nothing may be written inside the journal")
+    run = journal.find(uid)
+    result, start = read_result(run), next(run.documents())[1]
+    facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {
+        "plan": start.get("plan_args")
+    }
+    budgets = {name: value for name, value in result.results.items() if len(value.budget) > 1 and value.u}
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            result=result,
+            budgets={
+                n: _image(budget_plot(n, v), result.simulated, 1.0 + 0.25 * len(v.budget))
+                for n, v in budgets.items()
+            },
+            figures=[(plot.title, _image(plot, result.simulated)) for plot in figures_of(result)],
+            settings=[*_rows("", facts), *_rows("", result.settings)],
+            version=__version__,
+        )
+    )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return path

@@ -1,0 +1,95 @@
+"""A run's state and newest result, read from the journal."""
+
+import os
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from kelvinlab.analysis.outcome import Series
+from kelvinlab.callbacks.journal import Journal, StoredRun
+from kelvinlab.callbacks.result import Result, values_of
+from kelvinlab.errors import InputError, StorageError
+
+Location: TypeAlias = str | PathLike[str] | None
+
+_STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
+
+
+def journal_at(data: Location) -> Journal:
+    """The journal of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
+    folder = Path(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data").expanduser().resolve()
+    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
+        raise InputError(f"{folder} cannot be a data folder: a file is in the way")
+    return Journal(folder)
+
+
+class Tally:
+    """The start, the stop and the number of events of a run, from its documents."""
+
+    def __init__(self) -> None:
+        self.start: Mapping[str, Any] = {}
+        self.stop: Mapping[str, Any] | None = None
+        self.events = 0
+        self._counted: set[str] = set()
+
+    def __call__(self, name: str, document: Any) -> None:
+        if name == "start":
+            self.start = document
+        elif name == "stop":
+            self.stop = document
+        elif name == "descriptor" and document.get("name") not in ("baseline", "axis"):
+            self._counted.add(document["uid"])
+        elif name in ("event", "event_page") and document["descriptor"] in self._counted:
+            self.events += 1 if name == "event" else len(document["seq_num"])
+
+
+def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str | None = None) -> Result:
+    """The run with its newest result."""
+    entries = run.entries_of("result")
+    entry = dict(entries[-1]) if entries else {}
+    stored = entry.get("result", {})
+    error, stop = stored.get("error"), tally.stop
+    status = "running" if running else "interrupted" if stop is None else _STATUS[stop["exit_status"]]
+    if (
+        status == "success"
+        and "settings" in tally.start
+        and "experiment" in tally.start
+        and (error or not stored)
+    ):
+        status, error = (
+            "analysis-failed",
+            error or "the process ended before it stored a result; reanalyze this run",
+        )
+    elif stop and status in ("aborted", "failed"):
+        error = stop.get("reason") or None
+    return Result.of(
+        tally.start,
+        status,
+        tally.events,
+        results=values_of(stored.get("results", {})),
+        truth=run.newest("truth"),
+        warnings=stored.get("warnings", []),
+        error=damage or error,
+        settings=stored.get("settings") or tally.start.get("settings") or {},
+        series={name: Series(**series) for name, series in entry.get("series", {}).items()},
+    )
+
+
+def read_result(run: StoredRun) -> Result:
+    running, tally, damage = run.is_running(), Tally(), None
+    if run.locked and not running:  # it may have finished since the folder was listed
+        run = Journal(run.folder.parent).find(run.uid)
+    try:
+        for document in run.documents():
+            tally(*document)
+    except StorageError as error:
+        damage = str(error)
+    if not tally.start:
+        raise StorageError(damage or f"{run.path} is damaged: it has no start document")
+    return summarise(run, tally, running, damage)
+
+
+def show(uid: str = "last", *, data: Location = None) -> Result:
+    """A run's newest result, with its budgets and spectra. `uid` may be a unique prefix, or "last"."""
+    return read_result(journal_at(data).find(uid))

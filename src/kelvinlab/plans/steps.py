@@ -1,0 +1,92 @@
+"""Steps that the plans share."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any
+
+import bluesky.plan_stubs as bps
+import bluesky.preprocessors as bpp
+from bluesky.utils import RequestStop, RunEngineControlException
+
+from kelvinlab.devices.signals import Value
+from kelvinlab.errors import InputError, explain
+from kelvinlab.plans.lab import Lab
+from kelvinlab.plans.parameters import Messages
+from kelvinlab.settings.shared import Settings
+
+MAX_EVENTS = 10**6
+
+
+def measurement(
+    devices: Sequence[Any], settings: Settings, events: int, procedure: Callable[[], Messages]
+) -> Messages:
+    """One run, with the devices staged, so that they are made safe however it ends."""
+    if events > MAX_EVENTS:
+        raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
+
+    def run() -> Messages:
+        uid = yield from bps.open_run(
+            {"settings": settings.model_dump(mode="json", exclude_none=True), "num_points": events}
+        )
+        try:
+            yield from procedure()
+        except RunEngineControlException as request:
+            # bluesky records a run that was stopped early as a success.
+            yield from bps.close_run(
+                "abort", "stopped early" if isinstance(request, RequestStop) else "aborted"
+            )
+            raise
+        except Exception as error:
+            yield from bps.close_run("fail", explain(error))
+            raise
+        yield from bps.close_run()
+        return uid
+
+    return (yield from bpp.stage_wrapper(run(), devices))
+
+
+def settle(*targets: Any) -> Messages:
+    """Move devices, given as device, value, …, and wait. After a pause only this step is repeated."""
+    yield from bps.checkpoint()
+    yield from bps.mv(*targets)
+    yield from bps.checkpoint()
+
+
+class Observer:
+    """Takes readings, each labelled with what was viewed, the number of the visit, and the lab's time."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._labels = _Labels(lab)
+        self._visits = count()
+
+    def observe(
+        self, view: str, detector: Any, readings: int, also: Sequence[Any] = (), stream: str = "primary"
+    ) -> Messages:
+        self._labels.view.put(view)
+        self._labels.visit.put(next(self._visits))
+        for _ in range(readings):
+            yield from bps.checkpoint()
+            yield from bps.trigger(detector, wait=True)
+            yield from bps.create(stream)
+            for device in (self._labels, detector, *also):
+                yield from bps.read(device)
+            yield from bps.save()
+        yield from bps.checkpoint()
+
+
+class _Labels:
+    """Three signals read as one, since each message to the RunEngine has a cost."""
+
+    name, parent = "labels", None
+
+    def __init__(self, lab: Lab) -> None:
+        self.view, self.visit = Value(name="view", value=""), Value(name="visit", value=0)
+        time_s = Value(name="time_s", units="s")
+        time_s.source = lambda: lab.clock.now()
+        self._signals = (self.view, self.visit, time_s)
+
+    def read(self) -> dict[str, Any]:
+        return {signal.name: signal.read()[signal.name] for signal in self._signals}
+
+    def describe(self) -> dict[str, Any]:
+        return {signal.name: signal.describe()[signal.name] for signal in self._signals}

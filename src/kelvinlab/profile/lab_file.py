@@ -1,0 +1,92 @@
+"""lab.toml: which device fills each role, and the laboratory's constants."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PositiveFloat
+
+from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.formats.text import read_toml
+from kelvinlab.history.results import Location
+from kelvinlab.profile.roles import ROLES
+from kelvinlab.settings.model import Model, overridden, parse
+from kelvinlab.settings.quantity import Quantity
+
+SIMULATED = "simulated"
+
+
+class _Simulation(Model):
+    speed: PositiveFloat | None = None
+
+
+class _File(Model):
+    name: str | None = None
+    simulated: bool = False
+    simulation: _Simulation = _Simulation()
+    devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class _Connection(Model):
+    driver: str
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class DeviceEntry:
+    driver: str
+    options: dict[str, Any]
+    config: Model
+
+
+@dataclass(frozen=True)
+class LabFile:
+    path: Path | None
+    name: str
+    simulated: bool
+    speed: float | None
+    devices: dict[str, DeviceEntry]
+
+    @property
+    def is_virtual(self) -> bool:
+        """Whether it is the simulated bench, with its own clock."""
+        return all(entry.driver == SIMULATED for entry in self.devices.values())
+
+
+def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
+    if role not in ROLES:
+        raise InputError(f"{where}: {unknown_name('device', role, ROLES)}")
+    where = f"{where}: devices.{role}"
+    connection = parse(_Connection, {k: v for k, v in table.items() if k in _Connection.model_fields}, where)
+    defaults = ROLES[role].simulated_config if connection.driver == SIMULATED else {}
+    stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connection.model_fields})
+    config = parse(ROLES[role].device.Config, stated, where)
+    # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
+    named = {
+        k: v.from_lab(f"{role}.{k}") for k, v in config if isinstance(v, Quantity) and k != "reading_error_K"
+    }
+    return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named))
+
+
+def load_lab(lab: Location) -> LabFile:
+    """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml`; with none of them, the simulated lab."""
+    named = lab or os.environ.get("KELVINLAB_LAB") or ("lab.toml" if Path("lab.toml").exists() else None)
+    if named is None:
+        devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
+        return LabFile(None, "the simulated laboratory", True, None, devices)
+    path = Path(named).expanduser()
+    file = parse(_File, read_toml(path), str(path))
+    devices = {role: _entry(role, table, str(path)) for role, table in file.devices.items()}
+    drivers = {entry.driver == SIMULATED for entry in devices.values()}
+    if len(drivers) > 1:
+        raise InputError(
+            f"{path}: simulated and real devices cannot share a lab, since they keep different time"
+        )
+    return LabFile(
+        path.resolve(),
+        file.name or path.name,
+        file.simulated or True in drivers,
+        file.simulation.speed,
+        devices,
+    )

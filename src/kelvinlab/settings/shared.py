@@ -1,0 +1,45 @@
+"""Settings that every experiment's analysis takes."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from kelvinlab.analysis.uncertainty import MAX_DRAWS
+from kelvinlab.settings.model import Model
+
+
+def _enough_draws(draws: int | None) -> int | None:
+    if draws and not 100 <= draws <= MAX_DRAWS:
+        raise ValueError(f"Monte Carlo takes from 100 to {MAX_DRAWS:,} draws, or 0 for no check")
+    return draws
+
+
+Draws = Annotated[
+    int | None,
+    AfterValidator(_enough_draws),
+    Field(description="draws of the Monte Carlo check; 0 for none, unset for a quick one"),
+]
+
+
+def _as_pairs(value: Any) -> Any:
+    value = value.split(",") if isinstance(value, str) else value
+    return (
+        [value]
+        if isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
+        else value
+    )
+
+
+def rising(pair: list[float]) -> list[float]:
+    if len(pair) != 2 or not 0 < pair[0] < pair[1]:
+        raise ValueError("a range is [from, to], both positive and the second larger")
+    return pair
+
+
+Range = Annotated[list[float], AfterValidator(rising)]
+Ranges = Annotated[list[Range], BeforeValidator(_as_pairs), Field(min_length=1)]
+
+
+class Settings(Model):
+    c2: Literal["ITS-90", "SI"] = "ITS-90"
+    monte_carlo_draws: Draws = None

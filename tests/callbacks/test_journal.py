@@ -1,0 +1,74 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.callbacks.display import rounded
+from kelvinlab.callbacks.journal import Journal
+from kelvinlab.callbacks.packing import HEADER, Reader, pack
+from kelvinlab.errors import StorageError
+
+
+def test_documents_come_back_exactly(data):
+    values = {
+        "nan": np.nan,
+        "ns": 2**70,
+        "z": 1 + 2j,
+        "wave": np.array([[1j, np.inf]]),
+        "u": np.arange(3, dtype="u8"),
+    }
+    writer = Journal(data).begin({"uid": "abc"})
+    writer.write("event", values)
+    writer.close()
+    np.testing.assert_equal(
+        list(Journal(data).find("ab").documents()), [("start", {"uid": "abc"}), ("event", values)]
+    )
+
+
+@pytest.mark.parametrize("padding", [b"", b"\0" * 20])
+def test_a_tail_torn_at_any_byte_is_skipped(tmp_path, padding):
+    whole, last = HEADER + pack("start", {"uid": "a"}), pack("event", {"data": np.arange(9.0)})
+    for cut in range(len(last) - len(padding)):
+        (tmp_path / "run").write_bytes(whole + last[:cut] + padding)
+        assert [name for name, _ in Reader(tmp_path / "run")] == ["start"]
+
+
+def test_damage_in_the_middle_is_not_taken_for_a_torn_tail(tmp_path):
+    (tmp_path / "run").write_bytes(HEADER + pack("start", {}) + b"\xc1\xc1" + pack("stop", {"uid": "b" * 30}))
+    with pytest.raises(StorageError, match="damaged at byte"):
+        list(Reader(tmp_path / "run"))
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "run").write_bytes(pack("kelvinlab-journal", {"version": 2}))
+    with pytest.raises(StorageError, match="newer kelvinlab"):
+        list(Reader(tmp_path / "run"))
+
+
+def test_a_stored_folder_of_format_1_opens_whole(data):
+    shutil.copytree(Path(__file__).parents[1] / "stored/format-1", data)
+    stored = kelvinlab.runs(experiment="ft-thermometry", sample="format 1")
+    result = kelvinlab.show(stored[0].uid)
+    assert (result.status, result.events, result.simulated) == ("success", 6, True)
+    value = result["sample.temperature"]
+    assert value.quantity.budget() == approx(value.budget)
+    assert value.interval95[0] < result.truth["sample.temperature"] < value.interval95[1]
+    assert len(result.series["sample.radiance"].values) == len(result.series["wavenumber"].values)
+    assert kelvinlab.run("ft-thermometry", scans=2, seed=1).status == "success"
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "text"),
+    [
+        (752.3149, 0.4462, ("752.31", "0.45")),
+        (1.23456, 0.0996, ("1.23", "0.10")),
+        (2749.3, 123.0, ("2750", "120")),
+        (-0.0001, 0.5, ("0.00", "0.50")),
+        (3.14159e-12, 2.0e-15, ("3.1416e-12", "2.0e-15")),
+    ],
+)
+def test_a_value_is_rounded_to_two_digits_of_its_uncertainty(value, u, text):
+    assert rounded(value, u) == text

@@ -1,0 +1,88 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
+
+import pytest
+from hypothesis import settings
+
+from kelvinlab.cli import execute
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("KELVINLAB_TEST_DATA") or ROOT.parent / "shared").resolve()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI") and SHARED.is_dir():
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real instruments' files, and records with a known truth."""
+    if not (SHARED / "records").is_dir():
+        pytest.skip("the reference data are neither in KELVINLAB_TEST_DATA nor in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return ROOT / "examples"
+
+
+@pytest.fixture(autouse=True)
+def data(tmp_path, monkeypatch):
+    """Every test works in its own folder, on its own simulated bench, with the same seed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("KELVINLAB_DATA", str(tmp_path / "data"))
+    monkeypatch.delenv("KELVINLAB_LAB", raising=False)
+    monkeypatch.setattr("secrets.randbelow", lambda limit: 0)
+    return tmp_path / "data"
+
+
+class Reply(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def objects(self):
+        return [json.loads(line, parse_constant=pytest.fail) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        code = execute([str(argument) for argument in arguments])
+        return Reply(code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def lab_file(tmp_path):
+    """Writes a lab.toml for the simulated bench, with extra lines for any device."""
+
+    def write(speed=None, **devices):
+        text = f"[simulation]\nspeed = {speed}\n" if speed else ""
+        for role, lines in ({"room": "", "blackbody": "", "spectrometer": ""} | devices).items():
+            if lines is not None:
+                text += (
+                    f"[devices.{role}]\n" + 'driver = "simulated"\n' * ("driver" not in lines) + lines + "\n"
+                )
+        (path := tmp_path / "the-lab.toml").write_text(text)
+        return path
+
+    return write
