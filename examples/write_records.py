@@ -36,9 +36,7 @@ thermometer_error_K = {{ value = 0.0, u = 0.7, source = "example thermocouple" }
     for name, kelvin in (("low", 492.8), ("high", 1000.0), ("sample", None)):
         rows = events["view"].values == name
         scans = events["spectrometer_interferogram"].values[rows]
-        np.savetxt(
-            folder / f"{name}.csv", scans.T, "%d", ",", header="scan_1,scan_2,scan_3,scan_4", comments=""
-        )
+        np.savetxt(folder / f"{name}.csv", scans.T, "%d", ",", header="scan_1,scan_2,scan_3,scan_4", comments="")
         seconds = events["time_s"].values[rows].mean() - events["time_s"].values[0]
         record += f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\ntime_s = {seconds:.0f}\n'
         record += f"temperature_K = {{ value = {kelvin}, u = 0.4 }}\n" if kelvin else ""

@@ -79,9 +79,7 @@ def lab_file(tmp_path):
         text = f"[simulation]\nspeed = {speed}\n" if speed else ""
         for role, lines in ({"room": "", "blackbody": "", "spectrometer": ""} | devices).items():
             if lines is not None:
-                text += (
-                    f"[devices.{role}]\n" + 'driver = "simulated"\n' * ("driver" not in lines) + lines + "\n"
-                )
+                text += f"[devices.{role}]\n" + 'driver = "simulated"\n' * ("driver" not in lines) + lines + "\n"
         (path := tmp_path / "the-lab.toml").write_text(text)
         return path
 

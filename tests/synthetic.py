@@ -24,9 +24,7 @@ class Scene:
 
 
 def reference(name, kelvin, u=0.01, **options):
-    keys = f'temperature_K = {{ value = {kelvin}, u = {u}, source = "{kelvin} K" }}\n' + options.pop(
-        "keys", ""
-    )
+    keys = f'temperature_K = {{ value = {kelvin}, u = {u}, source = "{kelvin} K" }}\n' + options.pop("keys", "")
     return Scene(name, kelvin, keys, **options)
 
 

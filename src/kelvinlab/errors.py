@@ -54,6 +54,5 @@ def optional_import(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs {module}, from the {extra!r} extra: "
-            f'run  pip install ".[{extra}]"  in the kelvinlab checkout'
+            f'this needs {module}, from the {extra!r} extra: run  pip install ".[{extra}]"  in the kelvinlab checkout'
         ) from error

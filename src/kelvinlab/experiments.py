@@ -53,8 +53,4 @@ def analysis_of(start: Mapping[str, Any], settings: Mapping[str, Any] | None = N
 
 
 def figures_of(result: Result) -> list[Plot]:
-    return (
-        EXPERIMENTS[result.experiment].figures(result)
-        if result.series and result.experiment in EXPERIMENTS
-        else []
-    )
+    return EXPERIMENTS[result.experiment].figures(result) if result.series and result.experiment in EXPERIMENTS else []

@@ -11,18 +11,14 @@ PER_CM = np.array([2700.0])
 OBSERVED_K = [598.0, 689.4, 752.3, 798.3, 894.4]
 
 
-def measure(
-    kelvin, references=(492.8, 1000.0), errors=(0, 0, 0), emissivities=(1, 1, 1), scale=1.0, seen_at=1.0
-):
+def measure(kelvin, references=(492.8, 1000.0), errors=(0, 0, 0), emissivities=(1, 1, 1), scale=1.0, seen_at=1.0):
     """Through the live model, for the low reference, the high one and the unknown."""
     views = zip((492.8, 1000.0, kelvin), (*references, None), errors, emissivities, strict=True)
     signals = [
         Signal(getattr(e, "value", e) * planck(PER_CM * seen_at, true) + error, 0.0, e, known)
         for true, known, error, e in views
     ]
-    unknown = Unknown(
-        [Visit(2, 1.0, {0: 1.0}, {1: 1.0})], emissivities[2], False, np.array([0]), np.ones(1), kelvin
-    )
+    unknown = Unknown([Visit(2, 1.0, {0: 1.0}, {1: 1.0})], emissivities[2], False, np.array([0]), np.ones(1), kelvin)
     instrument = Instrument(scale, 0.0, None, C2_ITS90_M_K)
     return thermometry(PER_CM, signals, {"x": unknown}, instrument, 1.0)["x.temperature"] + Uncertain(0.0)
 
@@ -32,10 +28,7 @@ def test_table_1():
     for kelvin, noise_K in zip(OBSERVED_K, [0.3, 0.2, 0.1, 0.1, 0.08], strict=True):
         signal = planck(PER_CM, kelvin)
         # The paper bounds drift and nonlinearity by one error, a fraction of the unknown's signal, on each view.
-        errors = [
-            shared(0.0, 0.005, "drift") * signal + shared(0.0, 0.0005, "nonlinearity") * signal
-            for _ in range(3)
-        ]
+        errors = [shared(0.0, 0.005, "drift") * signal + shared(0.0, 0.0005, "nonlinearity") * signal for _ in range(3)]
         references = shared(492.8, 0.8, "low"), shared(1000.0, 0.8, "high")
         result = measure(kelvin, references, errors, scale=shared(1.0, 1.6e-4, "solid angle"))
         result += shared(0.0, noise_K, "noise")
@@ -65,19 +58,14 @@ def test_the_solid_angle_lowers_the_temperature_until_it_is_corrected():
 
 
 def test_resolution_correction_of_eq_14():
-    ratios = [
-        resolution_correction(PER_CM, (492.8, 1000.0, t), 4.0**2 / 3, 0.0, C2_ITS90_M_K)[0]
-        for t in OBSERVED_K
-    ]
+    ratios = [resolution_correction(PER_CM, (492.8, 1000.0, t), 4.0**2 / 3, 0.0, C2_ITS90_M_K)[0] for t in OBSERVED_K]
     assert ratios == approx(np.array([-1.545, -2.478, -2.667, -2.546, -1.659]) * 1e-7, rel=1e-3)
 
 
 def test_emissivity_correction_of_eqs_15_to_17():
     result = measure(752.3, emissivities=[shared(e, 1e-3 * e, "emissivity") for e in (0.99, 0.98, 0.95)])
     ratio_per_K = (
-        planck(2700.0, 752.3)
-        * relative_slope_per_K(2700.0, 752.3)
-        / (planck(2700.0, 1000.0) - planck(2700.0, 492.8))
+        planck(2700.0, 752.3) * relative_slope_per_K(2700.0, 752.3) / (planck(2700.0, 1000.0) - planck(2700.0, 492.8))
     )
     assert result.value == approx(752.3, abs=1e-9)
     assert result.u * ratio_per_K == approx(3.85099e-4, abs=1e-9)

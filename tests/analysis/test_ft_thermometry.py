@@ -48,12 +48,17 @@ def test_real_blackbodies(shared):
     assert not result.simulated
 
 
-@pytest.mark.parametrize("centre", [2048.3, 1800.5, 900.2, 60.7, 4040.1, 12.4])
+@pytest.mark.parametrize("centre", [2048.3, 1800.5, 900.2, 60.7, 4040.1])
 @pytest.mark.parametrize("polarity", [1, -1])
 def test_the_centre_burst_may_be_anywhere_and_of_either_sign(measure, centre, polarity):
     result = measure(three_views(), centre=centre, polarity=polarity)
     assert result["sample.temperature"].value == approx(752.3, abs=0.02)
     assert not warned(result, "sample:")
+
+
+def test_an_arm_too_short_for_the_phase_is_flagged_or_refused(measure):
+    assert warned(measure(three_views(), centre=12.4), "sure phase correction")
+    assert "phase correction needs 8" in measure(three_views(), centre=3.2).error
 
 
 @pytest.mark.parametrize("apodisation", APODISATIONS)
@@ -92,9 +97,7 @@ def test_a_scan_that_lost_its_fringe_count_is_brought_back():
     assert added.rows.mean(axis=0) == approx(scans[0])
 
 
-@pytest.mark.parametrize(
-    "window", ["", "window_per_cm = [1000, 3000]", "window_per_cm = [[900, 1700], [2250, 2800]]"]
-)
+@pytest.mark.parametrize("window", ["", "window_per_cm = [1000, 3000]", "window_per_cm = [[900, 1700], [2250, 2800]]"])
 def test_absorption_that_changed_between_views_is_dropped(measure, window):
     result = measure(three_views(water=1.3), window)
     per_cm, used = result.series["wavenumber"].values, result.series["sample.used"].values > 0
@@ -114,9 +117,7 @@ def test_a_grey_body_gives_its_temperature_and_spectral_emissivity(measure):
     def emissivity(per_cm):
         return 0.6 - 0.2 * np.exp(-(((per_cm - 1000) / 60) ** 2))
 
-    result = measure(
-        three_views(emissivity=emissivity, keys="grey_body = true"), "window_per_cm = [1900, 3200]"
-    )
+    result = measure(three_views(emissivity=emissivity, keys="grey_body = true"), "window_per_cm = [1900, 3200]")
     for name, true in (("sample.temperature", 752.3), ("sample.emissivity", 0.6)):
         assert result[name].value == approx(true, abs=3 * result[name].u)
         assert result[name].monte_carlo["agrees"]
@@ -189,14 +190,11 @@ def test_an_unknown_lost_in_noise_fails_and_keeps_its_data(measure):
     assert "no clear points" in result.error
 
 
-@pytest.mark.parametrize(
-    "instrument", [{}, {"scans": 1}, {"centre": 100.2}, {"scans": 12, "flicker": 1e-3}], ids=str
-)
+@pytest.mark.parametrize("instrument", [{}, {"scans": 1}, {"centre": 100.2}, {"scans": 12, "flicker": 1e-3}], ids=str)
 def test_the_noise_row_is_the_scatter_of_repeated_measurements(measure, instrument):
     rng = np.random.default_rng(1)
     values = [
-        measure(three_views(), points=2048, noise=30.0, rng=rng, **{"centre": 1024.3} | instrument)
-        for _ in range(60)
+        measure(three_views(), points=2048, noise=30.0, rng=rng, **{"centre": 1024.3} | instrument) for _ in range(60)
     ]
     errors = np.array(
         [(r["sample.temperature"].value - 752.3) / r["sample.temperature"].budget["noise"] for r in values]

@@ -56,22 +56,15 @@ def test_planck_fit_of_the_cosmic_background(shared):
 
 def test_type_s_matches_the_whole_nist_table(shared):
     text = (shared / "data/thermocouple-type-s/type_s.tab").read_text("latin-1").split("*****")[0]
-    rows = [
-        [float(cell) for cell in line.split()]
-        for line in re.findall(r"^ *[1-9]\d*(?: +\d+\.\d{3})+", text, re.M)
-    ]
+    rows = [[float(cell) for cell in line.split()] for line in re.findall(r"^ *[1-9]\d*(?: +\d+\.\d{3})+", text, re.M)]
     assert len(rows) > 170
     for celsius, *millivolts in rows:
-        assert t.type_s_emf_mV(273.15 + celsius + np.arange(len(millivolts))) == approx(
-            millivolts, abs=5.01e-4
-        )
+        assert t.type_s_emf_mV(273.15 + celsius + np.arange(len(millivolts))) == approx(millivolts, abs=5.01e-4)
 
 
 def test_platinum_matches_iec_60751():
     celsius = np.array([-200, -100, 0, 100, 850])
-    assert t.platinum_resistance_ohm(celsius + 273.15) == approx(
-        [18.52, 60.26, 100.0, 138.51, 390.48], abs=5e-3
-    )
+    assert t.platinum_resistance_ohm(celsius + 273.15) == approx([18.52, 60.26, 100.0, 138.51, 390.48], abs=5e-3)
     assert t.platinum_temperature_K([1274.31, 1272.12], 1000.0).mean() == approx(343.794, abs=1e-3)
 
 

@@ -23,12 +23,10 @@ def test_documents_come_back_exactly(data):
     writer = Journal(data).begin({"uid": "abc"})
     writer.write("event", values)
     writer.close()
-    np.testing.assert_equal(
-        list(Journal(data).find("ab").documents()), [("start", {"uid": "abc"}), ("event", values)]
-    )
+    np.testing.assert_equal(list(Journal(data).find("ab").documents()), [("start", {"uid": "abc"}), ("event", values)])
 
 
-@pytest.mark.parametrize("padding", [b"", b"\0" * 20])
+@pytest.mark.parametrize("padding", [b"", b"\0" * 20], ids=["cut", "zeros"])
 def test_a_tail_torn_at_any_byte_is_skipped(tmp_path, padding):
     whole, last = HEADER + pack("start", {"uid": "a"}), pack("event", {"data": np.arange(9.0)})
     for cut in range(len(last) - len(padding)):
@@ -38,6 +36,14 @@ def test_a_tail_torn_at_any_byte_is_skipped(tmp_path, padding):
 
 def test_damage_in_the_middle_is_not_taken_for_a_torn_tail(tmp_path):
     (tmp_path / "run").write_bytes(HEADER + pack("start", {}) + b"\xc1\xc1" + pack("stop", {"uid": "b" * 30}))
+    with pytest.raises(StorageError, match="damaged at byte"):
+        list(Reader(tmp_path / "run"))
+
+
+def test_a_changed_bit_is_noticed(tmp_path):
+    content = bytearray(HEADER + pack("event", {"data": np.arange(9.0)}) + pack("stop", {}))
+    content[len(HEADER) + 50] ^= 1
+    (tmp_path / "run").write_bytes(content)
     with pytest.raises(StorageError, match="damaged at byte"):
         list(Reader(tmp_path / "run"))
 

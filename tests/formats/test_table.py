@@ -70,10 +70,11 @@ def test_the_header_tells_decimal_commas_from_two_columns(tmp_path):
         (CLEAN.replace("19", ""), "line 3, column 2: the cell is empty"),
         (CLEAN.replace("19", "1e999"), "too large"),
         (CLEAN.replace(",1.25e3", ""), "line 2: 2 cells"),
-        (CLEAN[:-8], "line 4: 2 cells"),
+        (CLEAN[:-7], "line 4: 2 cells"),
         (CLEAN + CLEAN, "line 5"),
         ("1,5\n2,25\n", "one number or two"),
-        ("a;b\n1,234;7\n2,345;8\n", "thousands separator"),
+        ("a;b\n1,234;7\n345;8\n", "thousands separator"),
+        pytest.param("a;b\n" + "12;7\n" * 500 + "1.007;8\n", "thousands separator", id="grouped late"),
         ("a;b\n1,5;7\n2,5;8.25\n3,5;1\n", "line 3, column 2"),
         ("", "empty"),
         (b"\x00\x01\x02\x00\x00\xff" * 9, "not a text file"),
@@ -92,9 +93,7 @@ def test_corruption_gives_numbers_or_a_message(tmp_path, content, place, length,
         assert np.isfinite(read(tmp_path, content[:place] + junk + content[place + length :]).values).all()
 
 
-@pytest.mark.parametrize(
-    ("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_table, 2**30, "1 GiB")]
-)
+@pytest.mark.parametrize(("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_table, 2**30, "1 GiB")])
 def test_a_file_past_its_limit_is_refused_unread(tmp_path, reader, size, limit):
     (path := tmp_path / "large").touch()
     os.truncate(path, size + 1)

@@ -19,8 +19,7 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     record.write_text("measured = 2020-05-17T10:00:00\n" + record.read_text())
     old = kelvinlab.import_record(record)
     cool, hot = (
-        kelvinlab.run("ft-thermometry", scans=2, unknown_K=k, sample=s)
-        for k, s in ((600, HOSTILE), (900, "b"))
+        kelvinlab.run("ft-thermometry", scans=2, unknown_K=k, sample=s) for k, s in ((600, HOSTILE), (900, "b"))
     )
 
     def found(*filters):
@@ -45,9 +44,7 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     assert [name for name, _ in run.documents()].count("descriptor") == 3
 
 
-@pytest.mark.parametrize(
-    "filters", [("--where", "temperature"), ("--where", "a>nan"), ("--since", "yesterday")]
-)
+@pytest.mark.parametrize("filters", [("--where", "temperature"), ("--where", "a>nan"), ("--since", "yesterday")])
 def test_a_bad_filter_is_refused(cli, filters):
     assert cli("runs", *filters).code == 2
 
@@ -68,10 +65,14 @@ class Awkward(Signal):
 
     def __init__(self, name, *values):
         super().__init__(name=name, value=0.0)
-        self.values = iter(values)
+        self.values, self.now = iter(values), None
+
+    def trigger(self):
+        self.now = next(self.values)
+        return super().trigger()
 
     def read(self):
-        return {self.name: {"value": next(self.values), "timestamp": 0.0}}
+        return {self.name: {"value": self.now, "timestamp": 0.0}}
 
     def describe(self):
         return {self.name: {"source": "test", "dtype": "number", "shape": []}}
@@ -87,9 +88,7 @@ def test_data_that_tiled_would_refuse_or_change_are_listed_and_hold_nothing_up()
     with Session() as session:
         (ragged,) = session.RE(bp.count([Awkward("r", np.zeros(2), np.zeros(3))], 2))
         (uid,) = session.RE(bp.count(odd, 2), big=2.5e19, missing=np.nan)
-    assert [(run.experiment, run.status, run.events) for run in kelvinlab.runs()] == [
-        ("count", "success", 2)
-    ] * 2
+    assert [(run.experiment, run.status, run.events) for run in kelvinlab.runs()] == [("count", "success", 2)] * 2
     run = kelvinlab.catalog()[uid]
     columns = [column.values.ravel().tolist() for column in run["primary"].read().data_vars.values()]
     assert all(expected in columns for expected in ([0, 0.5], [1j, 2j], [1, 2]))

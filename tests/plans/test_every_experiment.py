@@ -30,9 +30,7 @@ def test_it_runs_with_no_arguments_finds_the_truth_and_replays_to_the_same_numbe
 
     documents = list(Session().journal.find(result.uid).documents())
     assert "truth" not in documents[0][1]
-    assert all(
-        "units" in key for kind, d in documents if kind == "descriptor" for key in d["data_keys"].values()
-    )
+    assert all("units" in key for kind, d in documents if kind == "descriptor" for key in d["data_keys"].values())
     replay = analysis_of(documents[0][1])
     for document in documents:
         replay(*document)
@@ -70,7 +68,7 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
     with Session() as session:
         at_rest = {role: device.read() for role, device in session.lab.devices.items()}
         plan = bpp.plan_mutator(
-            session.plan(name, {}), lambda m: (None, next(saves, None) if m.command == "save" else None)
+            session.plan(name, {}), lambda m: (None, next(saves, None) if m.command == "create" else None)
         )
         with pytest.raises((RunEngineInterrupted, OSError)):
             session.RE(plan)

@@ -14,9 +14,7 @@ def test_a_seed_gives_the_same_numbers_and_each_run_its_own_noise(tmp_path):
         return [kelvinlab.run(FT, scans=2, seed=5, data=tmp_path / folder) for _ in range(2)]
 
     (first, second), again = two_runs("a"), two_runs("b")
-    assert [r["sample.temperature"].value for r in again] == [
-        r["sample.temperature"].value for r in (first, second)
-    ]
+    assert [r["sample.temperature"].value for r in again] == [r["sample.temperature"].value for r in (first, second)]
     assert first["sample.temperature"].value != second["sample.temperature"].value
     assert first.truth == pytest.approx(second.truth, abs=0.02)
     with pytest.raises(kelvinlab.InputError, match="seed 5"):

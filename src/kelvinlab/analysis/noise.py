@@ -8,9 +8,7 @@ from scipy.special import chdtri
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared, weighted_sum
 
-_SMOOTHED_DOF = (
-    300  # pooled into each point's variance, so that weights made from it are not themselves noisy
-)
+_SMOOTHED_DOF = 300  # pooled into each point's variance, so that weights made from it are not themselves noisy
 
 
 def smooth(values: Array, width: int) -> Array:
@@ -42,9 +40,7 @@ def exceeds(observed: float, expected: float, dof: float, chance: float = 1e-3) 
     return bool(observed * dof > expected * chdtri(dof, chance))
 
 
-def mean_spectrum(
-    rows: Array, counts: Array, identity: str, correlation: Sequence[float] | None = None
-) -> Uncertain:
+def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequence[float] | None = None) -> Uncertain:
     """The mean of batches of scans, with its noise; a single batch gives no estimate of it.
 
     Flicker of the whole spectrum from scan to scan does not average away over points, so it is kept apart.

@@ -39,9 +39,7 @@ def _celsius(temperature_K: ArrayLike, limits_C: tuple[float, float], sensor: st
     return celsius
 
 
-def _kelvin(
-    curve: Callable[[Array], Array], reading: Array, limits_C: tuple[float, float], sensor: str
-) -> Array:
+def _kelvin(curve: Callable[[Array], Array], reading: Array, limits_C: tuple[float, float], sensor: str) -> Array:
     """Invert a reference function itself: the published inverse polynomials are off by up to 20 mK."""
     grid = np.linspace(*limits_C, 200)
     table = curve(grid)

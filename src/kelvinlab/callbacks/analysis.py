@@ -22,9 +22,7 @@ class Analysis:
 
     def __init__(self, start: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> None:
         self.uid: str = start["uid"]
-        self.settings: Any = parse(
-            self.Settings, start["settings"] if settings is None else settings, "settings"
-        )
+        self.settings: Any = parse(self.Settings, start["settings"] if settings is None else settings, "settings")
         self._streams: dict[str, str] = {}
         self._complete = False
         self._failure: Exception | None = None
@@ -69,9 +67,5 @@ class Analysis:
             expected = isinstance(error, AnalysisError | InputError)
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
         if outcome.estimates and not self._complete:
-            outcome.warnings.insert(
-                0, "the run did not finish; these results rest on the part that was recorded"
-            )
-        return result_entry(
-            self.uid, self.settings.model_dump(mode="json", exclude_none=True), outcome, message
-        )
+            outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
+        return result_entry(self.uid, self.settings.model_dump(mode="json", exclude_none=True), outcome, message)

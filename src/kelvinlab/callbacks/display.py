@@ -67,9 +67,7 @@ def as_text(result: "Result") -> str:
     for name, value in result.results.items():
         lines += ["", f"{name} = {value}"]
         lines += [
-            f"  {note}"
-            for note in (interval(value) if value.u else "", check(value), truth(result, name))
-            if note
+            f"  {note}" for note in (interval(value) if value.u else "", check(value), truth(result, name)) if note
         ]
         width = max(map(len, value.budget), default=0)
         for component, part, share in shares(value) if len(value.budget) > 1 else ():

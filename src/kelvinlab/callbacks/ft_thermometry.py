@@ -18,8 +18,14 @@ from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Batches, Moments
 from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.errors import AnalysisError
 from kelvinlab.settings.ft import FtSettings, FtView
 from kelvinlab.settings.quantity import Quantity
+
+
+def lasting(budget: Mapping[str, float]) -> dict[str, float]:
+    """The components that more scans do not reduce."""
+    return {name: part for name, part in budget.items() if name not in ("noise", "drift", "unexplained scatter")}
 
 
 @dataclass
@@ -46,13 +52,9 @@ class FtThermometry(Analysis):
         elif stream == "primary":
             raw = "spectrometer_interferogram" in data
             if data["visit"] not in self._visits:
-                self._visits[data["visit"]] = _Visit(
-                    self._views[data["view"]], Interferograms() if raw else Batches()
-                )
+                self._visits[data["visit"]] = _Visit(self._views[data["view"]], Interferograms() if raw else Batches())
             visit = self._visits[data["visit"]]
-            visit.scans.add(
-                np.asarray(data["spectrometer_interferogram" if raw else "spectrometer_spectrum"])
-            )
+            visit.scans.add(np.asarray(data["spectrometer_interferogram" if raw else "spectrometer_spectrum"]))
             for moments, key in ((visit.time_s, "time_s"), (visit.reading_K, "blackbody_temperature")):
                 if key in data:
                     moments.add(data[key])
@@ -91,8 +93,7 @@ class FtThermometry(Analysis):
             visit.scans.counts,
             temperature_K=kelvin,
             emissivity=self._input(view.emissivity, f"{view.name} emissivity", 1.0),
-            grey_body=view.grey_body
-            or (self.settings.grey_body and not view.is_reference and not view.emissivity),
+            grey_body=view.grey_body or (self.settings.grey_body and not view.is_reference and not view.emissivity),
             time_s=float(visit.time_s.mean) if visit.time_s.count else None,
             duration_s=float(np.sqrt(12 * visit.time_s.variance)),
         )
@@ -112,10 +113,10 @@ class FtThermometry(Analysis):
         )
 
     def conclude(self, draws: int | None) -> Outcome:
+        if all(visit.view.is_reference for visit in self._visits.values()):
+            raise AnalysisError("no unknown has been viewed")
         settings, views = self.settings, [self._view(*numbered) for numbered in self._visits.items()]
-        bound = (
-            DriftBound(settings.drift_bound, settings.drift_period_h * 3600) if settings.drift_bound else None
-        )
+        bound = DriftBound(settings.drift_bound, settings.drift_period_h * 3600) if settings.drift_bound else None
         outcome = analyse(views, self._spectra(views), self.instrument(), Options(self.uid, bound, draws))
         clipped = {
             visit.view.name: None
@@ -150,9 +151,7 @@ class FtThermometry(Analysis):
         emissivities = {view.emissivity.value if view.emissivity else 1.0 for view in settings.view}
         grey = settings.grey_body or any(view.grey_body for view in settings.view)
         if settings.surroundings_K is None and (grey or len(emissivities) > 1):
-            outcome.warn(
-                "what the sources reflect of their surroundings is not corrected; give surroundings_K"
-            )
+            outcome.warn("what the sources reflect of their surroundings is not corrected; give surroundings_K")
         unlinked = Counter(
             view.temperature_K
             for view in settings.view
@@ -168,7 +167,8 @@ class FtThermometry(Analysis):
         target = self.settings.target_u_K
         for name, estimate in outcome.estimates.items():
             if target and estimate.unit == "K" and estimate.quantity.u > target:
-                component, part = next(iter(estimate.quantity.budget().items()))
-                outcome.warn(
-                    f"{name}: the target of {target:g} K was not met; {component} gives {part:.2g} K"
-                )
+                budget = estimate.quantity.budget()
+                unreachable = np.linalg.norm(list(lasting(budget).values())) > target
+                component, part = next(iter((lasting(budget) if unreachable else budget).items()))
+                verdict = "is unreachable" if unreachable else "was not met"
+                outcome.warn(f"{name}: the target of {target:g} K {verdict}; {component} gives {part:.2g} K")

@@ -197,10 +197,6 @@ class Journal:
             raise InputError(f"there are no runs in {self.data}; name the data folder with --data")
         matches = runs[-1:] if uid == "last" else [run for run in runs if uid and run.uid.startswith(uid)]
         if len(matches) != 1:
-            cause = (
-                f"matches {len(matches)} runs; give more of it"
-                if matches
-                else f"matches no run in {self.data}"
-            )
+            cause = f"matches {len(matches)} runs; give more of it" if matches else f"matches no run in {self.data}"
             raise InputError(f"{uid!r} {cause}")
         return matches[0]

@@ -40,7 +40,7 @@ class LiveView:
         )
         self._columns: dict[str, dict[str, str]] = {}
         self._shown: dict[str, str] | None = None
-        self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S / 2
+        self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S
         self._row_allowance, self._last_row = 40.0, time.monotonic()
 
     def __call__(self, name: str, document: Any) -> None:
@@ -71,9 +71,7 @@ class LiveView:
         if columns != self._shown:
             self._shown = columns
             self._write(f"{'event':>7}" + "".join(f"  {title:>12}" for title in columns.values()))
-        cells = (
-            f"{data[k]:.7g}" if isinstance(data[k], float | np.floating) else str(data[k]) for k in columns
-        )
+        cells = (f"{data[k]:.7g}" if isinstance(data[k], float | np.floating) else str(data[k]) for k in columns)
         widths = (max(len(title), 12) for title in columns.values())
         self._write(f"{self._events:>7}" + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths, strict=True)))
 
@@ -90,9 +88,7 @@ class LiveView:
             else:
                 self._bar.set_postfix_str(text)
             if self._publish:
-                self._publish(
-                    Result.of(self._start, "running", self._events, results=values, series=outcome.series)
-                )
+                self._publish(Result.of(self._start, "running", self._events, results=values, series=outcome.series))
         period = _PERIOD_S * (5 if self._bar.disable and outcome and not self._publish else 1)
         self._next_estimate = time.monotonic() + max(period, (time.monotonic() - began) / _BUSY_SHARE)
 

@@ -1,6 +1,7 @@
-"""Journal files: a format mark, then `[name, document]` pairs in msgpack."""
+"""Journal files: a format mark, then `[name, document]` pairs in msgpack, each followed by its CRC-32."""
 
 import os
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,12 @@ def _restore(code: int, data: bytes) -> Any:
 
 
 def pack(name: str, document: Any) -> bytes:
-    return msgpack.packb([name, document], default=_extension, unicode_errors="backslashreplace")
+    pair = msgpack.packb([name, document], default=_extension, unicode_errors="backslashreplace")
+    return pair + _checksum(pair)
+
+
+def _checksum(pair: bytes) -> bytes:
+    return b"\xce" + zlib.crc32(pair).to_bytes(4, "big")  # a msgpack integer of fixed width
 
 
 HEADER = pack(_MARK, {"version": FORMAT_VERSION})
@@ -50,34 +56,29 @@ HEADER = pack(_MARK, {"version": FORMAT_VERSION})
 class Reader:
     """Reads the pairs of a file, and can be iterated again for those added since.
 
-    A torn tail is skipped. Damage with whole data after it is an error, so that no loss goes unnoticed.
+    A torn tail is skipped. Any other damage is an error, so that no loss goes unnoticed.
     """
 
     def __init__(self, path: Path) -> None:
         self.path, self.offset = path, 0
 
     def __iter__(self) -> Iterator[Document]:
-        with self.path.open("rb") as file:
-            start = file.seek(self.offset)
-            pairs = msgpack.Unpacker(
-                file, ext_hook=_restore, strict_map_key=False, max_buffer_size=0, read_size=2**16
-            )
+        with self.path.open("rb") as file, self.path.open("rb") as raw:
+            start = raw.seek(file.seek(self.offset))
+            pairs = msgpack.Unpacker(file, ext_hook=_restore, strict_map_key=False, max_buffer_size=0, read_size=2**16)
             try:
                 for name, document in pairs:
-                    if (
-                        not isinstance(name, str)
-                        or not isinstance(document, dict)
-                        or (name == _MARK) != (not self.offset)
-                    ):
-                        raise ValueError("not a document")
+                    expected, stored = _checksum(raw.read(start + pairs.tell() - self.offset)), pairs.read_bytes(5)
+                    if len(stored) < 5:
+                        return
+                    if stored != expected or (name == _MARK) != (not self.offset):
+                        raise ValueError("not a whole document")
                     if name == _MARK and document["version"] > FORMAT_VERSION:
-                        raise StorageError(
-                            f"{self.path} was written by a newer kelvinlab; upgrade to read it"
-                        )
-                    self.offset = start + pairs.tell()
+                        raise StorageError(f"{self.path} was written by a newer kelvinlab; upgrade to read it")
+                    self.offset = raw.seek(start + pairs.tell())
                     if name != _MARK:
                         yield name, document
-            except (ValueError, TypeError, KeyError, msgpack.UnpackException):
-                file.seek(max(self.offset, file.seek(0, os.SEEK_END) - 16))
-                if file.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
+            except (ValueError, TypeError, msgpack.UnpackException):
+                raw.seek(max(self.offset, raw.seek(0, os.SEEK_END) - 5))
+                if raw.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
                     raise StorageError(f"{self.path} is damaged at byte {self.offset}") from None

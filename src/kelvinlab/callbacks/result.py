@@ -74,9 +74,7 @@ class Value:
         return brief | {"budget": rows, "monte_carlo": self.monte_carlo} if budget else brief
 
 
-def result_entry(
-    run: str, settings: Mapping[str, Any], outcome: Outcome, error: str | None = None
-) -> dict[str, Any]:
+def result_entry(run: str, settings: Mapping[str, Any], outcome: Outcome, error: str | None = None) -> dict[str, Any]:
     """The documents of a result's journal entry. The spectra come second, so that a reader can stop before them."""
     values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
     return {
@@ -89,9 +87,7 @@ def result_entry(
             "warnings": outcome.warnings,
             "error": error,
         },
-        "series": {
-            name: {"values": series.values, "unit": series.unit} for name, series in outcome.series.items()
-        },
+        "series": {name: {"values": series.values, "unit": series.unit} for name, series in outcome.series.items()},
     }
 
 
@@ -170,9 +166,7 @@ class Result:
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
         if self.truth is not None:
             whole["truth"] = self.truth
-        return finite(
-            whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error}
-        )
+        return finite(whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error})
 
     def __repr__(self) -> str:
         return as_text(self)

@@ -41,9 +41,7 @@ def execute(arguments: list[str]) -> int:
         error.show()
         return 2
     except click.UsageError as error:
-        return _fail(
-            f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.", 2
-        )
+        return _fail(f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.", 2)
     except click.Abort:
         return _fail("interrupted", 1)
     except Exception as error:

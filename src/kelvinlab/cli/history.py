@@ -39,8 +39,7 @@ def runs(limit: int | None, page: int | None, lab: str | None, as_json: bool, **
             [result.experiment] + ["(simulated)"] * result.simulated,
             result.sample or "",
             result.status + f", {len(result.warnings)} warning(s)" * bool(result.warnings),
-            [f"{name} = {value}" for name, value in result.results.items()][:4]
-            + ["…"] * (len(result.results) > 4),
+            [f"{name} = {value}" for name, value in result.results.items()][:4] + ["…"] * (len(result.results) > 4),
         )
         for result in found
     ]

@@ -78,9 +78,7 @@ def import_records(records: tuple[str, ...], data: str | None, lab: str | None, 
     from kelvinlab.profile.importing import prepare
 
     journal = journal_at(data)
-    prepared = [
-        prepare(Path(record)) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)
-    ]
+    prepared = [prepare(Path(record)) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)]
     return print_outcomes((record.store(journal) for record in prepared), as_json)
 
 

@@ -97,9 +97,7 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
         pad_edge=False,
     )
     for row in rows:
-        table.add_row(
-            *(Text("\n".join(map(printable, cell if isinstance(cell, list) else [cell]))) for cell in row)
-        )
+        table.add_row(*(Text("\n".join(map(printable, cell if isinstance(cell, list) else [cell]))) for cell in row))
     console = Console(highlight=False)
     with console.capture() as capture:
         console.width = console.width if console.is_terminal else 240

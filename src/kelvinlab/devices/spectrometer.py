@@ -59,7 +59,5 @@ class Spectrometer(Instrument):
         yield self.config.scan_time_s
         scan = np.asarray(self.backend.interferogram())
         if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
-            raise DeviceError(
-                f"expected {self.config.points} finite points, but the scan has shape {scan.shape}"
-            )
+            raise DeviceError(f"expected {self.config.points} finite points, but the scan has shape {scan.shape}")
         self.interferogram.put(scan)

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from kelvinlab.formats.text import decode, read_bytes
 MAX_TABLE_BYTES = 2**30
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SMALL_WHOLE = re.compile(r"[+-]?\d{1,3}")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)|#.*|n/?a|null", re.IGNORECASE)
 _SAMPLE_LINES = 400
 _TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
@@ -54,9 +56,7 @@ def _splitter(delimiter: str | None) -> Callable[[str], list[str]]:
         if delimiter is None:
             return [cell.strip('"') for cell in line.split()]
         try:
-            cells = (
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-            )
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
         except csv.Error:
             cells = None
         stripped = [cell.strip() for cell in cells or line.split(delimiter)]
@@ -106,22 +106,24 @@ def _number(cell: str, decimal: str, place: str) -> float:
     if not _NUMBER.fullmatch(cell):
         raise InputError(f"{place}: {cell[:40]!r} is not a number")
     if ("." if decimal == "," else ",") in cell:
-        raise InputError(
-            f"{place}: {cell!r} mixes decimal marks with the rest of the file; save it without grouping"
-        )
+        raise InputError(f"{place}: {cell!r} mixes decimal marks with the rest of the file; save it without grouping")
     if not math.isfinite(value := float(cell.replace(",", "."))):
         raise InputError(f"{place}: {cell!r} is too large")
     return value
 
 
-def _decimal_mark(path: Path, rows: Sequence[list[str]]) -> str:
-    cells = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
-    commas = [cell for cell in cells if "," in cell]
-    if commas and all(map(_GROUPED.fullmatch, commas)) and len(commas) < len(cells):
-        raise InputError(
-            f"{path}: {commas[0]!r} could be a decimal comma or a thousands separator; use decimal points"
-        )
-    return "," if len(commas) > sum("." in cell for cell in cells) else "."
+def _decimal_mark(path: Path, rows: Sequence[list[str]], delimiter: str | None) -> str:
+    """A mark that always precedes three digits, in a column that also has small whole numbers, may be grouping."""
+    marked = {mark: [cell for row in rows for cell in row if mark in cell] for mark in ".,"}
+    for mark, cells in marked.items():
+        if cells and all(map(_GROUPED.fullmatch, cells)) and (mark, delimiter) != (".", ","):
+            for column in zip(*rows, strict=False):
+                if any(mark in cell for cell in column) and any(map(_SMALL_WHOLE.fullmatch, column)):
+                    raise InputError(
+                        f"{path}: in {cells[0]!r} the mark could be a decimal one or a thousands separator; "
+                        "save the file without grouping, or with decimals in every cell"
+                    )
+    return "," if len(marked[","]) > len(marked["."]) else "."
 
 
 def _quick(lines: Sequence[str], delimiter: str | None, decimal: str, width: int) -> Array | None:
@@ -140,19 +142,17 @@ def _quick(lines: Sequence[str], delimiter: str | None, decimal: str, width: int
 def _parse(path: Path, text: str) -> Table:
     lines = (text if text.isascii() else text.translate(_TYPED)).split("\n")
     filled = (line for line in lines if line.strip(' \t,;"'))
-    sample = [line for line, _ in zip(filled, range(_SAMPLE_LINES), strict=False)]
+    sample = list(islice(filled, _SAMPLE_LINES))
     delimiter = _delimiter(sample)
     split = _splitter(delimiter)
     numeric = [cells for cells in map(split, sample) if _is_numeric(cells)]
     if not numeric:
-        cause = f"the last line is {sample[-1][:60]!r}" if sample else "the file is empty"
-        raise InputError(f"{path}: no row of numbers was found; {cause}")
+        cause = f"each has text or gaps, as in {sample[-1][:60]!r}" if sample else "the file is empty"
+        raise InputError(f"{path}: no row holds only numbers; {cause}")
     width = Counter(map(len, numeric)).most_common(1)[0][0]
 
     # The data start at the first full row of numbers, or at the damaged rows just above it.
-    first = next(
-        i for i, line in enumerate(lines) if len(cells := split(line)) >= width and _is_numeric(cells)
-    )
+    first = next(i for i, line in enumerate(lines) if len(cells := split(line)) >= width and _is_numeric(cells))
     names: list[str] = []
     for above in range(first - 1, -1, -1):
         cells = split(lines[above].lstrip("# "))
@@ -166,14 +166,13 @@ def _parse(path: Path, text: str) -> Table:
         elif cells:
             names = cells
             break
-    if (
-        delimiter == ","
-        and width == 2
-        and _is_decimal_column(path, names, lines[first : first + 1] + sample[-50:][1:])
-    ):
+    if delimiter == "," and width == 2 and _is_decimal_column(path, names, lines[first : first + 1] + sample[-50:][1:]):
         delimiter, split, width = ";", _splitter(";"), 1
         numeric = [split(line) for line in sample if _NUMBER.fullmatch(line.strip())]
-    decimal = _decimal_mark(path, numeric)
+    if delimiter != "," and not any("." in cell or "," in cell for cells in numeric for cell in cells):
+        later = (split(line) for line in lines[first:] if "." in line or "," in line)
+        numeric += filter(_is_numeric, islice(later, _SAMPLE_LINES))
+    decimal = _decimal_mark(path, [cells for cells in numeric if len(cells) == width], delimiter)
 
     values = _quick(lines[first:], delimiter, decimal, width)
     if values is None:
@@ -186,9 +185,7 @@ def _parse(path: Path, text: str) -> Table:
                 raise InputError(
                     f"{path}, line {number}: {len(cells)} cells where the other rows have {width}: {line[:40]!r}"
                 )
-            rows.append(
-                [_number(c, decimal, f"{path}, line {number}, column {i}") for i, c in enumerate(cells, 1)]
-            )
+            rows.append([_number(c, decimal, f"{path}, line {number}, column {i}") for i, c in enumerate(cells, 1)])
         values = np.array(rows)
     return Table(path, names if len(names) == width else [], values)
 
@@ -201,9 +198,7 @@ def _workbook_text(path: Path, raw: bytes) -> str:
             sheet.reset_dimensions()
             lines, size = [], 0
             for row in sheet.iter_rows(values_only=True):
-                lines.append(
-                    ";".join("" if cell is None else re.sub(r'[;"\s]', " ", str(cell)) for cell in row)
-                )
+                lines.append(";".join("" if cell is None else re.sub(r'[;"\s]', " ", str(cell)) for cell in row))
                 if (size := size + len(lines[-1]) + 1) > MAX_TABLE_BYTES:
                     raise InputError(f"{path}: a table may be at most 1 GiB")
             if any(line.strip(";") for line in lines):

@@ -51,9 +51,7 @@ class Catalog:
         with self._mutex, FileLock(self.journal.data / f"{self.folder.name}.lock"):
             yield
 
-    def catch_up(
-        self, *, rebuild: bool = False, progress: bool = False, stop: threading.Event | None = None
-    ) -> Any:
+    def catch_up(self, *, rebuild: bool = False, progress: bool = False, stop: threading.Event | None = None) -> Any:
         """Write whatever the catalog lacks, and return its client."""
         with self._locked():
             ledger: dict[str, Any] = {"runs": {}}
@@ -63,9 +61,7 @@ class Catalog:
             done = ledger["runs"]
             behind = [run for run in self.journal.runs() if done.get(run.uid) != _newest_entry(run)]
             behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
-            for run in tqdm(
-                behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1
-            ):
+            for run in tqdm(behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1):
                 if stop and stop.is_set():
                     break
                 done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING)
@@ -92,9 +88,7 @@ class Catalog:
             try:
                 return tiled_runs.write_documents(self.client, run)
             except Exception as error:
-                tiled_runs.write_heading(
-                    self.client, run
-                )  # fails too if the catalog, and not the run, is at fault
+                tiled_runs.write_heading(self.client, run)  # fails too if the catalog, and not the run, is at fault
                 if attempt == 2:
                     note = f"the data of run {run.uid[:8]} are in the journal only: {explain(error)[:200]}"
                     tiled_runs.write_heading(self.client, run, note)
@@ -166,9 +160,7 @@ class EmbeddedCatalog(Catalog):
             raise
         except Exception as error:
             if rebuild:
-                raise StorageError(
-                    f"the catalog in {self.folder} cannot be built: {explain(error)}"
-                ) from error
+                raise StorageError(f"the catalog in {self.folder} cannot be built: {explain(error)}") from error
         _log.warning("the catalog is damaged, and is being rebuilt from the journal")
         return self.ask(question, rebuild=True)
 

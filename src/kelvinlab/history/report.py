@@ -16,6 +16,7 @@ from kelvinlab.callbacks.figures.plot import STYLE, Plot, budget_plot
 from kelvinlab.errors import InputError
 from kelvinlab.experiments import figures_of
 from kelvinlab.history.results import Location, journal_at, read_result
+from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
 
 
@@ -31,7 +32,8 @@ def _image(plot: Plot, simulated: bool, height: float = 3.4) -> str:
 def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
     """Nested settings under the dotted keys that `reanalyze` takes."""
     if isinstance(value, Mapping) and "value" in value:
-        notes = "".join(f", {name} {value[name]}" for name in ("dof", "source") if value.get(name))
+        source = LAB_SOURCE if str(value.get("source")).startswith(LAB_SOURCE) else value.get("source")
+        notes = "".join(f", {name} {note}" for name, note in (("dof", value.get("dof")), ("from", source)) if note)
         shape = f", {value['distribution']}" if value.get("distribution", "normal") != "normal" else ""
         yield (
             key,
@@ -40,11 +42,7 @@ def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
     elif isinstance(value, Mapping):
         for name, item in value.items():
             yield from _rows(f"{key}.{name}".lstrip("."), item)
-    elif (
-        isinstance(value, list)
-        and value
-        and all(isinstance(item, Mapping) and "name" in item for item in value)
-    ):
+    elif isinstance(value, list) and value and all(isinstance(item, Mapping) and "name" in item for item in value):
         for item in value:
             yield from _rows(f"{key}.{item['name']}", {k: v for k, v in item.items() if k != "name"})
     elif value is not None:
@@ -58,9 +56,7 @@ def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> P
         raise InputError(f"{path}: nothing may be written inside the journal")
     run = journal.find(uid)
     result, start = read_result(run), next(run.documents())[1]
-    facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {
-        "plan": start.get("plan_args")
-    }
+    facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {"plan": start.get("plan_args")}
     budgets = {name: value for name, value in result.results.items() if len(value.budget) > 1 and value.u}
     page = (
         templates()
@@ -68,8 +64,7 @@ def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> P
         .render(
             result=result,
             budgets={
-                n: _image(budget_plot(n, v), result.simulated, 1.0 + 0.25 * len(v.budget))
-                for n, v in budgets.items()
+                n: _image(budget_plot(n, v), result.simulated, 1.0 + 0.25 * len(v.budget)) for n, v in budgets.items()
             },
             figures=[(plot.title, _image(plot, result.simulated)) for plot in figures_of(result)],
             settings=[*_rows("", facts), *_rows("", result.settings)],

@@ -51,12 +51,7 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
     stored = entry.get("result", {})
     error, stop = stored.get("error"), tally.stop
     status = "running" if running else "interrupted" if stop is None else _STATUS[stop["exit_status"]]
-    if (
-        status == "success"
-        and "settings" in tally.start
-        and "experiment" in tally.start
-        and (error or not stored)
-    ):
+    if status == "success" and "settings" in tally.start and "experiment" in tally.start and (error or not stored):
         status, error = (
             "analysis-failed",
             error or "the process ended before it stored a result; reanalyze this run",

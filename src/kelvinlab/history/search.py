@@ -90,6 +90,4 @@ def runs(
     if not journal_at(data).folder.is_dir():
         return []
     skip = (page - 1) * (limit or 0)
-    return catalog_at(data).ask(
-        lambda client: list(_newest_first(client, queries, skip, limit)), rebuild=rebuild
-    )
+    return catalog_at(data).ask(lambda client: list(_newest_first(client, queries, skip, limit)), rebuild=rebuild)

@@ -74,9 +74,7 @@ def _body(run: StoredRun) -> Iterator[Document]:
     waiting: dict[str, Any] = {}
     sent: dict[str, tuple[str, dict[str, str], dict[str, Any]]] = {}
     numbers: Counter[str] = Counter()
-    with suppress(
-        StorageError
-    ):  # what precedes damage is still worth having, and the result names the damage
+    with suppress(StorageError):  # what precedes damage is still worth having, and the result names the damage
         for name, document in run.documents():
             if name == "descriptor" and not any("external" in key for key in document["data_keys"].values()):
                 waiting[document["uid"]] = document
@@ -90,8 +88,7 @@ def _body(run: StoredRun) -> Iterator[Document]:
                         keys = {names[k]: _describe(key, data[k]) for k, key in old["data_keys"].items()}
                         sent[uid] = stream, names, keys
                         owners = {
-                            o: [names[k] for k in ks if k in names]
-                            for o, ks in old.get("object_keys", {}).items()
+                            o: [names[k] for k in ks if k in names] for o, ks in old.get("object_keys", {}).items()
                         }
                         yield (
                             "descriptor",
@@ -105,9 +102,7 @@ def _body(run: StoredRun) -> Iterator[Document]:
                         | {
                             "seq_num": numbers[stream],
                             "data": {names[k]: _convert(value, keys[names[k]]) for k, value in data.items()},
-                            "timestamps": {
-                                names[k]: float(stamp) for k, stamp in event["timestamps"].items()
-                            },
+                            "timestamps": {names[k]: float(stamp) for k, stamp in event["timestamps"].items()},
                         },
                     )
             elif name not in ("start", "stop"):
@@ -122,9 +117,7 @@ def _ends(run: StoredRun) -> tuple[dict[str, Any], dict[str, Any], int]:
             if name in ("start", "stop"):
                 ends[name] = _plain(document)
             if name == "event":
-                largest = max(
-                    largest, sum(getattr(value, "nbytes", 8) for value in document["data"].values())
-                )
+                largest = max(largest, sum(getattr(value, "nbytes", 8) for value in document["data"].values()))
             if name in ("start", "event"):
                 last_time = document["time"]
     start = ends["start"] | {
@@ -190,9 +183,7 @@ def write_result(client: Any, result: Result) -> None:
         "results": _nested(result),
         "summary": json.dumps(result.to_json(budgets=False)),  # as text, it comes back to the last digit
     }
-    node.replace_metadata(
-        metadata=metadata | {"stop": dict(metadata["stop"]) | _plain(found)}, drop_revision=True
-    )
+    node.replace_metadata(metadata=metadata | {"stop": dict(metadata["stop"]) | _plain(found)}, drop_revision=True)
 
 
 def _write_series(node: Any, result: Result, time: float) -> None:

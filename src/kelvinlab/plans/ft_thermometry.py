@@ -12,7 +12,7 @@ from kelvinlab.analysis.ft.thermometry import best_case
 from kelvinlab.analysis.ft.views import reference_levels
 from kelvinlab.analysis.ft.windows import AIR_WINDOWS_PER_CM, FEWEST_POINTS
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.callbacks.ft_thermometry import FtThermometry
+from kelvinlab.callbacks.ft_thermometry import FtThermometry, lasting
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -22,7 +22,6 @@ from kelvinlab.settings.model import OneOrMore
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Draws
 
-_AVERAGES_DOWN = ("noise", "drift", "unexplained scatter")
 _MAX_ROUNDS = 12
 
 
@@ -35,9 +34,7 @@ def ft_thermometry(
     low_K: Annotated[PositiveFloat, Field(description="the low reference")] = 492.8,
     high_K: Annotated[PositiveFloat, Field(description="the high reference")] = 1000.0,
     scans: Annotated[int, Field(ge=1, description="scans in each view")] = 256,
-    bracket: Annotated[
-        bool, Field(description="view the references before and after, to remove drift")
-    ] = False,
+    bracket: Annotated[bool, Field(description="view the references before and after, to remove drift")] = False,
     reference_visits: Annotated[
         int | None,
         Field(ge=1, le=20, description="visits to each reference; unset, 4 with bracket and 1 without"),
@@ -45,9 +42,7 @@ def ft_thermometry(
     target_u_K: Annotated[
         PositiveFloat | None, Field(description="add scans until each standard uncertainty is below this")
     ] = None,
-    max_scans: Annotated[
-        int, Field(ge=1, description="the most scans of each source that a target may take")
-    ] = 4096,
+    max_scans: Annotated[int, Field(ge=1, description="the most scans of each source that a target may take")] = 4096,
     window_per_cm: Windows = ((2400.0, 2900.0),),  # type: ignore[assignment]
     apodisation: ApodisationChoice = "blackman-harris",
     grey_body: GreyBody = False,
@@ -55,9 +50,7 @@ def ft_thermometry(
 ) -> Messages:
     """Measure temperatures against two reference blackbodies with a Fourier-transform spectrometer."""
     blackbody, spectrometer = lab.need("blackbody", "spectrometer")
-    unknowns = {
-        f"sample{i}" if len(unknown_K) > 1 else "sample": kelvin for i, kelvin in enumerate(unknown_K, 1)
-    }
+    unknowns = {f"sample{i}" if len(unknown_K) > 1 else "sample": kelvin for i, kelvin in enumerate(unknown_K, 1)}
     set_points = {"low": low_K, "high": high_K} | unknowns
     order = visiting_order(list(unknowns), reference_visits or (4 if bracket else 1))
     if bracket and reference_visits == 1:
@@ -140,9 +133,7 @@ def _settings(lab: Lab, set_points: dict[str, float], **chosen: Any) -> FtSettin
 def _check_reachable(analysis: FtThermometry, set_points: dict[str, float], target_K: float) -> None:
     low, high, *unknowns = analysis.settings.view
     references = [analysis.reference_K(view, Uncertain(set_points[view.name])) for view in (low, high)]
-    per_cm = np.concatenate(
-        [np.linspace(*w, 9) for w in analysis.settings.window_per_cm or AIR_WINDOWS_PER_CM]
-    )
+    per_cm = np.concatenate([np.linspace(w[0], w[1], 9) for w in analysis.settings.window_per_cm or AIR_WINDOWS_PER_CM])
     for view in unknowns:
         floor = best_case(per_cm, references[0], references[1], set_points[view.name], analysis.instrument())
         if floor.u > target_K:
@@ -158,7 +149,7 @@ def _scans_still_needed(analysis: FtThermometry, target_K: float, done: int, lea
     outcome, needed = analysis.estimate(), 0
     for estimate in outcome.estimates.values() if outcome else ():
         budget = estimate.quantity.budget()
-        room = target_K**2 - sum(part**2 for name, part in budget.items() if name not in _AVERAGES_DOWN)
+        room = target_K**2 - sum(part**2 for part in lasting(budget).values())
         if estimate.unit == "K" and estimate.quantity.u > target_K and room > 0:
             needed = max(needed, least, math.ceil(done * (1.2 * budget.get("noise", 0.0) ** 2 / room - 1)))
     return needed

@@ -20,7 +20,5 @@ class Lab:
     def need(self, *roles: str) -> list[Any]:
         if missing := [role for role in roles if role not in self.devices]:
             tables = ", ".join(f"[devices.{role}]" for role in missing)
-            raise InputError(
-                f"this experiment needs a device that the lab does not have; add {tables} to lab.toml"
-            )
+            raise InputError(f"this experiment needs a device that the lab does not have; add {tables} to lab.toml")
         return [self.devices[role] for role in roles]

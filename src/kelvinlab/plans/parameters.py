@@ -49,8 +49,7 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
         {
             "name": name,
             "default": schema["default"],
-            "unit": schema.get("unit")
-            or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
+            "unit": schema.get("unit") or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
             "allowed": ", ".join(_allowed(schema)),
             "help": schema["description"],
         }

@@ -17,9 +17,7 @@ from kelvinlab.settings.shared import Settings
 MAX_EVENTS = 10**6
 
 
-def measurement(
-    devices: Sequence[Any], settings: Settings, events: int, procedure: Callable[[], Messages]
-) -> Messages:
+def measurement(devices: Sequence[Any], settings: Settings, events: int, procedure: Callable[[], Messages]) -> Messages:
     """One run, with the devices staged, so that they are made safe however it ends."""
     if events > MAX_EVENTS:
         raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
@@ -30,14 +28,11 @@ def measurement(
         )
         try:
             yield from procedure()
-        except RunEngineControlException as request:
-            # bluesky records a run that was stopped early as a success.
-            yield from bps.close_run(
-                "abort", "stopped early" if isinstance(request, RequestStop) else "aborted"
-            )
-            raise
         except Exception as error:
-            yield from bps.close_run("fail", explain(error))
+            if isinstance(error, RunEngineControlException):  # bluesky would call an early stop a success
+                yield from bps.close_run("abort", "stopped early" if isinstance(error, RequestStop) else "aborted")
+            else:
+                yield from bps.close_run("fail", explain(error))
             raise
         yield from bps.close_run()
         return uid

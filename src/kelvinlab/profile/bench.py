@@ -39,9 +39,7 @@ class Bench:
                 stored = json.loads(self._path.read_bytes())
                 state = {key: stored[key] for key in state}
         except (OSError, ValueError, KeyError, TypeError):
-            raise StorageError(
-                f"{self._path} is damaged; restore it, or delete it to start a new bench"
-            ) from None
+            raise StorageError(f"{self._path} is damaged; restore it, or delete it to start a new bench") from None
         if self._seed not in (None, state["seed"]):
             raise InputError(
                 f"{self._path.parent} holds the simulated bench of seed {state['seed']}; "

@@ -28,7 +28,7 @@ def _documents(record: Record, path: Path) -> Iterator[Document]:
     facts = record.model_dump(mode="json", include=set(Record.model_fields), exclude_none=True)
     experiment = lookup(record.experiment)
     # The settings' own serialiser leaves out what the record adds to them, at every depth.
-    settings = TypeAdapter(experiment.callback.Settings).dump_python(record, mode="json", exclude_none=True)
+    settings = TypeAdapter[Any](experiment.callback.Settings).dump_python(record, mode="json", exclude_none=True)
     origin = {
         "experiment": experiment.name,
         "plan_name": "import",

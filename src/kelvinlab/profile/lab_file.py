@@ -63,9 +63,7 @@ def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
     stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connection.model_fields})
     config = parse(ROLES[role].device.Config, stated, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
-    named = {
-        k: v.from_lab(f"{role}.{k}") for k, v in config if isinstance(v, Quantity) and k != "reading_error_K"
-    }
+    named = {k: v.from_lab(f"{role}.{k}") for k, v in config if isinstance(v, Quantity) and k != "reading_error_K"}
     return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named))
 
 
@@ -80,9 +78,7 @@ def load_lab(lab: Location) -> LabFile:
     devices = {role: _entry(role, table, str(path)) for role, table in file.devices.items()}
     drivers = {entry.driver == SIMULATED for entry in devices.values()}
     if len(drivers) > 1:
-        raise InputError(
-            f"{path}: simulated and real devices cannot share a lab, since they keep different time"
-        )
+        raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")
     return LabFile(
         path.resolve(),
         file.name or path.name,

@@ -55,9 +55,7 @@ class _Recording:
             self.share("stop", stop)
             self.writer.write("stop", stop)
             if self.truth:
-                self.writer.run.add(
-                    "truth", {"truth": {k: float(m.mean) for k, m in self.truth.answers.items()}}
-                )
+                self.writer.run.add("truth", {"truth": {k: float(m.mean) for k, m in self.truth.answers.items()}})
             if self.analysis:
                 self.writer.run.add("result", self.analysis.entry())
             return summarise(self.writer.run, self.tally)

@@ -19,6 +19,7 @@ from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError, explain
 from kelvinlab.experiments import EXPERIMENTS, Experiment, lookup
 from kelvinlab.history.results import Location, journal_at
+from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan, checked
 from kelvinlab.profile.bench import Bench
@@ -62,9 +63,7 @@ class Session:
             notes |= {} if sample is None else {"sample": str(sample)}
             return (yield from bpp.inject_md_wrapper(experiment.plan(self.lab, **parameters), notes))
 
-        own = [p.replace(annotation=p.empty) for p in inspect.signature(experiment.plan).parameters.values()][
-            1:
-        ]
+        own = [p.replace(annotation=p.empty) for p in inspect.signature(experiment.plan).parameters.values()][1:]
         sample = inspect.Parameter("sample", inspect.Parameter.KEYWORD_ONLY, default=None)
         plan.__name__ = plan.__qualname__ = experiment.plan.__name__
         plan.__doc__ = experiment.plan.__doc__
@@ -92,8 +91,8 @@ class Session:
         self.RE.subscribe(self.recorder)
         if self.bench:
             self.RE.subscribe(self.bench)
-        baseline = [self.lab.devices[role] for role in ("room",) if role in self.lab.devices]
-        self.RE.preprocessors.append(bpp.SupplementalData(baseline=baseline))
+        if ambient := [self.lab.devices[role] for role in ("room",) if role in self.lab.devices]:
+            self.RE.preprocessors.append(lambda plan: with_baseline(plan, ambient))
         self.RE.md_normalizer = lambda md: {
             **md,
             "simulated": self.file.simulated or bool(md.get("simulated")),
@@ -126,9 +125,7 @@ class Session:
             if self.RE.state == "idle":
                 raise SystemExit(128 + number)
             if self.RE.state in ("running", "suspending"):
-                threading.Thread(
-                    target=self.RE.abort, args=[f"aborted by {signal.Signals(number).name}"]
-                ).start()
+                threading.Thread(target=self.RE.abort, args=[f"aborted by {signal.Signals(number).name}"]).start()
 
         with ExitStack() as restore:
             for number in signals if threading.current_thread() is threading.main_thread() else ():

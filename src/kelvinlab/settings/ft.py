@@ -9,13 +9,9 @@ from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
 from kelvinlab.settings.shared import Ranges, Settings
 
-Windows = Annotated[
-    Ranges | None, Field(description="the band to average over, [from, to], or a list of bands")
-]
+Windows = Annotated[Ranges | None, Field(description="the band to average over, [from, to], or a list of bands")]
 ApodisationChoice = Annotated[Apodisation, Field(description="the taper applied before the transform")]
-GreyBody = Annotated[
-    bool, Field(description="fit an emissivity with the temperature, for a source that is not black")
-]
+GreyBody = Annotated[bool, Field(description="fit an emissivity with the temperature, for a source that is not black")]
 WavenumberScale = Annotated[Quantity, within(0.99, 1.01)]
 Nonlinearity = Annotated[Quantity, within(-0.2, 0.2)]
 DriftBound = Annotated[float, Field(gt=0, le=0.5)]
@@ -60,7 +56,5 @@ class FtSettings(Settings):
             raise ValueError("there is nothing to measure: add a view without a temperature")
         for view in self.view:
             if view.grey_body and (view.is_reference or view.emissivity):
-                raise ValueError(
-                    f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity"
-                )
+                raise ValueError(f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity")
         return self

@@ -45,9 +45,7 @@ class Quantity(Model):
 
     def from_lab(self, key: str) -> "Quantity":
         """With the identity of a key of lab.toml, which holds for as long as its value does."""
-        return self.model_copy(
-            update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"}
-        )
+        return self.model_copy(update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"})
 
     def converted(self, function: Callable[[float], Any]) -> "Quantity":
         """Through a smooth, rising function, such as a thermometer's curve."""

@@ -23,11 +23,7 @@ Draws = Annotated[
 
 def _as_pairs(value: Any) -> Any:
     value = value.split(",") if isinstance(value, str) else value
-    return (
-        [value]
-        if isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
-        else value
-    )
+    return [value] if isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple) else value
 
 
 def rising(pair: list[float]) -> list[float]:

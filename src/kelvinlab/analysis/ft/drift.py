@@ -106,9 +106,7 @@ def drift_errors(
     measured = _walk_rate(timeline, changes) if most_visits >= 3 else None
     errors = Uncertain(np.zeros(count))
     if measured:
-        errors += correlated(
-            errors.value, measured[0] * timeline.walk, "drift", identity=identity, dof=measured[1]
-        )
+        errors += correlated(errors.value, measured[0] * timeline.walk, "drift", identity=identity, dof=measured[1])
     elif bound and timeline.times_s is not None:
         errors += correlated(errors.value, bound.walk_per_s * timeline.walk, "drift", identity=identity)
     elif bound:
@@ -120,9 +118,7 @@ def drift_errors(
             errors += shared(0.0, trend, "drift", identity=f"{identity}:trend") * (
                 timeline.times_s - timeline.times_s[0]
             )
-    return [errors[view] for view in range(count)], None if measured or bound else _warning(
-        timeline, most_visits
-    )
+    return [errors[view] for view in range(count)], None if measured or bound else _warning(timeline, most_visits)
 
 
 def _warning(timeline: Timeline, most_visits: int) -> str:

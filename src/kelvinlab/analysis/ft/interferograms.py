@@ -8,6 +8,7 @@ from kelvinlab.analysis.ft.transform import Transform
 from kelvinlab.analysis.scans import Batches
 
 _ALIKE = 0.8  # the correlation above which two interferograms show the same centre burst
+_NO_SHIFT_CM = 1e-8  # changes a signal by 5e-8 at 5000 cm⁻¹
 MISFIT_LIMIT = 0.02  # out-of-phase signal, relative to the difference of the references
 
 
@@ -94,6 +95,7 @@ def aligned(
         misfit, delays = min((misfit, delays), recounted, key=lambda tried: tried[0])
     turns = 2j * np.pi * rfftfreq(transform.points, spacing_cm)
     shifted = [
-        irfft(rfft(rows) * np.exp(turns * d), transform.points) for rows, d in zip(views, delays, strict=True)
+        irfft(rfft(rows) * np.exp(turns * d), transform.points) if abs(d) > _NO_SHIFT_CM else rows
+        for rows, d in zip(views, delays, strict=True)
     ]
     return shifted, misfit

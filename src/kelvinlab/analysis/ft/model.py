@@ -102,9 +102,8 @@ def radiances(
 ) -> dict[str, Real]:
     """Each unknown's radiance, from the references as they would have looked at the same moment."""
     spectra = [instrument.linear(signal) for signal in signals]
-    known = [
-        None if s.temperature_K is None else instrument.leaving(per_cm, s.temperature_K, s.emissivity)
-        for s in signals
+    known: list[Real] = [
+        None if s.temperature_K is None else instrument.leaving(per_cm, s.temperature_K, s.emissivity) for s in signals
     ]
 
     def seen(visit: Visit) -> Real:
@@ -118,9 +117,7 @@ def radiances(
     return {name: sum(visit.share * seen(visit) for visit in seen_at) for name, seen_at in visits.items()}
 
 
-def grey_body_fit(
-    per_cm: Real, radiance: Real, weights: Array, guess_K: float, instrument: Instrument
-) -> list[Real]:
+def grey_body_fit(per_cm: Real, radiance: Real, weights: Array, guess_K: float, instrument: Instrument) -> list[Real]:
     """The temperature and the one emissivity that best give a radiance."""
     # The emissivity enters linearly, so each trial temperature is taken with its own best one.
     reflected, root = instrument.reflected(per_cm), np.sqrt(weights)

@@ -20,7 +20,7 @@ from kelvinlab.errors import AnalysisError
 _RADIANCE = "W m⁻² sr⁻¹ cm"
 _NOISIEST_POINT = 0.2  # relative noise in radiance, past which a point's temperature is biased
 _LEAST_DEPARTURE = 1e-4  # relative, in radiance
-_CHECKED_VALUES = 400_000  # draws × points of the default Monte Carlo check
+_CHECKED_VALUES = 1_000_000  # draws × points × views of the default Monte Carlo check
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,13 @@ class _Measurement:
         self.per_cm = spectra.per_cm[spectra.window]
         self.levels = reference_levels([nominal(view.temperature_K) for view in views])
         times = [view.time_s for view in views]
-        self.timeline = Timeline(
-            None if None in times else np.array(times), np.array([v.duration_s for v in views])
-        )
+        self.timeline = Timeline(None if None in times else np.array(times), np.array([v.duration_s for v in views]))
         self.signals = self.signals_at(spectra.window, "")
         self.band_signals = self.signals_at(np.ones_like(spectra.window), "band:")
         self.has_scatter = all(signal.spectrum.terms for signal in self.signals)
         low, high = self.levels[0][0], self.levels[-1][0]
         span = nominal(self.band_signals[high].spectrum - self.band_signals[low].spectrum)
-        self.band_response = span / nominal(
-            self.known(high, spectra.per_cm) - self.known(low, spectra.per_cm)
-        )
+        self.band_response = span / nominal(self.known(high, spectra.per_cm) - self.known(low, spectra.per_cm))
         self.response = self.band_response[spectra.window]
         self.unabsorbed = ~absorption_lines(spectra.per_cm, self.band_response)[spectra.window]
 
@@ -68,10 +64,7 @@ class _Measurement:
         """An unknown's views, each between the two references that are nearest to it."""
         views = [i for i, view in enumerate(self.views) if view.name == name]
         scans = np.array([self.views[i].counts.sum() for i in views])
-        seen = [
-            mean(self.signals[i].spectrum.value / self.response)
-            for i in (views[0], *(v[0] for v in self.levels))
-        ]
+        seen = [mean(self.signals[i].spectrum.value / self.response) for i in (views[0], *(v[0] for v in self.levels))]
         upper = int(np.clip(np.searchsorted(seen[1:], seen[0]), 1, len(self.levels) - 1))
         low, high = self.levels[upper - 1], self.levels[upper]
         return [
@@ -94,20 +87,14 @@ class _Measurement:
         clear = self.unabsorbed & np.isfinite(spectral_K)
         clear &= sigma * roughness < _NOISIEST_POINT * smooth(radiance.value, 25)
         if clear.sum() < FEWEST_POINTS:
-            raise AnalysisError(
-                f"{name}: the window has no clear points; the signal is absorbed or lost in noise"
-            )
+            raise AnalysisError(f"{name}: the window has no clear points; the signal is absorbed or lost in noise")
         guess_K = float(np.median(spectral_K[clear]))
         if not view.grey_body:
             slope = relative_slope_per_K(self.per_cm[clear], guess_K)
             sigma_K = sigma[clear] / (slope * planck(self.per_cm[clear], guess_K))
-            clear[clear] = ~departures(
-                self.per_cm[clear], spectral_K[clear], sigma_K, _LEAST_DEPARTURE / slope.mean()
-            )
+            clear[clear] = ~departures(self.per_cm[clear], spectral_K[clear], sigma_K, _LEAST_DEPARTURE / slope.mean())
         if clear.mean() < 0.5:
-            self.outcome.warn(
-                f"{name}: {1 - clear.mean():.0%} of the window was left out as absorbed or too noisy"
-            )
+            self.outcome.warn(f"{name}: {1 - clear.mean():.0%} of the window was left out as absorbed or too noisy")
         points = np.flatnonzero(clear)
         unknown = Unknown(visits, view.emissivity, view.grey_body, points, sigma[points] ** -2.0, guess_K)
         self.add_roughness(name, unknown, radiance, sigma)
@@ -163,14 +150,10 @@ class _Measurement:
         for level in self.levels:
             size = nominal(self.known(level[0], at))
             excess = [
-                self.instrument.linear(self.signals[v])[unknown.points] / response - self.known(v, at)
-                for v in level
+                self.instrument.linear(self.signals[v])[unknown.points] / response - self.known(v, at) for v in level
             ]
             changes.append(
-                {
-                    v: mean((e - excess[0]) / size, unknown.weights * size**2)
-                    for v, e in zip(level, excess, strict=True)
-                }
+                {v: mean((e - excess[0]) / size, unknown.weights * size**2) for v, e in zip(level, excess, strict=True)}
             )
         errors, warning = drift_errors(
             self.timeline, changes, self.options.drift_bound, f"{self.options.identity}:drift"
@@ -198,14 +181,10 @@ class _Measurement:
         at = self.per_cm[unknown.points]
         x = (at - at.mean()) / np.ptp(at)
         if unknown.grey_body:
-            emissivity = self.instrument.spectral_emissivity(
-                at, self.radiance(unknown.visits)[unknown.points], kelvin
-            )
+            emissivity = self.instrument.spectral_emissivity(at, self.radiance(unknown.visits)[unknown.points], kelvin)
             bend = polynomial_fit(x, emissivity, 2, unknown.weights * planck(at, kelvin.value) ** 2)[2]
             if abs(bend.value) > 4 * bend.u:
-                self.outcome.warn(
-                    f"{name}: the spectrum does not follow a grey body; its temperature is unreliable"
-                )
+                self.outcome.warn(f"{name}: the spectrum does not follow a grey body; its temperature is unreliable")
             self.outcome.warn(
                 f"{name}: the fit assumes one emissivity across the window; a slope in it would shift the "
                 "temperature, and is not in the budget"
@@ -213,7 +192,8 @@ class _Measurement:
             return
         spectral_K = results[f"{name}.spectral_temperature"]
         tilt = polynomial_fit(x, spectral_K, 1, model.kelvin_weights(self.per_cm, unknown))[1]
-        if abs(tilt.value) > max(4 * tilt.u, 0.1 * kelvin.u):
+        least_K = _LEAST_DEPARTURE / relative_slope_per_K(at.mean(), kelvin.value)
+        if abs(tilt.value) > max(4 * tilt.u, 0.1 * kelvin.u) + least_K:
             self.outcome.warn(
                 f"{name}: the temperature changes by {tilt.value:+.2g} K across the window, more than the budget "
                 "explains; the instrument drifted, or the source is not black (see grey_body)"
@@ -233,14 +213,10 @@ class _Measurement:
                     per_cm, radiance, 1.0 if unknown.grey_body else unknown.emissivity
                 )
                 outcome.add(f"{name}.spectral_temperature", spectral_K, "K")
-                used = np.isin(
-                    np.arange(len(self.spectra.window)), np.flatnonzero(self.spectra.window)[unknown.points]
-                )
+                used = np.isin(np.arange(len(self.spectra.window)), np.flatnonzero(self.spectra.window)[unknown.points])
                 outcome.add(f"{name}.used", used, "")
                 if unknown.grey_body:
-                    emissivity = self.instrument.spectral_emissivity(
-                        per_cm, radiance, results[f"{name}.temperature"]
-                    )
+                    emissivity = self.instrument.spectral_emissivity(per_cm, radiance, results[f"{name}.temperature"])
                     outcome.add(f"{name}.spectral_emissivity", emissivity, "")
 
 
@@ -259,9 +235,8 @@ def analyse(views: Sequence[View], spectra: Spectra, instrument: Instrument, opt
         except AnalysisError as error:
             outcome.warn(str(error))
     if not unknowns:
-        raise AnalysisError("; ".join(outcome.warnings) or "no unknown has been viewed")
-    if spectra.warning:
-        outcome.warn(spectra.warning)
+        raise AnalysisError("; ".join(outcome.warnings))
+    outcome.warnings[:0] = spectra.warnings
     measurement.add_drift(min(unknowns.values(), key=lambda unknown: len(unknown.points)))
     # Eq 14 is the first term of a series and uses a smoothed response, so it is trusted to half its size.
     resolution = shared(1.0, 0.5, "resolution", identity=f"{options.identity}:resolution")
@@ -276,7 +251,7 @@ def analyse(views: Sequence[View], spectra: Spectra, instrument: Instrument, opt
     units |= {f"{name}.emissivity": "" for name, unknown in unknowns.items() if unknown.grey_body}
     draws = options.draws
     if draws is None:
-        draws = int(np.clip(_CHECKED_VALUES * 3 // (len(measurement.per_cm) * len(views)), 500, 10_000))
+        draws = int(np.clip(_CHECKED_VALUES // (len(measurement.per_cm) * len(views)), 500, 10_000))
     results = dict(outcome.evaluate(model.thermometry, inputs, units, draws))
     for name, unknown in unknowns.items():
         measurement.judge(name, unknown, results)
@@ -289,9 +264,7 @@ def best_case(
 ) -> Uncertain:
     """The temperature that no noise and no drift would give, at the wavenumber where it is surest."""
     true_per_cm = per_cm * instrument.wavenumber_scale
-    signals = (
-        planck(nominal(true_per_cm), t, instrument.c2_m_K) for t in (unknown_K, low_K.value, high_K.value)
-    )
+    signals = (planck(nominal(true_per_cm), t, instrument.c2_m_K) for t in (unknown_K, low_K.value, high_K.value))
     references = (planck(true_per_cm, t, instrument.c2_m_K) for t in (low_K, high_K))
     kelvin = instrument.temperature(true_per_cm, model.interpolated_radiance(*signals, *references), 1.0)
     return kelvin[int(np.argmin(kelvin.u))]

@@ -34,6 +34,7 @@ APODISATIONS: dict[str, Callable[[Array], Array]] = {
 }
 
 _SHORTEST_ARM = 8
+_SURE_PHASE_CM = 3e-3  # on a shorter arm the phase is too coarse: at 1e-3 cm, tests show errors of 0.3 K
 _PHASE_ARM = 256
 _CORRELATION_LAGS = 12
 _BURST_WIDTH_CM = 3e-4  # the path difference over which a thermal continuum stays coherent
@@ -72,6 +73,10 @@ class Transform:
         return self._short_arm < 0.4 * self.points
 
     @property
+    def has_sure_phase(self) -> bool:
+        return not self.single_sided or self._short_arm * self.spacing_cm >= _SURE_PHASE_CM
+
+    @property
     def _arm(self) -> int:
         return self.points - 1 - self._short_arm if self.single_sided else self._short_arm
 
@@ -95,18 +100,21 @@ class Transform:
             weights *= np.clip(1.0 + towards_long_arm / self._short_arm, 0.0, 2.0)
         return weights
 
+    @cached_property
+    def _coarse_weights(self) -> Array:
+        return self._taper("blackman-harris", min(self._short_arm, _PHASE_ARM))
+
     def _transform(self, interferograms: Array, weights: Array) -> Array:
-        used = np.abs(self._offsets) <= self._arm
         wrapped = np.zeros((*interferograms.shape[:-1], self._length))
-        centred = interferograms - interferograms.mean(axis=-1, keepdims=True)
-        wrapped[..., self._offsets[used]] = (centred * weights)[..., used]
+        tapered = (interferograms - interferograms.mean(axis=-1, keepdims=True)) * weights
+        before, after = min(self.centre, self._arm), min(self.points - self.centre, self._arm + 1)
+        wrapped[..., :after] = tapered[..., self.centre : self.centre + after]
+        wrapped[..., -before:] = tapered[..., self.centre - before : self.centre]
         return rfft(wrapped)
 
     def coarse(self, interferograms: Array) -> Array:
         """Complex spectra at low resolution, from the double-sided part around the centre burst."""
-        return self._transform(
-            interferograms, self._taper("blackman-harris", min(self._short_arm, _PHASE_ARM))
-        )
+        return self._transform(interferograms, self._coarse_weights)
 
     def spectra(self, interferograms: Array, phase_of: Array) -> Array:
         """Real spectra: the part that is in phase with the interferogram `phase_of`."""
@@ -124,7 +132,5 @@ class Transform:
     @property
     def line_variance_per_cm2(self) -> float:
         """The variance of the instrument line shape, as a thermal continuum feels it."""
-        top, beside = APODISATIONS[self.apodisation](
-            np.array([0.0, _BURST_WIDTH_CM / self._arm / self.spacing_cm])
-        )
+        top, beside = APODISATIONS[self.apodisation](np.array([0.0, _BURST_WIDTH_CM / self._arm / self.spacing_cm]))
         return float((1.0 - beside / top) / (2 * np.pi**2 * _BURST_WIDTH_CM**2))

@@ -41,7 +41,7 @@ class Spectra:
     levels: Array
     line_variance_per_cm2: float | None
     noise_correlation: list[float] | None = None
-    warning: str | None = None
+    warnings: Sequence[str] = ()
 
 
 def reference_levels(temperatures_K: Sequence[float | None]) -> list[list[int]]:
@@ -99,6 +99,17 @@ def from_interferograms(
     batches, misfit = aligned([view.rows for view in views], low, high, spacing_cm, window, transform)
     span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
     band, window = band_and_window(transform.per_cm, transform.spectra(span, span), windows)
+    warnings = []
+    if misfit > MISFIT_LIMIT:
+        warnings.append(
+            f"the views disagree in phase ({misfit:.0%} of the signal is out of phase): the instrument changed "
+            "between them, or they are not from one instrument; the results are unreliable"
+        )
+    if not transform.has_sure_phase:
+        warnings.append(
+            "too little of the interferogram lies before its centre burst for a sure phase correction; the results "
+            "may be off by tenths of a kelvin, which is not in the budget"
+        )
     return Spectra(
         per_cm=transform.per_cm[band],
         rows=[transform.spectra(rows, span)[:, band] for rows in batches],
@@ -106,8 +117,5 @@ def from_interferograms(
         levels=_relative([np.abs(average - average.mean()).max() for average in averages], full_scale),
         line_variance_per_cm2=transform.line_variance_per_cm2,
         noise_correlation=transform.noise_correlation,
-        warning=f"the views disagree in phase ({misfit:.0%} of the signal is out of phase): the instrument "
-        "changed between them, or they are not from one instrument; the results are unreliable"
-        if misfit > MISFIT_LIMIT
-        else None,
+        warnings=warnings,
     )

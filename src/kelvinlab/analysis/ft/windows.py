@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import grey_closing, median_filter
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.noise import smooth
@@ -29,9 +29,7 @@ def _run_around(mask: Array, seeds: Array) -> Array:
     return mask & np.isin(labels, labels[seeds & mask])
 
 
-def band_and_window(
-    per_cm: Array, span: Array, windows: Sequence[Sequence[float]] | None
-) -> tuple[Array, Array]:
+def band_and_window(per_cm: Array, span: Array, windows: Sequence[Sequence[float]] | None) -> tuple[Array, Array]:
     """Masks of the band in which the references differ, and of the points to average in it."""
     strength = np.abs(smooth(span, max(len(span) // 200, 1))) * (per_cm > 0)
     if not strength.any():
@@ -58,14 +56,10 @@ def band_and_window(
 
 def absorption_lines(per_cm: Array, response: Array) -> Array:
     """Where the response dips under its surroundings, with each dip's wings."""
-    half = int(np.clip(_WIDEST_LINE_PER_CM / np.median(np.diff(per_cm)) / 2, 1, 2000))
-
-    def neighbourhoods(values: Array) -> Array:
-        return sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1)
-
+    width = int(max(_WIDEST_LINE_PER_CM / np.median(np.diff(per_cm)), 3)) | 1
     level = np.abs(smooth(response, 3))
-    envelope = neighbourhoods(neighbourhoods(level).max(axis=1)).min(axis=1)
-    noise = np.median(np.abs(neighbourhoods(response - smooth(response, 9))), axis=1) * 1.5
+    envelope = grey_closing(level, width, mode="nearest")
+    noise = 1.5 * median_filter(np.abs(response - smooth(response, 9)), width)
     depth = envelope - level - 5 * noise
     return _run_around(depth > _LINE_DEPTH / 5 * envelope, depth > _LINE_DEPTH * envelope)
 

@@ -57,9 +57,7 @@ def _replace_inputs(node: Any, convert: Callable[[Uncertain], Real]) -> Any:
     if isinstance(node, list | tuple):
         return [_replace_inputs(item, convert) for item in node]
     if is_dataclass(node) and not isinstance(node, type):
-        return replace(
-            node, **{f.name: _replace_inputs(getattr(node, f.name), convert) for f in fields(node)}
-        )
+        return replace(node, **{f.name: _replace_inputs(getattr(node, f.name), convert) for f in fields(node)})
     return node
 
 

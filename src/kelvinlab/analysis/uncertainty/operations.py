@@ -59,9 +59,7 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
     for _ in range(_MAX_STEPS):
         with np.errstate(all="ignore"):
             nudges = 1e-6 * np.diag(scale)
-            jacobian = (
-                np.stack([evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], -1) / 2e-6
-            )
+            jacobian = np.stack([evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], -1) / 2e-6
             solver = np.linalg.pinv(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
             step = np.einsum("dpn,dn->dp", solver, evaluate(parameters))
         parameters = parameters - np.clip(step, -0.25, 0.25) * scale
@@ -74,6 +72,4 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
         raise AnalysisError("the fit did not converge: the data do not follow the model")
     # One more step, taken in uncertain arithmetic, has zero length and the solution's sensitivities.
     left = residuals(*parameters[0])
-    return [
-        p - s * weighted_sum(left, row) for p, s, row in zip(parameters[0], scale, solver[0], strict=True)
-    ]
+    return [p - s * weighted_sum(left, row) for p, s, row in zip(parameters[0], scale, solver[0], strict=True)]

@@ -146,9 +146,7 @@ class Uncertain(NDArrayOperatorsMixin):
             index = term["index"] if isinstance(term["index"], int) else np.array(term["index"])
             return Mode(source, index, None if term["weights"] is None else np.array(term["weights"]))
 
-        return cls(
-            stored["value"], gather((mode(t), np.asarray(t["coefficient"])[()]) for t in stored["terms"])
-        )
+        return cls(stored["value"], gather((mode(t), np.asarray(t["coefficient"])[()]) for t in stored["terms"]))
 
 
 def _covariances(first: Uncertain, second: Uncertain) -> dict[Source, Real]:

@@ -35,7 +35,7 @@ class Plot(NamedTuple):
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.set_title(self.title + " (simulated)" * simulated, loc="left", fontsize="medium")
         if axes.get_legend_handles_labels()[0]:
-            axes.legend()
+            axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0))
 
 
 def named(result: Result, suffix: str) -> list[str]:
@@ -43,9 +43,7 @@ def named(result: Result, suffix: str) -> list[str]:
     return [name.removesuffix(f".{suffix}") for name in result.series if name.endswith(f".{suffix}")]
 
 
-def curve(
-    axes: "Axes", result: Result, x: Array, name: str, label: str | None = None, scale: float = 1.0
-) -> None:
+def curve(axes: "Axes", result: Result, x: Array, name: str, label: str | None = None, scale: float = 1.0) -> None:
     """A series, in a band of two standard uncertainties if it has them."""
     y = result.series[name].values * scale
     (line,) = axes.plot(x, y, label=label)

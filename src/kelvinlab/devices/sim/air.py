@@ -17,9 +17,7 @@ def water_depth(per_cm: Array) -> Array:
     """Optical depth at the usual humidity."""
     offsets = np.subtract.outer(per_cm, WATER_LINES_PER_CM)
     lines = 0.3 / (1 + (offsets / _LINE_HALF_WIDTH_PER_CM) ** 2) * _band(offsets, 0.0, 200.0)
-    return lines.sum(axis=1) + 0.08 * (
-        _band(per_cm, 1600, 230) + _band(per_cm, 3740, 190) + _band(per_cm, 250, 200)
-    )
+    return lines.sum(axis=1) + 0.08 * (_band(per_cm, 1600, 230) + _band(per_cm, 3740, 190) + _band(per_cm, 250, 200))
 
 
 def carbon_dioxide_depth(per_cm: Array) -> Array:

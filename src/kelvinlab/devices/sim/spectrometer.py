@@ -30,15 +30,11 @@ class SimulatedSpectrometer:
         low, high = config.band_per_cm
         passband = expit((self.per_cm - low) / 25.0) * expit((high - self.per_cm) / (0.05 * high))
         shape = passband * np.exp(-(((self.per_cm - 0.4 * high) / (0.7 * high)) ** 2))
-        centre_cm = (
-            config.points // 2 + own.integers(-8, 9) + own.uniform(-0.5, 0.5)
-        ) * config.sample_spacing_cm
+        centre_cm = (config.points // 2 + own.integers(-8, 9) + own.uniform(-0.5, 0.5)) * config.sample_spacing_cm
         dispersion = own.uniform(0.3, 0.6) * (self.per_cm / high - 0.5) ** 2
         response = shape * np.exp(1j * (dispersion - 2 * np.pi * self._apparent * centre_cm))
         brightest = planck(self.per_cm, self.design_K)
-        self._response = (
-            response * 0.4 * self.full_scale / np.abs(irfft(response * brightest, config.points)).max()
-        )
+        self._response = response * 0.4 * self.full_scale / np.abs(irfft(response * brightest, config.points)).max()
         self._self_emission = 0.6 * np.exp(1j * own.uniform(2.0, 2.8))
         signal = np.interp(self.noise_at_per_cm, self.per_cm, np.abs(self._response) * brightest)
         self.noise_counts = self.relative_noise * signal / np.sqrt(config.points / 2)
@@ -51,11 +47,7 @@ class SimulatedSpectrometer:
         self._swing = own.uniform(-1, 1) * np.sqrt(2) * bound / period_s * DAY_S / (2 * np.pi)
 
     def gain(self) -> float:
-        return (
-            1.0
-            + self._swing * self.world.daily_cycle()
-            + self._walk_size * self._walk(self.world.clock.elapsed)
-        )
+        return 1.0 + self._swing * self.world.daily_cycle() + self._walk_size * self._walk(self.world.clock.elapsed)
 
     def incoming(self, room: Array) -> Array:
         """The radiance at the entrance port."""

@@ -44,9 +44,7 @@ class SimulatedBlackbody(SimulatedThermostat):
     def set_point(self, kelvin: float) -> None:
         super().set_point(kelvin)
         common = self.world.true_value(f"{self.role} thermometer", self.config.thermometer_error_K)
-        self._error_K = common + self.world.true_value(
-            f"{self.role} reading {kelvin}", self.config.reading_error_K
-        )
+        self._error_K = common + self.world.true_value(f"{self.role} reading {kelvin}", self.config.reading_error_K)
 
     def true_K(self) -> float:
         return self._indicated_K() - self._error_K

@@ -53,18 +53,14 @@ def read_scans(path: Path, axis_names: Sequence[str]) -> tuple[Array, Array]:
     values = table.values[np.argsort(table.values[:, place], kind="stable")]
     axis, steps = values[:, place], np.diff(table.values[:, place])
     if axis[0] < 0 or not (np.all(steps > 0) or np.all(steps < 0)):
-        raise InputError(
-            f"{path}: column {place + 1} is not a {axis_names[0]} axis: it must rise or fall steadily"
-        )
+        raise InputError(f"{path}: column {place + 1} is not a {axis_names[0]} axis: it must rise or fall steadily")
     return axis, np.delete(values, place, axis=1).T
 
 
 def require_one_grid(paths: Sequence[Path], lengths: Sequence[int], axes: Sequence[Array] = ()) -> None:
     for path, length in zip(paths, lengths, strict=True):
         if length != lengths[0]:
-            raise InputError(
-                f"{path} has {length} points but {paths[0]} has {lengths[0]}; views must be of one length"
-            )
+            raise InputError(f"{path} has {length} points but {paths[0]} has {lengths[0]}; views must be of one length")
     for path, axis in zip(paths, axes, strict=False):
         if np.abs(axis - axes[0]).max() > 0.02 * np.diff(axes[0]).min(initial=np.inf):
             raise InputError(f"{path} and {paths[0]} have different spectral axes; views must share one")

@@ -1,0 +1,73 @@
+"""What the journal and the live analysis add to a RunEngine."""
+
+import itertools
+import tempfile
+from pathlib import Path
+
+import bluesky.plans as bp
+import numpy as np
+from bluesky import RunEngine
+from measuring import in_new_process, row, seconds, side_by_side
+
+import kelvinlab
+from kelvinlab.callbacks.live import LiveView
+from kelvinlab.devices.signals import Value
+from kelvinlab.profile.session import Session
+
+LAB = '[devices.blackbody]\ndriver = "simulated"\n[devices.spectrometer]\ndriver = "simulated"\npoints = 16384\n'
+FT = {"unknown_K": [700, 800], "scans": 64}
+
+
+def session_in(folder):
+    Path(folder, "lab.toml").write_text(LAB)
+    return Session(folder, Path(folder, "lab.toml"), seed=1)
+
+
+def replay_scans(session):
+    """Serve stored scans, so that the simulator's arithmetic counts on neither side."""
+    backend, blackbody = session.lab.devices["spectrometer"].backend, session.lab.devices["blackbody"]
+    simulate, stored = backend.interferogram, {}
+
+    def interferogram():
+        kelvin = blackbody.setpoint.get()
+        if kelvin not in stored:
+            stored[kelvin] = itertools.cycle([simulate() for _ in range(FT["scans"])])
+        return next(stored[kelvin])
+
+    backend.interferogram = interferogram
+
+
+def one_run(experiment, parameters):
+    with tempfile.TemporaryDirectory() as folder:
+        lab = session_in(folder).file.path if experiment == "ft-thermometry" else None
+        return seconds(lambda: kelvinlab.run(experiment, data=folder, lab=lab, seed=1, **parameters))
+
+
+def scaling(experiment, scans):
+    """Ten times the scans, each in a process of its own."""
+    (few_s, few_MB), (many_s, many_MB) = (
+        np.median([in_new_process(one_run, experiment, {"scans": n}) for _ in range(3)], axis=0)
+        for n in (scans, 10 * scans)
+    )
+    yield row(f"{experiment}, {10 * scans} scans a view against {scans}: time", many_s, few_s, "s", 11)
+    yield row("the same: peak memory", many_MB, few_MB, "MB", 1.2)
+
+
+def rows():
+    from bluesky_tiled_plugins import TiledWriter
+
+    with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
+        session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
+        replay_scans(session)
+        stock, bare = RunEngine(), RunEngine()
+        stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
+        engines = (session.RE, stock, bare)
+        ours, theirs, alone = side_by_side(*(lambda RE=RE: RE(session.plan("ft-thermometry", FT)) for RE in engines))
+        assert session.recorder.last.status == "success"
+        yield row("256 scans of 16,384 points, journal and live analysis, against TiledWriter", ours, theirs, "s", 0.6)
+        yield row("the same, against a bare RunEngine", ours, alone, "s")
+
+        signal = Value(name="signal")
+        ours, alone = side_by_side(*(lambda RE=RE: RE(bp.count([signal], 2000)) for RE in (session.RE, bare)))
+        yield row("2,000 scalar events, against a bare RunEngine", ours, alone, "s", 1.2)
+    yield from scaling("ft-thermometry", 128)

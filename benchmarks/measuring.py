@@ -1,0 +1,37 @@
+"""How every benchmark is timed and reported."""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from statistics import median
+
+
+def seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def side_by_side(*works, repeats=5):
+    """The median time of each, taken in turns after one warm-up each."""
+    turns = [[seconds(work) for work in works] for _ in range(repeats + 1)]
+    return [median(times) for times in zip(*turns[1:], strict=True)]
+
+
+def _with_peak(work, *arguments):
+    answer = work(*arguments)
+    with open("/proc/self/status") as status:  # noqa: PTH123 (ru_maxrss would inherit the parent's peak)
+        return answer, next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def in_new_process(work, *arguments):
+    """What `work` returns, and the whole process's peak memory in MB. Linux only."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def row(name, ours, against, unit, limit=None):
+    """`limit` is the largest ratio that meets the target."""
+    ratio = ours / against
+    verdict = "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
+    return f"| {name} | {ours:.3g} {unit} | {against:.3g} {unit} | {ratio:.2g} {verdict}"

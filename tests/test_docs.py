@@ -1,0 +1,42 @@
+"""The examples in the docs run as they are written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEED_A_TERMINAL_OR_A_SERVER = {"console", "watch", "serve", "queue"}
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page)], ids=lambda page: page.name)
+def test_examples(page, cli, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    names = {}
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, names)
+        for words in (shlex.split(line, comments=True) for line in text.splitlines() if language == "sh"):
+            if words[:1] == ["kelvinlab"] and words[1] not in NEED_A_TERMINAL_OR_A_SERVER:
+                reply = cli(*words[1:])
+                assert reply.code == 0, (words, reply.err)
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_names_every_command_and_public_function():
+    import kelvinlab
+    from kelvinlab.cli import cli
+
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert [name for name in [*cli.commands, *kelvinlab.__all__[1:]] if f"`{name}" not in reference] == []
