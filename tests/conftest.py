@@ -21,7 +21,7 @@ SHARED = Path(os.environ.get("KELVINLAB_TEST_DATA") or ROOT.parent / "shared").r
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("CI") and SHARED.is_dir():
+    if report.skipped and os.environ.get("KELVINLAB_TEST_NO_SKIPS"):
         report.outcome = "failed"
     return report
 
@@ -47,6 +47,15 @@ def data(tmp_path, monkeypatch):
     monkeypatch.delenv("KELVINLAB_LAB", raising=False)
     monkeypatch.setattr("secrets.randbelow", lambda limit: 0)
     return tmp_path / "data"
+
+
+@pytest.fixture
+def emulated(tmp_path, monkeypatch):
+    """A lab of back ends that are not the simulator's, and whose state is in files."""
+    from emulators import EmulatedLab
+
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+    return EmulatedLab(tmp_path / "emulated")
 
 
 class Reply(NamedTuple):

@@ -11,6 +11,11 @@ from kelvinlab.version import __version__
 _HOMES = {
     "run": "profile.session",
     "import_record": "profile.importing",
+    "start": "profile.startup",
+    "reanalyze": "history.reanalysis",
+    "combine": "history.combine",
+    "table": "history.trends",
+    "trend": "history.trends",
     "show": "history.results",
     "runs": "history.search",
     "catalog": "history.catalog",

@@ -94,3 +94,36 @@ def test_data_that_tiled_would_refuse_or_change_are_listed_and_hold_nothing_up()
     assert all(expected in columns for expected in ([0, 0.5], [1j, 2j], [1, 2]))
     assert (run.start["big"], run.start["missing"]) == ("2.5e+19", "nan")
     assert "journal only" in kelvinlab.catalog()[ragged].metadata["notes"][0]
+
+
+@pytest.mark.parametrize("harm", ["deleted", "moved", "overwritten", "pages lost", "ledger"])
+def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
+    from kelvinlab.history.catalog import _catalog
+
+    run = kelvinlab.run("ft-thermometry", scans=2)
+    kelvinlab.catalog().context.close()
+    _catalog.cache_clear()  # as in a new process
+    (database,) = data.glob("catalog/*/catalog.db")
+    if harm == "deleted":
+        shutil.rmtree(data / "catalog")
+    elif harm == "moved":
+        data = data.rename(tmp_path / "else where?")
+    elif harm == "ledger":
+        (data / "catalog/ledger.json").write_text("[1")
+    else:
+        kept = database.read_bytes()[: 100 * (harm == "pages lost")]
+        database.write_bytes(kept + b"junk" * 9000)
+    assert [found.uid for found in kelvinlab.runs(data=data)] == [run.uid]
+    assert kelvinlab.catalog(data=data)[run.uid]["primary"]["spectrometer_interferogram"].read().shape == (6, 4096)
+
+
+def test_a_table_and_a_trend_across_runs():
+    runs = [kelvinlab.run("ft-thermometry", scans=2, unknown_K=kelvin, sample="a") for kelvin in (600, 700)]
+    table = kelvinlab.table(sample="a")
+    assert list(table.index) == [run.uid for run in runs]
+    assert table["sample.temperature.u"].tolist() == [run["sample.temperature"].u for run in runs]
+    assert kelvinlab.table(sample="none").empty
+    axes = kelvinlab.trend("sample.temperature")
+    bars = axes.containers[0].lines[2][0].get_segments()
+    assert sorted(bar[1][1] for bar in bars) == approx([run["sample.temperature"].interval95[1] for run in runs])
+    assert axes.get_legend().get_texts()[0].get_text() == "simulated"

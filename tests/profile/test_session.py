@@ -84,3 +84,16 @@ def test_a_signal_aborts_the_run_in_order(data, number):
         process.kill()
     assert (process.returncode, kelvinlab.show("last").status) == (1, "aborted")
     assert "Traceback" not in errors
+
+
+def test_a_full_disk_stops_the_run_with_a_clear_error_and_leaves_earlier_runs_whole():
+    import resource
+
+    earlier = kelvinlab.run(FT, scans=2)
+    process = spawn("run", FT, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)))
+    _, errors = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert errors.startswith("error: cannot write to")
+    assert (kelvinlab.show().status, kelvinlab.show().events) == ("failed", 29)
+    assert kelvinlab.show(earlier.uid).to_json() == earlier.to_json()
+    assert kelvinlab.run(FT, scans=2).status == "success"

@@ -27,6 +27,9 @@ class Analysis:
         self._complete = False
         self._failure: Exception | None = None
 
+    def stated_settings(self) -> dict[str, Any]:
+        return self.settings.model_dump(mode="json", exclude_none=True)
+
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         """Add one event, at a cost that does not depend on how many came before."""
         raise NotImplementedError
@@ -68,4 +71,4 @@ class Analysis:
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
         if outcome.estimates and not self._complete:
             outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
-        return result_entry(self.uid, self.settings.model_dump(mode="json", exclude_none=True), outcome, message)
+        return result_entry(self.uid, self.stated_settings(), outcome, message)

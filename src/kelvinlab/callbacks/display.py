@@ -60,7 +60,12 @@ def shares(value: "Value") -> list[tuple[str, str, float]]:
 
 
 def as_text(result: "Result") -> str:
-    marks = [result.experiment, result.uid[:8], result.status, f"{result.events} events"]
+    marks = [
+        result.experiment,
+        "+".join(uid[:8] for uid in result.uid.split("+")),
+        result.status,
+        f"{result.events} events",
+    ]
     marks += ["SIMULATED"] * result.simulated + [f"sample: {result.sample}"] * bool(result.sample)
     lines = ["  ".join(marks)]
     lines += [f"error: {result.error}"] * bool(result.error)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 from tqdm import tqdm
@@ -14,18 +14,19 @@ from kelvinlab.callbacks.result import Result, Value, name_of
 
 _PERIOD_S = 1.0
 _ROW_PERIOD_S = 0.25
+_BURST = 40.0  # rows that may come at once
 _BUSY_SHARE = 0.1  # of the time, at most, goes to running estimates
 
 
 class LiveView:
-    """Writes to standard error at a bounded rate. `publish` is handed each running estimate."""
+    """Writes at a bounded rate. `table` is the stream for readings; `publish` is handed each running estimate."""
 
     def __init__(
         self,
         start: Mapping[str, Any],
         analysis: Analysis | None,
         *,
-        table: bool = False,
+        table: TextIO | None = None,
         publish: Callable[[Result], None] | None = None,
     ) -> None:
         self._start, self._analysis, self._table, self._publish = start, analysis, table, publish
@@ -41,7 +42,8 @@ class LiveView:
         self._columns: dict[str, dict[str, str]] = {}
         self._shown: dict[str, str] | None = None
         self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S
-        self._row_allowance, self._last_row = 40.0, time.monotonic()
+        self._row_allowance, self._last_row = _BURST, time.monotonic()
+        self._visit = None
 
     def __call__(self, name: str, document: Any) -> None:
         if name == "descriptor" and document["name"] != "baseline":
@@ -61,11 +63,13 @@ class LiveView:
         self._bar.close()
 
     def _print_row(self, columns: dict[str, str], data: Mapping[str, Any]) -> None:
-        """Every row of a short or slow run; a sample of the rows of a long, fast one."""
+        """Every row of a short or slow run; of a long, fast one, a sample and the first of each view."""
         now = time.monotonic()
-        self._row_allowance = min(self._row_allowance + (now - self._last_row) / _ROW_PERIOD_S, 40.0)
+        self._row_allowance = min(self._row_allowance + (now - self._last_row) / _ROW_PERIOD_S, _BURST)
         self._last_row = now
-        if self._row_allowance < (1 if (self._start.get("num_points") or 0) <= 40 else 40):
+        matters = (self._start.get("num_points") or 0) <= _BURST or data.get("visit") != self._visit
+        self._visit = data.get("visit")
+        if self._row_allowance < (1 if matters else _BURST):
             return
         self._row_allowance -= 1
         if columns != self._shown:
@@ -76,7 +80,9 @@ class LiveView:
         self._write(f"{self._events:>7}" + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths, strict=True)))
 
     def _write(self, line: str) -> None:
-        tqdm.write(printable(line), file=sys.stderr)
+        stream = self._table or sys.stderr
+        tqdm.write(printable(line), file=stream)
+        stream.flush()
 
     def _estimate(self, analysis: Analysis) -> None:
         began = time.monotonic()

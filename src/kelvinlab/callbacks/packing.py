@@ -2,9 +2,9 @@
 
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import msgpack
 import numpy as np
@@ -59,11 +59,12 @@ class Reader:
     A torn tail is skipped. Any other damage is an error, so that no loss goes unnoticed.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, opener: Callable[[], BinaryIO] | None = None) -> None:
         self.path, self.offset = path, 0
+        self._open = opener or (lambda: path.open("rb"))
 
     def __iter__(self) -> Iterator[Document]:
-        with self.path.open("rb") as file, self.path.open("rb") as raw:
+        with self._open() as file, self._open() as raw:
             start = raw.seek(file.seek(self.offset))
             pairs = msgpack.Unpacker(file, ext_hook=_restore, strict_map_key=False, max_buffer_size=0, read_size=2**16)
             try:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from kelvinlab.cli.options import print_json, print_results, print_table, standard
+from kelvinlab.cli.options import print_json, print_results, print_table, set_option, standard
 
 _PAGE = 20
 
@@ -19,7 +19,7 @@ _PAGE = 20
 @click.option("--page", type=click.IntRange(1), help="Which page, counting from 1.")
 @click.option("--rebuild", is_flag=True, help="First make the catalog again from the journal.")
 @standard
-def runs(limit: int | None, page: int | None, lab: str | None, as_json: bool, **filters: Any) -> None:
+def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> None:
     """Search the runs, newest first."""
     from kelvinlab.history import search
 
@@ -73,4 +73,42 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
         click.echo(f"wrote {path}")
 
 
-COMMANDS = (runs, show, report)
+@click.command()
+@click.argument("uids", nargs=-1, required=True, metavar="UID...")
+@set_option
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or `local` for this machine's cores.")
+@click.option("--keep", is_flag=True, help="Start from the newest result's settings, not the run's own.")
+@standard
+def reanalyze(
+    uids: tuple[str, ...],
+    settings: dict[str, Any],
+    scheduler: str | None,
+    keep: bool,
+    data: str | None,
+    lab: str | None,
+    as_json: bool,
+) -> int:
+    """Add a result to each run, from its stored documents."""
+    from kelvinlab.callbacks.display import printable
+    from kelvinlab.history.locations import journal_at
+    from kelvinlab.history.reanalysis import reanalyze_all
+
+    results = reanalyze_all(journal_at(data), uids, settings, scheduler, keep)
+    print_results(results, as_json)
+    failed = [result for result in results if result.status == "analysis-failed"]
+    for result in failed:
+        click.echo(printable(f"error: {result.uid[:8]}: {result.error}"), err=True)
+    return int(bool(failed))
+
+
+@click.command()
+@click.argument("uids", nargs=-1, required=True, metavar="UID...")
+@standard
+def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> None:
+    """Average repeated runs, keeping the errors that they share."""
+    from kelvinlab.history.combine import combine as mean_of
+
+    print_results([mean_of(uids, data=data)], as_json)
+
+
+COMMANDS = (runs, show, report, reanalyze, combine)

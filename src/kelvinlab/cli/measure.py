@@ -6,7 +6,15 @@ from typing import Any
 
 import click
 
-from kelvinlab.cli.options import print_json, print_outcomes, print_table, sample_option, set_option, standard
+from kelvinlab.cli.options import (
+    print_json,
+    print_outcomes,
+    print_table,
+    sample_option,
+    seed_option,
+    set_option,
+    standard,
+)
 
 
 @click.command()
@@ -49,7 +57,7 @@ def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
 @click.argument("name")
 @set_option
 @sample_option
-@click.option("--seed", type=int, help="Chooses the simulated bench of a new data folder.")
+@seed_option
 @standard
 def run(
     name: str,
@@ -74,7 +82,7 @@ def import_records(records: tuple[str, ...], data: str | None, lab: str | None, 
     """Analyse and store your own files. If any record is bad, none is stored."""
     from tqdm import tqdm
 
-    from kelvinlab.history.results import journal_at
+    from kelvinlab.history.locations import journal_at
     from kelvinlab.profile.importing import prepare
 
     journal = journal_at(data)

@@ -50,6 +50,7 @@ set_option = click.option(
     callback=_parse_settings,
     help="A value in TOML, or text.",
 )
+seed_option = click.option("--seed", type=int, help="Chooses the simulated bench of a new data folder.")
 sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")
 
 

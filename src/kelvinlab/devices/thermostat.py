@@ -46,6 +46,7 @@ class Thermostat(Instrument):
     setpoint = Component(Value, units="K")
     band = Component(Value, units="K", kind="config")
     dwell = Component(Value, units="s", kind="config")
+    user_offset = Component(Value, units="K", kind="omitted")  # always 0; %wa asks every positioner for one
 
     precision = 3
     egu = "K"

@@ -1,28 +1,34 @@
 """The tiled catalog, which follows the journal and can always be made again from it."""
 
+import hashlib
 import json
 import logging
 import shutil
+import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 from uuid import uuid4
 
 from bluesky_tiled_plugins.exporters import json_seq_exporter
 from filelock import FileLock
 from tiled.catalog import from_uri
 from tiled.client import Context, from_context
+from tiled.client import from_uri as connect
 from tiled.media_type_registration import default_serialization_registry
+from tiled.queries import KeyLookup
 from tiled.server.app import build_app
 from tqdm import tqdm
 
 from kelvinlab.callbacks.journal import Journal, StoredRun, write_whole, writing
 from kelvinlab.errors import KelvinlabError, StorageError, explain
 from kelvinlab.history import tiled_runs
-from kelvinlab.history.results import Location, journal_at, read_result
+from kelvinlab.history.locations import Location, journal_at, server_of
+from kelvinlab.history.results import read_result
 
 _T = TypeVar("_T")
 _RUNNING, _NO_ENTRY = "running", "finished"
@@ -51,7 +57,7 @@ class Catalog:
         with self._mutex, FileLock(self.journal.data / f"{self.folder.name}.lock"):
             yield
 
-    def catch_up(self, *, rebuild: bool = False, progress: bool = False, stop: threading.Event | None = None) -> Any:
+    def catch_up(self, *, rebuild: bool = False, progress: bool = False) -> Any:
         """Write whatever the catalog lacks, and return its client."""
         with self._locked():
             ledger: dict[str, Any] = {"runs": {}}
@@ -62,8 +68,6 @@ class Catalog:
             behind = [run for run in self.journal.runs() if done.get(run.uid) != _newest_entry(run)]
             behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
             for run in tqdm(behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1):
-                if stop and stop.is_set():
-                    break
                 done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING)
                 self._save(ledger)
             return self.client
@@ -116,6 +120,7 @@ class EmbeddedCatalog(Catalog):
 
     def application(self, **options: Any) -> Any:
         """A tiled server for the current build."""
+        logging.getLogger("tiled.server.app").setLevel(logging.CRITICAL)
         default_serialization_registry.register("BlueskyRun", "application/json-seq", json_seq_exporter)
         tree = from_uri(
             f"sqlite:///{self.build / 'catalog.db'}",
@@ -124,6 +129,12 @@ class EmbeddedCatalog(Catalog):
             init_if_not_exists=True,
         )
         return build_app(tree, **options)
+
+    def refresh(self) -> None:
+        """Catch up and let go, so that a server in this process can have the build."""
+        self.ask(len)
+        self.client.context.close()
+        self.client = None
 
     def _is_whole(self, build: Path) -> bool:
         """Asset addresses are absolute, so a catalog that has been moved is not whole either."""
@@ -165,16 +176,45 @@ class EmbeddedCatalog(Catalog):
         return self.ask(question, rebuild=True)
 
 
+class SharedCatalog(Catalog):
+    """A tiled server that a group writes to."""
+
+    def __init__(self, journal: Journal, address: str, key: str) -> None:
+        super().__init__(journal, journal.data / f"shared-{hashlib.sha256(address.encode()).hexdigest()[:8]}")
+        self.address, self._key = address, key
+
+    def _connect(self, ledger: dict[str, Any]) -> None:
+        place = urlsplit(self.address)  # tiled's client would retry a dead server for most of a minute
+        socket.create_connection((place.hostname, place.port or {"http": 80, "https": 443}[place.scheme]), 3).close()
+        self.client = self.client or connect(self.address, api_key=self._key)
+        if ledger["runs"] and not len(self.client.search(KeyLookup(next(iter(ledger["runs"]))))):
+            ledger["runs"] = {}  # the server has been set up afresh
+
+
 @cache
-def _embedded(data: Path) -> EmbeddedCatalog:
-    logging.getLogger("tiled.server.app").setLevel(logging.CRITICAL)
-    return EmbeddedCatalog(Journal(data))
+def _catalog(data: Path, server: tuple[str, str] | None) -> Catalog:
+    return SharedCatalog(Journal(data), *server) if server else EmbeddedCatalog(Journal(data))
 
 
-def catalog_at(data: Location) -> EmbeddedCatalog:
-    return _embedded(journal_at(data).data)
+def catalogs_at(data: Location, lab: Location) -> list[Catalog]:
+    """The shared catalog, if the lab names one, and the folder's own."""
+    folder, server = journal_at(data).data, server_of(lab)
+    return [_catalog(folder, server), _catalog(folder, None)] if server else [_catalog(folder, None)]
 
 
-def catalog(*, data: Location = None) -> Any:
-    """A tiled client for the data folder, brought up to date."""
-    return catalog_at(data).ask(lambda client: client)
+def ask(question: Callable[[Any], _T], data: Location, lab: Location, rebuild: bool = False) -> _T:
+    """Put a question to the shared catalog; without one, or while it is down, to the folder's own."""
+    *shared, own = catalogs_at(data, lab)
+    for server in shared:
+        try:
+            return server.ask(question, rebuild=rebuild)
+        except Exception as error:
+            _log.warning(
+                "the shared catalog cannot be used (%s); showing this folder's runs only", explain(error)[:200]
+            )
+    return own.ask(question, rebuild=rebuild)
+
+
+def catalog(*, data: Location = None, lab: Location = None) -> Any:
+    """A tiled client, brought up to date."""
+    return ask(lambda client: client, data, lab)

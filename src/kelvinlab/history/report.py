@@ -15,7 +15,8 @@ from kelvinlab.callbacks.display import templates
 from kelvinlab.callbacks.figures.plot import STYLE, Plot, budget_plot
 from kelvinlab.errors import InputError
 from kelvinlab.experiments import figures_of
-from kelvinlab.history.results import Location, journal_at, read_result
+from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.results import read_result
 from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
 

@@ -1,27 +1,15 @@
 """A run's state and newest result, read from the journal."""
 
-import os
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.result import Result, values_of
-from kelvinlab.errors import InputError, StorageError
-
-Location: TypeAlias = str | PathLike[str] | None
+from kelvinlab.errors import StorageError
+from kelvinlab.history.locations import Location, journal_at
 
 _STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
-
-
-def journal_at(data: Location) -> Journal:
-    """The journal of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
-    folder = Path(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data").expanduser().resolve()
-    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
-        raise InputError(f"{folder} cannot be a data folder: a file is in the way")
-    return Journal(folder)
 
 
 class Tally:

@@ -11,8 +11,8 @@ from tiled.queries import Comparison, Eq
 
 from kelvinlab.callbacks.result import Result, values_of
 from kelvinlab.errors import InputError
-from kelvinlab.history.catalog import catalog_at
-from kelvinlab.history.results import Location, journal_at
+from kelvinlab.history.catalog import ask
+from kelvinlab.history.locations import Location, journal_at, server_of
 
 _PAGE = 100
 _CONDITION = re.compile(r"\s*(.+?)\s*(>=|<=|==|=|>|<)\s*([^<>=\s]+)\s*")
@@ -74,6 +74,7 @@ def runs(
     page: int = 1,
     rebuild: bool = False,
     data: Location = None,
+    lab: Location = None,
 ) -> list[Result]:
     """The matching runs, newest first and without budgets; with a `limit`, one `page` of that many."""
     if page < 1 or (limit is not None and limit < 1):
@@ -87,7 +88,7 @@ def runs(
         queries.append(Comparison("ge", "start.measured_at", _moment(since, end=False)))
     if until is not None:
         queries.append(Comparison("lt", "start.measured_at", _moment(until, end=True)))
-    if not journal_at(data).folder.is_dir():
+    if not journal_at(data).folder.is_dir() and not server_of(lab):
         return []
     skip = (page - 1) * (limit or 0)
-    return catalog_at(data).ask(lambda client: list(_newest_first(client, queries, skip, limit)), rebuild=rebuild)
+    return ask(lambda client: list(_newest_first(client, queries, skip, limit)), data, lab, rebuild)

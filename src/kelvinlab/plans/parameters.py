@@ -51,6 +51,7 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
             "default": schema["default"],
             "unit": schema.get("unit") or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
             "allowed": ", ".join(_allowed(schema)),
+            "bounds": {key[:3]: schema[key] for key in ("minimum", "maximum") if key in schema},
             "help": schema["description"],
         }
         for name, schema in parameter_model(plan).model_json_schema()["properties"].items()

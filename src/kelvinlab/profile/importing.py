@@ -18,7 +18,8 @@ from kelvinlab.errors import InputError
 from kelvinlab.experiments import EXPERIMENTS, lookup
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.text import read_toml
-from kelvinlab.history.results import Location, Tally, journal_at, summarise
+from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.results import Tally, summarise
 from kelvinlab.settings.model import parse
 
 _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}

@@ -1,6 +1,5 @@
 """lab.toml: which device fills each role, and the laboratory's constants."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from pydantic import Field, PositiveFloat
 
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.text import read_toml
-from kelvinlab.history.results import Location
+from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import Model, overridden, parse
 from kelvinlab.settings.quantity import Quantity
@@ -25,6 +24,7 @@ class _File(Model):
     name: str | None = None
     simulated: bool = False
     simulation: _Simulation = _Simulation()
+    catalog: Server | None = None
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
@@ -67,13 +67,11 @@ def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
     return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named))
 
 
-def load_lab(lab: Location) -> LabFile:
-    """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml`; with none of them, the simulated lab."""
-    named = lab or os.environ.get("KELVINLAB_LAB") or ("lab.toml" if Path("lab.toml").exists() else None)
-    if named is None:
+def load_lab(path: Path | None) -> LabFile:
+    """With no file, the simulated lab."""
+    if path is None:
         devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
         return LabFile(None, "the simulated laboratory", True, None, devices)
-    path = Path(named).expanduser()
     file = parse(_File, read_toml(path), str(path))
     devices = {role: _entry(role, table, str(path)) for role, table in file.devices.items()}
     drivers = {entry.driver == SIMULATED for entry in devices.values()}

@@ -70,7 +70,7 @@ class Recorder:
         self.journal = journal
         self.world: World | None = None
         self.viewer: Viewer | None = None
-        self.on_result: Callable[[Result], object] | None = None
+        self.on_result: list[Callable[[Result], object]] = []
         self.last: Result | None = None
         self._owners: dict[str, _Recording] = {}
 
@@ -86,8 +86,11 @@ class Recorder:
         if name == "stop":
             self._owners = {uid: other for uid, other in self._owners.items() if other is not recording}
             self.last = recording.finish(document)
-            if self.on_result:
-                self.on_result(self.last)
+            for listener in self.on_result:
+                try:
+                    listener(self.last)
+                except Exception as error:
+                    _log.warning("the result is stored, but could not be passed on: %s", explain(error))
             return
         if name in _PARENTS:
             self._owners[document["uid"]] = recording

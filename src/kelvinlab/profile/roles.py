@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from kelvinlab.devices.ambient import Interlock, Room
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.room import Room
+from kelvinlab.devices.sim.ambient import SimulatedInterlock, SimulatedRoom
 from kelvinlab.devices.sim.spectrometer import SimulatedSpectrometer
-from kelvinlab.devices.sim.thermal import SimulatedBlackbody, SimulatedRoom
+from kelvinlab.devices.sim.thermal import SimulatedBlackbody
 from kelvinlab.devices.sim.world import World
 from kelvinlab.devices.spectrometer import Spectrometer
 from kelvinlab.devices.thermostat import Blackbody
@@ -24,6 +25,7 @@ class Role:
 
 ROLES = {
     "room": Role(Room, SimulatedRoom),
+    "interlock": Role(Interlock, SimulatedInterlock),
     "blackbody": Role(
         Blackbody,
         SimulatedBlackbody,

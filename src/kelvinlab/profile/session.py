@@ -2,11 +2,9 @@
 
 import inspect
 import logging
-import signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, redirect_stdout, suppress
 from typing import Any, Self
 
 import bluesky.preprocessors as bpp
@@ -15,33 +13,34 @@ from bluesky.utils import DuringTask
 
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.callbacks.result import Result
+from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError, explain
 from kelvinlab.experiments import EXPERIMENTS, Experiment, lookup
-from kelvinlab.history.results import Location, journal_at
+from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
-from kelvinlab.plans.parameters import Messages, Plan, checked
+from kelvinlab.plans.parameters import Messages, Plan, checked, describe, parameter_model
+from kelvinlab.profile.backends import exclusive_use, real_backend
 from kelvinlab.profile.bench import Bench
-from kelvinlab.profile.lab_file import DeviceEntry, load_lab
+from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.roles import ROLES
+from kelvinlab.profile.shutdown import aborting_on_signals
+from kelvinlab.profile.suspenders import Guard
+from kelvinlab.settings.model import parse
 
 _log = logging.getLogger("kelvinlab")
-
-
-def _real_backend(entry: DeviceEntry) -> Any:
-    module, colon, name = entry.driver.partition(":")
-    if not colon:
-        raise InputError(f'driver {entry.driver!r} is neither "simulated" nor "package.module:Class"')
-    return getattr(import_module(module), name)(**entry.options)
 
 
 class Session:
     """Making one reads lab.toml and stores nothing. Entering it connects; leaving it makes the devices safe."""
 
-    def __init__(self, data: Location = None, lab: Location = None, seed: int | None = None) -> None:
-        self.journal, self.file = journal_at(data), load_lab(lab)
+    def __init__(
+        self, data: Location = None, lab: Location = None, seed: int | None = None, *, search: bool = True
+    ) -> None:
+        """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold."""
+        self.journal, self.file = journal_at(data), load_lab(lab_at(lab) if lab or search else None)
         clock, self.bench = Clock(), None
         if self.file.is_virtual:
             clock = VirtualClock(clock.now(), self.file.speed)
@@ -54,7 +53,7 @@ class Session:
         self.plans = {experiment.plan.__name__: self._bind(experiment) for experiment in EXPERIMENTS.values()}
         self.recorder = Recorder(self.journal)
         self.RE: Any = None
-        self._exit = ExitStack()
+        self._exit, self._afterwards = ExitStack(), ExitStack()
 
     def _bind(self, experiment: Experiment) -> Plan:
         def plan(*, sample: str | None = None, **given: Any) -> Messages:
@@ -66,7 +65,8 @@ class Session:
         own = [p.replace(annotation=p.empty) for p in inspect.signature(experiment.plan).parameters.values()][1:]
         sample = inspect.Parameter("sample", inspect.Parameter.KEYWORD_ONLY, default=None)
         plan.__name__ = plan.__qualname__ = experiment.plan.__name__
-        plan.__doc__ = experiment.plan.__doc__
+        lines = [f"{p['name']}: {p['help']}" + f" ({p['unit']})" * bool(p["unit"]) for p in describe(experiment.plan)]
+        plan.__doc__ = "\n".join([experiment.summary, "", *lines])
         plan.__signature__ = inspect.Signature([*own, sample])  # type: ignore[attr-defined]
         plan.__annotations__ = {}
         return plan
@@ -74,63 +74,68 @@ class Session:
     def plan(self, name: str, parameters: Mapping[str, Any]) -> Messages:
         return self.plans[lookup(name).plan.__name__](**parameters)
 
-    def check(self, name: str, parameters: Mapping[str, Any]) -> None:
-        """Raise what the plan would raise before it first moves anything. This needs no connection."""
+    def check(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """Raise what the plan would raise before it moves anything; this needs no connection.
+
+        Returns the parameters that were given, as the plan takes them.
+        """
         next(plan := self.plan(name, parameters))
         with suppress(RuntimeError):
             plan.close()
+        given = {key: value for key, value in parameters.items() if key != "sample"}
+        stated = parse(parameter_model(lookup(name).plan), given, name).model_dump(mode="json", exclude_unset=True)
+        return stated | ({} if parameters.get("sample") is None else {"sample": str(parameters["sample"])})
 
-    def __enter__(self) -> Self:
+    def open(self, during_task: Any = None) -> Self:
+        """Connect the devices, and make the RunEngine."""
         try:
             self._connect()
         except BaseException:
             self._exit.close()
             raise
-        scan_id = lambda md: len(self.journal.runs()) + 1  # noqa: E731
-        self.RE = RunEngine({"lab": self.file.name}, scan_id_source=scan_id, during_task=DuringTask())
+        self.RE = RunEngine(
+            {"lab": self.file.name},
+            scan_id_source=lambda md: len(self.journal.runs()) + 1,
+            md_normalizer=lambda md: {**md, "simulated": self.file.simulated or bool(md.get("simulated"))},
+            during_task=during_task or DuringTask(),
+        )
         self.RE.subscribe(self.recorder)
         if self.bench:
             self.RE.subscribe(self.bench)
-        if ambient := [self.lab.devices[role] for role in ("room",) if role in self.lab.devices]:
+        if ambient := [device for device in self.lab.devices.values() if isinstance(device, Ambient)]:
             self.RE.preprocessors.append(lambda plan: with_baseline(plan, ambient))
-        self.RE.md_normalizer = lambda md: {
-            **md,
-            "simulated": self.file.simulated or bool(md.get("simulated")),
-        }
+        self.guard = Guard(self.RE, ambient, self.lab.clock)
+        self._exit.callback(self.guard.stop)
         return self
 
     def _connect(self) -> None:
         world = self.recorder.world = self.bench.build(self.lab.configs) if self.bench else None
+        if not world:
+            self._exit.enter_context(exclusive_use(self.file))
         for role, device in self.lab.devices.items():
             try:
                 if world:
                     world.parts[role] = ROLES[role].simulator(world, role)
-                device.attach(world.parts[role] if world else _real_backend(self.file.devices[role]))
+                device.attach(world.parts[role] if world else real_backend(self.file.devices[role]))
             except Exception as error:
                 raise InputError(f"device {role!r} could not be started: {explain(error)}") from None
             self._exit.callback(_make_safe, device)
 
-    def __exit__(self, *exception: object) -> None:
-        try:
+    def on_close(self, action: Callable[[], object]) -> None:
+        """To be done once the devices are safe."""
+        self._afterwards.callback(action)
+
+    def close(self) -> None:
+        """End a paused plan, make the devices safe, and let other processes have them."""
+        with self._afterwards, self._exit:
             if self.RE.state == "paused":
                 self.RE.abort("the session ended")
-        finally:
-            self._exit.close()
 
-    @contextmanager
-    def aborting_on(self, *signals: signal.Signals) -> Iterator[None]:
-        """A plan's clean-up does not run when a signal ends the process, so these abort the plan first."""
+    def __enter__(self) -> Self:
+        return self.open()
 
-        def abort(number: int, frame: object) -> None:
-            if self.RE.state == "idle":
-                raise SystemExit(128 + number)
-            if self.RE.state in ("running", "suspending"):
-                threading.Thread(target=self.RE.abort, args=[f"aborted by {signal.Signals(number).name}"]).start()
-
-        with ExitStack() as restore:
-            for number in signals if threading.current_thread() is threading.main_thread() else ():
-                restore.callback(signal.signal, number, signal.signal(number, abort))
-            yield
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
 def _make_safe(device: Any) -> None:
@@ -144,9 +149,9 @@ def _make_safe(device: Any) -> None:
 def measure(session: Session, name: str, parameters: Mapping[str, Any], *, progress: bool) -> Result:
     """Run one experiment from start-up to stored result. Ctrl-C aborts it."""
     session.check(name, parameters)
-    with session, session.aborting_on(signal.SIGINT, signal.SIGTERM):
+    # bluesky prints its notices, and standard output is for results.
+    with session, aborting_on_signals(session.RE), redirect_stdout(sys.stderr):
         session.recorder.viewer = LiveView if progress else None
-        session.RE.context_managers = []
         try:
             session.RE(session.plan(name, parameters))
         except Exception as error:

@@ -51,11 +51,3 @@ class SimulatedBlackbody(SimulatedThermostat):
 
     def radiance(self, per_cm: Array) -> Array:
         return planck(per_cm, self.true_K())
-
-
-class SimulatedRoom:
-    def __init__(self, world: World, role: str) -> None:
-        self.world = world
-
-    def temperature_K(self) -> float:
-        return self.world.room_K()

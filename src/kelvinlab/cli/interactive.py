@@ -1,0 +1,55 @@
+"""The commands that run until they are ended."""
+
+import signal
+import sys
+from contextlib import suppress
+from itertools import islice
+
+import click
+
+from kelvinlab.cli.options import print_json, print_results, seed_option, standard
+
+
+@click.command()
+@seed_option
+@standard
+def console(seed: int | None, data: str | None, lab: str | None, as_json: bool) -> int:
+    """Open IPython with the RunEngine, the devices and the plans."""
+    from kelvinlab.profile.console import console as open_console
+
+    return open_console(data, lab, seed)
+
+
+@click.command()
+@click.option("--once", is_flag=True, help="End after one run.")
+@standard
+def watch(once: bool, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Follow whatever is running, until Ctrl-C."""
+    from kelvinlab.history.locations import journal_at
+    from kelvinlab.history.watch import watch as follow
+
+    journal = journal_at(data)
+    click.echo(f"watching {journal.data}; Ctrl-C ends it", err=True)
+    with suppress(KeyboardInterrupt):
+        print_results(islice(follow(journal, sys.stderr if as_json else sys.stdout), 1 if once else None), as_json)
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any free one.")
+@standard
+def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Serve the catalog on loopback, read-only, with the key in KELVINLAB_API_KEY or a new one."""
+    from kelvinlab.history.serve import serve as serve_catalog
+
+    def announce(address: str, key: str | None) -> None:
+        if as_json:
+            print_json({"address": address, "key": key})
+        else:
+            click.echo(f"serving at {address}/?api_key={key or '$KELVINLAB_API_KEY'}  (Ctrl-C ends it)")
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        serve_catalog(data, lab, port, announce)
+
+
+COMMANDS = (console, watch, serve)

@@ -1,0 +1,135 @@
+"""The commands of the queue."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kelvinlab.cli.options import print_json, print_table, sample_option, seed_option, set_option, standard
+from kelvinlab.errors import KelvinlabError
+
+if TYPE_CHECKING:
+    from kelvinlab.profile.queue.client import Queue
+
+
+def _queue(data: str | None) -> "Queue":
+    from kelvinlab.profile.queue.client import Queue
+
+    return Queue(data)
+
+
+def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
+    from kelvinlab.callbacks.display import printable
+
+    if as_json:
+        print_json(status)
+        return
+    hint = {
+        "halted": ". Carry on with: kelvinlab queue resume [--retry]",
+        "paused": ". Carry on with: kelvinlab queue resume",
+    }
+    reason = f": {printable(status['reason'])}" if status["reason"] else ""
+    click.echo(f"The queue is {status['state']}{reason}{hint.get(status['state'], '')}")
+    items = [(item, item["status"]) for item in status["finished"][-20:]]
+    items += [(status["running"], status["state"])] * bool(status["running"])
+    items += [(item, "waiting") for item in status["waiting"]]
+    rows = [
+        (
+            item["item"][:8],
+            item["experiment"],
+            " ".join(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in item["parameters"].items()),
+            state,
+            " ".join(uid[:8] for uid in item.get("runs", ())),
+            item.get("error") or "",
+        )
+        for item, state in items
+    ]
+    if rows:
+        print_table(("item", "experiment", "parameters", "status", "run", "error"), rows)
+
+
+@click.group()
+def queue() -> None:
+    """Run experiments unattended."""
+
+
+@queue.command()
+@seed_option
+@standard
+def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Start the queue; items run as they are added."""
+    (started := _queue(data)).start(lab, seed)
+    _print_status(started.status(), as_json)
+
+
+@queue.command()
+@click.argument("name")
+@set_option
+@sample_option
+@standard
+def add(
+    name: str, settings: dict[str, Any], sample: str | None, data: str | None, lab: str | None, as_json: bool
+) -> None:
+    """Check an item's parameters, and add it."""
+    item = (running := _queue(data)).add(name, {"sample": sample} | settings)
+    if as_json:
+        print_json(item)
+    else:
+        state = running.status()["state"]
+        click.echo(
+            f"added item {item['item'][:8]}" + f"; the queue is {state}" * (state in ("halted", "paused", "suspended"))
+        )
+
+
+@queue.command()
+@click.argument("item")
+@standard
+def remove(item: str, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Take a waiting item out."""
+    (running := _queue(data)).remove(item)
+    _print_status(running.status(), as_json)
+
+
+@queue.command()
+@standard
+def status(data: str | None, lab: str | None, as_json: bool) -> None:
+    """Show what runs, what waits and how each item ended."""
+    _print_status(_queue(data).status(), as_json)
+
+
+@queue.command()
+@standard
+def pause(data: str | None, lab: str | None, as_json: bool) -> None:
+    """Hold the running item at its next checkpoint."""
+    (running := _queue(data)).pause()
+    _print_status(running.status(), as_json)
+
+
+@queue.command()
+@click.option("--retry", is_flag=True, help="Run the item that failed again.")
+@standard
+def resume(retry: bool, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Carry on after a pause or a failure."""
+    (running := _queue(data)).resume(retry)
+    _print_status(running.status(), as_json)
+
+
+@queue.command()
+@standard
+def wait(data: str | None, lab: str | None, as_json: bool) -> None:
+    """Return when the queue is empty (0) or has halted (1)."""
+    _print_status(ended := _queue(data).wait(), as_json)
+    if ended["state"] == "halted":
+        raise KelvinlabError(f"the queue halted: {ended['reason']}")
+
+
+@queue.command()
+@standard
+def stop(data: str | None, lab: str | None, as_json: bool) -> None:
+    """End the running item and the queue's processes; waiting items are kept."""
+    _queue(data).stop()
+    click.echo(json.dumps({"state": "stopped"}) if as_json else "The queue is stopped")
+
+
+COMMANDS = (queue,)

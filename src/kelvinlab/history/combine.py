@@ -1,0 +1,94 @@
+"""The mean of repeated runs."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import Any
+
+from kelvinlab.analysis.outcome import Estimate
+from kelvinlab.analysis.repeats import mean_of_repeats
+from kelvinlab.callbacks.result import Result, Value
+from kelvinlab.errors import InputError
+from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.results import read_result
+
+
+def _unlinked_inputs(node: Any, key: str = "") -> Iterator[tuple[str, float, float]]:
+    """The stated quantities that have an uncertainty and no source."""
+    if isinstance(node, Mapping) and "value" in node:
+        if node.get("u") and not node.get("source"):
+            yield key, node["value"], node["u"]
+    elif isinstance(node, Mapping):
+        for name, item in node.items():
+            yield from _unlinked_inputs(item, name)
+    elif isinstance(node, list):
+        for item in node:
+            yield from _unlinked_inputs(item, key)
+
+
+def _check(runs: Sequence[Result]) -> None:
+    if len({run.uid for run in runs}) < max(len(runs), 2):
+        raise InputError("combine needs two or more runs, each named once")
+    for run in runs:
+        if not run.results:
+            raise InputError(f"run {run.uid[:8]} is {run.status} and has no result to combine")
+    if len(experiments := {run.experiment for run in runs}) > 1:
+        raise InputError(f"runs of different experiments cannot be combined: {', '.join(sorted(experiments))}")
+    if len({run.simulated for run in runs}) > 1:
+        raise InputError("simulated and real runs cannot be combined")
+
+
+def _warnings(runs: Sequence[Result]) -> list[str]:
+    inputs = Counter(stated for run in runs for stated in set(_unlinked_inputs(run.settings)))
+    warnings = [
+        f"{count} runs state {key} = {value:g} ± {u:g} with no identity in common, so its error averages down; "
+        "if it is one error, give it one `source`"
+        for (key, value, u), count in inputs.items()
+        if count > 1
+    ]
+    if len({tuple(value.value for value in run.results.values()) for run in runs}) < len(runs):
+        warnings.append(
+            "some runs have identical results; if they are the same data, their noise does not average down"
+        )
+    if len(samples := {str(run.sample) for run in runs}) > 1:
+        warnings.append(f"the runs are of different samples: {', '.join(sorted(samples))}")
+    inherited = Counter(warning for run in runs for warning in run.warnings)
+    return warnings + [f"in {count} of {len(runs)} runs: {warning}" for warning, count in inherited.items()]
+
+
+def combine(uids: Sequence[str], *, data: Location = None) -> Result:
+    """The mean of the results that the runs have in common, with their shared errors kept. It is not stored."""
+    journal = journal_at(data)
+    runs = [replace(read_result(journal.find(uid)), series={}) for uid in uids]
+    _check(runs)
+    first, identity = runs[0], "+".join(run.uid for run in runs)
+    names = [name for name in first.results if all(name in run.results for run in runs)]
+    if not names:
+        raise InputError("the runs have no result of the same name")
+    results, warnings = {}, []
+    for name in names:
+        average, excess = mean_of_repeats([run[name].quantity for run in runs], f"{identity}:{name}")
+        results[name] = Value.of(Estimate(average, first[name].unit))
+        if excess:
+            warnings.append(
+                f"{name}: the runs scatter {excess:.1f} times as much as their budgets explain, so they may not be "
+                "repeats; the excess is in the budget"
+            )
+    if left := sorted({name for run in runs for name in run.results} - set(names)):
+        warnings.append(f"left out, since not every run has them: {', '.join(left)}")
+    truths = [run.truth or {} for run in runs]
+    truth = {name: fmean(t[name] for t in truths) for name in names if all(name in t for t in truths)}
+    return Result(
+        uid=identity,
+        experiment=first.experiment,
+        status="success",
+        simulated=first.simulated,
+        events=sum(run.events for run in runs),
+        time=max(run.time for run in runs),
+        sample=first.sample if all(run.sample == first.sample for run in runs) else None,
+        results=results,
+        truth=truth or None,
+        calibrations=list({used["uid"]: used for run in runs for used in run.calibrations}.values()),
+        warnings=warnings + _warnings(runs),
+    )

@@ -1,0 +1,50 @@
+"""Where the data folder, lab.toml and the shared catalog are."""
+
+import os
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+from pydantic import Field
+
+from kelvinlab.callbacks.journal import Journal
+from kelvinlab.errors import InputError
+from kelvinlab.formats.text import decode, read_bytes, read_toml
+from kelvinlab.settings.model import Model, parse
+
+Location: TypeAlias = str | PathLike[str] | None
+
+
+def journal_at(data: Location) -> Journal:
+    """The journal of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
+    folder = Path(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data").expanduser().resolve()
+    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
+        raise InputError(f"{folder} cannot be a data folder: a file is in the way")
+    return Journal(folder)
+
+
+def lab_at(lab: Location) -> Path | None:
+    """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml` if there is one."""
+    named = lab or os.environ.get("KELVINLAB_LAB") or ("lab.toml" if Path("lab.toml").exists() else None)
+    return Path(named).expanduser() if named else None
+
+
+class Server(Model):
+    """The `[catalog]` of lab.toml: a tiled server that a group shares."""
+
+    address: Annotated[str, Field(pattern=r"^https?://\S+$")]
+    key_file: str | None = None
+
+
+def server_of(lab: Location) -> tuple[str, str] | None:
+    """The shared catalog's address and key, if the lab names one."""
+    path = lab_at(lab)
+    if path is None or (table := read_toml(path).get("catalog")) is None:
+        return None
+    server, key = parse(Server, table, f"{path}: catalog"), os.environ.get("KELVINLAB_CATALOG_KEY")
+    if server.key_file:
+        key_path = path.parent / Path(server.key_file).expanduser()
+        key = decode(read_bytes(key_path, 2**20, "a key file"), key_path).strip()
+    if not key:
+        raise InputError(f"{path}: the shared catalog needs its key, in key_file or in KELVINLAB_CATALOG_KEY")
+    return server.address, key

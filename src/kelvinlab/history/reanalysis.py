@@ -1,0 +1,162 @@
+"""Replays stored documents through their experiment's callback, here or on a Dask cluster."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from kelvinlab.callbacks.journal import Journal, StoredRun
+from kelvinlab.callbacks.packing import Reader
+from kelvinlab.callbacks.result import Result
+from kelvinlab.errors import AnalysisError, InputError, explain, optional_import
+from kelvinlab.experiments import analysis_of
+from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.results import read_result
+from kelvinlab.settings.model import overridden
+
+Entry = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. With `content`, it needs no access to `path`."""
+
+    path: Path
+    settings: Mapping[str, Any]
+    content: bytes | None = None
+
+    def replay(self) -> Entry:
+        content = self.content
+        documents = iter(Reader(self.path, None if content is None else lambda: io.BytesIO(content)))
+        analysis = analysis_of(next(documents)[1], self.settings)
+        assert analysis is not None
+        for document in documents:
+            analysis(*document)
+        entry = analysis.entry(strict=True)
+        if entry["result"]["error"]:
+            raise AnalysisError(entry["result"]["error"])
+        return entry
+
+
+def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool) -> tuple[Job, list[str]]:
+    """The job, and warnings for its result."""
+    if run.is_running():
+        raise InputError("it is still running")
+    start: Any = next(run.documents(), ("", {}))[1]
+    if (original := analysis_of(start)) is None:
+        raise InputError("it is not the run of an experiment, so it has no analysis")
+    first = original.stated_settings()
+    newest = (run.newest("result") or {}).get("settings") or first
+    settings = overridden(newest if keep else first, changes)
+    settings = type(original)(start, settings).stated_settings()
+    dropped = [key for key, value in newest.items() if value != first.get(key) and settings.get(key) == first.get(key)]
+    dropped = [key for key in dropped if key not in changes]
+    note = f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it"
+    return Job(run.path, settings), [note] * bool(dropped)
+
+
+def _attempt(job: Job) -> Entry | Exception:
+    try:
+        return job.replay()
+    except Exception as error:
+        return error
+
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[Any]:
+    distributed = optional_import("distributed", "cluster")
+    try:
+        if scheduler == "local":
+            client = distributed.Client(
+                threads_per_worker=1, host="127.0.0.1", dashboard_address=None, set_as_default=False
+            )
+        else:
+            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler at {scheduler!r} has no workers") from None
+        yield client
+
+
+def _on_cluster(jobs: Mapping[int, Job], scheduler: str) -> Iterator[tuple[int, Entry | Exception]]:
+    """Only a few runs for each worker are in flight, so that memory does not grow with their number."""
+    with _cluster(scheduler) as client:
+        waiting, numbers = iter(jobs.items()), {}
+        finished = optional_import("distributed", "cluster").as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for number, job in islice(waiting, count):
+                packed = client.scatter([job.path.read_bytes()], hash=False)[0]
+                finished.add(future := client.submit(_attempt_with, job, packed, pure=False))
+                numbers[future.key] = number
+
+        submit(2 * sum(client.nthreads().values()))
+        for future in finished:
+            yield numbers[future.key], future.result() if future.status == "finished" else _failure_of(future)
+            submit(1)
+
+
+def _attempt_with(job: Job, content: bytes) -> Entry | Exception:
+    return _attempt(replace(job, content=content))
+
+
+def _failure_of(future: Any) -> Exception:
+    return future.exception() if future.status == "error" else AnalysisError("the cluster lost this run's data")
+
+
+def _failed(journal: Journal, uid: str, error: Exception) -> Result:
+    message = f"not re-analysed: {explain(error)}"
+    try:
+        stored = read_result(journal.find(uid))
+    except Exception:
+        return Result(uid, "", "analysis-failed", False, 0, "", error=message)
+    return replace(stored, status="analysis-failed", results={}, series={}, warnings=[], error=message)
+
+
+def reanalyze(
+    uids: str | Sequence[str],
+    *,
+    scheduler: str | None = None,
+    keep: bool = False,
+    data: Location = None,
+    **settings: Any,
+) -> list[Result]:
+    """Add a result to each run, from its own settings with these changes; with `keep`, from its newest result's.
+
+    A run that fails is returned as `analysis-failed`; it keeps its earlier results and does not stop the rest.
+    """
+    return reanalyze_all(journal_at(data), [uids] if isinstance(uids, str) else uids, settings, scheduler, keep)
+
+
+def reanalyze_all(
+    journal: Journal, uids: Sequence[str], changes: Mapping[str, Any], scheduler: str | None, keep: bool
+) -> list[Result]:
+    runs, jobs, notes = {}, {}, {}
+    outcomes: dict[int, Result | Exception] = {}
+    for number, uid in enumerate(uids):
+        try:
+            runs[number] = journal.find(uid)
+            jobs[number], notes[number] = _prepare(runs[number], changes, keep)
+        except Exception as error:
+            outcomes[number] = error
+    done = _on_cluster(jobs, scheduler) if scheduler and jobs else ((n, _attempt(job)) for n, job in jobs.items())
+    for number, entry in tqdm(done, "re-analysing", len(jobs), leave=False, disable=None, delay=1):
+        if isinstance(entry, Exception):
+            outcomes[number] = entry
+        else:
+            entry["result"]["warnings"] += notes[number]
+            runs[number].add("result", entry)
+            outcomes[number] = read_result(runs[number])
+    if outcomes and all(isinstance(outcome, InputError) for outcome in outcomes.values()):
+        raise InputError(f"{uids[0]}: {outcomes[0]}")
+    ordered = ((uid, outcomes[number]) for number, uid in enumerate(uids))
+    return [outcome if isinstance(outcome, Result) else _failed(journal, uid, outcome) for uid, outcome in ordered]

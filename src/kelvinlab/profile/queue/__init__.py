@@ -1,0 +1,1 @@
+"""Unattended runs, on bluesky-queueserver and Redis."""

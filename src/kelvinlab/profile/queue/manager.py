@@ -1,0 +1,27 @@
+"""bluesky-queueserver's manager, with one change: on SIGTERM the worker may make the devices safe first."""
+
+import os
+import signal
+import sys
+from typing import Any
+
+from bluesky_queueserver.manager import start_manager
+
+
+class _Watchdog(start_manager.WatchdogProcess):
+    def run(self) -> None:
+        own = os.getpid()
+
+        def end(number: int, frame: Any) -> None:
+            if os.getpid() == own and self._re_worker and self._re_worker.is_alive():  # children inherit handlers
+                self._re_worker.terminate()
+                self._re_worker.join(90)
+            sys.exit(128 + number)
+
+        signal.signal(signal.SIGTERM, end)
+        super().run()
+
+
+if __name__ == "__main__":
+    start_manager.WatchdogProcess = _Watchdog
+    sys.exit(start_manager.start_manager())

@@ -1,0 +1,210 @@
+import os
+import re
+import signal
+import stat
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx2
+import psutil
+import pytest
+from bluesky_queueserver.manager.comms import zmq_single_request
+from processes import events_stored, eventually, spawn
+
+import kelvinlab
+from kelvinlab.profile.queue.folder import QueueFolder
+
+FT = "ft-thermometry"
+
+
+@pytest.fixture
+def queue(cli, data):
+    """Runs a queue command that must succeed, and gives its JSON."""
+
+    def command(*arguments, code=0):
+        reply = cli("queue", *arguments, "--json")
+        assert reply.code == code, reply.err
+        return reply.objects[0]
+
+    yield command
+    cli("queue", "stop")
+
+
+def processes_of(data):
+    folder = QueueFolder(data)
+    return [folder.process("redis"), folder.process("manager"), *folder.process("manager").children(recursive=True)]
+
+
+def all_gone(processes):
+    return not psutil.wait_procs(processes, timeout=10)[1]
+
+
+def endings(status):
+    return [item["status"] for item in status["finished"]]
+
+
+def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data):
+    assert cli("queue", "status").code == 2
+    assert queue("start")["state"] == "idle"
+    refused = cli("queue", "add", FT, "--set", "unknown_K=9000")
+    assert (refused.code, "beyond its limits" in refused.err) == (2, True)
+    queue("add", FT, "--set", "scans=2", "--set", "unknown_C=400", "--sample", "blackbody")
+    queue("add", FT, "--set", "scans=2", "--set", "window_per_cm=[2500, 2800]")
+
+    def qserver(words):
+        script = f". {data}/queue/client.env; {Path(sys.executable).with_name('qserver')} {words}"
+        return subprocess.run(["sh", "-c", script], capture_output=True, text=True).stdout
+
+    item = """queue add plan '{"name": "%s", "kwargs": {"scans": %d}}'"""
+    assert "'success': True" in qserver(item % ("ft_thermometry", 3))
+    assert "'success': False" in qserver(item % ("ft_thermometry", 0))
+    assert "'success': False" in qserver(item % ("count", 3))
+    done = queue("wait")
+    assert endings(done) == ["success"] * 3
+    assert [kelvinlab.show(item["runs"][0]).events for item in done["finished"]] == [6, 6, 9]
+    assert kelvinlab.show(done["finished"][0]["runs"][0]).sample == "blackbody"
+
+    assert zmq_single_request("status", timeout=1500, zmq_server_address=done["address"])[0] is None
+    processes = processes_of(data)
+    listening = [c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"]
+    assert set(listening) == {"127.0.0.1"}
+    for name in ("", "private.key", "client.env", "connection.json", "redis.conf", "manager.yml"):
+        assert not stat.S_IMODE((data / "queue" / name).stat().st_mode) & 0o077
+    queue("stop")
+    assert all_gone(processes)
+
+
+def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeats_nothing(queue, cli, data, emulated):
+    queue("start", "--lab", emulated.file)
+    for scans in (3000, 2, 3):
+        queue("add", FT, "--set", f"scans={scans}")
+    eventually(lambda: events_stored(data) > 5)
+    for process in (processes := processes_of(data)):
+        process.kill()
+    assert all_gone(processes)
+    assert "the queue has died" in cli("queue", "wait").err
+
+    queue("start", "--lab", emulated.file)
+    done = queue("wait")
+    assert endings(done) == ["interrupted", "success", "success"]
+    runs = kelvinlab.runs()[::-1]
+    assert [run.status for run in runs] == endings(done)
+    assert [item["runs"] for item in done["finished"]] == [[run.uid] for run in runs]
+
+
+def test_a_failure_halts_the_queue_and_says_why(queue, cli, emulated):
+    queue("start", "--lab", emulated.file)
+    assert queue("pause")["state"] == "paused"
+    items = [queue("add", FT, "--set", setting) for setting in ("scans=2", "window_per_cm=[3900, 4000]", "scans=3", "scans=4")]
+    assert len(queue("remove", items[-1]["item"][:8])["waiting"]) == 3
+    emulated.put("broken", 1)
+    queue("resume")
+    halted = queue("wait", code=1)
+    assert (halted["state"], halted["reason"]) == ("halted", "spectrometer: the laser is off")
+    assert (len(halted["waiting"]), emulated.is_safe) == (2, True)
+
+    emulated.put("broken", 0)
+    queue("remove", items[1]["item"])
+    queue("resume", "--retry")
+    assert endings(queue("wait")) == ["failed", "success", "success"]
+
+    queue("add", FT, "--set", "scans=2", "--set", "unknown_K=300", "--set", "window_per_cm=[3500, 3700]")
+    queue("add", FT, "--set", "scans=2")
+    assert "the analysis of run" in queue("wait", code=1)["reason"]
+    queue("resume")
+    assert endings(queue("wait"))[3:] == ["failed", "success"]
+
+
+def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(queue, cli, data, emulated, tmp_path):
+    def is_held():
+        before = events_stored(data)
+        time.sleep(1)
+        return events_stored(data) == before
+
+    queue("start", "--lab", emulated.file)
+    queue("add", FT, "--set", "scans=5000")
+    queue("add", FT, "--set", "scans=2")
+    eventually(lambda: events_stored(data) > 2)
+    other = cli("run", FT, "--lab", emulated.file, "--data", tmp_path / "other")
+    assert (other.code, "another kelvinlab process is driving" in other.err) == (2, True)
+
+    for name, bad, good, reason in (("room", 310, 295, "the room is at 310.0 K"), ("door", 0, 1, "interlock is open")):
+        emulated.put(name, bad)
+        assert reason in eventually(lambda: queue("status")["reason"])
+        eventually(is_held)
+        emulated.put(name, good)
+        eventually(lambda: not is_held())
+
+    queue("pause")
+    eventually(is_held)
+    emulated.put("door", 0)
+    eventually(lambda: (data / "queue/suspended.txt").read_text())
+    queue("resume")
+    eventually(is_held)  # resuming does not get round an open interlock
+    assert queue("status")["state"] == "suspended"
+
+    processes = processes_of(data)
+    queue("stop")
+    assert (all_gone(processes), emulated.is_safe, kelvinlab.show().status) == (True, True, "aborted")
+    emulated.put("door", 1)
+    queue("start", "--lab", emulated.file)
+    assert endings(queue("wait")) == ["aborted", "success"]
+
+
+def test_sigterm_to_the_manager_leaves_the_devices_safe(queue, data, emulated):
+    queue("start", "--lab", emulated.file)
+    queue("add", FT, "--set", "scans=5000")
+    eventually(lambda: events_stored(data) > 2)
+    (manager := QueueFolder(data).process("manager")).send_signal(signal.SIGTERM)
+    assert (all_gone([manager]), emulated.is_safe, kelvinlab.show().status) == (True, True, "aborted")
+
+
+def test_two_folders_have_a_queue_each_but_not_on_one_real_lab(queue, cli, emulated, tmp_path):
+    queue("start", "--lab", emulated.file)
+    other = ("--data", tmp_path / "other folder")
+    try:
+        refused = cli("queue", "start", "--lab", emulated.file, *other)
+        assert (refused.code, "another kelvinlab process" in refused.err) == (2, True)
+        assert queue("start", *other)["address"] != queue("status")["address"]
+        queue("add", FT, "--set", "scans=2", *other)
+        assert (endings(queue("wait", *other)), endings(queue("status"))) == (["success"], [])
+    finally:
+        cli("queue", "stop", *other)
+
+
+def test_a_console_a_queue_and_the_server_share_one_folder(queue):
+    from tiled.client import from_uri
+    from tiled.queries import Key
+
+    server = spawn("serve", "--port", 0, env=os.environ | {"KELVINLAB_API_KEY": "secret1"})
+    try:
+        queue("start")
+        for _ in range(2):
+            queue("add", FT, "--set", "scans=40", "--set", "unknown_K=600")
+        console = spawn("console", stdin=-1)
+        console.communicate("RE(ft_thermometry(scans=40, unknown_K=900))", timeout=120)
+        assert (console.returncode, endings(queue("wait"))) == (0, ["success"] * 2)
+
+        address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
+        client = from_uri(address, api_key="secret1")
+        eventually(lambda: len(client.search(Key("stop.status") == "success")) == 3)
+        (run,) = client.search(Key("stop.results.sample.temperature.value") > 800).values()
+        assert run["primary"]["spectrometer_interferogram"].read().shape == (120, 4096)
+        assert run["result"]["sample_radiance"].read()[0].tolist() == kelvinlab.show(run.start["uid"]).series["sample.radiance"].values.tolist()
+
+        with httpx2.Client(base_url=address, trust_env=False, follow_redirects=True) as web:
+            assert web.get("/api/v1/search/").status_code == 401
+            assert web.get("/api/v1/search/?api_key=wrong").status_code == 401
+            assert web.delete(f"/api/v1/metadata/{run.start['uid']}?api_key=secret1").status_code == 405
+            assert web.post("/api/v1/metadata/?api_key=secret1", json={}).status_code == 405
+            assert "<html" in web.get("/ui/?api_key=secret1").text
+
+        kelvinlab.runs(rebuild=True)
+        eventually(lambda: httpx2.get(f"{address}/api/v1/search/?api_key=secret1", timeout=60, trust_env=False).is_success)
+        assert len(from_uri(address, api_key="secret1")) == 3
+        server.terminate()
+        assert server.wait(60) == 0
+    finally:
+        server.kill()
