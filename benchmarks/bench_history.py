@@ -3,12 +3,12 @@
 import tempfile
 from contextlib import ExitStack
 from functools import partial
+from uuid import uuid4
 
 import distributed
 from measuring import row, side_by_side
 
 import kelvinlab
-from uuid import uuid4
 from kelvinlab.history.locations import journal_at
 from kelvinlab.profile.importing import Prepared
 

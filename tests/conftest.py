@@ -44,6 +44,7 @@ def data(tmp_path, monkeypatch):
     """Every test works in its own folder, on its own simulated bench, with the same seed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KELVINLAB_DATA", str(tmp_path / "data"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("KELVINLAB_LAB", raising=False)
     monkeypatch.setattr("secrets.randbelow", lambda limit: 0)
     return tmp_path / "data"

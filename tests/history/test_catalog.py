@@ -38,6 +38,7 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     assert "\x1b" not in listing + cli("show", cool.uid[:8]).out
     assert "<script>" not in kelvinlab.report(cool.uid, tmp_path / "page.html").read_text()
 
+    assert len(kelvinlab.catalog().v1[-1].table()) == 6  # which must leave tiled's own view as it is
     run = kelvinlab.catalog().search(Key("stop.results.sample.temperature.value") > 850).values().first()
     assert run["result"]["sample_radiance"].read()[0] == approx(hot.series["sample.radiance"].values)
     assert run["primary"].read()["spectrometer_interferogram"].shape == (6, 4096)
@@ -96,7 +97,7 @@ def test_data_that_tiled_would_refuse_or_change_are_listed_and_hold_nothing_up()
     assert "journal only" in kelvinlab.catalog()[ragged].metadata["notes"][0]
 
 
-@pytest.mark.parametrize("harm", ["deleted", "moved", "overwritten", "pages lost", "ledger"])
+@pytest.mark.parametrize("harm", ["deleted", "moved", "moved? #2 é", "overwritten", "pages lost", "ledger"])
 def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
     from kelvinlab.history.catalog import _catalog
 
@@ -106,8 +107,8 @@ def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
     (database,) = data.glob("catalog/*/catalog.db")
     if harm == "deleted":
         shutil.rmtree(data / "catalog")
-    elif harm == "moved":
-        data = data.rename(tmp_path / "else where?")
+    elif harm.startswith("moved"):
+        data = data.rename(tmp_path / harm)
     elif harm == "ledger":
         (data / "catalog/ledger.json").write_text("[1")
     else:

@@ -31,7 +31,11 @@ class Server:
         asyncio.run(self.create(postgres, name))
         page = (Path(__file__).parents[2] / "docs/history.md").read_text()
         (folder / "tiled.yml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
-        self.environment = os.environ | {"TILED_KEY": KEY, "DATABASE": f"{postgres}/{name}", "ARRAYS": str(folder / "arrays")}
+        self.environment = os.environ | {
+            "TILED_KEY": KEY,
+            "DATABASE": f"{postgres}/{name}",
+            "ARRAYS": str(folder / "arrays"),
+        }
 
     async def create(self, postgres, name):
         connection = await asyncpg.connect(f"{postgres}/postgres")
@@ -101,4 +105,6 @@ def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, mon
         assert run["primary"].read()["spectrometer_interferogram"].shape == (events, 4096)
         assert list(run["primary"]["seq_num"].read()) == list(range(1, events + 1))
     assert list(client.search(Key("stop.results.sample.temperature.value") > 800)) == [last.uid]
-    assert [run.uid for run in kelvinlab.runs(lab=lab, where="sample.temperature>800", since="2020-01-01")] == [last.uid]
+    assert [run.uid for run in kelvinlab.runs(lab=lab, where="sample.temperature>800", since="2020-01-01")] == [
+        last.uid
+    ]

@@ -97,7 +97,10 @@ def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeat
 def test_a_failure_halts_the_queue_and_says_why(queue, cli, emulated):
     queue("start", "--lab", emulated.file)
     assert queue("pause")["state"] == "paused"
-    items = [queue("add", FT, "--set", setting) for setting in ("scans=2", "window_per_cm=[3900, 4000]", "scans=3", "scans=4")]
+    items = [
+        queue("add", FT, "--set", setting)
+        for setting in ("scans=2", "window_per_cm=[3900, 4000]", "scans=3", "scans=4")
+    ]
     assert len(queue("remove", items[-1]["item"][:8])["waiting"]) == 3
     emulated.put("broken", 1)
     queue("resume")
@@ -192,7 +195,10 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         eventually(lambda: len(client.search(Key("stop.status") == "success")) == 3)
         (run,) = client.search(Key("stop.results.sample.temperature.value") > 800).values()
         assert run["primary"]["spectrometer_interferogram"].read().shape == (120, 4096)
-        assert run["result"]["sample_radiance"].read()[0].tolist() == kelvinlab.show(run.start["uid"]).series["sample.radiance"].values.tolist()
+        assert (
+            run["result"]["sample_radiance"].read()[0].tolist()
+            == kelvinlab.show(run.start["uid"]).series["sample.radiance"].values.tolist()
+        )
 
         with httpx2.Client(base_url=address, trust_env=False, follow_redirects=True) as web:
             assert web.get("/api/v1/search/").status_code == 401
@@ -202,7 +208,9 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
             assert "<html" in web.get("/ui/?api_key=secret1").text
 
         kelvinlab.runs(rebuild=True)
-        eventually(lambda: httpx2.get(f"{address}/api/v1/search/?api_key=secret1", timeout=60, trust_env=False).is_success)
+        eventually(
+            lambda: httpx2.get(f"{address}/api/v1/search/?api_key=secret1", timeout=60, trust_env=False).is_success
+        )
         assert len(from_uri(address, api_key="secret1")) == 3
         server.terminate()
         assert server.wait(60) == 0

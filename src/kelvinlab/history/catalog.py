@@ -6,6 +6,7 @@ import logging
 import shutil
 import socket
 import threading
+from collections import ChainMap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -16,9 +17,11 @@ from uuid import uuid4
 
 from bluesky_tiled_plugins.exporters import json_seq_exporter
 from filelock import FileLock
+from platformdirs import user_cache_path
 from tiled.catalog import from_uri
 from tiled.client import Context, from_context
 from tiled.client import from_uri as connect
+from tiled.client.container import DEFAULT_STRUCTURE_CLIENT_DISPATCH
 from tiled.media_type_registration import default_serialization_registry
 from tiled.queries import KeyLookup
 from tiled.server.app import build_app
@@ -33,6 +36,16 @@ from kelvinlab.history.results import read_result
 _T = TypeVar("_T")
 _RUNNING, _NO_ENTRY = "running", "finished"
 _log = logging.getLogger("kelvinlab")
+
+
+class _OwnClients(ChainMap[str, Any]):
+    """tiled's table of client classes. Opening databroker's view would otherwise change it for every client."""
+
+    def __init__(self, *maps: Any) -> None:
+        super().__init__(*maps or ({}, DEFAULT_STRUCTURE_CLIENT_DISPATCH["numpy"]))
+
+    def set(self, key: str, make: Callable[[], Any]) -> None:
+        self[key] = make()
 
 
 class Catalog:
@@ -53,6 +66,7 @@ class Catalog:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         with writing(self.folder):
+            self.journal.data.mkdir(parents=True, exist_ok=True)
             self.folder.mkdir(parents=True, exist_ok=True)
         with self._mutex, FileLock(self.journal.data / f"{self.folder.name}.lock"):
             yield
@@ -104,6 +118,10 @@ class Catalog:
         return question(self.catch_up(rebuild=rebuild, progress=True))
 
 
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
 def _newest_entry(run: StoredRun) -> str:
     return run.entries[-1].partition(".")[2] if run.entries else _NO_ENTRY
 
@@ -115,7 +133,10 @@ class EmbeddedCatalog(Catalog):
     """
 
     def __init__(self, journal: Journal) -> None:
-        super().__init__(journal, journal.data / "catalog")
+        folder = journal.data / "catalog"
+        if set("?#%") & set(str(folder)):  # tiled would read these as the marks of an address
+            folder = user_cache_path("kelvinlab") / f"catalog-{_digest(str(folder))}"
+        super().__init__(journal, folder)
         self.build = self.folder / "none"
 
     def application(self, **options: Any) -> Any:
@@ -161,7 +182,7 @@ class EmbeddedCatalog(Catalog):
             ledger |= {"build": str(build), "runs": {}}
         if build != self.build or self.client is None:
             self.build, self.client = build, None
-            self.client = from_context(Context.from_app(self.application()))
+            self.client = from_context(Context.from_app(self.application()), _OwnClients())
             self._save(ledger)
 
     def ask(self, question: Callable[[Any], _T], *, rebuild: bool = False) -> _T:
@@ -180,13 +201,13 @@ class SharedCatalog(Catalog):
     """A tiled server that a group writes to."""
 
     def __init__(self, journal: Journal, address: str, key: str) -> None:
-        super().__init__(journal, journal.data / f"shared-{hashlib.sha256(address.encode()).hexdigest()[:8]}")
+        super().__init__(journal, journal.data / f"shared-{_digest(address)}")
         self.address, self._key = address, key
 
     def _connect(self, ledger: dict[str, Any]) -> None:
         place = urlsplit(self.address)  # tiled's client would retry a dead server for most of a minute
         socket.create_connection((place.hostname, place.port or {"http": 80, "https": 443}[place.scheme]), 3).close()
-        self.client = self.client or connect(self.address, api_key=self._key)
+        self.client = self.client or connect(self.address, _OwnClients(), api_key=self._key)
         if ledger["runs"] and not len(self.client.search(KeyLookup(next(iter(ledger["runs"]))))):
             ledger["runs"] = {}  # the server has been set up afresh
 
