@@ -45,7 +45,7 @@ def explain(error: BaseException) -> str:
         if isinstance(cause, KelvinlabError):
             return str(cause)
         cause = cause.__cause__
-    return f"{type(error).__name__}: {error}"
+    return f"{type(error).__name__}: {error}".partition("\n")[0]
 
 
 def optional_import(module: str, extra: str) -> ModuleType:

@@ -193,7 +193,7 @@ class EmbeddedCatalog(Catalog):
         except Exception as error:
             if rebuild:
                 raise StorageError(f"the catalog in {self.folder} cannot be built: {explain(error)}") from error
-        _log.warning("the catalog is damaged, and is being rebuilt from the journal")
+        _log.warning("the catalog cannot be used as it is, and is being rebuilt from the journal")
         return self.ask(question, rebuild=True)
 
 

@@ -28,7 +28,7 @@ def _against_wavenumber(result: Result, name: str, series: str, scalar: str, axe
     axes.axhline(estimate.value, color="black", linewidth=0.8, label=str(estimate))
     reach = max(5 * estimate.u, 3 * np.nanmax(np.abs(values[used] - estimate.value)), 1e-6)
     axes.set_ylim(estimate.value - reach, estimate.value + reach)
-    legible = per_cm[used | (result.series[f"{name}.{series}.u"].values < reach)]
+    legible = per_cm[used | (result.series[f"{name}.{series}.u"].values < reach / 2)]
     axes.set_xlim(legible[0], legible[-1])
 
 
