@@ -71,3 +71,4 @@ def rows():
         ours, alone = side_by_side(*(lambda RE=RE: RE(bp.count([signal], 2000)) for RE in (session.RE, bare)))
         yield row("2,000 scalar events, against a bare RunEngine", ours, alone, "s", 1.2)
     yield from scaling("ft-thermometry", 128)
+    yield from scaling("nesr", 72)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import kelvinlab
+from kelvinlab.analysis.ft.single_scans import SingleScans
 
 HERE = Path(__file__).parent
 LAB = """
@@ -43,7 +44,25 @@ thermometer_error_K = {{ value = 0.0, u = 0.7, source = "example thermocouple" }
     (folder / "record.toml").write_text(record)
 
 
+def nesr(data: Path) -> None:
+    """The transfer spectrometer's own scans, from 9 to 11 µm."""
+    result = kelvinlab.run("nesr", scans=12, seed=1, data=data)
+    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    interferograms = events["transfer_spectrometer_interferogram"].values
+    scans = SingleScans(interferograms[0], 2.53168e-4, [[1e4 / 11, 1e4 / 9]], "boxcar")
+    spectra = np.array([scans.spectrum(scan).real[scans.window] for scan in interferograms]) / 1e3
+    folder = HERE / "nesr"
+    folder.mkdir(exist_ok=True)
+    record = 'experiment = "nesr"\nsimulated = true\nreport_at_um = 10.0\nthermometer_error_K = { value = 0.0, u = 0.05 }\n'
+    header = ",".join(["wavelength_um", *(f"scan_{number}" for number in range(1, 13))])
+    for name, kelvin in (("cold", 293.0), ("hot", 323.0), ("high", None), ("low", None)):
+        table = np.column_stack([1e4 / scans.per_cm, *spectra[events["view"].values == name]])[::-1]
+        np.savetxt(folder / f"{name}.csv", table, "%.6g", ",", header=header, comments="")
+        record += f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\n' + f"temperature_K = {kelvin}\n" * bool(kelvin)
+    (folder / "record.toml").write_text(record)
+
+
 if __name__ == "__main__":
-    for write in (ft_thermometry,):
+    for write in (ft_thermometry, nesr):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

@@ -16,6 +16,8 @@ _HOMES = {
     "combine": "history.combine",
     "table": "history.trends",
     "trend": "history.trends",
+    "calibrations": "history.calibrations",
+    "withdraw": "history.calibrations",
     "show": "history.results",
     "runs": "history.search",
     "catalog": "history.catalog",

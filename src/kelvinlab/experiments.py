@@ -2,29 +2,43 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from kelvinlab.callbacks import ft_characterisation
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.callbacks.figures import ft as ft_figures
+from kelvinlab.callbacks.figures import nesr as nesr_figures
 from kelvinlab.callbacks.figures.plot import Plot
 from kelvinlab.callbacks.ft_thermometry import FtThermometry
+from kelvinlab.callbacks.nesr import STATED_COMPONENTS, Nesr
 from kelvinlab.callbacks.result import Result
+from kelvinlab.callbacks.sphere import SphereCharacterisation
 from kelvinlab.devices.sim import truth
 from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
+from kelvinlab.formats.records.nesr import NesrRecord
 from kelvinlab.formats.records.record import Record
+from kelvinlab.plans import sphere
+from kelvinlab.plans.ft_characterisation import ft_linearity, ft_stability, ft_wavenumber_calibration
 from kelvinlab.plans.ft_thermometry import ft_thermometry
+from kelvinlab.plans.nesr import nesr
 from kelvinlab.plans.parameters import Plan
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """`uses` maps each value taken from a calibration to its device's role; `calibrates` is a role too."""
+
     plan: Plan
     callback: type[Analysis]
     figures: Callable[[Result], list[Plot]]
     truth: Callable[..., dict[str, float]]
     record: type[Record] | None = None
+    uses: Mapping[str, str] = field(default_factory=dict)
+    calibrates: str | None = None
 
     @property
     def name(self) -> str:
@@ -35,8 +49,56 @@ class Experiment:
         return (inspect.getdoc(self.plan) or "").partition("\n")[0]
 
 
-_TABLE = (Experiment(ft_thermometry, FtThermometry, ft_figures.thermometry, truth.ft_thermometry, FtRecord),)
+_TABLE = (
+    Experiment(
+        ft_thermometry,
+        FtThermometry,
+        ft_figures.thermometry,
+        truth.ft_thermometry,
+        FtRecord,
+        uses=dict.fromkeys(("wavenumber_scale", "nonlinearity", "drift_in_1_h"), "spectrometer")
+        | {"thermometer_error_K": "blackbody"},
+    ),
+    Experiment(
+        ft_stability,
+        ft_characterisation.FtStability,
+        ft_figures.stability,
+        truth.ft_stability,
+        calibrates="spectrometer",
+    ),
+    Experiment(
+        ft_wavenumber_calibration,
+        ft_characterisation.FtWavenumberCalibration,
+        ft_figures.wavenumber_calibration,
+        truth.ft_wavenumber_calibration,
+        calibrates="spectrometer",
+    ),
+    Experiment(
+        ft_linearity,
+        ft_characterisation.FtLinearity,
+        ft_figures.linearity,
+        truth.ft_linearity,
+        calibrates="spectrometer",
+    ),
+    Experiment(
+        nesr,
+        Nesr,
+        nesr_figures.nesr,
+        truth.nesr,
+        NesrRecord,
+        uses=dict.fromkeys(STATED_COMPONENTS, "sphere") | {"thermometer_error_K": "cavity"},
+    ),
+    *(
+        Experiment(plan, SphereCharacterisation, nesr_figures.sphere, truth.sphere, uses=uses, calibrates="sphere")
+        for plan in sphere.PLANS
+        for uses in [{"thermometer_error_K": "cavity"} if plan.__name__ in sphere.USE_THE_CAVITY_SCALE else {}]
+    ),
+)
 EXPERIMENTS = {experiment.name: experiment for experiment in _TABLE}
+
+# What `import` takes, and what analyses a stored run: the experiments, and a certificate, which has no plan.
+RECORDS = {name: row.record for name, row in EXPERIMENTS.items() if row.record} | {"certificate": CertificateRecord}
+CALLBACKS = {name: row.callback for name, row in EXPERIMENTS.items()} | {"certificate": Certificate}
 
 
 def lookup(name: str) -> Experiment:
@@ -46,10 +108,14 @@ def lookup(name: str) -> Experiment:
     return experiment
 
 
-def analysis_of(start: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Analysis | None:
+def analysis_of(start: Mapping[str, Any]) -> Analysis | None:
     """The callback for a run, or None for a user's own plan."""
-    experiment = EXPERIMENTS.get(str(start.get("experiment")))
-    return experiment.callback(start, settings) if experiment and "settings" in start else None
+    callback = CALLBACKS.get(str(start.get("experiment")))
+    return callback(start) if callback and "settings" in start else None
+
+
+def values_used_by(name: str) -> list[str]:
+    return list(EXPERIMENTS[name].uses) if name in EXPERIMENTS else []
 
 
 def figures_of(result: Result) -> list[Plot]:

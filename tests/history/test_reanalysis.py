@@ -26,7 +26,7 @@ def test_a_new_result_is_added_beside_the_old_and_reaches_the_catalog(cli, data)
     assert kept[T].value == new["results"][T]["value"]
     (plain,) = kelvinlab.reanalyze(first.uid)
     assert plain[T] == first[T]
-    assert "--keep" in plain.warnings[0]
+    assert "--keep" in " ".join(plain.warnings)
 
 
 @pytest.mark.parametrize("setting", ["windw=1", "window_per_cm=[7000, 7500]", "view.nobody.emissivity=0.9", "view=3"])
@@ -57,7 +57,7 @@ def test_a_worker_needs_no_data_folder(data):
 
     result = kelvinlab.run(FT, scans=2)
     (path,) = data.glob("journal/*.run")
-    job = Job(path, result.settings, path.read_bytes())
+    job = Job(path, {}, path.read_bytes())
     shutil.rmtree(data)
     assert job.replay()["result"]["results"][T]["value"] == result[T].value
 
@@ -69,7 +69,7 @@ def test_combining_averages_noise_and_keeps_the_shared_errors(cli):
     for row in ("thermometer (both references)", "high reference", "nonlinearity"):
         assert mean[T].budget[row] == approx(runs[0][T].budget[row], rel=0.02)
     assert mean[T].budget["noise"] == approx(runs[0][T].budget["noise"] / 2, rel=0.25)
-    assert (mean.warnings, mean.simulated) == ([], True)
+    assert (mean.warnings, mean.simulated) == ([f"in 4 of 4 runs: {runs[0].warnings[0]}"], True)
     assert cli("combine", *(run.uid[:8] for run in runs), "--json").objects == [mean.to_json()]
     assert cli("combine", runs[0].uid, runs[0].uid[:8]).code == 2
 

@@ -13,7 +13,9 @@ def test_the_budget_has_every_component_of_table_1():
     result = kelvinlab.run(FT, scans=8)
     rows = {"low reference", "high reference", "drift", "noise", "nonlinearity", "solid angle", "resolution"}
     assert rows < set(result["sample.temperature"].budget)
-    assert (result.events, result.warnings) == (24, [])
+    assert result.events == 24
+    (warning,) = result.warnings
+    assert "run ft-wavenumber-calibration, ft-linearity, ft-stability" in warning
 
 
 def test_bracketing_with_good_references_reaches_the_papers_goal(examples):

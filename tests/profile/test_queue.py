@@ -216,3 +216,12 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         assert server.wait(60) == 0
     finally:
         server.kill()
+
+
+def test_every_experiment_runs_from_the_queue(queue):
+    from kelvinlab.experiments import EXPERIMENTS
+
+    queue("start", "--seed", 0)
+    for name in EXPERIMENTS:
+        queue("add", name, *["--set", "scans=32"] * (name in (FT, "ft-stability")))
+    assert [(item["experiment"], item["status"]) for item in queue("wait")["finished"]] == [(n, "success") for n in EXPERIMENTS]

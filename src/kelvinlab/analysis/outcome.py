@@ -1,6 +1,6 @@
 """What an analysis returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,10 @@ class Outcome:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def warn_of_missing(self, components: Sequence[str]) -> None:
+        if components:
+            self.warn(f"not in the budget, because no uncertainty was given: {', '.join(components)}")
 
     def add(self, name: str, quantity: Real, unit: str, check: MonteCarlo | None = None) -> None:
         """Add a scalar result, or an array as the two series `name` and `name.u`."""

@@ -1,11 +1,13 @@
-"""The mean of repeated results."""
+"""What repeats tell: their mean, and their scatter."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.noise import exceeds
 from kelvinlab.analysis.uncertainty import Uncertain, shared
+from kelvinlab.errors import AnalysisError
 
 
 def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> tuple[Uncertain, float | None]:
@@ -23,3 +25,24 @@ def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> tuple[Uncert
         0.0, np.sqrt((observed - expected) / count), "scatter between runs", identity=identity, dof=count - 1
     )
     return average + excess, float(np.sqrt(observed / expected)) if expected else np.inf
+
+
+def type_a(values: Sequence[float] | Array, name: str, identity: str) -> Uncertain:
+    """The mean of independent repeats, with its experimental standard deviation."""
+    if len(values) < 2:
+        raise AnalysisError(f"{name}: at least two repeats are needed")
+    u = np.std(values, ddof=1) / np.sqrt(len(values))
+    return shared(np.mean(values), u, name, identity=identity, dof=len(values) - 1)
+
+
+def standard_deviation(variance: Real, dof: Real, identity: str) -> Uncertain:
+    """With the uncertainty that it has from being estimated, 1/√(2 dof) of itself."""
+    value = np.sqrt(variance)
+    return shared(value, value / np.sqrt(2 * dof), "number of scans", identity=identity)
+
+
+def root(variance: Uncertain) -> Uncertain:
+    """The root of a variance that may be near or below zero, where the slope of a root is no guide."""
+    value = np.sqrt(max(variance.value, 0.0))
+    slope = 1 / (2 * max(value, np.sqrt(variance.u) / 2)) if variance.u else 0.0
+    return value + slope * (variance - variance.value)

@@ -5,10 +5,14 @@ from typing import Any, ClassVar
 
 from event_model import unpack_event_page
 
+from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.result import result_entry
 from kelvinlab.errors import AnalysisError, InputError, explain
+from kelvinlab.settings.calibrations import Calibration, lineage
 from kelvinlab.settings.model import parse
+from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
 
@@ -20,15 +24,35 @@ class Analysis:
 
     Settings: ClassVar[type[Settings]]
 
-    def __init__(self, start: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> None:
-        self.uid: str = start["uid"]
-        self.settings: Any = parse(self.Settings, start["settings"] if settings is None else settings, "settings")
+    def __init__(self, start: Mapping[str, Any]) -> None:
+        self.start, self.uid = start, start["uid"]
+        self.settings: Any = parse(self.Settings, start["settings"], "settings")
+        self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
         self._streams: dict[str, str] = {}
         self._complete = False
         self._failure: Exception | None = None
 
     def stated_settings(self) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", exclude_none=True)
+
+    def calibration_of(self, key: str) -> Calibration | None:
+        return next((calibration for calibration in self.calibrations if key in calibration.values), None)
+
+    def stated(self, quantity: Quantity | None, row: str, unstated: Real = None) -> Real:
+        """A stated quantity as an input of the model, under this row of the budget."""
+        return unstated if quantity is None else quantity.uncertain(row, self.uid)
+
+    def input(self, key: str, row: str, unstated: Real = None) -> Real:
+        """From the calibration that gives `key`, which the row then names, or else from the setting of that name."""
+        if calibration := self.calibration_of(key):
+            return Uncertain.from_stored(calibration.values[key]).renamed(
+                f"{row} ({calibration.label})", calibration.uid
+            )
+        return self.stated(getattr(self.settings, key, None), row, unstated)
+
+    def validity(self) -> tuple[float, float]:
+        """Of the calibration that this run makes, if its start names a device."""
+        return self.start["lab_time"], self.start["lab_time"] + 86400 * self.settings.valid_days
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         """Add one event, at a cost that does not depend on how many came before."""
@@ -71,4 +95,13 @@ class Analysis:
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
         if outcome.estimates and not self._complete:
             outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
-        return result_entry(self.uid, self.stated_settings(), outcome, message)
+        outcome.warnings += self.start.get("calibration_notes", [])
+        entry = result_entry(self.uid, self.stated_settings(), outcome, message)
+        entry["result"]["calibrations"] = lineage(self.calibrations)
+        if outcome.estimates and self._complete and "device" in self.start:
+            made = {"uid": self.uid, "simulated": bool(self.start.get("simulated"))}
+            made |= {key: self.start[key] for key in ("experiment", "device")}
+            entry["result"]["calibration"] = made | dict(
+                zip(("valid_from", "valid_until"), self.validity(), strict=True)
+            )
+        return entry | {"calibrations": {"used": [calibration.model_dump() for calibration in self.calibrations]}}

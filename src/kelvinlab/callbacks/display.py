@@ -59,6 +59,13 @@ def shares(value: "Value") -> list[tuple[str, str, float]]:
     ]
 
 
+def calibration(used: dict[str, Any]) -> str:
+    through = f", through {used['via'][:8]}" if used["via"] else ""
+    marks = " (simulated)" * used["simulated"] + " WITHDRAWN" * used.get("withdrawn", False)
+    gives = f"{', '.join(used['values'])} of {used['device']}"
+    return f"{used['experiment']} {used['uid'][:8]}{marks}: {gives}, valid until {used['valid_until'][:10]}{through}"
+
+
 def as_text(result: "Result") -> str:
     marks = [
         result.experiment,
@@ -70,15 +77,21 @@ def as_text(result: "Result") -> str:
     lines = ["  ".join(marks)]
     lines += [f"error: {result.error}"] * bool(result.error)
     for name, value in result.results.items():
+        if len(value.budget) < 2:
+            lines += [""] * (len(lines) < 3 or lines[-1].startswith(" "))
+            lines.append(f"{name} = {value}" + f"   {truth(result, name)}".rstrip())
+            continue
         lines += ["", f"{name} = {value}"]
         lines += [
             f"  {note}" for note in (interval(value) if value.u else "", check(value), truth(result, name)) if note
         ]
         width = max(map(len, value.budget), default=0)
-        for component, part, share in shares(value) if len(value.budget) > 1 else ():
+        for component, part, share in shares(value):
             lines.append(
                 f"    {component:<{width}}  {part:>8} {value.unit}  {share:4.0%}  {'█' * round(20 * share)}".rstrip()
             )
+    lines += ["", "rests on:"] * bool(result.calibrations)
+    lines += ["    " * (1 + bool(used["via"])) + calibration(used) for used in result.calibrations]
     lines += [""] * bool(result.warnings) + [f"warning: {warning}" for warning in result.warnings]
     return "\n".join(map(printable, lines))
 
@@ -90,7 +103,13 @@ def templates() -> Any:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("kelvinlab"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals |= {"interval": interval, "check": check, "truth": truth, "shares": shares}
+    environment.globals |= {
+        "interval": interval,
+        "check": check,
+        "truth": truth,
+        "shares": shares,
+        "calibration": calibration,
+    }
     return environment
 
 

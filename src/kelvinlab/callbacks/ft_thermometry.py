@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.ft.drift import DriftBound
+from kelvinlab.analysis.ft.drift import DriftBound, Walk
 from kelvinlab.analysis.ft.interferograms import Interferograms
 from kelvinlab.analysis.ft.model import Instrument
 from kelvinlab.analysis.ft.thermometry import Options, analyse
@@ -20,12 +20,13 @@ from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.errors import AnalysisError
 from kelvinlab.settings.ft import FtSettings, FtView
-from kelvinlab.settings.quantity import Quantity
 
 
 def lasting(budget: Mapping[str, float]) -> dict[str, float]:
     """The components that more scans do not reduce."""
-    return {name: part for name, part in budget.items() if name not in ("noise", "drift", "unexplained scatter")}
+    return {
+        name: part for name, part in budget.items() if not name.startswith(("noise", "drift", "unexplained scatter"))
+    }
 
 
 @dataclass
@@ -59,14 +60,11 @@ class FtThermometry(Analysis):
                 if key in data:
                     moments.add(data[key])
 
-    def _input(self, quantity: Quantity | None, name: str, unstated: Real) -> Real:
-        return unstated if quantity is None else quantity.uncertain(name, self.uid)
-
     def instrument(self) -> Instrument:
         return Instrument(
-            wavenumber_scale=self._input(self.settings.wavenumber_scale, "solid angle", 1.0),
-            nonlinearity=self._input(self.settings.nonlinearity, "nonlinearity", 0.0),
-            surroundings_K=self._input(self.settings.surroundings_K, "surroundings", None),
+            wavenumber_scale=self.input("wavenumber_scale", "solid angle", 1.0),
+            nonlinearity=self.input("nonlinearity", "nonlinearity", 0.0),
+            surroundings_K=self.input("surroundings_K", "surroundings", None),
             c2_m_K=C2_BY_SCALE[self.settings.c2],
         )
 
@@ -76,8 +74,8 @@ class FtThermometry(Analysis):
         if view.temperature_K:
             kelvin = view.temperature_K.uncertain(name, self.uid)
         else:
-            kelvin = reading_K - self._input(view.reading_error_K, name, 0.0)
-        return kelvin - self._input(self.settings.thermometer_error_K, "thermometer (both references)", 0.0)
+            kelvin = reading_K - self.stated(view.reading_error_K, name, 0.0)
+        return kelvin - self.input("thermometer_error_K", "thermometer (both references)", 0.0)
 
     def _view(self, number: int, visit: _Visit) -> View:
         view, reading, kelvin = visit.view, visit.reading_K, None
@@ -92,7 +90,7 @@ class FtThermometry(Analysis):
             visit.scans.rows,
             visit.scans.counts,
             temperature_K=kelvin,
-            emissivity=self._input(view.emissivity, f"{view.name} emissivity", 1.0),
+            emissivity=self.stated(view.emissivity, f"{view.name} emissivity", 1.0),
             grey_body=view.grey_body or (self.settings.grey_body and not view.is_reference and not view.emissivity),
             time_s=float(visit.time_s.mean) if visit.time_s.count else None,
             duration_s=float(np.sqrt(12 * visit.time_s.variance)),
@@ -112,12 +110,19 @@ class FtThermometry(Analysis):
             settings.full_scale,
         )
 
+    def _walk(self) -> Walk | None:
+        if (calibration := self.calibration_of("drift_in_1_h")) is None:
+            return None
+        size = self.input("drift_in_1_h", "drift")
+        dof = max(0.5 * (size.value / size.u) ** 2, 3.0) if size.u else np.inf
+        return Walk((size.value**2 + size.u**2) / 3600, dof, f"drift ({calibration.label})")
+
     def conclude(self, draws: int | None) -> Outcome:
         if all(visit.view.is_reference for visit in self._visits.values()):
             raise AnalysisError("no unknown has been viewed")
         settings, views = self.settings, [self._view(*numbered) for numbered in self._visits.items()]
         bound = DriftBound(settings.drift_bound, settings.drift_period_h * 3600) if settings.drift_bound else None
-        outcome = analyse(views, self._spectra(views), self.instrument(), Options(self.uid, bound, draws))
+        outcome = analyse(views, self._spectra(views), self.instrument(), Options(self.uid, bound, draws, self._walk()))
         clipped = {
             visit.view.name: None
             for visit in self._visits.values()
@@ -134,20 +139,17 @@ class FtThermometry(Analysis):
 
     def _warn_of_gaps(self, outcome: Outcome) -> None:
         settings = self.settings
-        stated = {
-            "nonlinearity": settings.nonlinearity,
-            "solid angle (wavenumber_scale)": settings.wavenumber_scale,
-        }
+        rows = {"nonlinearity": "nonlinearity", "wavenumber_scale": "solid angle (wavenumber_scale)"}
+        stated = {row: getattr(settings, key) for key, row in rows.items() if not self.calibration_of(key)}
         for view in settings.view:
-            if view.is_reference and not settings.thermometer_error_K:
+            if view.is_reference and self.input("thermometer_error_K", "") is None:
                 stated[f"{view.name} reference"] = view.temperature_K or view.reading_error_K
             if view.emissivity:
                 stated[f"{view.name} emissivity"] = view.emissivity
         missing = [name for name, quantity in stated.items() if quantity is None or quantity.u is None]
         if settings.sample_spacing_cm is None and settings.resolution_per_cm is None:
             missing.append("resolution (resolution_per_cm)")
-        if missing:
-            outcome.warn(f"not in the budget, because no uncertainty was given: {', '.join(missing)}")
+        outcome.warn_of_missing(missing)
         emissivities = {view.emissivity.value if view.emissivity else 1.0 for view in settings.view}
         grey = settings.grey_body or any(view.grey_body for view in settings.view)
         if settings.surroundings_K is None and (grey or len(emissivities) > 1):

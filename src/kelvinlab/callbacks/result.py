@@ -60,7 +60,9 @@ class Value:
         return Uncertain.from_stored(self._stored)
 
     def __str__(self) -> str:
-        return f"{' ± '.join(rounded(self.value, self.u))} {self.unit}".rstrip()
+        return (
+            f"{' ± '.join(rounded(self.value, self.u)) if self.u else format(self.value, '.4g')} {self.unit}".rstrip()
+        )
 
     def to_json(self, budget: bool = True) -> dict[str, Any]:
         brief = {

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from kelvinlab.cli.options import print_json, print_results, print_table, set_option, standard
+from kelvinlab.cli.options import calibration_option, print_json, print_results, print_table, set_option, standard
 
 _PAGE = 20
 
@@ -15,6 +15,7 @@ _PAGE = 20
 @click.option("--since", metavar="DATE", help="Such as 2025-03-31, or 2025-03-31T14:00.")
 @click.option("--until", metavar="DATE", help="A date alone includes that day.")
 @click.option("--where", multiple=True, metavar="'RESULT>VALUE'", help="Such as 'sample.temperature>750'.")
+@click.option("--uses", metavar="UID", help="Results that rest on this calibration, directly or not.")
 @click.option("--limit", type=click.IntRange(1), help=f"Runs a page.  [default: {_PAGE}; all with --json]")
 @click.option("--page", type=click.IntRange(1), help="Which page, counting from 1.")
 @click.option("--rebuild", is_flag=True, help="First make the catalog again from the journal.")
@@ -38,7 +39,9 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
             result.time[:16].replace("T", " "),
             [result.experiment] + ["(simulated)"] * result.simulated,
             result.sample or "",
-            result.status + f", {len(result.warnings)} warning(s)" * bool(result.warnings),
+            result.status
+            + ", WITHDRAWN calibration" * any(used["withdrawn"] for used in result.calibrations)
+            + f", {len(result.warnings)} warning(s)" * bool(result.warnings),
             [f"{name} = {value}" for name, value in result.results.items()][:4] + ["…"] * (len(result.results) > 4),
         )
         for result in found
@@ -76,6 +79,7 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
 @click.command()
 @click.argument("uids", nargs=-1, required=True, metavar="UID...")
 @set_option
+@calibration_option
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or `local` for this machine's cores.")
 @click.option("--keep", is_flag=True, help="Start from the newest result's settings, not the run's own.")
 @standard

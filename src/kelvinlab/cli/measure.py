@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from kelvinlab.cli.options import (
+    calibration_option,
     print_json,
     print_outcomes,
     print_table,
@@ -56,6 +57,7 @@ def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
 @click.command()
 @click.argument("name")
 @set_option
+@calibration_option
 @sample_option
 @seed_option
 @standard
@@ -86,7 +88,9 @@ def import_records(records: tuple[str, ...], data: str | None, lab: str | None, 
     from kelvinlab.profile.importing import prepare
 
     journal = journal_at(data)
-    prepared = [prepare(Path(record)) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)]
+    prepared = [
+        prepare(Path(record), journal) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)
+    ]
     return print_outcomes((record.store(journal) for record in prepared), as_json)
 
 

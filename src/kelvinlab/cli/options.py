@@ -48,7 +48,23 @@ set_option = click.option(
     multiple=True,
     metavar="KEY=VALUE",
     callback=_parse_settings,
+    is_eager=True,
     help="A value in TOML, or text.",
+)
+
+
+def _add_calibrations(context: click.Context, option: click.Parameter, uids: tuple[str, ...]) -> None:
+    if uids:
+        context.params["settings"]["calibrations"] = list(uids)
+
+
+calibration_option = click.option(
+    "--calibration",
+    multiple=True,
+    metavar="UID",
+    expose_value=False,
+    callback=_add_calibrations,
+    help="Use this one, not the newest valid one; or `none`.",
 )
 seed_option = click.option("--seed", type=int, help="Chooses the simulated bench of a new data folder.")
 sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")

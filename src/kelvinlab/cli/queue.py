@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kelvinlab.cli.options import print_json, print_table, sample_option, seed_option, set_option, standard
+from kelvinlab.cli.options import (
+    calibration_option,
+    print_json,
+    print_table,
+    sample_option,
+    seed_option,
+    set_option,
+    standard,
+)
 from kelvinlab.errors import KelvinlabError
 
 if TYPE_CHECKING:
@@ -66,6 +74,7 @@ def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) ->
 @queue.command()
 @click.argument("name")
 @set_option
+@calibration_option
 @sample_option
 @standard
 def add(

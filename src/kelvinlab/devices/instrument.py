@@ -1,14 +1,14 @@
 """What every instrument shares: a back end, its configuration, the lab's clock and a safe state."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
 from ophyd import Device
 from ophyd.status import StatusBase
 
 from kelvinlab.devices.clock import Clock
-from kelvinlab.errors import DeviceError
+from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.settings.model import Model
 
 
@@ -39,6 +39,18 @@ class Instrument(Device):
             yield from steps
         except Exception as error:
             raise DeviceError(f"{self.name}: {error}") from None
+
+    def require_within(self, value: float, low: float, high: float, units: str) -> None:
+        if not low <= value <= high:
+            raise InputError(f"{self.name}: {value:g} {units} is beyond its limits, {low:g} to {high:g} {units}")
+
+    def until(self, done: Callable[[], bool], failure: Callable[[], str]) -> Iterable[float]:
+        """Steps that poll until `done`, and fail with a reason after the configured time-out."""
+        deadline = self.clock.now() + self.config.timeout_s
+        while not done():
+            if self.clock.now() > deadline:
+                raise DeviceError(f"{failure()}, after {self.config.timeout_s:g} s")
+            yield self.config.poll_s
 
     def make_safe(self) -> None:
         """Leave the instrument as it may be left unattended."""

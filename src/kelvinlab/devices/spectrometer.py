@@ -35,6 +35,7 @@ class SpectrometerConfig(Model):
     nonlinearity: Nonlinearity | None = None
     drift_bound: DriftBound | None = None
     drift_period_h: PositiveFloat = 10.0
+    lines_per_cm: list[PositiveFloat] = Field(default_factory=list)
 
 
 class Spectrometer(Instrument):

@@ -9,7 +9,6 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.signals import Value
-from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Quantity
 
@@ -67,10 +66,7 @@ class Thermostat(Instrument):
         return self.config.min_K, self.config.max_K
 
     def check_value(self, kelvin: float) -> None:
-        if not self.config.min_K <= kelvin <= self.config.max_K:
-            raise InputError(
-                f"{self.name}: {kelvin:g} K is beyond its limits, {self.config.min_K:g} to {self.config.max_K:g} K"
-            )
+        self.require_within(kelvin, *self.limits, "K")
 
     def set(self, kelvin: float) -> StatusBase:
         self.check_value(kelvin)
@@ -82,21 +78,18 @@ class Thermostat(Instrument):
 
     def _settle(self, kelvin: float) -> Iterator[float]:
         self._command(kelvin)
-        began, entered = self.clock.now(), None
-        while True:
-            reading, now = self.position, self.clock.now()
-            if not abs(reading - kelvin) <= self.band.get():
-                entered = None
-            elif entered is None:
-                entered = now
-            if entered is not None and now - entered >= self.dwell.get() - 1e-3:
-                return
-            if now - began > self.config.timeout_s:
-                raise DeviceError(
-                    f"did not settle within {self.band.get():g} K of {kelvin:g} K in {self.config.timeout_s:g} s; "
-                    f"it reads {reading:.2f} K"
-                )
-            yield self.config.poll_s
+        left_band = self.clock.now()
+
+        def has_dwelt() -> bool:
+            nonlocal left_band
+            if not (inside := abs(self.position - kelvin) <= self.band.get()):
+                left_band = self.clock.now()
+            return inside and self.clock.now() - left_band >= self.dwell.get() - 1e-3
+
+        yield from self.until(
+            has_dwelt,
+            lambda: f"did not settle within {self.band.get():g} K of {kelvin:g} K; it reads {self.position:.2f} K",
+        )
 
     def make_safe(self) -> None:
         self._command(self.config.standby_K)
@@ -111,3 +104,34 @@ class BlackbodyConfig(ThermostatConfig):
 
 class Blackbody(Thermostat):
     Config = BlackbodyConfig
+
+
+class VacuumController(Controller, Protocol):
+    def evacuate(self) -> None: ...
+
+    def pressure_Pa(self) -> float: ...
+
+
+class ChamberConfig(ThermostatConfig):
+    vacuum_Pa: PositiveFloat = 1e-3
+
+
+class Chamber(Thermostat):
+    """It is pumped down before its temperature changes, so that no frost forms, and is left under vacuum."""
+
+    Config = ChamberConfig
+    backend: VacuumController
+
+    pressure = Component(Value, units="Pa")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.pressure.source = lambda: self.backend.pressure_Pa()
+
+    def _settle(self, kelvin: float) -> Iterator[float]:
+        self.backend.evacuate()
+        yield from self.until(
+            lambda: self.pressure.get() <= self.config.vacuum_Pa,
+            lambda: f"did not reach {self.config.vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa",
+        )
+        yield from super()._settle(kelvin)

@@ -23,7 +23,7 @@ from tiled.client import Context, from_context
 from tiled.client import from_uri as connect
 from tiled.client.container import DEFAULT_STRUCTURE_CLIENT_DISPATCH
 from tiled.media_type_registration import default_serialization_registry
-from tiled.queries import KeyLookup
+from tiled.queries import Contains, KeyLookup
 from tiled.server.app import build_app
 from tqdm import tqdm
 
@@ -34,7 +34,7 @@ from kelvinlab.history.locations import Location, journal_at, server_of
 from kelvinlab.history.results import read_result
 
 _T = TypeVar("_T")
-_RUNNING, _NO_ENTRY = "running", "finished"
+_RUNNING, _NO_ENTRY, _STALE = "running", "finished", "stale"
 _log = logging.getLogger("kelvinlab")
 
 
@@ -78,8 +78,11 @@ class Catalog:
             with suppress(OSError, ValueError, TypeError):
                 ledger |= {} if rebuild else json.loads((self.folder / "ledger.json").read_bytes())
             self._connect(ledger)
-            done = ledger["runs"]
-            behind = [run for run in self.journal.runs() if done.get(run.uid) != _newest_entry(run)]
+            done, runs = ledger["runs"], self.journal.runs()
+            for run in runs:  # a withdrawal changes the warnings of all that rests on it
+                if done.get(run.uid) != _newest_entry(run) and run.entries_of("withdrawal"):
+                    done |= {uid: _STALE for uid in self.client.search(Contains("stop.uses", run.uid)) if uid in done}
+            behind = [run for run in runs if done.get(run.uid) != _newest_entry(run)]
             behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
             for run in tqdm(behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1):
                 done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING)

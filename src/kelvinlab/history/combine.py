@@ -89,6 +89,6 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
         sample=first.sample if all(run.sample == first.sample for run in runs) else None,
         results=results,
         truth=truth or None,
-        calibrations=list({used["uid"]: used for run in runs for used in run.calibrations}.values()),
+        calibrations=list({(used["uid"], used["via"]): used for run in runs for used in run.calibrations}.values()),
         warnings=warnings + _warnings(runs),
     )

@@ -14,12 +14,18 @@ from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.packing import Reader
 from kelvinlab.callbacks.result import Result
 from kelvinlab.errors import AnalysisError, InputError, explain, optional_import
-from kelvinlab.experiments import analysis_of
+from kelvinlab.experiments import analysis_of, values_used_by
+from kelvinlab.history.calibrations import Library
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import read_result
-from kelvinlab.settings.model import overridden
+from kelvinlab.settings.calibrations import Calibration
+from kelvinlab.settings.model import Model, OneOrMore, overridden, parse
 
 Entry = dict[str, Any]
+
+
+class _Named(Model):
+    calibrations: OneOrMore[str]
 
 
 @dataclass(frozen=True)
@@ -27,13 +33,13 @@ class Job:
     """All that a worker needs. With `content`, it needs no access to `path`."""
 
     path: Path
-    settings: Mapping[str, Any]
+    changes_to_start: Mapping[str, Any]
     content: bytes | None = None
 
     def replay(self) -> Entry:
         content = self.content
         documents = iter(Reader(self.path, None if content is None else lambda: io.BytesIO(content)))
-        analysis = analysis_of(next(documents)[1], self.settings)
+        analysis = analysis_of(next(documents)[1] | self.changes_to_start)
         assert analysis is not None
         for document in documents:
             analysis(*document)
@@ -43,21 +49,36 @@ class Job:
         return entry
 
 
-def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool) -> tuple[Job, list[str]]:
-    """The job, and warnings for its result."""
+def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Library) -> Job:
     if run.is_running():
         raise InputError("it is still running")
     start: Any = next(run.documents(), ("", {}))[1]
     if (original := analysis_of(start)) is None:
         raise InputError("it is not the run of an experiment, so it has no analysis")
+    previous = dict(run.entries_of("result")[-1]) if run.entries_of("result") else {}
     first = original.stated_settings()
-    newest = (run.newest("result") or {}).get("settings") or first
-    settings = overridden(newest if keep else first, changes)
-    settings = type(original)(start, settings).stated_settings()
-    dropped = [key for key, value in newest.items() if value != first.get(key) and settings.get(key) == first.get(key)]
-    dropped = [key for key in dropped if key not in changes]
-    note = f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it"
-    return Job(run.path, settings), [note] * bool(dropped)
+    newest = previous.get("result", {}).get("settings") or first
+    changes = dict(changes)
+    named = parse(_Named, {"calibrations": changes.pop("calibrations", [])}, "").calibrations
+    settings = type(original)(start | {"settings": overridden(newest if keep else first, changes)}).stated_settings()
+    dropped = [k for k, value in newest.items() if value != first.get(k) == settings.get(k) and k not in changes]
+    notes = [f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it"] * bool(
+        dropped
+    )
+
+    # A setting that the user changes takes the place of the calibration that gave that value.
+    stated = {part for key in changes for part in key.split(".")}
+    used = (
+        [Calibration(**c) for c in previous.get("calibrations", {}).get("used", ())]
+        if previous
+        else original.calibrations
+    )
+    used = [c.model_copy(update={"values": {k: v for k, v in c.values.items() if k not in stated}}) for c in used]
+    renewed, lapses = library.renew(used, named, values_used_by(start["experiment"]), start)
+    notes += lapses or ([] if named else start.get("calibration_notes", []))
+    return Job(
+        run.path, {"settings": settings, "calibrations": [c.model_dump() for c in renewed], "calibration_notes": notes}
+    )
 
 
 def _attempt(job: Job) -> Entry | Exception:
@@ -137,25 +158,39 @@ def reanalyze(
     return reanalyze_all(journal_at(data), [uids] if isinstance(uids, str) else uids, settings, scheduler, keep)
 
 
-def reanalyze_all(
-    journal: Journal, uids: Sequence[str], changes: Mapping[str, Any], scheduler: str | None, keep: bool
-) -> list[Result]:
-    runs, jobs, notes = {}, {}, {}
-    outcomes: dict[int, Result | Exception] = {}
-    for number, uid in enumerate(uids):
+def _reanalyze(
+    runs: Mapping[int, StoredRun], changes: Mapping[str, Any], scheduler: str | None, keep: bool, library: Library
+) -> dict[int, Result | Exception]:
+    jobs, outcomes = {}, dict[int, Result | Exception]()
+    for number, run in runs.items():
         try:
-            runs[number] = journal.find(uid)
-            jobs[number], notes[number] = _prepare(runs[number], changes, keep)
+            jobs[number] = _prepare(run, changes, keep, library)
         except Exception as error:
             outcomes[number] = error
     done = _on_cluster(jobs, scheduler) if scheduler and jobs else ((n, _attempt(job)) for n, job in jobs.items())
     for number, entry in tqdm(done, "re-analysing", len(jobs), leave=False, disable=None, delay=1):
-        if isinstance(entry, Exception):
-            outcomes[number] = entry
-        else:
-            entry["result"]["warnings"] += notes[number]
+        if not isinstance(entry, Exception):
             runs[number].add("result", entry)
-            outcomes[number] = read_result(runs[number])
+        outcomes[number] = entry if isinstance(entry, Exception) else read_result(runs[number])
+    return outcomes
+
+
+def reanalyze_all(
+    journal: Journal, uids: Sequence[str], changes: Mapping[str, Any], scheduler: str | None, keep: bool
+) -> list[Result]:
+    runs, outcomes = {}, dict[int, Result | Exception]()
+    for number, uid in enumerate(uids):
+        try:
+            runs[number] = journal.find(uid)
+        except InputError as error:
+            outcomes[number] = error
+    # Calibrations that others here rest on go first, oldest first, so that those others get their new results.
+    library = Library(journal)
+    unsound = {calibration.uid for calibration in library.calibrations if not library.is_sound(calibration)}
+    first = sorted((number for number in runs if runs[number].uid in unsound), key=lambda number: runs[number].stem)
+    for number in first:
+        outcomes |= _reanalyze({number: runs.pop(number)}, changes, None, keep, Library(journal))
+    outcomes |= _reanalyze(runs, changes, scheduler, keep, Library(journal) if first else library)
     if outcomes and all(isinstance(outcome, InputError) for outcome in outcomes.values()):
         raise InputError(f"{uids[0]}: {outcomes[0]}")
     ordered = ((uid, outcomes[number]) for number, uid in enumerate(uids))

@@ -7,6 +7,7 @@ from kelvinlab.analysis.outcome import Series
 from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.result import Result, values_of
 from kelvinlab.errors import StorageError
+from kelvinlab.history.calibrations import withdrawals
 from kelvinlab.history.locations import Location, journal_at
 
 _STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
@@ -32,6 +33,20 @@ class Tally:
             self.events += 1 if name == "event" else len(document["seq_num"])
 
 
+def _flagged(run: StoredRun, stored: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
+    """The calibrations behind a result as they stand today, and a warning for each that has been withdrawn."""
+    chain = stored.get("calibrations", [])
+    reasons = withdrawals(Journal(run.folder.parent)) if chain or stored.get("calibration") else {}
+    flags = {
+        f"this result rests on {link['experiment']} {link['uid'][:8]}, which has been withdrawn "
+        f"({reasons[link['uid']]}); reanalyze it": None
+        for link in chain
+        if link["uid"] in reasons
+    }
+    own = [f"this calibration has been withdrawn ({reasons[run.uid]})"] if run.uid in reasons else []
+    return [link | {"withdrawn": link["uid"] in reasons} for link in chain], own + list(flags)
+
+
 def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str | None = None) -> Result:
     """The run with its newest result."""
     entries = run.entries_of("result")
@@ -46,13 +61,15 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
         )
     elif stop and status in ("aborted", "failed"):
         error = stop.get("reason") or None
+    chain, flags = _flagged(run, stored)
     return Result.of(
         tally.start,
         status,
         tally.events,
         results=values_of(stored.get("results", {})),
         truth=run.newest("truth"),
-        warnings=stored.get("warnings", []),
+        calibrations=chain,
+        warnings=flags + stored.get("warnings", []),
         error=damage or error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
         series={name: Series(**series) for name, series in entry.get("series", {}).items()},

@@ -4,15 +4,16 @@ import json
 import math
 import re
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 from typing import Any
 
-from tiled.queries import Comparison, Eq
+from tiled.queries import Comparison, Contains, Eq
 
 from kelvinlab.callbacks.result import Result, values_of
 from kelvinlab.errors import InputError
 from kelvinlab.history.catalog import ask
 from kelvinlab.history.locations import Location, journal_at, server_of
+from kelvinlab.settings.shared import seconds_at
 
 _PAGE = 100
 _CONDITION = re.compile(r"\s*(.+?)\s*(>=|<=|==|=|>|<)\s*([^<>=\s]+)\s*")
@@ -24,8 +25,7 @@ def _moment(when: str | date, *, end: bool) -> float:
     try:
         if isinstance(when, str):
             when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
-        moment = when if isinstance(when, datetime) else datetime.combine(when + timedelta(days=end), time())
-        return moment.timestamp()
+        return seconds_at(when, end=end)
     except (ValueError, OverflowError, OSError):
         raise InputError(
             f"{str(when)!r} is not a date that can be searched; write 2025-03-31 or 2025-03-31T14:00"
@@ -70,6 +70,7 @@ def runs(
     since: str | date | None = None,
     until: str | date | None = None,
     where: str | Sequence[str] = (),
+    uses: str | None = None,
     limit: int | None = None,
     page: int = 1,
     rebuild: bool = False,
@@ -84,6 +85,8 @@ def runs(
         queries.append(Eq("start.experiment", experiment.replace("_", "-")))
     if sample is not None:
         queries.append(Eq("start.sample", sample))
+    if uses is not None:
+        queries.append(Contains("stop.uses", journal_at(data).find(uses).uid))
     if since is not None:
         queries.append(Comparison("ge", "start.measured_at", _moment(since, end=False)))
     if until is not None:

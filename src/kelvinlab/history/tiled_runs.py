@@ -181,6 +181,7 @@ def write_result(client: Any, result: Result) -> None:
     found = {
         "status": result.status,
         "results": _nested(result),
+        "uses": sorted({used["uid"] for used in result.calibrations}),
         "summary": json.dumps(result.to_json(budgets=False)),  # as text, it comes back to the last digit
     }
     node.replace_metadata(metadata=metadata | {"stop": dict(metadata["stop"]) | _plain(found)}, drop_revision=True)

@@ -16,10 +16,9 @@ from kelvinlab.callbacks.ft_thermometry import FtThermometry, lasting
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
-from kelvinlab.plans.steps import MAX_EVENTS, Observer, measurement, settle
+from kelvinlab.plans.steps import MAX_EVENTS, Observer, measurement, reading_error, settle
 from kelvinlab.settings.ft import ApodisationChoice, FtSettings, FtView, GreyBody, Windows
 from kelvinlab.settings.model import OneOrMore
-from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Draws
 
 _MAX_ROUNDS = 12
@@ -60,7 +59,7 @@ def ft_thermometry(
         raise InputError(f"low_K ({low_K:g}) must be below high_K ({high_K:g})")
     for kelvin in set_points.values():
         blackbody.check_value(kelvin)
-    _check_windows(window_per_cm, lab.configs["spectrometer"])
+    check_windows(window_per_cm, lab.configs["spectrometer"])
     settings = _settings(
         lab,
         set_points,
@@ -70,7 +69,7 @@ def ft_thermometry(
         monte_carlo_draws=monte_carlo_draws,
         target_u_K=target_u_K,
     )
-    analysis = FtThermometry({"uid": "target", "settings": settings.model_dump()})
+    analysis = FtThermometry({"uid": "target", "settings": settings.model_dump(), "calibrations": lab.calibrations})
     if target_u_K:
         _check_reachable(analysis, set_points, target_u_K)
     observer = Observer(lab)
@@ -105,7 +104,7 @@ def visiting_order(unknowns: Sequence[str], visits: int) -> list[str]:
     return order + ["high", "low"] * before.count(len(unknowns))
 
 
-def _check_windows(windows: Sequence[Sequence[float]] | None, config: Any) -> None:
+def check_windows(windows: Sequence[Sequence[float]] | None, config: Any) -> None:
     low, high = config.band_per_cm
     for start, end in windows or ():
         if start < low or end > high:
@@ -119,9 +118,8 @@ def _check_windows(windows: Sequence[Sequence[float]] | None, config: Any) -> No
 
 def _settings(lab: Lab, set_points: dict[str, float], **chosen: Any) -> FtSettings:
     source = lab.configs["blackbody"]
-    reading = source.reading_error_K or Quantity(value=0.0)
     views = [
-        FtView(name=name, reading_error_K=reading.from_lab(f"blackbody.reading_error_K at {kelvin:g} K"))
+        FtView(name=name, reading_error_K=reading_error(lab, "blackbody", kelvin))
         if name in ("low", "high")
         else FtView(name=name)
         for name, kelvin in set_points.items()

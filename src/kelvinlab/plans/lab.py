@@ -1,6 +1,6 @@
 """What a plan is given to work with."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +10,13 @@ from kelvinlab.errors import InputError
 
 @dataclass(frozen=True)
 class Lab:
-    """Devices and their entries of lab.toml, by role, and the clock that they keep."""
+    """Devices and their entries of lab.toml, by role, the clock that they keep, and the calibrations chosen."""
 
     devices: Mapping[str, Any]
     configs: Mapping[str, Any]
     clock: Clock
     simulated: bool
+    calibrations: Sequence[Mapping[str, Any]] = ()
 
     def need(self, *roles: str) -> list[Any]:
         if missing := [role for role in roles if role not in self.devices]:

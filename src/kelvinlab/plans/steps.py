@@ -8,10 +8,12 @@ import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
 from bluesky.utils import RequestStop, RunEngineControlException
 
+from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import Value
 from kelvinlab.errors import InputError, explain
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
 MAX_EVENTS = 10**6
@@ -47,16 +49,29 @@ def settle(*targets: Any) -> Messages:
     yield from bps.checkpoint()
 
 
+def wait_until(lab: Lab, time_s: float) -> Messages:
+    """On the lab's clock."""
+    yield from settle(Timer(None, lab.clock, name="timer"), time_s)
+
+
+def reading_error(lab: Lab, role: str, kelvin: float) -> Quantity:
+    """The error of a blackbody's thermometer that belongs to one set point."""
+    stated = lab.configs[role].reading_error_K or Quantity(value=0.0)
+    return stated.from_lab(f"{role}.reading_error_K at {kelvin:g} K")
+
+
 class Observer:
     """Takes readings, each labelled with what was viewed, the number of the visit, and the lab's time."""
 
     def __init__(self, lab: Lab) -> None:
         self._labels = _Labels(lab)
         self._visits = count()
+        self._primary: Any = None
 
-    def observe(
-        self, view: str, detector: Any, readings: int, also: Sequence[Any] = (), stream: str = "primary"
-    ) -> Messages:
+    def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
+        """The first detector that a run uses fills its primary stream, and each other one a stream of its name."""
+        self._primary = self._primary or detector
+        stream = "primary" if detector is self._primary else detector.name
         self._labels.view.put(view)
         self._labels.visit.put(next(self._visits))
         for _ in range(readings):

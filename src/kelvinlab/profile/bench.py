@@ -22,6 +22,10 @@ class Bench:
             raise InputError(f"a seed is a whole number from 0 up, not {seed}")
         self._path, self._clock, self._seed = data / "simulation.json", clock, seed
         self.world: World | None = None
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """With the time that other processes have spent on this bench."""
         if self._path.exists():
             self._read()
 

@@ -14,29 +14,36 @@ from kelvinlab.callbacks.journal import Journal
 from kelvinlab.callbacks.packing import Document
 from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.signals import data_key
-from kelvinlab.errors import InputError
-from kelvinlab.experiments import EXPERIMENTS, lookup
+from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.experiments import CALLBACKS, RECORDS, analysis_of, values_used_by
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.text import read_toml
+from kelvinlab.history.calibrations import Library, lab_time
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import Tally, summarise
 from kelvinlab.settings.model import parse
+from kelvinlab.settings.shared import seconds_at
 
 _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 
 
-def _documents(record: Record, path: Path) -> Iterator[Document]:
-    facts = record.model_dump(mode="json", include=set(Record.model_fields), exclude_none=True)
-    experiment = lookup(record.experiment)
+def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
+    name = record.experiment.replace("_", "-")
+    facts = record.model_dump(mode="json", include={*Record.model_fields, "device"}, exclude_none=True)
     # The settings' own serialiser leaves out what the record adds to them, at every depth.
-    settings = TypeAdapter[Any](experiment.callback.Settings).dump_python(record, mode="json", exclude_none=True)
-    origin = {
-        "experiment": experiment.name,
-        "plan_name": "import",
-        "record": path.name,
-        "files": record.files(),
-    }
-    run = compose_run(metadata=facts | origin | {"settings": settings})
+    settings = TypeAdapter[Any](CALLBACKS[name].Settings).dump_python(record, mode="json", exclude_none=True)
+    when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
+    used, notes = [], list[str]()
+    if record.calibrations:
+        library = Library(journal)
+        chosen, notes = library.named(record.calibrations, dict.fromkeys(values_used_by(name)), record.simulated, when)
+        used = [calibration.model_dump() for calibration in library.by_value(chosen)]
+    origin = {"experiment": name, "plan_name": "import", "record": path.name, "files": record.files(), "lab_time": when}
+    return facts | origin | {"settings": settings, "calibrations": used, "calibration_notes": notes}
+
+
+def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Document]:
+    run = compose_run(metadata=start)
     yield "start", run.start_doc
     streams = {}
     for stream, data in record.rows(path.parent):
@@ -68,20 +75,17 @@ class Prepared:
         return summarise(writer.run, tally)
 
 
-def prepare(path: Path) -> Prepared:
+def prepare(path: Path, journal: Journal) -> Prepared:
     """Raises `InputError` for anything wrong in the record or its files."""
     table = read_toml(path)
-    importable = [name for name, experiment in EXPERIMENTS.items() if experiment.record]
     if not isinstance(name := table.get("experiment"), str):
-        raise InputError(f'{path}: a record needs a line such as experiment = "{importable[0]}"')
-    try:
-        experiment = lookup(name)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if experiment.record is None:
-        raise InputError(f"{path}: {name} cannot be imported; these can: {', '.join(importable)}")
-    documents = list(_documents(parse(experiment.record, table, str(path)), path))
-    analysis = experiment.callback(documents[0][1])
+        raise InputError(f'{path}: a record needs a line such as experiment = "{next(iter(RECORDS))}"')
+    if (model := RECORDS.get(name.replace("_", "-"))) is None:
+        raise InputError(f"{path}: {unknown_name('kind of record', name, RECORDS)}")
+    record = parse(model, table, str(path))
+    documents = list(_documents(record, path, _start(record, path, journal)))
+    analysis = analysis_of(documents[0][1])
+    assert analysis is not None
     for document in documents:
         analysis(*document)
     try:
@@ -92,4 +96,5 @@ def prepare(path: Path) -> Prepared:
 
 def import_record(record: str | PathLike[str], *, data: Location = None) -> Result:
     """Analyse and store the files that a TOML record describes."""
-    return prepare(Path(record)).store(journal_at(data))
+    journal = journal_at(data)
+    return prepare(Path(record), journal).store(journal)

@@ -30,6 +30,7 @@ class _File(Model):
 
 class _Connection(Model):
     driver: str
+    id: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -38,6 +39,7 @@ class DeviceEntry:
     driver: str
     options: dict[str, Any]
     config: Model
+    id: str | None
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
     config = parse(ROLES[role].device.Config, stated, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
     named = {k: v.from_lab(f"{role}.{k}") for k, v in config if isinstance(v, Quantity) and k != "reading_error_K"}
-    return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named))
+    return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named), connection.id)
 
 
 def load_lab(path: Path | None) -> LabFile:

@@ -5,10 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from kelvinlab.analysis.scans import Moments
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.journal import Journal
 from kelvinlab.callbacks.result import Result
+from kelvinlab.devices.sim.truth import Spread
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import explain
 from kelvinlab.experiments import analysis_of, lookup
@@ -26,12 +29,20 @@ class _Truth:
 
     def __init__(self, world: World, start: Mapping[str, Any]) -> None:
         self._ask = lambda data: lookup(start["experiment"]).truth(world, start["settings"], data)
-        self.answers: defaultdict[str, Moments] = defaultdict(Moments)
+        self._is_spread: dict[str, bool] = {}
+        self._answers: defaultdict[str, Moments] = defaultdict(Moments)
 
     def __call__(self, name: str, document: Any) -> None:
         if name == "event":
             for key, value in self._ask(document["data"]).items():
-                self.answers[key].add(value)
+                self._answers[key].add(value)
+                self._is_spread[key] = isinstance(value, Spread)
+
+    def answers(self) -> dict[str, float]:
+        return {
+            key: float(100 * np.sqrt(m.variance * (1 - 1 / m.count)) / m.mean if self._is_spread[key] else m.mean)
+            for key, m in self._answers.items()
+        }
 
 
 class _Recording:
@@ -55,7 +66,7 @@ class _Recording:
             self.share("stop", stop)
             self.writer.write("stop", stop)
             if self.truth:
-                self.writer.run.add("truth", {"truth": {k: float(m.mean) for k, m in self.truth.answers.items()}})
+                self.writer.run.add("truth", {"truth": self.truth.answers()})
             if self.analysis:
                 self.writer.run.add("result", self.analysis.entry())
             return summarise(self.writer.run, self.tally)

@@ -1,13 +1,11 @@
 """A laboratory ready to measure: its devices, a RunEngine, and the plans bound to them."""
 
-import inspect
 import logging
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, redirect_stdout, suppress
 from typing import Any, Self
 
-import bluesky.preprocessors as bpp
 from bluesky import RunEngine
 from bluesky.utils import DuringTask
 
@@ -16,19 +14,19 @@ from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError, explain
-from kelvinlab.experiments import EXPERIMENTS, Experiment, lookup
+from kelvinlab.experiments import EXPERIMENTS, lookup
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
-from kelvinlab.plans.parameters import Messages, Plan, checked, describe, parameter_model
+from kelvinlab.plans.parameters import Messages
 from kelvinlab.profile.backends import exclusive_use, real_backend
 from kelvinlab.profile.bench import Bench
+from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.shutdown import aborting_on_signals
 from kelvinlab.profile.suspenders import Guard
-from kelvinlab.settings.model import parse
 
 _log = logging.getLogger("kelvinlab")
 
@@ -50,26 +48,18 @@ class Session:
         configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
         self.lab = Lab(devices, configs, clock, self.file.simulated)
-        self.plans = {experiment.plan.__name__: self._bind(experiment) for experiment in EXPERIMENTS.values()}
+        ids = {role: entry.id or role for role, entry in self.file.devices.items()}
+        self.plans = {
+            row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
+        }
         self.recorder = Recorder(self.journal)
         self.RE: Any = None
         self._exit, self._afterwards = ExitStack(), ExitStack()
 
-    def _bind(self, experiment: Experiment) -> Plan:
-        def plan(*, sample: str | None = None, **given: Any) -> Messages:
-            parameters = checked(experiment.plan, given, experiment.name)
-            notes = {"experiment": experiment.name, "plan_name": plan.__name__, "plan_args": parameters}
-            notes |= {} if sample is None else {"sample": str(sample)}
-            return (yield from bpp.inject_md_wrapper(experiment.plan(self.lab, **parameters), notes))
-
-        own = [p.replace(annotation=p.empty) for p in inspect.signature(experiment.plan).parameters.values()][1:]
-        sample = inspect.Parameter("sample", inspect.Parameter.KEYWORD_ONLY, default=None)
-        plan.__name__ = plan.__qualname__ = experiment.plan.__name__
-        lines = [f"{p['name']}: {p['help']}" + f" ({p['unit']})" * bool(p["unit"]) for p in describe(experiment.plan)]
-        plan.__doc__ = "\n".join([experiment.summary, "", *lines])
-        plan.__signature__ = inspect.Signature([*own, sample])  # type: ignore[attr-defined]
-        plan.__annotations__ = {}
-        return plan
+    def _now(self) -> float:
+        if self.bench:
+            self.bench.catch_up()
+        return self.lab.clock.now()
 
     def plan(self, name: str, parameters: Mapping[str, Any]) -> Messages:
         return self.plans[lookup(name).plan.__name__](**parameters)
@@ -82,9 +72,7 @@ class Session:
         next(plan := self.plan(name, parameters))
         with suppress(RuntimeError):
             plan.close()
-        given = {key: value for key, value in parameters.items() if key != "sample"}
-        stated = parse(parameter_model(lookup(name).plan), given, name).model_dump(mode="json", exclude_unset=True)
-        return stated | ({} if parameters.get("sample") is None else {"sample": str(parameters["sample"])})
+        return stated(lookup(name), parameters)
 
     def open(self, during_task: Any = None) -> Self:
         """Connect the devices, and make the RunEngine."""

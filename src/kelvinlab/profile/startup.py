@@ -27,7 +27,18 @@ from kelvinlab.history.locations import Location
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.shutdown import exit_safely_on_signals
 
-_HISTORY = ("show", "runs", "table", "trend", "report", "reanalyze", "combine", "import_record")
+_HISTORY = (
+    "show",
+    "runs",
+    "table",
+    "trend",
+    "report",
+    "reanalyze",
+    "combine",
+    "import_record",
+    "calibrations",
+    "withdraw",
+)
 
 
 def open_lab(data: Location, lab: Location, seed: int | None, figures: LiveFigures | None = None) -> Session:

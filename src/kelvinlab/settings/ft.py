@@ -2,9 +2,10 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.analysis.ft.transform import Apodisation
+from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
 from kelvinlab.settings.shared import Ranges, Settings
@@ -58,3 +59,14 @@ class FtSettings(Settings):
             if view.grey_body and (view.is_reference or view.emissivity):
                 raise ValueError(f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity")
         return self
+
+
+class CharacterisationSettings(Settings):
+    """Of the plans that measure the spectrometer itself."""
+
+    sample_spacing_cm: PositiveFloat
+    window_per_cm: Ranges
+    full_scale: PositiveFloat | None = None
+    valid_days: ValidDays
+    lines_per_cm: list[PositiveFloat] = Field(default_factory=list)
+    line_u_per_cm: NonNegativeFloat = 0.0

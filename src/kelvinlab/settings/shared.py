@@ -1,5 +1,6 @@
 """Settings that every experiment's analysis takes."""
 
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -39,3 +40,8 @@ Ranges = Annotated[list[Range], BeforeValidator(_as_pairs), Field(min_length=1)]
 class Settings(Model):
     c2: Literal["ITS-90", "SI"] = "ITS-90"
     monte_carlo_draws: Draws = None
+
+
+def seconds_at(when: date, *, end: bool = False) -> float:
+    """Since 1970. A date alone stands for the start of that day or, with `end`, for its end."""
+    return (when if isinstance(when, datetime) else datetime.combine(when + timedelta(days=end), time())).timestamp()

@@ -32,6 +32,15 @@ class DriftBound:
 
 
 @dataclass(frozen=True)
+class Walk:
+    """A random walk's variance rate, the degrees of freedom of that, and its row in the budget."""
+
+    rate: float
+    dof: float = np.inf
+    row: str = "drift"
+
+
+@dataclass(frozen=True)
 class Timeline:
     """When each view was taken and for how long. `times_s` is None if that was not recorded."""
 
@@ -58,8 +67,8 @@ class Timeline:
         return np.minimum.outer(elapsed, elapsed) - np.diag(self.durations_s / 6)
 
 
-def _walk_rate(timeline: Timeline, changes: Sequence[dict[int, Uncertain]]) -> tuple[float, float] | None:
-    """The walk's rate and its degrees of freedom, or None where the references' own errors hide it.
+def _walk_rate(timeline: Timeline, changes: Sequence[dict[int, Uncertain]]) -> Walk | None:
+    """The walk that the references show, or None where the references' own errors hide it.
 
     Restricted maximum likelihood: only what a constant for each reference and one slope cannot explain counts.
     """
@@ -83,7 +92,7 @@ def _walk_rate(timeline: Timeline, changes: Sequence[dict[int, Uncertain]]) -> t
             return None
         rate = np.average(squares - known, weights=(rate / (rate + known)) ** 2)
     dof = np.sum((rate / (rate + known)) ** 2) if rate > 0 else 0.0
-    return (float(rate), max(float(dof), 1.0)) if dof > 0.25 else None
+    return Walk(float(rate), max(float(dof), 1.0)) if dof > 0.25 else None
 
 
 def _steepest_trend(times_s: Array, changes: Sequence[dict[int, Uncertain]]) -> float:
@@ -96,19 +105,24 @@ def _steepest_trend(times_s: Array, changes: Sequence[dict[int, Uncertain]]) -> 
 
 
 def drift_errors(
-    timeline: Timeline, changes: Sequence[dict[int, Uncertain]], bound: DriftBound | None, identity: str
+    timeline: Timeline,
+    changes: Sequence[dict[int, Uncertain]],
+    bound: DriftBound | None,
+    identity: str,
+    calibrated: Walk | None = None,
 ) -> tuple[list[Real], str | None]:
     """The response's relative error in each view, and a warning if some of it could not be evaluated.
 
-    `changes` holds, for each reference, its apparent relative change at each visit since the first.
+    `changes` holds, for each reference, its apparent relative change at each visit since the first. What they show
+    goes before a `calibrated` walk, and that before the bound.
     """
     count, most_visits = len(timeline.durations_s), max(map(len, changes))
     measured = _walk_rate(timeline, changes) if most_visits >= 3 else None
-    errors = Uncertain(np.zeros(count))
-    if measured:
-        errors += correlated(errors.value, measured[0] * timeline.walk, "drift", identity=identity, dof=measured[1])
-    elif bound and timeline.times_s is not None:
-        errors += correlated(errors.value, bound.walk_per_s * timeline.walk, "drift", identity=identity)
+    errors, walk = Uncertain(np.zeros(count)), measured
+    if timeline.times_s is not None:
+        walk = measured or calibrated or (Walk(bound.walk_per_s) if bound else None)
+    if walk:
+        errors += correlated(errors.value, walk.rate * timeline.walk, walk.row, identity=identity, dof=walk.dof)
     elif bound:
         u = bound.relative / np.sqrt(3)
         errors += independent(errors.value, u, "drift", identity=identity, distribution="rectangular")
@@ -118,7 +132,9 @@ def drift_errors(
             errors += shared(0.0, trend, "drift", identity=f"{identity}:trend") * (
                 timeline.times_s - timeline.times_s[0]
             )
-    return [errors[view] for view in range(count)], None if measured or bound else _warning(timeline, most_visits)
+    return [errors[view] for view in range(count)], None if bound or (walk and most_visits > 1) else _warning(
+        timeline, most_visits
+    )
 
 
 def _warning(timeline: Timeline, most_visits: int) -> str:
@@ -128,7 +144,7 @@ def _warning(timeline: Timeline, most_visits: int) -> str:
             "show; give repeated references one `source` if they share a thermometer, or state drift_bound"
         )
     if most_visits == 1:
-        state = "drift was not evaluated and is not in the budget"
+        state = "drift was not evaluated, so a steady change of the response is not in the budget"
     elif timeline.times_s is None:
         state = "drift was not evaluated: without time_s, repeated references are only averaged"
     else:

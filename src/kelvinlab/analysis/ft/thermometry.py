@@ -7,7 +7,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.ft import model
-from kelvinlab.analysis.ft.drift import DriftBound, Timeline, drift_errors
+from kelvinlab.analysis.ft.drift import DriftBound, Timeline, Walk, drift_errors
 from kelvinlab.analysis.ft.model import Instrument, Signal, Unknown, Visit
 from kelvinlab.analysis.ft.views import Spectra, View, reference_levels
 from kelvinlab.analysis.ft.windows import FEWEST_POINTS, absorption_lines, departures
@@ -28,6 +28,7 @@ class Options:
     identity: str
     drift_bound: DriftBound | None = None
     draws: int | None = 0
+    calibrated_walk: Walk | None = None
 
 
 class _Measurement:
@@ -156,7 +157,11 @@ class _Measurement:
                 {v: mean((e - excess[0]) / size, unknown.weights * size**2) for v, e in zip(level, excess, strict=True)}
             )
         errors, warning = drift_errors(
-            self.timeline, changes, self.options.drift_bound, f"{self.options.identity}:drift"
+            self.timeline,
+            changes,
+            self.options.drift_bound,
+            f"{self.options.identity}:drift",
+            self.options.calibrated_walk,
         )
         if warning:
             self.outcome.warn(warning)

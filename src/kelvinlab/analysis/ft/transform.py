@@ -52,6 +52,7 @@ class Transform:
     centre: int
     spacing_cm: float
     apodisation: Apodisation
+    zero_fill: int = 1
 
     def __post_init__(self) -> None:
         if self._short_arm < _SHORTEST_ARM:
@@ -82,7 +83,7 @@ class Transform:
 
     @cached_property
     def _length(self) -> int:
-        return int(next_fast_len(2 * self._arm + 1, real=True))
+        return int(self.zero_fill * next_fast_len(2 * self._arm + 1, real=True))
 
     @cached_property
     def per_cm(self) -> Array:
@@ -116,10 +117,13 @@ class Transform:
         """Complex spectra at low resolution, from the double-sided part around the centre burst."""
         return self._transform(interferograms, self._coarse_weights)
 
+    def complex_spectra(self, interferograms: Array) -> Array:
+        return self._transform(interferograms, self._weights)
+
     def spectra(self, interferograms: Array, phase_of: Array) -> Array:
         """Real spectra: the part that is in phase with the interferogram `phase_of`."""
         rotation = np.exp(-1j * np.angle(self.coarse(phase_of)))
-        return (self._transform(interferograms, self._weights) * rotation).real
+        return (self.complex_spectra(interferograms) * rotation).real
 
     @property
     def noise_correlation(self) -> list[float]:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,15 @@ class Uncertain(NDArrayOperatorsMixin):
         """A scalar's 95 % coverage interval."""
         half_width = stdtrit(min(self.dof, 1e12), 0.975) * self.u
         return float(self.value - half_width), float(self.value + half_width)
+
+    def renamed(self, name: str, identity_prefix: str) -> "Uncertain":
+        """With one budget row for all the errors whose identity starts so."""
+
+        def rename(mode: Mode) -> Mode:
+            own = mode.source.identity.startswith(identity_prefix)
+            return replace(mode, source=replace(mode.source, name=name)) if own else mode
+
+        return Uncertain(self.value, {rename(mode): coefficient for mode, coefficient in self.terms.items()})
 
     def to_stored(self) -> dict[str, Any]:
         """Plain JSON values that keep the identity of every error."""

@@ -45,3 +45,56 @@ def thermometry(result: Result) -> list[Plot]:
             draw = partial(_against_wavenumber, result, name, "spectral_temperature", "temperature")
             plots.append(Plot(f"Temperature of {name}", WAVENUMBER, "temperature / K", draw))
     return plots
+
+
+def stability(result: Result) -> list[Plot]:
+    values = {name: series.values for name, series in result.series.items()}
+
+    def interferogram(axes: "Axes") -> None:
+        near = np.argsort(np.abs(values["path_difference"]))[:121]
+        axes.plot(1e4 * values["path_difference"][np.sort(near)], values["interferogram_scatter"][np.sort(near)])
+
+    def allan(axes: "Axes") -> None:
+        axes.loglog(values["scans_averaged"], 100 * values["allan_deviation"], "o", markersize=4, label="measured")
+        axes.loglog(values["scans_averaged"], 100 * values["allan_model"], label="noise and random walk")
+        if "best_scans" in result.results:
+            axes.axvline(result["best_scans"].value, color="black", linestyle="--", label="best number of scans")
+
+    def spectrum(axes: "Axes") -> None:
+        axes.semilogy(values["wavenumber"], values["spectrum_scatter"])
+
+    return [
+        Plot("Scatter of single interferograms", "path difference / µm", "standard deviation / counts", interferogram),
+        Plot("Scatter of single spectra", WAVENUMBER, "standard deviation / %", spectrum),
+        Plot("Allan deviation in the window", "scans averaged", "deviation / %", allan),
+    ]
+
+
+def wavenumber_calibration(result: Result) -> list[Plot]:
+    values = {name: series.values for name, series in result.series.items()}
+
+    def spectrum(axes: "Axes") -> None:
+        axes.plot(values["wavenumber"], values["spectrum"])
+        axes.plot(
+            values["line"], np.interp(values["line"], values["wavenumber"], values["spectrum"]), "v", label="lines used"
+        )
+
+    def shifts(axes: "Axes") -> None:
+        ends = np.array([0.0, values["line"].max()])
+        axes.plot(values["line"], values["line_shift"], "o", markersize=4, label="lines")
+        axes.plot(ends, ends * (1 - 1 / result["wavenumber_scale"].value), label=f"scale {result['wavenumber_scale']}")
+
+    return [
+        Plot("Absorption lines", WAVENUMBER, "relative signal", spectrum),
+        Plot("Shift of the lines", WAVENUMBER, "true − apparent / cm⁻¹", shifts),
+    ]
+
+
+def linearity(result: Result) -> list[Plot]:
+    def draw(axes: "Axes") -> None:
+        ratios = result.series["cycle_ratio"].values
+        axes.plot(np.arange(1, len(ratios) + 1), ratios, "o", markersize=4, label="each cycle")
+        axes.axhline(result["sum_ratio"].value, color="C1", label=f"mean {result['sum_ratio']}")
+        axes.axhline(1.0, color="black", linestyle="--", label="linear")
+
+    return [Plot("Two-aperture test", "cycle", "both / (a + b)", draw)]

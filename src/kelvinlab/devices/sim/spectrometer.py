@@ -10,10 +10,9 @@ from kelvinlab.devices.sim.air import carbon_dioxide_depth, water_depth
 from kelvinlab.devices.sim.world import DAY_S, Wander, World
 
 
-class SimulatedSpectrometer:
-    """Views the blackbody through air. A source at `design_K` fills 40 % of the converter."""
+class SimulatedInterferometer:
+    """A subclass says what it looks at. A source at `design_K` fills 40 % of the converter."""
 
-    jitter_cm = 1e-6
     relative_noise = 0.002  # of one scan at `noise_at_per_cm`, for a source at `design_K`
     noise_at_per_cm = 2000.0
     design_K = 1000.0
@@ -21,6 +20,7 @@ class SimulatedSpectrometer:
     def __init__(self, world: World, role: str) -> None:
         self.world, self.config = world, world.configs[role]
         config, own = self.config, world.fixed(role)
+        self.jitter_cm, self.compression = 1e-6 * own.uniform(0.8, 1.2), 1.0
         self.full_scale = config.full_scale or 2.0**23
         self.wavenumber_scale = world.true_value(f"{role} solid angle", config.wavenumber_scale, 1.0)
         self.nonlinearity = world.true_value(f"{role} nonlinearity", config.nonlinearity)
@@ -35,37 +35,61 @@ class SimulatedSpectrometer:
         response = shape * np.exp(1j * (dispersion - 2 * np.pi * self._apparent * centre_cm))
         brightest = planck(self.per_cm, self.design_K)
         self._response = response * 0.4 * self.full_scale / np.abs(irfft(response * brightest, config.points)).max()
-        self._self_emission = 0.6 * np.exp(1j * own.uniform(2.0, 2.8))
+        self.self_emission = 0.6 * np.exp(1j * own.uniform(2.0, 2.8))
         signal = np.interp(self.noise_at_per_cm, self.per_cm, np.abs(self._response) * brightest)
         self.noise_counts = self.relative_noise * signal / np.sqrt(config.points / 2)
 
-        self._water, self._carbon_dioxide = water_depth(self.per_cm), carbon_dioxide_depth(self.per_cm)
-        self._humidity, self._breath, self._walk = Wander(own), Wander(own), Wander(own)
+        self._walk = Wander(own)
         bound, period_s = config.drift_bound or 0.0, config.drift_period_h * 3600
-        self._walk_size = bound / 3 / np.sqrt(period_s)
+        self.walk_size = bound / 3 / np.sqrt(period_s)
         # A daily swing whose slope, over all benches and hours, scatters as one within the stated bound does.
         self._swing = own.uniform(-1, 1) * np.sqrt(2) * bound / period_s * DAY_S / (2 * np.pi)
 
     def gain(self) -> float:
-        return 1.0 + self._swing * self.world.daily_cycle() + self._walk_size * self._walk(self.world.clock.elapsed)
+        return 1.0 + self._swing * self.world.daily_cycle() + self.walk_size * self._walk(self.world.clock.elapsed)
 
-    def incoming(self, room: Array) -> Array:
+    def surroundings_K(self) -> float:
+        raise NotImplementedError
+
+    def incoming(self, surroundings: Array) -> Array:
         """The radiance at the entrance port."""
-        now = self.world.clock.elapsed
-        depth = self._water * np.exp(3e-4 * self._humidity(now)) + self._carbon_dioxide * np.exp(
-            5e-4 * self._breath(now)
+        raise NotImplementedError
+
+    def noise_radiance(self, per_cm: float) -> float:
+        """The noise of one unapodised scan, as a radiance."""
+        return (
+            self.noise_counts * np.sqrt(self.config.points / 2) / np.interp(per_cm, self.per_cm, np.abs(self._response))
         )
-        return room + np.exp(-depth) * (self.world.parts["blackbody"].radiance(self.per_cm) - room)
 
     def start_scan(self) -> None:
         pass
 
     def interferogram(self) -> Array:
-        noise, room = self.world.noise, planck(self.per_cm, self.world.room_K())
-        spectrum = self._response * (self.incoming(room) + self._self_emission * room)
+        noise, surroundings = self.world.noise, planck(self.per_cm, self.surroundings_K())
+        spectrum = self._response * (self.incoming(surroundings) + self.self_emission * surroundings)
         spectrum *= np.exp(2j * np.pi * self._apparent * self.jitter_cm * noise.standard_normal())
         scan = irfft(spectrum, self.config.points)
         # The unmodulated flux, which the centre burst measures, changes the detector's gain.
-        scan *= self.gain() * (1.0 + self.nonlinearity * np.abs(scan).max() / self.full_scale)
-        scan += self.noise_counts * noise.standard_normal(len(scan))
+        self.compression = 1.0 + self.nonlinearity * np.abs(scan).max() / self.full_scale
+        scan = scan * self.gain() * self.compression + self.noise_counts * noise.standard_normal(len(scan))
         return np.clip(np.rint(scan), -self.full_scale, self.full_scale).astype(np.int32)
+
+
+class SimulatedSpectrometer(SimulatedInterferometer):
+    """Views the blackbody through the apertures and the room's air."""
+
+    def __init__(self, world: World, role: str) -> None:
+        super().__init__(world, role)
+        self._water, self._carbon_dioxide = water_depth(self.per_cm), carbon_dioxide_depth(self.per_cm)
+        self._humidity, self._breath = Wander(world.fixed("humidity")), Wander(world.fixed("carbon dioxide"))
+
+    def surroundings_K(self) -> float:
+        return self.world.room_K()
+
+    def incoming(self, surroundings: Array) -> Array:
+        now, parts = self.world.clock.elapsed, self.world.parts
+        depth = self._water * np.exp(3e-4 * self._humidity(now)) + self._carbon_dioxide * np.exp(
+            5e-4 * self._breath(now)
+        )
+        passed = np.exp(-depth) * (parts["apertures"].transmission if "apertures" in parts else 1.0)
+        return surroundings + passed * (parts["blackbody"].radiance(self.per_cm) - surroundings)

@@ -2,7 +2,7 @@
 
 import math
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.radiometry import planck
 from kelvinlab.devices.sim.world import World
 
@@ -43,11 +43,33 @@ class SimulatedBlackbody(SimulatedThermostat):
 
     def set_point(self, kelvin: float) -> None:
         super().set_point(kelvin)
+        self.set_point_K = kelvin
         common = self.world.true_value(f"{self.role} thermometer", self.config.thermometer_error_K)
         self._error_K = common + self.world.true_value(f"{self.role} reading {kelvin}", self.config.reading_error_K)
 
     def true_K(self) -> float:
         return self._indicated_K() - self._error_K
 
-    def radiance(self, per_cm: Array) -> Array:
+    def radiance(self, per_cm: Real) -> Real:
         return planck(per_cm, self.true_K())
+
+
+class SimulatedChamber(SimulatedThermostat):
+    """Its cooler reaches 150 K and no lower."""
+
+    lag_s = 400.0
+    hunting_K = 0.05
+    coldest_K = 150.0
+
+    def __init__(self, world: World, role: str) -> None:
+        super().__init__(world, role)
+        self._pumped_since = math.inf
+
+    def set_point(self, kelvin: float) -> None:
+        super().set_point(max(kelvin, self.coldest_K))
+
+    def evacuate(self) -> None:
+        self._pumped_since = min(self._pumped_since, self.world.clock.elapsed)
+
+    def pressure_Pa(self) -> float:
+        return 1e-5 + 101325.0 * math.exp(-max(self.world.clock.elapsed - self._pumped_since, 0.0) / 60.0)

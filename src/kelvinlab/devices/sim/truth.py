@@ -3,11 +3,84 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from kelvinlab.analysis.radiometry import planck
+from kelvinlab.devices.sim.nesr import per_micrometre
 from kelvinlab.devices.sim.world import World
 
+Data = Mapping[str, Any]
 
-def ft_thermometry(world: World, settings: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str, float]:
+
+class Spread(float):
+    """An answer of which the relative standard deviation, in percent, is wanted instead of the average."""
+
+
+def ft_thermometry(world: World, settings: Data, data: Data) -> dict[str, float]:
     if data.get("view") in (None, "low", "high"):
         return {}
     emissivity = {f"{data['view']}.emissivity": 1.0} if settings["grey_body"] else {}
     return {f"{data['view']}.temperature": world.parts["blackbody"].true_K()} | emissivity
+
+
+def ft_stability(world: World, settings: Data, data: Data) -> dict[str, float]:
+    part = world.parts["spectrometer"]
+    return {"noise": part.noise_counts, "phase_drift": 1e7 * part.jitter_cm, "drift_in_1_h": part.walk_size * 60.0}
+
+
+def ft_wavenumber_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"wavenumber_scale": world.parts["spectrometer"].wavenumber_scale}
+
+
+def ft_linearity(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"nonlinearity": world.parts["spectrometer"].nonlinearity}
+
+
+def nesr(world: World, settings: Data, data: Data) -> dict[str, float]:
+    if "sensor_interferogram" not in data:
+        return {}
+    per_cm, sphere = 1e4 / settings["report_at_um"], world.parts["sphere"]
+    radiance = per_micrometre(per_cm, sphere.radiance(per_cm)) * sphere.at_sensor
+    return {
+        f"{data['view']}.radiance": radiance,
+        "nesr": per_micrometre(per_cm, world.parts["sensor"].noise_radiance(per_cm)),
+    }
+
+
+def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
+    key, parts, per_cm = str(data.get("view")), world.parts, 1e4 / settings["report_at_um"]
+    if key in ("u2", "u3"):
+        return {key: 100 * parts["sphere"].size.get(key, 0.0)}
+    if key in ("u9", "u10", "u11"):
+        return {key: Spread(parts["sphere"].level() if key == "u9" else parts["radiometer"].seen())}
+    if key not in ("u4", "u5", "u6", "u7", "u8"):
+        return {}
+    part = parts["transfer_spectrometer"]
+    source, wall = parts["sphere" if key == "u6" else "cavity"].radiance(per_cm), part.surroundings_K()
+    signal = abs(source + part.self_emission * planck(per_cm, wall))
+    if key == "u8":
+        return {key: Spread(part.gain() * source)}
+    if key == "u4":
+        return _background(world, settings, per_cm, signal)
+    if key == "u7":
+        return _nonlinearity(world, per_cm)
+    return {key: 100 * part.noise_radiance(per_cm) / signal}
+
+
+def _background(world: World, settings: Data, per_cm: float, signal: float) -> dict[str, float]:
+    """Answered at the second of the two temperatures, from what was noted at the first."""
+    part = world.parts["transfer_spectrometer"]
+    first_K, first = world.notes.setdefault("u4", (part.surroundings_K(), signal))
+    step_K = part.surroundings_K() - first_K
+    return {"u4": 100 * abs((signal - first) / signal * settings["chamber_band_K"] / step_K)} if abs(step_K) > 1 else {}
+
+
+def _nonlinearity(world: World, per_cm: float) -> dict[str, float]:
+    """Answered at the third of the three temperatures."""
+    part, cavity = world.parts["transfer_spectrometer"], world.parts["cavity"]
+    seen = world.notes.setdefault("u7", {})
+    seen[cavity.set_point_K] = cavity.radiance(per_cm), cavity.radiance(per_cm) * part.compression
+    if len(seen) < 3:
+        return {}
+    true, read = np.array(sorted(seen.values())).T
+    return {"u7": 100 * abs(np.interp(read[1], read[::2], true[::2]) / true[1] - 1)}

@@ -41,6 +41,7 @@ class World:
         self.begin_run(0)
 
     def begin_run(self, number: int) -> None:
+        self.notes: dict[str, Any] = {}  # what a run's truth needs to remember
         self.noise = np.random.default_rng([self.seed, 1, number])
 
     def fixed(self, name: str) -> np.random.Generator:

@@ -10,7 +10,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
 from kelvinlab.formats.table import read_table
-from kelvinlab.settings.model import Model
+from kelvinlab.settings.model import Model, OneOrMore
 
 
 class Row(NamedTuple):
@@ -29,6 +29,7 @@ class Record(Model):
     note: str | None = None
     measured: datetime | date | None = None
     simulated: bool = False
+    calibrations: OneOrMore[str] | None = None
 
     def files(self) -> list[str]:
         """The files that it names, as it names them."""

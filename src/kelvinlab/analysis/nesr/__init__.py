@@ -1,0 +1,1 @@
+"""Noise-equivalent spectral radiance (Huang and others 2023)."""

@@ -1,0 +1,33 @@
+"""An outside certificate, as a result like any other calibration's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.errors import InputError
+from kelvinlab.settings.calibrations import CALIBRATED, CertificateSettings
+from kelvinlab.settings.shared import seconds_at
+
+
+class Certificate(Analysis):
+    Settings = CertificateSettings
+    settings: CertificateSettings
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        """A certificate has no events."""
+
+    def validity(self) -> tuple[float, float]:
+        until = seconds_at(self.settings.valid_until, end=True)
+        since = (
+            seconds_at(self.settings.valid_from) if self.settings.valid_from else min(self.start["lab_time"], until - 1)
+        )
+        return since, until
+
+    def conclude(self, draws: int | None) -> Outcome:
+        outcome, (since, until) = Outcome(), self.validity()
+        if until <= since:
+            raise InputError("valid_until is before valid_from")
+        for name, quantity in self.settings.values.items():
+            outcome.add(name, quantity.uncertain("certificate", f"{self.uid}:{name}"), CALIBRATED[name].unit)
+        return outcome

@@ -1,0 +1,98 @@
+"""The callback of `nesr`."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.ft.views import reference_levels
+from kelvinlab.analysis.nesr.analysis import Component, Conditions, Instrument, analyse
+from kelvinlab.analysis.nesr.model import COMPONENT_NAMES
+from kelvinlab.analysis.nesr.scatter import Scatter
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.scans import Moments
+from kelvinlab.analysis.uncertainty import nominal
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.spectra import WavelengthSpectra
+from kelvinlab.errors import AnalysisError
+from kelvinlab.settings.nesr import NesrSettings
+
+# Repeatability, u5 and u6, is measured afresh in every run.
+STATED_COMPONENTS = ("u2", "u3", "u4", "u7", "u8", "u9", "u10", "u11")
+_DEFAULT_DRAWS = 10_000
+
+
+class Nesr(Analysis):
+    Settings = NesrSettings
+    settings: NesrSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._spectra = [WavelengthSpectra(role, self.settings) for role in ("transfer_spectrometer", "sensor")]
+        self._views: list[defaultdict[str, Scatter]] = [defaultdict(Scatter), defaultdict(Scatter)]
+        self._readings_K: defaultdict[str, Moments] = defaultdict(Moments)
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        if stream == "axis":
+            self._spectra[0].set_axis(np.asarray(data["wavelength"]))
+        for spectra, views in zip(self._spectra, self._views, strict=True):
+            if (spectrum := spectra.spectrum(data)) is not None:
+                views[data["view"]].add(spectrum)
+        if "cavity_temperature" in data:
+            self._readings_K[data["view"]].add(data["cavity_temperature"])
+
+    def _components(self) -> dict[str, Component]:
+        components = {}
+        for key in STATED_COMPONENTS:
+            row, stated = f"{key} {COMPONENT_NAMES[key]}", self.settings.components_percent.get(key)  # type: ignore[call-overload]
+            if calibration := self.calibration_of(key):
+                # A component that is lost in its own measurement's noise is not thereby zero.
+                measured = self.input(key, row)
+                grid, sizes = calibration.series.get("wavelength"), calibration.series.get(f"{key}.spectrum")
+                grid, sizes = (grid, sizes) if grid and sizes else ([0.0], [np.hypot(measured.value, measured.u)])
+                size = partial(np.interp, xp=grid, fp=np.divide(sizes, 100))
+                components[key] = Component(f"{row} ({calibration.label})", f"{calibration.uid}:{key}:effect", size)
+            elif stated is not None:
+                size = partial(np.interp, xp=[0.0], fp=[stated / 100])
+                components[key] = Component(row, f"sphere {key} = {stated} %", size)
+        return components
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, components = self.settings, self._components()
+        if clipped := [spectra.role for spectra in self._spectra if spectra.clipped]:
+            raise AnalysisError(f"the {clipped[0]}'s interferogram is clipped, which hides its noise; lower its gain")
+        common, temperatures_K = self.input("thermometer_error_K", "u1 blackbody", 0.0), {}
+        for view in (view for view in settings.view if view.name in ("cold", "hot")):
+            row = f"{view.name} blackbody"
+            if view.temperature_K:
+                temperatures_K[view.name] = self.stated(view.temperature_K, row) - common
+            elif view.name in self._readings_K:
+                temperatures_K[view.name] = (
+                    self._readings_K[view.name].mean - self.stated(view.reading_error_K, row) - common
+                )
+        if len(temperatures_K) == 2:
+            reference_levels([nominal(kelvin) for kelvin in temperatures_K.values()])
+        conditions = Conditions(
+            identity=self.uid,
+            temperatures_K=temperatures_K,
+            emissivity=self.stated(settings.emissivity, "blackbody emissivity", 1.0),
+            components=components,
+            c2_m_K=C2_BY_SCALE[settings.c2],
+            report_at_um=settings.report_at_um,
+            pool_um=settings.pool_um,
+            target_relative_u=settings.target_relative_u,
+        )
+        transfer, sensor = (
+            Instrument(s.wavelength_um, dict(v)) for s, v in zip(self._spectra, self._views, strict=True)
+        )
+        separate = "sensor" in settings.sample_spacing_cm
+        outcome = analyse(
+            transfer, sensor if separate else None, conditions, _DEFAULT_DRAWS if draws is None else draws
+        )
+        missing = [f"{name} blackbody" for name, kelvin in temperatures_K.items() if not getattr(kelvin, "terms", None)]
+        missing += [f"{key} {COMPONENT_NAMES[key]}" for key in STATED_COMPONENTS if key not in components]
+        outcome.warn_of_missing(missing)
+        return outcome

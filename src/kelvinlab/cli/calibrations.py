@@ -1,0 +1,52 @@
+"""The commands for calibrations."""
+
+import click
+
+from kelvinlab.cli.options import print_json, print_table, standard
+
+
+@click.command()
+@standard
+def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
+    """List the calibrations: what is in force, and until when."""
+    from kelvinlab.history.calibrations import calibrations as listed
+
+    found = listed(data=data)
+    if as_json:
+        for entry in found:
+            print_json(entry)
+    elif found:
+        rows = [
+            (
+                entry["uid"][:8],
+                entry["experiment"] + " (simulated)" * entry["simulated"],
+                entry["device"],
+                ", ".join(entry["values"]),
+                *(entry[key][:16].replace("T", " ") for key in ("valid_from", "valid_until")),
+                entry["state"],
+            )
+            for entry in found
+        ]
+        print_table(("uid", "from", "device", "gives", "valid from", "until", "state"), rows)
+    else:
+        click.echo("no calibrations")
+
+
+@click.command()
+@click.argument("uid")
+@click.option(
+    "--reason", default="no reason was given", metavar="TEXT", help="Shown with every result that rests on it."
+)
+@standard
+def withdraw(uid: str, reason: str, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Mark a calibration as wrong, and so flag what rests on it."""
+    from kelvinlab.history.calibrations import withdraw as mark
+
+    uid = mark(uid, reason, data=data)
+    if as_json:
+        print_json({"withdrawn": uid})
+    else:
+        click.echo(f"withdrew {uid[:8]}; kelvinlab runs --uses {uid[:8]} lists what to reanalyze")
+
+
+COMMANDS = (calibrations, withdraw)

@@ -1,0 +1,95 @@
+"""What can be calibrated, and a calibration as a measurement records it."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from kelvinlab.errors import unknown_name
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.quantity import Quantity
+from kelvinlab.settings.shared import Settings
+
+ValidDays = Annotated[float, Field(gt=0, le=36500, description="how long the calibration holds")]
+
+
+class Calibrated(NamedTuple):
+    """A value that a measurement may take from a calibration, and the experiment that measures it, if any."""
+
+    unit: str
+    made_by: str | None
+    low: float
+    high: float
+
+
+SPHERE_COMPONENTS = tuple(f"u{number}" for number in range(2, 12))
+CALIBRATED = {
+    "thermometer_error_K": Calibrated("K", None, -100.0, 100.0),
+    "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
+    "nonlinearity": Calibrated("", "ft-linearity", -0.2, 0.2),
+    "drift_in_1_h": Calibrated("", "ft-stability", 0.0, 0.5),
+} | dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-characterization", 0.0, 50.0))
+
+
+class Calibration(Model):
+    """Times are seconds since 1970 on the lab's clock. `values` are stored quantities, with their errors."""
+
+    uid: str
+    experiment: str
+    device: str
+    simulated: bool
+    valid_from: float
+    valid_until: float
+    values: dict[str, Any]
+    series: dict[str, list[float]] = Field(default_factory=dict)
+    rests_on: list[dict[str, Any]] = Field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"{self.experiment} {self.uid[:8]}"
+
+    def brief(self) -> dict[str, Any]:
+        """As results list it. `via` is the calibration through which a result rests on this one."""
+        return {
+            "uid": self.uid,
+            "experiment": self.experiment,
+            "device": self.device,
+            "simulated": self.simulated,
+            "values": list(self.values),
+            "valid_from": as_text(self.valid_from),
+            "valid_until": as_text(self.valid_until),
+            "via": None,
+        }
+
+    def chain(self) -> list[dict[str, Any]]:
+        return [self.brief(), *(link | {"via": link["via"] or self.uid} for link in self.rests_on)]
+
+
+def lineage(calibrations: Sequence[Calibration]) -> list[dict[str, Any]]:
+    """All that a result rests on, each calibration followed by its own."""
+    return [link for calibration in calibrations for link in calibration.chain()]
+
+
+def as_text(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds).astimezone().isoformat(timespec="seconds")
+
+
+class CertificateSettings(Settings):
+    """An outside laboratory's calibration."""
+
+    valid_until: datetime | date
+    valid_from: datetime | date | None = None
+    issuer: str | None = None
+    values: Annotated[dict[str, Quantity], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _known_values(self) -> Self:
+        for name, quantity in self.values.items():
+            if name not in CALIBRATED:
+                raise ValueError(f"values: {unknown_name('key', name, CALIBRATED)}")
+            if not CALIBRATED[name].low <= quantity.value <= CALIBRATED[name].high:
+                raise ValueError(f"values.{name}: must be from {CALIBRATED[name].low:g} to {CALIBRATED[name].high:g}")
+            if quantity.u is None and name not in (*SPHERE_COMPONENTS, "drift_in_1_h"):
+                raise ValueError(f"values.{name}: a certificate must state the standard uncertainty, u")
+        return self

@@ -1,0 +1,62 @@
+"""The settings of NESR, and of the characterisation of its source."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from kelvinlab.settings.calibrations import ValidDays
+from kelvinlab.settings.ft import DriftBound
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.quantity import Fraction, Positive, Quantity
+from kelvinlab.settings.shared import Range, Settings
+
+ReportAt = Annotated[PositiveFloat, Field(description="the wavelength of the scalar results")]
+Band = Annotated[Range, Field(description="the wavelengths of the spectra, [from, to]")]
+PoolWidth = Annotated[NonNegativeFloat, Field(description="pool the noise over this width, for a surer estimate")]
+Target = Annotated[float, Field(gt=0, lt=1, description="the relative uncertainty for which to count the scans")]
+Components = dict[Literal["u2", "u3", "u4", "u5", "u6", "u7", "u8", "u9", "u10", "u11"], NonNegativeFloat]
+
+
+class TransferSettings(Settings):
+    """`sample_spacing_cm` and `full_scale` are by the role of each spectrometer that gives interferograms."""
+
+    report_at_um: ReportAt = 10.0
+    band_um: Band | None = None
+    sample_spacing_cm: dict[str, PositiveFloat] = Field(default_factory=dict)
+    full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
+    thermometer_error_K: Quantity | None = None
+
+
+class NesrView(Model):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    temperature_K: Positive | None = None
+    reading_error_K: Quantity | None = None
+
+
+class NesrSettings(TransferSettings):
+    view: list[NesrView]
+    emissivity: Fraction | None = None
+    components_percent: Components = Field(default_factory=dict)
+    pool_um: PoolWidth = 0.0
+    target_relative_u: Target = 0.05
+
+    @model_validator(mode="after")
+    def _four_views(self) -> Self:
+        names = [view.name for view in self.view]
+        if len(set(names)) < len(names) or not {"cold", "hot", "high", "low"} <= set(names):
+            raise ValueError(f"there must be one view each named cold, hot, high and low, but there are {names}")
+        for view in self.view:
+            if (view.name in ("cold", "hot")) != bool(view.temperature_K or view.reading_error_K):
+                raise ValueError(f"view {view.name!r}: the views cold and hot, and no others, need a temperature_K")
+        return self
+
+
+class SphereSettings(TransferSettings):
+    valid_days: ValidDays
+    cavity_K: PositiveFloat
+    reading_error_K: Quantity | None = None
+    cavity_tolerance_deg: PositiveFloat
+    sphere_tolerance_deg: PositiveFloat
+    chamber_band_K: PositiveFloat
+    drift_bound: DriftBound | None = None
+    drift_period_h: PositiveFloat = 10.0

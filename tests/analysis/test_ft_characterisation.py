@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from kelvinlab.analysis.ft import characterisation as c
+from kelvinlab.errors import AnalysisError
+
+
+def test_eq_11():
+    assert [c.phase_drift_loss(2000.0, cm) for cm in (1e-6, 5e-7)] == approx([-7.895e-5, -1.974e-5], rel=1e-3)
+
+
+def test_the_allan_deviation_of_white_noise_falls_as_the_root():
+    sizes, deviation = c.allan_deviation(np.random.default_rng(0).standard_normal(100_000))
+    assert deviation[sizes < 100] == approx(sizes[sizes < 100] ** -0.5, rel=0.05)
+
+
+def test_noise_and_walk_are_told_apart_with_honest_uncertainties():
+    rng = np.random.default_rng(0)
+    found = [c.noise_and_walk(rng.normal(0, 1, 1000) + rng.normal(0, 0.2, 1000).cumsum(), "x") for _ in range(100)]
+    for estimates, true in zip(zip(*found, strict=True), (1.0, 0.04), strict=True):
+        assert np.mean([e.value for e in estimates]) == approx(true, rel=0.06)
+        assert np.std([e.value for e in estimates]) == approx(np.mean([e.u for e in estimates]), rel=0.25)
+
+
+def test_lines_are_centred_despite_their_neighbours_and_absent_ones_are_left_out():
+    per_cm, lines = np.arange(1400, 1700, 1.0), [1450.3, 1490.1, 1530.7]
+    depth = sum(0.3 / (1 + ((per_cm - line + 0.2) / 4) ** 2) for line in lines)
+    spectrum = np.exp(-depth - per_cm / 900)
+    assert c.line_centres(per_cm, spectrum, [*lines, 1650.0]) == approx({line: line - 0.2 for line in lines}, abs=2e-3)
+    with pytest.raises(AnalysisError, match="only 1 of the 3"):
+        c.line_centres(per_cm, spectrum, [1450.3, 1600.0, 1650.0])
+
+
+def test_two_apertures_give_the_nonlinearity_whatever_the_background():
+    flux = {"both": 0.8, "a": 0.45, "b": 0.3, "closed": -0.05}
+    levels = {name: abs(value) for name, value in flux.items()}
+    signals = {name: value * (1 - 0.03 * levels[name]) for name, value in flux.items()}
+    assert c.aperture_nonlinearity(signals, levels) == approx(-0.03)

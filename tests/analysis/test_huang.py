@@ -1,0 +1,152 @@
+"""Huang 2023, against its numbers as they recompute from the paper's own inputs; and NESR on records."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.analysis.nesr import model
+from kelvinlab.analysis.nesr.scatter import Scatter, pooled
+from kelvinlab.analysis.repeats import standard_deviation
+from kelvinlab.analysis.uncertainty import correlated, shared
+
+TABLE_2 = np.array([0.081, 0.025, 0.020, 0.036, 0.13, 0.017, 0, 0.051, 0.052, 0.25, 0.15]) / 100
+HIGH, LOW, SNR = model.blackbody_radiance(10.0, 308.0), model.blackbody_radiance(10.0, 303.0), 1473
+
+
+def test_table_2():
+    total = sum(shared(0.0, size, name) for size, name in zip(TABLE_2, model.COMPONENT_NAMES, strict=True))
+    assert 100 * total.u == approx(0.34114, abs=1e-5)
+
+
+def test_the_blackbodys_component():
+    at_10_um = [100 * model.blackbody_component(10.0, kelvin, 0.05) for kelvin in (302, 303, 308, 310, 300)]
+    assert at_10_um == approx([0.07958, 0.07906, 0.07657, 0.07561, 0.08062], abs=1e-5)
+    assert 100 * model.blackbody_component(np.array([6.0, 15.0]), 303, 0.05) == approx([0.13071, 0.05455], abs=1e-5)
+    assert model.blackbody_radiance(10.0, shared(300.0, 0.05, "T")).u == approx(0.8, abs=3e-4)
+
+
+def test_radiances_nesr_and_the_papers_uncertainty():
+    # The paper's first radiation constant, 3.7418e-16, is 7.6e-6 above the SI value.
+    assert np.array([LOW, HIGH]) * 3.7418 / 3.741771852 == approx([1041.013, 1125.223], abs=1e-3)
+    assert model.noise_equivalent_radiance(HIGH, LOW, SNR) == approx(0.057169, abs=1e-6)
+    assert model.eq_11(HIGH, 0.0034, SNR) == approx(3.6731e-3, abs=1e-7)
+    assert model.eq_11(7.071, 1.0, 1000) == approx(0.01, abs=1e-6)
+
+
+@pytest.mark.parametrize(("rho", "u"), [(0, 3.5383e-3), (0.5, 2.5057e-3), (0.9, 1.1340e-3), (0.99, 4.0324e-4), (1, 1.9437e-4)])
+def test_shared_errors_cancel_between_the_levels(rho, u):
+    levels = correlated([HIGH, LOW], 0.0034**2 * np.outer([HIGH, LOW], [HIGH, LOW]) * [[1, rho], [rho, 1]], "levels")
+    assert model.noise_equivalent_radiance(levels[0], levels[1], SNR).u == approx(u, rel=1e-4)
+
+
+def test_the_live_model_with_uniformity_shared_and_the_rest_independent():
+    common = shared(0.0, np.linalg.norm(TABLE_2[9:]), "shared")
+    views = {"cold": model.View(LOW), "hot": model.View(HIGH)}
+    for name, level in (("high", HIGH), ("low", LOW)):
+        views[name] = model.View(level, at_sensor=common + shared(0.0, np.linalg.norm(TABLE_2[:9]), name))
+    results = model.nesr(10.0, {"cold": 303.0, "hot": 308.0}, 1.0, views, 0.0, None, {"nesr": (HIGH - LOW) / SNR}, 0.014388)
+    assert results["nesr"].u == approx(1.8509e-3, rel=1e-4)
+
+
+def test_a_standard_deviation_from_36_scans_is_itself_uncertain():
+    assert standard_deviation(0.057169**2, 35, "x").u == approx(6.833e-3, rel=1e-3)
+
+
+def test_the_reference_record(shared):
+    result = kelvinlab.import_record(shared / "records/nesr/record.toml")
+    for name, expected in json.loads((shared / "records/nesr/expected.json").read_text()).items():
+        assert result[name].value == approx(expected["true"], abs=expected["within"])
+    assert result["nesr"].u / result["nesr"].value == approx(0.085, abs=0.001)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+def test_a_real_instruments_noise_and_a_real_changing_scene(shared):
+    import netCDF4
+
+    with netCDF4.Dataset(next((shared / "data/ftir-aeri-radiance").glob("*.nc"))) as file:
+        per_cm, radiance = np.array(file["wnum"]), np.array(file["mean_rad"], dtype=float)
+
+    def noise_of(records):
+        scatter = Scatter()
+        for spectrum in radiance[records, (per_cm >= 900) & (per_cm <= 1000)]:
+            scatter.add(spectrum)
+        return scatter.noise()
+
+    hatch, sky = noise_of(slice(0, 2)), noise_of(slice(1, 7))
+    assert np.sqrt(pooled(hatch, np.arange(len(hatch.variance)))[0]) == approx(0.058, rel=0.1)
+    assert hatch.separable
+    assert (sky.scene > 10, sky.separable) == (True, False)
+
+
+GRID_UM = np.linspace(8, 12, 161)
+
+
+@pytest.fixture
+def record(tmp_path):
+    def write(high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, sign=1, keys=""):
+        rng, text = np.random.default_rng(0), f'experiment = "nesr"\n{keys}\n'
+
+        def black(kelvin):
+            return 1.191042972e10 / GRID_UM**5 / np.expm1(14388 / GRID_UM / kelvin)
+
+        views = {"cold": black(293.0), "hot": black(323.0), "high": high + 0 * GRID_UM, "low": low + 0 * GRID_UM}
+        for (name, radiance), sigma in zip(views.items(), (0.5, 0.5, *noise), strict=True):
+            scene = radiance + np.linspace(-1, 1, scans)[:, None] * change * (name in ("high", "low"))
+            signal = sign * (30 - GRID_UM) * (scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM))))
+            np.savetxt(tmp_path / f"{name}.csv", np.column_stack([GRID_UM, signal.T]), delimiter=",")
+            text += f'[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
+            text += {"cold": "temperature_K = 293.0\n", "hot": "temperature_C = 49.85\n"}.get(name, "")
+        (tmp_path / "record.toml").write_text(text)
+        return tmp_path / "record.toml"
+
+    return write
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_pooling_wavelengths_narrows_the_estimate(record, sign):
+    result = kelvinlab.import_record(record(sign=sign, keys="pool_um = 2.0"))
+    assert result["nesr"].value == approx(0.5, rel=0.03)
+    assert result["nesr"].u / 0.5 == approx(1 / np.sqrt(2 * 70 * 81), rel=0.1)
+    assert result["high.radiance"].value == approx(1100, abs=0.4)
+
+
+def test_the_scans_for_a_target_give_that_target(record):
+    scans = int(kelvinlab.import_record(record())["scans_for_target"].value)
+    value = kelvinlab.import_record(record(scans=scans))["nesr"]
+    assert 0.049 < value.u / value.value <= 0.05
+
+
+def test_a_drifting_scene_is_flagged_and_left_out(record):
+    result = kelvinlab.import_record(record(change=5.0, keys="pool_um = 2.0"))
+    assert result["nesr"].value == approx(0.5, rel=0.04)
+    assert "the scene changed" in result.warnings[0]
+
+
+def test_a_scene_with_changing_lines_gives_radiances_and_no_nesr(record):
+    result = kelvinlab.import_record(record(change=5.0 + 4 * np.sin(40 * GRID_UM)))
+    assert set(result.results) == {"high.radiance", "low.radiance"}
+    assert any("no NESR is given" in warning for warning in result.warnings)
+
+
+def test_unequal_noise_is_not_pooled(record):
+    result = kelvinlab.import_record(record(noise=(1.0, 0.5), keys="pool_um = 2.0"))
+    assert [result[name].value for name in ("nesr", "high.nesr", "low.nesr")] == approx([1.0, 1.0, 0.5], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"low": 1100.0}, "high and low are equal"),
+        ({"scans": 1}, "single scan"),
+        ({"noise": (0, 0)}, "identical"),
+        ({"keys": "report_at_um = 14"}, "outside the spectra"),
+        ({"keys": "components_percent = { u12 = 1 }"}, "u12"),
+    ],
+)
+def test_a_bad_record_is_refused(cli, record, data, options, cause):
+    reply = cli("import", record(**options))
+    assert (reply.code, data.exists()) == (2, False)
+    assert cause in reply.err

@@ -1,0 +1,48 @@
+import pytest
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.profile.roles import ROLES
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("low_radiance=1130", "NESR needs a step"),
+        ("scans=1", "a single scan shows no noise"),
+        ("high_radiance=2000", "sphere: 2000 µW cm⁻² sr⁻¹ µm⁻¹ is beyond its limits, 140 to 1600"),
+        ("band_um=[3, 15]", "outside the transfer_spectrometer's band"),
+        ("report_at_um=20", "outside band_um"),
+        ("hot_K=293", "different temperatures"),
+    ],
+)
+def test_bad_parameters_store_nothing(cli, data, setting, cause):
+    reply = cli("run", "nesr", "--set", setting)
+    assert (reply.code, data.exists()) == (2, False)
+    assert cause in reply.err
+
+
+def test_a_chamber_that_never_gets_there_fails_the_run_with_the_reason(cli):
+    reply = cli("run", "nesr", "--set", "chamber_K=142", "--json")
+    assert (reply.code, reply.objects[0]["status"]) == (1, "failed")
+    assert "chamber: did not settle within 0.15 K of 142 K; it reads 150" in reply.err.replace("149.9", "150.")
+
+
+def test_stepping_through_the_range_finds_a_sensors_nonlinearity(lab_file):
+    devices = dict.fromkeys(ROLES, "") | {"sensor": "nonlinearity = -0.1"}
+    result = kelvinlab.run("nesr", steps=5, scans=8, lab=lab_file(**devices))
+    assert result["linearity_error"].value > 2 * result["linearity_error"].u
+    assert [result[f"level{i}.radiance"].value for i in (1, 5)] == approx([140, 1600], rel=0.03)
+    assert kelvinlab.report("last", "page.html").read_text().count("NESR against radiance") == 1
+
+
+def test_a_later_part_replaces_only_its_own_components():
+    whole = kelvinlab.run("sphere-characterization", scans=8, grid=3)
+    part = kelvinlab.run("sphere-angular-uniformity")
+    result = kelvinlab.run("nesr", scans=8)
+    budget = result["high.radiance"].budget
+    relative = budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"] / result["high.radiance"].value
+    assert 100 * relative == approx(part["u11"].value, rel=0.01)
+    assert f"u10 uniformity across the port (sphere-characterization {whole.uid[:8]})" in budget
+    assert not any("lab.toml" in warning for warning in result.warnings)
+    assert whole.series["u1.spectrum"].values[[0, -1]] == approx([0.1307, 0.0546], abs=5e-4)
