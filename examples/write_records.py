@@ -53,7 +53,9 @@ def nesr(data: Path) -> None:
     spectra = np.array([scans.spectrum(scan).real[scans.window] for scan in interferograms]) / 1e3
     folder = HERE / "nesr"
     folder.mkdir(exist_ok=True)
-    record = 'experiment = "nesr"\nsimulated = true\nreport_at_um = 10.0\nthermometer_error_K = { value = 0.0, u = 0.05 }\n'
+    record = (
+        'experiment = "nesr"\nsimulated = true\nreport_at_um = 10.0\nthermometer_error_K = { value = 0.0, u = 0.05 }\n'
+    )
     header = ",".join(["wavelength_um", *(f"scan_{number}" for number in range(1, 13))])
     for name, kelvin in (("cold", 293.0), ("hot", 323.0), ("high", None), ("low", None)):
         table = np.column_stack([1e4 / scans.per_cm, *spectra[events["view"].values == name]])[::-1]

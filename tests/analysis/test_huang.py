@@ -36,7 +36,9 @@ def test_radiances_nesr_and_the_papers_uncertainty():
     assert model.eq_11(7.071, 1.0, 1000) == approx(0.01, abs=1e-6)
 
 
-@pytest.mark.parametrize(("rho", "u"), [(0, 3.5383e-3), (0.5, 2.5057e-3), (0.9, 1.1340e-3), (0.99, 4.0324e-4), (1, 1.9437e-4)])
+@pytest.mark.parametrize(
+    ("rho", "u"), [(0, 3.5383e-3), (0.5, 2.5057e-3), (0.9, 1.1340e-3), (0.99, 4.0324e-4), (1, 1.9437e-4)]
+)
 def test_shared_errors_cancel_between_the_levels(rho, u):
     levels = correlated([HIGH, LOW], 0.0034**2 * np.outer([HIGH, LOW], [HIGH, LOW]) * [[1, rho], [rho, 1]], "levels")
     assert model.noise_equivalent_radiance(levels[0], levels[1], SNR).u == approx(u, rel=1e-4)
@@ -47,7 +49,9 @@ def test_the_live_model_with_uniformity_shared_and_the_rest_independent():
     views = {"cold": model.View(LOW), "hot": model.View(HIGH)}
     for name, level in (("high", HIGH), ("low", LOW)):
         views[name] = model.View(level, at_sensor=common + shared(0.0, np.linalg.norm(TABLE_2[:9]), name))
-    results = model.nesr(10.0, {"cold": 303.0, "hot": 308.0}, 1.0, views, 0.0, None, {"nesr": (HIGH - LOW) / SNR}, 0.014388)
+    results = model.nesr(
+        10.0, {"cold": 303.0, "hot": 308.0}, 1.0, views, 0.0, None, {"nesr": (HIGH - LOW) / SNR}, 0.014388
+    )
     assert results["nesr"].u == approx(1.8509e-3, rel=1e-4)
 
 
@@ -67,7 +71,7 @@ def test_a_real_instruments_noise_and_a_real_changing_scene(shared):
     import netCDF4
 
     with netCDF4.Dataset(next((shared / "data/ftir-aeri-radiance").glob("*.nc"))) as file:
-        per_cm, radiance = np.array(file["wnum"]), np.array(file["mean_rad"], dtype=float)
+        per_cm, radiance = file["wnum"][:].data, file["mean_rad"][:].data.astype(float)
 
     def noise_of(records):
         scatter = Scatter()

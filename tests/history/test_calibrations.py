@@ -57,7 +57,11 @@ def test_the_newest_valid_one_of_the_right_device_and_kind_is_used(certificate, 
     assert used(kelvinlab.run(FT, scans=2, lab=lab_file(blackbody='id = "SN 7"'))) == [others[3]]
     assert [states()[uid] for uid in (older, newer, others[2])] == ["superseded", "in force", "not yet valid"]
     assert "in force" in cli("calibrations").out
-    for uid, cause in ((others[0], "never serve each other"), (others[1], "gives nothing"), (by_default.uid, "not a calibration")):
+    for uid, cause in (
+        (others[0], "never serve each other"),
+        (others[1], "gives nothing"),
+        (by_default.uid, "not a calibration"),
+    ):
         reply = cli("run", FT, "--calibration", uid)
         assert (reply.code, cause in reply.err) == (2, True)
 
@@ -78,7 +82,11 @@ def test_a_withdrawal_flags_all_that_rests_on_it_and_reanalysis_replaces_it(cert
     right = certificate(0.0)
     indirect = kelvinlab.run("nesr", scans=8)
     unrelated = kelvinlab.run(FT, scans=2)
-    assert [(link["uid"], link["via"]) for link in indirect.calibrations] == [(sphere, None), (wrong, sphere), (right, None)]
+    assert [(link["uid"], link["via"]) for link in indirect.calibrations] == [
+        (sphere, None),
+        (wrong, sphere),
+        (right, None),
+    ]
     assert len(kelvinlab.runs()) == 6
 
     assert cli("withdraw", wrong[:8], "--reason", "a slip of the pen").code == 0

@@ -32,7 +32,9 @@ def test_stepping_through_the_range_finds_a_sensors_nonlinearity(lab_file):
     devices = dict.fromkeys(ROLES, "") | {"sensor": "nonlinearity = -0.1"}
     result = kelvinlab.run("nesr", steps=5, scans=8, lab=lab_file(**devices))
     assert result["linearity_error"].value > 2 * result["linearity_error"].u
-    assert [result[f"level{i}.radiance"].value for i in (1, 5)] == approx([140, 1600], rel=0.03)
+    for name, nominal in (("level1.radiance", 140), ("level5.radiance", 1600)):
+        assert result.truth[name] == approx(nominal, rel=0.03)
+        assert result[name].value == approx(result.truth[name], abs=3 * result[name].u)
     assert kelvinlab.report("last", "page.html").read_text().count("NESR against radiance") == 1
 
 
@@ -41,7 +43,9 @@ def test_a_later_part_replaces_only_its_own_components():
     part = kelvinlab.run("sphere-angular-uniformity")
     result = kelvinlab.run("nesr", scans=8)
     budget = result["high.radiance"].budget
-    relative = budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"] / result["high.radiance"].value
+    relative = (
+        budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"] / result["high.radiance"].value
+    )
     assert 100 * relative == approx(part["u11"].value, rel=0.01)
     assert f"u10 uniformity across the port (sphere-characterization {whole.uid[:8]})" in budget
     assert not any("lab.toml" in warning for warning in result.warnings)

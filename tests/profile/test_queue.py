@@ -224,4 +224,6 @@ def test_every_experiment_runs_from_the_queue(queue):
     queue("start", "--seed", 0)
     for name in EXPERIMENTS:
         queue("add", name, *["--set", "scans=32"] * (name in (FT, "ft-stability")))
-    assert [(item["experiment"], item["status"]) for item in queue("wait")["finished"]] == [(n, "success") for n in EXPERIMENTS]
+    assert [(item["experiment"], item["status"]) for item in queue("wait")["finished"]] == [
+        (n, "success") for n in EXPERIMENTS
+    ]

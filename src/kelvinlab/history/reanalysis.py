@@ -94,7 +94,7 @@ def _cluster(scheduler: str) -> Iterator[Any]:
     try:
         if scheduler == "local":
             client = distributed.Client(
-                threads_per_worker=1, host="127.0.0.1", dashboard_address=None, set_as_default=False
+                threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
             )
         else:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)

@@ -76,7 +76,9 @@ def ft_wavenumber_calibration(
     if not config.band_per_cm[0] <= lines[0] < lines[-1] <= config.band_per_cm[1]:
         raise InputError(f"lines_per_cm must lie in the spectrometer's band, {config.band_per_cm} cm⁻¹")
     chosen = {"lines_per_cm": lines, "line_u_per_cm": line_u_per_cm, "valid_days": valid_days}
-    return (yield from _on_a_steady_source(lab, source_K, scans, steps, (), window_per_cm=[config.band_per_cm], **chosen))
+    return (
+        yield from _on_a_steady_source(lab, source_K, scans, steps, (), window_per_cm=[config.band_per_cm], **chosen)
+    )
 
 
 def ft_linearity(
