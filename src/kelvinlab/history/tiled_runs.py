@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow
 from bluesky_tiled_plugins import TiledWriter
 from event_model import unpack_event_page
+from tiled.client.container import Container
 from tiled.structures.core import Spec
 
 from kelvinlab.callbacks.journal import StoredRun
@@ -134,9 +135,14 @@ def _ends(run: StoredRun) -> tuple[dict[str, Any], dict[str, Any], int]:
     return start, ends.get("stop", cut), largest
 
 
+def _node(client: Any, uid: str) -> Any:
+    """By its exact key: on a miss, the bluesky client would go on to search every run for a part of a uid."""
+    return Container.__getitem__(client, uid)
+
+
 def delete(client: Any, uid: str) -> None:
     with suppress(KeyError):
-        client[uid].delete(recursive=True, external_only=False)
+        _node(client, uid).delete(recursive=True, external_only=False)
 
 
 def write_heading(client: Any, run: StoredRun, note: str | None = None) -> None:
@@ -172,7 +178,7 @@ def _nested(result: Result) -> dict[str, Any]:
 
 def write_result(client: Any, result: Result) -> None:
     """Replace the result: its values under `stop.results`, its arrays as one more stream."""
-    node = client[result.uid]
+    node = _node(client, result.uid)
     if RESULT_STREAM in node.base.keys():  # noqa: SIM118 (a tiled container)
         node.base[RESULT_STREAM].delete(recursive=True, external_only=False)
     metadata = dict(node.metadata)

@@ -32,6 +32,11 @@ class Plot(NamedTuple):
 
     def on(self, axes: "Axes", simulated: bool) -> None:
         self.draw(axes)
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":  # its own labels are formulas, which the style turns off
+                axis.set_major_formatter("{x:g}")
+                low, high = sorted(axis.get_view_interval())
+                axis.set_minor_formatter("{x:g}" if high < 10 * low else "")
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.set_title(self.title + " (simulated)" * simulated, loc="left", fontsize="medium")
         if axes.get_legend_handles_labels()[0]:
