@@ -44,7 +44,9 @@ def rows():
         yield row("a search among 1,000 runs, against one among 100", *times, "s", 2)
 
         uids = [kelvinlab.run("ft-thermometry", scans=32, data=data, seed=1).uid for _ in range(12)]
-        local = partial(distributed.LocalCluster, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+        local = partial(
+            distributed.LocalCluster, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        )
         clusters = [stack.enter_context(local(n_workers=workers)) for workers in (2, 1)]
         times = side_by_side(*(partial(reanalyze, uids, data, cluster) for cluster in clusters), repeats=3)
         yield row("re-analysing 12 runs on two workers, against one", *times, "s")

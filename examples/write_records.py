@@ -64,7 +64,30 @@ def nesr(data: Path) -> None:
     (folder / "record.toml").write_text(record)
 
 
+def _table(path: Path, columns: dict) -> None:
+    path.parent.mkdir(exist_ok=True)
+    rows = (",".join("" if np.isnan(cell) else f"{cell:.6g}" for cell in row) for row in zip(*columns.values(), strict=True))
+    path.write_text("\n".join([",".join(columns), *rows, ""]))
+
+
+def polarimeter_calibration(data: Path) -> None:
+    result = kelvinlab.run("polarimeter-calibration", seed=1, data=data)
+    events, folder = kelvinlab.catalog(data=data)[result.uid]["primary"].read(), HERE / "polarimeter-calibration"
+    retarder = np.where(events["retarder_slide_setpoint"].values == "in", events["retarder"].values, np.nan)
+    signals = dict(zip(("i0", "i1", "i2", "i3", "reference"), events["polarimeter"].values.T, strict=True))
+    _table(folder / "sweep.csv", {"polarizer_deg": events["polarizer"].values, "retarder_deg": retarder} | signals)
+    (folder / "record.toml").write_text('experiment = "polarimeter-calibration"\nsimulated = true\nfile = "sweep.csv"\n')
+
+
+def pulse_heating(data: Path) -> None:
+    """Its record.toml is not generated: it states the simulated lab's constants."""
+    result = kelvinlab.run("pulse-heating", seed=1, data=data)
+    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    names = ("shot_time_s", "current_A", "voltage_V", "pyrometer_V", "pyrometer_high_V", "i0", "i1", "i2", "i3")
+    _table(HERE / "pulse-heating/shot.csv", {name.removeprefix("shot_"): events[name].values[0] for name in names})
+
+
 if __name__ == "__main__":
-    for write in (ft_thermometry, nesr):
+    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

@@ -5,14 +5,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks import ft_characterisation
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.callbacks.figures import ft as ft_figures
 from kelvinlab.callbacks.figures import nesr as nesr_figures
+from kelvinlab.callbacks.figures import pulse as pulse_figures
 from kelvinlab.callbacks.figures.plot import Plot
 from kelvinlab.callbacks.ft_thermometry import FtThermometry
 from kelvinlab.callbacks.nesr import STATED_COMPONENTS, Nesr
+from kelvinlab.callbacks.optical import GAINS
+from kelvinlab.callbacks.polarimeter import PolarimeterCalibration, PolarimeterVerification, PrismCheck
+from kelvinlab.callbacks.pulse_heating import CoilTuning, Preheat, PulseHeating
+from kelvinlab.callbacks.pyrometer import EffectiveWavelength, PyrometerCalibration
 from kelvinlab.callbacks.result import Result
 from kelvinlab.callbacks.sphere import SphereCharacterisation
 from kelvinlab.devices.sim import truth
@@ -20,17 +26,24 @@ from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.records.nesr import NesrRecord
+from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.formats.records.record import Record
 from kelvinlab.plans import sphere
 from kelvinlab.plans.ft_characterisation import ft_linearity, ft_stability, ft_wavenumber_calibration
 from kelvinlab.plans.ft_thermometry import ft_thermometry
 from kelvinlab.plans.nesr import nesr
 from kelvinlab.plans.parameters import Plan
+from kelvinlab.plans.polarimeter import polarimeter_calibration, polarimeter_verification, prism_check
+from kelvinlab.plans.pulse_heating import coil_tuning, name_the_specimen, preheat, pulse_heating
+from kelvinlab.plans.pyrometer import effective_wavelength, pyrometer_calibration
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`uses` maps each value taken from a calibration to its device's role; `calibrates` is a role too."""
+    """`uses` maps each value taken from a calibration to its device's role; `calibrates` is a role too.
+
+    `complete` gives the parameters that must be fixed when a run is asked for, and not when it starts.
+    """
 
     plan: Plan
     callback: type[Analysis]
@@ -39,6 +52,7 @@ class Experiment:
     record: type[Record] | None = None
     uses: Mapping[str, str] = field(default_factory=dict)
     calibrates: str | None = None
+    complete: Callable[..., dict[str, Any]] = field(default=lambda lab, given: {})
 
     @property
     def name(self) -> str:
@@ -48,6 +62,9 @@ class Experiment:
     def summary(self) -> str:
         return (inspect.getdoc(self.plan) or "").partition("\n")[0]
 
+
+_PYROMETER = dict.fromkeys(("wavelength_nm", *(name for names in GAINS.values() for name in names)), "pyrometer")
+_POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
 
 _TABLE = (
     Experiment(
@@ -93,6 +110,47 @@ _TABLE = (
         for plan in sphere.PLANS
         for uses in [{"thermometer_error_K": "cavity"} if plan.__name__ in sphere.USE_THE_CAVITY_SCALE else {}]
     ),
+    Experiment(
+        pulse_heating,
+        PulseHeating,
+        pulse_figures.shot,
+        truth.pulse_heating,
+        PulseRecord,
+        uses=_PYROMETER | _POLARIMETER | {"coil_deg": "coil"},
+        complete=name_the_specimen,
+    ),
+    Experiment(
+        pyrometer_calibration,
+        PyrometerCalibration,
+        pulse_figures.lamp,
+        truth.pyrometer_calibration,
+        calibrates="pyrometer",
+    ),
+    Experiment(
+        effective_wavelength,
+        EffectiveWavelength,
+        pulse_figures.effective_wavelength,
+        truth.effective_wavelength,
+        calibrates="pyrometer",
+    ),
+    Experiment(
+        polarimeter_calibration,
+        PolarimeterCalibration,
+        pulse_figures.matrix,
+        truth.polarimeter_calibration,
+        MatrixRecord,
+        calibrates="polarimeter",
+    ),
+    Experiment(
+        polarimeter_verification,
+        PolarimeterVerification,
+        pulse_figures.verification,
+        truth.polarimeter_verification,
+        uses=_POLARIMETER,
+    ),
+    Experiment(prism_check, PrismCheck, pulse_figures.prism, truth.prism_check, uses=_POLARIMETER),
+    Experiment(coil_tuning, CoilTuning, pulse_figures.coil, truth.coil_tuning, calibrates="coil"),
+    Experiment(preheat, Preheat, pulse_figures.preheat, truth.preheat, uses=_PYROMETER | _POLARIMETER),
 )
 EXPERIMENTS = {experiment.name: experiment for experiment in _TABLE}
 

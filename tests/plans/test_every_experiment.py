@@ -64,7 +64,7 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
         raise OSError("the cable fell out")
         yield
 
-    saves = iter([None, None, fail() if ending == "error" else bps.pause()])
+    saves = iter([None, fail() if ending == "error" else bps.pause()])
     with Session() as session:
         at_rest = {role: device.read() for role, device in session.lab.devices.items()}
         plan = bpp.plan_mutator(
@@ -72,9 +72,11 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
         )
         with pytest.raises((RunEngineInterrupted, OSError)):
             session.RE(plan)
-        if ending != "error":
+        if session.RE.state == "paused":  # a plan that cannot be resumed has aborted already
             getattr(session.RE, ending)()
         for role, device in session.lab.devices.items():
             for key in (key for key in at_rest[role] if key.endswith("setpoint")):
                 assert device.read()[key]["value"] == at_rest[role][key]["value"], key
+        assert [session.lab.devices[role].position for role in ("lamp", "preheater")] == [0, 0]
+        assert session.lab.devices["bank"].voltage.get() == 0
     assert kelvinlab.show("last").status == ("failed" if ending == "error" else "aborted")

@@ -227,3 +227,59 @@ def test_every_experiment_runs_from_the_queue(queue):
     assert [(item["experiment"], item["status"]) for item in queue("wait")["finished"]] == [
         (n, "success") for n in EXPERIMENTS
     ]
+
+
+def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charged(queue, cli, data, emulated):
+    def add(specimen):
+        queue("add", "pulse-heating", "--set", f"specimen_id={specimen}", "--set", "consent=true")
+
+    def charging(specimen):
+        emulated.put("stuck", 1)
+        add(specimen)
+        eventually(lambda: emulated.get("volts") > 0)
+
+    def state():
+        return emulated.get("shots"), emulated.get("volts")
+
+    queue("start", "--lab", emulated.file)
+    for settings, cause in ((("consent=true",), "specimen_id"), (("specimen_id=a",), "consent=true")):
+        reply = cli("queue", "add", "pulse-heating", "--set", *settings)
+        assert (reply.code, cause in reply.err) == (2, True)
+
+    emulated.put("broken", 1)  # it fires and then fails, so the queue server puts the item back
+    add("a")
+    queue("wait", code=1)
+    emulated.put("broken", 0)
+    queue("resume", "--retry")
+    assert ("already been fired" in queue("wait", code=1)["reason"], state()) == (True, (1, 0))
+    queue("resume")
+
+    charging("b")
+    emulated.put("door", 0)
+    queue("wait", code=1)
+    assert state() == (1, 0)
+    emulated.put("door", 1)
+    queue("resume")
+
+    charging("b")
+    (manager := QueueFolder(data).process("manager")).terminate()
+    assert (all_gone([manager]), state()) == (True, (1, 0))
+
+    queue("start", "--lab", emulated.file)
+    charging("b")
+    for process in (processes := processes_of(data)):
+        process.kill()
+    assert (all_gone(processes), state()) == (True, (1, 3325))
+    queue("start", "--lab", emulated.file)
+    assert state() == (1, 0)  # found charged at start-up
+
+    emulated.put("stuck", 0)
+    add("b")
+    assert (endings(queue("wait"))[-1], state()) == ("success", (2, 0))
+
+
+def test_queue_add_fixes_a_simulated_specimens_id(queue, cli):
+    queue("start")
+    specimen = queue("add", "pulse-heating", "--set", "monte_carlo_draws=0")["parameters"]["specimen_id"]
+    assert endings(queue("wait")) == ["success"]
+    assert "already been fired" in cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}").err

@@ -26,10 +26,20 @@ class Series:
     unit: str
 
 
+@dataclass(frozen=True)
+class Table:
+    """A property at round temperatures, which can be averaged over runs."""
+
+    temperature_K: Array
+    quantity: Uncertain
+    unit: str
+
+
 @dataclass
 class Outcome:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:

@@ -1,7 +1,7 @@
 """The base of every experiment's callback: the one path from documents to a result."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 from event_model import unpack_event_page
 
@@ -11,7 +11,7 @@ from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.result import result_entry
 from kelvinlab.errors import AnalysisError, InputError, explain
 from kelvinlab.settings.calibrations import Calibration, lineage
-from kelvinlab.settings.model import parse
+from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
@@ -26,11 +26,17 @@ class Analysis:
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start, self.uid = start, start["uid"]
-        self.settings: Any = parse(self.Settings, start["settings"], "settings")
+        stated = start["settings"]
+        self.settings: Any = stated if isinstance(stated, Model) else parse(self.Settings, stated, "settings")
         self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
         self._streams: dict[str, str] = {}
         self._complete = False
         self._failure: Exception | None = None
+
+    @classmethod
+    def of(cls, settings: Model, calibrations: Sequence[Mapping[str, Any]]) -> Self:
+        """For a plan that needs to know, before its run, what its analysis will."""
+        return cls({"uid": "plan", "settings": settings, "calibrations": calibrations})
 
     def stated_settings(self) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", exclude_none=True)

@@ -5,6 +5,8 @@ import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from kelvinlab.settings.calibrations import listed
+
 if TYPE_CHECKING:
     from kelvinlab.callbacks.result import Result, Value
 
@@ -62,8 +64,29 @@ def shares(value: "Value") -> list[tuple[str, str, float]]:
 def calibration(used: dict[str, Any]) -> str:
     through = f", through {used['via'][:8]}" if used["via"] else ""
     marks = " (simulated)" * used["simulated"] + " WITHDRAWN" * used.get("withdrawn", False)
-    gives = f"{', '.join(used['values'])} of {used['device']}"
+    gives = f"{listed(used['values'])} of {used['device']}"
     return f"{used['experiment']} {used['uid'][:8]}{marks}: {gives}, valid until {used['valid_until'][:10]}{through}"
+
+
+def tables(result: "Result") -> list[tuple[list[list[str]], list[list[str]]]]:
+    """Each phase's properties against temperature: two rows of headings, and the rows of cells."""
+    phases: dict[str, dict[str, Any]] = {}
+    for name, table in result.tables.items():
+        phases.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = table
+    made = []
+    for phase, columns in phases.items():
+        cells = [
+            {
+                t: " ± ".join(rounded(x, u))
+                for t, x, u in zip(c.temperature_K, c.quantity.value, c.quantity.u, strict=True)
+            }
+            for c in columns.values()
+        ]
+        rows = [[f"{t:g}", *(column.get(t, "") for column in cells)] for t in sorted(set().union(*cells))]
+        made.append(
+            ([[phase, *(name.replace("_", " ") for name in columns)], ["K", *(c.unit for c in columns.values())]], rows)
+        )
+    return made
 
 
 def as_text(result: "Result") -> str:
@@ -90,6 +113,9 @@ def as_text(result: "Result") -> str:
             lines.append(
                 f"    {component:<{width}}  {part:>8} {value.unit}  {share:4.0%}  {'█' * round(20 * share)}".rstrip()
             )
+    for header, rows in tables(result):
+        widths = [max(map(len, column)) for column in zip(*header, *rows, strict=True)]
+        lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (*header, *rows))]
     lines += ["", "rests on:"] * bool(result.calibrations)
     lines += ["    " * (1 + bool(used["via"])) + calibration(used) for used in result.calibrations]
     lines += [""] * bool(result.warnings) + [f"warning: {warning}" for warning in result.warnings]
@@ -109,6 +135,7 @@ def templates() -> Any:
         "truth": truth,
         "shares": shares,
         "calibration": calibration,
+        "tables": tables,
     }
     return environment
 

@@ -94,7 +94,16 @@ class LiveView:
             else:
                 self._bar.set_postfix_str(text)
             if self._publish:
-                self._publish(Result.of(self._start, "running", self._events, results=values, series=outcome.series))
+                self._publish(
+                    Result.of(
+                        self._start,
+                        "running",
+                        self._events,
+                        results=values,
+                        series=outcome.series,
+                        tables=outcome.tables,
+                    )
+                )
         period = _PERIOD_S * (5 if self._bar.disable and outcome and not self._publish else 1)
         self._next_estimate = time.monotonic() + max(period, (time.monotonic() - began) / _BUSY_SHARE)
 

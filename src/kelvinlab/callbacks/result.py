@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from kelvinlab.analysis.outcome import Estimate, Outcome, Series
+from kelvinlab.analysis.outcome import Estimate, Outcome, Series, Table
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.display import as_html, as_text, rounded
 from kelvinlab.errors import unknown_name
@@ -86,6 +86,10 @@ def result_entry(run: str, settings: Mapping[str, Any], outcome: Outcome, error:
             "version": __version__,
             "settings": dict(settings),
             "results": {name: value.to_json() | {"errors": value._stored} for name, value in values.items()},
+            "tables": {
+                name: {"temperature_K": t.temperature_K, "unit": t.unit, "errors": t.quantity.condensed().to_stored()}
+                for name, t in outcome.tables.items()
+            },
             "warnings": outcome.warnings,
             "error": error,
         },
@@ -107,6 +111,12 @@ def values_of(results: Mapping[str, Mapping[str, Any]]) -> dict[str, Value]:
             stored.get("errors"),
         )
         for name, stored in results.items()
+    }
+
+
+def tables_of(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, Table]:
+    return {
+        name: Table(t["temperature_K"], Uncertain.from_stored(t["errors"]), t["unit"]) for name, t in stored.items()
     }
 
 
@@ -140,6 +150,7 @@ class Result:
     error: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
 
     @classmethod
     def of(cls, start: Mapping[str, Any], status: str, events: int, **analysis: Any) -> "Result":
@@ -166,6 +177,16 @@ class Result:
         keys = ("uid", "experiment", "status", "simulated", "events", "time", "sample")
         whole = {key: getattr(self, key) for key in keys}
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
+        if self.tables and budgets:
+            whole["tables"] = {
+                name: {
+                    "temperature_K": t.temperature_K.tolist(),
+                    "value": t.quantity.value.tolist(),
+                    "u": t.quantity.u.tolist(),
+                    "unit": t.unit,
+                }
+                for name, t in self.tables.items()
+            }
         if self.truth is not None:
             whole["truth"] = self.truth
         return finite(whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error})

@@ -10,6 +10,7 @@ from kelvinlab.cli.options import print_json, print_table, standard
 def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
     """List the calibrations: what is in force, and until when."""
     from kelvinlab.history.calibrations import calibrations as listed
+    from kelvinlab.settings.calibrations import listed as names
 
     found = listed(data=data)
     if as_json:
@@ -21,7 +22,7 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
                 entry["uid"][:8],
                 entry["experiment"] + " (simulated)" * entry["simulated"],
                 entry["device"],
-                ", ".join(entry["values"]),
+                names(entry["values"]),
                 *(entry[key][:16].replace("T", " ") for key in ("valid_from", "valid_until")),
                 entry["state"],
             )

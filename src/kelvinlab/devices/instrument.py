@@ -8,14 +8,13 @@ from ophyd import Device
 from ophyd.status import StatusBase
 
 from kelvinlab.devices.clock import Clock
-from kelvinlab.errors import DeviceError, InputError
-from kelvinlab.settings.model import Model
+from kelvinlab.errors import DeviceError, InputError, explain
 
 
 class Instrument(Device):
     """Making one touches no hardware, so that parameters can be checked without it; `attach` does."""
 
-    Config: ClassVar[type[Model]]
+    Config: ClassVar[Any]
 
     def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
         super().__init__(name=name, labels={"instruments"})
@@ -38,7 +37,7 @@ class Instrument(Device):
         try:
             yield from steps
         except Exception as error:
-            raise DeviceError(f"{self.name}: {error}") from None
+            raise DeviceError(f"{self.name}: {error if isinstance(error, OSError) else explain(error)}") from None
 
     def require_within(self, value: float, low: float, high: float, units: str) -> None:
         if not low <= value <= high:

@@ -1,13 +1,14 @@
-"""A detector that gives one number a reading."""
+"""A detector that gives one number a reading, or a few."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
+import numpy as np
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat
 
+from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.signals import Value
 from kelvinlab.errors import DeviceError
@@ -15,7 +16,7 @@ from kelvinlab.settings.model import Model
 
 
 class Readout(Protocol):
-    def measure(self) -> float: ...
+    def measure(self) -> float | Array: ...
 
 
 class MeterConfig(Model):
@@ -24,8 +25,9 @@ class MeterConfig(Model):
 
 
 class Meter(Instrument):
-    Config = MeterConfig
+    Config: ClassVar[type[MeterConfig]] = MeterConfig
     backend: Readout
+    channels = 1
 
     reading = Component(Value, kind="hinted")
     integration = Component(Value, units="s", kind="config")
@@ -33,6 +35,8 @@ class Meter(Instrument):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.reading.name, self.reading.units = self.name, self.config.units
+        if self.channels > 1:
+            self.reading.retype(np.zeros(self.channels))
         self.integration.put(self.config.integration_s)
 
     def trigger(self) -> StatusBase:
@@ -40,6 +44,6 @@ class Meter(Instrument):
 
     def _measure(self) -> Iterator[float]:
         yield self.config.integration_s
-        if not math.isfinite(value := self.backend.measure()):
+        if np.size(value := self.backend.measure()) != self.channels or not np.isfinite(value).all():
             raise DeviceError(f"it read {value}")
         self.reading.put(value)

@@ -1,7 +1,7 @@
 """Things that move: along a scale, or between named positions."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from ophyd import Component
 from ophyd.status import StatusBase
@@ -30,6 +30,7 @@ class StageConfig(Model):
     tolerance: PositiveFloat = 0.01
     timeout_s: PositiveFloat = 120.0
     poll_s: PositiveFloat = 0.2
+    settle_s: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
@@ -39,7 +40,7 @@ class StageConfig(Model):
 
 
 class Stage(Instrument):
-    Config = StageConfig
+    Config: ClassVar[type[StageConfig]] = StageConfig
     backend: Motor
 
     readback = Component(Value, kind="hinted")
@@ -71,10 +72,18 @@ class Stage(Instrument):
             lambda: abs(self.position - position) <= self.config.tolerance,
             lambda: f"did not reach {position:g} {self.config.units}; it is at {self.position:g}",
         )
+        yield self.config.settle_s
 
     def stop(self, *, success: bool = False) -> None:
         super().stop()
         self.backend.halt()
+
+
+class Supply(Stage):
+    """A source of current, which is off when it is safe."""
+
+    def make_safe(self) -> None:
+        self.backend.move_to(self.config.min)
 
 
 class Switcher(Protocol):

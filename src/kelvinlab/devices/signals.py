@@ -29,7 +29,11 @@ class Value(Signal):
         super().__init__(value=value, **options)
         self.units = units
         self.source: Callable[[], Any] | None = None
+        self.retype(value)
+
+    def retype(self, value: Any) -> None:
         self._type = np.asarray if isinstance(value, np.ndarray) else type(value)
+        self._readback = value
 
     def put(self, value: Any, **options: Any) -> None:
         super().put(self._type(value), **options)

@@ -139,7 +139,7 @@ def _quick(lines: Sequence[str], delimiter: str | None, decimal: str, width: int
     return values if values.shape[1] == width and np.isfinite(values).all() else None
 
 
-def _parse(path: Path, text: str) -> Table:
+def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
     lines = (text if text.isascii() else text.translate(_TYPED)).split("\n")
     filled = (line for line in lines if line.strip(' \t,;"'))
     sample = list(islice(filled, _SAMPLE_LINES))
@@ -149,7 +149,7 @@ def _parse(path: Path, text: str) -> Table:
     if not numeric:
         cause = f"each has text or gaps, as in {sample[-1][:60]!r}" if sample else "the file is empty"
         raise InputError(f"{path}: no row holds only numbers; {cause}")
-    width = Counter(map(len, numeric)).most_common(1)[0][0]
+    width = max(map(len, numeric)) if may_be_empty else Counter(map(len, numeric)).most_common(1)[0][0]
 
     # The data start at the first full row of numbers, or at the damaged rows just above it.
     first = next(i for i, line in enumerate(lines) if len(cells := split(line)) >= width and _is_numeric(cells))
@@ -176,16 +176,22 @@ def _parse(path: Path, text: str) -> Table:
 
     values = _quick(lines[first:], delimiter, decimal, width)
     if values is None:
-        rows = []
+        rows, optional = [], [i for i, name in enumerate(names) if _key(name) in map(_key, may_be_empty)]
         for number, line in enumerate(lines[first:], first + 1):
             cells = split(line)
             if not any(cells) or line.startswith("# "):
                 continue
+            cells += [""] * (len(cells) == width - 1 and width - 1 in optional)
             if len(cells) != width:
                 raise InputError(
                     f"{path}, line {number}: {len(cells)} cells where the other rows have {width}: {line[:40]!r}"
                 )
-            rows.append([_number(c, decimal, f"{path}, line {number}, column {i}") for i, c in enumerate(cells, 1)])
+            rows.append(
+                [
+                    np.nan if not c and i in optional else _number(c, decimal, f"{path}, line {number}, column {i + 1}")
+                    for i, c in enumerate(cells)
+                ]
+            )
         values = np.array(rows)
     return Table(path, names if len(names) == width else [], values)
 
@@ -210,7 +216,10 @@ def _workbook_text(path: Path, raw: bytes) -> str:
     return ""
 
 
-def read_table(path: Path) -> Table:
-    """Finite numbers under an optional header; anything else is an error that names the line."""
+def read_table(path: Path, may_be_empty: Sequence[str] = ()) -> Table:
+    """Finite numbers under an optional header; anything else is an error that names the line.
+
+    An empty cell of a column named in `may_be_empty` is NaN.
+    """
     raw = read_bytes(path, MAX_TABLE_BYTES, "a text table")
-    return _parse(path, _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path))
+    return _parse(path, _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path), may_be_empty)

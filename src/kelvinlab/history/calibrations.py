@@ -9,7 +9,7 @@ from typing import Any
 from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.errors import InputError, StorageError
 from kelvinlab.history.locations import Location, journal_at
-from kelvinlab.settings.calibrations import CALIBRATED, Calibration, as_text
+from kelvinlab.settings.calibrations import CALIBRATED, Calibration, as_text, listed
 
 NO_CALIBRATIONS = "none"
 
@@ -113,7 +113,7 @@ class Library:
             if maker := CALIBRATED[name].made_by:
                 lacking.setdefault(maker, []).append(name)
         if lacking:
-            names = ", ".join(name for names in lacking.values() for name in names)
+            names = listed([name for names in lacking.values() for name in names])
             notes.append(
                 f"no calibration is in force for {names}, so what lab.toml states is used; run {', '.join(lacking)}"
             )
@@ -176,8 +176,8 @@ def _outside_validity(calibration: Calibration, when: float) -> list[str]:
 def calibrations(*, data: Location = None) -> list[dict[str, Any]]:
     """Every calibration, newest first, with its `state`."""
     library = Library(journal_at(data))
-    listed = (calibration.brief() | {"state": library.state(calibration)} for calibration in library.calibrations)
-    return [{key: value for key, value in entry.items() if key != "via"} for entry in listed]
+    entries = (calibration.brief() | {"state": library.state(calibration)} for calibration in library.calibrations)
+    return [{key: value for key, value in entry.items() if key != "via"} for entry in entries]
 
 
 def withdraw(uid: str, reason: str, *, data: Location = None) -> str:

@@ -3,24 +3,32 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from statistics import fmean
 from typing import Any
 
-from kelvinlab.analysis.outcome import Estimate
+import numpy as np
+
+from kelvinlab.analysis.outcome import Estimate, Table
 from kelvinlab.analysis.repeats import mean_of_repeats
+from kelvinlab.analysis.uncertainty import stack
 from kelvinlab.callbacks.result import Result, Value
 from kelvinlab.errors import InputError
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import read_result
 
+_SCALES = ("current_relative_u", "voltage_relative_u")
+
 
 def _unlinked_inputs(node: Any, key: str = "") -> Iterator[tuple[str, float, float]]:
     """The stated quantities that have an uncertainty and no source."""
     if isinstance(node, Mapping) and "value" in node:
-        if node.get("u") and not node.get("source"):
+        if isinstance(node["value"], float) and node.get("u") and not node.get("source"):
             yield key, node["value"], node["u"]
     elif isinstance(node, Mapping):
         for name, item in node.items():
+            if name in _SCALES and item and not node.get("source"):
+                yield name.removesuffix("_relative_u") + " scale", 1.0, item
             yield from _unlinked_inputs(item, name)
     elif isinstance(node, list):
         for item in node:
@@ -57,6 +65,18 @@ def _warnings(runs: Sequence[Result]) -> list[str]:
     return warnings + [f"in {count} of {len(runs)} runs: {warning}" for warning, count in inherited.items()]
 
 
+def _tables(runs: Sequence[Result], identity: str) -> dict[str, Table]:
+    """Each table, at the temperatures that every run reached."""
+    tables = {}
+    for name in (name for name in runs[0].tables if all(name in run.tables for run in runs)):
+        own = [run.tables[name] for run in runs]
+        kelvin = reduce(np.intersect1d, (table.temperature_K for table in own))
+        rows = ([table.quantity[int(np.searchsorted(table.temperature_K, t))] for table in own] for t in kelvin)
+        if means := [mean_of_repeats(row, f"{identity}:{name}:{i}")[0] for i, row in enumerate(rows)]:
+            tables[name] = Table(kelvin, stack(means), own[0].unit)
+    return tables
+
+
 def combine(uids: Sequence[str], *, data: Location = None) -> Result:
     """The mean of the results that the runs have in common, with their shared errors kept. It is not stored."""
     journal = journal_at(data)
@@ -88,6 +108,7 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
         time=max(run.time for run in runs),
         sample=first.sample if all(run.sample == first.sample for run in runs) else None,
         results=results,
+        tables=_tables(runs, identity),
         truth=truth or None,
         calibrations=list({(used["uid"], used["via"]): used for run in runs for used in run.calibrations}.values()),
         warnings=warnings + _warnings(runs),

@@ -5,7 +5,7 @@ from typing import Any
 
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.callbacks.result import Result, values_of
+from kelvinlab.callbacks.result import Result, tables_of, values_of
 from kelvinlab.errors import StorageError
 from kelvinlab.history.calibrations import withdrawals
 from kelvinlab.history.locations import Location, journal_at
@@ -67,6 +67,7 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
         status,
         tally.events,
         results=values_of(stored.get("results", {})),
+        tables=tables_of(stored.get("tables", {})),
         truth=run.newest("truth"),
         calibrations=chain,
         warnings=flags + stored.get("warnings", []),

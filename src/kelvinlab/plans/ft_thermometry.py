@@ -69,7 +69,7 @@ def ft_thermometry(
         monte_carlo_draws=monte_carlo_draws,
         target_u_K=target_u_K,
     )
-    analysis = FtThermometry({"uid": "target", "settings": settings.model_dump(), "calibrations": lab.calibrations})
+    analysis = FtThermometry.of(settings, lab.calibrations)
     if target_u_K:
         _check_reachable(analysis, set_points, target_u_K)
     observer = Observer(lab)

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kelvinlab.devices.clock import Clock
+from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError
+from kelvinlab.plans.specimens import FiredSpecimens
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,13 @@ class Lab:
     configs: Mapping[str, Any]
     clock: Clock
     simulated: bool
+    specimens: FiredSpecimens
     calibrations: Sequence[Mapping[str, Any]] = ()
+
+    @property
+    def is_virtual(self) -> bool:
+        """Whether this is the simulated bench itself; a lab of emulators is treated as real."""
+        return isinstance(self.clock, VirtualClock)
 
     def need(self, *roles: str) -> list[Any]:
         if missing := [role for role in roles if role not in self.devices]:

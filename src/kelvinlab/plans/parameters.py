@@ -33,7 +33,20 @@ def checked(plan: Plan, given: Mapping[str, Any], where: str) -> dict[str, Any]:
     return dict(parse(model, defaults | stated.model_dump(exclude_unset=True), where))
 
 
-_UNITS = {"_K": "K", "_s": "s", "_h": "h", "_per_cm": "cm⁻¹", "_um": "µm", "_mm": "mm", "_deg": "°"}
+_UNITS = {
+    "_K": "K",
+    "_s": "s",
+    "_h": "h",
+    "_per_cm": "cm⁻¹",
+    "_um": "µm",
+    "_mm": "mm",
+    "_deg": "°",
+    "_nm": "nm",
+    "_V": "V",
+    "_A": "A",
+    "_kg_per_m": "kg/m",
+    "_days": "days",
+}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 

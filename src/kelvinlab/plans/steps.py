@@ -19,9 +19,11 @@ from kelvinlab.settings.shared import Settings
 MAX_EVENTS = 10**6
 
 
-def measurement(devices: Sequence[Any], settings: Settings, events: int, procedure: Callable[[], Messages]) -> Messages:
+def measurement(
+    devices: Sequence[Any], settings: Settings, events: int | None, procedure: Callable[[], Messages]
+) -> Messages:
     """One run, with the devices staged, so that they are made safe however it ends."""
-    if events > MAX_EVENTS:
+    if events and events > MAX_EVENTS:
         raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
 
     def run() -> Messages:
@@ -69,19 +71,21 @@ class Observer:
         self._primary: Any = None
 
     def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
-        """The first detector that a run uses fills its primary stream, and each other one a stream of its name."""
-        self._primary = self._primary or detector
-        stream = "primary" if detector is self._primary else detector.name
-        self._labels.view.put(view)
         self._labels.visit.put(next(self._visits))
         for _ in range(readings):
             yield from bps.checkpoint()
-            yield from bps.trigger(detector, wait=True)
-            yield from bps.create(stream)
-            for device in (self._labels, detector, *also):
-                yield from bps.read(device)
-            yield from bps.save()
+            yield from self.record(view, detector, also)
         yield from bps.checkpoint()
+
+    def record(self, view: str, detector: Any, also: Sequence[Any] = ()) -> Messages:
+        """One reading. The run's first detector fills its primary stream, and each other a stream of its name."""
+        self._primary = self._primary or detector
+        self._labels.view.put(view)
+        yield from bps.trigger(detector, wait=True)
+        yield from bps.create("primary" if detector is self._primary else detector.name)
+        for device in (self._labels, detector, *also):
+            yield from bps.read(device)
+        yield from bps.save()
 
 
 class _Labels:

@@ -37,8 +37,8 @@ def bind(experiment: Experiment, lab: Lab, ids: Mapping[str, str], journal: Jour
 
     def plan(**given: Any) -> Messages:
         common, own = _split(given, experiment.name)
-        parameters, time = checked(experiment.plan, own, experiment.name), now()
-        wanted = {name: ids.get(role, role) for name, role in experiment.uses.items()}
+        parameters, time = checked(experiment.plan, own | experiment.complete(lab, own), experiment.name), now()
+        wanted = {name: ids[role] for name, role in experiment.uses.items() if role in ids}
         used, notes = [], list[str]()
         if wanted or common.calibrations:
             chosen, notes = Library(journal).choose(wanted, common.calibrations or (), lab.simulated, time)

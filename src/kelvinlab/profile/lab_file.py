@@ -11,7 +11,6 @@ from kelvinlab.formats.text import read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import Model, overridden, parse
-from kelvinlab.settings.quantity import Quantity
 
 SIMULATED = "simulated"
 
@@ -65,7 +64,7 @@ def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
     stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connection.model_fields})
     config = parse(ROLES[role].device.Config, stated, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
-    named = {k: v.from_lab(f"{role}.{k}") for k, v in config if isinstance(v, Quantity) and k != "reading_error_K"}
+    named = {k: v.from_lab(f"{role}.{k}") for k, v in config if hasattr(v, "from_lab") and k != "reading_error_K"}
     return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named), connection.id)
 
 

@@ -19,6 +19,7 @@ from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.specimens import FiredSpecimens
 from kelvinlab.profile.backends import exclusive_use, real_backend
 from kelvinlab.profile.bench import Bench
 from kelvinlab.profile.binding import bind, stated
@@ -47,7 +48,7 @@ class Session:
             raise InputError(f"a seed chooses a simulated bench, but {self.file.path} describes real devices")
         configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
-        self.lab = Lab(devices, configs, clock, self.file.simulated)
+        self.lab = Lab(devices, configs, clock, self.file.simulated, FiredSpecimens(self.journal.data))
         ids = {role: entry.id or role for role, entry in self.file.devices.items()}
         self.plans = {
             row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
@@ -67,12 +68,12 @@ class Session:
     def check(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Raise what the plan would raise before it moves anything; this needs no connection.
 
-        Returns the parameters that were given, as the plan takes them.
+        Returns the parameters that were given, as the plan takes them, with any that must be fixed now.
         """
         next(plan := self.plan(name, parameters))
         with suppress(RuntimeError):
             plan.close()
-        return stated(lookup(name), parameters)
+        return stated(lookup(name), parameters) | lookup(name).complete(self.lab, parameters)
 
     def open(self, during_task: Any = None) -> Self:
         """Connect the devices, and make the RunEngine."""

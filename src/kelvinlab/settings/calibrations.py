@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.errors import unknown_name
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Quantity
@@ -29,7 +30,15 @@ CALIBRATED = {
     "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
     "nonlinearity": Calibrated("", "ft-linearity", -0.2, 0.2),
     "drift_in_1_h": Calibrated("", "ft-stability", 0.0, 0.5),
-} | dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-characterization", 0.0, 50.0))
+    "wavelength_nm": Calibrated("nm", "effective-wavelength", 100.0, 20000.0),
+    "calibration_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
+    "calibration_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
+    "high_gain_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
+    "high_gain_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
+    "coil_deg": Calibrated("°", "coil-tuning", -360.0, 360.0),
+}
+CALIBRATED |= dict.fromkeys(MATRIX_NAMES, Calibrated("", "polarimeter-calibration", -1e9, 1e9))
+CALIBRATED |= dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-characterization", 0.0, 50.0))
 
 
 class Calibration(Model):
@@ -69,6 +78,11 @@ class Calibration(Model):
 def lineage(calibrations: Sequence[Calibration]) -> list[dict[str, Any]]:
     """All that a result rests on, each calibration followed by its own."""
     return [link for calibration in calibrations for link in calibration.chain()]
+
+
+def listed(names: Sequence[str]) -> str:
+    """Calibrated values for a message, with the entries of a matrix as one."""
+    return ", ".join(dict.fromkeys("the instrument matrix" if name in MATRIX_NAMES else name for name in names))
 
 
 def as_text(seconds: float) -> str:

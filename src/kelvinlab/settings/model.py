@@ -100,6 +100,8 @@ def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
                 node = node[part]
         if not isinstance(node, dict):
             raise InputError(f"{path}: name an item of the list, then its key")
-        node.pop(_kelvin_key(key), None)
-        node[key] = value
+        old = node.pop(_kelvin_key(key), None)
+        # A table of named things is added to. A quantity is replaced whole, so that no old uncertainty lingers.
+        tables = isinstance(old, dict) and isinstance(value, dict) and "value" not in old
+        node[key] = overridden(old, value) if tables else value
     return result

@@ -81,7 +81,7 @@ class _Measurement:
         """Choose an unknown's clear points and their weights."""
         visits = self.visits(name)
         view, radiance = self.views[visits[0].view], self.radiance(visits)
-        sigma = _noise_of(radiance) if self.has_scatter else 1 / np.abs(smooth(self.response, 9))
+        sigma = radiance.independent_u if self.has_scatter else 1 / np.abs(smooth(self.response, 9))
         roughness = 1.05 * np.median(np.abs(np.diff(radiance.value) / sigma[1:]))
         with np.errstate(invalid="ignore"):
             spectral_K = nominal(self.instrument.temperature(self.per_cm, radiance.value, view.emissivity))
@@ -223,11 +223,6 @@ class _Measurement:
                 if unknown.grey_body:
                     emissivity = self.instrument.spectral_emissivity(per_cm, radiance, results[f"{name}.temperature"])
                     outcome.add(f"{name}.spectral_emissivity", emissivity, "")
-
-
-def _noise_of(quantity: Uncertain) -> Array:
-    """The part of an array's uncertainty that differs from point to point."""
-    return Uncertain(quantity.value, {mode: c for mode, c in quantity.terms.items() if mode.pointwise}).u
 
 
 def analyse(views: Sequence[View], spectra: Spectra, instrument: Instrument, options: Options) -> Outcome:

@@ -100,6 +100,21 @@ class Uncertain(NDArrayOperatorsMixin):
         """The combined standard uncertainty."""
         return np.sqrt(sum(self.variances().values(), np.zeros_like(self.value)))
 
+    @property
+    def independent_u(self) -> Real:
+        """The part of an array's uncertainty that differs from point to point."""
+        return Uncertain(self.value, {mode: c for mode, c in self.terms.items() if mode.pointwise}).u
+
+    def condensed(self) -> "Uncertain":
+        """A short array, made small to store: its noise keeps its size at each point, and loses its correlations."""
+        noisy = {mode.source for mode in self.terms if mode.weights is not None}
+        terms = {mode: c for mode, c in self.terms.items() if mode.source not in noisy}
+        for source, variance in self.variances().items():
+            if source in noisy:
+                own = replace(source, identity=f"{source.identity}:condensed", size=len(self.value), correlation=())
+                terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
+        return Uncertain(self.value, terms)
+
     def budget(self) -> dict[str, Real]:
         """Every component's contribution in the quantity's own unit, largest first."""
         rows: dict[str, Real] = defaultdict(lambda: np.zeros_like(self.value))

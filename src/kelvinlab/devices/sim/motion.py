@@ -33,3 +33,11 @@ class SimulatedApertures:
 
     def select(self, position: str) -> None:
         self.transmission = self._open[position]
+
+
+class SimulatedSelector:
+    def __init__(self, world: World, role: str) -> None:
+        self.selected = ""
+
+    def select(self, position: str) -> None:
+        self.selected = position

@@ -34,9 +34,9 @@ class SimulatedInterferometer:
         dispersion = own.uniform(0.3, 0.6) * (self.per_cm / high - 0.5) ** 2
         response = shape * np.exp(1j * (dispersion - 2 * np.pi * self._apparent * centre_cm))
         brightest = planck(self.per_cm, self.design_K)
-        self._response = response * 0.4 * self.full_scale / np.abs(irfft(response * brightest, config.points)).max()
+        self.response = response * 0.4 * self.full_scale / np.abs(irfft(response * brightest, config.points)).max()
         self.self_emission = 0.6 * np.exp(1j * own.uniform(2.0, 2.8))
-        signal = np.interp(self.noise_at_per_cm, self.per_cm, np.abs(self._response) * brightest)
+        signal = np.interp(self.noise_at_per_cm, self.per_cm, np.abs(self.response) * brightest)
         self.noise_counts = self.relative_noise * signal / np.sqrt(config.points / 2)
 
         self._walk = Wander(own)
@@ -58,7 +58,7 @@ class SimulatedInterferometer:
     def noise_radiance(self, per_cm: float) -> float:
         """The noise of one unapodised scan, as a radiance."""
         return (
-            self.noise_counts * np.sqrt(self.config.points / 2) / np.interp(per_cm, self.per_cm, np.abs(self._response))
+            self.noise_counts * np.sqrt(self.config.points / 2) / np.interp(per_cm, self.per_cm, np.abs(self.response))
         )
 
     def start_scan(self) -> None:
@@ -66,7 +66,7 @@ class SimulatedInterferometer:
 
     def interferogram(self) -> Array:
         noise, surroundings = self.world.noise, planck(self.per_cm, self.surroundings_K())
-        spectrum = self._response * (self.incoming(surroundings) + self.self_emission * surroundings)
+        spectrum = self.response * (self.incoming(surroundings) + self.self_emission * surroundings)
         spectrum *= np.exp(2j * np.pi * self._apparent * self.jitter_cm * noise.standard_normal())
         scan = irfft(spectrum, self.config.points)
         # The unmodulated flux, which the centre burst measures, changes the detector's gain.

@@ -7,6 +7,7 @@ import numpy as np
 
 from kelvinlab.analysis.radiometry import planck
 from kelvinlab.devices.sim.nesr import per_micrometre
+from kelvinlab.devices.sim.optics import BK7_INDEX, emittance
 from kelvinlab.devices.sim.world import World
 
 Data = Mapping[str, Any]
@@ -50,7 +51,7 @@ def nesr(world: World, settings: Data, data: Data) -> dict[str, float]:
 def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
     key, parts, per_cm = str(data.get("view")), world.parts, 1e4 / settings["report_at_um"]
     if key in ("u2", "u3"):
-        return {key: 100 * parts["sphere"].size.get(key, 0.0)}
+        return {key: 100 * _mirror_loss(world, settings, key)}
     if key in ("u9", "u10", "u11"):
         return {key: Spread(parts["sphere"].level() if key == "u9" else parts["radiometer"].seen())}
     if key not in ("u4", "u5", "u6", "u7", "u8"):
@@ -65,6 +66,16 @@ def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
     if key == "u7":
         return _nonlinearity(world, per_cm)
     return {key: 100 * part.noise_radiance(per_cm) / signal}
+
+
+def _mirror_loss(world: World, settings: Data, key: str) -> float:
+    """Of the signal in the band: what the mirror loses of the source, it gains of the wall."""
+    part = world.parts["transfer_spectrometer"]
+    band = (part.per_cm > 1e4 / settings["band_um"][1]) & (part.per_cm < 1e4 / settings["band_um"][0])
+    source = world.parts["cavity" if key == "u2" else "sphere"].radiance(part.per_cm[band])
+    wall, weights = planck(part.per_cm[band], part.surroundings_K()), np.abs(part.response[band])
+    share = weights @ (source - wall) / (weights @ np.abs(source + part.self_emission * wall))
+    return world.parts["sphere"].size.get(key, 0.0) * share
 
 
 def _background(world: World, settings: Data, per_cm: float, signal: float) -> dict[str, float]:
@@ -84,3 +95,51 @@ def _nonlinearity(world: World, per_cm: float) -> dict[str, float]:
         return {}
     true, read = np.array(sorted(seen.values())).T
     return {"u7": 100 * abs(np.interp(read[1], read[::2], true[::2]) / true[1] - 1)}
+
+
+def pulse_heating(world: World, settings: Data, data: Data) -> dict[str, float]:
+    if "shot_time_s" not in data:
+        return {}
+    chamber = world.parts["shot_chamber"]
+    wire, (start, end) = chamber.wire, chamber.wire.melting_J
+    return {
+        "melting_temperature": wire.metal.melting_K,
+        "heat_of_fusion": wire.metal.fusion_kJ_per_mol,
+        "heat_capacity_liquid": wire.metal.liquid_heat_capacity,
+        "resistivity_melt_start": wire.resistivity(start),
+        "resistivity_melt_end": wire.resistivity(end),
+        "emittance_liquid": emittance(wire.index(end)) * chamber.emittance_factor,
+    }
+
+
+def coil_tuning(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"coil_deg": world.parts["digitizer"].tuned_deg}
+
+
+def preheat(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"emittance_before": emittance(world.parts["preheater"].state()[1])} if data.get("view") == "cold" else {}
+
+
+def pyrometer_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
+    names = {"pyrometer_V": (0, "calibration"), "pyrometer_high_V": (1, "high_gain")}
+    if data.get("view") not in names:
+        return {}
+    (gain, name), kelvin = names[data["view"]], world.parts["lamp"].radiance_K()
+    return {f"{name}_temperature_K": kelvin, f"{name}_signal_V": world.parts["pyrometer"].volts(kelvin, gain)}
+
+
+def effective_wavelength(world: World, settings: Data, data: Data) -> dict[str, float]:
+    inverses = [1 / world.parts["pyrometer"].limiting_nm(settings[key]) for key in ("calibration_K", "target_K")]
+    return {"wavelength_nm": 2 / sum(inverses)}
+
+
+def polarimeter_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {f"F{row}{column}": value for (row, column), value in np.ndenumerate(world.parts["polarimeter"].matrix)}
+
+
+def polarimeter_verification(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"retardance": world.parts["polarimeter"].retardance_deg}
+
+
+def prism_check(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"n": BK7_INDEX, "k": 0.0}

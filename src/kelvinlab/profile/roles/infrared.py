@@ -1,17 +1,12 @@
-"""The roles that a laboratory can fill, and how the simulated one fills them."""
-
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+"""The roles of the room, of Fourier-transform thermometry and of NESR."""
 
 from kelvinlab.analysis.nesr.analysis import RADIANCE
 from kelvinlab.devices.ambient import Interlock, Room
-from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.meter import Meter
-from kelvinlab.devices.motion import Apertures, Stage
+from kelvinlab.devices.motion import Apertures
 from kelvinlab.devices.sim.air import WATER_LINES_PER_CM
 from kelvinlab.devices.sim.ambient import SimulatedInterlock, SimulatedRoom
-from kelvinlab.devices.sim.motion import SimulatedApertures, SimulatedStage
+from kelvinlab.devices.sim.motion import SimulatedApertures
 from kelvinlab.devices.sim.nesr import (
     SimulatedRadiometer,
     SimulatedSensor,
@@ -20,24 +15,10 @@ from kelvinlab.devices.sim.nesr import (
 )
 from kelvinlab.devices.sim.spectrometer import SimulatedSpectrometer
 from kelvinlab.devices.sim.thermal import SimulatedBlackbody, SimulatedChamber
-from kelvinlab.devices.sim.world import World
 from kelvinlab.devices.spectrometer import Spectrometer
 from kelvinlab.devices.sphere import Sphere
 from kelvinlab.devices.thermostat import Blackbody, Chamber
-
-
-@dataclass(frozen=True)
-class Role:
-    """`simulated_config` holds the defaults of the simulated back end; a real one states its own."""
-
-    device: type[Instrument]
-    simulator: Callable[[World, str], Any]
-    simulated_config: Mapping[str, Any] = field(default_factory=dict)
-
-
-def _stage(units: str, low: float, high: float, **others: float) -> Role:
-    return Role(Stage, SimulatedStage, {"units": units, "min": low, "max": high, **others})
-
+from kelvinlab.profile.roles.role import Role, stage
 
 _CHAMBER = Role(
     Chamber, SimulatedChamber, {"min_K": 140.0, "max_K": 320.0, "standby_K": 293.0, "band_K": 0.15, "poll_s": 30.0}
@@ -105,14 +86,14 @@ ROLES = {
         SimulatedBlackbody,
         {"min_K": 283.0, "max_K": 363.0, "standby_K": 295.0, "thermometer_error_K": {"value": 0.0, "u": 0.05}},
     ),
-    "mirror": _stage("°", -5.0, 270.0, tolerance=0.003),
+    "mirror": stage("°", -5.0, 270.0, tolerance=0.003),
     "source_chamber": _CHAMBER,
     "work_chamber": _CHAMBER,
     "calibration_chamber": _CHAMBER,
-    "stage_x": _stage("mm", -150.0, 150.0),
-    "stage_y": _stage("mm", -150.0, 150.0),
-    "stage_z": _stage("mm", 0.0, 300.0),
-    "stage_rotation": _stage("°", -45.0, 45.0),
+    "stage_x": stage("mm", -150.0, 150.0),
+    "stage_y": stage("mm", -150.0, 150.0),
+    "stage_z": stage("mm", 0.0, 300.0),
+    "stage_rotation": stage("°", -45.0, 45.0),
     "radiometer": Role(Meter, SimulatedRadiometer, {"units": RADIANCE}),
     "transfer_spectrometer": Role(Spectrometer, SimulatedTransferSpectrometer, _LONG_WAVE),
     "sensor": Role(Spectrometer, SimulatedSensor, _LONG_WAVE),

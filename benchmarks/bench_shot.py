@@ -1,0 +1,37 @@
+"""A shot's analysis, with its budget and its Monte Carlo check, against the length of its traces."""
+
+import tempfile
+
+import numpy as np
+from measuring import in_new_process, row, side_by_side
+
+import kelvinlab
+from kelvinlab.experiments import analysis_of
+from kelvinlab.history.locations import journal_at
+
+
+def analyse_seconds(samples):
+    """The simulator's digitizer is run faster, over the same span of time."""
+    with tempfile.TemporaryDirectory() as data:
+        roles = ("bank", "shot_chamber", "pyrometer", "polarimeter", "polarimeter_path", "polarizer", "retarder", "retarder_slide")
+        text = "".join(f'[devices.{role}]\ndriver = "simulated"\n' for role in (*roles, "digitizer"))
+        lab = journal_at(data).data / "lab.toml"
+        lab.write_text(text + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n")
+        result = kelvinlab.run("pulse-heating", data=data, lab=lab, seed=1)
+        documents = list(journal_at(data).find(result.uid).documents())
+    melting = result["melting_temperature"]
+    np.testing.assert_allclose(melting.value, result.truth["melting_temperature"], atol=4 * melting.u)
+
+    def analyse():
+        analysis = analysis_of(documents[0][1])
+        for document in documents:
+            analysis(*document)
+        assert not analysis.entry()["result"]["error"]
+
+    return side_by_side(analyse, repeats=3)[0]
+
+
+def rows():
+    (many_s, many_MB), (few_s, _) = (in_new_process(analyse_seconds, samples) for samples in (10**6, 10**5))
+    yield row("a shot's analysis with budget, 10⁶ samples against 10⁵", many_s, few_s, "s", 12)
+    yield row("the same: peak memory, simulator included, against the limit", many_MB, 1000, "MB", 1)

@@ -1,0 +1,1 @@
+"""Pulse heating with pyrometry and polarimetry (Boboridis 2001)."""

@@ -1,0 +1,47 @@
+"""Finding the melting plateau in temperature against enthalpy, with no knowledge of the metal."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from kelvinlab.analysis.arrays import Array
+
+_FEWEST_POINTS = 4
+_LEAST_FUSION_KJ_PER_MOL = 1.5
+_FLAT = 0.25  # of the solid's slope
+_COLLAPSE_K = 200.0
+
+
+def before_collapse(temperature_K: Array) -> int:
+    """How many points precede the moment at which the wire breaks up or leaves the pyrometer's view."""
+    steady = median_filter(temperature_K, 3, mode="nearest")
+    fallen = np.flatnonzero(steady < np.maximum.accumulate(steady) - _COLLAPSE_K)
+    end = int(fallen[0]) if fallen.size else len(steady)
+    while fallen.size and end > 1 and steady[end - 1] < steady[end - 2]:
+        end -= 1
+    return end
+
+
+def _line_misfits(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """For every run of points [i, j): the squares left by its best line, those left by its mean, and its slope."""
+    n, sx, sy, sxx, sxy, syy = (
+        total[None, :] - total[:, None]
+        for total in (np.concatenate([[0.0], np.cumsum(v)]) for v in (np.ones_like(x), x, y, x * x, x * y, y * y))
+    )
+    n = np.maximum(n, 1.0)
+    xx, xy, yy = np.maximum(sxx - sx * sx / n, 1e-9), sxy - sx * sy / n, syy - sy * sy / n
+    return yy - xy * xy / xx, yy, xy / xx
+
+
+def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | None:
+    """The points [first, end) of the level in the best fit of a line, a level and a line; None if it slopes."""
+    count = len(enthalpy_kJ)
+    if count < 2 * _FEWEST_POINTS:
+        return None
+    line, level, slope = _line_misfits(enthalpy_kJ - enthalpy_kJ.mean(), temperature_K - temperature_K.mean())
+    first, end = np.indices(line.shape)
+    span = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
+    allowed = (first >= _FEWEST_POINTS - 1) & (end - first >= _FEWEST_POINTS) & (span > _LEAST_FUSION_KJ_PER_MOL)
+    misfit = np.where(allowed, line[0][:, None] + level + line[:, count][None, :], np.inf)
+    a, b = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
+    inner = a + (b - a) // 4  # an overshoot, where the emittance falls, does not count against it
+    return (a, b) if allowed[a, b] and abs(slope[inner, b]) < _FLAT * slope[0, a] else None

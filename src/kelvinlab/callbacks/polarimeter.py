@@ -1,0 +1,181 @@
+"""The callbacks that calibrate and check the polarimeter."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.pulse import instrument_matrix, polarimetry
+from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, stack, weighted_sum
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.optical import OpticalAnalysis
+from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.settings.pulse import MatrixSettings, OpticalSettings
+
+_WORST_CHECK = 0.02
+_WORST_STOKES_ERROR = 0.05
+
+
+class _States:
+    """The generated states, and the four signals over the reference detector's."""
+
+    def __init__(self) -> None:
+        self._rows: list[list[float]] = []
+
+    def add(self, data: Mapping[str, Any]) -> None:
+        if "polarimeter" in data:
+            retarder = data["retarder"] if data["retarder_slide_setpoint"] == "in" else np.nan
+            self._rows.append([data["polarizer"], retarder, *data["polarimeter"]])
+
+    def arrays(self) -> tuple[Array, Array, Array]:
+        rows = np.array(self._rows).reshape(-1, 7)
+        if not rows.size or not np.all(rows[:, 6] > 0):
+            raise InputError("the reference detector's signal must be positive in every state; is the laser on?")
+        return rows[:, 0], rows[:, 1], rows[:, 2:6] / rows[:, 6:]
+
+
+class PolarimeterCalibration(Analysis):
+    Settings = MatrixSettings
+    settings: MatrixSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._states = _States()
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        self._states.add(data)
+
+    def conclude(self, draws: int | None) -> Outcome:
+        outcome, (polarizer, retarder, signals) = Outcome(), self._states.arrays()
+        if self.settings.method == "four-point":
+            matrix = instrument_matrix.four_point(
+                polarizer, retarder, signals, self.settings.retardance_u_deg, self.uid
+            )
+            outcome.warn_of_missing(["noise, which four states without repeats cannot show"] * (len(signals) == 4))
+        else:
+            matrix, disagreement = instrument_matrix.equator_poles(polarizer, retarder, signals, self.uid)
+            if disagreement > _WORST_CHECK:
+                outcome.warn(
+                    f"the first column differs by {disagreement:.1%} between the linear and the circular states"
+                )
+        values = matrix.value.reshape(4, 4)
+        if not np.linalg.cond(values) < polarimetry.WORST_CONDITION or values[:, 0].min() <= 0:
+            raise AnalysisError("the matrix is singular: a detector is dead, or two respond alike")
+        for number, name in enumerate(polarimetry.MATRIX_NAMES):
+            outcome.add(name, matrix[number], "")
+        # A singular value changes as the matrix does along its own pair of singular vectors.
+        left, _, right = np.linalg.svd(values)
+        largest, least = (weighted_sum(matrix, np.outer(left[:, i], right[i]).ravel()) for i in (0, 3))
+        outcome.add("condition_number", largest / least, "")
+        outcome.add(
+            "determinant",
+            weighted_sum(matrix - values.ravel(), np.linalg.inv(values).T.ravel()) * np.linalg.det(values)
+            + np.linalg.det(values),
+            "",
+        )
+        for row in range(4):
+            length = np.sqrt(sum(matrix[4 * row + column] ** 2 for column in (1, 2, 3))) / matrix[4 * row]
+            outcome.add(f"projection_length{row}", length, "")
+            if length.value > 1 + 3 * length.u:
+                outcome.warn(f"detector {row}'s projection vector is longer than 1, which no real detector's is")
+        vectors = instrument_matrix.projection_vectors(values)
+        outcome.add("projection_vectors", vectors, "")
+        for name, angles in zip(("ellipticity", "azimuth"), instrument_matrix.best_states_deg(vectors), strict=True):
+            outcome.add(f"projection_{name}", angles, "°")
+        outcome.add("signals", signals, "")
+        outcome.add("fitted_signals", (values @ polarimetry.generated_stokes(polarizer, retarder)).T, "")
+        return outcome
+
+
+class PolarimeterVerification(OpticalAnalysis):
+    """The retarder turns behind the polarizer at 0°, and again at 180° (Eq 3.65)."""
+
+    Settings = OpticalSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._states = _States()
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        self._states.add(data)
+
+    def conclude(self, draws: int | None) -> Outcome:
+        outcome, (polarizer, retarder, signals) = Outcome(), self._states.arrays()
+        if np.ptp(polarizer) < 90 or np.sum(polarizer < 90) != np.sum(polarizer > 90):
+            raise AnalysisError("the retarder has not made its two whole turns")
+        # Half a turn of either element gives the same state, and reverses the beam's wander.
+        signals = signals.reshape(4, -1, 4).mean(axis=0)
+        polarizer, retarder = polarizer[: len(signals)], retarder[: len(signals)]
+        flux, *parts = polarimetry.stokes(self.inverse_matrix(), list(signals.T))
+        measured = [part / flux for part in parts]
+        ideal = polarimetry.generated_stokes(polarizer, retarder)[1:]
+        # The linear parts change with the cosine of the retardance, and the circular one hardly does.
+        slopes = polarimetry.generated_stokes(polarizer, retarder, 0.0)[1:3] - ideal[:2]
+        cosine = sum(weighted_sum(measured[i] - ideal[i], slopes[i]) for i in (0, 1)) / np.sum(slopes**2)
+        left = np.array([nominal(measured[i]) - ideal[i] - nominal(cosine) * slopes[i] for i in (0, 1)])
+        noise = np.diff(left).std() / np.sqrt(2)
+        cosine += weighted_sum(
+            independent(np.zeros(slopes.size), noise, "noise", identity=f"{self.uid}:noise"), slopes.ravel()
+        ) / np.sum(slopes**2)
+        outcome.add("retardance", np.arctan2(np.sqrt(1 - cosine**2), cosine) * 180 / np.pi, "°")
+        polarisation = np.sqrt(sum(part * part for part in measured))
+        outcome.add(
+            "polarisation",
+            mean(polarisation)
+            + (type_a(nominal(polarisation), "noise", f"{self.uid}:degree") - nominal(polarisation).mean()),
+            "",
+        )
+        errors = np.array([nominal(part) for part in measured]) - ideal
+        outcome.add("rms_error", np.sqrt(np.mean(errors**2)), "")
+        if np.sqrt(np.mean(errors**2)) > _WORST_STOKES_ERROR:
+            outcome.warn("the measured states are far from the generated ones; calibrate the polarimeter again")
+        outcome.add("retarder", retarder, "°")
+        outcome.add("predicted", ideal.T, "")
+        outcome.add("measured", (ideal + errors).T, "")
+        return outcome
+
+
+class PrismCheck(OpticalAnalysis):
+    """Its views are the filters, which show whether the result depends on the signal's size."""
+
+    Settings = OpticalSettings
+    settings: OpticalSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._readings: defaultdict[str, list[Array]] = defaultdict(list)
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        if stream == "primary":
+            self._readings[data["view"]].append(np.asarray(data["polarimeter"][:4]))
+
+    def conclude(self, draws: int | None) -> Outcome:
+        outcome, surfaces, levels = Outcome(), [], []
+        for name, readings in self._readings.items():
+            signals = [
+                type_a(column, "noise", f"{self.uid}:{name}:{i}") for i, column in enumerate(np.array(readings).T)
+            ]
+            surfaces.append(self.reflection(signals).surface())
+            levels.append(np.mean(readings))
+        if not surfaces:
+            raise AnalysisError("no reading has been taken")
+        n, k, emittance = (
+            sum((getattr(s, key) for s in surfaces), Uncertain(0.0)) / len(surfaces) for key in ("n", "k", "emittance")
+        )
+        outcome.add("n", n, "")
+        outcome.add("k", k, "")
+        outcome.add("reflectance", 1 - emittance, "")
+        if abs(n.value - self.settings.prism_index) > 3 * n.u or abs(k.value) > 3 * k.u:
+            outcome.warn(
+                f"the prism should have n = {self.settings.prism_index:g} and k = 0, and differs by more than the "
+                "uncertainty; realign the polarimeter, or calibrate it again"
+            )
+        if abs((change := surfaces[0].n - surfaces[-1].n).value) > 4 * change.u:
+            outcome.warn(f"n changes by {change.value:.2g} with the signal's size, so a detector is not linear")
+        outcome.add("signal", np.array(levels), "V")
+        outcome.add("n_by_signal", stack([surface.n for surface in surfaces]), "")
+        return outcome

@@ -1,0 +1,95 @@
+"""The chamber that holds the wire, with its pump, its argon and its valves."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from ophyd import Component
+from ophyd.status import StatusBase
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.signals import Value
+from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.pulse import Pairs, Specimen
+
+_AIR_PA = 101325.0
+
+
+class Valves(Protocol):
+    def open_only(self, valve: str | None) -> None:
+        """Open `pump`, `argon` or `vent` and close the others; None closes all."""
+
+    def pressure_Pa(self) -> float: ...
+
+    def load(self, wire: str, specimen: Specimen) -> None:
+        """Told which wire is mounted. Only a simulator needs to know."""
+
+
+class Metal(Model):
+    """What the simulator needs to know. Pairs are a temperature in K and a value, and the solid's end at melting."""
+
+    melting_K: PositiveFloat
+    fusion_kJ_per_mol: PositiveFloat
+    solid_heat_capacity: Pairs
+    solid_resistivity: Pairs
+    liquid_heat_capacity: PositiveFloat
+    liquid_resistivity: Pairs
+    solid_nk: tuple[PositiveFloat, PositiveFloat]
+    liquid_nk: tuple[PositiveFloat, PositiveFloat]
+    transition_K: PositiveFloat | None = None
+    transition_kJ_per_mol: NonNegativeFloat = 0.0
+
+
+class Wire(Specimen):
+    """A kind of wire that the lab stocks. Only the simulator reads `simulated`."""
+
+    charge_V: PositiveFloat
+    simulated: Metal | None = None
+
+
+class ShotChamberConfig(Model):
+    wires: dict[str, Wire] = Field(default_factory=dict)
+    vacuum_Pa: PositiveFloat = 10.0
+    argon_Pa: PositiveFloat = 2.5e5
+    timeout_s: PositiveFloat = 1800.0
+    poll_s: PositiveFloat = 0.5
+
+
+class ShotChamber(Instrument):
+    """`set` takes `vacuum`, `argon` or `air`."""
+
+    Config = ShotChamberConfig
+    backend: Valves
+
+    pressure = Component(Value, units="Pa", kind="hinted")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.pressure.source = lambda: self.backend.pressure_Pa()
+
+    def objection(self) -> str | None:
+        pressure, wanted = self.pressure.get(), self.config.argon_Pa
+        return None if 0.8 < pressure / wanted < 1.2 else f"the chamber is at {pressure:.3g} Pa, not {wanted:.3g} Pa"
+
+    def set(self, state: str) -> StatusBase:
+        ways = {
+            "vacuum": ("pump", lambda: self.pressure.get() <= self.config.vacuum_Pa),
+            "argon": ("argon", lambda: self.pressure.get() >= self.config.argon_Pa),
+            "air": ("vent", lambda: abs(self.pressure.get() / _AIR_PA - 1) < 0.1),
+        }
+        if state not in ways:
+            raise InputError(f"{self.name}: {unknown_name('state', state, ways)}")
+        return self.perform(self._flow(state, *ways[state]))
+
+    def _flow(self, state: str, valve: str, done: Any) -> Iterator[float]:
+        self.backend.open_only(valve)
+        yield from self.until(done, lambda: f"did not reach {state}; it is at {self.pressure.get():.3g} Pa")
+        self.make_safe()
+
+    def make_safe(self) -> None:
+        self.backend.open_only(None)
+
+    def stop(self, *, success: bool = False) -> None:
+        super().stop()
+        self.make_safe()

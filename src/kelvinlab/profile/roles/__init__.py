@@ -1,0 +1,5 @@
+"""The roles that a laboratory can fill, and how the simulated one fills them."""
+
+from kelvinlab.profile.roles import infrared, pulse
+
+ROLES = infrared.ROLES | pulse.ROLES

@@ -1,0 +1,166 @@
+"""The settings of pulse heating and of its calibrations."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from kelvinlab.analysis.uncertainty import Uncertain, correlated, shared
+from kelvinlab.settings.calibrations import ValidDays
+from kelvinlab.settings.model import Model
+from kelvinlab.settings.quantity import LAB_SOURCE, Fraction, Positive, Quantity, within
+from kelvinlab.settings.shared import Range, Settings
+
+RelativeU = Annotated[float, Field(ge=0, lt=1)]
+Method = Annotated[Literal["equator-poles", "four-point"], Field(description="which states are used")]
+
+
+class Matrix(Model):
+    """Four rows of four, plain or as `value` with a `u` for all entries, one for each, or a 16 × 16 `covariance`."""
+
+    value: list[list[float]]
+    u: NonNegativeFloat | list[list[NonNegativeFloat]] | None = None
+    covariance: list[list[float]] | None = None
+    source: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_rows(cls, data: Any) -> Any:
+        return {"value": data} if isinstance(data, list) else data
+
+    @model_validator(mode="after")
+    def _four_by_four(self) -> Self:
+        for rows in (self.value, self.u):
+            if isinstance(rows, list) and list(map(len, rows)) != [4] * 4:
+                raise ValueError("an instrument matrix, and its u, has four rows of four numbers")
+        return self
+
+    def from_lab(self, key: str) -> "Matrix":
+        return self.model_copy(update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value}"})
+
+    def uncertain(self, identity: str) -> Uncertain:
+        values = np.ravel(self.value)
+        if self.u is None and self.covariance is None:
+            return Uncertain(values)
+        covariance = self.covariance or np.diag(np.broadcast_to(np.ravel(self.u or 0.0), 16) ** 2)
+        return correlated(values, covariance, "instrument matrix", identity=self.source or f"{identity}:matrix")
+
+
+def _rising_table(rows: list[list[float]]) -> list[list[float]]:
+    if len(rows) < 2 or any(len(row) != 2 for row in rows) or np.any(np.diff([row[0] for row in rows]) <= 0):
+        raise ValueError("this is two or more [x, y] pairs, with x rising")
+    return rows
+
+
+Pairs = Annotated[list[list[PositiveFloat]], AfterValidator(_rising_table)]
+
+
+class Expansion(Model):
+    """Pairs of a temperature in K and V/V₀."""
+
+    solid: Pairs | None = None
+    liquid: Pairs | None = None
+    relative_u: RelativeU | None = None
+    source: str | None = None
+
+
+class Specimen(Model):
+    name: str | None = None
+    molar_mass_kg_per_mol: Annotated[Quantity, within(0, 0.5)]
+    density_kg_per_m3: Annotated[Quantity, within(100, 30000)]
+    linear_density_kg_per_m: Positive
+    effective_length_mm: Positive
+    expansion: Expansion | None = None
+    emittance: Fraction | None = None
+    melting_temperature_K: Positive | None = None
+    lorenz_relative_u: RelativeU | None = None
+
+
+class Electrical(Model):
+    """With a `source`, the two scales' errors are shared by all the records that name it."""
+
+    current_relative_u: RelativeU | None = None
+    voltage_relative_u: RelativeU | None = None
+    source: str | None = None
+
+    def scale(self, kind: str, identity: str) -> Uncertain:
+        u = getattr(self, f"{kind}_relative_u")
+        return Uncertain(1.0) if u is None else shared(1.0, u, kind, identity=f"{self.source or identity}:{kind}")
+
+
+class Pyrometer(Model):
+    wavelength_nm: Annotated[Quantity, within(100, 20000)] | None = None
+    calibration_temperature_K: Positive | None = None
+    calibration_signal_V: Positive | None = None
+    high_gain_temperature_K: Positive | None = None
+    high_gain_signal_V: Positive | None = None
+    size_of_source: Annotated[Quantity, within(0.5, 1.5)] | None = None
+    window_relative_u: RelativeU | None = None
+    air_index: Annotated[float, Field(ge=1, lt=1.01)] = 1.0
+
+
+class Polarimeter(Model):
+    incidence_deg: Annotated[Quantity, within(0, 89)]
+    incident_stokes: Annotated[list[float], Field(min_length=4, max_length=4)] = Field(default=[1.0, 0.0, 1.0, 0.0])
+    instrument_matrix: Matrix | None = None
+    emittance_relative_u: RelativeU | None = None
+
+    @model_validator(mode="after")
+    def _light_that_shows_delta(self) -> Self:
+        flux, _, s2, s3 = self.incident_stokes
+        if not np.hypot(s2, s3) > 0.05 * flux > 0:
+            raise ValueError("incident_stokes needs a positive S0, and S2 or S3, or Δ cannot be measured")
+        return self
+
+
+SolidRange = Annotated[Range | None, Field(description="fit the solid between these true temperatures only")]
+LiquidRange = Annotated[Range | None, Field(description="fit the liquid between these true temperatures only")]
+
+
+class OpticalSettings(Settings):
+    """Of the plans that read the pyrometer and the polarimeter, or just the second."""
+
+    pyrometer: Pyrometer = Pyrometer()
+    polarimeter: Polarimeter | None = None
+    hold_K: PositiveFloat | None = None
+    prism_index: PositiveFloat = 1.5137
+
+
+class PulseSettings(Settings):
+    specimen: Specimen
+    electrical: Electrical = Electrical()
+    pyrometer: Pyrometer = Pyrometer()
+    polarimeter: Polarimeter | None = None
+    full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
+    solid_range_K: SolidRange = None
+    liquid_range_K: LiquidRange = None
+    plateau_part: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=2, max_length=2)] = Field(
+        default=[0.2, 0.9]
+    )
+
+
+class MatrixSettings(Settings):
+    method: Method = "equator-poles"
+    retardance_u_deg: NonNegativeFloat = 2.0
+    valid_days: ValidDays = 30.0
+
+
+class LampSettings(Settings):
+    certificate: Annotated[Pairs, Field(min_length=3)]
+    temperature_error_K: Quantity | None = None
+    alignment_relative_u: RelativeU | None = None
+    full_scale_V: PositiveFloat
+    valid_days: ValidDays
+
+
+class WavelengthSettings(Settings):
+    wavelength_error_nm: Quantity | None = None
+    responsivity_slope_per_nm: float
+    calibration_K: PositiveFloat
+    target_K: PositiveFloat
+    valid_days: ValidDays
+
+
+class CoilSettings(Settings):
+    tolerance_deg: PositiveFloat
+    valid_days: ValidDays
