@@ -13,10 +13,21 @@ from kelvinlab.history.locations import journal_at
 def analyse_seconds(samples):
     """The simulator's digitizer is run faster, over the same span of time."""
     with tempfile.TemporaryDirectory() as data:
-        roles = ("bank", "shot_chamber", "pyrometer", "polarimeter", "polarimeter_path", "polarizer", "retarder", "retarder_slide")
+        roles = (
+            "bank",
+            "shot_chamber",
+            "pyrometer",
+            "polarimeter",
+            "polarimeter_path",
+            "polarizer",
+            "retarder",
+            "retarder_slide",
+        )
         text = "".join(f'[devices.{role}]\ndriver = "simulated"\n' for role in (*roles, "digitizer"))
         lab = journal_at(data).data / "lab.toml"
-        lab.write_text(text + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n")
+        lab.write_text(
+            text + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n"
+        )
         result = kelvinlab.run("pulse-heating", data=data, lab=lab, seed=1)
         documents = list(journal_at(data).find(result.uid).documents())
     melting = result["melting_temperature"]

@@ -66,7 +66,9 @@ def nesr(data: Path) -> None:
 
 def _table(path: Path, columns: dict) -> None:
     path.parent.mkdir(exist_ok=True)
-    rows = (",".join("" if np.isnan(cell) else f"{cell:.6g}" for cell in row) for row in zip(*columns.values(), strict=True))
+    rows = (
+        ",".join("" if np.isnan(cell) else f"{cell:.6g}" for cell in row) for row in zip(*columns.values(), strict=True)
+    )
     path.write_text("\n".join([",".join(columns), *rows, ""]))
 
 
@@ -76,7 +78,9 @@ def polarimeter_calibration(data: Path) -> None:
     retarder = np.where(events["retarder_slide_setpoint"].values == "in", events["retarder"].values, np.nan)
     signals = dict(zip(("i0", "i1", "i2", "i3", "reference"), events["polarimeter"].values.T, strict=True))
     _table(folder / "sweep.csv", {"polarizer_deg": events["polarizer"].values, "retarder_deg": retarder} | signals)
-    (folder / "record.toml").write_text('experiment = "polarimeter-calibration"\nsimulated = true\nfile = "sweep.csv"\n')
+    (folder / "record.toml").write_text(
+        'experiment = "polarimeter-calibration"\nsimulated = true\nfile = "sweep.csv"\n'
+    )
 
 
 def pulse_heating(data: Path) -> None:

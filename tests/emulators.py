@@ -55,7 +55,16 @@ class EmulatedLab(InFiles):
     def __init__(self, folder):
         super().__init__(folder)
         folder.mkdir()
-        for name, value in {"room": 295, "door": 1, "furnace": 300, "broken": 0, "volts": 0, "stuck": 0, "shots": 0, "armed": 0}.items():
+        for name, value in {
+            "room": 295,
+            "door": 1,
+            "furnace": 300,
+            "broken": 0,
+            "volts": 0,
+            "stuck": 0,
+            "shots": 0,
+            "armed": 0,
+        }.items():
             self.put(name, value)
         devices = {
             ("room", "Room"): "",
@@ -135,7 +144,13 @@ RIG = {
     ("bank", "Bank"): "max_V = 20000",
     ("digitizer", "Digitizer"): "rate_Hz = 2e6\nsamples = 216\npretrigger_samples = 40\n"
     "full_scale = { current_A = 5e4, voltage_V = 600, pyrometer_V = 10 }",
-    ("pyrometer", "Pyrometer"): "wavelength_nm = 656.3\ncalibration_temperature_K = 2373.15\ncalibration_signal_V = 2.3",
-    ("shot_chamber", "Valves"): "[devices.shot_chamber.wires.niobium]\ncharge_V = 6650\nmolar_mass_kg_per_mol = 0.09291\n"
+    (
+        "pyrometer",
+        "Pyrometer",
+    ): "wavelength_nm = 656.3\ncalibration_temperature_K = 2373.15\ncalibration_signal_V = 2.3",
+    (
+        "shot_chamber",
+        "Valves",
+    ): "[devices.shot_chamber.wires.niobium]\ncharge_V = 6650\nmolar_mass_kg_per_mol = 0.09291\n"
     "density_kg_per_m3 = 8570\nlinear_density_kg_per_m = 0.01682\neffective_length_mm = 23",
 }

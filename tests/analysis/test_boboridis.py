@@ -14,7 +14,14 @@ from kelvinlab.analysis.pulse.pyrometry import Optics, mean_wavelength
 from kelvinlab.analysis.uncertainty import shared
 from kelvinlab.devices.sim import wire as simulated
 
-F = np.array([[0.845, 0.224, 0.781, -0.112], [1.228, 0.314, -1.098, 0.119], [0.651, -0.508, -0.193, -0.19], [0.758, -0.583, 0.224, 0.272]])
+F = np.array(
+    [
+        [0.845, 0.224, 0.781, -0.112],
+        [1.228, 0.314, -1.098, 0.119],
+        [0.651, -0.508, -0.193, -0.19],
+        [0.758, -0.583, 0.224, 0.272],
+    ]
+)
 OPTICS = Optics(656.3)
 
 
@@ -53,9 +60,16 @@ def test_reflection_gives_the_optical_constants_with_the_sign_of_k(reflected, ex
 def test_elliptical_incident_light_and_errors_of_angle():
     psi, delta, incident = np.radians(28.638418), np.radians(128.61579), (1, 0.3, 0.6, np.sqrt(0.55))
     c, s = np.cos(2 * psi), np.sin(2 * psi)
-    mueller = [[1, -c, 0, 0], [-c, 1, 0, 0], [0, 0, s * np.cos(delta), s * np.sin(delta)], [0, 0, -s * np.sin(delta), s * np.cos(delta)]]
+    mueller = [
+        [1, -c, 0, 0],
+        [-c, 1, 0, 0],
+        [0, 0, s * np.cos(delta), s * np.sin(delta)],
+        [0, 0, -s * np.sin(delta), s * np.cos(delta)],
+    ]
     assert polarimetry.ellipsometric_angles(np.dot(mueller, incident), incident) == approx((psi, delta), abs=1e-12)
-    changes = [polarimetry.normal_emittance(*polarimetry.optical_constants(psi, delta, a)) / 0.424779 - 1 for a in (70.1, 71)]
+    changes = [
+        polarimetry.normal_emittance(*polarimetry.optical_constants(psi, delta, a)) / 0.424779 - 1 for a in (70.1, 71)
+    ]
     assert changes == approx([-0.00458, -0.0459], rel=0.01)
     assert 1 - polarimetry.normal_emittance(1.520, 0.007) == approx(0.042587, abs=1e-6)
 
@@ -73,18 +87,30 @@ def test_radiance_and_true_temperatures():
 
 @pytest.mark.parametrize(
     ("kelvin", "calibration", "noise_K", "total"),
-    [(1500, (2073.15, 1.9, 1.5e-4), 18, 18.10), (2150, (2073.15, 1.9, 1.5e-4), 0.45, 3.01), (2800, (2373.15, 2.5, 6e-5), 0.12, 5.27)],
+    [
+        (1500, (2073.15, 1.9, 1.5e-4), 18, 18.10),
+        (2150, (2073.15, 1.9, 1.5e-4), 0.45, 3.01),
+        (2800, (2373.15, 2.5, 6e-5), 0.12, 5.27),
+    ],
 )
 def test_table_7_1(kelvin, calibration, noise_K, total):
     at_K, u_K, noise = calibration
-    ratio = OPTICS.radiance(kelvin) / OPTICS.radiance(at_K) * shared(1, 0.01, "window") * shared(1, 0.002, "alignment") * shared(1, noise, "noise")
+    ratio = (
+        OPTICS.radiance(kelvin)
+        / OPTICS.radiance(at_K)
+        * shared(1, 0.01, "window")
+        * shared(1, 0.002, "alignment")
+        * shared(1, noise, "noise")
+    )
     result = Optics(shared(656.3, 2.0, "wavelength")).radiance_temperature(ratio, shared(at_K, u_K, "lamp"))
     assert np.hypot(result.u, noise_K) == approx(total, abs=0.01)
 
 
 def test_the_budgets_of_temperature_resistivity_and_heat_of_fusion():
     emittance = OPTICS.radiance(2422.0) / OPTICS.radiance(2749.0)
-    assert OPTICS.true_temperature(shared(2422.0, 4.0, "a"), emittance * shared(1, 0.07, "b")).u == approx(24.67, abs=0.02)
+    assert OPTICS.true_temperature(shared(2422.0, 4.0, "a"), emittance * shared(1, 0.07, "b")).u == approx(
+        24.67, abs=0.02
+    )
     wire = Wire(1.0, *(shared(1.0, u, "x") for u in (0.004, 0.004, 0.01, 0.02, 0.02)))
     assert wire.resistivity(1e-8).u == approx(0.03053, abs=1e-5)
     assert (1000 * wire.kJ_per_mol_per_joule).u == approx(np.hypot(0.02 * np.sqrt(2), np.hypot(0.01, 0.004)))
@@ -95,7 +121,9 @@ def test_conductivity_and_diffusivity_of_liquid_niobium():
     kelvin, resistivity = 2800 + x, 98.7 + 3.95e-3 * x
     corrected = resistivity * np.polyval([-1.17e-12, 3.14e-8, -2.5e-5, 0.9627], kelvin)
     assert model.thermal_conductivity(kelvin, corrected) == approx(62.4 + 1.28e-2 * x - 3.28e-6 * x**2, rel=0.0015)
-    assert model.thermal_diffusivity(kelvin, resistivity, 38.9, 0.09291 / 8570) == approx(0.194 + 6.05e-5 * x, rel=0.002)
+    assert model.thermal_diffusivity(kelvin, resistivity, 38.9, 0.09291 / 8570) == approx(
+        0.194 + 6.05e-5 * x, rel=0.002
+    )
 
 
 @pytest.mark.parametrize(
@@ -130,7 +158,12 @@ def test_a_real_polarimeters_matrix(shared):
             rows.append([angle, angle + lead, *(np.loadtxt(path, delimiter=",").mean(axis=0) - dark) / power])
     rows = np.array(rows)
     matrix = instrument_matrix.equator_poles(rows[:, 0], rows[:, 1], rows[:, 2:], "real")[0].value.reshape(4, 4)
-    expected = [[4.3352, -2.2506, -3.3997, -1.6137], [3.1023, -0.9068, 2.6612, -1.2799], [6.2581, 5.0385, -3.1401, -1.8991], [3.6142, -0.6493, 0.1702, 3.5072]]
+    expected = [
+        [4.3352, -2.2506, -3.3997, -1.6137],
+        [3.1023, -0.9068, 2.6612, -1.2799],
+        [6.2581, 5.0385, -3.1401, -1.8991],
+        [3.6142, -0.6493, 0.1702, 3.5072],
+    ]
     assert matrix[:, :3] == approx(np.array(expected)[:, :3], abs=1e-4)
     assert matrix[:, 3] == approx(np.array(expected)[:, 3], rel=0.002)  # ours corrects for the retarder
     assert np.linalg.cond(matrix) == approx(2.67, abs=0.005)

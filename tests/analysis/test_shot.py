@@ -44,13 +44,21 @@ def values(result, *names):
     return [result[name].value for name in names]
 
 
-MAIN = ("melting_temperature", "heat_of_fusion", "heat_capacity_liquid", "resistivity_melt_start", "resistivity_melt_end")
+MAIN = (
+    "melting_temperature",
+    "heat_of_fusion",
+    "heat_capacity_liquid",
+    "resistivity_melt_start",
+    "resistivity_melt_end",
+)
 noise = lambda traces, name: 0.002 * np.random.default_rng(len(name)).standard_normal(len(traces))  # noqa: E731
 
 
 def test_polarity_the_specimens_name_and_an_inductive_voltage_change_nothing(shot):
     clean = values(shot(), *MAIN)
-    assert values(shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"')), *MAIN) == approx(clean, rel=1e-9)
+    assert values(shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"')), *MAIN) == approx(
+        clean, rel=1e-9
+    )
     mistuned = shot(changing(["voltage_V"], lambda t, n: t[n] + 2e-8 * np.gradient(t["current_A"], t["time_s"])))
     assert values(mistuned, *MAIN) == approx(clean, rel=2e-3)
     assert warned(mistuned, "inductive voltage")
@@ -62,11 +70,16 @@ def test_size_of_source_is_a_correction_and_a_component(shot):
     assert corrected.budget["size of source"] == approx(5.4 / 4, rel=0.03)
 
 
-@pytest.mark.parametrize(("end_us", "gone", "text"), [(46, "melting_temperature", "did not melt"), (62, "heat_of_fusion", "ends during melting")])
+@pytest.mark.parametrize(
+    ("end_us", "gone", "text"),
+    [(46, "melting_temperature", "did not melt"), (62, "heat_of_fusion", "ends during melting")],
+)
 def test_a_shot_that_stops_short_gives_what_it_reached(shot, end_us, gone, text):
     result = shot(lambda traces: traces[traces["time_s"] < 1e-6 * end_us])
     assert gone not in result.results
-    assert ("heat_capacity_solid" in result.results, "solid.resistivity" in result.tables, warned(result, text)) == (True,) * 3
+    assert ("heat_capacity_solid" in result.results, "solid.resistivity" in result.tables, warned(result, text)) == (
+        True,
+    ) * 3
 
 
 def test_a_collapse_at_the_end_is_left_out(shot):
@@ -76,13 +89,22 @@ def test_a_collapse_at_the_end_is_left_out(shot):
 
 @pytest.mark.parametrize("after_us", [-np.inf, 55])
 def test_a_lost_polarimeter_leaves_all_that_needs_no_true_temperature(shot, after_us):
-    result, names = shot(changing(DETECTORS, noise, after_us)), ("heat_of_fusion", "resistivity_melt_start", "resistivity_melt_end")
+    result, names = (
+        shot(changing(DETECTORS, noise, after_us)),
+        ("heat_of_fusion", "resistivity_melt_start", "resistivity_melt_end"),
+    )
     assert values(result, *names) == approx(values(shot(), *names), rel=0.015)
     assert not {"melting_temperature", "heat_capacity_liquid", "emittance_liquid"} & set(result.results)
     assert warned(result, "polarimeter's signal was lost")
 
 
-@pytest.mark.parametrize(("line", "text"), [("emittance = { value = 0.3545, u = 0.01 }", "stated emittance"), ("melting_temperature_K = { value = 2736, u = 3 }", "stated melting point")])
+@pytest.mark.parametrize(
+    ("line", "text"),
+    [
+        ("emittance = { value = 0.3545, u = 0.01 }", "stated emittance"),
+        ("melting_temperature_K = { value = 2736, u = 3 }", "stated melting point"),
+    ],
+)
 def test_a_stated_emittance_or_melting_point_stands_in_for_it(shot, line, text):
     result = shot(changing(DETECTORS, noise), ("[specimen]", f"[specimen]\n{line}"))
     assert result["heat_capacity_liquid"].value == approx(38.9, abs=2 * result["heat_capacity_liquid"].u)
@@ -102,7 +124,10 @@ def test_a_saturated_pyrometer_loses_only_the_hottest_part(shot, stated):
 def test_dark_channels(shot):
     assert warned(shot(changing(["pyrometer_high_V"], noise)), "only the other gain")
     blind = shot(changing(["pyrometer_V", "pyrometer_high_V"], noise))
-    assert (warned(blind, "only resistivity against enthalpy"), "electrical.resistivity" in blind.series) == (True, True)
+    assert (warned(blind, "only resistivity against enthalpy"), "electrical.resistivity" in blind.series) == (
+        True,
+        True,
+    )
     assert "no current flowed" in shot(changing(["current_A"], noise)).error
 
 

@@ -25,7 +25,10 @@ def holds_the_truth(result):
 
 
 def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_their_errors():
-    steps = [kelvinlab.run(name).uid for name in ("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning")]
+    steps = [
+        kelvinlab.run(name).uid
+        for name in ("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning")
+    ]
     titanium, *shots = (kelvinlab.run(SHOT, wire=wire, monte_carlo_draws=0) for wire in ("titanium", *["niobium"] * 3))
     for result in (titanium, *shots):
         assert (holds_the_truth(result), result.warnings) == (True, [])
@@ -45,14 +48,19 @@ def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_thei
 
 
 def test_the_four_point_method_is_right_within_its_larger_uncertainty():
-    best, quick = (kelvinlab.run("polarimeter-calibration", method=method) for method in ("equator-poles", "four-point"))
+    best, quick = (
+        kelvinlab.run("polarimeter-calibration", method=method) for method in ("equator-poles", "four-point")
+    )
     assert holds_the_truth(quick)
     assert quick["F11"].u > 10 * best["F11"].u
 
 
 def test_a_metal_that_the_user_describes_as_the_docs_do(lab_file):
     lab = lab_file(**dict.fromkeys(ROLES, ""))
-    lab.write_text(lab.read_text() + re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/pulse-heating.md").read_text(), re.S)[1])
+    lab.write_text(
+        lab.read_text()
+        + re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/pulse-heating.md").read_text(), re.S)[1]
+    )
     result = kelvinlab.run(SHOT, wire="mine", lab=lab)
     assert (result.truth["melting_temperature"], holds_the_truth(result)) == (2100, True)
     assert "no melting plateau" in " ".join(kelvinlab.run(SHOT, charge_V=5400, lab=lab).warnings)
@@ -73,7 +81,11 @@ def test_a_specimen_is_fired_once_even_after_a_restart(cli):
 
 @pytest.mark.parametrize(
     ("name", "setting", "cause"),
-    [(SHOT, "charge_V=25000", "beyond its limits"), (SHOT, "wire=niobum", "did you mean 'niobium'"), ("coil-tuning", "trial_V=6000", "0 to 1000 V")],
+    [
+        (SHOT, "charge_V=25000", "beyond its limits"),
+        (SHOT, "wire=niobum", "did you mean 'niobium'"),
+        ("coil-tuning", "trial_V=6000", "0 to 1000 V"),
+    ],
 )
 def test_bad_parameters_store_nothing(cli, data, name, setting, cause):
     reply = cli("run", name, "--set", setting)

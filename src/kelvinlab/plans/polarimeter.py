@@ -83,7 +83,11 @@ def polarimeter_verification(
     states: Annotated[int, Field(ge=20, le=720, multiple_of=4, description="angles of the retarder in its turn")] = 36,
 ) -> Messages:
     """Measure known elliptical states, to check the instrument matrix."""
-    return (yield from _sweep(lab, [(p, 360 * step / states) for p in (0.0, 180.0) for step in range(states)], _checked(lab)))
+    return (
+        yield from _sweep(
+            lab, [(p, 360 * step / states) for p in (0.0, 180.0) for step in range(states)], _checked(lab)
+        )
+    )
 
 
 def prism_check(
