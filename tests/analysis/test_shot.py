@@ -72,7 +72,10 @@ def test_size_of_source_is_a_correction_and_a_component(shot):
 
 @pytest.mark.parametrize(
     ("end_us", "gone", "text"),
-    [(46, "melting_temperature", "did not melt"), (62, "heat_of_fusion", "ends during melting")],
+    [
+        (46, "melting_temperature", "did not melt"),
+        *((end, "heat_of_fusion", "ends during melting") for end in (54, 62, 69)),
+    ],
 )
 def test_a_shot_that_stops_short_gives_what_it_reached(shot, end_us, gone, text):
     result = shot(lambda traces: traces[traces["time_s"] < 1e-6 * end_us])

@@ -64,7 +64,7 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
         raise OSError("the cable fell out")
         yield
 
-    saves = iter([None, fail() if ending == "error" else bps.pause()])
+    saves = iter([None] * (name != "pulse-heating") + [fail() if ending == "error" else bps.pause()])  # it has one
     with Session() as session:
         at_rest = {role: device.read() for role, device in session.lab.devices.items()}
         plan = bpp.plan_mutator(

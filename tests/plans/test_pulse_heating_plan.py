@@ -39,11 +39,11 @@ def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_thei
     mean = kelvinlab.combine([shot.uid for shot in shots])
     assert mean["heat_of_fusion"].budget["current"] == approx(shots[0]["heat_of_fusion"].budget["current"], rel=0.02)
     table, one = (r.tables["liquid.thermal_conductivity"] for r in (mean, shots[0]))
-    assert list(table.temperature_K[:3]) == [2750, 2800, 2850]
-    budgets = [t.quantity[1].budget() for t in (table, one)]
+    assert list(table.temperature_K[:3]) == [2800, 2850, 2900]
+    budgets = [t.quantity[0].budget() for t in (table, one)]
     assert budgets[0]["voltage"] == approx(budgets[1]["voltage"], rel=0.02)
     assert budgets[0]["effective length"] == approx(budgets[1]["effective length"] / 3**0.5, rel=0.02)
-    assert table.quantity.value[1] == approx(62.4, rel=0.04)
+    assert table.quantity.value[0] == approx(62.4, rel=0.04)
     assert "thermal conductivity" in repr(mean)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
-from bluesky.utils import RequestStop, RunEngineControlException
+from bluesky.utils import FailedPause, RequestStop, RunEngineControlException
 
 from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import Value
@@ -33,7 +33,7 @@ def measurement(
         try:
             yield from procedure()
         except Exception as error:
-            if isinstance(error, RunEngineControlException):  # bluesky would call an early stop a success
+            if isinstance(error, RunEngineControlException | FailedPause):  # bluesky calls an early stop a success
                 yield from bps.close_run("abort", "stopped early" if isinstance(error, RequestStop) else "aborted")
             else:
                 yield from bps.close_run("fail", explain(error))

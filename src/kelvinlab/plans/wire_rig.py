@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
-from bluesky.utils import IllegalMessageSequence
+from bluesky.utils import IllegalMessageSequence, RequestAbort
 from pydantic import Field
 
 from kelvinlab.devices.ambient import Ambient
@@ -83,10 +83,12 @@ class WireRig:
 
         def afterwards() -> Messages:
             bank.stop()
-            if bank.discharges > earlier and not readings:  # a wire cannot be shot again, so its traces are saved
-                with suppress(IllegalMessageSequence):
-                    yield from bps.drop()
-                yield from record()
+            for _ in range(2):  # a refused pause interrupts twice: once as itself, and once as an abort
+                if bank.discharges > earlier and not readings:  # a wire cannot be shot again, so its traces are saved
+                    with suppress(RequestAbort):
+                        with suppress(IllegalMessageSequence):
+                            yield from bps.drop()
+                        yield from record()
             yield from bps.mv(bank, 0)
 
         yield from bps.clear_checkpoint()

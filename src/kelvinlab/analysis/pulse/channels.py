@@ -60,10 +60,9 @@ def electrical(time_s: Array, traces: Mapping[str, Trace], wire: Wire, identity:
     if found := circuit.residual_inductance(time_s, current.value, voltage.value, f"{identity}:inductance"):
         inductive = found[0] * circuit.current_slope(time_s, current.value)
         outcome.add("residual_inductance", 1e9 * found[0], "nH")
-        if np.abs(inductive.value).max() > 0.02 * voltage.value.max() and abs(found[0].value) > 4 * found[0].u:
-            outcome.warn(
-                f"an inductive voltage of up to {np.abs(inductive.value).max():.0f} V was found and removed; tune the coil"
-            )
+        largest = np.abs(inductive.value).max()
+        if largest > 0.02 * voltage.value.max() and abs(found[0].value) > 4 * found[0].u:
+            outcome.warn(f"an inductive voltage of up to {largest:.0f} V was found and removed; tune the coil")
         voltage = voltage - inductive
     else:
         outcome.warn_of_missing(["inductive voltage (the discharge's start has too few samples)"])

@@ -32,8 +32,16 @@ def _line_misfits(x: Array, y: Array) -> tuple[Array, Array, Array]:
     return yy - xy * xy / xx, yy, xy / xx
 
 
+def _parabola_misfits(x: Array, y: Array) -> Array:
+    """For every run of points [0, i): the squares left by its best parabola."""
+    terms = np.vander((x - x[0]) / (np.ptp(x) or 1.0), 3)
+    return np.array(
+        [np.linalg.lstsq(terms[:i], y[:i], rcond=None)[1].sum() if i > 3 else 0.0 for i in range(len(x) + 1)]
+    )
+
+
 def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | None:
-    """The points [first, end) of the level in the best fit of a line, a level and a line; None if it slopes."""
+    """The points [first, end) of the level in the best fit of a parabola, a level and a line; None if it slopes."""
     count = len(enthalpy_kJ)
     if count < 2 * _FEWEST_POINTS:
         return None
@@ -41,7 +49,8 @@ def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | 
     first, end = np.indices(line.shape)
     span = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
     allowed = (first >= _FEWEST_POINTS - 1) & (end - first >= _FEWEST_POINTS) & (span > _LEAST_FUSION_KJ_PER_MOL)
-    misfit = np.where(allowed, line[0][:, None] + level + line[:, count][None, :], np.inf)
+    solid = _parabola_misfits(enthalpy_kJ, temperature_K)
+    misfit = np.where(allowed, solid[:, None] + level + line[:, count][None, :], np.inf)
     a, b = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
     inner = a + (b - a) // 4  # an overshoot, where the emittance falls, does not count against it
     return (a, b) if allowed[a, b] and abs(slope[inner, b]) < _FLAT * slope[0, a] else None
