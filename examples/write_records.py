@@ -91,7 +91,19 @@ def pulse_heating(data: Path) -> None:
     _table(HERE / "pulse-heating/shot.csv", {name.removeprefix("shot_"): events[name].values[0] for name in names})
 
 
+def sdwt(data: Path) -> None:
+    """Its record.toml is not generated: it states the simulated lab's constants."""
+    for name in ("wavelength-calibration", "stray-light"):
+        kelvinlab.run(name, seed=1, data=data)
+    response = kelvinlab.run("spectral-response", data=data).series["response"].values
+    series = kelvinlab.run("sdwt", data=data).series
+    columns = {"wavelength_nm": "wavelength", "signal_low": "low", "signal_high": "high"}
+    _table(
+        HERE / "sdwt/sweep.csv", {key: series[name].values for key, name in columns.items()} | {"response": response}
+    )
+
+
 if __name__ == "__main__":
-    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating):
+    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating, sdwt):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

@@ -22,6 +22,7 @@ _HOMES = {
     "runs": "history.search",
     "catalog": "history.catalog",
     "report": "history.report",
+    "sdwt_design": "analysis.sdwt.analysis",
     "Result": "callbacks.result",
     "Value": "callbacks.result",
     "KelvinlabError": "errors",

@@ -12,6 +12,7 @@ from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.callbacks.figures import ft as ft_figures
 from kelvinlab.callbacks.figures import nesr as nesr_figures
 from kelvinlab.callbacks.figures import pulse as pulse_figures
+from kelvinlab.callbacks.figures import sdwt as sdwt_figures
 from kelvinlab.callbacks.figures.plot import Plot
 from kelvinlab.callbacks.ft_thermometry import FtThermometry
 from kelvinlab.callbacks.nesr import STATED_COMPONENTS, Nesr
@@ -20,7 +21,11 @@ from kelvinlab.callbacks.polarimeter import PolarimeterCalibration, PolarimeterV
 from kelvinlab.callbacks.pulse_heating import CoilTuning, Preheat, PulseHeating
 from kelvinlab.callbacks.pyrometer import EffectiveWavelength, PyrometerCalibration
 from kelvinlab.callbacks.result import Result
+from kelvinlab.callbacks.sdwt import Its90, Sdwt, SpectralPyrometry, TwoFilter
+from kelvinlab.callbacks.spectroradiometer import SpectralResponse, StrayLight, WavelengthCalibration
 from kelvinlab.callbacks.sphere import SphereCharacterisation
+from kelvinlab.callbacks.sweeps import FAULT_ROWS
+from kelvinlab.devices.sim import spectroradiometer as grating
 from kelvinlab.devices.sim import truth
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.certificate import CertificateRecord
@@ -28,7 +33,8 @@ from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.records.nesr import NesrRecord
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.formats.records.record import Record
-from kelvinlab.plans import sphere
+from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
+from kelvinlab.plans import sdwt, sphere
 from kelvinlab.plans.ft_characterisation import ft_linearity, ft_stability, ft_wavenumber_calibration
 from kelvinlab.plans.ft_thermometry import ft_thermometry
 from kelvinlab.plans.nesr import nesr
@@ -36,6 +42,7 @@ from kelvinlab.plans.parameters import Plan
 from kelvinlab.plans.polarimeter import polarimeter_calibration, polarimeter_verification, prism_check
 from kelvinlab.plans.pulse_heating import coil_tuning, name_the_specimen, preheat, pulse_heating
 from kelvinlab.plans.pyrometer import effective_wavelength, pyrometer_calibration
+from kelvinlab.settings.calibrations import RESPONSE_VALUES
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,7 @@ class Experiment:
 
 _PYROMETER = dict.fromkeys(("wavelength_nm", *(name for names in GAINS.values() for name in names)), "pyrometer")
 _POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
+_GRATING = dict.fromkeys(FAULT_ROWS, "grating")
 
 _TABLE = (
     Experiment(
@@ -151,12 +159,51 @@ _TABLE = (
     Experiment(prism_check, PrismCheck, pulse_figures.prism, truth.prism_check, uses=_POLARIMETER),
     Experiment(coil_tuning, CoilTuning, pulse_figures.coil, truth.coil_tuning, calibrates="coil"),
     Experiment(preheat, Preheat, pulse_figures.preheat, truth.preheat, uses=_PYROMETER | _POLARIMETER),
+    Experiment(
+        sdwt.sdwt,
+        Sdwt,
+        sdwt_figures.sdwt,
+        grating.sdwt_truth,
+        SdwtRecord,
+        uses=_GRATING | dict.fromkeys(RESPONSE_VALUES, "grating"),
+    ),
+    Experiment(sdwt.its90, Its90, sdwt_figures.its90, grating.its90_truth, Its90Record, uses=_GRATING),
+    Experiment(
+        sdwt.spectral_pyrometry,
+        SpectralPyrometry,
+        sdwt_figures.pyrometry,
+        grating.pyrometry_truth,
+        PyrometryRecord,
+        uses=_GRATING,
+    ),
+    Experiment(
+        sdwt.wavelength_calibration,
+        WavelengthCalibration,
+        sdwt_figures.lines,
+        grating.lines_truth,
+        calibrates="grating",
+    ),
+    Experiment(sdwt.stray_light, StrayLight, sdwt_figures.stray_light, grating.stray_truth, calibrates="grating"),
+    Experiment(
+        sdwt.spectral_response,
+        SpectralResponse,
+        sdwt_figures.response,
+        grating.response_truth,
+        uses=_GRATING,
+        calibrates="grating",
+    ),
 )
 EXPERIMENTS = {experiment.name: experiment for experiment in _TABLE}
 
-# What `import` takes, and what analyses a stored run: the experiments, and a certificate, which has no plan.
-RECORDS = {name: row.record for name, row in EXPERIMENTS.items() if row.record} | {"certificate": CertificateRecord}
-CALLBACKS = {name: row.callback for name, row in EXPERIMENTS.items()} | {"certificate": Certificate}
+# What `import` takes, and what analyses a stored run: the experiments, and two kinds that have no plan.
+RECORDS: dict[str, type[Record]] = {name: row.record for name, row in EXPERIMENTS.items() if row.record} | {
+    "certificate": CertificateRecord,
+    "two-filter": TwoFilterRecord,
+}
+CALLBACKS = {name: row.callback for name, row in EXPERIMENTS.items()} | {
+    "certificate": Certificate,
+    "two-filter": TwoFilter,
+}
 
 
 def lookup(name: str) -> Experiment:

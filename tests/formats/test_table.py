@@ -27,6 +27,8 @@ SAVED_AS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,\n").encode(),
     "trailing separators": CLEAN.replace("\n", ",\n").encode(),
     "title": ("2024\nRun 7 of 12\n\n" + CLEAN).encode(),
+    "units under the header": CLEAN.replace("scan_2\n", "scan_2\nµm,,[counts]\n").encode(),
+    "a last column left empty": CLEAN.replace("\n", ",\n").replace("scan_2,", "scan_2,remarks").encode(),
     "commented header": ("# " + CLEAN).encode(),
     "typographic minus": CLEAN.replace("-", "\u2212").encode(),
     "quoted decimal commas": "\n".join(

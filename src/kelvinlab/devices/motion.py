@@ -97,7 +97,7 @@ class SelectorConfig(Model):
 class Selector(Instrument):
     """A subclass names its `positions`; the first is the safe one."""
 
-    Config = SelectorConfig
+    Config: ClassVar[type[SelectorConfig]] = SelectorConfig
     backend: Switcher
     positions: tuple[str, ...]
 

@@ -1,7 +1,7 @@
 """Anything held at a temperature, and the blackbody."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from ophyd import Component
 from ophyd.status import StatusBase
@@ -38,7 +38,7 @@ class ThermostatConfig(Model):
 class Thermostat(Instrument):
     """`set` finishes once the temperature has stayed within its band for the dwell time."""
 
-    Config = ThermostatConfig
+    Config: ClassVar[type[ThermostatConfig]] = ThermostatConfig
     backend: Controller
 
     temperature = Component(Value, units="K", kind="hinted")

@@ -21,6 +21,7 @@ MAX_TABLE_BYTES = 2**30
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SMALL_WHOLE = re.compile(r"[+-]?\d{1,3}")
+_UNIT = re.compile(r"[(\[].*[)\]]|[^_]{0,5}")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)|#.*|n/?a|null", re.IGNORECASE)
 _SAMPLE_LINES = 400
 _TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
@@ -165,6 +166,11 @@ def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
             first = above
         elif cells:
             names = cells
+            upper = split(lines[above - 1].lstrip("# ")) if above and delimiter else []
+            if len(upper) == width and not _is_data(upper) and all(map(_UNIT.fullmatch, cells)):
+                names = upper
+            elif delimiter and lines[first].count(delimiter) >= len(names) - 1:
+                names = names[:width]  # the last columns have names and no values
             break
     if delimiter == "," and width == 2 and _is_decimal_column(path, names, lines[first : first + 1] + sample[-50:][1:]):
         delimiter, split, width = ";", _splitter(";"), 1

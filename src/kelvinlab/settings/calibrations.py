@@ -25,6 +25,8 @@ class Calibrated(NamedTuple):
 
 
 SPHERE_COMPONENTS = tuple(f"u{number}" for number in range(2, 12))
+RESPONSE_TERMS = tuple(f"response_term{power}" for power in range(6))
+RESPONSE_VALUES = (*RESPONSE_TERMS, "response_scatter", "response_assumed_K")
 CALIBRATED = {
     "thermometer_error_K": Calibrated("K", None, -100.0, 100.0),
     "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
@@ -36,7 +38,15 @@ CALIBRATED = {
     "high_gain_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
     "high_gain_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
     "coil_deg": Calibrated("°", "coil-tuning", -360.0, 360.0),
+    "wavelength_offset_nm": Calibrated("nm", "wavelength-calibration", -20.0, 20.0),
+    "wavelength_slope": Calibrated("", "wavelength-calibration", -0.1, 0.1),
+    "slit_width_nm": Calibrated("nm", "wavelength-calibration", 1e-3, 100.0),
+    "stray_per_nm": Calibrated("nm⁻¹", "stray-light", 0.0, 1e-3),
+    "stray_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
+    "second_order": Calibrated("", "stray-light", 0.0, 1.0),
+    "second_order_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
 }
+CALIBRATED |= dict.fromkeys(RESPONSE_VALUES, Calibrated("", "spectral-response", -1e9, 1e9))
 CALIBRATED |= dict.fromkeys(MATRIX_NAMES, Calibrated("", "polarimeter-calibration", -1e9, 1e9))
 CALIBRATED |= dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-characterization", 0.0, 50.0))
 
@@ -81,8 +91,9 @@ def lineage(calibrations: Sequence[Calibration]) -> list[dict[str, Any]]:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Calibrated values for a message, with the entries of a matrix as one."""
-    return ", ".join(dict.fromkeys("the instrument matrix" if name in MATRIX_NAMES else name for name in names))
+    """Calibrated values for a message, with the entries of a matrix or a response as one."""
+    groups = dict.fromkeys(MATRIX_NAMES, "the instrument matrix") | dict.fromkeys(RESPONSE_VALUES, "the response")
+    return ", ".join(dict.fromkeys(groups.get(name, name) for name in names))
 
 
 def as_text(seconds: float) -> str:

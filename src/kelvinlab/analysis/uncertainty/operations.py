@@ -55,21 +55,25 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
         return np.atleast_2d(rows_of(nominal(residuals(*arguments))))
 
     parameters = np.array([start], dtype=float)
-    scale = np.abs(parameters[0])
+    scale, sloped_at = np.abs(parameters[0]), np.full_like(parameters, np.inf)
     for _ in range(_MAX_STEPS):
         with np.errstate(all="ignore"):
             nudges = 1e-6 * np.diag(scale)
-            jacobian = np.stack([evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], -1) / 2e-6
-            solver = np.linalg.pinv(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
-            step = np.einsum("dpn,dn->dp", solver, evaluate(parameters))
+            # Draws that have barely moved keep their slopes, which only weight the residuals.
+            if not batched or np.any(np.abs(parameters - sloped_at) > 1e-3 * scale):
+                slopes = np.stack([evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], 1) / 2e-6
+                # The normal equations lose digits that the next step regains, and cost far less than a tall inverse.
+                normal = np.nan_to_num(slopes @ slopes.transpose(0, 2, 1), posinf=0.0, neginf=0.0)
+                inverse, sloped_at = np.linalg.pinv(normal, hermitian=True), parameters
+            step = (inverse @ (slopes @ evaluate(parameters)[..., None]))[..., 0]
         parameters = parameters - np.clip(step, -0.25, 0.25) * scale
         if not np.any(np.abs(step) > 1e-9):
             break
     parameters[~np.all(np.abs(step) < 1e-6, axis=1)] = np.nan
     if batched:
         return [Draws(p[:, None]) for p in parameters.T]
-    if np.isnan(parameters).any() or np.linalg.matrix_rank(jacobian[0]) < len(start):
+    if np.isnan(parameters).any() or np.linalg.matrix_rank(slopes[0]) < len(start):
         raise AnalysisError("the fit did not converge: the data do not follow the model")
     # One more step, taken in uncertain arithmetic, has zero length and the solution's sensitivities.
-    left = residuals(*parameters[0])
-    return [p - s * weighted_sum(left, row) for p, s, row in zip(parameters[0], scale, solver[0], strict=True)]
+    left, solver = residuals(*parameters[0]), np.linalg.pinv(slopes[0].T)
+    return [p - s * weighted_sum(left, row) for p, s, row in zip(parameters[0], scale, solver, strict=True)]

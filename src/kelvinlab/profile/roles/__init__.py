@@ -1,5 +1,5 @@
 """The roles that a laboratory can fill, and how the simulated one fills them."""
 
-from kelvinlab.profile.roles import infrared, pulse
+from kelvinlab.profile.roles import infrared, pulse, spectroradiometer
 
-ROLES = infrared.ROLES | pulse.ROLES
+ROLES = infrared.ROLES | pulse.ROLES | spectroradiometer.ROLES

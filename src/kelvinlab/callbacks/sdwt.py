@@ -1,0 +1,202 @@
+"""The callbacks that give temperatures from a spectroradiometer's sweeps."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.noise import exceeds, neighbour_correlation, points_per_error
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.sdwt.analysis import analyse
+from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.analysis.sdwt.solutions import Sweeps, grey_body, other_temperature, two_filters
+from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, shared
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.spectroradiometer import calibrated_response
+from kelvinlab.callbacks.sweeps import Sweep, SweepAnalysis, known_spectrum, standard_error
+from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.settings.sdwt import FREEZES_AT_T90_K, Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
+
+
+def _weights(sweep: Sweep) -> Array:
+    """The relative noise, or an even one if none is known."""
+    noise = sweep.signal.independent_u / sweep.signal.value
+    return noise if noise.all() else np.full(len(noise), 1e-4)
+
+
+class Sdwt(SweepAnalysis):
+    Settings = SdwtSettings
+    settings: SdwtSettings
+
+    def _response(self, nm: Array, stated: list[Sweep], outcome: Outcome) -> Real:
+        settings = self.settings
+        if calibration := self.calibration_of("response_scatter"):
+            response, origin = calibrated_response(self, calibration, nm), calibration.label
+        elif stated:
+            response = stated[0].signal.value * standard_error(settings, nm, "response", f"{self.uid}:response")
+            if scatter := settings.response_scatter_u:
+                response = response * independent(1 + 0 * nm, scatter, "response", identity=f"{self.uid}:scatter")
+            origin = "the record"
+            outcome.warn_of_missing(["response_tilt_u"] * (settings.response_tilt_u is None))
+        else:
+            return None
+        assumed = self.input("response_assumed_K", "assumed temperature", Uncertain(0.0))
+        if assumed.value and settings.method != "ratio":
+            outcome.warn(
+                f"NOT THERMODYNAMIC: the response ({origin}) came from a blackbody assumed to be at "
+                f"{assumed.value:.2f} ± {assumed.u:.2g} K, and these temperatures rest on that"
+            )
+            if not calibration:
+                optics = self.optics(nm, Outcome()).only()
+                response = response * optics.seen(assumed.value) / optics.seen(assumed)
+        return response
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, outcome = self.settings, Outcome()
+        low, high, *stated = self.aligned(["low", "high", *["response"] * ("response" in self._readings)], outcome)
+        nm, response = low.nm, self._response(low.nm, stated, outcome)
+        if response is None and settings.method not in (None, "ratio"):
+            raise InputError(
+                f"the {settings.method} method needs a response; run spectral-response, or give its column"
+            )
+        method = settings.method or ("ratio" if response is None else "joint")
+        if method == "ratio":
+            outcome.warn(
+                "this is the fit of ratios alone, which needs no response but magnifies every systematic error"
+            )
+        narrow_nm = settings.narrowband_nm or nm[len(nm) // 2]
+        if not nm[0] <= narrow_nm <= nm[-1]:
+            raise InputError(f"narrowband_nm is {narrow_nm:g}, outside the sweep, {nm[0]:g} to {nm[-1]:g} nm")
+        outcome.warn_of_missing(["emissivity_ratio"] * (settings.emissivity_ratio is None))
+        hot = high.signal / self.stated(settings.emissivity_ratio, "ratio of emissivities", 1.0)
+        narrow = int(np.abs(nm - narrow_nm).argmin())
+        sweeps = Sweeps(self.optics(nm, outcome), low.signal, hot, response, _weights(low), _weights(high), narrow)
+        analyse(sweeps, method, (settings.bracket_K[0], settings.bracket_K[1]), draws, self.uid, outcome)
+        for name, values, unit in (("wavelength", nm, "nm"), ("low", low.signal, ""), ("high", high.signal, "")):
+            outcome.add(name, values, unit)
+        return outcome
+
+
+def _scale_temperatures(optics: Optics, ratio: Real, reference_K: Real) -> Real:
+    """Eq 28, with the faults taken out at the temperature that it gives."""
+    kelvin = other_temperature(optics, optics.wavelength_nm, reference_K, ratio)
+    for _ in range(2):
+        corrected = ratio * optics.excess(reference_K) / optics.excess(mean(kelvin))
+        kelvin = other_temperature(optics, optics.wavelength_nm, reference_K, corrected)
+    return kelvin
+
+
+class Its90(SweepAnalysis):
+    Settings = Its90Settings
+    settings: Its90Settings
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, outcome = self.settings, Outcome()
+        low, high = self.aligned(["low", "high"], outcome)
+        optics, ratio = self.optics(low.nm, outcome), high.signal / low.signal
+        raw_K = other_temperature(optics.only(), low.nm, FREEZES_AT_T90_K[settings.metal], ratio.value)
+        inputs = {
+            "optics": optics.shaped_by(high.signal.value, raw_K.mean()),
+            "ratio": ratio / self.stated(settings.emissivity_ratio, "ratio of emissivities", 1.0),
+            "reference_K": FREEZES_AT_T90_K[settings.metal]
+            + self.stated(settings.realisation_error_K, "fixed point", 0.0),
+        }
+        kelvin = Uncertain(0.0) + _scale_temperatures(**inputs)
+        # What varies with wavelength is of unknown origin, so it is not taken to average away.
+        spread = shared(0.0, np.std(kelvin.value, ddof=1), "spread across wavelength", identity=f"{self.uid}:spread")
+        outcome.evaluate(
+            lambda spread, **given: {"T90": mean(_scale_temperatures(**given)) + spread},
+            inputs | {"spread": spread},
+            {"T90": "K"},
+            1000 if draws is None else draws,
+        )
+        outcome.add("wavelength", low.nm, "nm")
+        outcome.add("T90.corrected", kelvin, "K")
+        outcome.add("T90.uncorrected", raw_K, "K")
+        outcome.warn_of_missing(
+            [k for k in ("realisation_error_K", "emissivity_ratio") if getattr(settings, k) is None]
+        )
+        return outcome
+
+
+class SpectralPyrometry(SweepAnalysis):
+    """`high` is the source, `lamp` the standard as it was read, and `certificate` its known spectrum."""
+
+    Settings = PyrometrySettings
+    settings: PyrometrySettings
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, outcome = self.settings, Outcome()
+        source, lamp = self.aligned(["high", "lamp"], outcome, positive=False)
+        first, last = settings.band_nm or (0.0, np.inf)
+        if (band := np.flatnonzero((source.nm >= first) & (source.nm <= last))).size < 4:
+            raise InputError(f"band_nm holds {band.size} points; the sweep is {source.nm[0]:g} to {source.nm[-1]:g} nm")
+        (nm, signal), lamp = source.at(band), lamp.at(band)
+        optics, even = self.optics(nm, outcome), np.ones(len(nm))
+        if settings.lamp_spectrum:
+            known = Uncertain(0.0) + known_spectrum(settings.lamp_spectrum, optics.wavelength_nm)
+        else:
+            certificate = self.sweep("certificate", outcome)
+            if nm[0] < certificate.nm[0] or nm[-1] > certificate.nm[-1]:
+                raise InputError(
+                    f"the lamp is known from {certificate.nm[0]:g} to {certificate.nm[-1]:g} nm; set band_nm"
+                )
+            known = Uncertain(np.interp(nm, certificate.nm, certificate.signal.value))
+        lamp_K = grey_body(optics.only(), known.value, even)[0]
+        optics = optics.shaped_by(lamp.signal.value, lamp_K)
+        tilt = shared(0.0, settings.emissivity_tilt_u or 0.0, "greyness", identity=f"{self.uid}:greyness")
+        radiance = signal / lamp.signal * known * optics.excess(lamp_K) * (1 + tilt * (nm - nm.mean()) / 200)
+        radiance = radiance * standard_error(settings, nm, "lamp", f"{self.uid}:lamp")
+        curve = grey_body(optics.only(), radiance.value, even)[1]
+        weights = curve**-2.0 if settings.weighting == "relative" else even
+        kelvin = grey_body(optics, radiance, weights)[0]
+        seen = optics.seen(kelvin).value
+        curve = seen * (weights @ (seen * radiance.value)) / (weights @ seen**2)
+        left, noise = (radiance.value - curve) * np.sqrt(weights), radiance.independent_u * np.sqrt(weights)
+        if exceeds(observed := left @ left / (len(nm) - 2), expected := np.mean(noise**2), len(nm) - 2, chance=0.05):
+            size = np.sqrt((observed - expected) * points_per_error(neighbour_correlation(left)) / weights)
+            radiance += independent(
+                0 * nm, size, "scatter about the fit", identity=f"{self.uid}:misfit", dof=len(nm) - 2
+            )
+            kelvin = grey_body(optics, radiance, weights)[0]
+        outcome.add("temperature", kelvin, "K")
+        outcome.add("wavelength", nm, "nm")
+        outcome.add("radiance", radiance.value, "")
+        outcome.add("grey_body", curve, "")
+        outcome.warn_of_missing([k for k in ("response_tilt_u", "emissivity_tilt_u") if getattr(settings, k) is None])
+        return outcome
+
+
+class TwoFilter(Analysis):
+    Settings = TwoFilterSettings
+    settings: TwoFilterSettings
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        self._curves = data
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, outcome, nm = self.settings, Outcome(), np.asarray(self._curves["sweep_nm"])
+        ratios = [
+            self.stated(ratio, f"{n} ratio")
+            for n, ratio in (("first", settings.first_ratio), ("second", settings.second_ratio))
+        ]
+        if min(ratio.value for ratio in ratios) < 1.05:
+            raise AnalysisError("a ratio is the hot source's signal over the cold one's, and must be well above 1")
+        filters = [
+            np.asarray(self._curves[name]) * standard_error(settings, nm, f"{name} response", f"{self.uid}:{name}")
+            for name in ("first", "second")
+        ]
+        optics = Optics(nm, settings.medium == "air", C2_BY_SCALE[settings.c2])
+        for name, kelvin in two_filters(
+            optics, filters, ratios, (settings.bracket_K[0], settings.bracket_K[1])
+        ).items():
+            outcome.add(name, kelvin, "K")
+        lacking = {
+            "response_tilt_u": settings.response_tilt_u,
+            "first_ratio": settings.first_ratio.u,
+            "second_ratio": settings.second_ratio.u,
+        }
+        outcome.warn_of_missing([name for name, u in lacking.items() if u is None])
+        return outcome

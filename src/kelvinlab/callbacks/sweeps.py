@@ -1,0 +1,157 @@
+"""What the callbacks of a grating spectroradiometer share: from readings to net sweeps, and the optics."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.sdwt.optics import REFERENCE_NM, Optics
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.errors import AnalysisError, InputError
+
+FAULT_ROWS = {
+    "wavelength_offset_nm": "wavelength",
+    "wavelength_slope": "wavelength",
+    "slit_width_nm": "bandwidth",
+    "stray_per_nm": "stray light",
+    "stray_slope_per_nm": "stray light",
+    "second_order": "second order",
+    "second_order_slope_per_nm": "second order",
+}
+_FEWEST_POINTS = 4
+
+
+class Sweep(NamedTuple):
+    nm: Array
+    signal: Uncertain
+
+    def at(self, places: Array) -> "Sweep":
+        return Sweep(self.nm[places], self.signal[places])
+
+
+def known_spectrum(pairs: Any, nm: Real) -> Real:
+    """A certified spectrum between its points, at wavelengths that may be uncertain."""
+    (known_nm, values), at = np.transpose(pairs), nominal(nm)
+    if at.min() < known_nm[0] or at.max() > known_nm[-1]:
+        raise InputError(f"the lamp's spectrum is known only from {known_nm[0]:g} to {known_nm[-1]:g} nm")
+    curve = CubicSpline(known_nm, np.log(values))
+    return np.exp(curve(at) + curve(at, 1) * (nm - at))
+
+
+def standard_error(settings: Any, nm: Array, row: str, identity: str) -> Real:
+    """The factor by which a known spectrum or response may be wrong. Runs that name one source share it."""
+    identity = f"{settings.response_source}:{row}" if settings.response_source else identity
+    x = (nm - (nm[0] + nm[-1]) / 2) / 100
+    shapes = {"tilt": (settings.response_tilt_u, x / 2), "curvature": (settings.response_curvature_u, x * x)}
+    return 1 + sum(shared(0.0, u, row, identity=f"{identity}:{key}") * y for key, (u, y) in shapes.items() if u)
+
+
+class SweepAnalysis(Analysis):
+    """A plan's view is a source, `dark`, `cooling` or `plateau`; a file gives whole sweeps."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._darks: list[float] = []
+        self._readings: defaultdict[str, list[tuple[float, float, float, int]]] = defaultdict(list)
+        self._plateau: list[float] = []
+        self._plateau_ended = False
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        if "sweep_nm" in data:
+            pairs = zip(data["sweep_nm"], data["sweep_signal"], strict=True)
+            self._readings[data["view"]] += [(nm, signal, 0.0, 0) for nm, signal in pairs]
+        elif "electrometer" in data:
+            view, signal = data["view"], data["electrometer"]
+            if view == "dark":
+                self._darks.append(signal)
+            elif view == "plateau":
+                self._plateau_ended |= abs(signal / [*self._plateau, signal][0] - 1) > self.settings.plateau_tolerance
+                self._plateau += [] if self._plateau_ended else [signal]
+            else:
+                place = round(data["grating"], 2)
+                self._readings[view].append((place, signal, data["electrometer_range"], len(self._plateau)))
+
+    def _sound_readings(self, view: str, outcome: Outcome) -> Array:
+        """A fixed point's readings count only once a later check has found it still on its plateau."""
+        rows = np.array(self._readings.get(view, [])).reshape(-1, 4)
+        if view.startswith("low") and self._plateau:
+            rows = rows[rows[:, 3] < len(self._plateau)]
+            if self._plateau_ended:
+                outcome.warn("the plateau ended in mid-sweep; only what was read on it is used")
+        if not len(rows):
+            raise AnalysisError(
+                "the plateau ended before anything was read on it" if self._plateau_ended else f"{view} was not read"
+            )
+        return rows
+
+    def sweep(self, view: str, outcome: Outcome) -> Sweep:
+        """The mean at each wavelength, net of the dark. Repeats give the noise, and the drift between them."""
+        read_nm, signals, ranges, _ = self._sound_readings(view, outcome).T
+        dark = type_a(self._darks, "dark", f"{self.uid}:dark") if self._darks else Uncertain(0.0)
+        floor = np.std(self._darks, ddof=1) if self._darks else 0.0
+        nm, first, places, counts = np.unique(read_nm, return_index=True, return_inverse=True, return_counts=True)
+        level = np.bincount(places, signals - dark.value) / counts
+        relative, dof, drift = self.settings.signal_relative_u or 0.0, np.inf, Uncertain(0.0)
+        repeated = (counts == counts.max()) & (level > 100 * floor)
+        if counts.max() > 1 and repeated.sum() >= _FEWEST_POINTS:
+            table = np.array([(signals[places == i] - dark.value) / level[i] - 1 for i in np.flatnonzero(repeated)])
+            dof = (len(table) - 1) * (counts.max() - 1)
+            variance = np.sum((table - table.mean(axis=0)) ** 2) / dof - np.mean((floor / level[repeated]) ** 2)
+            relative = max(relative, np.sqrt(max(variance, 0.0)))
+            drift = type_a(table.mean(axis=0), "drift between sweeps", f"{self.uid}:{view}:drift")
+            outcome.add(f"{view}.repeat_wavelength", nm[repeated], "nm")
+            outcome.add(f"{view}.repeat_difference", 100 * (table[:, -1] - table[:, 0]), "%")
+            if drift.u > 10 * relative:
+                outcome.warn(f"the sweeps of the {view} source differ by {200 * drift.u:.2g} %; it is drifting")
+        noise = np.hypot(floor, relative * level) / np.sqrt(counts)
+        signal = independent(level + dark.value, noise, "noise", identity=f"{self.uid}:{view}", dof=dof) - dark
+        for used in np.unique(ranges[first]) if (u := self.settings.range_gain_u) else ():
+            identity = f"lab.toml electrometer range {used:g} ± {u}"
+            drift = drift + shared(0.0, u * (ranges[first] == used), "electrometer's ranges", identity=identity)
+        return Sweep(nm, signal * (1 + drift))
+
+    def aligned(self, views: list[str], outcome: Outcome, positive: bool = True) -> list[Sweep]:
+        """On the first view's grid, at the points that all of them can give."""
+        first, *others = sweeps = [self.sweep(view, outcome) for view in views]
+        inside = np.all([(first.nm >= s.nm[0] - 1e-6) & (first.nm <= s.nm[-1] + 1e-6) for s in sweeps], axis=0)
+        if not inside.all():
+            outcome.warn(f"{np.sum(~inside)} points of {views[0]} lie beyond another sweep, and are left out")
+        sweeps = [first := first.at(np.flatnonzero(inside))]
+        for view, other in zip(views[1:], others, strict=True):
+            sweeps.append(self._onto(first.nm, other, view, outcome))
+        good = np.all([s.signal.value > 0 for s in sweeps[0 if positive else 1 :]], axis=0)
+        if good.sum() < _FEWEST_POINTS:
+            raise AnalysisError(
+                f"the sweeps share {good.sum()} wavelengths with signals above zero, and {_FEWEST_POINTS} are needed"
+            )
+        if not good.all():
+            outcome.warn(f"{np.sum(~good)} wavelengths have a signal that is zero or negative, and are left out")
+        return [sweep.at(np.flatnonzero(good)) for sweep in sweeps]
+
+    def _onto(self, nm: Array, sweep: Sweep, view: str, outcome: Outcome) -> Sweep:
+        """The nearest points with their errors, moved along a spline."""
+        nearest = sweep.at(np.rint(np.interp(nm, sweep.nm, np.arange(len(sweep.nm)))).astype(int))
+        if np.allclose(nearest.nm, nm, rtol=0, atol=1e-6):
+            return nearest
+        if (known := sweep.at(np.flatnonzero(sweep.signal.value > 0))).nm.size < _FEWEST_POINTS:
+            raise AnalysisError(f"{view} is on another grid, and has too few positive points to be interpolated")
+        outcome.warn(f"{view} is on a different grid, and has been interpolated")
+        curve = CubicSpline(known.nm, np.log(known.signal.value))
+        return Sweep(nm, nearest.signal * np.exp(curve(nm) - curve(nearest.nm)))
+
+    def optics(self, read_nm: Array, outcome: Outcome) -> Optics:
+        given = {key: self.input(key, row) for key, row in FAULT_ROWS.items()}
+        faults = {key: value for key, value in given.items() if value is not None}
+        rows = {row for key, row in FAULT_ROWS.items() if key in faults and faults[key].terms}
+        outcome.warn_of_missing([row for row in dict.fromkeys(FAULT_ROWS.values()) if row not in rows])
+        if {"stray_per_nm", "second_order"} & set(faults) and not read_nm[0] <= REFERENCE_NM <= read_nm[-1]:
+            outcome.warn("the sweep misses 808 nm, so the unwanted light is scaled by the response at its nearer end")
+        error = faults.pop("wavelength_offset_nm", 0.0) + faults.pop("wavelength_slope", 0.0) * (read_nm - REFERENCE_NM)
+        return Optics(read_nm - error, self.settings.medium == "air", C2_BY_SCALE[self.settings.c2], **faults)

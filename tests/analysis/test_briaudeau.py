@@ -1,0 +1,108 @@
+"""Briaudeau 2020, against independently recomputed values."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.analysis.sdwt.analysis import sensitivities
+from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.analysis.sdwt.solutions import Sweeps, at_every_wavelength, other_temperature, solve, two_filters
+from kelvinlab.analysis.uncertainty import covariance, shared
+
+NM, KELVIN, FLAT = np.linspace(730.0, 930.0, 101), (1357.77, 2760.0), np.ones(101)
+GAUSSIAN, IDEAL = np.exp(-0.5 * ((NM - 800) / 150) ** 2), Optics(NM)
+LOW, HIGH = map(IDEAL.seen, KELVIN)
+EXACT = Sweeps(IDEAL, LOW, HIGH, FLAT, 1e-4 * FLAT, 1e-4 * FLAT, 50)
+
+
+def test_planck_in_air_and_the_ratios():
+    assert (LOW[50] / 1000, HIGH[50] / 1000) == approx((0.865330, 567.8071), rel=1e-6)
+    assert (HIGH.sum() / LOW.sum(), HIGH @ GAUSSIAN / (LOW @ GAUSSIAN)) == approx((589.7908, 611.8134), abs=1e-4)
+    assert other_temperature(IDEAL, 830.0, 1357.80, HIGH[50] / LOW[50]) - 2760 == approx(0.1237, abs=2e-4)
+
+
+@pytest.mark.parametrize("response", [FLAT, GAUSSIAN])
+@pytest.mark.parametrize("bracket_K", [(1500, 6000), (500, 1e6)])
+def test_the_round_trip_at_every_wavelength_avoids_the_second_root(response, bracket_K):
+    low_K, high_K = at_every_wavelength(IDEAL, response * LOW, response * HIGH, response, bracket_K)
+    assert (low_K, high_K) == (approx(KELVIN[0], abs=1e-6), approx(KELVIN[1], abs=1e-6))
+
+
+def test_the_second_root_is_there():
+    low_K, high_K = at_every_wavelength(IDEAL, LOW, HIGH, FLAT, (6000, 1e6))
+    assert [*low_K[[75, 100]], *high_K[[75, 100]]] == approx([3732.7, 2690.0, 102249, 23045], rel=1e-3)
+    assert np.isnan(high_K[[0, 25, 50]]).all()
+
+
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.floats(900, 1800), st.floats(1.3, 2.2), st.sampled_from(["joint", "ratio", "narrowband"]))
+def test_any_pair_comes_back(low_K, factor, method):
+    low, high = (GAUSSIAN * IDEAL.seen(t) for t in (low_K, 1.2 * factor * low_K))
+    start = (1.001 * low_K, 1.203 * factor * low_K)
+    found = solve(replace(EXACT, low=low, high=high, response=GAUSSIAN), method, start)
+    assert list(found.values()) == approx([low_K, 1.2 * factor * low_K], rel=1e-6)
+
+
+def test_the_sensitivities():
+    table = sensitivities(EXACT, "narrowband", KELVIN)
+    assert list(table["signal"].values()) == approx([0.0005, 0.0461], abs=2e-4)
+    assert list(table["wavelength"].values()) == approx([-0.0254, -0.0704], rel=0.01)  # the scale reads 0.01 nm low
+    assert list(table["response"].values()) == approx([0.0442, 0.1821], rel=0.01)
+    assert sensitivities(EXACT, "ratio", KELVIN)["signal"]["T2"] == approx(3.68, rel=0.02)
+    error = shared(0.0, 1.0, "one wavelength")
+    moved = replace(EXACT, optics=Optics(NM * (1 - error * (NM == 830))))
+    found = solve(moved, "narrowband", KELVIN).values()
+    assert [covariance(t, error) / t.value for t in found] == approx([17.41, 34.29], abs=0.05)
+
+
+def test_the_design_aid():
+    expected = {"narrowband": [0.519, 2.079], "joint": [0.0106, 0.0438], "ratio": [1.799, 7.420]}
+    assert {m: list(u.values()) for m, u in kelvinlab.sdwt_design().items()} == {
+        m: approx(u, rel=0.005) for m, u in expected.items()
+    }
+    assert kelvinlab.sdwt_design(band_nm=(500, 1600))["ratio"]["T2"] == approx(0.762, rel=0.01)
+    with pytest.raises(kelvinlab.InputError, match="points must be"):
+        kelvinlab.sdwt_design(points=2)
+
+
+@pytest.mark.parametrize(
+    ("assumed_K", "expected", "within"),
+    [
+        (1357.80, (1357.7999, 2760.1231), 5e-4),
+        (1358.77, (1358.7651, 2764.1071), 5e-4),
+        (1300, (1300.226, 2532.496), 2e-3),
+    ],
+)
+def test_a_response_from_the_copper_point_gives_back_what_was_assumed(assumed_K, expected, within):
+    found = at_every_wavelength(IDEAL, LOW, HIGH, LOW / IDEAL.seen(assumed_K))
+    assert [t[50] for t in found] == approx(expected, abs=within)
+
+
+@pytest.mark.parametrize(
+    ("fault", "scale_K", "sdwt_K", "within"),
+    [
+        ({"stray_per_nm": 5e-7}, [-0.392, -0.119, -0.080, 0.017], [10.69, 1.85, 0.57, -2.88], (0.002, 0.02)),
+        ({"second_order": 2.32e-3}, [0.0227, 0.05, 0.0609, 0.1333], [1.514, 0.645, 0.285, -2.297], (5e-4, 0.01)),
+    ],
+)
+def test_the_errors_of_unwanted_light(fault, scale_K, sdwt_K, within):
+    (low, high), places = map(Optics(NM, **fault).seen, KELVIN), [0, 39, 50, 100]
+    assert other_temperature(IDEAL, NM, KELVIN[0], high / low)[places] - 2760 == approx(scale_K, abs=within[0])
+    assert at_every_wavelength(IDEAL, low, high, FLAT)[1][places] - 2760 == approx(sdwt_K, abs=within[1])
+
+
+def test_the_error_of_a_triangular_slit():
+    low, high = map(Optics(NM, slit_width_nm=5.0).seen, KELVIN)
+    errors = other_temperature(IDEAL, NM, KELVIN[0], high / low)[[0, 50, 100]] - 2760
+    assert errors == approx([-0.1074, -0.0604, -0.0340], rel=0.01)
+
+
+def test_two_filters_of_any_shape():
+    filters = [np.exp(-(((NM - 760) / 8) ** 2)), GAUSSIAN]
+    ratios = [np.trapezoid(s * HIGH) / np.trapezoid(s * LOW) for s in filters]
+    assert list(two_filters(IDEAL, filters, ratios, (500, 6000)).values()) == approx(KELVIN, abs=1e-6)

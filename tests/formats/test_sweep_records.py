@@ -1,0 +1,138 @@
+import json
+import struct
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.formats.spe import read_spe
+
+NM, KELVIN = np.linspace(730.0, 930.0, 101), [1400.0, 2500.0]
+
+
+def sweeps(nm=NM, kelvin=KELVIN):
+    response = np.exp(-0.5 * ((nm - 800) / 150) ** 2)
+    low, high = (response * Optics(nm, in_air=False).seen(t) for t in kelvin)
+    return {"wavelength_nm": nm, "signal_low": low, "signal_high": high, "response": response}
+
+
+@pytest.fixture
+def record(tmp_path):
+    def write(columns, lines="", experiment="sdwt", **files):
+        for name, table in ({"file": columns} | files).items():
+            np.savetxt(
+                tmp_path / name, np.transpose(list(table.values())), delimiter=",", header=",".join(table), comments=""
+            )
+            lines += f'\n{name} = "{name}"'
+        (tmp_path / "record.toml").write_text(f'experiment = "{experiment}"\nmonte_carlo_draws = 0\n{lines}')
+        return kelvinlab.import_record(tmp_path / "record.toml")
+
+    return write
+
+
+def both(result):
+    return [result[name].value for name in ("T1", "T2")]
+
+
+def test_the_reference_record(shared):
+    result = kelvinlab.import_record(shared / "records/sdwt/record.toml")
+    for name, expected in json.loads((shared / "records/sdwt/expected.json").read_text()).items():
+        assert result[name].value == approx(expected["true"], abs=min(expected["within"], 3 * result[name].u))
+
+
+@pytest.mark.parametrize("method", ["joint", "ratio", "narrowband"])
+def test_each_method_on_a_falling_sweep(record, method):
+    assert both(record(sweeps(NM[::-1]), f'method = "{method}"')) == approx(KELVIN, abs=1e-3)
+
+
+def test_noise_that_was_not_stated_is_found(record):
+    columns, rng = sweeps(), np.random.default_rng(0)
+    for name in ("signal_low", "signal_high"):
+        columns[name] *= rng.normal(1, 1e-4, 101)
+    assert record(columns)["T2"].u == approx(kelvinlab.sdwt_design(temperatures_K=KELVIN)["joint"]["T2"], rel=0.2)
+
+
+def test_bad_points_are_left_out_and_other_grids_interpolated(record):
+    columns = sweeps()
+    columns["signal_low"][[3, 9]] = 0, -1
+    result = record(columns, high_file=sweeps(np.linspace(735, 940, 150)))
+    assert both(result) == approx(KELVIN, abs=1e-3)
+    assert all(text in " ".join(result.warnings) for text in ("zero or negative", "different grid", "lie beyond"))
+
+
+@pytest.mark.parametrize(
+    ("kelvin", "lines", "cause"),
+    [
+        ([1400, 1400], "", "equal temperatures"),
+        ([2500, 1400], "", "swapped"),
+        (KELVIN, "bracket_K = [3000, 5000]", "no root"),
+    ],
+)
+def test_what_has_no_solution_is_stored_with_its_cause(record, kelvin, lines, cause):
+    assert cause in record(sweeps(kelvin=kelvin), lines).error
+    assert kelvinlab.show("last").events == 3
+
+
+def test_a_stated_response_from_a_blackbody_carries_its_temperature(record):
+    result = record(sweeps(), "response_assumed_K = { value = 1400, u = 0.5 }")
+    assert result["T1"].budget["assumed temperature"] == approx(0.5, rel=0.01)
+    assert "NOT THERMODYNAMIC" in " ".join(result.warnings)
+
+
+def test_the_scale_from_the_gold_point(record):
+    result = record(sweeps(kelvin=[1337.33, 2000]), 'metal = "gold"\nc2 = "SI"', "its90")
+    assert result["T90"].value == approx(2000, abs=1e-6)
+
+
+def test_two_filters(record):
+    columns, curves = sweeps(), {"first": 1.0 * (np.abs(NM - 760) < 5), "second": np.ones(101)}
+    ratios = {
+        k: np.trapezoid(s * columns["signal_high"]) / np.trapezoid(s * columns["signal_low"]) for k, s in curves.items()
+    }
+    table = {"wavelength_nm": NM} | {f"response_{k}": s * columns["response"] for k, s in curves.items()}
+    result = record(
+        table, "\n".join(f"{k}_ratio = {{ value = {r}, u = 0.01 }}" for k, r in ratios.items()), "two-filter"
+    )
+    assert (both(result), set(result["T2"].budget)) == (approx(KELVIN, abs=1e-5), {"first ratio", "second ratio"})
+
+
+@pytest.mark.parametrize(("side", "rows", "kelvin"), [("ds", [152, 163], 1046.9), ("us", [99, 110], 1413.6)])
+def test_real_spectra_of_a_laser_heated_sample(shared, tmp_path, side, rows, kelvin):
+    folder = (shared / "data/grating-trax-pyrometry").resolve()
+    files = {"file": "test_measurement.spe", "lamp_file": f"{side}_calibration.spe", "certificate_file": "15A_lamp.txt"}
+    text = f'experiment = "spectral-pyrometry"\nsensor_rows = {rows}\nband_nm = [665.8, 836.1]\n'
+    (tmp_path / "r.toml").write_text(text + "".join(f"{key} = '{folder / name}'\n" for key, name in files.items()))
+    assert kelvinlab.import_record(tmp_path / "r.toml")["temperature"].value == approx(kelvin, abs=0.2)
+
+
+def spe_bytes():
+    """Two frames of 2 × 2 binned pixels from a wider sensor, each followed by eight bytes of its own."""
+    header, pixels = bytearray(4100), b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10))
+    struct.pack_into("<Q", header, 678, 4100 + len(pixels))
+    struct.pack_into("<f", header, 1992, 3.0)
+    return (
+        bytes(header)
+        + pixels
+        + (
+            b'<SpeFormat xmlns="x"><DataFormat><DataBlock count="2" pixelFormat="MonochromeUnsigned16" stride="16">'
+            b'<DataBlock width="2" height="2"/></DataBlock></DataFormat><Calibrations><WavelengthMapping>'
+            b"<Wavelength>600,601,602,603,604,605</Wavelength></WavelengthMapping>"
+            b'<SensorMapping x="1" xBinning="2"/></Calibrations></SpeFormat>'
+        )
+    )
+
+
+def test_spe_frames_and_binning(tmp_path):
+    (path := tmp_path / "a.spe").write_bytes(spe_bytes())
+    nm, frames = read_spe(path)
+    assert (nm.tolist(), frames.tolist()) == ([601.5, 603.5], [[[0, 1], [2, 3]], [[10, 11], [12, 13]]])
+
+
+def test_a_damaged_spe_file_is_named(tmp_path):
+    whole = spe_bytes()
+    for damaged in (*(whole[:end] for end in range(1, len(whole), 97)), whole.replace(b'count="2"', b'count="9"')):
+        (path := tmp_path / "a.spe").write_bytes(damaged)
+        with pytest.raises(kelvinlab.InputError, match=r"a\.spe"):
+            read_spe(path)
