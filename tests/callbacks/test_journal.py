@@ -54,6 +54,15 @@ def test_a_newer_format_is_refused(tmp_path):
         list(Reader(tmp_path / "run"))
 
 
+def test_stored_calibrations_of_format_1_still_serve(data):
+    shutil.copytree(Path(__file__).parents[1] / "stored/format-1-calibrations", data)
+    withdrawn, response = sorted(kelvinlab.calibrations(), key=lambda listed: listed["experiment"])
+    result = kelvinlab.run("sdwt", points=12, monte_carlo_draws=0)
+    assert [used["uid"] for used in result.calibrations] == [response["uid"]]
+    assert result["T2"].value == approx(2760, abs=3 * result["T2"].u)
+    assert withdrawn["state"] == "withdrawn"
+
+
 def test_a_stored_folder_of_format_1_opens_whole(data):
     shutil.copytree(Path(__file__).parents[1] / "stored/format-1", data)
     stored = kelvinlab.runs(experiment="ft-thermometry", sample="format 1")

@@ -29,6 +29,8 @@ SAVED_AS = {
     "title": ("2024\nRun 7 of 12\n\n" + CLEAN).encode(),
     "units under the header": CLEAN.replace("scan_2\n", "scan_2\nµm,,[counts]\n").encode(),
     "a last column left empty": CLEAN.replace("\n", ",\n").replace("scan_2,", "scan_2,remarks").encode(),
+    "remarks in every row": CLEAN.replace("\n", ",checked\n").encode(),
+    "a remark in one row": CLEAN.replace("scan_2", "scan_2,remarks").replace("0.5", '0.5,"lid off, sorry"').encode(),
     "commented header": ("# " + CLEAN).encode(),
     "typographic minus": CLEAN.replace("-", "\u2212").encode(),
     "quoted decimal commas": "\n".join(

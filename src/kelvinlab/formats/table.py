@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SMALL_WHOLE = re.compile(r"[+-]?\d{1,3}")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^_]{0,5}")
+_MAX_REMARKED_CHARACTERS = 2**24
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)|#.*|n/?a|null", re.IGNORECASE)
 _SAMPLE_LINES = 400
 _TYPED = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
@@ -202,6 +203,24 @@ def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
     return Table(path, names if len(names) == width else [], values)
 
 
+def _without_remarks(text: str) -> str:
+    """Without the named columns that hold words and never a digit."""
+    lines = text.split("\n")
+    for delimiter in ";\t,":
+        rows = list(map(_splitter(delimiter), lines))
+        data = [i for i, cells in enumerate(rows) if sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 2]
+        if data and data[0]:
+            columns = ([cell for i in data for cell in rows[i][n : n + 1]] for n in range(len(rows[data[0] - 1])))
+            remarks = {
+                n
+                for n, cells in enumerate(columns)
+                if any(cells) and not any(re.search(r"\d", cell) or _NOT_FINITE.fullmatch(cell) for cell in cells)
+            }
+            kept = ([f'"{cell}"' for n, cell in enumerate(cells) if n not in remarks] for cells in rows)
+            return "\n".join(map(delimiter.join, kept)) if remarks else text
+    return text
+
+
 def _workbook_text(path: Path, raw: bytes) -> str:
     """The first sheet that holds anything, a row a line."""
     openpyxl = optional_import("openpyxl", "formats")
@@ -228,4 +247,10 @@ def read_table(path: Path, may_be_empty: Sequence[str] = ()) -> Table:
     An empty cell of a column named in `may_be_empty` is NaN.
     """
     raw = read_bytes(path, MAX_TABLE_BYTES, "a text table")
-    return _parse(path, _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path), may_be_empty)
+    text = _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path)
+    try:
+        return _parse(path, text, may_be_empty)
+    except InputError:
+        if len(text) > _MAX_REMARKED_CHARACTERS or (plain := _without_remarks(text)) == text:
+            raise
+    return _parse(path, plain, may_be_empty)
