@@ -106,3 +106,13 @@ def test_two_filters_of_any_shape():
     filters = [np.exp(-(((NM - 760) / 8) ** 2)), GAUSSIAN]
     ratios = [np.trapezoid(s * HIGH) / np.trapezoid(s * LOW) for s in filters]
     assert list(two_filters(IDEAL, filters, ratios, (500, 6000)).values()) == approx(KELVIN, abs=1e-6)
+
+
+@pytest.mark.parametrize(("place", "condition"), [(0, 166.5), (50, 170.7), (100, 182.4)])
+def test_the_conditioning(place, condition):
+    errors = [shared(0.0, 1.0, name) for name in ("T1", "T2")]
+    sweeps = replace(EXACT, narrowband=place)
+    misfits = sweeps.residuals("narrowband", *(t * (1 + error) for t, error in zip(KELVIN, errors, strict=True)))
+    jacobian = 1e-4 * np.array([covariance(misfits, error) for error in errors])
+    assert np.linalg.cond(jacobian) == approx(condition, abs=0.2)
+    assert 1.939 < abs(np.linalg.det(jacobian)) < 2.730
