@@ -23,7 +23,7 @@ from kelvinlab.analysis.uncertainty import (
     weighted_sum,
 )
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.sweeps import SweepAnalysis, known_spectrum, standard_error
+from kelvinlab.callbacks.sweeps import SweepAnalysis, known_spectrum, nearest_places, standard_error
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.calibrations import RESPONSE_TERMS, Calibration
 from kelvinlab.settings.sdwt import LinesSettings, ResponseSettings, StraySettings
@@ -48,7 +48,7 @@ def calibrated_response(analysis: Analysis, calibration: Calibration, nm: Array)
         identity=f"{calibration.uid}:scatter",
     )
     fine = CubicSpline(known_nm, calibration.series["response_scatter.spectrum"])(nm)
-    return np.exp(smooth + fine + noise[np.rint(np.interp(nm, known_nm, np.arange(len(known_nm)))).astype(int)])
+    return np.exp(smooth + fine + noise[nearest_places(nm, known_nm)])
 
 
 class WavelengthCalibration(SweepAnalysis):

@@ -36,6 +36,10 @@ class Sweep(NamedTuple):
         return Sweep(self.nm[places], self.signal[places])
 
 
+def nearest_places(nm: Array, grid_nm: Array) -> Array:
+    return np.rint(np.interp(nm, grid_nm, np.arange(len(grid_nm)))).astype(int)
+
+
 def known_spectrum(pairs: Any, nm: Real) -> Real:
     """A certified spectrum between its points, at wavelengths that may be uncertain."""
     (known_nm, values), at = np.transpose(pairs), nominal(nm)
@@ -72,8 +76,10 @@ class SweepAnalysis(Analysis):
             if view == "dark":
                 self._darks.append(signal)
             elif view == "plateau":
-                self._plateau_ended |= abs(signal / [*self._plateau, signal][0] - 1) > self.settings.plateau_tolerance
-                self._plateau += [] if self._plateau_ended else [signal]
+                if self._plateau and abs(signal / self._plateau[0] - 1) > self.settings.plateau_tolerance:
+                    self._plateau_ended = True
+                if not self._plateau_ended:
+                    self._plateau.append(signal)
             else:
                 place = round(data["grating"], 2)
                 self._readings[view].append((place, signal, data["electrometer_range"], len(self._plateau)))
@@ -137,7 +143,7 @@ class SweepAnalysis(Analysis):
 
     def _onto(self, nm: Array, sweep: Sweep, view: str, outcome: Outcome) -> Sweep:
         """The nearest points with their errors, moved along a spline."""
-        nearest = sweep.at(np.rint(np.interp(nm, sweep.nm, np.arange(len(sweep.nm)))).astype(int))
+        nearest = sweep.at(nearest_places(nm, sweep.nm))
         if np.allclose(nearest.nm, nm, rtol=0, atol=1e-6):
             return nearest
         if (known := sweep.at(np.flatnonzero(sweep.signal.value > 0))).nm.size < _FEWEST_POINTS:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.radiometry import relative_slope_per_K
 from kelvinlab.analysis.sdwt.optics import REFERENCE_NM
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.plans.lab import Lab
@@ -92,7 +93,7 @@ class SweepRig:
                 raise DeviceError(f"fixed_point: its radiance found no plateau in {cell.config.timeout_s:g} s")
             yield from wait_until(self.lab, self.lab.clock.now() + _WATCH_S)
             recent.append((yield from self._read("cooling")))
-        per_K = 0.014388 / (1e-9 * REFERENCE_NM * self.freezing_K**2)
+        per_K = relative_slope_per_K(1e7 / REFERENCE_NM, self.freezing_K)
         if not 0 < recent[-1] < molten or -np.log(recent[-1] / molten) / per_K > _MELT_K + 0.7 * _FREEZE_K:
             raise DeviceError("fixed_point: its radiance followed the furnace, with no plateau; check freezing_K")
         self._plateau_A, self.on_plateau = (yield from self._read("plateau")), True

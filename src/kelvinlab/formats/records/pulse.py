@@ -5,21 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from kelvinlab.formats.records.record import Record, Row, locate
+from kelvinlab.formats.records.record import OneFileRecord, Row, locate
 from kelvinlab.formats.table import read_table
 from kelvinlab.settings.pulse import MatrixSettings, PulseSettings
 
 _DETECTORS = ("i0", "i1", "i2", "i3")
 
 
-class _OneFile(Record):
-    file: str
-
-    def files(self) -> list[str]:
-        return [self.file]
-
-
-class PulseRecord(_OneFile, PulseSettings):
+class PulseRecord(OneFileRecord, PulseSettings):
     def rows(self, folder: Path) -> Iterator[Row]:
         table = read_table(locate(folder, self.file))
         names = ["current_A", "voltage_V", "pyrometer_V"]
@@ -27,7 +20,7 @@ class PulseRecord(_OneFile, PulseSettings):
         yield Row("primary", {"shot_time_s": table.column("time_s")} | {name: table.column(name) for name in names})
 
 
-class MatrixRecord(_OneFile, MatrixSettings):
+class MatrixRecord(OneFileRecord, MatrixSettings):
     device: str = "polarimeter"
 
     def rows(self, folder: Path) -> Iterator[Row]:

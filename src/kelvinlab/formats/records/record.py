@@ -40,6 +40,13 @@ class Record(Model):
         raise NotImplementedError
 
 
+class OneFileRecord(Record):
+    file: str
+
+    def files(self) -> list[str]:
+        return [self.file]
+
+
 def locate(folder: Path, name: str) -> Path:
     """A file named in a record, which may have been written on Windows."""
     return folder / name if (folder / name).exists() else folder / PureWindowsPath(name).as_posix()

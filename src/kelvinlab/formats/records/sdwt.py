@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.records.record import Record, Row, locate, read_scans
+from kelvinlab.formats.records.record import OneFileRecord, Record, Row, locate, read_scans
 from kelvinlab.formats.spe import read_spe
 from kelvinlab.formats.table import Table, read_table
 from kelvinlab.settings.sdwt import Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
@@ -85,12 +85,7 @@ class PyrometryRecord(Record, PyrometrySettings):
             yield _sweep(view, _checked(path, nm), signal)
 
 
-class TwoFilterRecord(Record, TwoFilterSettings):
-    file: str
-
-    def files(self) -> list[str]:
-        return [self.file]
-
+class TwoFilterRecord(OneFileRecord, TwoFilterSettings):
     def rows(self, folder: Path) -> Iterator[Row]:
         table = read_table(locate(folder, self.file))
         nm, order = np.unique(_wavelengths(table), return_index=True)
