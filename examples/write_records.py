@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import kelvinlab
+from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.ft.single_scans import SingleScans
+from kelvinlab.devices.sim.camera import RESPONSE
 
 HERE = Path(__file__).parent
 LAB = """
@@ -103,7 +105,30 @@ def sdwt(data: Path) -> None:
     )
 
 
+def transmittance(data: Path) -> None:
+    """Also a blackbody's check and a thermogram. The records are not generated: they state the lab's constants."""
+    check = kelvinlab.run("blackbody-check", seed=1, data=data)
+    events = kelvinlab.catalog(data=data)[check.uid]["primary"].read()
+    readings = dict(zip(POINTS, events["reference_thermometer"].values.reshape(-1, 5).T, strict=True))
+    keys = {"temperature_K": "area_blackbody_setpoint", "emissivity": "reference_thermometer_emissivity"}
+    _table(HERE / "blackbody-check/readings.csv", {k: events[key].values[::5] for k, key in keys.items()} | readings)
+    folder, steps = HERE / "transmittance", kelvinlab.run("camera-calibration", data=data).series
+    _table(folder / "response.csv", dict(zip(("wavelength_um", "response"), np.transpose(RESPONSE), strict=True)))
+    celsius = steps["steps.temperature"].values - 273.15
+    _table(folder / "calibration.csv", {"temperature_C": celsius, "gray": steps["steps.gray"].values})
+    scene = kelvinlab.run("thermogram", frames=1, data=data)
+    frame = kelvinlab.catalog(data=data)[scene.uid]["primary"]["camera_frame"].read()[0]
+    np.savetxt(HERE / "thermogram/frame.csv", frame[:24, :32], "%d", ",")
+    field = kelvinlab.run("transmittance", data=data)
+    events = kelvinlab.catalog(data=data)[field.uid]["primary"].read()
+    grays = events["camera_frame"].values[:, field.series["region"].values > 0].mean(axis=1).reshape(9, -1)
+    _table(
+        folder / "field.csv", {"gray_high": (grays[:-1:2] + grays[2::2]).ravel() / 2, "gray_low": grays[1::2].ravel()}
+    )
+    print("the true transmittance is", field.truth["transmittance"])
+
+
 if __name__ == "__main__":
-    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating, sdwt):
+    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating, sdwt, transmittance):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

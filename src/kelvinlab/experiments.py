@@ -8,7 +8,10 @@ from typing import Any
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks import ft_characterisation
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.blackbody_check import BlackbodyCheck
+from kelvinlab.callbacks.camera import SOURCE_VALUES, CameraCalibration, Thermogram, Transmittance
 from kelvinlab.callbacks.certificate import Certificate
+from kelvinlab.callbacks.figures import camera as camera_figures
 from kelvinlab.callbacks.figures import ft as ft_figures
 from kelvinlab.callbacks.figures import nesr as nesr_figures
 from kelvinlab.callbacks.figures import pulse as pulse_figures
@@ -25,16 +28,18 @@ from kelvinlab.callbacks.sdwt import Its90, Sdwt, SpectralPyrometry, TwoFilter
 from kelvinlab.callbacks.spectroradiometer import SpectralResponse, StrayLight, WavelengthCalibration
 from kelvinlab.callbacks.sphere import SphereCharacterisation
 from kelvinlab.callbacks.sweeps import FAULT_ROWS
+from kelvinlab.devices.sim import camera as camera_bench
 from kelvinlab.devices.sim import spectroradiometer as grating
 from kelvinlab.devices.sim import truth
 from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.formats.records import camera as camera_records
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.records.nesr import NesrRecord
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
-from kelvinlab.plans import sdwt, sphere
+from kelvinlab.plans import camera, sdwt, sphere
 from kelvinlab.plans.ft_characterisation import ft_linearity, ft_stability, ft_wavenumber_calibration
 from kelvinlab.plans.ft_thermometry import ft_thermometry
 from kelvinlab.plans.nesr import nesr
@@ -72,6 +77,7 @@ class Experiment:
 
 _PYROMETER = dict.fromkeys(("wavelength_nm", *(name for names in GAINS.values() for name in names)), "pyrometer")
 _POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
+_AREA_BLACKBODY = dict.fromkeys(SOURCE_VALUES, "area_blackbody")
 _GRATING = dict.fromkeys(FAULT_ROWS, "grating")
 
 _TABLE = (
@@ -191,6 +197,39 @@ _TABLE = (
         grating.response_truth,
         uses=_GRATING,
         calibrates="grating",
+    ),
+    Experiment(
+        camera.transmittance,
+        Transmittance,
+        camera_figures.transmittance,
+        camera_bench.transmittance_truth,
+        camera_records.TransmittanceRecord,
+        uses={"gray_gain": "camera"} | _AREA_BLACKBODY,
+    ),
+    Experiment(
+        camera.blackbody_check,
+        BlackbodyCheck,
+        camera_figures.check,
+        camera_bench.check_truth,
+        camera_records.CheckRecord,
+        calibrates="area_blackbody",
+    ),
+    Experiment(
+        camera.camera_calibration,
+        CameraCalibration,
+        camera_figures.calibration,
+        camera_bench.calibration_truth,
+        camera_records.CalibrationRecord,
+        uses=_AREA_BLACKBODY,
+        calibrates="camera",
+    ),
+    Experiment(
+        camera.thermogram,
+        Thermogram,
+        camera_figures.thermogram,
+        camera_bench.thermogram_truth,
+        camera_records.ThermogramRecord,
+        uses={"gray_gain": "camera"},
     ),
 )
 EXPERIMENTS = {experiment.name: experiment for experiment in _TABLE}

@@ -38,7 +38,7 @@ def type_a(values: Sequence[float] | Array, name: str, identity: str) -> Uncerta
 def standard_deviation(variance: Real, dof: Real, identity: str) -> Uncertain:
     """With the uncertainty that it has from being estimated, 1/√(2 dof) of itself."""
     value = np.sqrt(variance)
-    return shared(value, value / np.sqrt(2 * dof), "number of scans", identity=identity)
+    return shared(value, value / np.sqrt(2 * dof), "number of repeats", identity=identity)
 
 
 def root(variance: Uncertain) -> Uncertain:

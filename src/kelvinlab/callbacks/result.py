@@ -47,7 +47,7 @@ class Value:
             estimate.unit,
             quantity.interval95,
             finite(quantity.dof),
-            {name: float(contribution) for name, contribution in quantity.budget().items()},
+            {name: float(part) * bool(part > 1e-9 * quantity.u) for name, part in quantity.budget().items()},
             finite(asdict(estimate.check)) if estimate.check else None,
             quantity.to_stored(),
         )

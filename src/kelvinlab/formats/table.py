@@ -146,6 +146,8 @@ def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
     filled = (line for line in lines if line.strip(' \t,;"'))
     sample = list(islice(filled, _SAMPLE_LINES))
     delimiter = _delimiter(sample)
+    if delimiter == "\t" and all("\t\t" in line.strip() for line in sample):  # tabs that only align the columns
+        return _parse(path, re.sub("\t+", "\t", text), may_be_empty)
     split = _splitter(delimiter)
     numeric = [cells for cells in map(split, sample) if _is_numeric(cells)]
     if not numeric:

@@ -1,6 +1,7 @@
 """The calibrations in a journal: which are in force, which to use, and which have been withdrawn."""
 
 import json
+import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -67,12 +68,15 @@ class Library:
         taken = []
         for uid, calibration in {calibration.uid: calibration for calibration in chosen.values()}.items():
             names = [name for name in chosen if chosen[name].uid == uid]
-            stored = dict(self._runs[uid].entries_of("result")[-1])["series"]
+            entry = dict(self._runs[uid].entries_of("result")[-1])
+            stored, brought = entry["series"], "|".join(CALIBRATED[name].brings for name in names)
+            attached = {key: value["errors"] for key, value in entry["result"]["results"].items()}
+            attached |= {key: series["values"] for key, series in stored.items()}
             spectra = [f"{name}.spectrum" for name in names if f"{name}.spectrum" in stored]
             series = {key: stored[key]["values"].tolist() for key in spectra + ["wavelength"] * bool(spectra)}
-            taken.append(
-                calibration.model_copy(update={"values": {n: calibration.values[n] for n in names}, "series": series})
-            )
+            parts = {"values": {name: calibration.values[name] for name in names}, "series": series}
+            parts["attached"] = {key: value for key, value in attached.items() if re.fullmatch(brought, key)}
+            taken.append(calibration.model_copy(update=parts))
         return taken
 
     def named(

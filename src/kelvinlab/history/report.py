@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import matplotlib
@@ -47,7 +48,7 @@ def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
         for item in value:
             yield from _rows(f"{key}.{item['name']}", {k: v for k, v in item.items() if k != "name"})
     elif value is not None:
-        yield key, str(value)
+        yield key, shorten(str(value), 400)
 
 
 def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> Path:

@@ -22,10 +22,13 @@ from kelvinlab.errors import StorageError
 
 RESULT_STREAM = "result"
 _BATCH_BYTES = 2**26
+_MOST_LISTED = 4096
 
 
 def _plain(node: Any) -> Any:
     """Metadata as JSON, with text for the numbers that tiled would clip or drop."""
+    if isinstance(node, np.ndarray) and node.size > _MOST_LISTED:
+        return f"an array of shape {node.shape}, which the journal holds"
     node = node.tolist() if isinstance(node, np.ndarray | np.generic) else node
     if isinstance(node, Mapping):
         return {_plain(str(key)): _plain(item) for key, item in node.items()}

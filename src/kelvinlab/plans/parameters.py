@@ -45,6 +45,7 @@ _UNITS = {
     "_V": "V",
     "_A": "A",
     "_kg_per_m": "kg/m",
+    "_m": "m",
     "_days": "days",
 }
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

@@ -70,8 +70,11 @@ class Observer:
         self._visits = count()
         self._primary: Any = None
 
-    def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
+    def begin_visit(self) -> None:
         self._labels.visit.put(next(self._visits))
+
+    def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
+        self.begin_visit()
         for _ in range(readings):
             yield from bps.checkpoint()
             yield from self.record(view, detector, also)

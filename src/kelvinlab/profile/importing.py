@@ -82,7 +82,7 @@ def prepare(path: Path, journal: Journal) -> Prepared:
         raise InputError(f'{path}: a record needs a line such as experiment = "{next(iter(RECORDS))}"')
     if (model := RECORDS.get(name.replace("_", "-"))) is None:
         raise InputError(f"{path}: {unknown_name('kind of record', name, RECORDS)}")
-    record = parse(model, table, str(path))
+    record = parse(model, table, str(path)).completed(path.parent)
     documents = list(_documents(record, path, _start(record, path, journal)))
     analysis = analysis_of(documents[0][1])
     assert analysis is not None

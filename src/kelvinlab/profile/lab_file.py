@@ -7,10 +7,12 @@ from typing import Any
 from pydantic import Field, PositiveFloat
 
 from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.formats.records.record import locate
+from kelvinlab.formats.response import read_curve
 from kelvinlab.formats.text import read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
-from kelvinlab.settings.model import Model, overridden, parse
+from kelvinlab.settings.model import Model, OneOrMore, overridden, parse
 
 SIMULATED = "simulated"
 
@@ -31,6 +33,10 @@ class _Connection(Model):
     driver: str
     id: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+
+
+class _Response(Model):
+    response: OneOrMore[str]
 
 
 @dataclass(frozen=True)
@@ -55,10 +61,13 @@ class LabFile:
         return all(entry.driver == SIMULATED for entry in self.devices.values())
 
 
-def _entry(role: str, table: dict[str, Any], where: str) -> DeviceEntry:
+def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) -> DeviceEntry:
     if role not in ROLES:
         raise InputError(f"{where}: {unknown_name('device', role, ROLES)}")
     where = f"{where}: devices.{role}"
+    if role == "camera" and "response" in table:
+        names = parse(_Response, {"response": table.pop("response")}, where).response
+        table["response_curves"] = [read_curve(locate(folder, name)) for name in names]
     connection = parse(_Connection, {k: v for k, v in table.items() if k in _Connection.model_fields}, where)
     defaults = ROLES[role].simulated_config if connection.driver == SIMULATED else {}
     stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connection.model_fields})
@@ -74,7 +83,7 @@ def load_lab(path: Path | None) -> LabFile:
         devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
         return LabFile(None, "the simulated laboratory", True, None, devices)
     file = parse(_File, read_toml(path), str(path))
-    devices = {role: _entry(role, table, str(path)) for role, table in file.devices.items()}
+    devices = {role: _entry(role, table, str(path), path.parent) for role, table in file.devices.items()}
     drivers = {entry.driver == SIMULATED for entry in devices.values()}
     if len(drivers) > 1:
         raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")

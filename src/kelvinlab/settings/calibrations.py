@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from kelvinlab.analysis.camera.band import BAND_RADIANCE
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.errors import unknown_name
 from kelvinlab.settings.model import Model
@@ -22,6 +23,7 @@ class Calibrated(NamedTuple):
     made_by: str | None
     low: float
     high: float
+    brings: str = ""  # a pattern for the other results and arrays of its run that it cannot be used without
 
 
 SPHERE_COMPONENTS = tuple(f"u{number}" for number in range(2, 12))
@@ -45,6 +47,16 @@ CALIBRATED = {
     "stray_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
     "second_order": Calibrated("", "stray-light", 0.0, 1.0),
     "second_order_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
+    "thermometer_slope": Calibrated("", "blackbody-check", -0.5, 0.5),
+    "repeatability_K": Calibrated("K", "blackbody-check", 0.0, 100.0),
+    "non_uniformity": Calibrated("", "blackbody-check", 0.0, 1.0),
+    "gray_gain": Calibrated(
+        f"gray / ({BAND_RADIANCE})",
+        "camera-calibration",
+        1e-9,
+        1e12,
+        r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt",
+    ),
 }
 CALIBRATED |= dict.fromkeys(RESPONSE_VALUES, Calibrated("", "spectral-response", -1e9, 1e9))
 CALIBRATED |= dict.fromkeys(MATRIX_NAMES, Calibrated("", "polarimeter-calibration", -1e9, 1e9))
@@ -62,6 +74,7 @@ class Calibration(Model):
     valid_until: float
     values: dict[str, Any]
     series: dict[str, list[float]] = Field(default_factory=dict)
+    attached: dict[str, Any] = Field(default_factory=dict)
     rests_on: list[dict[str, Any]] = Field(default_factory=list)
 
     @property
@@ -115,6 +128,11 @@ class CertificateSettings(Settings):
                 raise ValueError(f"values: {unknown_name('key', name, CALIBRATED)}")
             if not CALIBRATED[name].low <= quantity.value <= CALIBRATED[name].high:
                 raise ValueError(f"values.{name}: must be from {CALIBRATED[name].low:g} to {CALIBRATED[name].high:g}")
-            if quantity.u is None and name not in (*SPHERE_COMPONENTS, "drift_in_1_h"):
+            if quantity.u is None and name not in (
+                *SPHERE_COMPONENTS,
+                "drift_in_1_h",
+                "repeatability_K",
+                "non_uniformity",
+            ):
                 raise ValueError(f"values.{name}: a certificate must state the standard uncertainty, u")
         return self

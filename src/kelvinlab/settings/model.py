@@ -25,7 +25,9 @@ def _to_kelvin(celsius: Any) -> Any:
 
 def _is_temperature(key: str) -> bool:
     """Whether a key in kelvin is a temperature, which has a Celsius form, and not a difference."""
-    return key.endswith("_K") and not any(word in key.split("_") for word in ("u", "error", "band", "step"))
+    return key.endswith("_K") and not any(
+        word in key.split("_") for word in ("u", "error", "band", "step", "repeatability")
+    )
 
 
 def _kelvin_key(key: str) -> str:

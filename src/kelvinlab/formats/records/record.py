@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,6 +34,10 @@ class Record(Model):
     def files(self) -> list[str]:
         """The files that it names, as it names them."""
         raise NotImplementedError
+
+    def completed(self, folder: Path) -> Self:
+        """With the settings that its files hold."""
+        return self
 
     def rows(self, folder: Path) -> Iterator[Row]:
         """The events that a measurement of the same data would have emitted."""

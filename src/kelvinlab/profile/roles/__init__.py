@@ -1,5 +1,5 @@
 """The roles that a laboratory can fill, and how the simulated one fills them."""
 
-from kelvinlab.profile.roles import infrared, pulse, spectroradiometer
+from kelvinlab.profile.roles import camera, infrared, pulse, spectroradiometer
 
-ROLES = infrared.ROLES | pulse.ROLES | spectroradiometer.ROLES
+ROLES = infrared.ROLES | pulse.ROLES | spectroradiometer.ROLES | camera.ROLES

@@ -1,0 +1,57 @@
+"""Frames of 640 × 512: memory against their number, and time against the stock TiledWriter."""
+
+import itertools
+import tempfile
+from pathlib import Path
+
+from bluesky import RunEngine
+from measuring import in_new_process, row, side_by_side
+
+import kelvinlab
+from kelvinlab.callbacks.live import LiveView
+from kelvinlab.profile.session import Session
+
+LAB = "".join(
+    f'[devices.{role}]\ndriver = "simulated"\n' for role in ("area_blackbody", "distance", "weather", "camera")
+)
+
+
+def session_in(folder):
+    Path(folder, "lab.toml").write_text(LAB + "rows = 512\ncolumns = 640\n")
+    return Session(folder, Path(folder, "lab.toml"), seed=1)
+
+
+def replay_frames(session):
+    """Serve stored frames, so that the simulator's arithmetic counts on neither side."""
+    backend, blackbody = session.lab.devices["camera"].backend, session.lab.devices["area_blackbody"]
+    simulate, stored = backend.frame, {}
+
+    def frame():
+        kelvin = blackbody.setpoint.get()
+        if kelvin not in stored:
+            stored[kelvin] = itertools.cycle([simulate() for _ in range(7)])
+        return next(stored[kelvin])
+
+    backend.frame = frame
+
+
+def one_run(frames):
+    with tempfile.TemporaryDirectory() as folder:
+        lab = session_in(folder).file.path
+        assert kelvinlab.run("transmittance", data=folder, lab=lab, cycles=2, frames=frames // 5).status == "success"
+
+
+def rows():
+    from bluesky_tiled_plugins import TiledWriter
+
+    (_, few_MB), (_, many_MB) = (in_new_process(one_run, frames) for frames in (50, 500))
+    yield row("transmittance, 500 frames of 640 × 512 against 50: peak memory", many_MB, few_MB, "MB", 1.2)
+    with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
+        session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
+        replay_frames(session)
+        stock, parameters = RunEngine(), {"cycles": 2, "frames": 100}
+        stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
+        runs = (lambda RE=RE: RE(session.plan("transmittance", parameters)) for RE in (session.RE, stock))
+        ours, theirs = side_by_side(*runs, repeats=3)
+        assert session.recorder.last.status == "success"
+        yield row("those 500 frames, journal and live analysis, against TiledWriter", ours, theirs, "s", 1)

@@ -1,0 +1,1 @@
+"""An infrared camera, its calibration, and the transmittance of a path (Ji 2014)."""

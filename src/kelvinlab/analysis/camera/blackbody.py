@@ -1,0 +1,82 @@
+"""A large blackbody checked with a reference radiation thermometer (Ji 2014, section 3.1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.noise import exceeds
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.repeats import standard_deviation
+from kelvinlab.analysis.uncertainty import Uncertain, independent, polynomial_fit, shared
+from kelvinlab.errors import AnalysisError
+
+POINTS = ("middle", "up", "down", "left", "right")
+ERROR_AT_K = 298.15
+
+
+@dataclass(frozen=True)
+class Check:
+    """At one temperature. `excess_K` is the thermometer's reading less the blackbody's, by test, setting and point."""
+
+    indicated_K: float
+    settings: Array
+    excess_K: Array
+
+
+def _at_emissivity(check: Check, emissivity: Real, identity: str, outcome: Outcome) -> Real:
+    """The mean reading that the thermometer would give if it were set to the blackbody's true emissivity."""
+    means = check.excess_K.mean(axis=(0, 2))
+    if len(means) == 1:
+        outcome.warn("one emissivity setting cannot show how much the emissivity matters; that is not in the budget")
+        return means[0]
+    # What is left when the test, the setting and the point have each had their share is the thermometer's noise.
+    left = check.excess_K - check.excess_K.mean(axis=0)
+    left -= left.mean(axis=(1, 2), keepdims=True)
+    noise = np.sum(left**2) / ((len(left) - 1) * (left[0].size - 1)) / left[:, 0].size
+    offset, slope = polynomial_fit(check.settings, means, 1)
+    dof = len(means) - 2
+    misfit = np.sum((means - offset - slope * check.settings) ** 2) / max(dof, 1)
+    if dof and exceeds(misfit, noise + 1e-4, dof):
+        outcome.warn(f"at {check.indicated_K:.1f} K the readings do not follow the emissivity setting smoothly")
+        means = independent(means, np.sqrt(misfit), "emissivity settings", identity=f"{identity}:settings", dof=dof)
+        offset, slope = polynomial_fit(check.settings, means, 1)
+    return offset + slope * emissivity
+
+
+def analyse(checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope: Real, identity: str) -> Outcome:
+    """`checks` are `low` and `high`. The reference reads too high by `error_K` at 25 °C, and by `slope` for each K."""
+    outcome, tests, inherent = Outcome(), {}, {}
+    for name, check in checks.items():
+        if len(check.excess_K) < 2:
+            raise AnalysisError(f"the {name} temperature needs two whole tests, or its repeatability is unknown")
+        tests[name], points = check.excess_K.mean(axis=(1, 2)), check.excess_K.mean(axis=(0, 1))
+        count = len(tests[name])
+        repeatability = standard_deviation(tests[name].var(ddof=1), count - 1, f"{identity}:{name}:repeatability")
+        excess = _at_emissivity(check, emissivity, f"{identity}:{name}", outcome)
+        excess += shared(
+            0.0, repeatability.value / count**0.5, "repeatability", identity=f"{identity}:{name}", dof=count - 1
+        )
+        inherent[name] = Uncertain(0.0) + excess - error_K - slope * (check.indicated_K - ERROR_AT_K)
+        outcome.add(f"{name}.inherent_error", inherent[name], "K")
+        outcome.add(f"{name}.repeatability", repeatability, "K")
+        outcome.add(f"{name}.non_uniformity", standard_deviation(points.var(ddof=1), 4, f"{identity}:face"), "K")
+        outcome.add(f"{name}.setting", check.settings, "")
+        outcome.add(f"{name}.by_setting", check.excess_K.mean(axis=(0, 2)), "K")
+        outcome.add(f"{name}.by_point", points - points.mean(), "K")
+    low, high = checks["low"], checks["high"]
+    step_K = high.indicated_K - low.indicated_K
+    pattern = (high.excess_K.mean(axis=(0, 1)) - low.excess_K.mean(axis=(0, 1))) / step_K
+    # Five points are a sample of the face, so their mean is not quite the face's.
+    sampling = shared(
+        0.0, pattern.std(ddof=1) / len(POINTS) ** 0.5, "five points", identity=f"{identity}:points", dof=4
+    )
+    rise = (inherent["low"] - inherent["high"]) / step_K
+    outcome.add("thermometer_error_K", rise * (ERROR_AT_K - low.indicated_K) - inherent["low"], "K")
+    outcome.add("thermometer_slope", rise + sampling, "")
+    dof = sum(len(means) - 1 for means in tests.values())
+    pooled = sum(means.var() * len(means) for means in tests.values()) / dof
+    outcome.add("repeatability_K", standard_deviation(pooled, dof, f"{identity}:repeatability"), "K")
+    outcome.add("non_uniformity", standard_deviation(pattern.var(ddof=1), 4, f"{identity}:face"), "")
+    return outcome

@@ -1,0 +1,70 @@
+"""Frames as radiance and temperature."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
+from kelvinlab.analysis.camera.characteristic import radiance_at
+from kelvinlab.analysis.camera.frames import Frames, Target, find_target, good_pixels, is_saturated
+from kelvinlab.analysis.camera.transmittance import Field
+from kelvinlab.analysis.outcome import Outcome, Series
+from kelvinlab.analysis.uncertainty import nominal, shared
+from kelvinlab.errors import AnalysisError
+
+
+def _emitted(radiance: Real, emissivity: Real, reflected: Real) -> Real:
+    """What a perfect blackbody at the surface's temperature would give."""
+    return (radiance - (1 - emissivity) * reflected) / emissivity
+
+
+def model(
+    gray: Real, coefficients: Sequence[Real], band: Band, emissivity: Real, reflected: Real, near_K: float
+) -> dict[str, Real]:
+    radiance = radiance_at(coefficients, gray)
+    return {"radiance": radiance, "temperature": band.temperature(_emitted(radiance, emissivity, reflected), near_K)}
+
+
+def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Target:
+    if region:
+        return Target.given(image.shape, region)
+    if target := find_target(np.nan_to_num(image, nan=np.nanmedian(image))):
+        return target
+    outcome.warn("nothing stands out in the frame, so the results are those of its middle half; or give the region")
+    return Target.whole(image.shape)
+
+
+def analyse(frames: Frames, inputs: Mapping[str, Any], field: Field, outcome: Outcome, draws: int) -> None:
+    """`inputs` are those of `model`, without the gray level and the starting temperature."""
+    saturated, image = frames.saturated(field.full_scale), frames.mean
+    evened = field.characteristic.evened(image, field.housing_K)
+    mostly_known = evened is not None and np.isfinite(evened).mean() > 0.9
+    region = _target(evened if evened is not None and mostly_known else image, field.region, outcome).region
+    if is_saturated(saturated, region):
+        raise AnalysisError("the target is saturated; shorten the camera's exposure, and calibrate it again")
+    if calibrated := evened is not None and np.isfinite(evened[region]).mean() > 0.5:
+        image = np.asarray(evened)
+    image = np.where(saturated, np.nan, image)
+    pixels = good_pixels(image, region & np.isfinite(image))
+    gray = image[pixels].mean() + frames.noise(pixels, f"{field.identity}:noise")
+    if not calibrated and pixels.sum() > 1:
+        u, dof = image[pixels].std(ddof=1) / np.sqrt(pixels.sum()), pixels.sum() - 1.0
+        gray += shared(0.0, u, "uneven pixels", identity=f"{field.identity}:pixels", dof=dof)
+    coefficients, surface = [nominal(c) for c in inputs["coefficients"]], (inputs["emissivity"], inputs["reflected"])
+    with np.errstate(invalid="ignore"):
+        radiance, own = radiance_at(coefficients, image), radiance_at(coefficients, gray.value)
+    kelvin, near_K = (inputs["band"].temperatures(_emitted(x, *map(nominal, surface))) for x in (radiance, own))
+    if not np.isfinite(near_K):
+        raise AnalysisError(
+            f"the gray level, {gray.value:.0f}, is far outside the calibrated range: it has no temperature"
+        )
+    units = {"temperature": "K", "radiance": BAND_RADIANCE}
+    outcome.evaluate(model, {**inputs, "gray": gray, "near_K": float(near_K)}, units, draws)
+    outcome.add("gray", gray, "gray")
+    outcome.series["image.radiance"] = Series(radiance.astype(np.float32), BAND_RADIANCE)
+    outcome.series["image.temperature"] = Series(kelvin.astype(np.float32), "K")
+    outcome.series["region"] = Series(pixels.astype(np.uint8), "")
+    for objection in field.characteristic.objections([own], field.housing_K):
+        outcome.warn(objection)

@@ -1,0 +1,285 @@
+"""The callbacks of a camera: its calibration, a thermogram, and the transmittance of a path."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Real
+from kelvinlab.analysis.camera import thermogram, transmittance
+from kelvinlab.analysis.camera.band import Band
+from kelvinlab.analysis.camera.calibration import Conditions, Source, calibrate
+from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line
+from kelvinlab.analysis.camera.frames import Visit
+from kelvinlab.analysis.camera.transmittance import VIEWS, Field, require_a_step
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.scans import Moments
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.settings.camera import (
+    DEGREES,
+    CalibrationSettings,
+    CameraSettings,
+    ThermogramSettings,
+    TransmittanceSettings,
+    band_of,
+)
+
+SOURCE_VALUES = ("thermometer_error_K", "thermometer_slope", "repeatability_K", "non_uniformity")
+_BAND = {"wavelength": "µm", "response": "", "width": "µm"}
+_WEATHER = {"air_temperature": "K", "humidity": "%", "pressure": "hPa", "visibility": "m"}
+_DEFAULT_DRAWS = 1000
+
+
+class _Camera(Analysis):
+    """The camera is calibrated by the run's own view `calibration`, else by a stored calibration, else by settings."""
+
+    settings: CameraSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._visits: dict[tuple[str, int], Visit] = {}
+        self._room_K = Moments()
+        self._stored = self.calibration_of("gray_gain")
+        self._attached = self._stored.attached if self._stored else {}
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        if "camera_frame" not in data and "gray" not in data:
+            return
+        visit = self._visits.setdefault((data["view"], data["visit"]), Visit(data["view"]))
+        if "camera_frame" in data:
+            visit.frames.add(np.asarray(data["camera_frame"]))
+        readings = {"gray": visit.gray, "area_blackbody_temperature": visit.blackbody_K, "time_s": visit.time_s}
+        if data.get("camera_housing") and (visit.view == "calibration" or not self.settings.housing_K):
+            visit.housing_K.add(data["camera_housing"])
+        for key, moments in readings.items():
+            if key in data:
+                moments.add(data[key])
+        if "room_temperature" in data:
+            self._room_K.add(data["room_temperature"])
+        visit.blackbody_u_K = data.get("temperature_u_K", 0.0)
+
+    def visits(self, *views: str) -> list[Visit]:
+        return [visit for visit in self._visits.values() if visit.view in views]
+
+    def _inherited(self, key: str, row: str, unstated: Real) -> Real:
+        """A setting; failing that, what the calibration was made with, so that its error cancels."""
+        fallback = Uncertain.from_stored(self._attached[key]) if key in self._attached else unstated
+        return self.stated(getattr(self.settings, key), row, fallback)
+
+    def band(self) -> Band:
+        if "band.wavelength" in self._attached and not self.visits("calibration"):
+            band = Band(*[self._attached[f"band.{name}"] for name in _BAND])
+        elif self.settings.response_curves:
+            band = band_of(self.settings.response_curves)
+        else:
+            raise InputError("the camera's spectral response is needed: give response")
+        tilt = self._inherited("response_tilt", "spectral response", 0.0)
+        return replace(band, tilt=tilt, c2_m_K=C2_BY_SCALE[self.settings.c2])
+
+    def effect(self, key: str, row: str, of: str = "") -> Real:
+        """An error of zero, whose standard deviation is the value of `key`, as surely as that is known."""
+        if (size := self.input(key, row)) is None:
+            return 0.0
+        dof = max(0.5 * (size.value / size.u) ** 2, 1.0) if size.u else math.inf
+        return shared(0.0, size.value, row, identity=f"{self.uid}:{key}{of}", dof=dof)
+
+    def source(self) -> Source:
+        return Source(
+            self._inherited("emissivity", "emissivity", 1.0),
+            self.input("thermometer_error_K", "blackbody's thermometer", 0.0),
+            self.input("thermometer_slope", "blackbody's slope", 0.0),
+            self.effect("non_uniformity", "blackbody's non-uniformity"),
+            self.settings.surroundings_K or float(self._room_K.mean) or None,
+        )
+
+    def _from_store(self, drift: Drift) -> Characteristic:
+        assert self._stored is not None
+        stored, attached = self._stored, self._attached
+
+        def line(prefix: str) -> Line:
+            names = [name for name in COEFFICIENTS if prefix + name in attached]
+            values = (Uncertain.from_stored(attached[prefix + name]) for name in names)
+            return Line(
+                attached.get(f"{prefix}housing", {}).get("value"),
+                [value.renamed(f"camera ({stored.label})", stored.uid) for value in values],
+                [attached[key] for name in names if (key := f"{prefix}pixel.{name}") in attached],
+            )
+
+        prefixes = [key.removesuffix("steps.radiance") for key in attached if key.endswith("steps.radiance")]
+        radiances = np.concatenate([attached[f"{prefix}steps.radiance"] for prefix in prefixes])
+        return Characteristic([line(prefix) for prefix in prefixes], drift, radiances)
+
+    def characteristic(self) -> tuple[Characteristic, Outcome]:
+        """With the outcome of the run's own calibration, which is empty if it has none."""
+        settings = self.settings
+        drift = Drift(
+            self.stated(settings.offset_drift_per_kelvin, "offset's drift with the housing", 0.0),
+            self.stated(settings.gain_drift_per_kelvin, "gain's drift with the housing", 0.0),
+        )
+        if steps := self.visits("calibration"):
+            region = settings.calibration_region or (settings.region if isinstance(self, CameraCalibration) else None)
+            conditions = (self.band(), self.source(), drift, DEGREES[settings.fit], region, settings.full_scale)
+            return calibrate(steps, Conditions(self.uid, *conditions))
+        if "gray_offset" in self._attached:
+            return self._from_store(drift), Outcome()
+        if (gain := self.input("gray_gain", "camera's gain")) is None or settings.gray_offset is None:
+            raise InputError("the camera has no calibration: run camera-calibration, or give gray_gain and gray_offset")
+        offset = self.stated(settings.gray_offset, "camera's offset")
+        return Characteristic([Line(settings.gray_housing_K, [offset, gain])], drift), Outcome()
+
+    def require_a_calibration(self) -> None:
+        """For a plan, before anything moves."""
+        self.characteristic()
+        self.band()
+
+    def lacking(self, *keys: str) -> list[str]:
+        """Those keys that neither a calibration nor the settings give an uncertainty for."""
+
+        def is_known(key: str) -> bool:
+            stated = getattr(self.settings, key)
+            is_a_size = key in SOURCE_VALUES[2:] or not hasattr(stated, "u")
+            return stated is not None and (is_a_size or stated.u is not None)
+
+        return [key for key in keys if not (self.calibration_of(key) or key in self._attached or is_known(key))]
+
+    def in_use(self, visits: list[Visit]) -> tuple[Field, list[Real], Outcome, list[str]]:
+        """For reading these visits: how to, the coefficients with their instability, warnings, and what is missing."""
+        settings, (characteristic, own) = self.settings, self.characteristic()
+        housings = [visit.housing for visit in visits if visit.housing]
+        housing_K = float(np.mean(housings)) if housings else settings.housing_K
+        offset, *others = characteristic.at(housing_K)
+        change = shared(1.0, settings.gain_instability or 0.0, "gain's instability", identity=f"{self.uid}:gain")
+        coefficients = [offset, *(c * change if settings.gain_instability else c for c in others)]
+        missing = self.lacking("gain_instability", *["gray_gain"] * (characteristic.radiances is None))
+        calibrated_K = characteristic.lines[0].housing_K
+        if len(characteristic.lines) == 1 and housing_K and calibrated_K and abs(housing_K - calibrated_K) > 0.5:
+            missing += self.lacking("offset_drift_per_kelvin", "gain_drift_per_kelvin")
+        outcome = Outcome(series={k: s for k, s in own.series.items() if "steps." in k}, warnings=own.warnings)
+        field = Field(self.uid, characteristic, housing_K, settings.region, settings.full_scale)
+        return field, coefficients, outcome, missing
+
+    def add_band(self, outcome: Outcome) -> None:
+        band = self.band()
+        for (name, unit), values in zip(_BAND.items(), (band.wavelength_um, band.response, band.width_um), strict=True):
+            outcome.add(f"band.{name}", values, unit)
+
+
+class CameraCalibration(_Camera):
+    Settings = CalibrationSettings
+
+    def conclude(self, draws: int | None) -> Outcome:
+        if not self.visits("calibration"):
+            raise AnalysisError("no step was recorded")
+        _, outcome = self.characteristic()
+        for key, row in (("emissivity", "emissivity"), ("response_tilt", "spectral response")):
+            if getattr(self.settings, key):
+                outcome.add(key, self._inherited(key, row, None), "")
+        self.add_band(outcome)
+        outcome.warn_of_missing(self.lacking("emissivity", "response_tilt", *SOURCE_VALUES[:2], "non_uniformity"))
+        return outcome
+
+
+class Thermogram(_Camera):
+    Settings = ThermogramSettings
+    settings: ThermogramSettings
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, band = self.settings, self.band()
+        if not (visits := self.visits("scene")):
+            raise AnalysisError("no frame was recorded")
+        field, (offset, *others), outcome, missing = self.in_use(visits)
+        if settings.offset_instability:
+            offset += shared(0.0, settings.offset_instability, "offset's instability", identity=f"{self.uid}:offset")
+        inputs = {
+            "coefficients": [offset, *others],
+            "band": band,
+            "emissivity": self.stated(settings.target_emissivity, "target's emissivity", 1.0),
+            "reflected": band.radiance(self.stated(settings.reflected_K, "reflection"))
+            if settings.reflected_K
+            else 0.0,
+        }
+        thermogram.analyse(visits[0].frames, inputs, field, outcome, _DEFAULT_DRAWS // 2 if draws is None else draws)
+        missing += self.lacking("offset_instability", *["target_emissivity"] * bool(settings.target_emissivity))
+        outcome.warn_of_missing(missing + self.lacking("thermometer_error_K") * bool(self.visits("calibration")))
+        return outcome
+
+
+class Transmittance(_Camera):
+    """A record may give pairs of gray levels in place of the views `high` and `low`."""
+
+    Settings = TransmittanceSettings
+    settings: TransmittanceSettings
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._pairs = Moments()
+        self._weather: defaultdict[str, defaultdict[int, Moments]] = defaultdict(lambda: defaultdict(Moments))
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        super().take(stream, data)
+        if "gray_high" in data:
+            self._pairs.add(np.array([data["gray_high"] - data["gray_low"], data["gray_low"], data["gray_high"]]))
+        for name in (name for name in _WEATHER if f"weather_{name}" in data):
+            self._weather[name][data["visit"]].add(data[f"weather_{name}"])
+
+    def _paired_levels(self) -> tuple[Uncertain, Uncertain]:
+        """The scatter of the differences is what counts: drift that a pair shares has cancelled."""
+        pairs = self._pairs
+        if pairs.mean[2] >= 0.9999 * (self.settings.full_scale or np.inf):
+            raise AnalysisError("the target is saturated; lower its temperature, or shorten the camera's exposure")
+        step, low = (
+            shared(mean, np.sqrt(variance / pairs.count), "noise", identity=f"{self.uid}:{name}", dof=pairs.count - 1)
+            if pairs.count > 1
+            else Uncertain(mean)
+            for name, mean, variance in zip(("step", "low"), pairs.mean, pairs.variance, strict=False)
+        )
+        return low + step, low
+
+    def _temperature(self, view: str, source: Source, repeats: int) -> Real:
+        visits = self.visits(view)
+        read_K = np.mean([visit.blackbody_K.mean for visit in visits]) if visits else None
+        kelvin = self.stated(getattr(self.settings, f"{view}_temperature_K"), f"{view} temperature", read_K)
+        unrepeatable = (
+            self.effect("repeatability_K", "blackbody's repeatability", view) / repeats**0.5 if repeats else 0
+        )
+        return source.true_K(kelvin) + unrepeatable
+
+    def conclude(self, draws: int | None) -> Outcome:
+        settings, source, visits = self.settings, self.source(), self.visits(*VIEWS)
+        field, coefficients, outcome, missing = self.in_use(visits)
+        if self._pairs.count:
+            high, low, scattered = *self._paired_levels(), False
+        else:
+            high, low, scattered = transmittance.levels_in_frames(visits, field, outcome)
+        inputs: dict[str, Any] = {"coefficients": coefficients, "band": self.band(), "emissivity": source.emissivity}
+        for view, gray in zip(VIEWS, (high, low), strict=True):
+            inputs[f"{view}_K"] = self._temperature(view, source, 0 if scattered else len(self.visits(view)) or 1)
+            stated = shared(0.0, settings.gray_u or 0.0, f"{view} gray level", identity=f"{self.uid}:gray_{view}")
+            inputs[f"gray_{view}"] = gray + stated if settings.gray_u else gray
+        require_a_step(nominal(inputs["high_K"]), nominal(inputs["low_K"]))
+        inputs["share_seen"] = self.stated(settings.size_of_source, "size of source", 1.0) / self.stated(
+            settings.close_transmittance, "path of the calibration", 1.0
+        )
+        inputs["distance_m"] = self.stated(settings.distance_m, "distance")
+        transmittance.analyse(inputs, field, outcome, _DEFAULT_DRAWS if draws is None else draws)
+        self._add_weather(outcome)
+        self.add_band(outcome)
+        missing += self.lacking("size_of_source", "non_uniformity", *["distance_m"] * bool(settings.distance_m))
+        missing += [f"{view}_temperature_K" for view in VIEWS if not getattr(inputs[f"{view}_K"], "terms", None)]
+        missing += ["gray_u"] * (not (inputs["gray_high"] - inputs["gray_low"]).u)
+        missing += self.lacking("emissivity") * (field.characteristic.radiances is None)
+        outcome.warn_of_missing(missing)
+        return outcome
+
+    def _add_weather(self, outcome: Outcome) -> None:
+        for name, visits in self._weather.items():
+            readings = np.array([moments.mean for moments in visits.values()])
+            outcome.add(f"visits.{name}", readings, _WEATHER[name])
+            outcome.add(name, type_a(readings, "change in the run", f"{self.uid}:{name}"), _WEATHER[name])

@@ -1,0 +1,178 @@
+"""The records of a camera's experiments."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.camera.blackbody import POINTS
+from kelvinlab.analysis.camera.transmittance import require_a_step
+from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
+from kelvinlab.errors import InputError
+from kelvinlab.formats.files import read_frames
+from kelvinlab.formats.records.record import OneFileRecord, Record, Row, locate
+from kelvinlab.formats.response import read_curve
+from kelvinlab.formats.table import Table, read_table
+from kelvinlab.settings.camera import (
+    CalibrationSettings,
+    CameraSettings,
+    CheckSettings,
+    ThermogramSettings,
+    TransmittanceSettings,
+)
+from kelvinlab.settings.model import Model, OneOrMore
+from kelvinlab.settings.quantity import Positive
+
+_TEMPERATURE = "area_blackbody_temperature"
+
+
+def _kelvin(table: Table, stem: str) -> Array:
+    in_kelvin = table.find(f"{stem}_K") is not None
+    kelvin = table.column(f"{stem}_K") if in_kelvin else table.column(f"{stem}_C") + ZERO_CELSIUS_K
+    if kelvin.min() < 100:
+        raise InputError(
+            f"{table.path}: a {stem} of {kelvin.min():g} K is too cold to be meant; check the column's unit"
+        )
+    return kelvin
+
+
+class _Frames(Model):
+    """A file of frames. The housing's temperature is taken from its header, unless it is given."""
+
+    file: str
+    housing_K: PositiveFloat | None = None
+    time_s: float | None = None
+
+
+class Step(_Frames):
+    temperature_K: Positive
+
+
+class FieldView(_Frames):
+    name: Literal["high", "low"]
+
+
+def _frame_rows(folder: Path, stream: str, views: list[tuple[_Frames, dict[str, Any]]]) -> Iterator[Row]:
+    shape = None
+    for visit, (view, labels) in enumerate(views):
+        frames, facts = read_frames(path := locate(folder, view.file))
+        if frames.shape[1:] != (shape := shape or frames.shape[1:]):
+            raise InputError(f"{path}: its frames are {frames.shape[1:]}, but those before it are {shape}")
+        known = {"camera_housing": view.housing_K or facts.get("housing_K", 0.0), "time_s": view.time_s or 0.0}
+        for frame in frames:
+            yield Row(stream, {**labels, "visit": visit, **known, "camera_frame": frame})
+
+
+class _CameraRecord(Record, CameraSettings):
+    """It is calibrated by a table of gray levels, or by steps that have frames, or by a stored calibration."""
+
+    response: OneOrMore[str] = Field(default_factory=list)
+    calibration: str | None = None
+    step: list[Step] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_calibration(self) -> Self:
+        if self.calibration and self.step:
+            raise ValueError("give either calibration, a table of gray levels, or each [[step]] with its frames")
+        return self
+
+    def files(self) -> list[str]:
+        return [*self.response, *filter(None, [self.calibration]), *(step.file for step in self.step)]
+
+    def completed(self, folder: Path) -> Self:
+        curves = [read_curve(locate(folder, name)) for name in self.response]
+        return self.model_copy(update={"response_curves": self.response_curves + curves})
+
+    def rows(self, folder: Path) -> Iterator[Row]:
+        labels = [
+            {"view": "calibration", _TEMPERATURE: s.temperature_K.value, "temperature_u_K": s.temperature_K.u or 0.0}
+            for s in self.step
+        ]
+        yield from _frame_rows(folder, "calibration", list(zip(self.step, labels, strict=True)))
+        if self.calibration:
+            table = read_table(locate(folder, self.calibration))
+            columns = {_TEMPERATURE: _kelvin(table, "temperature"), "gray": table.column("gray")}
+            if table.find("housing_C", "housing_K") is not None:
+                columns["camera_housing"] = _kelvin(table, "housing")
+            if table.find("temperature_u_K") is not None:
+                columns["temperature_u_K"] = table.column("temperature_u_K")
+            for visit, values in enumerate(zip(*columns.values(), strict=True)):
+                yield Row(
+                    "calibration", {"view": "calibration", "visit": visit} | dict(zip(columns, values, strict=True))
+                )
+
+
+class CalibrationRecord(_CameraRecord, CalibrationSettings):
+    device: str = "camera"
+
+    @model_validator(mode="after")
+    def _has_steps(self) -> Self:
+        if not (self.calibration or self.step):
+            raise ValueError("give calibration, a table of gray levels, or each [[step]] with its frames")
+        return self
+
+
+class ThermogramRecord(_CameraRecord, ThermogramSettings):
+    file: str
+
+    def files(self) -> list[str]:
+        return [*super().files(), self.file]
+
+    def rows(self, folder: Path) -> Iterator[Row]:
+        yield from super().rows(folder)
+        yield from _frame_rows(folder, "primary", [(_Frames(file=self.file), {"view": "scene"})])
+
+
+class TransmittanceRecord(_CameraRecord, TransmittanceSettings):
+    high_temperature_K: Positive
+    low_temperature_K: Positive
+    field: str | None = None
+    view: list[FieldView] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_a_field(self) -> Self:
+        require_a_step(self.high_temperature_K.value, self.low_temperature_K.value)
+        if bool(self.field) == bool(self.view) or len({view.name for view in self.view}) == 1:
+            raise ValueError("give either field, a table of gray levels, or a [[view]] of frames for high and for low")
+        if len({view.time_s is None for view in self.view}) > 1:
+            raise ValueError("give time_s for every view or for none")
+        return self
+
+    def files(self) -> list[str]:
+        return [*super().files(), *filter(None, [self.field]), *(view.file for view in self.view)]
+
+    def rows(self, folder: Path) -> Iterator[Row]:
+        yield from super().rows(folder)
+        yield from _frame_rows(folder, "primary", [(view, {"view": view.name}) for view in self.view])
+        if self.field:
+            table = read_table(locate(folder, self.field))
+            for high, low in zip(table.column("gray_high"), table.column("gray_low"), strict=True):
+                yield Row("primary", {"gray_high": high, "gray_low": low})
+
+
+class CheckRecord(OneFileRecord, CheckSettings):
+    """A row is one test at one emissivity setting. The five readings are in the unit of the temperature's column."""
+
+    device: str = "area_blackbody"
+
+    def rows(self, folder: Path) -> Iterator[Row]:
+        table = read_table(locate(folder, self.file))
+        set_K, tests = _kelvin(table, "temperature"), Counter[tuple[float, float]]()
+        zero_K = ZERO_CELSIUS_K * (table.find("temperature_K") is None)
+        if len(levels := np.unique(set_K)) != 2:
+            raise InputError(f"{table.path}: a check needs two set temperatures, and there are {len(levels)}")
+        readings = np.column_stack([table.column(point) for point in POINTS]) + zero_K
+        for kelvin, setting, row in zip(set_K, table.column("emissivity"), readings, strict=True):
+            tests[kelvin, setting] += 1
+            test = {
+                "view": "low" if kelvin == levels[0] else "high",
+                "visit": tests[kelvin, setting],
+                _TEMPERATURE: kelvin,
+            }
+            for point, reading in zip(POINTS, row, strict=True):
+                seen = {"reference_thermometer": reading, "reference_thermometer_emissivity": setting}
+                yield Row("primary", test | seen | {"thermometer_aim_setpoint": point})

@@ -1,0 +1,1 @@
+"""Instruments' own file formats. Each module has `recognises(head)` and `read(path, raw)`."""
