@@ -88,7 +88,8 @@ class LiveView:
         began = time.monotonic()
         if outcome := analysis.estimate():
             values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
-            text = printable("; ".join(f"{name} = {value}" for name, value in list(values.items())[-2:]))
+            chief = sorted(values.items(), key=lambda item: (bool(item[1].u), len(item[1].budget) > 4))[-2:]
+            text = printable("; ".join(f"{name} = {value}" for name, value in chief))
             if self._bar.disable:
                 self._write(f"{self._name}, after {self._events} events: {text}")
             else:
