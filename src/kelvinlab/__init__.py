@@ -11,6 +11,8 @@ from kelvinlab.version import __version__
 _HOMES = {
     "run": "profile.session",
     "import_record": "profile.importing",
+    "inspect": "formats.files",
+    "check": "profile.checking",
     "start": "profile.startup",
     "reanalyze": "history.reanalysis",
     "combine": "history.combine",

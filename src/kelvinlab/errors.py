@@ -26,6 +26,14 @@ class DeviceError(KelvinlabError):
     """An instrument did not do what it was told."""
 
 
+class Overload(DeviceError):
+    """A meter's input is beyond its range."""
+
+
+class Stopped(DeviceError):
+    """A back end's wait was cut short by a pause or an abort, which is no failure."""
+
+
 class StorageError(KelvinlabError):
     """The journal or the catalog could not be written or read."""
 
@@ -33,8 +41,9 @@ class StorageError(KelvinlabError):
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     """A message for a name that does not exist, with the nearest one that does."""
     names = sorted(known)
-    if nearest := get_close_matches(name, names, n=1):
-        return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
+    folded = {known_name.casefold(): known_name for known_name in names}
+    if nearest := get_close_matches(name.casefold(), folded, n=1):
+        return f"unknown {kind} {name!r}; did you mean {folded[nearest[0]]!r}?"
     return f"unknown {kind} {name!r}; choose from: {', '.join(names) or '(none)'}"
 
 

@@ -42,7 +42,7 @@ def edit(path, old, new):
         ('name = "high"', 'name = "high"\ntime_s = 4', "no time_s"),
         ('name = "sample"', 'name = "sample"\ntemperature_K = 700', "nothing to measure"),
         ('"1.csv"', '"0.csv"', "same signal"),
-        ("sample_spacing_cm = 6.33e-05", "", "not a wavenumber axis"),
+        ("sample_spacing_cm = 6.33e-05", "", "no wavenumber_per_cm axis"),
         ("[[view]]", "[[view]", "not valid TOML"),
     ],
 )

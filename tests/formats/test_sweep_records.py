@@ -1,5 +1,4 @@
 import json
-import struct
 
 import numpy as np
 import pytest
@@ -7,7 +6,6 @@ from pytest import approx
 
 import kelvinlab
 from kelvinlab.analysis.sdwt.optics import Optics
-from kelvinlab.formats.spe import read_spe
 
 NM, KELVIN = np.linspace(730.0, 930.0, 101), [1400.0, 2500.0]
 
@@ -105,34 +103,3 @@ def test_real_spectra_of_a_laser_heated_sample(shared, tmp_path, side, rows, kel
     text = f'experiment = "spectral-pyrometry"\nsensor_rows = {rows}\nband_nm = [665.8, 836.1]\n'
     (tmp_path / "r.toml").write_text(text + "".join(f"{key} = '{folder / name}'\n" for key, name in files.items()))
     assert kelvinlab.import_record(tmp_path / "r.toml")["temperature"].value == approx(kelvin, abs=0.2)
-
-
-def spe_bytes():
-    """Two frames of 2 × 2 binned pixels from a wider sensor, each followed by eight bytes of its own."""
-    header, pixels = bytearray(4100), b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10))
-    struct.pack_into("<Q", header, 678, 4100 + len(pixels))
-    struct.pack_into("<f", header, 1992, 3.0)
-    return (
-        bytes(header)
-        + pixels
-        + (
-            b'<SpeFormat xmlns="x"><DataFormat><DataBlock count="2" pixelFormat="MonochromeUnsigned16" stride="16">'
-            b'<DataBlock width="2" height="2"/></DataBlock></DataFormat><Calibrations><WavelengthMapping>'
-            b"<Wavelength>600,601,602,603,604,605</Wavelength></WavelengthMapping>"
-            b'<SensorMapping x="1" xBinning="2"/></Calibrations></SpeFormat>'
-        )
-    )
-
-
-def test_spe_frames_and_binning(tmp_path):
-    (path := tmp_path / "a.spe").write_bytes(spe_bytes())
-    nm, frames = read_spe(path)
-    assert (nm.tolist(), frames.tolist()) == ([601.5, 603.5], [[[0, 1], [2, 3]], [[10, 11], [12, 13]]])
-
-
-def test_a_damaged_spe_file_is_named(tmp_path):
-    whole = spe_bytes()
-    for damaged in (*(whole[:end] for end in range(1, len(whole), 97)), whole.replace(b'count="2"', b'count="9"')):
-        (path := tmp_path / "a.spe").write_bytes(damaged)
-        with pytest.raises(kelvinlab.InputError, match=r"a\.spe"):
-            read_spe(path)

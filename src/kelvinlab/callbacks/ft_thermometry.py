@@ -18,6 +18,7 @@ from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Batches, Moments
 from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.spectra import one_axis
 from kelvinlab.errors import AnalysisError
 from kelvinlab.settings.ft import FtSettings, FtView
 
@@ -51,6 +52,8 @@ class FtThermometry(Analysis):
         if stream == "axis":
             self._per_cm = np.asarray(data["wavenumber"])
         elif stream == "primary":
+            if "spectrometer_wavenumber" in data:
+                self._per_cm = one_axis(self._per_cm, np.asarray(data["spectrometer_wavenumber"]))
             raw = "spectrometer_interferogram" in data
             if data["visit"] not in self._visits:
                 self._visits[data["visit"]] = _Visit(self._views[data["view"]], Interferograms() if raw else Batches())

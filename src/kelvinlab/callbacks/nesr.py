@@ -88,7 +88,7 @@ class Nesr(Analysis):
         transfer, sensor = (
             Instrument(s.wavelength_um, dict(v)) for s, v in zip(self._spectra, self._views, strict=True)
         )
-        separate = "sensor" in settings.sample_spacing_cm
+        separate = "sensor" in settings.sample_spacing_cm or bool(self._views[1])
         outcome = analyse(
             transfer, sensor if separate else None, conditions, _DEFAULT_DRAWS if draws is None else draws
         )

@@ -7,8 +7,14 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.ft.single_scans import SingleScans
-from kelvinlab.errors import InputError
+from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.nesr import TransferSettings
+
+
+def one_axis(known: Array, latest: Array) -> Array:
+    if known.size and np.abs(latest - known).max() > 0.02 * np.abs(np.diff(known)).min():
+        raise AnalysisError("the spectrometer's wavenumbers changed during the run")
+    return known if known.size else latest
 
 
 class WavelengthSpectra:
@@ -17,6 +23,7 @@ class WavelengthSpectra:
     def __init__(self, role: str, settings: TransferSettings) -> None:
         self.role, self._settings = role, settings
         self.wavelength_um: Array = np.empty(0)
+        self._per_cm: Array = np.empty(0)
         self.clipped = False
         self._scans: SingleScans | None = None
         self._kept: Array | slice = slice(None)
@@ -30,6 +37,10 @@ class WavelengthSpectra:
 
     def spectrum(self, data: Mapping[str, Any]) -> Array | None:
         """This spectrometer's scan, if the event has one."""
+        if f"{self.role}_wavenumber" in data:
+            self._per_cm = one_axis(self._per_cm, np.asarray(data[f"{self.role}_wavenumber"]))
+            self.set_axis(1e4 / np.maximum(self._per_cm[::-1], 1e-9))
+            return np.asarray(data[f"{self.role}_spectrum"])[::-1][self._kept]
         if f"{self.role}_spectrum" in data:
             return np.asarray(data[f"{self.role}_spectrum"])[self._kept]
         if (scan := data.get(f"{self.role}_interferogram")) is None:

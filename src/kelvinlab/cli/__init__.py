@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from kelvinlab.cli import calibrations, history, interactive, measure, queue
+from kelvinlab.cli import calibrations, history, interactive, lab, measure, queue
 from kelvinlab.errors import KelvinlabError, explain
 from kelvinlab.version import __version__
 
@@ -20,7 +20,14 @@ def cli() -> None:
     """
 
 
-for _command in (*measure.COMMANDS, *history.COMMANDS, *calibrations.COMMANDS, *interactive.COMMANDS, *queue.COMMANDS):
+for _command in (
+    *measure.COMMANDS,
+    *history.COMMANDS,
+    *calibrations.COMMANDS,
+    *interactive.COMMANDS,
+    *queue.COMMANDS,
+    *lab.COMMANDS,
+):
     cli.add_command(_command)
 
 

@@ -94,4 +94,23 @@ def import_records(records: tuple[str, ...], data: str | None, lab: str | None, 
     return print_outcomes((record.store(journal) for record in prepared), as_json)
 
 
-COMMANDS = (experiments, run, import_records)
+@click.command()
+@click.argument("file")
+@standard
+def inspect(file: str, as_json: bool, **unused: Any) -> None:
+    """Show what is read in a data file."""
+    from kelvinlab.formats import files
+
+    found = files.inspect(file)
+    if as_json:
+        print_json(found)
+        return
+    click.echo(", ".join([found["format"], *(f"{key} = {value:.9g}" for key, value in found["header"].items())]))
+    columns = ("name", "kind", "shape", "unit", "min", "max", "start", "step", "axis_unit")
+    cells = ([channel[key] for key in columns] for channel in found["channels"])
+    print_table(
+        columns, ([f"{c:.7g}" if isinstance(c, float) else "" if c is None else str(c) for c in row] for row in cells)
+    )
+
+
+COMMANDS = (experiments, run, import_records, inspect)

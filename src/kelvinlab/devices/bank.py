@@ -68,8 +68,8 @@ class Bank(Instrument):
         self._permit: Permit | None = None
         self._switching = threading.RLock()  # so that a dump is never overtaken by a charge or a shot
 
-    def attach(self, backend: Any) -> None:
-        super().attach(backend)
+    def attach(self, backend: Any, ask: bool = True) -> None:
+        super().attach(backend, ask)
         if (volts := self.voltage.get()) > self.config.safe_V:
             self.make_safe()
             logging.getLogger("kelvinlab").warning("the bank was found charged to %.0f V, and has been dumped", volts)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from ophyd.status import StatusBase
 
+from kelvinlab.errors import Stopped
+
 
 class Clock:
     """The wall clock."""
@@ -30,9 +32,10 @@ class Clock:
                     if cancelled.is_set():
                         break
             except Exception as error:
-                status.set_exception(error)
-            else:
-                status.set_finished()
+                if not isinstance(error, Stopped):
+                    status.set_exception(error)
+                    return
+            status.set_finished()
 
         if self.instant:
             work()

@@ -8,7 +8,8 @@ from ophyd import Device
 from ophyd.status import StatusBase
 
 from kelvinlab.devices.clock import Clock
-from kelvinlab.errors import DeviceError, InputError, explain
+from kelvinlab.devices.signals import named
+from kelvinlab.errors import DeviceError, InputError, Stopped, explain
 
 
 class Instrument(Device):
@@ -22,10 +23,15 @@ class Instrument(Device):
         self.backend: Any = None
         self._cancelled = threading.Event()
 
-    def attach(self, backend: Any) -> None:
-        """Take a connected back end, and prove that it answers."""
+    def attach(self, backend: Any, ask: bool = True) -> None:
+        """Take a connected back end and, with `ask`, prove that it answers."""
         self.backend = backend
-        self.read()
+        if ask:
+            self.read()
+
+    def _if_offered(self, method: str) -> None:
+        """For what only a back end with an operator, or with long waits of its own, needs to be told."""
+        getattr(self.backend, method, lambda: None)()
 
     def perform(self, steps: Iterable[float]) -> StatusBase:
         """Start an action in place of any that is under way. Each step is a wait in seconds."""
@@ -35,9 +41,13 @@ class Instrument(Device):
 
     def _named(self, steps: Iterable[float]) -> Iterable[float]:
         try:
-            yield from steps
+            for seconds in steps:
+                self._if_offered("await_operator")
+                yield seconds
+        except Stopped:
+            raise
         except Exception as error:
-            raise DeviceError(f"{self.name}: {error if isinstance(error, OSError) else explain(error)}") from None
+            raise DeviceError(named(self.name, str(error) if isinstance(error, OSError) else explain(error))) from None
 
     def require_within(self, value: float, low: float, high: float, units: str) -> None:
         if not low <= value <= high:
@@ -57,8 +67,16 @@ class Instrument(Device):
     def stop(self, *, success: bool = False) -> None:
         """Stop waiting. The RunEngine calls this at a pause, and repeats the action when it resumes."""
         self._cancelled.set()
+        self._if_offered("stop_waiting")
+
+    def leave(self) -> None:
+        """Stop, and make safe even if stopping fails."""
+        try:
+            self.stop()
+        finally:
+            self.make_safe()
+            self._if_offered("remind_operator")
 
     def unstage(self) -> list[object]:
-        self.stop()
-        self.make_safe()
+        self.leave()
         return super().unstage()

@@ -1,8 +1,10 @@
 """Things that move: along a scale, or between named positions."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, Protocol, Self
 
+import numpy as np
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
@@ -31,6 +33,7 @@ class StageConfig(Model):
     timeout_s: PositiveFloat = 120.0
     poll_s: PositiveFloat = 0.2
     settle_s: NonNegativeFloat = 0.0
+    ramp_per_s: PositiveFloat | None = None
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
@@ -67,6 +70,13 @@ class Stage(Instrument):
         return self.perform(self._travel(float(position)))
 
     def _travel(self, position: float) -> Iterator[float]:
+        if rate := self.config.ramp_per_s:
+            start = self.position
+            for place in np.linspace(start, position, math.ceil(abs(position - start) / rate / self.config.poll_s) + 1)[
+                1:-1
+            ]:
+                self.backend.move_to(float(place))
+                yield self.config.poll_s
         self.backend.move_to(position)
         yield from self.until(
             lambda: abs(self.position - position) <= self.config.tolerance,

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from ophyd import Signal
 
+from kelvinlab.errors import DeviceError
+
 _JSON_TYPES = {"b": "boolean", "i": "integer", "f": "number", "U": "string"}
 
 
@@ -16,6 +18,10 @@ def data_key(example: Any, source: str, units: str) -> dict[str, Any]:
     key = {"source": source, "shape": list(value.shape), "units": units}
     key["dtype"] = "array" if value.ndim else _JSON_TYPES[value.dtype.kind]
     return key if value.dtype.kind == "U" else key | {"dtype_numpy": value.dtype.str}
+
+
+def named(device: str, message: str) -> str:
+    return f"{device}: {message.removeprefix(f'{device}: ')}"
 
 
 class Value(Signal):
@@ -39,7 +45,10 @@ class Value(Signal):
         super().put(self._type(value), **options)
 
     def get(self, **options: Any) -> Any:
-        return self._type(self.source()) if self.source else self._readback
+        try:
+            return self._type(self.source()) if self.source else self._readback
+        except DeviceError as error:
+            raise type(error)(named(self.root.name, str(error))) from None
 
     def read(self) -> dict[str, dict[str, Any]]:
         return {self.name: {"value": self.get(), "timestamp": time.time() if self.source else self.timestamp}}

@@ -1,4 +1,4 @@
-"""A Fourier-transform spectrometer that returns interferograms."""
+"""A Fourier-transform spectrometer that returns interferograms or, if no sample spacing is stated, spectra."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Protocol
@@ -22,14 +22,17 @@ class Interferometer(Protocol):
 
     def interferogram(self) -> Array:
         """The scan that was started last; called once the scan time has passed."""
-        ...
+
+    def spectrum(self) -> tuple[Array, Array]:
+        """In place of that: rising wavenumbers in cm⁻¹, and the signal at each."""
 
 
 class SpectrometerConfig(Model):
     points: Annotated[int, Field(ge=64, le=2**22)]
-    sample_spacing_cm: PositiveFloat
+    sample_spacing_cm: PositiveFloat | None = None
     band_per_cm: Range
-    scan_time_s: NonNegativeFloat
+    scan_time_s: NonNegativeFloat = 0.0
+    resolution_per_cm: PositiveFloat | None = None
     full_scale: PositiveFloat | None = None
     wavenumber_scale: WavenumberScale | None = None
     nonlinearity: Nonlinearity | None = None
@@ -43,13 +46,18 @@ class Spectrometer(Instrument):
     backend: Interferometer
 
     interferogram = Component(Value, units="counts", value=np.zeros(0))
+    spectrum = Component(Value, value=np.zeros(0))
+    wavenumber = Component(Value, units="cm⁻¹", value=np.zeros(0))
     sample_spacing = Component(Value, units="cm", kind="config")
     scan_time = Component(Value, units="s", kind="config")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self.interferogram.put(np.zeros(self.config.points))
-        self.sample_spacing.put(self.config.sample_spacing_cm)
+        self._scanned = [self.interferogram] if self.config.sample_spacing_cm else [self.wavenumber, self.spectrum]
+        self.read_attrs = [signal.attr_name for signal in self._scanned]
+        for signal in self._scanned:
+            signal.put(np.zeros(self.config.points))
+        self.sample_spacing.put(self.config.sample_spacing_cm or 0.0)
         self.scan_time.put(self.config.scan_time_s)
 
     def trigger(self) -> StatusBase:
@@ -58,7 +66,8 @@ class Spectrometer(Instrument):
     def _scan(self) -> Iterator[float]:
         self.backend.start_scan()
         yield self.config.scan_time_s
-        scan = np.asarray(self.backend.interferogram())
-        if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
-            raise DeviceError(f"expected {self.config.points} finite points, but the scan has shape {scan.shape}")
-        self.interferogram.put(scan)
+        arrays = [self.backend.interferogram()] if self.config.sample_spacing_cm else self.backend.spectrum()
+        for signal, scan in zip(self._scanned, map(np.asarray, arrays), strict=True):
+            if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
+                raise DeviceError(f"expected {self.config.points} finite points, but the scan has shape {scan.shape}")
+            signal.put(scan)

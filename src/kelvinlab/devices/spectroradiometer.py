@@ -10,7 +10,7 @@ from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, SelectorConfig, Stage, StageConfig
 from kelvinlab.devices.signals import Value
 from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
-from kelvinlab.errors import DeviceError
+from kelvinlab.errors import DeviceError, Overload
 from kelvinlab.settings.quantity import Fraction, Positive, Quantity
 from kelvinlab.settings.sdwt import Faults, Metal, Spectrum, Standard
 
@@ -56,7 +56,13 @@ class Electrometer(Meter):
         for _ in range(len(ranges) + 2):
             self.backend.set_range(wanted)
             self.range.put(wanted)
-            yield from super()._measure()
+            try:
+                yield from super()._measure()
+            except Overload:
+                if wanted == ranges[-1]:
+                    raise
+                wanted = ranges[-1]
+                continue
             fitting = [top for top in ranges if abs(self.reading.get()) < 0.95 * top]
             if not fitting:
                 break

@@ -9,6 +9,8 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 
+MAX_BINARY_BYTES = 2**32
+
 Kind = Literal["column", "waveform", "spectrum", "interferogram", "frames"]
 
 
@@ -24,6 +26,12 @@ class Channel:
     step: float | None = None
     places: Array | None = None
     axis_unit: str = ""
+
+    @classmethod
+    def between(
+        cls, name: str, kind: Kind, values: Array, unit: str, first: float, last: float, axis_unit: str
+    ) -> "Channel":
+        return cls(name, kind, values, unit, first, (last - first) / max(values.shape[-1] - 1, 1), axis_unit=axis_unit)
 
     @property
     def axis(self) -> Array | None:
@@ -43,7 +51,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Contents:
-    """`facts` are what the header tells: `laser_per_cm`, `sample_spacing_cm`, `housing_K`, `full_scale`."""
+    """`facts` are what the header tells: `laser_per_cm`, `housing_K`, `full_scale`."""
 
     path: Path
     format: str
@@ -63,3 +71,12 @@ class Contents:
 
     def of_kind(self, kind: Kind) -> list[Channel]:
         return [channel for channel in self.channels if channel.kind == kind]
+
+
+def header_text(raw: bytes, start: int, size: int) -> str:
+    return raw[start : start + size].partition(b"\0")[0].decode("latin-1").strip()
+
+
+def shortest(single: float) -> float:
+    """The decimal number that a value in single precision stands for."""
+    return float(str(np.float32(single)))

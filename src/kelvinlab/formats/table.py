@@ -53,7 +53,7 @@ class Table:
         return self.values[:, place]
 
 
-def _splitter(delimiter: str | None) -> Callable[[str], list[str]]:
+def splitter(delimiter: str | None) -> Callable[[str], list[str]]:
     def split(line: str) -> list[str]:
         if delimiter is None:
             return [cell.strip('"') for cell in line.split()]
@@ -77,7 +77,7 @@ def _delimiter(lines: Sequence[str]) -> str | None:
     """The separator under which most lines are numbers; None is white space."""
 
     def score(delimiter: str | None) -> tuple[int, int]:
-        widths = Counter(len(cells) for cells in map(_splitter(delimiter), lines) if _is_numeric(cells))
+        widths = Counter(len(cells) for cells in map(splitter(delimiter), lines) if _is_numeric(cells))
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         return count, width
 
@@ -148,7 +148,7 @@ def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
     delimiter = _delimiter(sample)
     if delimiter == "\t" and all("\t\t" in line.strip() for line in sample):  # tabs that only align the columns
         return _parse(path, re.sub("\t+", "\t", text), may_be_empty)
-    split = _splitter(delimiter)
+    split = splitter(delimiter)
     numeric = [cells for cells in map(split, sample) if _is_numeric(cells)]
     if not numeric:
         cause = f"each has text or gaps, as in {sample[-1][:60]!r}" if sample else "the file is empty"
@@ -176,7 +176,7 @@ def _parse(path: Path, text: str, may_be_empty: Sequence[str]) -> Table:
                 names = names[:width]  # the last columns have names and no values
             break
     if delimiter == "," and width == 2 and _is_decimal_column(path, names, lines[first : first + 1] + sample[-50:][1:]):
-        delimiter, split, width = ";", _splitter(";"), 1
+        delimiter, split, width = ";", splitter(";"), 1
         numeric = [split(line) for line in sample if _NUMBER.fullmatch(line.strip())]
     if delimiter != "," and not any("." in cell or "," in cell for cells in numeric for cell in cells):
         later = (split(line) for line in lines[first:] if "." in line or "," in line)
@@ -209,7 +209,7 @@ def _without_remarks(text: str) -> str:
     """Without the named columns that hold words and never a digit."""
     lines = text.split("\n")
     for delimiter in ";\t,":
-        rows = list(map(_splitter(delimiter), lines))
+        rows = list(map(splitter(delimiter), lines))
         data = [i for i, cells in enumerate(rows) if sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 2]
         if data and data[0]:
             columns = ([cell for i in data for cell in rows[i][n : n + 1]] for n in range(len(rows[data[0] - 1])))
@@ -248,8 +248,15 @@ def read_table(path: Path, may_be_empty: Sequence[str] = ()) -> Table:
 
     An empty cell of a column named in `may_be_empty` is NaN.
     """
+    return parse_table(path, read_text(path), may_be_empty)
+
+
+def read_text(path: Path) -> str:
     raw = read_bytes(path, MAX_TABLE_BYTES, "a text table")
-    text = _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path)
+    return _workbook_text(path, raw) if raw.startswith(b"PK\x03\x04") else decode(raw, path)
+
+
+def parse_table(path: Path, text: str, may_be_empty: Sequence[str] = ()) -> Table:
     try:
         return _parse(path, text, may_be_empty)
     except InputError:

@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from kelvinlab.errors import InputError
@@ -18,15 +18,16 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int, kind: str) -> bytes:
-    """A whole file, refused unread if it is over the limit for its kind."""
+def read_bytes(path: Path, limit: int, kind: str, count: int = -1) -> bytes:
+    """A whole file or its first `count` bytes, refused unread if it is over the limit for its kind."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}")
         if path.stat().st_size > limit:
             size = f"{limit // 2**30} GiB" if limit >= 2**30 else f"{limit // 2**20} MiB"
             raise InputError(f"{path}: {kind} may be at most {size}")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
@@ -67,3 +68,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply") from None
+
+
+def locate(folder: Path, name: str) -> Path:
+    """A file named in a record, which may have been written on Windows."""
+    return folder / name if (folder / name).exists() else folder / PureWindowsPath(name).as_posix()

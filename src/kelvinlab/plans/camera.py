@@ -35,11 +35,6 @@ def _constants(lab: Lab, region: list[int] | None, *roles: str) -> dict[str, Any
     return {key: value for role in roles for key, value in lab.configs[role] if key in keys} | {"region": region}
 
 
-def _come_close(lab: Lab) -> Messages:
-    if stage := lab.devices.get("distance"):
-        yield from settle(stage, stage.limits[0])
-
-
 def blackbody_check(
     lab: Lab,
     *,
@@ -100,12 +95,13 @@ def camera_calibration(
         device.check_value(kelvin)
     if not lab.configs["camera"].response_curves:
         raise InputError("state the camera's spectral response under [devices.camera] in lab.toml")
-    room, observer = lab.devices.get("room"), Observer(lab)
+    room, stage, observer = lab.optional("room"), lab.optional("distance"), Observer(lab)
     constants = _constants(lab, region, "camera", "area_blackbody")
     settings = stated.CalibrationSettings(**constants, fit=fit, valid_days=valid_days)
 
     def procedure() -> Messages:
-        yield from _come_close(lab)
+        if stage:
+            yield from settle(stage, stage.limits[0])
         for outside_K in enclosure_K or [0.0]:
             if outside_K:
                 yield from settle(enclosure[0], outside_K)
@@ -155,7 +151,7 @@ def transmittance(
 ) -> Messages:
     """Measure the mean transmittance of the air between the camera and a distant blackbody."""
     camera, blackbody, *_ = devices = lab.need("camera", "area_blackbody", *["distance", "weather"] * lab.is_virtual)
-    stage, weather, observer = lab.devices.get("distance"), lab.devices.get("weather"), Observer(lab)
+    stage, weather, observer = lab.optional("distance"), lab.optional("weather"), Observer(lab)
     require_a_step(high_K, low_K)
     for kelvin in (high_K, low_K):
         blackbody.check_value(kelvin)

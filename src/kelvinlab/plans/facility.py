@@ -43,7 +43,7 @@ class Facility:
         return {
             "band_um": band_um,
             "report_at_um": report_at_um,
-            "sample_spacing_cm": {role: config.sample_spacing_cm for role, config in configs.items()},
+            "sample_spacing_cm": {role: c.sample_spacing_cm for role, c in configs.items() if c.sample_spacing_cm},
             "full_scale": {role: config.full_scale for role, config in configs.items() if config.full_scale},
             "thermometer_error_K": self.lab.configs["cavity"].thermometer_error_K,
         }

@@ -26,6 +26,8 @@ def _on_a_steady_source(
 ) -> Messages:
     blackbody, spectrometer = lab.need("blackbody", "spectrometer")
     config = lab.configs["spectrometer"]
+    if not config.sample_spacing_cm:
+        raise InputError("this needs interferograms; state the spectrometer's sample_spacing_cm in lab.toml")
     blackbody.check_value(source_K)
     check_windows(chosen["window_per_cm"], config)
     settings = CharacterisationSettings(

@@ -111,7 +111,7 @@ def check_windows(windows: Sequence[Sequence[float]] | None, config: Any) -> Non
             raise InputError(
                 f"window_per_cm {start:g} to {end:g} is outside the spectrometer's band, {low:g} to {high:g} cm⁻¹"
             )
-    needed = (FEWEST_POINTS + 1) / (config.points * config.sample_spacing_cm)
+    needed = (FEWEST_POINTS + 1) / (config.points * (config.sample_spacing_cm or math.inf))
     if windows and sum(end - start for start, end in windows) < needed:
         raise InputError(f"window_per_cm must be at least {needed:.0f} cm⁻¹ wide at this resolution")
 

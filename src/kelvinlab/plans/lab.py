@@ -19,6 +19,7 @@ class Lab:
     simulated: bool
     specimens: FiredSpecimens
     calibrations: Sequence[Mapping[str, Any]] = ()
+    out_of_reach: Sequence[str] = ()  # the roles that are worked by hand, when no operator is there
 
     @property
     def is_virtual(self) -> bool:
@@ -29,4 +30,10 @@ class Lab:
         if missing := [role for role in roles if role not in self.devices]:
             tables = ", ".join(f"[devices.{role}]" for role in missing)
             raise InputError(f"this experiment needs a device that the lab does not have; add {tables} to lab.toml")
+        if by_hand := [role for role in roles if role in self.out_of_reach]:
+            raise InputError(f"{by_hand[0]} is worked by hand, which the queue cannot do; use run or the console")
         return [self.devices[role] for role in roles]
+
+    def optional(self, role: str) -> Any:
+        """The device, or None if the lab has none."""
+        return self.need(role)[0] if role in self.devices else None

@@ -65,7 +65,7 @@ def pulse_heating(
     rig = WireRig(lab, wire, consent, emittance=emittance, melting_temperature_K=melting_temperature_K, **dimensions)
     volts, digitizer, coil_deg = charge_V or rig.charge_V, lab.configs["digitizer"], _coil_angle(lab)
     devices[0].check_value(volts)
-    polarimetry = "polarimeter" in lab.devices
+    polarimetry, view = "polarimeter" in lab.devices, lab.optional("pyrometer_view")
     devices += lab.need(*GENERATOR) if polarimetry else []
     settings = PulseSettings(
         specimen=rig.specimen,
@@ -86,8 +86,8 @@ def pulse_heating(
     def procedure() -> Messages:
         if coil_deg is not None:
             yield from settle(lab.devices["coil"], coil_deg)
-        if "pyrometer_view" in lab.devices:
-            yield from settle(lab.devices["pyrometer_view"], "specimen")
+        if view:
+            yield from settle(view, "specimen")
         if polarimetry:
             yield from light_at_45_degrees(lab, "specimen")
         yield from rig.under_argon()

@@ -37,7 +37,7 @@ class SweepRig:
         self.roles = ("electrometer", "grating", "grating_shutter", "source_stage", *roles)
         self.devices = lab.need(*self.roles)
         self.meter, self.grating, self.shutter, self.stage = self.devices[:4]
-        self._filters = [lab.devices[role] for role in ("order_filter", "notch_filter") if role in lab.devices]
+        self._filters = list(filter(None, map(lab.optional, ("order_filter", "notch_filter"))))
         self._also = [self.grating, *(lab.devices[role] for role in roles if role == "reference_detector")]
         self._standard = "reference_detector" if "reference_detector" in roles else "source_stage"
         self._plateau_A, self.on_plateau = 0.0, False

@@ -1,26 +1,56 @@
-"""Real back ends: made from lab.toml, and driven by one process and one thread at a time."""
+"""Real back ends: made from lab.toml, and driven by one process at a time."""
 
 import hashlib
 import json
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from filelock import FileLock, Timeout
+from ophyd.ophydobj import OphydObject as OphydBase
 
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.drivers.driver import Driver, Link, Place
+from kelvinlab.devices.drivers.foreign import Adaptation, OphydObject
 from kelvinlab.errors import InputError
-from kelvinlab.profile.lab_file import DeviceEntry, LabFile
+from kelvinlab.formats.files import read_frames
+from kelvinlab.formats.scans import read_interferograms, read_spectra, require_spacing
+from kelvinlab.profile.lab_file import DRIVERS, SIMULATED, Connection, LabFile
+from kelvinlab.profile.roles import ROLES
+from kelvinlab.settings.model import parse
 
 
-class _OneAtATime:
-    """The RunEngine, a settling loop and the suspenders' watch may all talk to one instrument."""
+class _Files:
+    """The readers that a watched folder is handed."""
 
-    def __init__(self, backend: Any) -> None:
-        self._backend, self._lock = backend, threading.RLock()
+    frames = staticmethod(read_frames)
+
+    @staticmethod
+    def scans(path: Path, channel: str | None, spacing_cm: float | None) -> tuple[Array | None, Array]:
+        if not spacing_cm:
+            spectra = read_spectra(path, "wavenumber_per_cm", channel)
+            return spectra.axis, spectra.rows
+        require_spacing(scans := read_interferograms(path, channel), spacing_cm)
+        return None, scans.rows
+
+
+class _UsersOwn(Driver):
+    """The RunEngine, a settling loop and the suspenders' watch may all call it, so they take turns."""
+
+    def __init__(self, kind: type, arguments: dict[str, Any]) -> None:
+        self._kind, self._arguments, self._lock = kind, arguments, threading.RLock()
+        self._backend: Any = None
+
+    def lacks(self, method: str) -> str | None:
+        return None if hasattr(self._kind, method) else f"has no {method}"
+
+    def identity(self) -> str:
+        self._backend = self._kind(**self._arguments)
+        return str(self._backend.identity()) if hasattr(self._backend, "identity") else self._kind.__name__
 
     def __getattr__(self, name: str) -> Any:
         attribute = getattr(self._backend, name)
@@ -32,27 +62,86 @@ class _OneAtATime:
         return call if callable(attribute) else attribute
 
 
-def real_backend(entry: DeviceEntry) -> Any:
-    module, colon, name = entry.driver.partition(":")
-    if not colon:
-        raise InputError(f'driver {entry.driver!r} is neither "simulated" nor "package.module:Class"')
-    return _OneAtATime(getattr(import_module(module), name)(**entry.options))
+def _driver(connection: Connection, place: Place) -> Driver:
+    if kind := DRIVERS.get(connection.driver):
+        return kind(parse(kind.Options, connection.options, "options"), place)
+    module, _, name = connection.driver.partition(":")
+    kind = getattr(import_module(module), name)
+    assert kind is not None
+    if not (isinstance(kind, type) and issubclass(kind, OphydBase)):
+        return _UsersOwn(kind, connection.options)
+    ours = {key: value for key, value in connection.options.items() if key in Adaptation.model_fields}
+    theirs = {key: value for key, value in connection.options.items() if key not in ours}
+    return OphydObject(parse(Adaptation, ours, "options"), place, kind, theirs)
+
+
+def required_methods(role: str, config: Any) -> list[str]:
+    """Those of the protocol that the role's device declares for its back end."""
+    protocols = (
+        base
+        for base in get_type_hints(ROLES[role].device)["backend"].__mro__
+        if base.__module__.startswith("kelvinlab")
+    )
+    methods = [name for protocol in protocols for name in vars(protocol) if not name.startswith("_")]
+    unused = "interferogram" if getattr(config, "sample_spacing_cm", True) is None else "spectrum"
+    return [name for name in methods if name != unused]
+
+
+class Backend:
+    """A role's drivers as one: each method goes to the first of them that has it."""
+
+    def __init__(self, file: LabFile, role: str, links: dict[str, Link]) -> None:
+        entry, device = file.devices[role], ROLES[role].device
+        positions, channels = getattr(device, "positions", ()), getattr(device, "channels", 1)
+        place = Place(role, entry.config, positions, channels, file.path.parent if file.path else Path(), _Files, links)
+        self._drivers: Sequence[Driver] = [_driver(connection, place) for connection in entry.connections]
+        self._serving: dict[str, Driver] = {}
+        for method in required_methods(role, entry.config):
+            if (driver := next((driver for driver in self._drivers if not driver.lacks(method)), None)) is None:
+                causes = (
+                    f"{c.driver} {d.lacks(method)}" for c, d in zip(entry.connections, self._drivers, strict=True)
+                )
+                raise InputError(f"its drivers cannot fill this role: {'; '.join(causes)}")
+            self._serving[method] = driver
+
+    def connect(self) -> str:
+        """Returns the instruments' identities. Nothing moves."""
+        return "; ".join(driver.identity() for driver in self._drivers)
+
+    def close(self) -> None:
+        for driver in self._drivers:
+            with suppress(Exception):  # most have nothing of their own to close
+                driver.close()  # type: ignore[attr-defined]
+
+    def __getattr__(self, name: str) -> Any:
+        serving = self._serving.get(name) or next((driver for driver in self._drivers if hasattr(driver, name)), None)
+        return getattr(serving, name)
 
 
 @contextmanager
-def exclusive_use(file: LabFile) -> Iterator[None]:
-    """Locks each instrument by its driver and options, whichever lab.toml or data folder names it."""
-    connections = {json.dumps([e.driver, e.options], sort_keys=True, default=str): r for r, e in file.devices.items()}
+def connections(file: LabFile) -> Iterator[dict[str, Link]]:
+    """Locks each instrument, whichever lab.toml or data folder names it, and closes the lab's links at the end."""
+    instruments = {
+        json.dumps(c.options.get("address") or [c.driver, c.options], sort_keys=True, default=str): role
+        for role, entry in file.devices.items()
+        for c in entry.connections
+        if c.driver not in ("manual", SIMULATED)
+    }
     # Not the user's own temporary folder, where there is one for all: two users must meet at the same lock.
     folder = Path("/tmp") if Path("/tmp").is_dir() else Path(tempfile.gettempdir())
-    with ExitStack() as locks:
-        for connection, role in sorted(connections.items()):
-            path = folder / f"kelvinlab-{hashlib.sha256(connection.encode()).hexdigest()[:16]}.lock"
+    links: dict[str, Link] = {}
+    with ExitStack() as held:
+        for instrument, role in sorted(instruments.items()):
+            path = folder / f"kelvinlab-{hashlib.sha256(instrument.encode()).hexdigest()[:16]}.lock"
             try:
-                locks.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
+                held.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
             except (Timeout, PermissionError):
                 raise InputError(
                     f"another kelvinlab process is driving the {role} of {file.name}; "
                     "close that console or stop that queue first"
                 ) from None
-        yield
+        try:
+            yield links
+        finally:
+            for link in links.values():
+                link.close()

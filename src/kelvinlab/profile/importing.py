@@ -30,6 +30,7 @@ _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
     name = record.experiment.replace("_", "-")
     facts = record.model_dump(mode="json", include={*Record.model_fields, "device"}, exclude_none=True)
+    files = list(dict.fromkeys(record.files() + [column.file for column in record.columns.values() if column.file]))
     # The settings' own serialiser leaves out what the record adds to them, at every depth.
     settings = TypeAdapter[Any](CALLBACKS[name].Settings).dump_python(record, mode="json", exclude_none=True)
     when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
@@ -38,7 +39,7 @@ def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
         library = Library(journal)
         chosen, notes = library.named(record.calibrations, dict.fromkeys(values_used_by(name)), record.simulated, when)
         used = [calibration.model_dump() for calibration in library.by_value(chosen)]
-    origin = {"experiment": name, "plan_name": "import", "record": path.name, "files": record.files(), "lab_time": when}
+    origin = {"experiment": name, "plan_name": "import", "record": path.name, "files": files, "lab_time": when}
     return facts | origin | {"settings": settings, "calibrations": used, "calibration_notes": notes}
 
 
@@ -82,8 +83,12 @@ def prepare(path: Path, journal: Journal) -> Prepared:
         raise InputError(f'{path}: a record needs a line such as experiment = "{next(iter(RECORDS))}"')
     if (model := RECORDS.get(name.replace("_", "-"))) is None:
         raise InputError(f"{path}: {unknown_name('kind of record', name, RECORDS)}")
-    record = parse(model, table, str(path)).completed(path.parent)
-    documents = list(_documents(record, path, _start(record, path, journal)))
+    record = parse(model, table, str(path))
+    try:
+        record = record.completed(path.parent)
+        documents = list(_documents(record, path, _start(record, path, journal)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if str(error).startswith(("columns", "name the")) else str(error)) from None
     analysis = analysis_of(documents[0][1])
     assert analysis is not None
     for document in documents:

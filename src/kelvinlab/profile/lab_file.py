@@ -2,19 +2,46 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
+from kelvinlab.devices.drivers import (
+    dg645,
+    esp300,
+    eurotherm,
+    keithley,
+    keysight,
+    manual,
+    plc,
+    spectrapro,
+    supply,
+    watched,
+)
+from kelvinlab.devices.drivers.driver import Driver
 from kelvinlab.errors import InputError, unknown_name
-from kelvinlab.formats.records.record import locate
+from kelvinlab.formats.records.record import Files
 from kelvinlab.formats.response import read_curve
-from kelvinlab.formats.text import read_toml
+from kelvinlab.formats.text import locate, read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
-from kelvinlab.settings.model import Model, OneOrMore, overridden, parse
+from kelvinlab.settings.model import Model, overridden, parse
 
 SIMULATED = "simulated"
+DRIVERS: dict[str, type[Driver]] = {
+    "eurotherm": eurotherm.Eurotherm,
+    "plc": plc.Plc,
+    "keithley-meter": keithley.KeithleyMeter,
+    "keithley-electrometer": keithley.KeithleyElectrometer,
+    "scpi-supply": supply.ScpiSupply,
+    "esp300": esp300.Esp300,
+    "spectrapro": spectrapro.SpectraPro,
+    "keysight-scope": keysight.KeysightScope,
+    "dg645": dg645.Dg645,
+    "watched-folder": watched.WatchedFolder,
+    "manual": manual.Manual,
+}
+_BY_HAND = {"dwell_s": 0.0, "band_K": 5.0, "settle_s": 0.0, "integration_s": 0.0}  # the operator judges the waiting
 
 
 class _Simulation(Model):
@@ -29,22 +56,43 @@ class _File(Model):
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-class _Connection(Model):
+class Connection(Model):
     driver: str
-    id: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _known_driver(self) -> Self:
+        if self.driver not in (SIMULATED, *DRIVERS) and ":" not in self.driver:
+            raise ValueError(
+                f'{unknown_name("driver", self.driver, [SIMULATED, *DRIVERS])} Or name "package.module:Class"'
+            )
+        return self
+
+
+class _Connections(Connection):
+    """`also` are further instruments, for what the first cannot do for the role."""
+
+    id: str | None = None
+    also: list[Connection] = Field(default_factory=list)
 
 
 class _Response(Model):
-    response: OneOrMore[str]
+    response: Files
 
 
 @dataclass(frozen=True)
 class DeviceEntry:
-    driver: str
-    options: dict[str, Any]
+    connections: list[Connection]
     config: Model
     id: str | None
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.connections[0].driver == SIMULATED
+
+    @property
+    def is_manual(self) -> bool:
+        return any(connection.driver == "manual" for connection in self.connections)
 
 
 @dataclass(frozen=True)
@@ -58,7 +106,7 @@ class LabFile:
     @property
     def is_virtual(self) -> bool:
         """Whether it is the simulated bench, with its own clock."""
-        return all(entry.driver == SIMULATED for entry in self.devices.values())
+        return all(entry.is_simulated for entry in self.devices.values())
 
 
 def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) -> DeviceEntry:
@@ -68,13 +116,17 @@ def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) 
     if role == "camera" and "response" in table:
         names = parse(_Response, {"response": table.pop("response")}, where).response
         table["response_curves"] = [read_curve(locate(folder, name)) for name in names]
-    connection = parse(_Connection, {k: v for k, v in table.items() if k in _Connection.model_fields}, where)
+    connection = parse(_Connections, {k: v for k, v in table.items() if k in _Connections.model_fields}, where)
     defaults = ROLES[role].simulated_config if connection.driver == SIMULATED else {}
-    stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connection.model_fields})
+    if connection.driver == "manual":
+        defaults = {key: value for key, value in _BY_HAND.items() if key in ROLES[role].device.Config.model_fields}
+    for one in (one for one in (connection, *connection.also) if one.driver in DRIVERS):
+        parse(DRIVERS[one.driver].Options, one.options, f"{where}.options")
+    stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connections.model_fields})
     config = parse(ROLES[role].device.Config, stated, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
     named = {k: v.from_lab(f"{role}.{k}") for k, v in config if hasattr(v, "from_lab") and k != "reading_error_K"}
-    return DeviceEntry(connection.driver, connection.options, config.model_copy(update=named), connection.id)
+    return DeviceEntry([connection, *connection.also], config.model_copy(update=named), connection.id)
 
 
 def load_lab(path: Path | None) -> LabFile:
@@ -84,7 +136,7 @@ def load_lab(path: Path | None) -> LabFile:
         return LabFile(None, "the simulated laboratory", True, None, devices)
     file = parse(_File, read_toml(path), str(path))
     devices = {role: _entry(role, table, str(path), path.parent) for role, table in file.devices.items()}
-    drivers = {entry.driver == SIMULATED for entry in devices.values()}
+    drivers = {entry.is_simulated for entry in devices.values()}
     if len(drivers) > 1:
         raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")
     return LabFile(

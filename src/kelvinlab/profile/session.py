@@ -20,7 +20,7 @@ from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.specimens import FiredSpecimens
-from kelvinlab.profile.backends import exclusive_use, real_backend
+from kelvinlab.profile.backends import Backend, connections
 from kelvinlab.profile.bench import Bench
 from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.lab_file import load_lab
@@ -36,9 +36,18 @@ class Session:
     """Making one reads lab.toml and stores nothing. Entering it connects; leaving it makes the devices safe."""
 
     def __init__(
-        self, data: Location = None, lab: Location = None, seed: int | None = None, *, search: bool = True
+        self,
+        data: Location = None,
+        lab: Location = None,
+        seed: int | None = None,
+        *,
+        search: bool = True,
+        unattended: bool = False,
     ) -> None:
-        """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold."""
+        """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold.
+
+        When `unattended`, a plan that needs an operator is refused.
+        """
         self.journal, self.file = journal_at(data), load_lab(lab_at(lab) if lab or search else None)
         clock, self.bench = Clock(), None
         if self.file.is_virtual:
@@ -48,11 +57,13 @@ class Session:
             raise InputError(f"a seed chooses a simulated bench, but {self.file.path} describes real devices")
         configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
-        self.lab = Lab(devices, configs, clock, self.file.simulated, FiredSpecimens(self.journal.data))
+        by_hand = [role for role, entry in self.file.devices.items() if entry.is_manual and unattended]
+        self.lab = Lab(devices, configs, clock, self.file.simulated, FiredSpecimens(self.journal.data), (), by_hand)
         ids = {role: entry.id or role for role, entry in self.file.devices.items()}
         self.plans = {
             row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
         }
+        self._ambient = self.lab.need(*(role for role, device in devices.items() if isinstance(device, Ambient)))
         self.recorder = Recorder(self.journal)
         self.RE: Any = None
         self._exit, self._afterwards = ExitStack(), ExitStack()
@@ -91,7 +102,7 @@ class Session:
         self.RE.subscribe(self.recorder)
         if self.bench:
             self.RE.subscribe(self.bench)
-        if ambient := [device for device in self.lab.devices.values() if isinstance(device, Ambient)]:
+        if ambient := self._ambient:
             self.RE.preprocessors.append(lambda plan: with_baseline(plan, ambient))
         self.guard = Guard(self.RE, ambient, self.lab.clock)
         self._exit.callback(self.guard.stop)
@@ -99,13 +110,16 @@ class Session:
 
     def _connect(self) -> None:
         world = self.recorder.world = self.bench.build(self.lab.configs) if self.bench else None
-        if not world:
-            self._exit.enter_context(exclusive_use(self.file))
+        links = {} if world else self._exit.enter_context(connections(self.file))
         for role, device in self.lab.devices.items():
             try:
                 if world:
-                    world.parts[role] = ROLES[role].simulator(world, role)
-                device.attach(world.parts[role] if world else real_backend(self.file.devices[role]))
+                    backend = world.parts[role] = ROLES[role].simulator(world, role)
+                else:
+                    backend = Backend(self.file, role, links)
+                    self._exit.callback(backend.close)
+                    backend.connect()
+                device.attach(backend, ask=isinstance(device, Ambient) or not self.file.devices[role].is_manual)
             except Exception as error:
                 raise InputError(f"device {role!r} could not be started: {explain(error)}") from None
             self._exit.callback(_make_safe, device)
@@ -129,8 +143,7 @@ class Session:
 
 def _make_safe(device: Any) -> None:
     try:
-        device.stop()
-        device.make_safe()
+        device.leave()
     except Exception as error:
         _log.error("%s could not be made safe; check it by hand: %s", device.name, explain(error))
 

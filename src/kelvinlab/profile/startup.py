@@ -41,9 +41,11 @@ _HISTORY = (
 )
 
 
-def open_lab(data: Location, lab: Location, seed: int | None, figures: LiveFigures | None = None) -> Session:
+def open_lab(
+    data: Location, lab: Location, seed: int | None, figures: LiveFigures | None = None, *, unattended: bool = False
+) -> Session:
     """A session that lasts as long as its process, with the catalog following in the background."""
-    session = Session(data, lab, seed).open(figures)
+    session = Session(data, lab, seed, unattended=unattended).open(figures)
     follower = Follower(session.journal.data, session.file.path)
     session.on_close(follower.close)
     session.recorder.on_result.append(lambda result: follower.start())

@@ -14,9 +14,10 @@ from kelvinlab.analysis.camera.transmittance import require_a_step
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.errors import InputError
 from kelvinlab.formats.files import read_frames
-from kelvinlab.formats.records.record import OneFileRecord, Record, Row, locate
+from kelvinlab.formats.records.record import Files, OneFileRecord, Record, Row
 from kelvinlab.formats.response import read_curve
-from kelvinlab.formats.table import Table, read_table
+from kelvinlab.formats.table import Table
+from kelvinlab.formats.text import locate
 from kelvinlab.settings.camera import (
     CalibrationSettings,
     CameraSettings,
@@ -24,9 +25,11 @@ from kelvinlab.settings.camera import (
     ThermogramSettings,
     TransmittanceSettings,
 )
-from kelvinlab.settings.model import Model, OneOrMore
+from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Positive
 
+_CALIBRATION = ("temperature_C", "temperature_K", "gray", "housing_C", "housing_K", "temperature_u_K")
+_FIELD = ("gray_high", "gray_low")
 _TEMPERATURE = "area_blackbody_temperature"
 
 
@@ -70,7 +73,9 @@ def _frame_rows(folder: Path, stream: str, views: list[tuple[_Frames, dict[str, 
 class _CameraRecord(Record, CameraSettings):
     """It is calibrated by a table of gray levels, or by steps that have frames, or by a stored calibration."""
 
-    response: OneOrMore[str] = Field(default_factory=list)
+    COLUMNS = (*_CALIBRATION, *_FIELD)
+
+    response: Files | None = None
     calibration: str | None = None
     step: list[Step] = Field(default_factory=list)
 
@@ -81,11 +86,20 @@ class _CameraRecord(Record, CameraSettings):
         return self
 
     def files(self) -> list[str]:
-        return [*self.response, *filter(None, [self.calibration]), *(step.file for step in self.step)]
+        return [*(self.response or ()), *filter(None, [self.calibration]), *(view.file for view in self.frame_files())]
 
     def completed(self, folder: Path) -> Self:
-        curves = [read_curve(locate(folder, name)) for name in self.response]
-        return self.model_copy(update={"response_curves": self.response_curves + curves})
+        curves = [read_curve(locate(folder, name)) for name in self.response or ()]
+        return self.model_copy(update={"response_curves": self.response_curves + curves} | self._full_scale(folder))
+
+    def _full_scale(self, folder: Path) -> dict[str, Any]:
+        """From the header of the first file of frames."""
+        first = next((view.file for view in self.frame_files()), None)
+        facts = read_frames(locate(folder, first))[1] if first and not self.full_scale else {}
+        return {key: value for key, value in facts.items() if key == "full_scale"}
+
+    def frame_files(self) -> list[_Frames]:
+        return list(self.step)
 
     def rows(self, folder: Path) -> Iterator[Row]:
         labels = [
@@ -94,7 +108,7 @@ class _CameraRecord(Record, CameraSettings):
         ]
         yield from _frame_rows(folder, "calibration", list(zip(self.step, labels, strict=True)))
         if self.calibration:
-            table = read_table(locate(folder, self.calibration))
+            table = self.table(folder, self.calibration, _CALIBRATION)
             columns = {_TEMPERATURE: _kelvin(table, "temperature"), "gray": table.column("gray")}
             if table.find("housing_C", "housing_K") is not None:
                 columns["camera_housing"] = _kelvin(table, "housing")
@@ -119,8 +133,8 @@ class CalibrationRecord(_CameraRecord, CalibrationSettings):
 class ThermogramRecord(_CameraRecord, ThermogramSettings):
     file: str
 
-    def files(self) -> list[str]:
-        return [*super().files(), self.file]
+    def frame_files(self) -> list[_Frames]:
+        return [*self.step, _Frames(file=self.file)]
 
     def rows(self, folder: Path) -> Iterator[Row]:
         yield from super().rows(folder)
@@ -143,13 +157,16 @@ class TransmittanceRecord(_CameraRecord, TransmittanceSettings):
         return self
 
     def files(self) -> list[str]:
-        return [*super().files(), *filter(None, [self.field]), *(view.file for view in self.view)]
+        return [*super().files(), *filter(None, [self.field])]
+
+    def frame_files(self) -> list[_Frames]:
+        return [*self.step, *self.view]
 
     def rows(self, folder: Path) -> Iterator[Row]:
         yield from super().rows(folder)
         yield from _frame_rows(folder, "primary", [(view, {"view": view.name}) for view in self.view])
         if self.field:
-            table = read_table(locate(folder, self.field))
+            table = self.table(folder, self.field, _FIELD)
             for high, low in zip(table.column("gray_high"), table.column("gray_low"), strict=True):
                 yield Row("primary", {"gray_high": high, "gray_low": low})
 
@@ -157,10 +174,12 @@ class TransmittanceRecord(_CameraRecord, TransmittanceSettings):
 class CheckRecord(OneFileRecord, CheckSettings):
     """A row is one test at one emissivity setting. The five readings are in the unit of the temperature's column."""
 
+    COLUMNS = ("temperature_C", "temperature_K", "emissivity", *POINTS)
+
     device: str = "area_blackbody"
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        table = read_table(locate(folder, self.file))
+        table = self.table(folder, self.file)
         set_K, tests = _kelvin(table, "temperature"), Counter[tuple[float, float]]()
         zero_K = ZERO_CELSIUS_K * (table.find("temperature_K") is None)
         if len(levels := np.unique(set_K)) != 2:

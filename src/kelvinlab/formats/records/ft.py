@@ -4,22 +4,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 from pydantic import PositiveFloat, model_validator
 
-from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.thermometers import platinum_temperature_K, type_s_temperature_K
-from kelvinlab.errors import InputError
-from kelvinlab.formats.records.record import Record, Row, locate, read_scans, require_one_grid
-from kelvinlab.formats.table import read_table
+from kelvinlab.formats.records.record import Record, Row, ScanFiles
+from kelvinlab.formats.scans import (
+    Scans,
+    holds_interferograms,
+    on_one_grid,
+    read_interferograms,
+    read_spectra,
+    require_spacing,
+)
+from kelvinlab.formats.text import locate
 from kelvinlab.settings.ft import FtSettings, FtView
 from kelvinlab.settings.quantity import Positive, Quantity
 
-_WAVENUMBER = ("wavenumber", "wavenumber_per_cm", "wavenumber_cm-1", "cm-1", "per_cm")
 
-
-class FileView(FtView):
-    file: str
+class FileView(FtView, ScanFiles):
     time_s: float | None = None
     type_s_mV: Quantity | None = None
     platinum_ohm: Positive | None = None
@@ -40,18 +42,9 @@ class FileView(FtView):
         return self.model_copy(update={"temperature_K": given[0]}) if given else self
 
 
-def _read_interferograms(path: Path) -> Array:
-    scans = read_table(path).values.T
-    for column, steps in enumerate(np.diff(scans), 1):
-        if np.all(steps > 0) or np.all(steps < 0):
-            raise InputError(
-                f"{path}: column {column} is an axis, not an interferogram; remove it, "
-                "or leave out sample_spacing_cm if the file holds spectra"
-            )
-    return scans
-
-
 class FtRecord(Record, FtSettings):
+    COLUMNS = ("wavenumber_per_cm",)
+
     view: list[FileView]  # type: ignore[assignment]
 
     @model_validator(mode="after")
@@ -62,23 +55,30 @@ class FtRecord(Record, FtSettings):
         return self
 
     def files(self) -> list[str]:
-        return [view.file for view in self.view]
+        return [name for view in self.view for name in view.file]
+
+    def _scans(self, folder: Path, view: FileView) -> Scans:
+        paths = [locate(folder, name) for name in view.file]
+        if self.sample_spacing_cm:
+            return on_one_grid([read_interferograms(path, view.channel) for path in paths])
+        return on_one_grid([read_spectra(path, self.COLUMNS[0], view.channel, self.columns) for path in paths])
+
+    def completed(self, folder: Path) -> Self:
+        """Vendors' interferograms are used before their spectra, since the phase is then treated alike in all views."""
+        paths = [(locate(folder, name), view.channel) for view in self.view for name in view.file]
+        if self.sample_spacing_cm or not all(holds_interferograms(*path) for path in paths):
+            return self
+        return self.model_copy(update={"sample_spacing_cm": read_interferograms(*paths[0]).spacing_cm})
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        paths = [locate(folder, name) for name in self.files()]
+        views = [self._scans(folder, view) for view in self.view]
+        axis = on_one_grid([scans._replace(rows=scans.rows[:1]) for scans in views]).axis
         if self.sample_spacing_cm:
-            key, axes, scans = (
-                "spectrometer_interferogram",
-                (),
-                [_read_interferograms(path) for path in paths],
-            )
+            require_spacing(views[0], self.sample_spacing_cm)
         else:
-            key = "spectrometer_spectrum"
-            axes, scans = zip(*(read_scans(path, _WAVENUMBER) for path in paths), strict=True)  # type: ignore[assignment]
-        require_one_grid(paths, [view.shape[1] for view in scans], axes)
-        if axes:
-            yield Row("axis", {"wavenumber": axes[0]})
-        for visit, (view, view_scans) in enumerate(zip(self.view, scans, strict=True)):
+            yield Row("axis", {"wavenumber": axis})
+        key = "spectrometer_interferogram" if axis is None else "spectrometer_spectrum"
+        for visit, (view, scans) in enumerate(zip(self.view, views, strict=True)):
             time: dict[str, Any] = {} if view.time_s is None else {"time_s": view.time_s}
-            for scan in view_scans:
+            for scan in scans.rows:
                 yield Row("primary", {"view": view.name, "visit": visit, **time, key: scan})

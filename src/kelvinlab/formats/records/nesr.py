@@ -3,26 +3,32 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from kelvinlab.formats.records.record import Record, Row, locate, read_scans, require_one_grid
+from kelvinlab.formats.records.record import Record, Row, ScanFiles
+from kelvinlab.formats.scans import on_one_grid, read_spectra
+from kelvinlab.formats.text import locate
 from kelvinlab.settings.nesr import NesrSettings, NesrView
 
 
-class FileView(NesrView):
-    file: str
+class FileView(NesrView, ScanFiles):
     reading_error_K: None = None
 
 
 class NesrRecord(Record, NesrSettings):
+    COLUMNS = ("wavelength_um",)
+
     view: list[FileView]  # type: ignore[assignment]
 
     def files(self) -> list[str]:
-        return [view.file for view in self.view]
+        return [name for view in self.view for name in view.file]
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        paths = [locate(folder, name) for name in self.files()]
-        axes, scans = zip(*(read_scans(path, ("wavelength_um", "wavelength")) for path in paths), strict=True)
-        require_one_grid(paths, [len(axis) for axis in axes], axes)
-        yield Row("axis", {"wavelength": axes[0]})
-        for visit, (view, view_scans) in enumerate(zip(self.view, scans, strict=True)):
-            for scan in view_scans:
+        views = [
+            on_one_grid(
+                [read_spectra(locate(folder, f), "wavelength_um", view.channel, self.columns) for f in view.file]
+            )
+            for view in self.view
+        ]
+        yield Row("axis", {"wavelength": on_one_grid(views).axis})
+        for visit, (view, scans) in enumerate(zip(self.view, views, strict=True)):
+            for scan in scans.rows:
                 yield Row("primary", {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan})

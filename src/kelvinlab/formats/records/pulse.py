@@ -5,29 +5,30 @@ from pathlib import Path
 
 import numpy as np
 
-from kelvinlab.formats.records.record import OneFileRecord, Row, locate
-from kelvinlab.formats.table import read_table
+from kelvinlab.formats.records.record import OneFileRecord, Row
 from kelvinlab.settings.pulse import MatrixSettings, PulseSettings
 
 _DETECTORS = ("i0", "i1", "i2", "i3")
 
 
 class PulseRecord(OneFileRecord, PulseSettings):
+    COLUMNS = ("time_s", "current_A", "voltage_V", "pyrometer_V", "pyrometer_high_V", *_DETECTORS)
+
     def rows(self, folder: Path) -> Iterator[Row]:
-        table = read_table(locate(folder, self.file))
+        table = self.table(folder, self.file)
         names = ["current_A", "voltage_V", "pyrometer_V"]
         names += [name for name in ("pyrometer_high_V", *_DETECTORS) if table.find(name) is not None]
         yield Row("primary", {"shot_time_s": table.column("time_s")} | {name: table.column(name) for name in names})
 
 
 class MatrixRecord(OneFileRecord, MatrixSettings):
+    COLUMNS = ("polarizer_deg", "retarder_deg", *_DETECTORS, "reference")
+
     device: str = "polarimeter"
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        table = read_table(locate(folder, self.file), may_be_empty=["retarder_deg"])
-        columns = np.column_stack(
-            [table.column(name) for name in ("polarizer_deg", "retarder_deg", *_DETECTORS, "reference")]
-        )
+        table = self.table(folder, self.file, may_be_empty=["retarder_deg"])
+        columns = np.column_stack([table.column(name) for name in self.COLUMNS])
         for polarizer, retarder, *signals in columns:
             state = {"polarizer": polarizer, "retarder": np.nan_to_num(retarder)}
             slide = "out" if np.isnan(retarder) else "in"

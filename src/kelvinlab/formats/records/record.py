@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
-from kelvinlab.analysis.arrays import Array
-from kelvinlab.errors import InputError
-from kelvinlab.formats.table import read_table
+from kelvinlab.errors import unknown_name
+from kelvinlab.formats.columns import Column, read_columns
+from kelvinlab.formats.table import Table
 from kelvinlab.settings.model import Model, OneOrMore
+
+# One file, or a list of them. A comma in a file's name is part of the name.
+Files = Annotated[
+    list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names), Field(min_length=1)
+]
 
 
 class Row(NamedTuple):
@@ -23,6 +28,8 @@ class Row(NamedTuple):
 class Record(Model):
     """A subclass also inherits its experiment's settings, and adds the keys that name files."""
 
+    COLUMNS: ClassVar[tuple[str, ...]] = ()
+
     experiment: str
     sample: str | None = None
     operator: str | None = None
@@ -30,6 +37,19 @@ class Record(Model):
     measured: datetime | date | None = None
     simulated: bool = False
     calibrations: OneOrMore[str] | None = None
+    columns: dict[str, Column] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _known_columns(self) -> Self:
+        for name in (name for name in self.columns if name not in self.COLUMNS):
+            raise ValueError(f"columns: {unknown_name('column', name, self.COLUMNS)}")
+        return self
+
+    def table(
+        self, folder: Path, file: str | None, wanted: Sequence[str] = (), may_be_empty: Sequence[str] = ()
+    ) -> Table:
+        """With the record's own `columns`, or only those `wanted`, under the experiment's names."""
+        return read_columns(folder, file, self.columns, wanted or self.COLUMNS, may_be_empty)
 
     def files(self) -> list[str]:
         """The files that it names, as it names them."""
@@ -45,34 +65,16 @@ class Record(Model):
 
 
 class OneFileRecord(Record):
-    file: str
+    """It needs no `file` if each of its `columns` has one."""
+
+    file: str | None = None
 
     def files(self) -> list[str]:
-        return [self.file]
+        return list(filter(None, [self.file]))
 
 
-def locate(folder: Path, name: str) -> Path:
-    """A file named in a record, which may have been written on Windows."""
-    return folder / name if (folder / name).exists() else folder / PureWindowsPath(name).as_posix()
+class ScanFiles(Model):
+    """A view's scans: in one file or several, and in their one `channel` if it is named."""
 
-
-def read_scans(path: Path, axis_names: Sequence[str]) -> tuple[Array, Array]:
-    """A rising axis and a scan a row, from a table that has the axis and then a scan a column."""
-    table = read_table(path)
-    if table.values.shape[1] < 2:
-        raise InputError(f"{path}: expected {axis_names[0]} and at least one scan, but there is one column")
-    place = table.find(*axis_names) or 0
-    values = table.values[np.argsort(table.values[:, place], kind="stable")]
-    axis, steps = values[:, place], np.diff(table.values[:, place])
-    if axis[0] < 0 or not (np.all(steps > 0) or np.all(steps < 0)):
-        raise InputError(f"{path}: column {place + 1} is not a {axis_names[0]} axis: it must rise or fall steadily")
-    return axis, np.delete(values, place, axis=1).T
-
-
-def require_one_grid(paths: Sequence[Path], lengths: Sequence[int], axes: Sequence[Array] = ()) -> None:
-    for path, length in zip(paths, lengths, strict=True):
-        if length != lengths[0]:
-            raise InputError(f"{path} has {length} points but {paths[0]} has {lengths[0]}; views must be of one length")
-    for path, axis in zip(paths, axes, strict=False):
-        if np.abs(axis - axes[0]).max() > 0.02 * np.diff(axes[0]).min(initial=np.inf):
-            raise InputError(f"{path} and {paths[0]} have different spectral axes; views must share one")
+    file: Files
+    channel: str | None = None

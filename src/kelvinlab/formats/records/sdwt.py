@@ -9,9 +9,11 @@ from pydantic import Field, NonNegativeInt
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.records.record import OneFileRecord, Record, Row, locate, read_scans
-from kelvinlab.formats.spe import read_spe
-from kelvinlab.formats.table import Table, read_table
+from kelvinlab.formats.files import read_any
+from kelvinlab.formats.records.record import OneFileRecord, Record, Row
+from kelvinlab.formats.scans import read_spectra
+from kelvinlab.formats.table import Table
+from kelvinlab.formats.text import locate
 from kelvinlab.settings.sdwt import Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
 
 _COLUMNS = {"low": "signal_low", "high": "signal_high", "response": "response"}
@@ -34,18 +36,27 @@ def _sweep(view: str, nm: Array, signal: Array) -> Row:
 class _TwoSweeps(Record):
     """A column that is not in `file` may have a file, and so a grid, of its own."""
 
-    file: str
+    COLUMNS = ("wavelength_nm", *_COLUMNS.values())
+
+    file: str | None = None
     high_file: str | None = None
     response_file: str | None = None
 
     def files(self) -> list[str]:
         return [name for name in (self.file, self.high_file, self.response_file) if name]
 
+    def _has_a_response(self, folder: Path) -> bool:
+        found = read_any(locate(folder, self.file)) if self.file else None
+        return isinstance(found, Table) and found.find("response") is not None
+
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, own in zip(_COLUMNS, (None, self.high_file, self.response_file), strict=True):
-            table = read_table(locate(folder, own or self.file))
-            if own or view != "response" or table.find("response") is not None:
-                yield _sweep(view, _wavelengths(table), table.column(_COLUMNS[view]))
+            name, column = _COLUMNS[view], self.columns.get(_COLUMNS[view])
+            file = None if column and column.file else own or self.file
+            if view == "response" and not (own or column) and not self._has_a_response(folder):
+                continue
+            table = self.table(folder, file, ("wavelength_nm", name))
+            yield _sweep(view, _wavelengths(table), table.column(name))
 
 
 class SdwtRecord(_TwoSweeps, SdwtSettings):
@@ -59,7 +70,10 @@ class Its90Record(_TwoSweeps, Its90Settings):
 class PyrometryRecord(Record, PyrometrySettings):
     """`sensor_rows` are the first and the last row of an image that are averaged, counted from 0."""
 
+    COLUMNS = ("wavelength_nm",)
+
     file: str
+    channel: str | None = None
     lamp_file: str
     certificate_file: str
     sensor_rows: Annotated[list[NonNegativeInt], Field(min_length=2, max_length=2)] | None = None
@@ -67,27 +81,18 @@ class PyrometryRecord(Record, PyrometrySettings):
     def files(self) -> list[str]:
         return [self.file, self.lamp_file, self.certificate_file]
 
-    def _spectrum(self, path: Path) -> tuple[Array, Array]:
-        if path.suffix.lower() != ".spe":
-            nm, scans = read_scans(path, ("wavelength_nm", "wavelength"))
-            return nm, scans.mean(axis=0)
-        nm, frames = read_spe(path)
-        first, last = self.sensor_rows or (0, frames.shape[1] - 1)
-        if not first <= last < frames.shape[1]:
-            raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {frames.shape[1] - 1}")
-        if not np.isfinite(spectrum := frames[:, first : last + 1].mean(axis=(0, 1), dtype=float)).all():
-            raise InputError(f"{path}: some pixels are not finite numbers")
-        return nm, spectrum
-
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, name in zip(("high", "lamp", "certificate"), self.files(), strict=True):
-            nm, signal = self._spectrum(path := locate(folder, name))
-            yield _sweep(view, _checked(path, nm), signal)
+            own = (None, {}) if view == "certificate" else (self.channel, self.columns)
+            path, rows, nm, _ = read_spectra(locate(folder, name), "wavelength_nm", *own, self.sensor_rows)
+            yield _sweep(view, _checked(path, np.asarray(nm)), rows.mean(axis=0))
 
 
 class TwoFilterRecord(OneFileRecord, TwoFilterSettings):
+    COLUMNS = ("wavelength_nm", "response_first", "response_second")
+
     def rows(self, folder: Path) -> Iterator[Row]:
-        table = read_table(locate(folder, self.file))
+        table = self.table(folder, self.file)
         nm, order = np.unique(_wavelengths(table), return_index=True)
         curves = {name: table.column(f"response_{name}")[order] for name in ("first", "second")}
         if len(nm) < 4 or not all(curve.sum() > 0 for curve in curves.values()):

@@ -114,7 +114,7 @@ class Queue:
 
         self._require_running()
         lab = self.folder.connection["lab"]
-        stated = Session(self.journal.data, lab, search=False).check(name, parameters)
+        stated = Session(self.journal.data, lab, search=False, unattended=True).check(name, parameters)
         item = {"item_type": "plan", "name": lookup(name).plan.__name__, "kwargs": stated}
         return _brief(self._ask("queue_item_add", item=item, user=getpass.getuser(), user_group="primary")["item"])
 

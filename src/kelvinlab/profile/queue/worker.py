@@ -39,7 +39,7 @@ def _namespace() -> dict[str, Any]:
     folder = QueueFolder(journal_at(None).data)
     folder.record("worker", os.getpid())
     try:
-        session = open_lab(folder.data, folder.connection["lab"], folder.connection["seed"])
+        session = open_lab(folder.data, folder.connection["lab"], folder.connection["seed"], unattended=True)
     except Exception as error:
         folder.write("refusal.txt", explain(error))
         raise

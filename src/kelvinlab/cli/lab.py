@@ -1,0 +1,45 @@
+"""The commands that set up a laboratory."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kelvinlab.cli.options import print_json, print_table, standard
+
+
+@click.command()
+@click.argument("experiments", nargs=-1)
+@click.option("-o", "--output", metavar="FILE", help="[default: --lab, else lab.toml]")
+@standard
+def init(experiments: tuple[str, ...], output: str | None, lab: str | None, as_json: bool, **unused: Any) -> None:
+    """Write a commented lab.toml for these experiments, or for ft-thermometry."""
+    from kelvinlab.profile.starter import write_starter
+
+    path = Path(output or lab or "lab.toml")
+    roles = write_starter(experiments or ["ft-thermometry"], path)
+    if as_json:
+        print_json({"file": str(path), "roles": roles})
+    else:
+        click.echo(f"wrote {path}, with {', '.join(roles)}; all are simulated until you give them drivers")
+
+
+@click.command()
+@standard
+def check(lab: str | None, as_json: bool, **unused: Any) -> int:
+    """Connect to each device, move nothing, and report its identity or why it fails."""
+    from kelvinlab.profile import checking
+
+    rows = checking.check(lab=lab)
+    if as_json:
+        for row in rows:
+            print_json(row)
+    else:
+        cells = ((r["role"], r["driver"], "ok" if r["ok"] else "FAILED", r["identity"] or r["error"]) for r in rows)
+        print_table(("role", "driver", "state", "identity or cause"), cells)
+    if failed := [row["role"] for row in rows if not row["ok"]]:
+        click.echo(f"error: not ready: {', '.join(failed)}", err=True)
+    return int(bool(failed))
+
+
+COMMANDS = (init, check)

@@ -1,0 +1,1 @@
+"""Back ends for real instruments. Each has been tested against an emulator only."""

@@ -1,0 +1,89 @@
+"""What kelvinlab's own drivers share: checked options, and a connection that several roles may use."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import PositiveFloat
+
+from kelvinlab.errors import DeviceError, InputError
+from kelvinlab.settings.model import Model
+
+_T = TypeVar("_T")
+
+
+class Link:
+    """One exchange at a time. After a failure it connects anew, so that no late reply answers the next question."""
+
+    def __init__(self, address: str, connect: Callable[[], Any]) -> None:
+        self.address, self._connect = address, connect
+        self._connection: Any = None
+        self._lock = threading.RLock()
+
+    def ask(self, work: Callable[[Any], _T]) -> _T:
+        """For what only reads, and so may be tried twice."""
+        return self._exchange(work, attempts=2)
+
+    def act(self, work: Callable[[Any], _T]) -> _T:
+        """For what changes something. It is never repeated: the instrument may have acted and not replied."""
+        return self._exchange(work, attempts=1)
+
+    def _exchange(self, work: Callable[[Any], _T], attempts: int) -> _T:
+        with self._lock:
+            for _ in range(attempts):
+                try:
+                    self._connection = self._connection or self._connect()
+                    return work(self._connection)
+                except (DeviceError, InputError):
+                    raise
+                except Exception as error:
+                    self.close()
+                    cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise DeviceError(f"no good reply from {self.address}: {cause}")
+
+    def close(self) -> None:
+        with self._lock:
+            connection, self._connection = self._connection, None
+            if connection is not None:
+                with suppress(Exception):
+                    connection.close()
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a driver serves. `files` reads a data file, and `links` are the lab's connections by their address."""
+
+    role: str
+    config: Any
+    positions: Sequence[str] = ()
+    channels: int = 1
+    folder: Path = Path()
+    files: Any = None
+    links: dict[str, Link] = field(default_factory=dict)
+
+    def link(self, address: str, connect: Callable[[], Any]) -> Link:
+        return self.links.setdefault(address, Link(address, connect))
+
+
+class Addressed(Model):
+    address: str
+    timeout_s: PositiveFloat = 3.0
+
+
+class Driver:
+    """Making one touches nothing. `identity` is the first exchange, and moves nothing."""
+
+    Options: ClassVar[type[Model]] = Model
+
+    def __init__(self, options: Any, place: Place) -> None:
+        self.options, self.place = options, place
+
+    def identity(self) -> str:
+        raise NotImplementedError
+
+    def lacks(self, method: str) -> str | None:
+        """Why it cannot serve this method of a back end, if it cannot."""
+        return None if hasattr(self, method) else f"has no {method}"

@@ -1,0 +1,47 @@
+"""A Eurotherm 2000 or 3000 series temperature controller."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from kelvinlab.devices.drivers.modbus import ModbusDriver, ModbusOptions, Point
+from kelvinlab.errors import DeviceError
+from kelvinlab.settings.units import converted
+
+_PROCESS_VALUE, _SET_POINT, _STATUS, _FLOATS = 1, 2, 75, 0x8000
+_FAULTS = {5: "its sensor is broken", 10: "its temperature is out of its sensor's range"}
+
+
+class ControllerOptions(ModbusOptions):
+    """With `decimals`, as on its display, whole-number registers are used in place of those of full resolution."""
+
+    display: Literal["C", "K", "F"] = "C"
+    decimals: Annotated[int, Field(ge=0, le=2)] | None = None
+
+
+class Eurotherm(ModbusDriver):
+    Options = ControllerOptions
+
+    def _point(self, register: int) -> Point:
+        if self.options.decimals is None:
+            return Point(holding=_FLOATS + 2 * register, type="float32")
+        return Point(holding=register, scale=10.0**-self.options.decimals)
+
+    def _kelvin(self, register: int) -> float:
+        return converted(self.get(self._point(register)), self.options.display, "K")
+
+    def identity(self) -> str:
+        now_K, wanted_K = self.temperature_K(), self._kelvin(_SET_POINT)
+        return f"Eurotherm unit {self.options.unit} at {now_K:.2f} K, set to {wanted_K:.2f} K"
+
+    def temperature_K(self) -> float:
+        kelvin = self._kelvin(_PROCESS_VALUE)
+        status = int(self.get(Point(holding=_STATUS, type="uint16", valid=(0, 65535))))
+        if faults := [fault for bit, fault in _FAULTS.items() if status >> bit & 1]:
+            raise DeviceError(faults[0])
+        return kelvin
+
+    def set_point(self, kelvin: float) -> None:
+        self.put(self._point(_SET_POINT), converted(kelvin, "K", self.options.display))
+        if abs((taken_K := self._kelvin(_SET_POINT)) - kelvin) > 1.0:
+            raise DeviceError(f"it took a set point of {taken_K:.1f} K for {kelvin:.1f} K; check its own limits")

@@ -1,0 +1,51 @@
+"""National Instruments' TDMS, through npTDMS."""
+
+import io
+import logging
+import struct
+from collections import Counter
+from pathlib import Path
+
+from kelvinlab.errors import optional_import
+from kelvinlab.formats.contents import Channel, Contents
+
+_LEAD_IN, _BIG_ENDIAN = 28, 64
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(b"TDSm")
+
+
+def _require_whole(raw: bytes) -> None:
+    """Each segment tells its length. The library would read what there is of the last one."""
+    end = 0
+    while end < len(raw):
+        order = ">" if raw[end + 4] & _BIG_ENDIAN else "<"
+        size, described = struct.unpack_from(f"{order}QQ", raw, end + 12)
+        if described and struct.unpack_from(f"{order}I", raw, end + _LEAD_IN)[0] > len(raw):
+            raise ValueError("a segment tells of more objects than it could hold")
+        end += _LEAD_IN + size
+    if end != len(raw):
+        raise ValueError("its last segment is not complete")
+
+
+def read(path: Path, raw: bytes) -> Contents:
+    """A channel goes by its own name, or by `group/name` where that is needed to tell it from another."""
+    _require_whole(raw)
+    nptdms = optional_import("nptdms", "formats")
+    nptdms.log.log_manager.set_level(logging.ERROR)
+    with nptdms.TdmsFile.open(io.BytesIO(raw)) as file:
+        found = [c for group in file.groups() for c in group.channels() if len(c) and c.dtype.kind in "iuf"]
+        if any(len(channel) > len(raw) for channel in found):
+            raise ValueError("its header tells of more values than it could hold")
+        counts, channels = Counter(channel.name for channel in found), []
+        for channel in found:
+            name = channel.name if counts[channel.name] == 1 else f"{channel.group_name}/{channel.name}"
+            told = channel.properties
+            unit, step = str(told.get("unit_string", "")), told.get("wf_increment")
+            if step:
+                start = float(told.get("wf_start_offset", 0.0))
+                channels.append(Channel(name, "waveform", channel[:], unit, start, float(step), axis_unit="s"))
+            else:
+                channels.append(Channel(name, "column", channel[:], unit))
+    return Contents(path, "tdms", channels)

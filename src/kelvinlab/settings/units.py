@@ -1,0 +1,38 @@
+"""The units that a user's own files and instruments may be in."""
+
+import math
+
+from kelvinlab.analysis.arrays import Real
+from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
+from kelvinlab.errors import InputError, unknown_name
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+# Each unit's base, the size of one of it, and where its zero lies.
+_UNITS = {prefix + base: (base, size, 0.0) for base in "sVAm" for prefix, size in _PREFIXES.items()}
+_UNITS |= {"min": ("s", 60.0, 0.0), "h": ("s", 3600.0, 0.0), "cm": ("m", 0.01, 0.0), "Å": ("m", 1e-10, 0.0)}
+_UNITS |= dict.fromkeys(("cm⁻¹", "cm-1", "1/cm", "per_cm"), ("1/m", 100.0, 0.0)) | {"1/m": ("1/m", 1.0, 0.0)}
+_UNITS |= dict.fromkeys(("°", "deg"), ("°", 1.0, 0.0)) | {"rad": ("°", 180 / math.pi, 0.0)}
+_UNITS |= dict.fromkeys(("C", "°C"), ("K", 1.0, ZERO_CELSIUS_K)) | {"K": ("K", 1.0, 0.0)}
+_UNITS |= dict.fromkeys(("F", "°F"), ("K", 5 / 9, ZERO_CELSIUS_K - 160 / 9)) | dict.fromkeys(
+    ("Volts", "Volt"), _UNITS["V"]
+)
+_ENDINGS = {"_per_cm": "cm⁻¹", "_um": "µm", "_deg": "°"} | {
+    f"_{unit}": unit for unit in ("s", "V", "A", "nm", "K", "C")
+}
+
+
+def unit_of(name: str) -> str:
+    """The unit in which a column's name ends, if any."""
+    return next((unit for ending, unit in _ENDINGS.items() if name.endswith(ending)), "")
+
+
+def converted(values: Real, unit: str, to: str) -> Real:
+    """Wavenumbers and wavelengths convert into each other too."""
+    if unit not in _UNITS:
+        raise InputError(unknown_name("unit", unit, _UNITS))
+    (base, size, zero), (new_base, new_size, new_zero) = _UNITS[unit], _UNITS[to]
+    if {base, new_base} == {"m", "1/m"}:
+        return 1 / (values * (size * new_size))
+    if base != new_base:
+        raise InputError(f"it is in {unit}, which cannot be converted to {to}")
+    return values if _UNITS[unit] == _UNITS[to] else (values * size + zero - new_zero) / new_size
