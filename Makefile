@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 DEMO := --data demo/data
 
-.PHONY: install demo test lint bench constraints
+.PHONY: install demo test lint bench validate constraints
 
 install: $(READY)
 
@@ -31,6 +31,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
+
+validate: $(READY)
+	$(BIN)/python benchmarks/validate.py
 
 constraints:
 	$(BIN)/uv pip compile --quiet --python $(BIN)/python --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

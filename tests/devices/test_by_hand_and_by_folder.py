@@ -162,7 +162,7 @@ def test_an_epics_signal_is_the_blackbody(cli):
     environment = os.environ | loopback | {"PYTHONPATH": str(Path(__file__).parents[1])}
     Path("lab.toml").write_text(
         'simulated = true\n[devices.blackbody]\ndriver = "ophyd:EpicsSignal"\n'
-        'min_K = 300\nmax_K = 1100\nstandby_K = 310\n'
+        "min_K = 300\nmax_K = 1100\nstandby_K = 310\n"
         "dwell_s = 0.1\npoll_s = 0.05\n"
         'options = { read_pv = "test:celsius", write_pv = "test:wanted", offset = 273.15, timeout_s = 30 }\n'
         f'[devices.spectrometer]\ndriver = "emulators:Spectrometer"\noptions = {{ folder = "." }}\n{SAMPLING}\n'
@@ -183,7 +183,7 @@ def test_an_epics_signal_is_the_blackbody(cli):
 def test_an_ophyd_positioner_is_a_stage():
     Path("lab.toml").write_text(
         '[devices.mirror]\ndriver = "ophyd.sim:SynAxis"\nunits = "°"\nmin = 0\nmax = 90\n'
-        'poll_s = 0.01\noptions = { scale = 2 }'
+        "poll_s = 0.01\noptions = { scale = 2 }"
     )
     with Session() as session:
         (mirror := session.lab.devices["mirror"]).set(30).wait()

@@ -1,12 +1,17 @@
-"""Steps that the plans share."""
+"""Steps that the plans share.
+
+Those that repeat yield bare messages: each of bluesky's stubs formats a traceback when it is called, which doubled
+the time of an event.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any
+from uuid import uuid4
 
 import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
-from bluesky.utils import FailedPause, RequestStop, RunEngineControlException
+from bluesky.utils import FailedPause, Msg, RequestStop, RunEngineControlException
 
 from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import Value
@@ -46,9 +51,12 @@ def measurement(
 
 def settle(*targets: Any) -> Messages:
     """Move devices, given as device, value, …, and wait. After a pause only this step is repeated."""
-    yield from bps.checkpoint()
-    yield from bps.mv(*targets)
-    yield from bps.checkpoint()
+    yield Msg("checkpoint")
+    group = uuid4()
+    for device, value in zip(targets[::2], targets[1::2], strict=True):
+        yield Msg("set", device, value, group=group)
+    yield Msg("wait", group=group)
+    yield Msg("checkpoint")
 
 
 def wait_until(lab: Lab, time_s: float) -> Messages:
@@ -76,19 +84,20 @@ class Observer:
     def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
         self.begin_visit()
         for _ in range(readings):
-            yield from bps.checkpoint()
+            yield Msg("checkpoint")
             yield from self.record(view, detector, also)
-        yield from bps.checkpoint()
+        yield Msg("checkpoint")
 
     def record(self, view: str, detector: Any, also: Sequence[Any] = ()) -> Messages:
         """One reading. The run's first detector fills its primary stream, and each other a stream of its name."""
         self._primary = self._primary or detector
         self._labels.view.put(view)
-        yield from bps.trigger(detector, wait=True)
-        yield from bps.create("primary" if detector is self._primary else detector.name)
+        yield Msg("trigger", detector, group=(group := uuid4()))
+        yield Msg("wait", group=group)
+        yield Msg("create", name="primary" if detector is self._primary else detector.name)
         for device in (self._labels, detector, *also):
-            yield from bps.read(device)
-        yield from bps.save()
+            yield Msg("read", device)
+        yield Msg("save")
 
 
 class _Labels:

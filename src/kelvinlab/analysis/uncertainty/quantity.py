@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,9 @@ def gather(terms: Iterable[tuple[Mode, Real]]) -> dict[Mode, Real]:
     """Add up the coefficients of equal modes."""
     total: dict[Mode, Real] = {}
     for mode, coefficient in terms:
-        total[mode] = total[mode] + coefficient if mode in total else coefficient
+        size, earlier = len(total), total.setdefault(mode, coefficient)
+        if len(total) == size:
+            total[mode] = earlier + coefficient
     return total
 
 
@@ -62,7 +65,8 @@ class Uncertain(NDArrayOperatorsMixin):
         for argument, derivative in zip(arguments, _DERIVATIVES[ufunc], strict=True):
             if isinstance(argument, Uncertain) and argument.terms:
                 slope = derivative(result, *values)
-                terms += [(mode, slope * coefficient) for mode, coefficient in argument.terms.items()]
+                is_one = isinstance(slope, float) and slope == 1.0
+                terms += argument.terms.items() if is_one else [(m, slope * c) for m, c in argument.terms.items()]
         return Uncertain(result, gather(terms))
 
     def __getitem__(self, key: int | slice | Array) -> "Uncertain":
@@ -93,6 +97,10 @@ class Uncertain(NDArrayOperatorsMixin):
 
     def variances(self) -> dict[Source, Real]:
         """The variance that each source contributes."""
+        return self._variances
+
+    @cached_property
+    def _variances(self) -> dict[Source, Real]:
         return {source: np.maximum(part, 0.0) for source, part in _covariances(self, self).items()}
 
     @property
@@ -174,12 +182,17 @@ class Uncertain(NDArrayOperatorsMixin):
 
 
 def _covariances(first: Uncertain, second: Uncertain) -> dict[Source, Real]:
-    uses = defaultdict(list)
+    uses, mixed = defaultdict(list), defaultdict(list)
     for mode, coefficient in second.terms.items():
         uses[mode.source].append((mode, coefficient))
+        if not mode.is_one_error:
+            mixed[mode.source].append((mode, coefficient))
     parts: dict[Source, Real] = {}
     for mode, coefficient in first.terms.items():
-        for other, other_coefficient in uses[mode.source]:
+        others = uses[mode.source]
+        if mode.is_one_error:
+            others = mixed[mode.source] + ([(mode, second.terms[mode])] if mode in second.terms else [])
+        for other, other_coefficient in others:
             part = coefficient * other_coefficient * mode.covariance(other)
             parts[mode.source] = parts.get(mode.source, 0.0) + part
     return parts

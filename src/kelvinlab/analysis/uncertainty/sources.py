@@ -44,14 +44,24 @@ class Mode:
         return isinstance(self.index, np.ndarray)
 
     @cached_property
-    def _key(self) -> tuple[Source, int] | int:
-        return (self.source, self.index) if isinstance(self.index, int) and self.weights is None else id(self)
+    def is_one_error(self) -> bool:
+        """Whether it is just one of its source's errors, and so covaries with no other such mode."""
+        return not self.pointwise and self.weights is None and not self.source.correlation
+
+    def __post_init__(self) -> None:
+        # Models spend most of their time looking modes up, so the key is plain and its hash is kept.
+        is_plain = isinstance(self.index, int) and self.weights is None
+        key = (self.source.identity, self.source.size, self.index) if is_plain else id(self)
+        self.__dict__.update(_key=key, _hash=hash(key))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Mode, (self.source, self.index, self.weights)  # another process hashes text differently
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return self._hash  # type: ignore[attr-defined]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Mode) and self._key == other._key
+        return isinstance(other, Mode) and self._key == other._key  # type: ignore[attr-defined]
 
     @cached_property
     def _spread(self) -> Array:
