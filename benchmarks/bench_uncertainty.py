@@ -43,14 +43,55 @@ def with_gtc():
     return [point.u for point in spectrum], average.u, reporting.budget(average, trim=0)
 
 
+def with_uncertainties():
+    from uncertainties import ufloat, unumpy
+
+    low, high, scale = ufloat(492.8, 0.8), ufloat(1000.0, 0.8), ufloat(1.0, 1e-4)
+    spectrum = temperatures(unumpy.uarray(RATIO, 1e-4), low, high, scale, unumpy)
+    average = spectrum.mean()
+    return unumpy.std_devs(spectrum), average.std_dev, average.error_components()
+
+
+def temperatures(ratio, low, high, scale, functions=np):
+    """The same model, as the peers' users would write it."""
+    c2_per_cm = 1.4388 * PER_CM * scale
+    occupation = ratio / (functions.exp(c2_per_cm / high) - 1) + (1 - ratio) / (functions.exp(c2_per_cm / low) - 1)
+    return c2_per_cm / functions.log(1 + 1 / occupation)
+
+
+def punpy_draws():
+    """In its quickest mode, which hands the model all the draws at once."""
+    import punpy
+
+    def average(ratio, *scalars):
+        return temperatures(ratio.T, *(np.reshape(x, (-1, 1)) for x in scalars)).mean(axis=1)[None]
+
+    values, errors = [RATIO, 492.8, 1000.0, 1.0], [np.full(len(RATIO), 1e-4), 0.8, 0.8, 1e-4]
+    propagation = punpy.MCPropagation(10_000, parallel_cores=0)
+    return float(np.ravel(propagation.propagate_random(average, values, errors))[0])
+
+
+def punpy_budget():
+    """By its law of propagation, for the uncertainty at each point; the model's Jacobian is numerical."""
+    import punpy
+
+    values = [RATIO, *(np.full(len(RATIO), value) for value in (492.8, 1000.0, 1.0))]
+    errors = [np.full(len(RATIO), u) for u in (1e-4, 0.8, 0.8, 1e-4)]
+    return punpy.LPUPropagation(Jx_diag=True).propagate_random(temperatures, values, errors)
+
+
 def ten_thousand_draws():
-    return monte_carlo(model, inputs(), 10_000)["mean"].agrees
+    return monte_carlo(model, inputs(), 10_000)["mean"].u
 
 
 def rows():
-    for mine, theirs in zip(ours()[:2], with_gtc(), strict=False):
-        np.testing.assert_allclose(mine, theirs, rtol=1e-9)
-    yield row("a 2,500-point budget, against GTC", *side_by_side(ours, with_gtc), "s", 0.01)
-    agrees, peak_MB = in_new_process(ten_thousand_draws)
-    assert agrees
-    yield row("10,000 Monte Carlo draws of it: the process's peak memory, against the limit", peak_MB, 200, "MB", 1)
+    for name, peer in (("GTC", with_gtc), ("uncertainties", with_uncertainties)):
+        for mine, theirs in zip(ours()[:2], peer(), strict=False):
+            np.testing.assert_allclose(mine, theirs, rtol=1e-9)
+        yield row(f"a 2,500-point budget, against {name}", *side_by_side(ours, peer), "s", 0.01)
+    np.testing.assert_allclose(ours()[0], punpy_budget(), rtol=1e-4)
+    yield row("the same, against punpy", *side_by_side(ours, punpy_budget, repeats=3), "s", 0.01)
+    (our_u, our_MB), (their_u, their_MB) = map(in_new_process, (ten_thousand_draws, punpy_draws))
+    np.testing.assert_allclose([our_u, their_u], ours()[1], rtol=0.05)
+    yield row("10,000 Monte Carlo draws of it, against punpy", *side_by_side(ten_thousand_draws, punpy_draws), "s", 0.5)
+    yield row("the same: peak memory", our_MB, their_MB, "MB", 0.25)

@@ -50,7 +50,7 @@ class Trial(NamedTuple):
 
 
 def one_bench(chain, seed, lab=None, **settings):
-    """Each result's trial, or the reason why a run failed. The Monte Carlo check changes no interval, so is left out."""
+    """Each result's trial, or the reason why a run failed. Monte Carlo changes no interval, so it is left out."""
     with tempfile.TemporaryDirectory() as data:
         for name in chain:
             quick = (
@@ -107,9 +107,7 @@ def report(experiment, outcomes):
 def main(chain, benches, first_seed, lab, settings):
     first = secrets.randbelow(2**30) if first_seed is None else first_seed
     print(f"Seeds from {first}\n")
-    print(
-        "| Experiment | Result | Benches | Median u | Held the truth | RMS ratio | Largest component | Held without it |"
-    )
+    print("| Experiment | Result | Benches | Median u | Held | RMS ratio | Largest component | Held without it |")
     print("|---" * 8 + "|")
     met = True
     with ProcessPoolExecutor() as pool:

@@ -24,6 +24,7 @@ _HOMES = {
     "runs": "history.search",
     "catalog": "history.catalog",
     "report": "history.report",
+    "export": "history.export",
     "sdwt_design": "analysis.sdwt.analysis",
     "Result": "callbacks.result",
     "Value": "callbacks.result",

@@ -12,6 +12,7 @@ from typing import Any
 from kelvinlab.analysis.outcome import Estimate, Outcome, Series, Table
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.display import as_html, as_text, rounded
+from kelvinlab.callbacks.gtc import as_ureal
 from kelvinlab.errors import unknown_name
 from kelvinlab.version import __version__
 
@@ -58,6 +59,10 @@ class Value:
         if self._stored is None:
             raise ValueError("a row of a search has no budget; get the whole result with show(uid)")
         return Uncertain.from_stored(self._stored)
+
+    def to_gtc(self) -> Any:
+        """As a GTC `ureal`, correlated with every other result that has been converted."""
+        return as_ureal(self.quantity)
 
     def __str__(self) -> str:
         return (

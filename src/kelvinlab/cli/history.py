@@ -77,6 +77,22 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
 
 
 @click.command()
+@click.argument("uid")
+@click.option("--format", type=click.Choice(["csv", "nexus"]), help="[default: csv for a name in .csv, else nexus]")
+@click.option("-o", "--output", required=True, metavar="PATH")
+@standard
+def export(uid: str, format: str | None, output: str, data: str | None, lab: str | None, as_json: bool) -> None:
+    """Write a run for other tools."""
+    from kelvinlab.history.export import export as write
+
+    path = write(uid, output, format=format, data=data)
+    if as_json:
+        print_json({"export": str(path)})
+    else:
+        click.echo(f"wrote {path}")
+
+
+@click.command()
 @click.argument("uids", nargs=-1, required=True, metavar="UID...")
 @set_option
 @calibration_option
@@ -115,4 +131,4 @@ def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: b
     print_results([mean_of(uids, data=data)], as_json)
 
 
-COMMANDS = (runs, show, report, reanalyze, combine)
+COMMANDS = (runs, show, report, export, reanalyze, combine)

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 
 from kelvinlab.callbacks.display import templates
 from kelvinlab.callbacks.figures.plot import STYLE, Plot, budget_plot
-from kelvinlab.errors import InputError
 from kelvinlab.experiments import figures_of
 from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.output import output_file
 from kelvinlab.history.results import read_result
 from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
@@ -54,8 +54,6 @@ def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
 def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> Path:
     """Write a run's result, budgets, figures, settings and warnings to an HTML file that needs no network."""
     journal, path = journal_at(data), Path(output)
-    if journal.folder in path.resolve().parents:
-        raise InputError(f"{path}: nothing may be written inside the journal")
     run = journal.find(uid)
     result, start = read_result(run), next(run.documents())[1]
     facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {"plan": start.get("plan_args")}
@@ -73,9 +71,6 @@ def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> P
             version=__version__,
         )
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with output_file(path, journal) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
     return path

@@ -1,9 +1,8 @@
 """One run of the journal, written to tiled in forms that it neither refuses nor changes."""
 
 import json
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 from uuid import uuid4
@@ -19,38 +18,10 @@ from kelvinlab.callbacks.journal import StoredRun
 from kelvinlab.callbacks.packing import Document
 from kelvinlab.callbacks.result import Result, measured_at, name_of
 from kelvinlab.errors import StorageError
+from kelvinlab.history.names import plain, safe_keys
 
 RESULT_STREAM = "result"
 _BATCH_BYTES = 2**26
-_MOST_LISTED = 4096
-
-
-def _plain(node: Any) -> Any:
-    """Metadata as JSON, with text for the numbers that tiled would clip or drop."""
-    if isinstance(node, np.ndarray) and node.size > _MOST_LISTED:
-        return f"an array of shape {node.shape}, which the journal holds"
-    node = node.tolist() if isinstance(node, np.ndarray | np.generic) else node
-    if isinstance(node, Mapping):
-        return {_plain(str(key)): _plain(item) for key, item in node.items()}
-    if isinstance(node, list | tuple):
-        return [_plain(item) for item in node]
-    if isinstance(node, str):
-        return node.replace("\0", "\ufffd")
-    return node if node is None or (isinstance(node, int | float) and abs(node) < 2**53) else str(node)
-
-
-def safe_keys(keys: Iterable[str]) -> dict[str, str]:
-    """Names that tiled takes: ASCII, undotted, short, and distinct whatever their case."""
-    taken, safe = {"time", "seq_num", "internal"}, {}
-    for key in keys:
-        name = base = re.sub(r"^(?=[^A-Za-z])", "x", re.sub(r"[^A-Za-z0-9_]", "_", key) or "x")[:52]
-        for number in range(2, len(taken) + 3):
-            if name.lower() not in taken:
-                break
-            name = f"{base}_{number}"
-        taken.add(name.lower())
-        safe[key] = name
-    return safe
 
 
 def _describe(key: Mapping[str, Any], sample: Any) -> dict[str, Any]:
@@ -96,7 +67,7 @@ def _body(run: StoredRun) -> Iterator[Document]:
                         }
                         yield (
                             "descriptor",
-                            _plain(old | {"name": stream, "data_keys": keys, "object_keys": owners}),
+                            plain(old | {"name": stream, "data_keys": keys, "object_keys": owners}),
                         )
                     stream, names, keys = sent[uid]
                     numbers[stream] += 1  # resuming a paused plan may have used a number twice
@@ -119,7 +90,7 @@ def _ends(run: StoredRun) -> tuple[dict[str, Any], dict[str, Any], int]:
     with suppress(StorageError):
         for name, document in run.documents():
             if name in ("start", "stop"):
-                ends[name] = _plain(document)
+                ends[name] = plain(document)
             if name == "event":
                 largest = max(largest, sum(getattr(value, "nbytes", 8) for value in document["data"].values()))
             if name in ("start", "event"):
@@ -193,13 +164,13 @@ def write_result(client: Any, result: Result) -> None:
         "uses": sorted({used["uid"] for used in result.calibrations}),
         "summary": json.dumps(result.to_json(budgets=False)),  # as text, it comes back to the last digit
     }
-    node.replace_metadata(metadata=metadata | {"stop": dict(metadata["stop"]) | _plain(found)}, drop_revision=True)
+    node.replace_metadata(metadata=metadata | {"stop": dict(metadata["stop"]) | plain(found)}, drop_revision=True)
 
 
 def _write_series(node: Any, result: Result, time: float) -> None:
     names = safe_keys(result.series)
     keys = {
-        names[name]: _describe({"source": _plain(name), "units": series.unit}, series.values)
+        names[name]: _describe({"source": plain(name), "units": series.unit}, series.values)
         for name, series in result.series.items()
     }
     metadata = {"uid": str(uuid4()), "time": time, "data_keys": keys, "configuration": {}, "hints": {}}

@@ -33,6 +33,7 @@ _HISTORY = (
     "table",
     "trend",
     "report",
+    "export",
     "reanalyze",
     "combine",
     "import_record",

@@ -1,0 +1,24 @@
+"""A run, for other tools."""
+
+from os import PathLike
+from pathlib import Path
+
+from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.history.export import nexus, spreadsheet
+from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.output import output_file
+from kelvinlab.history.results import read_result
+
+_WRITERS = {"csv": spreadsheet.write, "nexus": nexus.write}
+
+
+def export(uid: str, output: str | PathLike[str], *, format: str | None = None, data: Location = None) -> Path:
+    """Write a run as "csv" or "nexus". With no `format`, a name that ends in .csv is the first and any other NeXus."""
+    journal, path = journal_at(data), Path(output)
+    format = format or ("csv" if path.suffix.lower() == ".csv" else "nexus")
+    if format not in _WRITERS:
+        raise InputError(unknown_name("format", format, _WRITERS))
+    run = journal.find(uid)
+    with output_file(path, journal) as draft:
+        _WRITERS[format](run, read_result(run), draft)
+    return path
