@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-DEMO := --data demo/data
 
 .PHONY: install demo test lint bench validate constraints
 
@@ -16,9 +15,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 demo: $(READY)
-	$(BIN)/kelvinlab run ft-thermometry --sample demo $(DEMO)
-	$(BIN)/kelvinlab runs --where 'sample.temperature>700' --limit 3 $(DEMO)
-	$(BIN)/kelvinlab report last -o demo/report.html $(DEMO)
+	$(BIN)/python examples/demo.py
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

@@ -71,7 +71,8 @@ def test_nexus_holds_raw_data_results_and_provenance(runs, name):
         assert (entry[field].nxvalue, entry[f"{field}_errors"].nxvalue) == (value.value, value.u)
         assert entry[field].attrs["units"] == value.unit
     for key, series in result.series.items():
-        stored = entry["series"][re.sub(r"\W", "_", re.sub(r"\.u$", "_errors", key))].nxdata
+        named = [field for field in entry["series"].values() if field.attrs["long_name"] == key.removesuffix(".u")]
+        stored = named[key.endswith(".u")].nxdata
         np.testing.assert_array_equal(stored, series.values)
     documents = list(Journal(data).find(result.uid).documents())
     primary = next(d["uid"] for kind, d in documents if kind == "descriptor" and d["name"] == "primary")
@@ -130,9 +131,7 @@ def test_reports_in_a_browser(runs):
             assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)")
             assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
             text = page.inner_text("body")
-            places = [
-                text.index(part) for part in ("SIMULATED", *result.warnings[:1], f"{next(iter(result.results))} =")
-            ]
+            places = [text.index(part) for part in ("SIMULATED", *result.warnings[:1], "Results")]
             assert places == sorted(places)
             assert all(used["uid"][:8] in text for used in result.calibrations)
         assert page.pdf().startswith(b"%PDF")

@@ -141,4 +141,4 @@ def templates() -> Any:
 
 
 def as_html(result: "Result") -> str:
-    return templates().get_template("result.html").render(result=result)
+    return "".join(templates().get_template(name).render(result=result) for name in ("summary.html", "budgets.html"))

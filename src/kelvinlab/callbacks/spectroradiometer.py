@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
@@ -47,7 +47,7 @@ def calibrated_response(analysis: Analysis, calibration: Calibration, nm: Array)
         f"response ({calibration.label})",
         identity=f"{calibration.uid}:scatter",
     )
-    fine = CubicSpline(known_nm, calibration.series["response_scatter.spectrum"])(nm)
+    fine = scipy.interpolate.CubicSpline(known_nm, calibration.series["response_scatter.spectrum"])(nm)
     return np.exp(smooth + fine + noise[nearest_places(nm, known_nm)])
 
 

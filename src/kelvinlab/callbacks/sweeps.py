@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
@@ -45,7 +45,7 @@ def known_spectrum(pairs: Any, nm: Real) -> Real:
     (known_nm, values), at = np.transpose(pairs), nominal(nm)
     if at.min() < known_nm[0] or at.max() > known_nm[-1]:
         raise InputError(f"the lamp's spectrum is known only from {known_nm[0]:g} to {known_nm[-1]:g} nm")
-    curve = CubicSpline(known_nm, np.log(values))
+    curve = scipy.interpolate.CubicSpline(known_nm, np.log(values))
     return np.exp(curve(at) + curve(at, 1) * (nm - at))
 
 
@@ -149,7 +149,7 @@ class SweepAnalysis(Analysis):
         if (known := sweep.at(np.flatnonzero(sweep.signal.value > 0))).nm.size < _FEWEST_POINTS:
             raise AnalysisError(f"{view} is on another grid, and has too few positive points to be interpolated")
         outcome.warn(f"{view} is on a different grid, and has been interpolated")
-        curve = CubicSpline(known.nm, np.log(known.signal.value))
+        curve = scipy.interpolate.CubicSpline(known.nm, np.log(known.signal.value))
         return Sweep(nm, nearest.signal * np.exp(curve(nm) - curve(nearest.nm)))
 
     def optics(self, read_nm: Array, outcome: Outcome) -> Optics:

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it is called, so that --help is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -62,6 +64,10 @@ def execute(arguments: list[str]) -> int:
 def main() -> None:
     # The analysis multiplies small matrices, for which more threads only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading bluesky and tiled makes a million objects that all live on. Looking them over for garbage, again and
+    # again and once more at exit, took a fifth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     sys.exit(execute(sys.argv[1:]))

@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from kelvinlab.callbacks.display import templates
-from kelvinlab.callbacks.figures.plot import STYLE, Plot, budget_plot
+from kelvinlab.callbacks.figures.plot import STYLE, Plot
 from kelvinlab.experiments import figures_of
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.output import output_file
@@ -22,10 +22,10 @@ from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
 
 
-def _image(plot: Plot, simulated: bool, height: float = 3.4) -> str:
+def _image(plot: Plot, simulated: bool) -> str:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text still shows the name
-        figure, drawing = Figure(figsize=(8.0, height), layout="constrained"), io.BytesIO()
+        figure, drawing = Figure(figsize=(8.0, 2.9), layout="constrained"), io.BytesIO()
         plot.on(figure.subplots(), simulated)
         figure.savefig(drawing, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
@@ -57,15 +57,11 @@ def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> P
     run = journal.find(uid)
     result, start = read_result(run), next(run.documents())[1]
     facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {"plan": start.get("plan_args")}
-    budgets = {name: value for name, value in result.results.items() if len(value.budget) > 1 and value.u}
     page = (
         templates()
         .get_template("report.html")
         .render(
             result=result,
-            budgets={
-                n: _image(budget_plot(n, v), result.simulated, 1.0 + 0.25 * len(v.budget)) for n, v in budgets.items()
-            },
             figures=[(plot.title, _image(plot, result.simulated)) for plot in figures_of(result)],
             settings=[*_rows("", facts), *_rows("", result.settings)],
             version=__version__,

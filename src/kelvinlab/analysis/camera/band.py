@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PPoly
+import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck_wavelength
@@ -16,16 +16,16 @@ _WIDEST_STEP = 0.02  # of the wavelength; two Gauss points then integrate Planck
 _TABULATED_K = np.geomspace(120.0, 4000.0, 600)
 
 
-def table_curve(pairs: Sequence[Sequence[float]]) -> PPoly:
+def table_curve(pairs: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
     """Straight lines between pairs of wavelength and value."""
     wavelength_um, values = np.transpose(pairs)
-    return PPoly([np.diff(values) / np.diff(wavelength_um), values[:-1]], wavelength_um)
+    return scipy.interpolate.PPoly([np.diff(values) / np.diff(wavelength_um), values[:-1]], wavelength_um)
 
 
-def spline_curve(pieces: Sequence[Sequence[float]]) -> PPoly:
+def spline_curve(pieces: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
     """Eq 19. A piece is its first and last wavelength, and then its coefficients from the cubic one down."""
     first_um, last_um, *coefficients = np.transpose(pieces)
-    return PPoly(coefficients, [*first_um, last_um[-1]])
+    return scipy.interpolate.PPoly(coefficients, [*first_um, last_um[-1]])
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Band:
     c2_m_K: float = C2_ITS90_M_K
 
     @classmethod
-    def of(cls, curves: Sequence[PPoly]) -> "Band":
+    def of(cls, curves: Sequence["scipy.interpolate.PPoly"]) -> "Band":
         """The product of curves, each of which is zero beyond its ends."""
         first, last = max(curve.x[0] for curve in curves), min(curve.x[-1] for curve in curves)
         knots = np.unique(np.clip(np.concatenate([curve.x for curve in curves]), first, last))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.special import chdtri, stdtrit
 
 from kelvinlab.analysis.arrays import Array, Real
@@ -124,7 +124,7 @@ def _target(group: Sequence[Visit], region: Sequence[int] | None) -> Target:
 def _bad_pixels(group: Sequence[Visit], lit: Array, full_scale: float | None) -> Array:
     """Those that respond unlike their neighbours, saturate, or are more than twice as noisy as most."""
     step = _step_image(group).astype(np.float32)
-    usual = ndimage.median_filter(step, 3)
+    usual = scipy.ndimage.median_filter(step, 3)
     bad = ~(np.abs(step - usual) <= _ODD_RESPONSE * np.abs(usual)) | (np.abs(step) < 0.3 * abs(np.median(step[lit])))
     for visit in group:
         bad |= visit.frames.saturated(full_scale)

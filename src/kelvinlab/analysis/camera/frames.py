@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.scans import Moments
@@ -109,18 +109,18 @@ def _spread(values: Array) -> float:
 
 def find_target(image: Array, background: float | None = None) -> Target | None:
     """The largest patch that stands out of the background, which by default is the level of the frame's border."""
-    smooth = ndimage.median_filter(ndimage.median_filter(image.astype(np.float32), 3), 3)
+    smooth = scipy.ndimage.median_filter(scipy.ndimage.median_filter(image.astype(np.float32), 3), 3)
     if background is None:
         background = float(np.median(np.concatenate([smooth[0], smooth[-1], smooth[:, 0], smooth[:, -1]])))
     contrast = smooth - background
     peak = contrast.flat[np.abs(contrast).argmax()]
     if not abs(peak) > 6 * _spread(image - smooth) + 1e-5 * abs(background):
         return None
-    labels, _ = ndimage.label(contrast / peak > 0.5)
-    patch = ndimage.binary_fill_holes(labels == 1 + np.bincount(labels.ravel())[1:].argmax())
+    labels, _ = scipy.ndimage.label(contrast / peak > 0.5)
+    patch = scipy.ndimage.binary_fill_holes(labels == 1 + np.bincount(labels.ravel())[1:].argmax())
     if patch.mean() > 0.98:
         return Target.whole(image.shape)
-    depth = ndimage.distance_transform_edt(patch)
+    depth = scipy.ndimage.distance_transform_edt(patch)
     if depth.max() < _LEAST_DEPTH:
         raise AnalysisError(
             f"the target covers {patch.sum()} pixels, too few to have a middle that its blurred edge does not reach; "

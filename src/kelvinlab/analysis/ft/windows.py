@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import grey_closing, median_filter
+import scipy
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.noise import smooth
@@ -58,8 +58,8 @@ def absorption_lines(per_cm: Array, response: Array) -> Array:
     """Where the response dips under its surroundings, with each dip's wings."""
     width = int(max(_WIDEST_LINE_PER_CM / np.median(np.diff(per_cm)), 3)) | 1
     level = np.abs(smooth(response, 3))
-    envelope = grey_closing(level, width, mode="nearest")
-    noise = 1.5 * median_filter(np.abs(response - smooth(response, 9)), width)
+    envelope = scipy.ndimage.grey_closing(level, width, mode="nearest")
+    noise = 1.5 * scipy.ndimage.median_filter(np.abs(response - smooth(response, 9)), width)
     depth = envelope - level - 5 * noise
     return _run_around(depth > _LINE_DEPTH / 5 * envelope, depth > _LINE_DEPTH * envelope)
 

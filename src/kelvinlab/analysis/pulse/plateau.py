@@ -1,7 +1,7 @@
 """Finding the melting plateau in temperature against enthalpy, with no knowledge of the metal."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from kelvinlab.analysis.arrays import Array
 
@@ -13,7 +13,7 @@ _COLLAPSE_K = 200.0
 
 def before_collapse(temperature_K: Array) -> int:
     """How many points precede the moment at which the wire breaks up or leaves the pyrometer's view."""
-    steady = median_filter(temperature_K, 3, mode="nearest")
+    steady = scipy.ndimage.median_filter(temperature_K, 3, mode="nearest")
     fallen = np.flatnonzero(steady < np.maximum.accumulate(steady) - _COLLAPSE_K)
     end = int(fallen[0]) if fallen.size else len(steady)
     while fallen.size and end > 1 and steady[end - 1] < steady[end - 2]:

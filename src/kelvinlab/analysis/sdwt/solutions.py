@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.sdwt.optics import Optics
@@ -64,6 +63,8 @@ def other_temperature(optics: Optics, nm: Real, kelvin: Real, ratio: Real) -> Re
 
 def lowest_root(function: Callable[..., Array], bracket_K: tuple[float, float], *arguments: Array) -> Array:
     """For each set of arguments, or NaN where there is none. A hotter root is the false one."""
+    from scipy.optimize import elementwise  # slow to load, and nothing else here needs it
+
     grid_K = np.geomspace(bracket_K[0], bracket_K[1], 25)
     with np.errstate(all="ignore"):
         values = np.array([function(np.full(len(arguments[0]), kelvin), *arguments) for kelvin in grid_K])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.callbacks.result import Result, Value
+from kelvinlab.callbacks.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,16 +55,3 @@ def curve(axes: "Axes", result: Result, x: Array, name: str, label: str | None =
     if f"{name}.u" in result.series:
         u = result.series[f"{name}.u"].values * scale
         axes.fill_between(x, y - 2 * u, y + 2 * u, color=line.get_color(), alpha=0.2, linewidth=0)
-
-
-def budget_plot(name: str, value: Value) -> Plot:
-    def draw(axes: "Axes") -> None:
-        bars = axes.barh(range(len(value.budget)), list(value.budget.values()))
-        axes.bar_label(bars, fmt="%.2g", padding=3, fontsize="small")
-        axes.axvline(value.u, color="black", linestyle="--", label="combined")
-        axes.set_yticks(range(len(value.budget)), [component[:40] for component in value.budget])
-        axes.set_xlim(0, 1.3 * value.u)
-        axes.invert_yaxis()
-        axes.grid(axis="y", visible=False)
-
-    return Plot(f"Budget of {name}", f"standard uncertainty / {value.unit or 1}", "", draw)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from kelvinlab.analysis.arrays import Array
@@ -73,7 +73,7 @@ class SimulatedReferenceThermometer:
         parts, room_K = self.world.parts, self.world.room_K()
         seen = parts["area_blackbody"].spectrum(_LONG_WAVE_UM, room_K, parts["thermometer_aim"].selected).sum()
         emitted = (seen - (1 - self._emissivity) * planck_wavelength(_LONG_WAVE_UM, room_K).sum()) / self._emissivity
-        kelvin = brentq(lambda t: planck_wavelength(_LONG_WAVE_UM, t).sum() - emitted, 100.0, 2000.0)
+        kelvin = scipy.optimize.brentq(lambda t: planck_wavelength(_LONG_WAVE_UM, t).sum() - emitted, 100.0, 2000.0)
         return kelvin + self._error_K + self._slope * (kelvin - ERROR_AT_K) + 0.02 * self.world.noise.standard_normal()
 
 
@@ -221,7 +221,7 @@ def thermogram_truth(world: World, settings: Data, data: Data) -> dict[str, floa
     if "camera_frame" not in data or camera.distance_m or "target_emissivity" in settings:
         return {}
     radiance = camera.close_radiance()
-    return {"temperature": brentq(lambda kelvin: camera.band_radiance(kelvin) - radiance, 100.0, 2000.0)}
+    return {"temperature": scipy.optimize.brentq(lambda kelvin: camera.band_radiance(kelvin) - radiance, 100.0, 2000.0)}
 
 
 def transmittance_truth(world: World, settings: Data, data: Data) -> dict[str, float]:
