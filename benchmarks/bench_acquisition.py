@@ -1,13 +1,12 @@
 """What the journal and the live analysis add to a RunEngine."""
 
-import itertools
 import tempfile
 from pathlib import Path
 
 import bluesky.plans as bp
 import numpy as np
 from bluesky import RunEngine
-from measuring import in_new_process, row, seconds, side_by_side
+from measuring import in_new_process, replay, row, seconds, side_by_side
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -21,20 +20,6 @@ FT = {"unknown_K": [700, 800], "scans": 64}
 def session_in(folder):
     Path(folder, "lab.toml").write_text(LAB)
     return Session(folder, Path(folder, "lab.toml"), seed=1)
-
-
-def replay_scans(session):
-    """Serve stored scans, so that the simulator's arithmetic counts on neither side."""
-    backend, blackbody = session.lab.devices["spectrometer"].backend, session.lab.devices["blackbody"]
-    simulate, stored = backend.interferogram, {}
-
-    def interferogram():
-        kelvin = blackbody.setpoint.get()
-        if kelvin not in stored:
-            stored[kelvin] = itertools.cycle([simulate() for _ in range(FT["scans"])])
-        return next(stored[kelvin])
-
-    backend.interferogram = interferogram
 
 
 def one_run(experiment, parameters):
@@ -58,7 +43,9 @@ def rows():
 
     with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
         session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
-        replay_scans(session)
+        replay(
+            session.lab.devices["spectrometer"].backend, "interferogram", session.lab.devices["blackbody"], FT["scans"]
+        )
         stock, bare = RunEngine(), RunEngine()
         stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
         engines = (session.RE, stock, bare)

@@ -1,11 +1,10 @@
 """Frames of 640 × 512: memory against their number, and time against the stock TiledWriter."""
 
-import itertools
 import tempfile
 from pathlib import Path
 
 from bluesky import RunEngine
-from measuring import in_new_process, row, side_by_side
+from measuring import in_new_process, replay, row, side_by_side
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -21,20 +20,6 @@ def session_in(folder):
     return Session(folder, Path(folder, "lab.toml"), seed=1)
 
 
-def replay_frames(session):
-    """Serve stored frames, so that the simulator's arithmetic counts on neither side."""
-    backend, blackbody = session.lab.devices["camera"].backend, session.lab.devices["area_blackbody"]
-    simulate, stored = backend.frame, {}
-
-    def frame():
-        kelvin = blackbody.setpoint.get()
-        if kelvin not in stored:
-            stored[kelvin] = itertools.cycle([simulate() for _ in range(7)])
-        return next(stored[kelvin])
-
-    backend.frame = frame
-
-
 def one_run(frames):
     with tempfile.TemporaryDirectory() as folder:
         lab = session_in(folder).file.path
@@ -48,7 +33,7 @@ def rows():
     yield row("transmittance, 500 frames of 640 × 512 against 50: peak memory", many_MB, few_MB, "MB", 1.2)
     with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
         session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
-        replay_frames(session)
+        replay(session.lab.devices["camera"].backend, "frame", session.lab.devices["area_blackbody"], 7)
         stock, parameters = RunEngine(), {"cycles": 2, "frames": 100}
         stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
         runs = (lambda RE=RE: RE(session.plan("transmittance", parameters)) for RE in (session.RE, stock))

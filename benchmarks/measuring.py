@@ -1,5 +1,6 @@
 """How every benchmark is timed and reported."""
 
+import itertools
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -35,3 +36,16 @@ def row(name, ours, against, unit, limit=None):
     ratio = ours / against
     verdict = "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
     return f"| {name} | {ours:.3g} {unit} | {against:.3g} {unit} | {ratio:.2g} {verdict}"
+
+
+def replay(backend, method, blackbody, count):
+    """Serve `count` stored readings at each set point, so that the simulator's arithmetic counts on neither side."""
+    simulate, stored = getattr(backend, method), {}
+
+    def reading():
+        kelvin = blackbody.setpoint.get()
+        if kelvin not in stored:
+            stored[kelvin] = itertools.cycle([simulate() for _ in range(count)])
+        return next(stored[kelvin])
+
+    setattr(backend, method, reading)

@@ -74,3 +74,7 @@ class Interferometer:
             text += f"time_s = {scene.time_s}\n" * (scene.time_s is not None)
         (folder / "record.toml").write_text(text)
         return folder / "record.toml"
+
+
+def holds_the_truth(result):
+    return all(abs(result[name].value - true) < 3 * result[name].u for name, true in result.truth.items())

@@ -9,7 +9,7 @@ from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks import ft_characterisation
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.blackbody_check import BlackbodyCheck
-from kelvinlab.callbacks.camera import SOURCE_VALUES, CameraCalibration, Thermogram, Transmittance
+from kelvinlab.callbacks.camera import SOURCE_VALUES, CameraCalibration, Thermogram
 from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.callbacks.figures import camera as camera_figures
 from kelvinlab.callbacks.figures import ft as ft_figures
@@ -28,6 +28,7 @@ from kelvinlab.callbacks.sdwt import Its90, Sdwt, SpectralPyrometry, TwoFilter
 from kelvinlab.callbacks.spectroradiometer import SpectralResponse, StrayLight, WavelengthCalibration
 from kelvinlab.callbacks.sphere import SphereCharacterisation
 from kelvinlab.callbacks.sweeps import FAULT_ROWS
+from kelvinlab.callbacks.transmittance import Transmittance
 from kelvinlab.devices.sim import camera as camera_bench
 from kelvinlab.devices.sim import spectroradiometer as grating
 from kelvinlab.devices.sim import truth

@@ -63,6 +63,16 @@ def test_stored_calibrations_of_format_1_still_serve(data):
     assert withdrawn["state"] == "withdrawn"
 
 
+def test_a_stored_camera_calibration_of_format_1_still_corrects_each_pixel(data):
+    shutil.copytree(Path(__file__).parents[1] / "stored/format-1-camera", data)
+    stored = kelvinlab.show()
+    (again,) = kelvinlab.reanalyze("last")
+    (renewed,) = kelvinlab.reanalyze("last", calibrations=kelvinlab.calibrations()[0]["uid"])
+    for result in (stored, again, renewed):
+        assert result["temperature"].value == approx(stored.truth["temperature"], abs=3 * result["temperature"].u)
+        assert np.nanstd(result.series["image.temperature"].values) < 0.1  # uncorrected, the pixels differ by 0.6 K
+
+
 def test_a_stored_folder_of_format_1_opens_whole(data):
     shutil.copytree(Path(__file__).parents[1] / "stored/format-1", data)
     stored = kelvinlab.runs(experiment="ft-thermometry", sample="format 1")

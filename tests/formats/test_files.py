@@ -43,7 +43,7 @@ WAVEFORMS = {
         ]
     ).encode("utf-16"),
 }
-# The worked example of the JCAMP-DX standard's compressed forms: one list of numbers, written five ways.
+# One list of numbers, in each of JCAMP-DX's forms.
 SPECTRUM = [1, 2, 3, 3, 2, 1, 0, -1, -2, -3]
 JCAMP = {
     "plain": made.jcamp("1 1 2 3 3 2\n6 1.0E+00 0 -1 -2 -3"),
@@ -169,6 +169,12 @@ def test_real_files(shared, cli, file, count, expected):
     for key, value in expected.items():
         assert found["channels"][0][key] == approx(value, rel=5e-5, abs=0), key
     assert found["channels"][0]["name"] in cli("inspect", shared / "data" / file).out
+
+
+def test_a_background_is_never_taken_for_the_sample(shared):
+    contents = read_any(shared / "data/ftir-opus-vendor-fft/file.0")
+    assert [channel.name for channel in contents.of_kind("interferogram")] == ["igsm", "igsm_backward"]
+    assert [channel.name for channel in contents.of_kind("spectrum")] == ["sm", "a"]
 
 
 def test_real_waveforms_values(shared):

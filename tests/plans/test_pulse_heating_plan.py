@@ -11,6 +11,7 @@ import bluesky.preprocessors as bpp
 import pytest
 from bluesky.utils import FailedStatus, RunEngineInterrupted
 from pytest import approx
+from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.profile import shutdown
@@ -18,10 +19,6 @@ from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
 
 SHOT = "pulse-heating"
-
-
-def holds_the_truth(result):
-    return all(abs(result[name].value - true) < 3 * result[name].u for name, true in result.truth.items())
 
 
 def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_their_errors():

@@ -1,16 +1,13 @@
 import numpy as np
 import pytest
 from pytest import approx
+from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.devices.sim.spectroradiometer import SimulatedFixedPoint
 from kelvinlab.profile.session import Session
 
 QUICK = {"points": 41, "monte_carlo_draws": 0}
-
-
-def holds_the_truth(result):
-    return all(abs(result[name].value - true) < 3 * result[name].u for name, true in result.truth.items())
 
 
 def test_the_chain_recovers_both_temperatures_and_knows_when_it_is_circular():

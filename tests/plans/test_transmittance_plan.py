@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.analysis.camera.band import Band, table_curve
@@ -19,16 +20,12 @@ def bench(lab_file):
     return lambda camera="": lab_file(blackbody=None, spectrometer=None, camera=camera, **roles)
 
 
-def holds(result, name):
-    return abs(result[name].value - result.truth[name]) <= 3 * result[name].u
-
-
 def test_the_chain_narrows_the_interval_and_its_frames_come_back_through_tiled(data):
     before = kelvinlab.run("transmittance", frames=4)
     kelvinlab.run("blackbody-check")
     calibration = kelvinlab.run("camera-calibration", frames=8)
     after = kelvinlab.run("transmittance", frames=4)
-    assert (holds(before, "transmittance"), holds(after, "transmittance"), after.warnings) == (True, True, [])
+    assert (holds_the_truth(before), holds_the_truth(after), after.warnings) == (True, True, [])
     assert after["transmittance"].u < before["transmittance"].u / 5
     assert {used["experiment"] for used in after.calibrations} == {"blackbody-check", "camera-calibration"}
     with Session() as session:
@@ -50,7 +47,7 @@ def test_a_curved_camera_is_warned_of_and_a_quadratic_finds_the_truth(bench):
     assert "curvature" in " ".join(kelvinlab.run("camera-calibration", lab=lab, frames=4).warnings)
     assert "curvature" not in " ".join(kelvinlab.run("camera-calibration", lab=lab, frames=4, fit="quadratic").warnings)
     result = kelvinlab.run("transmittance", lab=lab, frames=4)
-    assert (holds(result, "transmittance"), result["transmittance"].u < 0.005) == (True, True)
+    assert (holds_the_truth(result), result["transmittance"].u < 0.005) == (True, True)
 
 
 def test_two_housing_temperatures_are_interpolated(bench):
@@ -58,7 +55,7 @@ def test_two_housing_temperatures_are_interpolated(bench):
     calibration = kelvinlab.run("camera-calibration", lab=lab, frames=2, steps=5, enclosure_K=[283, 305])
     assert calibration["housing2.housing"].value - calibration["housing1.housing"].value == approx(22, abs=1)
     result = kelvinlab.run("thermogram", lab=lab, frames=2)
-    assert (holds(result, "temperature"), result["temperature"].u < 0.5) == (True, True)
+    assert (holds_the_truth(result), result["temperature"].u < 0.5) == (True, True)
     assert np.nanstd(result.series["image.temperature"].values) < 0.05
 
 

@@ -46,3 +46,8 @@ def root(variance: Uncertain) -> Uncertain:
     value = np.sqrt(max(variance.value, 0.0))
     slope = 1 / (2 * max(value, np.sqrt(variance.u) / 2)) if variance.u else 0.0
     return value + slope * (variance - variance.value)
+
+
+def implied_dof(deviation: Uncertain) -> float:
+    """The degrees of freedom that would give a standard deviation its uncertainty (JCGM 100, G.3)."""
+    return float(0.5 * (deviation.value / deviation.u) ** 2) if deviation.u else np.inf

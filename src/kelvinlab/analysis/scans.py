@@ -3,6 +3,7 @@
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.uncertainty import Uncertain, shared
 
 _MAX_BATCHES = 16
 
@@ -57,3 +58,8 @@ class Moments:
     @property
     def variance(self) -> Array:
         return self._squares / max(self.count - 1, 1)
+
+    def uncertain(self, name: str, identity: str, place: int | tuple[()] = ()) -> Uncertain:
+        """The mean, or that at one `place` of an array, with its experimental standard deviation."""
+        u = np.sqrt(self.variance[place] / max(self.count, 1))
+        return shared(self.mean[place], u, name, identity=identity, dof=max(self.count - 1, 1))

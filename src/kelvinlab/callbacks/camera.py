@@ -1,7 +1,5 @@
-"""The callbacks of a camera: its calibration, a thermogram, and the transmittance of a path."""
+"""The callbacks of a camera: what they share, its calibration, and a thermogram."""
 
-import math
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Real
-from kelvinlab.analysis.camera import thermogram, transmittance
+from kelvinlab.analysis.camera import thermogram
 from kelvinlab.analysis.camera.band import Band
 from kelvinlab.analysis.camera.calibration import Conditions, Source, calibrate
-from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line
+from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, Viewing
 from kelvinlab.analysis.camera.frames import Visit
-from kelvinlab.analysis.camera.transmittance import VIEWS, Field, require_a_step
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
-from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.repeats import implied_dof
 from kelvinlab.analysis.scans import Moments
-from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
+from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.camera import (
@@ -27,17 +24,15 @@ from kelvinlab.settings.camera import (
     CalibrationSettings,
     CameraSettings,
     ThermogramSettings,
-    TransmittanceSettings,
     band_of,
 )
 
 SOURCE_VALUES = ("thermometer_error_K", "thermometer_slope", "repeatability_K", "non_uniformity")
 _BAND = {"wavelength": "µm", "response": "", "width": "µm"}
-_WEATHER = {"air_temperature": "K", "humidity": "%", "pressure": "hPa", "visibility": "m"}
-_DEFAULT_DRAWS = 1000
+DEFAULT_DRAWS = 1000
 
 
-class _Camera(Analysis):
+class CameraAnalysis(Analysis):
     """The camera is calibrated by the run's own view `calibration`, else by a stored calibration, else by settings."""
 
     settings: CameraSettings
@@ -87,7 +82,7 @@ class _Camera(Analysis):
         """An error of zero, whose standard deviation is the value of `key`, as surely as that is known."""
         if (size := self.input(key, row)) is None:
             return 0.0
-        dof = max(0.5 * (size.value / size.u) ** 2, 1.0) if size.u else math.inf
+        dof = max(implied_dof(size), 1.0)
         return shared(0.0, size.value, row, identity=f"{self.uid}:{key}{of}", dof=dof)
 
     def source(self) -> Source:
@@ -149,7 +144,7 @@ class _Camera(Analysis):
 
         return [key for key in keys if not (self.calibration_of(key) or key in self._attached or is_known(key))]
 
-    def in_use(self, visits: list[Visit]) -> tuple[Field, list[Real], Outcome, list[str]]:
+    def in_use(self, visits: list[Visit]) -> tuple[Viewing, list[Real], Outcome, list[str]]:
         """For reading these visits: how to, the coefficients with their instability, warnings, and what is missing."""
         settings, (characteristic, own) = self.settings, self.characteristic()
         housings = [visit.housing for visit in visits if visit.housing]
@@ -162,8 +157,8 @@ class _Camera(Analysis):
         if len(characteristic.lines) == 1 and housing_K and calibrated_K and abs(housing_K - calibrated_K) > 0.5:
             missing += self.lacking("offset_drift_per_kelvin", "gain_drift_per_kelvin")
         outcome = Outcome(series={k: s for k, s in own.series.items() if "steps." in k}, warnings=own.warnings)
-        field = Field(self.uid, characteristic, housing_K, settings.region, settings.full_scale)
-        return field, coefficients, outcome, missing
+        viewing = Viewing(self.uid, characteristic, housing_K, settings.region, settings.full_scale)
+        return viewing, coefficients, outcome, missing
 
     def add_band(self, outcome: Outcome) -> None:
         band = self.band()
@@ -171,7 +166,7 @@ class _Camera(Analysis):
             outcome.add(f"band.{name}", values, unit)
 
 
-class CameraCalibration(_Camera):
+class CameraCalibration(CameraAnalysis):
     Settings = CalibrationSettings
 
     def conclude(self, draws: int | None) -> Outcome:
@@ -186,7 +181,7 @@ class CameraCalibration(_Camera):
         return outcome
 
 
-class Thermogram(_Camera):
+class Thermogram(CameraAnalysis):
     Settings = ThermogramSettings
     settings: ThermogramSettings
 
@@ -194,7 +189,7 @@ class Thermogram(_Camera):
         settings, band = self.settings, self.band()
         if not (visits := self.visits("scene")):
             raise AnalysisError("no frame was recorded")
-        field, (offset, *others), outcome, missing = self.in_use(visits)
+        viewing, (offset, *others), outcome, missing = self.in_use(visits)
         if settings.offset_instability:
             offset += shared(0.0, settings.offset_instability, "offset's instability", identity=f"{self.uid}:offset")
         inputs = {
@@ -205,81 +200,7 @@ class Thermogram(_Camera):
             if settings.reflected_K
             else 0.0,
         }
-        thermogram.analyse(visits[0].frames, inputs, field, outcome, _DEFAULT_DRAWS // 2 if draws is None else draws)
+        thermogram.analyse(visits[0].frames, inputs, viewing, outcome, DEFAULT_DRAWS // 2 if draws is None else draws)
         missing += self.lacking("offset_instability", *["target_emissivity"] * bool(settings.target_emissivity))
         outcome.warn_of_missing(missing + self.lacking("thermometer_error_K") * bool(self.visits("calibration")))
         return outcome
-
-
-class Transmittance(_Camera):
-    """A record may give pairs of gray levels in place of the views `high` and `low`."""
-
-    Settings = TransmittanceSettings
-    settings: TransmittanceSettings
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._pairs = Moments()
-        self._weather: defaultdict[str, defaultdict[int, Moments]] = defaultdict(lambda: defaultdict(Moments))
-
-    def take(self, stream: str, data: Mapping[str, Any]) -> None:
-        super().take(stream, data)
-        if "gray_high" in data:
-            self._pairs.add(np.array([data["gray_high"] - data["gray_low"], data["gray_low"], data["gray_high"]]))
-        for name in (name for name in _WEATHER if f"weather_{name}" in data):
-            self._weather[name][data["visit"]].add(data[f"weather_{name}"])
-
-    def _paired_levels(self) -> tuple[Uncertain, Uncertain]:
-        """The scatter of the differences is what counts: drift that a pair shares has cancelled."""
-        pairs = self._pairs
-        if pairs.mean[2] >= 0.9999 * (self.settings.full_scale or np.inf):
-            raise AnalysisError("the target is saturated; lower its temperature, or shorten the camera's exposure")
-        step, low = (
-            shared(mean, np.sqrt(variance / pairs.count), "noise", identity=f"{self.uid}:{name}", dof=pairs.count - 1)
-            if pairs.count > 1
-            else Uncertain(mean)
-            for name, mean, variance in zip(("step", "low"), pairs.mean, pairs.variance, strict=False)
-        )
-        return low + step, low
-
-    def _temperature(self, view: str, source: Source, repeats: int) -> Real:
-        visits = self.visits(view)
-        read_K = np.mean([visit.blackbody_K.mean for visit in visits]) if visits else None
-        kelvin = self.stated(getattr(self.settings, f"{view}_temperature_K"), f"{view} temperature", read_K)
-        unrepeatable = (
-            self.effect("repeatability_K", "blackbody's repeatability", view) / repeats**0.5 if repeats else 0
-        )
-        return source.true_K(kelvin) + unrepeatable
-
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, source, visits = self.settings, self.source(), self.visits(*VIEWS)
-        field, coefficients, outcome, missing = self.in_use(visits)
-        if self._pairs.count:
-            high, low, scattered = *self._paired_levels(), False
-        else:
-            high, low, scattered = transmittance.levels_in_frames(visits, field, outcome)
-        inputs: dict[str, Any] = {"coefficients": coefficients, "band": self.band(), "emissivity": source.emissivity}
-        for view, gray in zip(VIEWS, (high, low), strict=True):
-            inputs[f"{view}_K"] = self._temperature(view, source, 0 if scattered else len(self.visits(view)) or 1)
-            stated = shared(0.0, settings.gray_u or 0.0, f"{view} gray level", identity=f"{self.uid}:gray_{view}")
-            inputs[f"gray_{view}"] = gray + stated if settings.gray_u else gray
-        require_a_step(nominal(inputs["high_K"]), nominal(inputs["low_K"]))
-        inputs["share_seen"] = self.stated(settings.size_of_source, "size of source", 1.0) / self.stated(
-            settings.close_transmittance, "path of the calibration", 1.0
-        )
-        inputs["distance_m"] = self.stated(settings.distance_m, "distance")
-        transmittance.analyse(inputs, field, outcome, _DEFAULT_DRAWS if draws is None else draws)
-        self._add_weather(outcome)
-        self.add_band(outcome)
-        missing += self.lacking("size_of_source", "non_uniformity", *["distance_m"] * bool(settings.distance_m))
-        missing += [f"{view}_temperature_K" for view in VIEWS if not getattr(inputs[f"{view}_K"], "terms", None)]
-        missing += ["gray_u"] * (not (inputs["gray_high"] - inputs["gray_low"]).u)
-        missing += self.lacking("emissivity") * (field.characteristic.radiances is None)
-        outcome.warn_of_missing(missing)
-        return outcome
-
-    def _add_weather(self, outcome: Outcome) -> None:
-        for name, visits in self._weather.items():
-            readings = np.array([moments.mean for moments in visits.values()])
-            outcome.add(f"visits.{name}", readings, _WEATHER[name])
-            outcome.add(name, type_a(readings, "change in the run", f"{self.uid}:{name}"), _WEATHER[name])

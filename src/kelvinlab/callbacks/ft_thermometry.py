@@ -15,8 +15,9 @@ from kelvinlab.analysis.ft.thermometry import Options, analyse
 from kelvinlab.analysis.ft.views import Spectra, View, from_interferograms, from_spectra, reference_levels
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.repeats import implied_dof
 from kelvinlab.analysis.scans import Batches, Moments
-from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
+from kelvinlab.analysis.uncertainty import Uncertain, nominal
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.spectra import one_axis
 from kelvinlab.errors import AnalysisError
@@ -83,11 +84,7 @@ class FtThermometry(Analysis):
     def _view(self, number: int, visit: _Visit) -> View:
         view, reading, kelvin = visit.view, visit.reading_K, None
         if view.is_reference:
-            u, dof = np.sqrt(reading.variance / max(reading.count, 1)), max(reading.count - 1, 1)
-            identity = f"{self.uid}:reading:{number}"
-            kelvin = self.reference_K(
-                view, shared(reading.mean, u, f"{view.name} reference", identity=identity, dof=dof)
-            )
+            kelvin = self.reference_K(view, reading.uncertain(f"{view.name} reference", f"{self.uid}:reading:{number}"))
         return View(
             view.name,
             visit.scans.rows,
@@ -117,7 +114,7 @@ class FtThermometry(Analysis):
         if (calibration := self.calibration_of("drift_in_1_h")) is None:
             return None
         size = self.input("drift_in_1_h", "drift")
-        dof = max(0.5 * (size.value / size.u) ** 2, 3.0) if size.u else np.inf
+        dof = max(implied_dof(size), 3.0)
         return Walk((size.value**2 + size.u**2) / 3600, dof, f"drift ({calibration.label})")
 
     def conclude(self, draws: int | None) -> Outcome:

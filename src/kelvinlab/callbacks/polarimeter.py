@@ -20,37 +20,31 @@ _WORST_CHECK = 0.02
 _WORST_STOKES_ERROR = 0.05
 
 
-class _States:
+class _OfStates(Analysis):
     """The generated states, and the four signals over the reference detector's."""
 
-    def __init__(self) -> None:
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self._rows: list[list[float]] = []
 
-    def add(self, data: Mapping[str, Any]) -> None:
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if "polarimeter" in data:
             retarder = data["retarder"] if data["retarder_slide_setpoint"] == "in" else np.nan
             self._rows.append([data["polarizer"], retarder, *data["polarimeter"]])
 
-    def arrays(self) -> tuple[Array, Array, Array]:
+    def states(self) -> tuple[Array, Array, Array]:
         rows = np.array(self._rows).reshape(-1, 7)
         if not rows.size or not np.all(rows[:, 6] > 0):
             raise InputError("the reference detector's signal must be positive in every state; is the laser on?")
         return rows[:, 0], rows[:, 1], rows[:, 2:6] / rows[:, 6:]
 
 
-class PolarimeterCalibration(Analysis):
+class PolarimeterCalibration(_OfStates):
     Settings = MatrixSettings
     settings: MatrixSettings
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._states = _States()
-
-    def take(self, stream: str, data: Mapping[str, Any]) -> None:
-        self._states.add(data)
-
     def conclude(self, draws: int | None) -> Outcome:
-        outcome, (polarizer, retarder, signals) = Outcome(), self._states.arrays()
+        outcome, (polarizer, retarder, signals) = Outcome(), self.states()
         if self.settings.method == "four-point":
             matrix = instrument_matrix.four_point(
                 polarizer, retarder, signals, self.settings.retardance_u_deg, self.uid
@@ -91,20 +85,13 @@ class PolarimeterCalibration(Analysis):
         return outcome
 
 
-class PolarimeterVerification(OpticalAnalysis):
+class PolarimeterVerification(_OfStates, OpticalAnalysis):
     """The retarder turns behind the polarizer at 0°, and again at 180° (Eq 3.65)."""
 
     Settings = OpticalSettings
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._states = _States()
-
-    def take(self, stream: str, data: Mapping[str, Any]) -> None:
-        self._states.add(data)
-
     def conclude(self, draws: int | None) -> Outcome:
-        outcome, (polarizer, retarder, signals) = Outcome(), self._states.arrays()
+        outcome, (polarizer, retarder, signals) = Outcome(), self.states()
         if np.ptp(polarizer) < 90 or np.sum(polarizer < 90) != np.sum(polarizer > 90):
             raise AnalysisError("the retarder has not made its two whole turns")
         # Half a turn of either element gives the same state, and reverses the beam's wander.

@@ -19,11 +19,6 @@ from kelvinlab.settings.pulse import LampSettings, WavelengthSettings
 LAMP_ERROR_AT_K = 2373.15  # a lamp's error is stated here, and grows as the square of the temperature
 
 
-def _mean(moments: Moments, channel: int, identity: str) -> Uncertain:
-    u = np.sqrt(moments.variance[channel] / moments.count)
-    return shared(moments.mean[channel], u, "noise", identity=identity, dof=max(moments.count - 1, 1))
-
-
 class PyrometerCalibration(Analysis):
     """Its views are `dark` and the names of the two outputs."""
 
@@ -46,7 +41,8 @@ class PyrometerCalibration(Analysis):
         alignment = shared(1.0, settings.alignment_relative_u or 0.0, "alignment", identity=f"{self.uid}:alignment")
         for channel, (output, (kelvin_name, volts_name)) in enumerate(GAINS.items()):
             bright, dark = (
-                _mean(self._views[view], channel, f"{self.uid}:{output}:{view}") for view in (output, "dark")
+                self._views[view].uncertain("noise", f"{self.uid}:{output}:{view}", channel)
+                for view in (output, "dark")
             )
             if bright.value >= 0.999 * settings.full_scale_V:
                 raise AnalysisError(f"{output} is saturated; calibrate it at a lower temperature")
@@ -95,7 +91,7 @@ class EffectiveWavelength(Analysis):
             identity=f"{self.uid}:{detector}",
             dof=dark.count - 1,
         )
-        return bright - _mean(dark, 0, f"{self.uid}:{detector}:dark")
+        return bright - dark.uncertain("noise", f"{self.uid}:{detector}:dark", 0)
 
     def conclude(self, draws: int | None) -> Outcome:
         settings, outcome = self.settings, Outcome()

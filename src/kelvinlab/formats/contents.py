@@ -26,6 +26,7 @@ class Channel:
     step: float | None = None
     places: Array | None = None
     axis_unit: str = ""
+    is_aside: bool = False  # a background or a phase beside the sample's own data, used only when it is named
 
     @classmethod
     def between(
@@ -70,7 +71,7 @@ class Contents:
         return [channel.name for channel in self.channels]
 
     def of_kind(self, kind: Kind) -> list[Channel]:
-        return [channel for channel in self.channels if channel.kind == kind]
+        return [channel for channel in self.channels if channel.kind == kind and not channel.is_aside]
 
 
 def header_text(raw: bytes, start: int, size: int) -> str:

@@ -47,7 +47,7 @@ def holds_interferograms(path: Path, channel: str | None) -> bool:
     """Whether it is a vendor's file whose header also tells how they were sampled."""
     if isinstance(found := read_any(path), Table):
         return False
-    channels = [found.channel(channel)] if channel else found.channels
+    channels = [found.channel(channel)] if channel else found.of_kind("interferogram")
     return any(one.kind == "interferogram" and one.step for one in channels)
 
 

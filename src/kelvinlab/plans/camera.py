@@ -10,7 +10,8 @@ from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.camera.calibration import require_enough
 from kelvinlab.analysis.camera.frames import Target
 from kelvinlab.analysis.camera.transmittance import require_a_step
-from kelvinlab.callbacks.camera import Thermogram, Transmittance
+from kelvinlab.callbacks.camera import Thermogram
+from kelvinlab.callbacks.transmittance import Transmittance
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages

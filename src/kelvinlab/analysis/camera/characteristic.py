@@ -100,3 +100,14 @@ class Characteristic:
                 f"the housing is at {housing_K:.1f} K, outside the calibrated {known_K[0]:.1f} to {known_K[-1]:.1f} K"
             )
         return found
+
+
+@dataclass(frozen=True)
+class Viewing:
+    """How to read a run's frames."""
+
+    identity: str
+    characteristic: Characteristic
+    housing_K: float | None
+    region: Sequence[int] | None
+    full_scale: float | None

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.repeats import type_a
 from kelvinlab.analysis.scans import Moments
 from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.errors import AnalysisError, InputError
@@ -133,6 +134,13 @@ def good_pixels(image: Array, region: Array) -> Array:
     """The region without those pixels that are far from the rest in this image."""
     values = image[region]
     return region & (np.abs(image - np.median(values)) <= 6 * _spread(values) + 1e-3 * abs(np.median(values)))
+
+
+def unevenness(image: Array, pixels: Array, identity: str) -> Uncertain:
+    """The error of the mean of pixels that have no calibration of their own."""
+    return (
+        type_a(image[pixels] - image[pixels].mean(), "uneven pixels", identity) if pixels.sum() > 1 else Uncertain(0.0)
+    )
 
 
 def is_saturated(saturated: Array, region: Array) -> bool:

@@ -7,11 +7,10 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
-from kelvinlab.analysis.camera.characteristic import radiance_at
-from kelvinlab.analysis.camera.frames import Frames, Target, find_target, good_pixels, is_saturated
-from kelvinlab.analysis.camera.transmittance import Field
+from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
+from kelvinlab.analysis.camera.frames import Frames, Target, find_target, good_pixels, is_saturated, unevenness
 from kelvinlab.analysis.outcome import Outcome, Series
-from kelvinlab.analysis.uncertainty import nominal, shared
+from kelvinlab.analysis.uncertainty import nominal
 from kelvinlab.errors import AnalysisError
 
 
@@ -36,22 +35,21 @@ def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Tar
     return Target.whole(image.shape)
 
 
-def analyse(frames: Frames, inputs: Mapping[str, Any], field: Field, outcome: Outcome, draws: int) -> None:
+def analyse(frames: Frames, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """`inputs` are those of `model`, without the gray level and the starting temperature."""
-    saturated, image = frames.saturated(field.full_scale), frames.mean
-    evened = field.characteristic.evened(image, field.housing_K)
+    saturated, image = frames.saturated(viewing.full_scale), frames.mean
+    evened = viewing.characteristic.evened(image, viewing.housing_K)
     mostly_known = evened is not None and np.isfinite(evened).mean() > 0.9
-    region = _target(evened if evened is not None and mostly_known else image, field.region, outcome).region
+    region = _target(evened if evened is not None and mostly_known else image, viewing.region, outcome).region
     if is_saturated(saturated, region):
         raise AnalysisError("the target is saturated; shorten the camera's exposure, and calibrate it again")
     if calibrated := evened is not None and np.isfinite(evened[region]).mean() > 0.5:
         image = np.asarray(evened)
     image = np.where(saturated, np.nan, image)
     pixels = good_pixels(image, region & np.isfinite(image))
-    gray = image[pixels].mean() + frames.noise(pixels, f"{field.identity}:noise")
-    if not calibrated and pixels.sum() > 1:
-        u, dof = image[pixels].std(ddof=1) / np.sqrt(pixels.sum()), pixels.sum() - 1.0
-        gray += shared(0.0, u, "uneven pixels", identity=f"{field.identity}:pixels", dof=dof)
+    gray = image[pixels].mean() + frames.noise(pixels, f"{viewing.identity}:noise")
+    if not calibrated:
+        gray += unevenness(image, pixels, f"{viewing.identity}:pixels")
     coefficients, surface = [nominal(c) for c in inputs["coefficients"]], (inputs["emissivity"], inputs["reflected"])
     with np.errstate(invalid="ignore"):
         radiance, own = radiance_at(coefficients, image), radiance_at(coefficients, gray.value)
@@ -66,5 +64,5 @@ def analyse(frames: Frames, inputs: Mapping[str, Any], field: Field, outcome: Ou
     outcome.series["image.radiance"] = Series(radiance.astype(np.float32), BAND_RADIANCE)
     outcome.series["image.temperature"] = Series(kelvin.astype(np.float32), "K")
     outcome.series["region"] = Series(pixels.astype(np.uint8), "")
-    for objection in field.characteristic.objections([own], field.housing_K):
+    for objection in viewing.characteristic.objections([own], viewing.housing_K):
         outcome.warn(objection)

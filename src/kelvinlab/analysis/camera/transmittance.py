@@ -1,17 +1,24 @@
 """The mean transmittance of a path, from a blackbody seen through it at two temperatures (Ji 2014)."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.camera.band import Band
-from kelvinlab.analysis.camera.characteristic import Characteristic, radiance_at
-from kelvinlab.analysis.camera.frames import Target, Visit, edge_loss, find_target, good_pixels, is_saturated
+from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
+from kelvinlab.analysis.camera.frames import (
+    Target,
+    Visit,
+    edge_loss,
+    find_target,
+    good_pixels,
+    is_saturated,
+    unevenness,
+)
 from kelvinlab.analysis.outcome import Outcome, Series
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared, stack, weighted_sum
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, stack, weighted_sum
 from kelvinlab.errors import AnalysisError, InputError
 
 VIEWS = ("high", "low")
@@ -65,40 +72,29 @@ def without_drift(
     return weighted_sum(levels, solver[0]), weighted_sum(levels, solver[1]), dof >= 2
 
 
-@dataclass(frozen=True)
-class Field:
-    """How to read the frames."""
-
-    identity: str
-    characteristic: Characteristic
-    housing_K: float | None
-    region: Sequence[int] | None
-    full_scale: float | None
-
-
 def _step_image(visits: Sequence[Visit], image_of: Callable[[Visit], Real]) -> Real:
     counts = {view: sum(visit.view == view for visit in visits) for view in VIEWS}
     return sum(image_of(visit) * ((1 if visit.view == "high" else -1) / counts[visit.view]) for visit in visits)
 
 
-def _pixels(visits: Sequence[Visit], field: Field, outcome: Outcome) -> tuple[Array, Array, bool]:
+def _pixels(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome) -> tuple[Array, Array, bool]:
     """The pixels to average, the step that each shows, and whether each has a calibration of its own."""
     step = _step_image(visits, lambda visit: visit.frames.mean)
-    target = Target.given(step.shape, field.region) if field.region else find_target(step)
+    target = Target.given(step.shape, viewing.region) if viewing.region else find_target(step)
     if target is None:
         raise AnalysisError(
             "no target was found: nothing in the frame follows the blackbody's temperature more than the rest; "
             "aim the camera at it or, if it fills the frame, give the region"
         )
-    saturated = np.any([visit.frames.saturated(field.full_scale) for visit in visits], axis=0)
+    saturated = np.any([visit.frames.saturated(viewing.full_scale) for visit in visits], axis=0)
     if is_saturated(saturated, target.region):
         raise AnalysisError("the target is saturated; lower its temperature, or shorten the camera's exposure")
-    pixels, evened = good_pixels(step, target.region & ~saturated), field.characteristic.evened
-    known = evened(visits[0].frames.mean, field.housing_K)
+    pixels, evened = good_pixels(step, target.region & ~saturated), viewing.characteristic.evened
+    known = evened(visits[0].frames.mean, viewing.housing_K)
     if calibrated := known is not None and np.isfinite(known[pixels]).mean() > 0.5:
-        step = _step_image(visits, lambda visit: evened(visit.frames.mean, visit.housing or field.housing_K))
+        step = _step_image(visits, lambda visit: evened(visit.frames.mean, visit.housing or viewing.housing_K))
         pixels = good_pixels(step, pixels & np.isfinite(step))
-    elif field.characteristic.lines[0].pixels:
+    elif viewing.characteristic.lines[0].pixels:
         outcome.warn("the target's pixels have no calibration of their own, so that of the calibrated region is used")
     if (loss := edge_loss(step, pixels)) > _MOST_EDGE_LOSS:
         outcome.warn(
@@ -109,24 +105,23 @@ def _pixels(visits: Sequence[Visit], field: Field, outcome: Outcome) -> tuple[Ar
     return pixels, step, bool(calibrated)
 
 
-def levels_in_frames(visits: Sequence[Visit], field: Field, outcome: Outcome) -> tuple[Uncertain, Uncertain, bool]:
+def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome) -> tuple[Uncertain, Uncertain, bool]:
     """As `without_drift`, for the region's calibration at the housing's mean temperature."""
     if {visit.view for visit in visits} != set(VIEWS):
         raise AnalysisError("the blackbody has not been seen at both temperatures")
-    pixels, step, calibrated = _pixels(visits, field, outcome)
-    characteristic, grays = field.characteristic, []
+    pixels, step, calibrated = _pixels(visits, viewing, outcome)
+    characteristic, grays = viewing.characteristic, []
     for number, visit in enumerate(visits):
-        housing_K = visit.housing or field.housing_K
+        housing_K = visit.housing or viewing.housing_K
         image = characteristic.evened(visit.frames.mean, housing_K) if calibrated else visit.frames.mean
         assert image is not None
-        gray = image[pixels].mean() + visit.frames.noise(pixels, f"{field.identity}:noise {number}")
-        grays.append(characteristic.moved(gray, housing_K, field.housing_K))
+        gray = image[pixels].mean() + visit.frames.noise(pixels, f"{viewing.identity}:noise {number}")
+        grays.append(characteristic.moved(gray, housing_K, viewing.housing_K))
     is_high = np.array([visit.view == "high" for visit in visits])
     time_s = np.array([float(visit.time_s.mean) for visit in visits])
-    high, low, scattered = without_drift(grays, is_high, time_s, f"{field.identity}:visits")
-    if not calibrated and pixels.sum() > 1:
-        u, dof = step[pixels].std(ddof=1) / np.sqrt(pixels.sum()), pixels.sum() - 1.0
-        high += shared(0.0, u, "uneven pixels", identity=f"{field.identity}:pixels", dof=dof)
+    high, low, scattered = without_drift(grays, is_high, time_s, f"{viewing.identity}:visits")
+    if not calibrated:
+        high += unevenness(step, pixels, f"{viewing.identity}:pixels")
     if len(visits) == 2 or not np.ptp(time_s):
         outcome.warn("the temperatures were not alternated in time, so drift neither cancels nor is in the budget")
     if np.ptp(time_s):
@@ -136,7 +131,7 @@ def levels_in_frames(visits: Sequence[Visit], field: Field, outcome: Outcome) ->
     return high, low, scattered
 
 
-def analyse(inputs: Mapping[str, Any], field: Field, outcome: Outcome, draws: int) -> None:
+def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """Add the results of `model`, and whatever speaks against them."""
     coefficients = [nominal(coefficient) for coefficient in inputs["coefficients"]]
     with np.errstate(invalid="ignore"):
@@ -158,5 +153,5 @@ def analyse(inputs: Mapping[str, Any], field: Field, outcome: Outcome, draws: in
     if transmittance.value > 1:
         cause = "within its uncertainty of 1" if transmittance.interval95[0] <= 1 else "which no path can give"
         outcome.warn(f"the transmittance is above 1, {cause}; check the calibration and the two temperatures")
-    for objection in field.characteristic.objections([x.value for x in seen], field.housing_K):
+    for objection in viewing.characteristic.objections([x.value for x in seen], viewing.housing_K):
         outcome.warn(objection)

@@ -1,4 +1,5 @@
-"""JCAMP-DX spectra, in plain numbers or the compressed forms of McDonald and Wilks 1988."""
+"""JCAMP-DX spectra, in plain numbers or the squeezed, difference and repeat forms. The jcamp package prints its
+failed checks and carries on, so it is not used."""
 
 import re
 from pathlib import Path
@@ -77,6 +78,8 @@ def read(path: Path, raw: bytes) -> Contents:
     for entry in re.split(r"^[ \t]*##", re.sub(r"\$\$.*", "", decode(raw, path)), flags=re.MULTILINE)[1:]:
         label, _, value = entry.partition("=")
         labels[label := re.sub(r"[\s/_-]", "", label).upper()] = value
+        if label == "NTUPLES":
+            raise NotImplementedError("JCAMP-DX's NTUPLES are not read; export each spectrum as XYDATA")
         if label == "END":
             blocks += [labels] * ("XYDATA" in labels or "XYPOINTS" in labels)
             labels = {}

@@ -42,6 +42,7 @@ def read(path: Path, raw: bytes) -> Contents:
             Channel.between("spectrum", "spectrum", values, _UNITS.get(unit, ""), first, last, _AXES.get(axis, ""))
         ]
     channels += [
-        Channel(name, "interferogram", scan, "V", 0.0, step_cm, axis_unit="cm") for name, scan in scans.items()
+        Channel(name, "interferogram", scan, "V", 0.0, step_cm, axis_unit="cm", is_aside=name != "interferogram")
+        for name, scan in scans.items()
     ]
     return Contents(path, "omnic-spa", channels, {"laser_per_cm": laser_per_cm} if step_cm else {})

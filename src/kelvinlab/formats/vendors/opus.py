@@ -2,6 +2,7 @@
 
 import re
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,8 @@ def _channels(file: Any, name: str) -> list[Channel]:
     if block.dxu != "PNT":
         axis_unit = _AXES.get(block.dxu, str(block.dxu))
         return [Channel.between(name, "spectrum", values, _UNITS.get(name, ""), block.fxv, block.lxv, axis_unit)]
-    step_cm = 0.5 / abs(parameters["hfl"] - parameters.get("lfl", 0.0)) if "hfl" in parameters else None
+    # With a low folding limit the scan is undersampled, and its plain transform would have the wrong wavenumbers.
+    step_cm = 0.5 / parameters["hfl"] if "hfl" in parameters and not parameters.get("lfl") else None
     scans = _directions(name, values, str(parameters.get("aqm", ""))) if values.ndim == 1 else {name: values}
     return [Channel(key, "interferogram", scan, "", 0.0, step_cm, axis_unit="cm") for key, scan in scans.items()]
 
@@ -63,5 +65,10 @@ def read(path: Path, raw: bytes) -> Contents:
     file = optional_import("brukeropus", "formats").read_opus(str(path))
     names = sorted(file.all_data_keys, key=lambda name: (*_SAMPLE_FIRST, name).index(name))
     laser = dict(file.params.items()).get("lwn")
-    channels = [channel for name in names for channel in _channels(file, name)]
+    has_a_sample = any(not name.endswith("rf") for name in names)
+    channels = [
+        replace(channel, is_aside=name.startswith("ph") or (has_a_sample and name.endswith("rf")))
+        for name in names
+        for channel in _channels(file, name)
+    ]
     return Contents(path, "opus", channels, {"laser_per_cm": float(laser)} if laser else {})
