@@ -3,12 +3,17 @@
 import tempfile
 from pathlib import Path
 
+import matplotlib
 import numpy as np
+from matplotlib.figure import Figure
 
 import kelvinlab
 from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.ft.single_scans import SingleScans
+from kelvinlab.callbacks.figures.plot import STYLE
 from kelvinlab.devices.sim.camera import RESPONSE
+from kelvinlab.devices.sim.spectroradiometer import blackbody, certified_lamp
+from kelvinlab.experiments import figures_of
 
 HERE = Path(__file__).parent
 LAB = """
@@ -103,6 +108,33 @@ def sdwt(data: Path) -> None:
     _table(
         HERE / "sdwt/sweep.csv", {key: series[name].values for key, name in columns.items()} | {"response": response}
     )
+    nm, high = series["wavelength"].values, series["high"].values
+    filters = {f"response_{name}": np.exp(-(((nm - at) / 15) ** 2)) for name, at in (("first", 770), ("second", 890))}
+    _table(HERE / "two-filter/filters.csv", {"wavelength_nm": nm} | {k: v * response for k, v in filters.items()})
+    record = 'experiment = "two-filter"\nsimulated = true\nfile = "filters.csv"\nmedium = "air"\n'
+    for name, passed in filters.items():
+        # The ideal ratios: this method does not correct a monochromator's faults.
+        cold, hot = (np.trapezoid(passed * response * blackbody(nm, kelvin)) for kelvin in (1357.8, 2760.0))
+        record += (
+            f"{name.removeprefix('response_')}_ratio = {{ value = {hot / cold:.9g}, u = {1e-6 * hot / cold:.2g} }}\n"
+        )
+    (HERE / "two-filter/record.toml").write_text(
+        record + "bracket_K = [2300, 3300]\nresponse_tilt_u = 1e-4\nresponse_curvature_u = 3e-5\n"
+    )
+    _table(HERE / "spectral-pyrometry/source.csv", {"wavelength_nm": nm, "signal": high})
+    _table(HERE / "spectral-pyrometry/lamp.csv", {"wavelength_nm": nm, "signal": response * certified_lamp(nm)})
+    wider = np.arange(720.0, 941.0, 2.0)
+    _table(HERE / "spectral-pyrometry/certificate.csv", {"wavelength_nm": wider, "radiance": certified_lamp(wider)})
+
+
+def picture(data: Path) -> None:
+    """The README's."""
+    plots = {plot.title: plot for plot in figures_of(kelvinlab.run("pulse-heating", seed=1, data=data))}
+    with matplotlib.rc_context(STYLE):
+        figure = Figure((10, 2.6), layout="constrained")
+        for axes, title in zip(figure.subplots(1, 2), ("Temperature", "Fitted heat capacity"), strict=True):
+            plots[title].on(axes, simulated=True)
+        figure.savefig(HERE.parent / "docs/shot.png", dpi=90, metadata={"Software": None})
 
 
 def transmittance(data: Path) -> None:
@@ -125,10 +157,9 @@ def transmittance(data: Path) -> None:
     _table(
         folder / "field.csv", {"gray_high": (grays[:-1:2] + grays[2::2]).ravel() / 2, "gray_low": grays[1::2].ravel()}
     )
-    print("the true transmittance is", field.truth["transmittance"])
 
 
 if __name__ == "__main__":
-    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating, sdwt, transmittance):
+    for write in (ft_thermometry, nesr, polarimeter_calibration, pulse_heating, sdwt, transmittance, picture):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

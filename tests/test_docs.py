@@ -15,7 +15,7 @@ def blocks(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_examples(page, cli, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     names = {}
@@ -26,6 +26,14 @@ def test_examples(page, cli, tmp_path):
             if words[:1] == ["kelvinlab"] and words[1] not in NEED_A_TERMINAL_OR_A_SERVER:
                 reply = cli(*words[1:])
                 assert reply.code == 0, (words, reply.err)
+
+
+def test_every_importable_experiment_has_an_example_that_gives_a_result(cli):
+    from kelvinlab.experiments import RECORDS
+
+    reply = cli("import", *ROOT.glob("examples/*/record.toml"), ROOT / "examples/certificate.toml", "--json")
+    assert (reply.code, {run["experiment"] for run in reply.objects}) == (0, set(RECORDS))
+    assert all(run["simulated"] and run["results"] for run in reply.objects)
 
 
 def test_links_lead_somewhere():

@@ -108,6 +108,16 @@ def test_two_filters_of_any_shape():
     assert list(two_filters(IDEAL, filters, ratios, (500, 6000)).values()) == approx(KELVIN, abs=1e-6)
 
 
+def test_two_filters_that_fit_two_pairs_give_neither_until_the_bracket_chooses():
+    filters = [np.exp(-(((NM - at) / 15) ** 2)) for at in (770, 890)]
+    ratios = [np.trapezoid(s * HIGH) / np.trapezoid(s * LOW) for s in filters]
+    with pytest.raises(kelvinlab.KelvinlabError, match=r"and \(1358, 2760\) K alike"):
+        two_filters(IDEAL, filters, ratios, (500, 6000))
+    with pytest.raises(kelvinlab.KelvinlabError, match="no root"):
+        two_filters(IDEAL, filters, ratios, (4000, 6000))
+    assert list(two_filters(IDEAL, filters, ratios, (2300, 3300)).values()) == approx(KELVIN, abs=1e-6)
+
+
 @pytest.mark.parametrize(("place", "condition"), [(0, 166.5), (50, 170.7), (100, 182.4)])
 def test_the_conditioning(place, condition):
     errors = [shared(0.0, 1.0, name) for name in ("T1", "T2")]

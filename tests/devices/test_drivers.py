@@ -250,6 +250,29 @@ def test_the_double_wavelength_technique_through_drivers(emulation):
     assert result["T2"].u < 5
 
 
+def test_an_instrument_that_falls_silent_fails_the_run_by_name_and_the_others_are_made_safe(emulation):
+    lab, parts = emulation, emulation.parts
+    furnace = lab.serve(emulated.Eurotherm(parts["furnace"]))
+    lab.add("furnace", "eurotherm", furnace)
+    lab.add(
+        "grating",
+        "spectrapro",
+        grating := lab.serve(emulated.SpectraPro(parts["grating"])),
+        timeout_s=0.4,
+        move_timeout_s=0.4,
+    )
+    lab.add("electrometer", "keithley-electrometer", lab.serve(emulated.Electrometer(parts["electrometer"])))
+    for role in ("grating_shutter", "source_stage"):
+        selector(lab, role, 0)
+    measure, readings = parts["electrometer"].measure, iter(range(99))
+    parts["electrometer"].measure = lambda: (
+        setattr(grating, "fault", "silence" * (next(readings) > 20) or None) or measure()
+    )
+    result = kelvinlab.run("spectral-pyrometry", lab=lab.file)
+    assert (result.status, result.events > 10, result.error[:27]) == ("failed", True, "grating: no good reply from")
+    assert (furnace.instrument.celsius, parts["grating_shutter"].selected) == (approx(19.85), "closed")
+
+
 def test_a_shot_through_drivers(emulation):
     from kelvinlab.devices.sim.truth import pulse_heating
     from kelvinlab.plans.wire_rig import WireRig

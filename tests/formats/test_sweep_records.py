@@ -40,6 +40,15 @@ def test_the_reference_record(shared):
         assert result[name].value == approx(expected["true"], abs=min(expected["within"], 3 * result[name].u))
 
 
+def test_the_papers_method_does_not_take_a_colder_root(record):
+    nm = np.linspace(800.0, 860.0, 41)
+    columns = sweeps(nm, [2000.0, 3300.0])
+    narrow = {key: values * np.exp(-(((nm - 830) / 7.5) ** 2) / 2) for key, values in columns.items()}
+    for at in (800, 860):
+        result = record(narrow | {"wavelength_nm": nm}, f'method = "narrowband"\nnarrowband_nm = {at}')
+        assert both(result) == approx([2000, 3300], abs=0.01)
+
+
 @pytest.mark.parametrize("method", ["joint", "ratio", "narrowband"])
 def test_each_method_on_a_falling_sweep(record, method):
     assert both(record(sweeps(NM[::-1]), f'method = "{method}"')) == approx(KELVIN, abs=1e-3)

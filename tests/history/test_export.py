@@ -21,6 +21,7 @@ HOSTILE = (
     '=cmd|" /C calc"!A0;@SUM(1)\t</title><script>alert(1)</script><img src=x onerror=alert(2)> {{7*7}} $\\frac$ '
     + "w" * 150
 )
+NUMBERS = ("value", "u", "interval95_low")
 QUICK = {
     "ft-thermometry": {"scans": 4},
     "nesr": {"scans": 8},
@@ -43,7 +44,9 @@ def runs(tmp_path_factory):
 def test_csv_holds_every_number_and_no_formula(runs, cli, name):
     data, result = runs[0], runs[1][name]
     assert cli("export", result.uid, "--format", "csv", "-o", "out", "--data", data).code == 0
-    table = pandas.read_csv("out", float_precision="round_trip", dtype={"part": str})
+    table = pandas.read_csv(
+        "out", converters=dict.fromkeys(NUMBERS, lambda cell: float(cell or "nan")), dtype={"part": str}
+    )
     assert table["simulated"].all()
     rows = table[table["kind"] == "result"].set_index("name")
     for key, value in result.results.items():

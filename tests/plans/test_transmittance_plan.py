@@ -1,5 +1,7 @@
 """The camera's chain on the simulated bench, and records of frames."""
 
+import shutil
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -123,6 +125,17 @@ def test_a_record_of_frames_finds_the_target_and_cancels_drift(tmp_path):
 def test_a_transmittance_above_1_and_levels_outside_the_calibration_are_flagged(tmp_path):
     warnings = " ".join(record_of_frames(tmp_path, transmittance=1.2).warnings)
     assert ("above 1" in warnings, "outside the calibrated range" in warnings) == (True, True)
+
+
+def test_saturation_shows_in_a_table_of_gray_levels_too(examples, tmp_path):
+    folder = shutil.copytree(examples / "transmittance", tmp_path / "record")
+    expected = kelvinlab.import_record(folder / "record.toml")["transmittance"].value
+    with (folder / "calibration.csv").open("a") as table:
+        table.write("70,65535\n")
+    result = kelvinlab.import_record(folder / "record.toml")
+    assert (result["transmittance"].value, "saturated at 343" in result.warnings[0]) == (expected, True)
+    (folder / "field.csv").write_text("gray_high,gray_low\n65535,30000\n65520,30010")
+    assert "saturated" in kelvinlab.import_record(folder / "record.toml").error
 
 
 def test_too_few_steps_fail_the_analysis(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.camera import transmittance
 from kelvinlab.analysis.camera.calibration import Source
+from kelvinlab.analysis.camera.frames import ceiling
 from kelvinlab.analysis.camera.transmittance import VIEWS, require_a_step
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import type_a
@@ -31,12 +32,13 @@ class Transmittance(CameraAnalysis):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._pairs = Moments()
+        self._pairs, self._highest = Moments(), 0.0
         self._weather: defaultdict[str, defaultdict[int, Moments]] = defaultdict(lambda: defaultdict(Moments))
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         super().take(stream, data)
         if "gray_high" in data:
+            self._highest = max(self._highest, data["gray_high"])
             self._pairs.add(np.array([data["gray_high"] - data["gray_low"], data["gray_low"], data["gray_high"]]))
         for name in (name for name in _WEATHER if f"weather_{name}" in data):
             self._weather[name][data["visit"]].add(data[f"weather_{name}"])
@@ -44,7 +46,7 @@ class Transmittance(CameraAnalysis):
     def _paired_levels(self) -> tuple[Uncertain, Uncertain]:
         """The scatter of the differences is what counts: drift that a pair shares has cancelled."""
         pairs = self._pairs
-        if pairs.mean[2] >= 0.9999 * (self.settings.full_scale or np.inf):
+        if self._highest >= ceiling(self._highest, self.settings.full_scale):
             raise AnalysisError("the target is saturated; lower its temperature, or shorten the camera's exposure")
         if pairs.count == 1:
             return Uncertain(pairs.mean[2]), Uncertain(pairs.mean[1])

@@ -14,6 +14,7 @@ from kelvinlab.plans.parameters import checked
 from kelvinlab.profile.backends import required_methods
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
+from kelvinlab.settings.calibrations import CALIBRATED
 
 _HEADING = """\
 # A laboratory for {names}. As it stands it is SIMULATED, and runs with no hardware.
@@ -74,12 +75,13 @@ class _Noting(Mapping[str, Any]):
 
 
 def roles_of(names: Sequence[str]) -> list[str]:
-    """All that these experiments use with their default parameters."""
+    """All that these experiments use with their default parameters, and the plans that calibrate for them."""
+    makers = [CALIBRATED[value].made_by for name in names for value in lookup(name).uses]
     asked: dict[str, None] = {}
     with TemporaryDirectory() as scratch:
         lab = Session(scratch, search=False).lab
         lab = replace(lab, devices=_Noting(lab.devices, asked))
-        for experiment in map(lookup, names):
+        for experiment in map(lookup, dict.fromkeys([*names, *filter(None, makers)])):
             plan = experiment.plan(lab, **checked(experiment.plan, experiment.complete(lab, {}), experiment.name))
             next(plan)
             with suppress(RuntimeError):

@@ -11,7 +11,7 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.blackbody import ERROR_AT_K
 from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, gray_at
-from kelvinlab.analysis.camera.frames import Target, Visit, find_target, is_saturated
+from kelvinlab.analysis.camera.frames import Target, Visit, ceiling, find_target, is_saturated
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, shared, stack
@@ -160,7 +160,7 @@ def _usable(group: list[Visit], target: Target | None, conditions: Conditions, o
     def saturates(step: Visit) -> bool:
         if target:
             return is_saturated(step.frames.saturated(conditions.full_scale), target.region)
-        return bool(step.gray.mean >= (conditions.full_scale or np.inf))
+        return bool(step.gray.mean >= ceiling(max(float(s.gray.mean) for s in group), conditions.full_scale))
 
     kept = [step for step in group if not saturates(step)]
     if lost := [f"{step.blackbody_K.mean:.1f}" for step in group if saturates(step)]:

@@ -18,6 +18,11 @@ _LEAST_DEPTH = 3.0  # pixels from the target's edge to its middle
 _WIDEST_BLUR = 8.0
 
 
+def ceiling(highest: float, full_scale: float | None) -> float:
+    """The saturated level. With no full scale stated, a highest level of 2ⁿ − 1 is taken for it."""
+    return full_scale or (highest if highest >= 255 and np.log2(highest + 1).is_integer() else np.inf)
+
+
 class Frames:
     """Frames of one scene, dealt in turn into four sums, whose scatter is the noise of any region's mean."""
 
@@ -57,10 +62,7 @@ class Frames:
         return shared(0.0, np.sqrt(variance), "noise", identity=identity, dof=self.dof) if self.dof else Uncertain(0.0)
 
     def saturated(self, full_scale: float | None) -> Array:
-        """With no full scale stated, a highest level of 2ⁿ − 1 is taken for it."""
-        highest = float(self._peak.max())
-        is_ceiling = highest >= 255 and np.log2(highest + 1).is_integer()
-        return self._peak >= (full_scale or (highest if is_ceiling else np.inf))
+        return self._peak >= ceiling(float(self._peak.max()), full_scale)
 
 
 @dataclass

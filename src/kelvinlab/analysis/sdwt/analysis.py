@@ -122,10 +122,9 @@ def analyse(
     sweeps = _with_misfit(sweeps, overall, kelvin, uid, outcome)
     if sweeps.response is not None and len(sweeps.low_noise) <= _MOST_NARROW_BANDS:
         root = _add_spectra(sweeps, kelvin, bracket_K, outcome)
-        if method == "narrowband":
-            if np.isnan(root).any():
-                raise AnalysisError(no_root(bracket_K))
-            kelvin = root[0], root[1]
+        if method == "narrowband" and np.isnan(root).any():
+            raise AnalysisError(no_root(bracket_K))
+    # Every method starts from the fit to all the signals: the paper's two equations may have a second root nearby.
     inputs = {"sweeps": sweeps, "method": method}
     draws = 500 if draws is None else draws
     outcome.evaluate(lambda **given: solve(**given, start=kelvin), inputs, {"T1": "K", "T2": "K"}, draws)

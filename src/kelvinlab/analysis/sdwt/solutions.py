@@ -62,7 +62,7 @@ def other_temperature(optics: Optics, nm: Real, kelvin: Real, ratio: Real) -> Re
 
 
 def lowest_root(function: Callable[..., Array], bracket_K: tuple[float, float], *arguments: Array) -> Array:
-    """For each set of arguments, or NaN where there is none. A hotter root is the false one."""
+    """For each set of arguments, or NaN where there is none."""
     from scipy.optimize import elementwise  # slow to load, and nothing else here needs it
 
     grid_K = np.geomspace(bracket_K[0], bracket_K[1], 25)
@@ -127,11 +127,20 @@ def two_filters(
         cold, hot = ([weighted_sum(s * optics.planck(nm, t), steps) for s in filters] for t in kelvin)
         return stack([np.log(h / c / ratio) for c, h, ratio in zip(cold, hot, ratios, strict=True)])
 
-    wanted = np.log([nominal(ratios[1])])
-    high_K = lowest_root(lambda kelvin, level: band(kelvin, 1) - band(cold_K(kelvin), 1) - level, bracket_K, wanted)
-    if np.isnan(high_K[0]):
-        raise AnalysisError(no_root(bracket_K))
-    return dict(zip(("T1", "T2"), fit(residuals, (cold_K(high_K)[0], high_K[0])), strict=True))
+    def misfit(high_K: Array) -> Array:
+        return band(high_K, 1) - band(cold_K(high_K), 1) - np.log(nominal(ratios[1]))
+
+    # The filters' widths and the −1 of Planck's law pull opposite ways, so two pairs often fit exactly.
+    grid_K = np.geomspace(bracket_K[0], bracket_K[1], 400)
+    with np.errstate(all="ignore"):
+        misfits = misfit(grid_K)
+    before = np.flatnonzero(misfits[:-1] * misfits[1:] < 0)
+    roots_K = grid_K[before] - misfits[before] * np.diff(grid_K)[before] / np.diff(misfits)[before]
+    if len(roots_K) != 1:
+        pairs = " and ".join(f"({cold:.0f}, {hot:.0f}) K" for cold, hot in zip(cold_K(roots_K), roots_K, strict=True))
+        ambiguous = f"both ratios fit {pairs} alike; narrow bracket_K to where T2 is known to lie"
+        raise AnalysisError(ambiguous if pairs else no_root(bracket_K))
+    return dict(zip(("T1", "T2"), fit(residuals, (cold_K(roots_K)[0], roots_K[0])), strict=True))
 
 
 def grey_body(optics: Optics, radiance: Real, weights: Array) -> tuple[Real, Real]:

@@ -1,5 +1,6 @@
 """Any ophyd signal or device, such as an EPICS record, as a back end."""
 
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,10 @@ class OphydObject(Driver):
 
     def identity(self) -> str:
         self._device = self._kind(**self._arguments)
-        self._device.wait_for_connection(timeout=self.options.timeout_s)
+        try:
+            self._device.wait_for_connection(timeout=self.options.timeout_s)
+        except TimeoutError as error:
+            raise DeviceError(shorten(f"it did not connect in {self.options.timeout_s:g} s: {error}", 200)) from None
         sources = (key["source"] for key in self._device.describe().values())
         return f"{self._kind.__name__} on {next(sources, 'nothing')}"
 
