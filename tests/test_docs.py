@@ -28,12 +28,16 @@ def test_examples(page, cli, tmp_path):
                 assert reply.code == 0, (words, reply.err)
 
 
-def test_every_importable_experiment_has_an_example_that_gives_a_result(cli):
+def test_every_importable_experiment_has_an_example_that_gives_a_result(cli, data):
+    from kelvinlab.callbacks.journal import Journal
     from kelvinlab.experiments import RECORDS
 
     reply = cli("import", *ROOT.glob("examples/*/record.toml"), ROOT / "examples/certificate.toml", "--json")
     assert (reply.code, {run["experiment"] for run in reply.objects}) == (0, set(RECORDS))
     assert all(run["simulated"] and run["results"] for run in reply.objects)
+    for run in Journal(data).runs():
+        streams = [document["name"] for kind, document in run.documents() if kind == "descriptor"]
+        assert "primary" in streams or not streams
 
 
 def test_links_lead_somewhere():

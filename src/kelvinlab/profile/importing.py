@@ -46,8 +46,11 @@ def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
 def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Document]:
     run = compose_run(metadata=start)
     yield "start", run.start_doc
-    streams = {}
-    for stream, data in record.rows(path.parent):
+    streams, rows = {}, list(record.rows(path.parent))
+    # databroker's table() fails on a run that has no primary stream.
+    first = "primary" if any(row.stream == "primary" for row in rows) else next((row.stream for row in rows), "")
+    for stream, data in rows:
+        stream = "primary" if stream == first else stream
         if stream not in streams:
             keys = {key: data_key(value, f"file:{key}", _UNITS.get(key, "")) for key, value in data.items()}
             streams[stream] = run.compose_descriptor(stream, keys)
