@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -11,6 +12,7 @@ from hypothesis import settings
 
 from kelvinlab.cli import execute
 
+gc.set_threshold(100_000)  # as the command line does
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 

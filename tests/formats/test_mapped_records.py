@@ -15,6 +15,7 @@ import kelvinlab
 from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
 from kelvinlab.experiments import RECORDS
+from kelvinlab.formats.columns import Column, read_columns
 from kelvinlab.formats.text import read_toml
 from kelvinlab.profile.importing import _documents, _start
 from kelvinlab.settings.model import parse
@@ -119,6 +120,22 @@ def test_own_names_scales_and_units_and_channels_from_several_files(shot):
     ):
         with pytest.raises(InputError, match=cause):
             load('file = "own.txt"', mapping.replace(old, new))
+
+
+def test_files_are_joined_by_their_own_times(tmp_path):
+    Path("a.trc").write_bytes(made.lecroy())
+    Path("b.csv").write_text("time_s,v\n" + "".join(f"{t}e-6,{t}\n" for t in range(0, 24, 2)))
+    given = {
+        "time_s": {"offset": 1e-6},
+        "current_A": {"file": "a.trc", "scale": 2},
+        "voltage_V": {"file": "b.csv", "channel": "v"},
+    }
+    columns = {name: Column(**keys) for name, keys in given.items()}
+    expected = [[1e-6 * (t + 1), t - 2, t] for t in range(10)]
+    assert read_columns(tmp_path, None, columns, list(columns)).values == approx(np.array(expected), abs=1e-12)
+    Path("b.csv").write_text("time_s,v\n" + "".join(f"{-t},{t}\n" for t in range(12)))
+    with pytest.raises(InputError, match="do not agree in time_s"):
+        read_columns(tmp_path, None, columns, list(columns))
 
 
 def test_vendors_interferograms_bring_their_own_sampling(tmp_path):

@@ -64,21 +64,34 @@ def _row(path: Path, channel: Channel, segment: int | None) -> Array:
     return rows[segment or 0]
 
 
-def _together(path: Path, parts: Mapping[str, tuple[Array | None, Array]], axis_name: str | None) -> Table:
-    """Columns on the first one's axis, where all of them were recorded."""
-    axes: list[Any] = [axis for axis, _ in parts.values() if axis is not None]
-    if axis_name and len(axes) == len(parts) and all(np.all(np.diff(axis) > 0) for axis in axes):
+def _together(path: Path, parts: Mapping[str, tuple[Array | None, Array]], axis_name: str) -> Table:
+    """Columns on the first one's axis, where all of them were recorded; or, with no rising axis, row by row."""
+    axes: list[Any] = [axis for axis, _ in parts.values() if axis is not None and axis_name not in parts]
+    columns = {name: values for name, (_, values) in parts.items()}
+    if len(axes) == len(parts) and all(np.all(np.diff(axis) > 0) for axis in axes):
         slack = 1e-3 * np.ptp(axes[0]) / np.size(axes[0])
         first, last = max(axis[0] for axis in axes) - slack, min(axis[-1] for axis in axes) + slack
         if (common := axes[0][(axes[0] >= first) & (axes[0] <= last)]).size < 2:
             raise InputError(f"{path}: the channels {', '.join(parts)} have no span of {axis_name} in common")
-        columns = {axis_name: common} | {name: np.interp(common, *part) for name, part in parts.items()}  # type: ignore[arg-type]
-    else:
-        columns = {name: values for name, (_, values) in parts.items()}
-        columns = ({axis_name: axes[0]} if axis_name and axes else {}) | columns
+        columns = {name: np.interp(common, axis, columns[name]) for name, axis in zip(parts, axes, strict=True)}
+        axes = [common]
     if len(lengths := {np.size(values) for values in columns.values()}) > 1:
         raise InputError(f"{path}: the columns {', '.join(columns)} are of different lengths, {sorted(lengths)}")
+    if not all(np.allclose(axis, axes[0], rtol=1e-6, atol=0) for axis in axes):
+        raise InputError(f"{path}: the files of {', '.join(columns)} do not agree in {axis_name}")
+    columns = ({axis_name: axes[0]} if axes else {}) | columns
     return Table(path, list(columns), np.column_stack(list(columns.values())))
+
+
+def _axis(found: Contents | Table, channel: Channel, name: str, mapping: Column) -> Array | None:
+    """A vendor's own, or a table's column that is named as the axis is."""
+    if isinstance(found, Table):
+        place = found.find(mapping.channel or name)
+        return None if place is None else mapping.applied(name, found.values[:, place])
+    if channel.axis is None:
+        return None
+    told = mapping if mapping.channel is None else Column()
+    return told.applied(name, channel.axis, channel.axis_unit)
 
 
 def renamed(table: Table, columns: Mapping[str, Column]) -> Table:
@@ -107,33 +120,30 @@ def read_columns(
 
     The first of `wanted` is the axis, if the files have one.
     """
+    axis_name, mapping = wanted[0], columns.get(wanted[0], Column())
     own = {name: column for name, column in columns.items() if name in wanted and not column.file}
     others = {name: column for name, column in columns.items() if name in wanted and column.file}
-    if file is None and (own or not others):
+    signals = {name: column for name, column in own.items() if name != axis_name or column.channel}
+    if file is None and (set(signals) - {axis_name} or not others):
         raise InputError("name the data in file, or give each of the columns a file of its own")
     parts: dict[str, tuple[Array | None, Array]] = {}
     sources = [(name, column, read_any(locate(folder, str(column.file)))) for name, column in others.items()]
-    axis_name = None
     if file is not None:
         main = read_any(locate(folder, file), [*may_be_empty, *(own[n].channel or n for n in may_be_empty if n in own)])
         if isinstance(main, Contents):
             named = {name: Column() for name in wanted if name.casefold() in map(str.casefold, main.names)}
-            sources[:0] = [(name, column, main) for name, column in (named | own).items() if name not in others]
+            sources[:0] = [(name, column, main) for name, column in (named | signals).items() if name not in others]
             if not sources:
                 raise InputError(f"{main.path}: say in [columns] what its channels are: {', '.join(main.names)}")
         elif not others:
             return renamed(main, own)
         else:
             table = renamed(main, own)
-            axis = table.column(axis_name := wanted[0]) if table.find(wanted[0]) is not None else None
-            kept = (name for name in wanted if name not in (*others, axis_name) and table.find(name) is not None)
+            axis = None if table.find(axis_name) is None else table.column(axis_name)
+            kept = (name for name in wanted[1:] if name not in others and table.find(name) is not None)
             parts = {name: (axis, table.column(name)) for name in kept}
     for name, column, found in sources:
         channel = column.channel_in(found, name)
-        axis = channel.axis if channel.axis_unit else None
-        if axis is not None:
-            axis_name = wanted[0]
-            axis = Column(unit=channel.axis_unit).applied(axis_name, axis)
-        parts[name] = axis, column.applied(name, _row(found.path, channel, column.segment), channel.unit)
-    path = locate(folder, file or str(next(iter(others.values())).file))
-    return _together(path, parts, None if wanted[0] in parts else axis_name)
+        values = column.applied(name, _row(found.path, channel, column.segment), channel.unit)
+        parts[name] = _axis(found, channel, axis_name, mapping), values
+    return _together(locate(folder, file or str(sources[0][1].file)), parts, axis_name)
