@@ -18,6 +18,11 @@ _POLL_S = 0.2
 _ENDINGS = {"completed": "success", "unknown": "interrupted", "stopped": "aborted", "halted": "aborted"}
 
 
+def _is_pausing(status: Mapping[str, Any]) -> bool:
+    """The server drops `pause_pending` a moment before it calls itself paused, and only then takes a resume."""
+    return status["pause_pending"] or (status["re_state"] == "paused" and status["manager_state"] == "executing_queue")
+
+
 def _is_returned(item: Mapping[str, Any]) -> bool:
     """The queue server puts an item that failed back at the head of the queue, with its result."""
     return "result" in item
@@ -173,7 +178,7 @@ class Queue:
     def resume(self, retry: bool = False) -> None:
         """Carry on. An item that failed is passed over, unless `retry`."""
         self._require_running()
-        while (status := self._ask("status"))["pause_pending"]:
+        while _is_pausing(status := self._ask("status")):
             time.sleep(_POLL_S)
         for item in self._ask("queue_get")["items"]:
             if _is_returned(item):
