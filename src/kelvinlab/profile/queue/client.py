@@ -216,6 +216,6 @@ class Queue:
     def _wind_down(self, status: Mapping[str, Any]) -> bool:
         if status["manager_state"] == "paused":
             self._ask("re_stop")
-        elif status["manager_state"] != "idle":
+        elif status["manager_state"] != "idle" and status["re_state"] != "paused":
             self._ask("re_pause", option="immediate")
         return bool(status["manager_state"] == "idle")
