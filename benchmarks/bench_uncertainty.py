@@ -1,5 +1,7 @@
 """The uncertainty engine on Dufour's model at 2,500 wavenumbers."""
 
+import warnings
+
 import numpy as np
 from measuring import in_new_process, row, side_by_side
 
@@ -59,29 +61,31 @@ def temperatures(ratio, low, high, scale, functions=np):
     return c2_per_cm / functions.log(1 + 1 / occupation)
 
 
-def punpy_draws():
+def with_punpy(draws, model, errors=(1e-4, 0.8, 0.8, 1e-4)):
     """In its quickest mode, which hands the model all the draws at once."""
     import punpy
 
-    def average(ratio, *scalars):
-        return temperatures(ratio.T, *(np.reshape(x, (-1, 1)) for x in scalars)).mean(axis=1)[None]
+    warnings.filterwarnings("ignore", module="punpy")
 
-    values, errors = [RATIO, 492.8, 1000.0, 1.0], [np.full(len(RATIO), 1e-4), 0.8, 0.8, 1e-4]
-    propagation = punpy.MCPropagation(10_000, parallel_cores=0)
-    return float(np.ravel(propagation.propagate_random(average, values, errors))[0])
+    def of_draws(ratio, *scalars):
+        return model(temperatures(ratio.T, *(np.reshape(x, (-1, 1)) for x in scalars)).T)
+
+    values, errors = [RATIO, 492.8, 1000.0, 1.0], [np.full(len(RATIO), errors[0]), *errors[1:]]
+    return punpy.MCPropagation(draws, parallel_cores=0).propagate_random(of_draws, values, errors)
+
+
+def punpy_draws():
+    return float(np.ravel(with_punpy(10_000, lambda spectra: spectra.mean(axis=0)[None]))[0])
 
 
 def punpy_budget():
-    """By its law of propagation, for the uncertainty at each point; the model's Jacobian is numerical."""
-    import punpy
-
-    values = [RATIO, *(np.full(len(RATIO), value) for value in (492.8, 1000.0, 1.0))]
-    errors = [np.full(len(RATIO), u) for u in (1e-4, 0.8, 0.8, 1e-4)]
-    return punpy.LPUPropagation(Jx_diag=True).propagate_random(temperatures, values, errors)
+    """A component at a time, by 1,000 draws, which give each to 2 %. Its law of propagation is far slower."""
+    return np.linalg.norm([with_punpy(1000, np.asarray, u) for u in np.diag([1e-4, 0.8, 0.8, 1e-4])], axis=0)
 
 
 def ten_thousand_draws():
-    return monte_carlo(model, inputs(), 10_000)["mean"].u
+    """Of the very function that punpy is given, since the model's own arithmetic is most of the time."""
+    return monte_carlo(lambda **x: {"mean": mean(temperatures(**x))}, inputs(), 10_000)["mean"].u
 
 
 def rows():
@@ -89,7 +93,7 @@ def rows():
         for mine, theirs in zip(ours()[:2], peer(), strict=False):
             np.testing.assert_allclose(mine, theirs, rtol=1e-9)
         yield row(f"a 2,500-point budget, against {name}", *side_by_side(ours, peer), "s", 0.01)
-    np.testing.assert_allclose(ours()[0], punpy_budget(), rtol=1e-4)
+    np.testing.assert_allclose(ours()[0], punpy_budget(), rtol=0.1)
     yield row("the same, against punpy", *side_by_side(ours, punpy_budget, repeats=3), "s", 0.01)
     (our_u, our_MB), (their_u, their_MB) = map(in_new_process, (ten_thousand_draws, punpy_draws))
     np.testing.assert_allclose([our_u, their_u], ours()[1], rtol=0.05)

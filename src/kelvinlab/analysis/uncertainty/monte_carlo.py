@@ -15,7 +15,7 @@ from kelvinlab.analysis.uncertainty.sources import Source
 from kelvinlab.errors import InputError
 
 MAX_DRAWS = 10**7
-_VALUES_PER_BATCH = 2**16
+_VALUES_PER_BATCH = 2**15  # small enough that the arrays of a model stay in the cache
 _TAIL = 0.025
 
 
