@@ -132,6 +132,16 @@ def test_silence_a_garbled_reply_and_a_dropped_connection_are_errors_and_it_then
             assert read() == (expected and approx(expected, rel=1e-4))
 
 
+@pytest.mark.parametrize("least_A", [-5.0, 0.0, 5.0])
+def test_a_supply_is_left_off_whatever_its_range(emulation, least_A):
+    wire = emulation.serve(supply := emulated.Supply(emulation.parts))
+    emulation.add("lamp", "scpi-supply", wire, {"min": least_A}, limit_V=15)
+    with Session(lab=emulation.file) as session:
+        session.lab.devices["lamp"].set(20).wait()
+        assert supply.on
+    assert (supply.on, supply.history) == (False, (20.0,))
+
+
 def test_check_tells_each_identity_or_cause_and_moves_nothing(emulation, cli):
     wires = {name: build(emulation, False, timeout_s=0.4) for name, (_, build, *_) in DRIVERS.items()}
     emulation.parts["bank"].charge_to(900.0)

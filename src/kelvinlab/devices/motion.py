@@ -93,7 +93,7 @@ class Supply(Stage):
     """A source of current, which is off when it is safe."""
 
     def make_safe(self) -> None:
-        self.backend.move_to(self.config.min)
+        self.backend.move_to(0.0)
 
 
 class Switcher(Protocol):

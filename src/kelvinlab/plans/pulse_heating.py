@@ -145,7 +145,8 @@ def preheat(
     devices = lab.need("preheater", "pyrometer", "polarimeter", "pyrometer_view", "shot_chamber", *GENERATOR)
     supply, pyrometer, polarimeter, view = devices[:4]
     rig, observer = WireRig(lab, wire, consent), Observer(lab)
-    supply.check_value(current_A)
+    for amperes in (0.0, current_A):
+        supply.check_value(amperes)
     settings = OpticalSettings(pyrometer=stated_pyrometer(lab), polarimeter=stated_polarimeter(lab), hold_K=hold_K)
     analysis = OpticalAnalysis.of(settings, lab.calibrations)
     analysis.check(["pyrometer_V"])
