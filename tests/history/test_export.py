@@ -99,6 +99,18 @@ def test_a_users_own_plan_with_ragged_readings_is_exported():
     assert [json.loads(text) for text in field.nxvalue] == [[0, 1], [0, 1, 2]]
 
 
+def test_a_reading_that_is_a_list_of_long_arrays_is_exported_whole():
+    import bluesky.plans as bp
+    from ophyd.sim import SynSignal
+
+    signal = SynSignal(lambda: [np.arange(5000), np.arange(2)], name="pair")
+    signal.describe = lambda: {"pair": {"source": "test", "dtype": "array", "shape": [2]}}
+    with Session() as session:
+        session.RE(bp.count([signal]))
+    (text,) = np.ravel(nxload(str(kelvinlab.export("last", "out.h5")))["entry/raw/primary/pair"].nxvalue)
+    assert json.loads(text) == [list(range(5000)), [0, 1]]
+
+
 def test_an_export_never_lands_in_the_journal_or_on_a_folder(runs, cli):
     for output in (runs[0] / "journal/a.csv", "."):
         assert cli("export", "last", "-o", output, "--data", runs[0]).code == 2

@@ -15,9 +15,9 @@ def plain(node: Any, whole: bool = False) -> Any:
         return f"an array of shape {node.shape}, which the journal holds"
     node = node.tolist() if isinstance(node, np.ndarray | np.generic) else node
     if isinstance(node, Mapping):
-        return {plain(str(key)): plain(item) for key, item in node.items()}
+        return {plain(str(key)): plain(item, whole) for key, item in node.items()}
     if isinstance(node, list | tuple):
-        return [plain(item) for item in node]
+        return [plain(item, whole) for item in node]
     if isinstance(node, str):
         return node.replace("\0", "\ufffd")
     return node if node is None or (isinstance(node, int | float) and abs(node) < 2**53) else str(node)
