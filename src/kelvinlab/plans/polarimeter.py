@@ -12,7 +12,7 @@ from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings.calibrations import ValidDays
-from kelvinlab.settings.pulse import MatrixSettings, Method, OpticalSettings, Polarimeter
+from kelvinlab.settings.pulse import BK7_INDEX, MatrixSettings, Method, OpticalSettings, Polarimeter
 from kelvinlab.settings.shared import Settings
 
 _State = tuple[float, float | None]
@@ -94,7 +94,7 @@ def prism_check(
     lab: Lab,
     *,
     readings: Annotated[int, Field(ge=4, description="readings through each filter")] = 32,
-    prism_index: Annotated[PositiveFloat, Field(description="the glass's index; BK7's at 677 nm")] = 1.5137,
+    prism_index: Annotated[PositiveFloat, Field(description="the glass's index; BK7's at 677 nm")] = BK7_INDEX,
 ) -> Messages:
     """Measure a glass prism's optical constants, to check the polarimeter's alignment."""
     settings, observer = _checked(lab, prism_index=prism_index), Observer(lab)

@@ -67,7 +67,6 @@ def _driver(connection: Connection, place: Place) -> Driver:
         return kind(parse(kind.Options, connection.options, "options"), place)
     module, _, name = connection.driver.partition(":")
     kind = getattr(import_module(module), name)
-    assert kind is not None
     if not (isinstance(kind, type) and issubclass(kind, OphydBase)):
         return _UsersOwn(kind, connection.options)
     ours = {key: value for key, value in connection.options.items() if key in Adaptation.model_fields}

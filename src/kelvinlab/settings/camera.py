@@ -24,7 +24,7 @@ Region = Annotated[
 ]
 Fit = Annotated[Literal["line", "quadratic"], Field(description="the form of gray level against radiance")]
 DEGREES = {"line": 1, "quadratic": 2}
-Size = Annotated[Quantity, within(-1e-300, 100)]
+Size = Annotated[Quantity, within(0, 100, or_low=True)]
 
 
 class Curve(Model):

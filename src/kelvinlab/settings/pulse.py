@@ -11,6 +11,8 @@ from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import LAB_SOURCE, Fraction, Positive, Quantity, within
 from kelvinlab.settings.shared import Range, Settings
 
+BK7_INDEX = 1.5137  # at 677 nm
+
 RelativeU = Annotated[float, Field(ge=0, lt=1)]
 Method = Annotated[Literal["equator-poles", "four-point"], Field(description="which states are used")]
 
@@ -123,7 +125,7 @@ class OpticalSettings(Settings):
     pyrometer: Pyrometer = Pyrometer()
     polarimeter: Polarimeter | None = None
     hold_K: PositiveFloat | None = None
-    prism_index: PositiveFloat = 1.5137
+    prism_index: PositiveFloat = BK7_INDEX
 
 
 class PulseSettings(Settings):

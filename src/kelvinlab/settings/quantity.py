@@ -54,13 +54,13 @@ class Quantity(Model):
         return self.model_copy(update={"value": value, "u": self.u and self.u * slope})
 
 
-def within(low: float, high: float = math.inf) -> AfterValidator:
-    """Requires a quantity's value to be above `low` and at most `high`."""
+def within(low: float, high: float = math.inf, *, or_low: bool = False) -> AfterValidator:
+    """Requires a quantity's value to be above `low`, or with `or_low` at it, and at most `high`."""
 
     def check(quantity: Quantity) -> Quantity:
-        if not low < quantity.value <= high:
+        if not (low < quantity.value <= high or (or_low and quantity.value == low)):
             limit = f" and at most {high:g}" if math.isfinite(high) else ""
-            raise ValueError(f"must be above {low:g}{limit}, not {quantity.value:g}")
+            raise ValueError(f"must be {'at least' if or_low else 'above'} {low:g}{limit}, not {quantity.value:g}")
         return quantity
 
     return AfterValidator(check)

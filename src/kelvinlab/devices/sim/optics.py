@@ -5,8 +5,8 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import planck_wavelength
 from kelvinlab.devices.sim.world import World
+from kelvinlab.settings.pulse import BK7_INDEX
 
-BK7_INDEX = 1.5137
 _DARK_V = np.array([0.05, 0.12])
 _FILTERS = {"clear": 1.0, "light": 0.5, "dark": 0.25}
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from kelvinlab.analysis.radiometry import planck
 from kelvinlab.devices.sim.nesr import per_micrometre
-from kelvinlab.devices.sim.optics import BK7_INDEX, emittance
+from kelvinlab.devices.sim.optics import emittance
 from kelvinlab.devices.sim.world import World
+from kelvinlab.settings.pulse import BK7_INDEX
 
 Data = Mapping[str, Any]
 

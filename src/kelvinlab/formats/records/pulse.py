@@ -5,24 +5,23 @@ from pathlib import Path
 
 import numpy as np
 
+from kelvinlab.analysis.pulse.channels import DETECTORS
 from kelvinlab.formats.records.record import OneFileRecord, Row
 from kelvinlab.settings.pulse import MatrixSettings, PulseSettings
 
-_DETECTORS = ("i0", "i1", "i2", "i3")
-
 
 class PulseRecord(OneFileRecord, PulseSettings):
-    COLUMNS = ("time_s", "current_A", "voltage_V", "pyrometer_V", "pyrometer_high_V", *_DETECTORS)
+    COLUMNS = ("time_s", "current_A", "voltage_V", "pyrometer_V", "pyrometer_high_V", *DETECTORS)
 
     def rows(self, folder: Path) -> Iterator[Row]:
         table = self.table(folder, self.file)
         names = ["current_A", "voltage_V", "pyrometer_V"]
-        names += [name for name in ("pyrometer_high_V", *_DETECTORS) if table.find(name) is not None]
+        names += [name for name in ("pyrometer_high_V", *DETECTORS) if table.find(name) is not None]
         yield Row("primary", {"shot_time_s": table.column("time_s")} | {name: table.column(name) for name in names})
 
 
 class MatrixRecord(OneFileRecord, MatrixSettings):
-    COLUMNS = ("polarizer_deg", "retarder_deg", *_DETECTORS, "reference")
+    COLUMNS = ("polarizer_deg", "retarder_deg", *DETECTORS, "reference")
 
     device: str = "polarimeter"
 
