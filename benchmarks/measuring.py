@@ -35,7 +35,8 @@ def row(name, ours, against, unit, limit=None):
     """`limit` is the largest ratio that meets the target."""
     ratio = ours / against
     verdict = "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
-    return f"| {name} | {ours:.3g} {unit} | {against:.3g} {unit} | {ratio:.2g} {verdict}"
+    ours, against = (float(f"{figure:.3g}") for figure in (ours, against))
+    return f"| {name} | {ours:g} {unit} | {against:g} {unit} | {ratio:.2g} {verdict}"
 
 
 def replay(backend, method, blackbody, count):
