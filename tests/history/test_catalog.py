@@ -128,3 +128,16 @@ def test_a_table_and_a_trend_across_runs():
     bars = axes.containers[0].lines[2][0].get_segments()
     assert sorted(bar[1][1] for bar in bars) == approx([run["sample.temperature"].interval95[1] for run in runs])
     assert axes.get_legend().get_texts()[0].get_text() == "simulated"
+
+
+def test_a_run_that_ends_while_it_is_being_catalogued_is_written_once(monkeypatch):
+    from kelvinlab.callbacks.journal import Journal
+
+    listings = []
+    with Session() as session:
+        session.RE.subscribe(lambda name, document: listings.append(session.journal.runs()), "start")
+        session.RE(session.plan("ft-thermometry", {"scans": 2}))
+    uid, listed = session.recorder.last.uid, Journal.runs
+    monkeypatch.setattr(Journal, "runs", lambda journal: listings.pop() if listings else listed(journal))
+    first, second = (kelvinlab.catalog()[uid]["result"].metadata["uid"] for _ in range(2))
+    assert (listings, first) == ([], second)

@@ -90,14 +90,16 @@ class Catalog:
             return self.client
 
     def _write(self, run: StoredRun, has_documents: bool) -> str:
+        if run.is_running():
+            tiled_runs.write_heading(self.client, run)
+            return _RUNNING
+        if run.locked:  # it has ended since the folder was listed, and its entries with it
+            run = self.journal.find(run.uid)
         try:
             result = read_result(run)
         except StorageError as error:
             _log.warning("left out of the catalog: %s", error)
             return _newest_entry(run)
-        if result.status == "running":
-            tiled_runs.write_heading(self.client, run)
-            return _RUNNING
         if not has_documents:
             self._write_documents(run)
         tiled_runs.write_result(self.client, result)
