@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.stats import chi2
 
 from kelvinlab.analysis.ft import characterisation as c
+from kelvinlab.analysis.repeats import root, standard_deviation
 from kelvinlab.errors import AnalysisError
 
 
@@ -21,6 +23,19 @@ def test_noise_and_walk_are_told_apart_with_honest_uncertainties():
     for estimates, true in zip(zip(*found, strict=True), (1.0, 0.04), strict=True):
         assert np.mean([e.value for e in estimates]) == approx(true, rel=0.06)
         assert np.std([e.value for e in estimates]) == approx(np.mean([e.u for e in estimates]), rel=0.25)
+
+
+def test_the_interval_of_a_walk_with_few_degrees_of_freedom_holds_the_truth():
+    rng = np.random.default_rng(0)
+    walks = (c.noise_and_walk(rng.normal(0, 1, 128) + rng.normal(0, 0.3, 128).cumsum(), "x")[1] for _ in range(1000))
+    intervals = [root(walk).interval95 for walk in walks]
+    assert 0.935 < np.mean([low < 0.3 < high for low, high in intervals]) < 0.98
+
+
+@pytest.mark.parametrize(("dof", "held"), [(4, 0.907), (35, 0.944)])
+def test_how_often_the_interval_of_a_standard_deviation_holds_the_truth(dof, held):
+    low, high = standard_deviation(1.0, dof, "x").interval95
+    assert chi2.cdf(dof / low**2, dof) - chi2.cdf(dof / high**2, dof) == approx(held, abs=2e-3)
 
 
 def test_lines_are_centred_despite_their_neighbours_and_absent_ones_are_left_out():

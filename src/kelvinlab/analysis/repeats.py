@@ -35,10 +35,10 @@ def type_a(values: Sequence[float] | Array, name: str, identity: str) -> Uncerta
     return shared(np.mean(values), u, name, identity=identity, dof=len(values) - 1)
 
 
-def standard_deviation(variance: Real, dof: Real, identity: str) -> Uncertain:
-    """With the uncertainty that it has from being estimated, 1/√(2 dof) of itself."""
+def standard_deviation(variance: Real, dof: float, identity: str) -> Uncertain:
+    """With the uncertainty that it has from being estimated, 1/√(2 dof) of itself, and so no better known than it."""
     value = np.sqrt(variance)
-    return shared(value, value / np.sqrt(2 * dof), "number of repeats", identity=identity)
+    return shared(value, value / np.sqrt(2 * dof), "number of repeats", identity=identity, dof=dof)
 
 
 def root(variance: Uncertain) -> Uncertain:

@@ -11,6 +11,7 @@ from kelvinlab.errors import AnalysisError
 
 _LINE_REACH_PER_CM = 20.0
 _SHALLOWEST_LINE = 0.01
+_FEWEST_DOF = 3.0  # the fewest at which Student's t has a variance
 
 
 def phase_drift_loss(per_cm: Real, rms_cm: Real) -> Real:
@@ -39,8 +40,10 @@ def noise_and_walk(values: Array, identity: str) -> tuple[Uncertain, Uncertain]:
         weighted = shapes / (variances @ shapes) ** 2
         inverse = np.linalg.inv(weighted @ shapes.T)
         variances = (variances + np.maximum(inverse @ weighted @ squares, 0.0)) / 2
+    # Each u grows with its estimate, so it has the degrees of freedom of a χ² that is as wide (JCGM 100, G.3).
+    dofs = np.maximum(variances**2 / np.diag(inverse), _FEWEST_DOF)
     white, walk = (
-        shared(variance, np.sqrt(2 * inverse[i, i]), "number of scans", identity=f"{identity}:{i}")
+        shared(variance, np.sqrt(2 * inverse[i, i]), "number of scans", identity=f"{identity}:{i}", dof=dofs[i])
         for i, variance in enumerate(variances)
     )
     return white, walk
