@@ -20,6 +20,8 @@ from synthetic import SPACING_CM, Interferometer, Scene, radiance
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.experiments import EXPERIMENTS
+from kelvinlab.profile.backends import connections
+from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.session import Session
 
 OPTICS = Interferometer(points=1024, centre=500.2, scans=1)
@@ -85,6 +87,18 @@ def test_the_queue_refuses_what_needs_an_operator():
     lab()
     with pytest.raises(InputError, match="blackbody is worked by hand"):
         Session(unattended=True).check("ft-thermometry", {})
+
+
+def test_a_watched_folder_is_locked_by_where_it_is_and_not_by_its_name():
+    lab()
+    Path("other/scans").mkdir(parents=True)
+    text = Path("lab.toml").read_text()
+    Path("other/own.toml").write_text(text)
+    Path("other/same.toml").write_text(text.replace('"scans"', '"../scans", timeout_s = 5'))
+    with connections(load_lab(Path("lab.toml"))), connections(load_lab(Path("other/own.toml"))):
+        pass
+    with Session(), pytest.raises(InputError, match="another kelvinlab process is driving the spectrometer"):
+        Session(data="other/data", lab="other/same.toml").open()
 
 
 def test_a_folder_of_spectra(monkeypatch):

@@ -62,6 +62,10 @@ class _UsersOwn(Driver):
         return call if callable(attribute) else attribute
 
 
+def _home(file: LabFile) -> Path:
+    return file.path.parent if file.path else Path()
+
+
 def _driver(connection: Connection, place: Place) -> Driver:
     if kind := DRIVERS.get(connection.driver):
         return kind(parse(kind.Options, connection.options, "options"), place)
@@ -92,7 +96,7 @@ class Backend:
     def __init__(self, file: LabFile, role: str, links: dict[str, Link]) -> None:
         entry, device = file.devices[role], ROLES[role].device
         positions, channels = getattr(device, "positions", ()), getattr(device, "channels", 1)
-        place = Place(role, entry.config, positions, channels, file.path.parent if file.path else Path(), _Files, links)
+        place = Place(role, entry.config, positions, channels, _home(file), _Files, links)
         self._drivers: Sequence[Driver] = [_driver(connection, place) for connection in entry.connections]
         self._serving: dict[str, Driver] = {}
         for method in required_methods(role, entry.config):
@@ -117,11 +121,20 @@ class Backend:
         return getattr(serving, name)
 
 
+def _instrument(connection: Connection, file: LabFile) -> str:
+    """A name that is the same in every lab.toml that means this instrument."""
+    options = connection.options
+    if connection.driver == "watched-folder":
+        folder = _home(file) / Path(str(options.get("folder"))).expanduser()
+        options = {"files": folder.resolve() / str(options.get("pattern", "*")).lower()}
+    return json.dumps(options.get("address") or [connection.driver, options], sort_keys=True, default=str)
+
+
 @contextmanager
 def connections(file: LabFile) -> Iterator[dict[str, Link]]:
     """Locks each instrument, whichever lab.toml or data folder names it, and closes the lab's links at the end."""
     instruments = {
-        json.dumps(c.options.get("address") or [c.driver, c.options], sort_keys=True, default=str): role
+        _instrument(c, file): role
         for role, entry in file.devices.items()
         for c in entry.connections
         if c.driver not in ("manual", SIMULATED)
