@@ -1,4 +1,4 @@
-"""How often the 95 % intervals hold the simulator's truth, over benches with fresh seeds: make validate
+"""How often sound benches' 95 % intervals hold the truth, and how often their checks cry wolf: make validate
 
 With no arguments it takes the five main experiments. It also takes any other, after those that calibrate for it:
 python benchmarks/validate.py ft-linearity ft-thermometry --benches 150 --set bracket=true
@@ -31,6 +31,7 @@ CHAINS = (
     ("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning", "pulse-heating"),
 )
 HELD, RATIO = (0.92, 0.98), (0.85, 1.15)
+MOST_ALARMS = 0.02
 
 
 class Trial(NamedTuple):
@@ -49,21 +50,32 @@ class Trial(NamedTuple):
         return cls(value.value - true, value.u, half_width, largest.partition(" (")[0], narrowed)
 
 
+class Bench(NamedTuple):
+    """Each result's trial, the reason why a run failed if one did, and each run's failed checks."""
+
+    trials: dict
+    failure: str | None
+    alarms: dict
+
+
+def run_quickly(name, **parameters):
+    """Monte Carlo changes no interval and no check, so it is left out."""
+    if "monte_carlo_draws" in parameter_model(lookup(name).plan).model_fields:
+        parameters = {"monte_carlo_draws": 0} | parameters
+    return kelvinlab.run(name, **parameters)
+
+
 def one_bench(chain, seed, lab=None, **settings):
-    """Each result's trial, or the reason why a run failed. Monte Carlo changes no interval, so it is left out."""
+    alarms = {}
     with tempfile.TemporaryDirectory() as data:
         for name in chain:
-            quick = (
-                {"monte_carlo_draws": 0}
-                if "monte_carlo_draws" in parameter_model(lookup(name).plan).model_fields
-                else {}
-            )
-            result = kelvinlab.run(
-                name, data=data, lab=lab, seed=seed, **quick | (settings if name == chain[-1] else {})
-            )
+            result = run_quickly(name, data=data, lab=lab, seed=seed, **(settings if name == chain[-1] else {}))
+            failed = [check["message"] for check in result.checks if check["outcome"] == "failed"]
+            alarms[name] = f"seed {seed}: {name}: {result.error or failed[0]}" if failed or result.error else None
             if result.status != "success":
-                return f"seed {seed}: {name}: {result.error}"
-    return {name: Trial.of(result[name], true) for name, true in result.truth.items()}
+                return Bench({}, alarms[name], alarms)
+    trials = {name: Trial.of(result[name], true) for name, true in result.truth.items() if name in result.results}
+    return Bench(trials, None, alarms)
 
 
 def summary(trials):
@@ -75,10 +87,9 @@ def summary(trials):
 
 def report(experiment, outcomes):
     """Prints a row for each result, and returns whether all met their targets."""
-    benches, failures = ([one for one in outcomes if isinstance(one, kind)] for kind in (dict, str))
-    met = not failures
+    benches, met = [outcome.trials for outcome in outcomes if outcome.trials], True
     for name in benches[0] if benches else ():
-        trials = [bench[name] for bench in benches]
+        trials = [bench[name] for bench in benches if name in bench]
         (held, ratio, without), u = summary(trials), np.median([trial.u for trial in trials])
         largest = Counter(trial.largest for trial in trials).most_common(1)[0][0]
         met &= (inside := HELD[0] <= held <= HELD[1] and RATIO[0] <= ratio <= RATIO[1])
@@ -93,8 +104,21 @@ def report(experiment, outcomes):
             f"{100 * without:.0f} %",
         )
         print("| " + " | ".join(map(str, cells)) + " |" + " OUTSIDE" * (not inside), flush=True)
-    for failure in failures:
-        print(f"FAILED {failure}", flush=True)
+    return met
+
+
+def report_alarms(outcomes):
+    """Prints each experiment's share of runs with a failed check or no result, and returns whether all are few."""
+    print("\n| Experiment | Runs | With an alarm |\n|---|---|---|")
+    met = True
+    for name in dict.fromkeys(name for outcome in outcomes for name in outcome.alarms):
+        runs = [outcome.alarms[name] for outcome in outcomes if name in outcome.alarms]
+        share = sum(map(bool, runs)) / len(runs)
+        met &= share <= MOST_ALARMS
+        print(f"| {name} | {len(runs)} | {100 * share:.1f} % |" + (" OUTSIDE" if share > MOST_ALARMS else ""))
+    for outcome in outcomes:
+        for alarm in filter(None, outcome.alarms.values()):
+            print(f"ALARM {alarm}")
     return met
 
 
@@ -109,11 +133,14 @@ def main(chain, benches, first_seed, lab, settings):
     print(f"Seeds from {first}\n")
     print("| Experiment | Result | Benches | Median u | Held | RMS ratio | Largest component | Held without it |")
     print("|---" * 8 + "|")
-    met = True
+    met, everything = True, []
     with ProcessPoolExecutor() as pool:
         for names in [chain] if chain else CHAINS:
             outcomes = pool.map(partial(one_bench, names, lab=lab, **settings), range(first, first + benches))
-            met &= report(names[-1], list(tqdm(outcomes, names[-1], benches, leave=False, disable=None)))
+            outcomes = list(tqdm(outcomes, names[-1], benches, leave=False, disable=None))
+            met &= report(names[-1], outcomes)
+            everything += outcomes
+    met &= report_alarms(everything)
     raise SystemExit(not met)
 
 

@@ -26,8 +26,8 @@ def is_honest(trials):
 @pytest.mark.parametrize("chain", QUICK, ids=lambda chain: chain[-1])
 def test_intervals_hold_the_truth_and_are_not_too_wide(chain):
     benches = [one_bench(chain, seed, **QUICK[chain]) for seed in range(BENCHES)]
-    assert [bench for bench in benches if isinstance(bench, str)] == []
-    assert [name for name in benches[0] if not is_honest([bench[name] for bench in benches])] == []
+    assert [alarm for bench in benches for alarm in bench.alarms.values() if alarm] == []
+    assert [name for name in benches[0].trials if not is_honest([bench.trials[name] for bench in benches])] == []
 
 
 def test_the_check_fails_when_a_component_is_left_out_or_overstated(tmp_path):

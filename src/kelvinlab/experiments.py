@@ -16,7 +16,7 @@ from kelvinlab.callbacks.figures import ft as ft_figures
 from kelvinlab.callbacks.figures import nesr as nesr_figures
 from kelvinlab.callbacks.figures import pulse as pulse_figures
 from kelvinlab.callbacks.figures import sdwt as sdwt_figures
-from kelvinlab.callbacks.figures.plot import Plot
+from kelvinlab.callbacks.figures.plot import Plot, residuals
 from kelvinlab.callbacks.ft_thermometry import FtThermometry
 from kelvinlab.callbacks.nesr import STATED_COMPONENTS, Nesr
 from kelvinlab.callbacks.optical import GAINS
@@ -264,4 +264,6 @@ def values_used_by(name: str) -> list[str]:
 
 
 def figures_of(result: Result) -> list[Plot]:
-    return EXPERIMENTS[result.experiment].figures(result) if result.series and result.experiment in EXPERIMENTS else []
+    if not result.series or result.experiment not in EXPERIMENTS:
+        return []
+    return EXPERIMENTS[result.experiment].figures(result) + residuals(result)

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import kelvinlab
+from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.pulse import instrument_matrix, model, polarimetry
 from kelvinlab.analysis.pulse.channels import Wire
 from kelvinlab.analysis.pulse.pyrometry import Optics, mean_wavelength
@@ -157,7 +158,9 @@ def test_a_real_polarimeters_matrix(shared):
             angle, *_, power = map(float, re.findall(r"-?\d+(?:\.\d+)?(?:e-?\d+)?", path.stem))
             rows.append([angle, angle + lead, *(np.loadtxt(path, delimiter=",").mean(axis=0) - dark) / power])
     rows = np.array(rows)
-    matrix = instrument_matrix.equator_poles(rows[:, 0], rows[:, 1], rows[:, 2:], "real")[0].value.reshape(4, 4)
+    matrix = instrument_matrix.equator_poles(rows[:, 0], rows[:, 1], rows[:, 2:], "real", Findings()).value.reshape(
+        4, 4
+    )
     expected = [
         [4.3352, -2.2506, -3.3997, -1.6137],
         [3.1023, -0.9068, 2.6612, -1.2799],

@@ -7,8 +7,10 @@ import pytest
 from pytest import approx
 
 import kelvinlab
+from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.nesr import model
-from kelvinlab.analysis.nesr.scatter import Scatter, pooled
+from kelvinlab.analysis.nesr.checks import own_noise
+from kelvinlab.analysis.nesr.scatter import Scans
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import correlated, shared
 
@@ -73,16 +75,12 @@ def test_a_real_instruments_noise_and_a_real_changing_scene(shared):
     with netCDF4.Dataset(next((shared / "data/ftir-aeri-radiance").glob("*.nc"))) as file:
         per_cm, radiance = file["wnum"][:].data, file["mean_rad"][:].data.astype(float)
 
-    def noise_of(records):
-        scatter = Scatter()
-        for spectrum in radiance[records, (per_cm >= 900) & (per_cm <= 1000)]:
-            scatter.add(spectrum)
-        return scatter.noise()
-
-    hatch, sky = noise_of(slice(0, 2)), noise_of(slice(1, 7))
-    assert np.sqrt(pooled(hatch, np.arange(len(hatch.variance)))[0]) == approx(0.058, rel=0.1)
-    assert hatch.separable
-    assert (sky.scene > 10, sky.separable) == (True, False)
+    hatch, sky = (
+        Scans(radiance[records, (per_cm >= 900) & (per_cm <= 1000)]) for records in (slice(0, 2), slice(1, 7))
+    )
+    noise = own_noise(Findings(), "hatch", hatch, [], scene_varies=False)
+    assert np.sqrt(noise.variance.mean()) == approx(0.058, rel=0.1)
+    assert (sky.smooth_excess > 10, own_noise(Findings(), "sky", sky, [hatch], scene_varies=False)) == (True, None)
 
 
 GRID_UM = np.linspace(8, 12, 161)
@@ -90,7 +88,7 @@ GRID_UM = np.linspace(8, 12, 161)
 
 @pytest.fixture
 def record(tmp_path):
-    def write(high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, sign=1, keys=""):
+    def write(high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, waver=0.0, sign=1, keys=""):
         rng, text = np.random.default_rng(0), f'experiment = "nesr"\n{keys}\n'
 
         def black(kelvin):
@@ -98,7 +96,8 @@ def record(tmp_path):
 
         views = {"cold": black(293.0), "hot": black(323.0), "high": high + 0 * GRID_UM, "low": low + 0 * GRID_UM}
         for (name, radiance), sigma in zip(views.items(), (0.5, 0.5, *noise), strict=True):
-            scene = radiance + np.linspace(-1, 1, scans)[:, None] * change * (name in ("high", "low"))
+            time = np.linspace(-1, 1, scans)[:, None]
+            scene = radiance + (time * change + np.cos(9 * time) * waver) * (name in ("high", "low"))
             signal = sign * (30 - GRID_UM) * (scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM))))
             np.savetxt(tmp_path / f"{name}.csv", np.column_stack([GRID_UM, signal.T]), delimiter=",")
             text += f'[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
@@ -129,8 +128,13 @@ def test_a_drifting_scene_is_flagged_and_left_out(record):
     assert "the scene changed" in result.warnings[0]
 
 
-def test_a_scene_with_changing_lines_gives_radiances_and_no_nesr(record):
-    result = kelvinlab.import_record(record(change=5.0 + 4 * np.sin(40 * GRID_UM)))
+def test_lines_that_change_steadily_are_taken_out_of_the_noise(record):
+    result = kelvinlab.import_record(record(change=5.0 + 4 * np.sin(40 * GRID_UM), keys="pool_um = 2.0"))
+    assert (result["nesr"].value, result["high.radiance"].doubtful) == (approx(0.5, rel=0.04), True)
+
+
+def test_a_scene_with_wavering_lines_gives_radiances_and_no_nesr(record):
+    result = kelvinlab.import_record(record(waver=5.0 + 4 * np.sin(40 * GRID_UM)))
     assert set(result.results) == {"high.radiance", "low.radiance"}
     assert any("no NESR is given" in warning for warning in result.warnings)
 

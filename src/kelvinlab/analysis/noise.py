@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.scatter import unexplained
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared, weighted_sum
 
 _SMOOTHED_DOF = 300  # pooled into each point's variance, so that weights made from it are not themselves noisy
 
 
 def smooth(values: Array, width: int) -> Array:
-    """A centred moving average that narrows at the ends."""
-    places = np.arange(len(values))
-    first, last = np.maximum(places - width // 2, 0), np.minimum(places + width // 2 + 1, len(values))
-    total = np.concatenate([[0.0], np.cumsum(values)])
-    return (total[last] - total[first]) / (last - first)
+    """A centred moving average along the last axis, which narrows at the ends."""
+    count = values.shape[-1]
+    places = np.arange(count)
+    first, last = np.maximum(places - width // 2, 0), np.minimum(places + width // 2 + 1, count)
+    total = np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)
+    return (total[..., last] - total[..., first]) / (last - first)
 
 
 def neighbour_correlation(residuals: Array) -> list[float]:
@@ -33,11 +34,6 @@ def neighbour_correlation(residuals: Array) -> list[float]:
 def points_per_error(correlation: Sequence[float]) -> float:
     """How many neighbouring points count as one independent point."""
     return max(1.0 + 2.0 * sum(correlation), 1.0)
-
-
-def exceeds(observed: float, expected: float, dof: float, chance: float = 1e-3) -> bool:
-    """Whether a variance with `dof` degrees of freedom is larger than chance explains."""
-    return bool(observed * dof > expected * chdtri(dof, chance))
 
 
 def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequence[float] | None = None) -> Uncertain:
@@ -67,7 +63,6 @@ def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequen
         correlation=correlation,
     )
     observed, expected = np.sum(flicker**2) / dof / total, weighted_sum(spectrum, onto_signal).u ** 2
-    if exceeds(observed, expected, dof, chance=0.01):
-        excess = shared(0.0, np.sqrt(observed - expected), "noise", identity=f"{identity}:flicker", dof=dof)
-        spectrum += excess * average
+    if excess := unexplained(observed, expected, dof):
+        spectrum += shared(0.0, np.sqrt(excess), "noise", identity=f"{identity}:flicker", dof=dof) * average
     return spectrum

@@ -1,12 +1,15 @@
 """What an analysis returns."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.assumptions import Assumptions
+from kelvinlab.analysis.checks.agreement import outside
+from kelvinlab.analysis.checks.findings import Check, Findings
 from kelvinlab.analysis.uncertainty import MonteCarlo, Uncertain, monte_carlo
 from kelvinlab.errors import AnalysisError
 
@@ -33,6 +36,7 @@ class Table:
     temperature_K: Array
     quantity: Uncertain
     unit: str
+    doubtful: bool = False
 
 
 @dataclass
@@ -41,6 +45,39 @@ class Outcome:
     series: dict[str, Series] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+    assumptions: list[str] = field(default_factory=list)
+    _assumed: Assumptions = field(default_factory=Assumptions)
+
+    @property
+    def quantities(self) -> dict[str, Uncertain]:
+        """The results and the tables: all that a check can make doubtful."""
+        return {name: item.quantity for group in (self.estimates, self.tables) for name, item in group.items()}
+
+    def checks(self) -> list[Check]:
+        return self.findings.verdicts(self.quantities)
+
+    def assume(self, what: str, departure: str, size: Real) -> Uncertain:
+        """Note what was taken as exact. Add the zero that this returns to the input that `departure` would change."""
+        return self._assumed.make(what, departure, size)
+
+    def price_assumptions(self) -> None:
+        """List what each could cost, and take it out of the budgets."""
+        self.assumptions += self._assumed.priced({name: (e.quantity, e.unit) for name, e in self.estimates.items()})
+        for name, estimate in self.estimates.items():
+            self.estimates[name] = replace(estimate, quantity=self._assumed.removed_from(estimate.quantity))
+        for name, table in self.tables.items():
+            self.tables[name] = replace(table, quantity=self._assumed.removed_from(table.quantity))
+
+    def require_within(self, name: str, low: float, high: float, advice: str, affects: Collection[str] | None) -> None:
+        """Check a result, if there is one of that name, against its physical range."""
+        if name not in self.estimates:
+            return
+        estimate = self.estimates[name]
+        limits = f"below {low:g}" if estimate.quantity.value < low else f"above {high:g}"
+        seen = f"{name} is {estimate.quantity.value:.4g} {estimate.unit}".rstrip()
+        evidence = outside(estimate.quantity, low, high)
+        self.findings.require("physical range", evidence, f"{seen}, {limits}", advice, affects)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -55,12 +92,17 @@ class Outcome:
         quantity = quantity if isinstance(quantity, Uncertain) else Uncertain(quantity)
         if np.ndim(quantity.value):
             self.series[name] = Series(quantity.value, unit)
-            if quantity.terms:
+            if self._assumed.removed_from(quantity).terms:
                 self.series[f"{name}.u"] = Series(quantity.u, unit)
         elif np.isfinite(quantity.value) and np.isfinite(quantity.u):
             self.estimates[name] = Estimate(quantity, unit, check)
         else:
             raise AnalysisError(f"{name} is not a finite number: the data do not follow the model")
+
+    def add_residuals(self, name: str, at: Array, at_unit: str, residuals: Array, unit: str) -> None:
+        """What a fit or a mean leaves, for the report to draw. With no `at_unit`, `at` counts repeats."""
+        self.series[f"{name}.residuals"] = Series(np.asarray(residuals, dtype=float), unit)
+        self.series[f"{name}.residuals_at"] = Series(np.asarray(at, dtype=float), at_unit)
 
     def evaluate(
         self,
@@ -75,7 +117,8 @@ class Outcome:
         for name, unit in units.items():
             check = checks.get(name)
             self.add(name, results[name], unit, check)
-            if check and not check.agrees:
+            # A doubt that outweighs the rest of a budget is too rough for its interval to be worth confirming.
+            if check and not check.agrees and 2 * self.findings.without_doubts(results[name]).u > results[name].u:
                 low, high = np.subtract(check.interval95, results[name].value)
                 lost = f", and {check.failed} of {draws} draws had no solution" if check.failed else ""
                 self.warn(

@@ -1,35 +1,40 @@
 """Repeated scans, kept in constant memory."""
 
+from array import array
+from itertools import compress
+
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.uncertainty import Uncertain, shared
 
-_MAX_BATCHES = 16
-
 
 class Batches:
-    """The means of at most 16 runs of consecutive scans.
+    """The means of a few runs of consecutive scans: `most` of them at most, which is an even number.
 
     Any linear step can be applied to the batches afterwards, and their scatter is then that step's noise,
-    including whatever moves all points together.
+    including whatever moves all points together. `powers` has each scan's sum of squares, by which a bad one is found.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = 16, dtype: type = float) -> None:
+        self._most, self._dtype = most, dtype
         self._sums: list[Array] = []
         self._counts: list[int] = []
         self._size = 1
+        self.powers = array("d")
 
     def add(self, scan: Array) -> None:
+        scan = np.asarray(scan, dtype=self._dtype)
+        self.powers.append(scan @ scan)
         if self._counts and self._counts[-1] < self._size:
             self._sums[-1] += scan
             self._counts[-1] += 1
             return
-        if len(self._counts) == _MAX_BATCHES:
+        if len(self._counts) == self._most:
             self._size *= 2
             self._sums = [a + b for a, b in zip(self._sums[::2], self._sums[1::2], strict=True)]
             self._counts = [self._size] * len(self._sums)
-        self._sums.append(np.array(scan, dtype=float))
+        self._sums.append(scan.copy())
         self._counts.append(1)
 
     @property
@@ -38,7 +43,21 @@ class Batches:
 
     @property
     def rows(self) -> Array:
-        return np.array(self._sums) / self.counts[:, None]
+        return np.array(self._sums) / self.counts[:, None].astype(self._dtype)
+
+    @property
+    def total(self) -> Array:
+        return sum(self._sums[1:], self._sums[0].astype(float))
+
+    def at(self, places: Array) -> Array:
+        """Some columns of `rows`."""
+        return np.array([total[places] for total in self._sums], dtype=float) / self.counts[:, None]
+
+    def only(self, kept: Array) -> "Batches":
+        """A copy with some of the batches, to be read and not added to."""
+        fewer = Batches(self._most, self._dtype)
+        fewer._sums, fewer._counts = (list(compress(whole, kept)) for whole in (self._sums, self._counts))
+        return fewer
 
 
 class Moments:

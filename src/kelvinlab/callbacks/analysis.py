@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 from event_model import unpack_event_page
 
 from kelvinlab.analysis.arrays import Real
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.result import result_entry
@@ -14,6 +15,8 @@ from kelvinlab.settings.calibrations import Calibration, lineage
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
+
+RETAKES = "retakes"  # the stream in which a plan names each visit that it has taken again
 
 
 class Analysis:
@@ -32,6 +35,7 @@ class Analysis:
         self._streams: dict[str, str] = {}
         self._complete = False
         self._failure: Exception | None = None
+        self._withdrawn: list[str] = []
 
     @classmethod
     def of(cls, settings: Model, calibrations: Sequence[Mapping[str, Any]]) -> Self:
@@ -40,6 +44,11 @@ class Analysis:
 
     def stated_settings(self) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", exclude_none=True)
+
+    def is_default(self, key: str) -> bool:
+        """Whether a record left this setting out, and no re-analysis has changed it."""
+        default = type(self.settings).model_fields[key].default
+        return key in self.start.get("unstated", ()) and getattr(self.settings, key) == default
 
     def calibration_of(self, key: str) -> Calibration | None:
         return next((calibration for calibration in self.calibrations if key in calibration.values), None)
@@ -64,9 +73,20 @@ class Analysis:
         """Add one event, at a cost that does not depend on how many came before."""
         raise NotImplementedError
 
-    def conclude(self, draws: int | None) -> Outcome:
-        """The outcome of the events so far, with this many Monte Carlo draws (None for the default)."""
+    def forget(self, visits: range) -> None:
+        """Leave out visits that the plan has taken again."""
         raise NotImplementedError
+
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        """Add the results of the events so far, with this many Monte Carlo draws (None for the default)."""
+        raise NotImplementedError
+
+    def _route(self, stream: str, data: Mapping[str, Any]) -> None:
+        if stream == RETAKES:
+            self.forget(range(data["first_visit"], data["last_visit"] + 1))
+            self._withdrawn.append(data["reason"])
+        else:
+            self.take(stream, data)
 
     def __call__(self, name: str, document: Any) -> None:
         try:
@@ -74,31 +94,60 @@ class Analysis:
                 self._streams[document["uid"]] = document["name"]
             elif name in ("event", "event_page") and not self._failure:
                 for event in [document] if name == "event" else unpack_event_page(document):
-                    self.take(self._streams[event["descriptor"]], event["data"])
+                    self._route(self._streams[event["descriptor"]], event["data"])
             elif name == "stop":
                 self._complete = document["exit_status"] == "success"
         except Exception as error:
             self._failure = error
 
+    def _pass_on_doubts(self, outcome: Outcome) -> None:
+        """To the results that have a calibration's errors or, if none has, to all."""
+        for calibration in self.calibrations:
+            reasons = [calibration.doubts[name] for name in calibration.values if name in calibration.doubts]
+            resting = [
+                name
+                for name, quantity in (outcome.quantities if reasons else {}).items()
+                if any(mode.source.identity.startswith(calibration.uid) for mode in quantity.terms)
+            ]
+            outcome.findings.require(
+                "calibration",
+                Evidence.certain(bool(reasons)),
+                f"this rests on {calibration.label}, which is doubtful ({next(iter(reasons), '')})",
+                "calibrate again, or choose another with --calibration",
+                resting or None,
+            )
+
+    def _analyse(self, outcome: Outcome, draws: int | None) -> None:
+        if self._failure:
+            raise self._failure
+        for reason in self._withdrawn:
+            outcome.findings.mend("taken again", Evidence.certain(True), reason, "the plan took that view again")
+        self.conclude(outcome, draws)
+        outcome.price_assumptions()
+        self._pass_on_doubts(outcome)
+
     def estimate(self) -> Outcome | None:
-        """A running estimate, once the events allow one."""
+        """A running estimate with its checks, once the events allow one."""
+        outcome = Outcome()
         try:
-            return None if self._failure else self.conclude(0)
+            self._analyse(outcome, 0)
         except Exception:
             return None
+        return outcome
 
     def entry(self, *, strict: bool = False) -> dict[str, Any]:
         """The result to store. With `strict`, settings that the data refute raise instead of being stored."""
         outcome, message = Outcome(), None
         try:
-            if self._failure:
-                raise self._failure
-            outcome = self.conclude(self.settings.monte_carlo_draws)
+            self._analyse(outcome, self.settings.monte_carlo_draws)
         except Exception as error:
             if strict and isinstance(error, InputError) and self._complete:
                 raise
             expected = isinstance(error, AnalysisError | InputError)
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
+            if suspicions := outcome.findings.suspicions():  # the first fault is more often the cause than the last
+                message = f"{suspicions[0]}. So there is no result: {message}"
+            outcome = Outcome(findings=outcome.findings)
         if outcome.estimates and not self._complete:
             outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
         outcome.warnings += self.start.get("calibration_notes", [])

@@ -40,17 +40,17 @@ class BlackbodyCheck(Analysis):
         excess_K = np.array([[[test[setting, point] for point in POINTS] for setting in settings] for test in whole])
         return Check(float(self._indicated_K[view].mean), np.array(settings), excess_K)
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if len(self._tests) < 2:
             raise AnalysisError("the blackbody has not been checked at both temperatures")
         settings = self.settings
-        outcome = analyse(
+        analyse(
             {view: self._check(view) for view in ("low", "high")},
             self.stated(settings.emissivity, "emissivity"),
             self.stated(settings.reference_error_K, "reference thermometer", 0.0),
             self.stated(settings.reference_slope, "reference thermometer's slope", 0.0),
             self.uid,
+            outcome,
         )
         keys = ("emissivity", "reference_error_K", "reference_slope")
         outcome.warn_of_missing([key for key in keys if getattr(getattr(settings, key), "u", None) is None])
-        return outcome

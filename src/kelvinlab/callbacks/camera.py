@@ -9,7 +9,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.camera import thermogram
 from kelvinlab.analysis.camera.band import Band
-from kelvinlab.analysis.camera.calibration import Conditions, Source, calibrate
+from kelvinlab.analysis.camera.calibration import ROOM_K, Conditions, Source, calibrate
 from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, Viewing
 from kelvinlab.analysis.camera.frames import Visit
 from kelvinlab.analysis.outcome import Outcome
@@ -47,7 +47,7 @@ class CameraAnalysis(Analysis):
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if "camera_frame" not in data and "gray" not in data:
             return
-        visit = self._visits.setdefault((data["view"], data["visit"]), Visit(data["view"]))
+        visit = self._visits.setdefault((data["view"], data["visit"]), Visit(data["view"], data["visit"]))
         if "camera_frame" in data:
             visit.frames.add(np.asarray(data["camera_frame"]))
         readings = {"gray": visit.gray, "area_blackbody_temperature": visit.blackbody_K, "time_s": visit.time_s}
@@ -59,6 +59,9 @@ class CameraAnalysis(Analysis):
         if "room_temperature" in data:
             self._room_K.add(data["room_temperature"])
         visit.blackbody_u_K = data.get("temperature_u_K", 0.0)
+
+    def forget(self, visits: range) -> None:
+        self._visits = {key: visit for key, visit in self._visits.items() if visit.number not in visits}
 
     def visits(self, *views: str) -> list[Visit]:
         return [visit for visit in self._visits.values() if visit.view in views]
@@ -111,8 +114,8 @@ class CameraAnalysis(Analysis):
         radiances = np.concatenate([attached[f"{prefix}steps.radiance"] for prefix in prefixes])
         return Characteristic([line(prefix) for prefix in prefixes], drift, radiances)
 
-    def characteristic(self) -> tuple[Characteristic, Outcome]:
-        """With the outcome of the run's own calibration, which is empty if it has none."""
+    def characteristic(self, outcome: Outcome) -> Characteristic:
+        """If the run has a calibration of its own, its results are added to `outcome`."""
         settings = self.settings
         drift = Drift(
             self.stated(settings.offset_drift_per_kelvin, "offset's drift with the housing", 0.0),
@@ -121,17 +124,17 @@ class CameraAnalysis(Analysis):
         if steps := self.visits("calibration"):
             region = settings.calibration_region or (settings.region if isinstance(self, CameraCalibration) else None)
             conditions = (self.band(), self.source(), drift, DEGREES[settings.fit], region, settings.full_scale)
-            return calibrate(steps, Conditions(self.uid, *conditions))
+            return calibrate(steps, Conditions(self.uid, *conditions), outcome)
         if "gray_offset" in self._attached:
-            return self._from_store(drift), Outcome()
+            return self._from_store(drift)
         if (gain := self.input("gray_gain", "camera's gain")) is None or settings.gray_offset is None:
             raise InputError("the camera has no calibration: run camera-calibration, or give gray_gain and gray_offset")
         offset = self.stated(settings.gray_offset, "camera's offset")
-        return Characteristic([Line(settings.gray_housing_K, [offset, gain])], drift), Outcome()
+        return Characteristic([Line(settings.gray_housing_K, [offset, gain])], drift)
 
     def require_a_calibration(self) -> None:
         """For a plan, before anything moves."""
-        self.characteristic()
+        self.characteristic(Outcome())
         self.band()
 
     def lacking(self, *keys: str) -> list[str]:
@@ -144,9 +147,10 @@ class CameraAnalysis(Analysis):
 
         return [key for key in keys if not (self.calibration_of(key) or key in self._attached or is_known(key))]
 
-    def in_use(self, visits: list[Visit]) -> tuple[Viewing, list[Real], Outcome, list[str]]:
-        """For reading these visits: how to, the coefficients with their instability, warnings, and what is missing."""
-        settings, (characteristic, own) = self.settings, self.characteristic()
+    def in_use(self, visits: list[Visit], outcome: Outcome) -> tuple[Viewing, list[Real], list[str]]:
+        """For reading these visits: how to, the coefficients with their instability, and what is missing."""
+        own = Outcome(warnings=outcome.warnings, findings=outcome.findings)
+        settings, characteristic = self.settings, self.characteristic(own)
         housings = [visit.housing for visit in visits if visit.housing]
         housing_K = float(np.mean(housings)) if housings else settings.housing_K
         offset, *others = characteristic.at(housing_K)
@@ -156,9 +160,9 @@ class CameraAnalysis(Analysis):
         calibrated_K = characteristic.lines[0].housing_K
         if len(characteristic.lines) == 1 and housing_K and calibrated_K and abs(housing_K - calibrated_K) > 0.5:
             missing += self.lacking("offset_drift_per_kelvin", "gain_drift_per_kelvin")
-        outcome = Outcome(series={k: s for k, s in own.series.items() if "steps." in k}, warnings=own.warnings)
+        outcome.series |= {name: series for name, series in own.series.items() if "steps." in name}
         viewing = Viewing(self.uid, characteristic, housing_K, settings.region, settings.full_scale)
-        return viewing, coefficients, outcome, missing
+        return viewing, coefficients, missing
 
     def add_band(self, outcome: Outcome) -> None:
         band = self.band()
@@ -169,38 +173,37 @@ class CameraAnalysis(Analysis):
 class CameraCalibration(CameraAnalysis):
     Settings = CalibrationSettings
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if not self.visits("calibration"):
             raise AnalysisError("no step was recorded")
-        _, outcome = self.characteristic()
+        self.characteristic(outcome)
         for key, row in (("emissivity", "emissivity"), ("response_tilt", "spectral response")):
             if getattr(self.settings, key):
                 outcome.add(key, self._inherited(key, row, None), "")
         self.add_band(outcome)
         outcome.warn_of_missing(self.lacking("emissivity", "response_tilt", *SOURCE_VALUES[:2], "non_uniformity"))
-        return outcome
 
 
 class Thermogram(CameraAnalysis):
     Settings = ThermogramSettings
     settings: ThermogramSettings
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         settings, band = self.settings, self.band()
         if not (visits := self.visits("scene")):
             raise AnalysisError("no frame was recorded")
-        viewing, (offset, *others), outcome, missing = self.in_use(visits)
+        viewing, (offset, *others), missing = self.in_use(visits, outcome)
         if settings.offset_instability:
             offset += shared(0.0, settings.offset_instability, "offset's instability", identity=f"{self.uid}:offset")
+        emissivity = self.stated(settings.target_emissivity, "target's emissivity")
+        if emissivity is None:
+            emissivity = 1 + outcome.assume("the target is taken as black, with an emissivity of 1", "0.98", -0.02)
         inputs = {
             "coefficients": [offset, *others],
             "band": band,
-            "emissivity": self.stated(settings.target_emissivity, "target's emissivity", 1.0),
-            "reflected": band.radiance(self.stated(settings.reflected_K, "reflection"))
-            if settings.reflected_K
-            else 0.0,
+            "emissivity": emissivity,
+            "reflected": band.radiance(self.stated(settings.reflected_K, "reflection", ROOM_K)),
         }
-        thermogram.analyse(visits[0].frames, inputs, viewing, outcome, DEFAULT_DRAWS // 2 if draws is None else draws)
+        thermogram.analyse(visits[0], inputs, viewing, outcome, DEFAULT_DRAWS // 2 if draws is None else draws)
         missing += self.lacking("offset_instability", *["target_emissivity"] * bool(settings.target_emissivity))
         outcome.warn_of_missing(missing + self.lacking("thermometer_error_K") * bool(self.visits("calibration")))
-        return outcome

@@ -24,10 +24,10 @@ class Certificate(Analysis):
         )
         return since, until
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, (since, until) = Outcome(), self.validity()
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        since, until = self.validity()
         if until <= since:
             raise InputError("valid_until is before valid_from")
         for name, quantity in self.settings.values.items():
             outcome.add(name, quantity.uncertain("certificate", f"{self.uid}:{name}"), CALIBRATED[name].unit)
-        return outcome
+        outcome.findings.cannot("certificate", "a certificate holds no readings to check")

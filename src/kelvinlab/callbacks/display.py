@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from kelvinlab.settings.calibrations import listed
 if TYPE_CHECKING:
     from kelvinlab.callbacks.result import Result, Value
 
+DOUBTFUL = "(DOUBTFUL)"
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 
 
@@ -64,6 +66,8 @@ def shares(value: "Value") -> list[tuple[str, str, float]]:
 def calibration(used: dict[str, Any]) -> str:
     through = f", through {used['via'][:8]}" if used["via"] else ""
     marks = " (simulated)" * used["simulated"] + " WITHDRAWN" * used.get("withdrawn", False)
+    if used.get("doubtful"):
+        marks += f" {DOUBTFUL}"
     gives = f"{listed(used['values'])} of {used['device']}"
     return f"{used['experiment']} {used['uid'][:8]}{marks}: {gives}, valid until {used['valid_until'][:10]}{through}"
 
@@ -83,10 +87,17 @@ def tables(result: "Result") -> list[tuple[list[list[str]], list[list[str]]]]:
             for c in columns.values()
         ]
         rows = [[f"{t:g}", *(column.get(t, "") for column in cells)] for t in sorted(set().union(*cells))]
-        made.append(
-            ([[phase, *(name.replace("_", " ") for name in columns)], ["K", *(c.unit for c in columns.values())]], rows)
-        )
+        titles = [name.replace("_", " ") + (f" {DOUBTFUL}" if c.doubtful else "") for name, c in columns.items()]
+        made.append(([[phase, *titles], ["K", *(c.unit for c in columns.values())]], rows))
     return made
+
+
+def tally(result: "Result") -> str:
+    """How the checks came out, in one line."""
+    counts = Counter(check["outcome"] for check in result.checks)
+    if set(counts) == {"not possible"}:
+        return result.checks[0]["message"]
+    return ", ".join(f"{counts[kind]} {kind}" for kind in ("failed", "passed", "not possible") if counts[kind])
 
 
 def as_text(result: "Result") -> str:
@@ -96,6 +107,8 @@ def as_text(result: "Result") -> str:
         result.status,
         f"{result.events} events",
     ]
+    if result.doubtful:
+        marks.append("DOUBTFUL")
     marks += ["SIMULATED"] * result.simulated + [f"sample: {result.sample}"] * bool(result.sample)
     lines = ["  ".join(marks)]
     lines += [f"error: {result.error}"] * bool(result.error)
@@ -118,7 +131,12 @@ def as_text(result: "Result") -> str:
         lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (*header, *rows))]
     lines += ["", "rests on:"] * bool(result.calibrations)
     lines += ["    " * (1 + bool(used["via"])) + calibration(used) for used in result.calibrations]
-    lines += [""] * bool(result.warnings) + [f"warning: {warning}" for warning in result.warnings]
+    notes = [f"assumed: {assumption}" for assumption in result.assumptions]
+    if result.checks:
+        notes.append(f"checks: {tally(result)}")
+    notes += [f"warning: {warning}" for warning in result.warnings]
+    if notes:
+        lines += ["", *notes]
     return "\n".join(map(printable, lines))
 
 
@@ -136,6 +154,7 @@ def templates() -> Any:
         "shares": shares,
         "calibration": calibration,
         "tables": tables,
+        "tally": tally,
     }
     return environment
 

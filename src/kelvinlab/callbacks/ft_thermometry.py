@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.ft.drift import DriftBound, Walk
 from kelvinlab.analysis.ft.interferograms import Interferograms
+from kelvinlab.analysis.ft.measurement import Options
 from kelvinlab.analysis.ft.model import Instrument
-from kelvinlab.analysis.ft.thermometry import Options, analyse
+from kelvinlab.analysis.ft.scan_checks import without_bad_scans
+from kelvinlab.analysis.ft.thermometry import analyse
 from kelvinlab.analysis.ft.views import Spectra, View, from_interferograms, from_spectra, reference_levels
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.repeats import implied_dof
 from kelvinlab.analysis.scans import Batches, Moments
-from kelvinlab.analysis.uncertainty import Uncertain, nominal
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.spectra import one_axis
 from kelvinlab.errors import AnalysisError
@@ -27,7 +30,7 @@ from kelvinlab.settings.ft import FtSettings, FtView
 def lasting(budget: Mapping[str, float]) -> dict[str, float]:
     """The components that more scans do not reduce."""
     return {
-        name: part for name, part in budget.items() if not name.startswith(("noise", "drift", "unexplained scatter"))
+        name: part for name, part in budget.items() if not name.startswith(("noise", "drift", "unexplained", "check"))
     }
 
 
@@ -64,6 +67,9 @@ class FtThermometry(Analysis):
                 if key in data:
                     moments.add(data[key])
 
+    def forget(self, visits: range) -> None:
+        self._visits = {number: visit for number, visit in self._visits.items() if number not in visits}
+
     def instrument(self) -> Instrument:
         return Instrument(
             wavenumber_scale=self.input("wavenumber_scale", "solid angle", 1.0),
@@ -81,7 +87,29 @@ class FtThermometry(Analysis):
             kelvin = reading_K - self.stated(view.reading_error_K, name, 0.0)
         return kelvin - self.input("thermometer_error_K", "thermometer (both references)", 0.0)
 
-    def _view(self, number: int, visit: _Visit) -> View:
+    def _is_grey(self, view: FtView) -> bool:
+        return view.grey_body or (self.settings.grey_body and not view.is_reference and not view.emissivity)
+
+    def _emissivity(self, view: FtView, outcome: Outcome) -> Real:
+        if view.emissivity or self._is_grey(view):
+            return self.stated(view.emissivity, f"{view.name} emissivity", 1.0)
+        one_blackbody = any(other.reading_error_K for other in self.settings.view)
+        if one_blackbody and view.is_reference:
+            return 1.0
+        if one_blackbody:
+            return 1 + outcome.assume("the blackbody has one emissivity in all views", "a change of 0.001", -0.001)
+        which = "the references are" if view.is_reference else f"{view.name} is"
+        return 1 + outcome.assume(f"{which} taken as black, with an emissivity of 1", "0.995", -0.005)
+
+    def _read_K(self, number: int, visit: _Visit) -> Uncertain | None:
+        """An unknown's temperature by the blackbody's own thermometer, which is as good there as at the references."""
+        errors_K = [view.reading_error_K.u or 0.0 for view in self.settings.view if view.reading_error_K]
+        if not errors_K or not visit.reading_K.count:
+            return None
+        read_K = visit.reading_K.uncertain("reading", f"{self.uid}:reading:{number}")
+        return self.reference_K(visit.view, read_K) + shared(0.0, max(errors_K), "reading")
+
+    def _view(self, number: int, visit: _Visit, outcome: Outcome) -> View:
         view, reading, kelvin = visit.view, visit.reading_K, None
         if view.is_reference:
             kelvin = self.reference_K(view, reading.uncertain(f"{view.name} reference", f"{self.uid}:reading:{number}"))
@@ -90,10 +118,13 @@ class FtThermometry(Analysis):
             visit.scans.rows,
             visit.scans.counts,
             temperature_K=kelvin,
-            emissivity=self.stated(view.emissivity, f"{view.name} emissivity", 1.0),
-            grey_body=view.grey_body or (self.settings.grey_body and not view.is_reference and not view.emissivity),
+            emissivity=self._emissivity(view, outcome),
+            grey_body=self._is_grey(view),
             time_s=float(visit.time_s.mean) if visit.time_s.count else None,
             duration_s=float(np.sqrt(12 * visit.time_s.variance)),
+            powers=np.array(visit.scans.powers),
+            read_K=None if view.is_reference else self._read_K(number, visit),
+            visit=number,
         )
 
     def _spectra(self, views: list[View]) -> Spectra:
@@ -117,25 +148,30 @@ class FtThermometry(Analysis):
         dof = max(implied_dof(size), 3.0)
         return Walk((size.value**2 + size.u**2) / 3600, dof, f"drift ({calibration.label})")
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def _check_clipping(self, outcome: Outcome) -> None:
+        for visit in self._visits.values():
+            if isinstance(visit.scans, Interferograms):
+                outcome.findings.require(
+                    "clipping",
+                    Evidence.certain(visit.scans.clipped(self.settings.full_scale)),
+                    f"{visit.view.name}: the interferogram is clipped at the converter's limit",
+                    "the results are wrong by more than their uncertainty; lower the gain or the aperture",
+                    None if visit.view.is_reference else [f"{visit.view.name}."],
+                )
+
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if all(visit.view.is_reference for visit in self._visits.values()):
             raise AnalysisError("no unknown has been viewed")
-        settings, views = self.settings, [self._view(*numbered) for numbered in self._visits.items()]
+        settings = self.settings
+        self._check_clipping(outcome)
+        views = [self._view(number, visit, outcome) for number, visit in self._visits.items()]
+        spectra = self._spectra(views)
+        if fewer := without_bad_scans(views, spectra, outcome):
+            views, spectra = fewer, self._spectra(fewer)
         bound = DriftBound(settings.drift_bound, settings.drift_period_h * 3600) if settings.drift_bound else None
-        outcome = analyse(views, self._spectra(views), self.instrument(), Options(self.uid, bound, draws, self._walk()))
-        clipped = {
-            visit.view.name: None
-            for visit in self._visits.values()
-            if isinstance(visit.scans, Interferograms) and visit.scans.clipped(settings.full_scale)
-        }
-        outcome.warnings[:0] = [
-            f"{name}: the interferogram is clipped at the converter's limit, so the results are wrong by more "
-            "than their uncertainty; lower the gain or the aperture"
-            for name in clipped
-        ]
+        analyse(views, spectra, self.instrument(), Options(self.uid, bound, draws, self._walk()), outcome)
         self._warn_of_gaps(outcome)
         self._warn_of_missed_target(outcome)
-        return outcome
 
     def _warn_of_gaps(self, outcome: Outcome) -> None:
         settings = self.settings

@@ -8,9 +8,9 @@ from typing import Any, TextIO
 import numpy as np
 from tqdm import tqdm
 
-from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.analysis import RETAKES, Analysis
 from kelvinlab.callbacks.display import printable
-from kelvinlab.callbacks.result import Result, Value, name_of
+from kelvinlab.callbacks.result import Result, judged, name_of
 
 _PERIOD_S = 1.0
 _ROW_PERIOD_S = 0.25
@@ -44,9 +44,10 @@ class LiveView:
         self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S
         self._row_allowance, self._last_row = _BURST, time.monotonic()
         self._visit = None
+        self._reported: set[str] = set()
 
     def __call__(self, name: str, document: Any) -> None:
-        if name == "descriptor" and document["name"] != "baseline":
+        if name == "descriptor" and document["name"] not in ("baseline", RETAKES):
             self._columns[document["uid"]] = _columns(document)
         elif name == "event" and document["descriptor"] in self._columns:
             self._events += 1
@@ -87,7 +88,8 @@ class LiveView:
     def _estimate(self, analysis: Analysis) -> None:
         began = time.monotonic()
         if outcome := analysis.estimate():
-            values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
+            fields = judged(outcome, outcome.checks())
+            values = fields["results"]
             chief = sorted(values.items(), key=lambda item: (bool(item[1].u), len(item[1].budget) > 4))[-2:]
             text = printable("; ".join(f"{name} = {value}" for name, value in chief))
             if self._bar.disable:
@@ -95,18 +97,17 @@ class LiveView:
             else:
                 self._bar.set_postfix_str(text)
             if self._publish:
-                self._publish(
-                    Result.of(
-                        self._start,
-                        "running",
-                        self._events,
-                        results=values,
-                        series=outcome.series,
-                        tables=outcome.tables,
-                    )
-                )
+                self._publish(Result.of(self._start, "running", self._events, series=outcome.series, **fields))
+            self._report_doubts(fields["checks"])
         period = _PERIOD_S * (5 if self._bar.disable and outcome and not self._publish else 1)
         self._next_estimate = time.monotonic() + max(period, (time.monotonic() - began) / _BUSY_SHARE)
+
+    def _report_doubts(self, checks: list[dict[str, Any]]) -> None:
+        """Each kind once, as soon as it is seen, so that the operator need not wait for the end."""
+        for check in checks:
+            if check["affects"] and check["name"] not in self._reported:
+                self._reported.add(check["name"])
+                self._write(f"doubtful so far: {check['message']}")
 
 
 def _columns(descriptor: Mapping[str, Any]) -> dict[str, str]:

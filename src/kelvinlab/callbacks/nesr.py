@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.ft.views import reference_levels
-from kelvinlab.analysis.nesr.analysis import Component, Conditions, Instrument, analyse
-from kelvinlab.analysis.nesr.model import COMPONENT_NAMES
-from kelvinlab.analysis.nesr.scatter import Scatter
+from kelvinlab.analysis.nesr.analysis import Component, Conditions, Recording, analyse
+from kelvinlab.analysis.nesr.model import COMPONENT_NAMES, blackbody_radiance
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Moments
-from kelvinlab.analysis.uncertainty import nominal
+from kelvinlab.analysis.uncertainty import nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.spectra import WavelengthSpectra
 from kelvinlab.errors import AnalysisError
@@ -23,6 +23,8 @@ from kelvinlab.settings.nesr import NesrSettings
 # Repeatability, u5 and u6, is measured afresh in every run.
 STATED_COMPONENTS = ("u2", "u3", "u4", "u7", "u8", "u9", "u10", "u11")
 _DEFAULT_DRAWS = 10_000
+_ROOM_K = 295.0
+_ROOM_U_K = 3.0
 
 
 class Nesr(Analysis):
@@ -32,17 +34,41 @@ class Nesr(Analysis):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._spectra = [WavelengthSpectra(role, self.settings) for role in ("transfer_spectrometer", "sensor")]
-        self._views: list[defaultdict[str, Scatter]] = [defaultdict(Scatter), defaultdict(Scatter)]
+        self._views: list[defaultdict[str, list[Array]]] = [defaultdict(list), defaultdict(list)]
+        self._visits: list[dict[str, int]] = [{}, {}]
         self._readings_K: defaultdict[str, Moments] = defaultdict(Moments)
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if stream == "axis":
             self._spectra[0].set_axis(np.asarray(data["wavelength"]))
-        for spectra, views in zip(self._spectra, self._views, strict=True):
+        for spectra, views, visits in zip(self._spectra, self._views, self._visits, strict=True):
             if (spectrum := spectra.spectrum(data)) is not None:
-                views[data["view"]].add(spectrum)
+                views[data["view"]].append(np.array(spectrum, dtype=float))
+                visits[data["view"]] = data["visit"]
         if "cavity_temperature" in data:
             self._readings_K[data["view"]].add(data["cavity_temperature"])
+
+    def forget(self, visits: range) -> None:
+        for views, numbers in zip(self._views, self._visits, strict=True):
+            for name in [name for name in numbers if numbers[name] in visits]:
+                del views[name], numbers[name]
+                self._readings_K.pop(name, None)
+
+    def _emissivity(self, outcome: Outcome) -> Real:
+        if self.settings.emissivity:
+            return self.stated(self.settings.emissivity, "blackbody emissivity")
+        return 1 + outcome.assume("the blackbody's emissivity is taken as 1", "0.995", -0.005)
+
+    def _reflected(self, outcome: Outcome, wavelength_um: Real) -> Real:
+        """The radiance of what the blackbody faces."""
+        settings, c2 = self.settings, C2_BY_SCALE[self.settings.c2]
+        if settings.surroundings_K:
+            return blackbody_radiance(wavelength_um, self.stated(settings.surroundings_K, "surroundings"), c2)
+        if not settings.emissivity:
+            return blackbody_radiance(wavelength_um, _ROOM_K, c2)
+        room_K = shared(_ROOM_K, _ROOM_U_K, "surroundings", identity=f"{self.uid}:surroundings")
+        what = f"the blackbody reflects a room at {_ROOM_K:g} ± {_ROOM_U_K:g} K, since no surroundings_K is given"
+        return blackbody_radiance(wavelength_um, room_K, c2) * (1 + outcome.assume(what, "a cold chamber", -1.0))
 
     def _components(self) -> dict[str, Component]:
         components = {}
@@ -60,7 +86,7 @@ class Nesr(Analysis):
                 components[key] = Component(row, f"sphere {key} = {stated} %", size)
         return components
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         settings, components = self.settings, self._components()
         if clipped := [spectra.role for spectra in self._spectra if spectra.clipped]:
             raise AnalysisError(f"the {clipped[0]}'s interferogram is clipped, which hides its noise; lower its gain")
@@ -78,7 +104,8 @@ class Nesr(Analysis):
         conditions = Conditions(
             identity=self.uid,
             temperatures_K=temperatures_K,
-            emissivity=self.stated(settings.emissivity, "blackbody emissivity", 1.0),
+            emissivity=self._emissivity(outcome),
+            reflected=partial(self._reflected, outcome),
             components=components,
             c2_m_K=C2_BY_SCALE[settings.c2],
             report_at_um=settings.report_at_um,
@@ -86,13 +113,11 @@ class Nesr(Analysis):
             target_relative_u=settings.target_relative_u,
         )
         transfer, sensor = (
-            Instrument(s.wavelength_um, dict(v)) for s, v in zip(self._spectra, self._views, strict=True)
+            Recording(spectra.wavelength_um, {name: np.array(rows) for name, rows in views.items()}, visits)
+            for spectra, views, visits in zip(self._spectra, self._views, self._visits, strict=True)
         )
         separate = "sensor" in settings.sample_spacing_cm or bool(self._views[1])
-        outcome = analyse(
-            transfer, sensor if separate else None, conditions, _DEFAULT_DRAWS if draws is None else draws
-        )
+        analyse(transfer, sensor if separate else None, conditions, _DEFAULT_DRAWS if draws is None else draws, outcome)
         missing = [f"{name} blackbody" for name, kelvin in temperatures_K.items() if not getattr(kelvin, "terms", None)]
         missing += [f"{key} {COMPONENT_NAMES[key]}" for key in STATED_COMPONENTS if key not in components]
         outcome.warn_of_missing(missing)
-        return outcome

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.agreement import differs
+from kelvinlab.analysis.checks.evidence import Evidence, strongest
+from kelvinlab.analysis.checks.readings import checked_mean
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import instrument_matrix, polarimetry
 from kelvinlab.analysis.repeats import type_a
@@ -16,7 +19,6 @@ from kelvinlab.callbacks.optical import OpticalAnalysis
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.pulse import MatrixSettings, OpticalSettings
 
-_WORST_CHECK = 0.02
 _WORST_STOKES_ERROR = 0.05
 
 
@@ -43,19 +45,17 @@ class PolarimeterCalibration(_OfStates):
     Settings = MatrixSettings
     settings: MatrixSettings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, (polarizer, retarder, signals) = Outcome(), self.states()
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        polarizer, retarder, signals = self.states()
         if self.settings.method == "four-point":
             matrix = instrument_matrix.four_point(
                 polarizer, retarder, signals, self.settings.retardance_u_deg, self.uid
             )
             outcome.warn_of_missing(["noise, which four states without repeats cannot show"] * (len(signals) == 4))
         else:
-            matrix, disagreement = instrument_matrix.equator_poles(polarizer, retarder, signals, self.uid)
-            if disagreement > _WORST_CHECK:
-                outcome.warn(
-                    f"the first column differs by {disagreement:.1%} between the linear and the circular states"
-                )
+            kept = instrument_matrix.sound_states(outcome.findings, polarizer, retarder, signals)
+            polarizer, retarder, signals = polarizer[kept], retarder[kept], signals[kept]
+            matrix = instrument_matrix.equator_poles(polarizer, retarder, signals, self.uid, outcome.findings)
         values = matrix.value.reshape(4, 4)
         if not np.linalg.cond(values) < polarimetry.WORST_CONDITION or values[:, 0].min() <= 0:
             raise AnalysisError("the matrix is singular: a detector is dead, or two respond alike")
@@ -74,15 +74,14 @@ class PolarimeterCalibration(_OfStates):
         for row in range(4):
             length = np.sqrt(sum(matrix[4 * row + column] ** 2 for column in (1, 2, 3))) / matrix[4 * row]
             outcome.add(f"projection_length{row}", length, "")
-            if length.value > 1 + 3 * length.u:
-                outcome.warn(f"detector {row}'s projection vector is longer than 1, which no real detector's is")
+            advice = "no real detector's projection vector is longer than 1; check its offset, and the retarder"
+            outcome.require_within(f"projection_length{row}", 0.0, 1.0, advice, None)
         vectors = instrument_matrix.projection_vectors(values)
         outcome.add("projection_vectors", vectors, "")
         for name, angles in zip(("ellipticity", "azimuth"), instrument_matrix.best_states_deg(vectors), strict=True):
             outcome.add(f"projection_{name}", angles, "°")
         outcome.add("signals", signals, "")
         outcome.add("fitted_signals", (values @ polarimetry.generated_stokes(polarizer, retarder)).T, "")
-        return outcome
 
 
 class PolarimeterVerification(_OfStates, OpticalAnalysis):
@@ -90,8 +89,8 @@ class PolarimeterVerification(_OfStates, OpticalAnalysis):
 
     Settings = OpticalSettings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, (polarizer, retarder, signals) = Outcome(), self.states()
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        polarizer, retarder, signals = self.states()
         if np.ptp(polarizer) < 90 or np.sum(polarizer < 90) != np.sum(polarizer > 90):
             raise AnalysisError("the retarder has not made its two whole turns")
         # Half a turn of either element gives the same state, and reverses the beam's wander.
@@ -118,12 +117,14 @@ class PolarimeterVerification(_OfStates, OpticalAnalysis):
         )
         errors = np.array([nominal(part) for part in measured]) - ideal
         outcome.add("rms_error", np.sqrt(np.mean(errors**2)), "")
-        if np.sqrt(np.mean(errors**2)) > _WORST_STOKES_ERROR:
-            outcome.warn("the measured states are far from the generated ones; calibrate the polarimeter again")
+        advice = "calibrate the polarimeter again"
+        too_far = Evidence.certain(np.sqrt(np.mean(errors**2)) > _WORST_STOKES_ERROR)
+        outcome.findings.require("states agree", too_far, "the measured states are far from the generated ones", advice)
+        degree = differs(outcome.estimates["polarisation"].quantity - 1)
+        outcome.findings.require("polarisation", degree, f"the degree of polarisation is {1 + degree.size:.4f}", advice)
         outcome.add("retarder", retarder, "°")
         outcome.add("predicted", ideal.T, "")
         outcome.add("measured", (ideal + errors).T, "")
-        return outcome
 
 
 class PrismCheck(OpticalAnalysis):
@@ -140,11 +141,14 @@ class PrismCheck(OpticalAnalysis):
         if stream == "primary":
             self._readings[data["view"]].append(np.asarray(data["polarimeter"][:4]))
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, surfaces, levels = Outcome(), [], []
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        surfaces, levels = [], []
         for name, readings in self._readings.items():
             signals = [
-                type_a(column, "noise", f"{self.uid}:{name}:{i}") for i, column in enumerate(np.array(readings).T)
+                checked_mean(
+                    outcome.findings, f"i{i} through the {name} filter", column, "noise", f"{self.uid}:{name}:{i}"
+                )
+                for i, column in enumerate(np.array(readings).T)
             ]
             surfaces.append(self.reflection(signals).surface())
             levels.append(np.mean(readings))
@@ -156,13 +160,14 @@ class PrismCheck(OpticalAnalysis):
         outcome.add("n", n, "")
         outcome.add("k", k, "")
         outcome.add("reflectance", 1 - emittance, "")
-        if abs(n.value - self.settings.prism_index) > 3 * n.u or abs(k.value) > 3 * k.u:
-            outcome.warn(
-                f"the prism should have n = {self.settings.prism_index:g} and k = 0, and differs by more than the "
-                "uncertainty; realign the polarimeter, or calibrate it again"
-            )
-        if abs((change := surfaces[0].n - surfaces[-1].n).value) > 4 * change.u:
-            outcome.warn(f"n changes by {change.value:.2g} with the signal's size, so a detector is not linear")
+        outcome.findings.require(
+            "prism",
+            strongest(differs(n - self.settings.prism_index), differs(k)),
+            f"the prism should have n = {self.settings.prism_index:g} and k = 0, not {n.value:.4f} and {k.value:.4f}",
+            "realign the polarimeter, or calibrate it again",
+        )
+        change = differs(surfaces[0].n - surfaces[-1].n)
+        seen = f"n changes by {change.size:.2g} with the signal's size"
+        outcome.findings.require("linearity", change, seen, "a detector is not linear, or has an offset")
         outcome.add("signal", np.array(levels), "V")
         outcome.add("n_by_signal", stack([surface.n for surface in surfaces]), "")
-        return outcome

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks import readings
+from kelvinlab.analysis.checks.agreement import differs, outside
+from kelvinlab.analysis.checks.repeats import Repeats
+from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.pulse import channels, circuit
+from kelvinlab.analysis.pulse import channel_checks, channels, circuit
 from kelvinlab.analysis.pulse.analysis import Options, analyse
 from kelvinlab.analysis.pulse.model import Gain, Thermometer
 from kelvinlab.analysis.pulse.traces import condense
 from kelvinlab.analysis.repeats import type_a
-from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared, stack
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.optical import GAINS, OpticalAnalysis
 from kelvinlab.errors import AnalysisError, InputError
@@ -20,6 +24,7 @@ from kelvinlab.settings.pulse import CoilSettings, OpticalSettings, PulseSetting
 
 ELECTRICAL = ("current_A", "voltage_V")
 _DEFAULT_DRAWS = 1000
+_NEAR_DEG = 2.0
 
 
 class PulseHeating(OpticalAnalysis):
@@ -51,8 +56,8 @@ class PulseHeating(OpticalAnalysis):
         factor = shared(1.0, stated.relative_u or 0.0, "expansion", identity=stated.source or f"{self.uid}:expansion")
         return factor * np.interp(kelvin, table[:, 0], table[:, 1], left=np.nan, right=np.nan)
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, specimen, outcome = self.settings, self.settings.specimen, Outcome()
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        settings, specimen = self.settings, self.settings.specimen
         if not self._traces:
             raise AnalysisError("no traces were recorded")
         # A stated emittance or melting point is a wish to do without the polarimeter.
@@ -62,9 +67,9 @@ class PulseHeating(OpticalAnalysis):
         keys = [*ELECTRICAL, *(key for key in GAINS if key in self._traces), *channels.DETECTORS * polarimetry]
         samples = {key: np.asarray(self._traces[key], dtype=float) for key in keys}
         time_s, traces = condense(np.asarray(self._traces["shot_time_s"]), samples, settings.full_scale, self.uid)
-        gains, readable = channels.pyrometer_gains(
-            traces, {k: self.gain(k) for k in GAINS if k in traces}, self.uid, outcome
-        )
+        traces = channel_checks.without_spikes(outcome.findings, time_s, traces)
+        outputs = [key for key in GAINS if key in traces]
+        gains, readable = channels.pyrometer_gains(traces, {key: self.gain(key) for key in outputs}, self.uid, outcome)
         reflection, emittance = None, self.stated(specimen.emittance, "stated emittance")
         if polarimetry and settings.polarimeter:
             signals = [
@@ -82,10 +87,10 @@ class PulseHeating(OpticalAnalysis):
             lorenz_factor=shared(1.0, specimen.lorenz_relative_u or 0.0, "Lorenz number", identity="Lorenz number"),
             draws=_DEFAULT_DRAWS if draws is None else draws,
         )
-        thermometer = Thermometer(self.optics(), gains, self.transmission(), reflection, emittance)
-        analyse(time_s, traces, self._wire(), thermometer, readable, options, outcome)
+        window = outcome.assume("the chamber's window stays clear in the shot", "vapour that takes 2 %", -0.02)
+        thermometer = Thermometer(self.optics(), gains, self.transmission() * (1 + window), reflection, emittance)
+        analyse(time_s, traces, self._wire(), thermometer, outputs, readable, options, outcome)
         outcome.warn_of_missing(self._gaps(thermometer, bool(outcome.tables)))
-        return outcome
 
     def _gaps(self, thermometer: Thermometer, has_tables: bool) -> list[str]:
         settings, specimen = self.settings, self.settings.specimen
@@ -123,10 +128,16 @@ def trial(data: Mapping[str, Any], identity: str) -> tuple[Uncertain, Uncertain]
 
 
 def tuned_angle(angles_deg: list[float], inductances: list[Any]) -> Any:
-    """Where the inductance is zero: from the last trial, along the slope between it and the one before."""
-    if not abs(nominal(change := inductances[-1] - inductances[-2])) > 0:
+    """Where the inductance is zero, from the trials near the last.
+
+    The slope is that between the two trials farthest apart: between near ones it would be mostly noise.
+    """
+    first, last = int(np.argmin(angles_deg)), int(np.argmax(angles_deg))
+    if not abs(nominal(change := inductances[last] - inductances[first])) > 0:
         raise AnalysisError("turning the coil changed nothing; check that it moves")
-    return angles_deg[-1] - inductances[-1] * (angles_deg[-1] - angles_deg[-2]) / change
+    slope = change / (angles_deg[last] - angles_deg[first])
+    near = [number for number, angle in enumerate(angles_deg) if abs(angle - angles_deg[-1]) < _NEAR_DEG]
+    return sum(angles_deg[number] - inductances[number] / slope for number in near) / len(near)
 
 
 class CoilTuning(Analysis):
@@ -143,15 +154,23 @@ class CoilTuning(Analysis):
             self._trials.append((data["coil"], *trial(data, f"{self.uid}:{len(self._trials)}")))
             self._last = data
 
-    def conclude(self, draws: int | None) -> Outcome:
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if len(self._trials) < 2:
             raise AnalysisError("fewer than two trials were made")
         angles, inductances, phases = map(list, zip(*self._trials, strict=True))
-        if abs(phases[-1].value) > self.settings.tolerance_deg:
+        if outside(phases[-1], -self.settings.tolerance_deg, self.settings.tolerance_deg).significant:
             raise AnalysisError(
                 f"after {len(angles)} trials the voltage still leads the current by {phases[-1].value:.2g}°"
             )
-        outcome = Outcome()
+        # The inductance is a sine of the angle, and so nearly straight.
+        radians = np.radians(angles)
+        design = np.column_stack([np.sin(radians), np.cos(radians)])
+        left = stack(inductances) - design @ np.linalg.lstsq(design, stack(inductances).value, rcond=None)[0]
+        evidence = excess(np.sum(left.value**2), np.sum(left.u**2) * (1 - 2 / len(angles)), len(angles) - 2)
+        seen = f"the trials scatter {evidence.size:.1f} times as much as their noise explains"
+        size = np.sqrt(np.mean(left.value**2))
+        error = outcome.findings.weigh("scatter", evidence, seen, "the coil slips, or has backlash", error=size)
+        inductances = [inductance + error for inductance in inductances]
         outcome.add("coil_deg", tuned_angle(angles, inductances), "°")
         outcome.add("phase", phases[-1], "°")
         outcome.add("trial_angle", np.array(angles), "°")
@@ -162,7 +181,6 @@ class CoilTuning(Analysis):
             ("voltage", "voltage_V", 1, "V"),
         ):
             outcome.add(name, scale * np.asarray(self._last[key]), unit)
-        return outcome
 
 
 class Preheat(OpticalAnalysis):
@@ -181,8 +199,8 @@ class Preheat(OpticalAnalysis):
             self._rows.append([data["time_s"], data["pyrometer"][0], *data["polarimeter"][:4]])
             self._views.append(data["view"])
 
-    def conclude(self, draws: int | None) -> Outcome:
-        rows, views, outcome = np.array(self._rows), np.array(self._views), Outcome()
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        rows, views = np.array(self._rows), np.array(self._views)
         cold, held = views == "cold", np.flatnonzero(views == "holding")
         if len(held) < 8:
             raise AnalysisError("the wire did not reach its temperature")
@@ -192,7 +210,14 @@ class Preheat(OpticalAnalysis):
             return Thermometer(self.optics(), [gain], self.transmission(), self.reflection(detectors), 1.0)
 
         def means(points: Array, tag: str) -> list[Uncertain]:
-            return [type_a(column, "noise", f"{self.uid}:{tag}:{i}") for i, column in enumerate(rows[points, 1:].T)]
+            """The held readings follow the controller, so no more than their spikes are checked."""
+            found = []
+            for i, (name, column) in enumerate(
+                zip(("pyrometer", *channels.DETECTORS), rows[points, 1:].T, strict=True)
+            ):
+                kept = readings.sound(outcome.findings, f"{name}, {tag}", Repeats(column), unit="V")
+                found.append(type_a(column[kept], "noise", f"{self.uid}:{tag}:{i}"))
+            return found
 
         (dark, *before), (bright, *after) = means(cold, "cold"), means(held[-len(held) // 4 :], "held")
         radiance_K, emittance, kelvin = thermometer(bright - dark, after).temperatures()
@@ -200,6 +225,11 @@ class Preheat(OpticalAnalysis):
         outcome.add("temperature", kelvin, "K")
         outcome.add("emittance_before", self.reflection(before).surface().emittance, "")
         outcome.add("emittance_after", emittance, "")
+        for when, signals in (("before", before), ("after", after)):
+            evidence = differs(self.reflection(signals).surface().polarisation - 1)
+            seen = f"{when} the heating, the reflected light's degree of polarisation is {1 + evidence.size:.3f}"
+            affects = ["emittance_before"] if when == "before" else ["emittance_after", "temperature"]
+            outcome.findings.require("polarisation", evidence, seen, "the wire is rough, and depolarises it", affects)
         signal_V = rows[:, 1] - dark.value
         visible = signal_V > 10 * rows[cold, 1].std()
         with np.errstate(invalid="ignore"):
@@ -209,4 +239,3 @@ class Preheat(OpticalAnalysis):
             ("radiance_temperature", "emittance", "temperature"), curves, ("K", "", "K"), strict=True
         ):
             outcome.add(f"trace.{name}", nominal(values), unit)
-        return outcome

@@ -2,19 +2,22 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
 
+from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Estimate, Outcome, Series, Table
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.callbacks.display import as_html, as_text, rounded
+from kelvinlab.callbacks.display import DOUBTFUL, as_html, as_text, rounded
 from kelvinlab.callbacks.gtc import as_ureal
 from kelvinlab.errors import unknown_name
 from kelvinlab.version import __version__
+
+UNCHECKED = Check("checks", "not possible", "this result was stored without checks; reanalyze adds them")
 
 
 def finite(node: Any) -> Any:
@@ -38,9 +41,10 @@ class Value:
     budget: dict[str, float] = field(default_factory=dict)
     monte_carlo: dict[str, Any] | None = None
     _stored: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
+    doubtful: bool = False
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Value":
+    def of(cls, estimate: Estimate, doubtful: bool = False) -> "Value":
         quantity = estimate.quantity
         return cls(
             float(quantity.value),
@@ -51,6 +55,7 @@ class Value:
             {name: float(part) * bool(part > 1e-9 * quantity.u) for name, part in quantity.budget().items()},
             finite(asdict(estimate.check)) if estimate.check else None,
             quantity.to_stored(),
+            doubtful,
         )
 
     @cached_property
@@ -65,9 +70,9 @@ class Value:
         return as_ureal(self.quantity)
 
     def __str__(self) -> str:
-        return (
-            f"{' ± '.join(rounded(self.value, self.u)) if self.u else format(self.value, '.4g')} {self.unit}".rstrip()
-        )
+        number = " ± ".join(rounded(self.value, self.u)) if self.u else format(self.value, ".4g")
+        text = f"{number} {self.unit}".rstrip()
+        return f"{text} {DOUBTFUL}" if self.doubtful else text
 
     def to_json(self, budget: bool = True) -> dict[str, Any]:
         brief = {
@@ -76,26 +81,53 @@ class Value:
             "unit": self.unit,
             "interval95": list(self.interval95),
             "dof": self.dof,
+            "doubtful": self.doubtful,
         }
         rows = [{"name": name, "contribution": contribution} for name, contribution in self.budget.items()]
         return brief | {"budget": rows, "monte_carlo": self.monte_carlo} if budget else brief
 
 
+def doubted(checks: Sequence[Check]) -> set[str]:
+    return {name for check in checks if check.outcome == "failed" for name in check.affects}
+
+
+def judged(outcome: Outcome, checks: Sequence[Check]) -> dict[str, Any]:
+    """The fields of a `Result` that an analysis and its checks give."""
+    doubtful = doubted(checks)
+    failures = [check.message for check in checks if check.outcome == "failed"]
+    return {
+        "results": {name: Value.of(estimate, name in doubtful) for name, estimate in outcome.estimates.items()},
+        "tables": {name: replace(table, doubtful=name in doubtful) for name, table in outcome.tables.items()},
+        "checks": [asdict(check) for check in checks],
+        "warnings": failures + outcome.warnings,
+        "assumptions": outcome.assumptions,
+    }
+
+
+def _stored_table(table: Table) -> dict[str, Any]:
+    errors = table.quantity.condensed().to_stored()
+    return {"temperature_K": table.temperature_K, "unit": table.unit, "errors": errors, "doubtful": table.doubtful}
+
+
+def checks_of(stored: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Those of a stored result. One that predates them says so."""
+    return stored.get("checks", [asdict(UNCHECKED)] if stored.get("results") else [])
+
+
 def result_entry(run: str, settings: Mapping[str, Any], outcome: Outcome, error: str | None = None) -> dict[str, Any]:
     """The documents of a result's journal entry. The spectra come second, so that a reader can stop before them."""
-    values = {name: Value.of(estimate) for name, estimate in outcome.estimates.items()}
+    fields = judged(outcome, outcome.checks())
     return {
         "result": {
             "run": run,
             "time": time.time(),
             "version": __version__,
             "settings": dict(settings),
-            "results": {name: value.to_json() | {"errors": value._stored} for name, value in values.items()},
-            "tables": {
-                name: {"temperature_K": t.temperature_K, "unit": t.unit, "errors": t.quantity.condensed().to_stored()}
-                for name, t in outcome.tables.items()
-            },
-            "warnings": outcome.warnings,
+            "results": {name: value.to_json() | {"errors": value._stored} for name, value in fields["results"].items()},
+            "tables": {name: _stored_table(table) for name, table in fields["tables"].items()},
+            "checks": fields["checks"],
+            "warnings": fields["warnings"],
+            "assumptions": fields["assumptions"],
             "error": error,
         },
         "series": {name: {"values": series.values, "unit": series.unit} for name, series in outcome.series.items()},
@@ -114,6 +146,7 @@ def values_of(results: Mapping[str, Mapping[str, Any]]) -> dict[str, Value]:
             {row["name"]: row["contribution"] for row in stored.get("budget", ())},
             stored.get("monte_carlo"),
             stored.get("errors"),
+            stored.get("doubtful", False),
         )
         for name, stored in results.items()
     }
@@ -121,7 +154,8 @@ def values_of(results: Mapping[str, Mapping[str, Any]]) -> dict[str, Value]:
 
 def tables_of(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, Table]:
     return {
-        name: Table(t["temperature_K"], Uncertain.from_stored(t["errors"]), t["unit"]) for name, t in stored.items()
+        name: Table(t["temperature_K"], Uncertain.from_stored(t["errors"]), t["unit"], t.get("doubtful", False))
+        for name, t in stored.items()
     }
 
 
@@ -156,6 +190,8 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    checks: list[dict[str, Any]] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, start: Mapping[str, Any], status: str, events: int, **analysis: Any) -> "Result":
@@ -171,6 +207,11 @@ class Result:
             sample,
             **analysis,
         )
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether a failed check affects any of its results or tables."""
+        return any(check["outcome"] == "failed" and check["affects"] for check in self.checks)
 
     def __getitem__(self, name: str) -> Value:
         if name not in self.results:
@@ -189,11 +230,13 @@ class Result:
                     "value": t.quantity.value.tolist(),
                     "u": t.quantity.u.tolist(),
                     "unit": t.unit,
+                    "doubtful": t.doubtful,
                 }
                 for name, t in self.tables.items()
             }
         if self.truth is not None:
             whole["truth"] = self.truth
+        whole |= {"checks": self.checks, "assumptions": self.assumptions}
         return finite(whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error})
 
     def __repr__(self) -> str:

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.noise import exceeds, neighbour_correlation, points_per_error
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.radiometry import C2_BY_SCALE
+from kelvinlab.analysis.radiometry import C2_BY_SCALE, air_index
+from kelvinlab.analysis.sdwt import checks
 from kelvinlab.analysis.sdwt.analysis import analyse
 from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.analysis.sdwt.readings import Sweep
 from kelvinlab.analysis.sdwt.solutions import Sweeps, grey_body, other_temperature, two_filters
-from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, shared
+from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.spectroradiometer import calibrated_response
-from kelvinlab.callbacks.sweeps import Sweep, SweepAnalysis, known_spectrum, standard_error
+from kelvinlab.callbacks.sweeps import IN_VACUUM, SweepAnalysis, known_spectrum, standard_error
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.sdwt import FREEZES_AT_T90_K, Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
 
@@ -53,10 +54,17 @@ class Sdwt(SweepAnalysis):
                 response = response * optics.seen(assumed.value) / optics.seen(assumed)
         return response
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome = self.settings, Outcome()
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        settings = self.settings
         low, high, *stated = self.aligned(["low", "high", *["response"] * ("response" in self._readings)], outcome)
         nm, response = low.nm, self._response(low.nm, stated, outcome)
+        curves = {"the ratio of the sweeps": high.signal.value / low.signal.value}
+        if response is not None:
+            curves = {"low": low.signal.value / nominal(response), "high": high.signal.value / nominal(response)}
+        kept = checks.without_spikes(outcome.findings, nm, {name: np.log(curve) for name, curve in curves.items()})
+        if len(kept) < len(nm):
+            nm, low, high = nm[kept], low.at(kept), high.at(kept)
+            response = None if response is None else response[kept]
         if response is None and settings.method not in (None, "ratio"):
             raise InputError(
                 f"the {settings.method} method needs a response; run spectral-response, or give its column"
@@ -76,7 +84,6 @@ class Sdwt(SweepAnalysis):
         analyse(sweeps, method, (settings.bracket_K[0], settings.bracket_K[1]), draws, self.uid, outcome)
         for name, values, unit in (("wavelength", nm, "nm"), ("low", low.signal, ""), ("high", high.signal, "")):
             outcome.add(name, values, unit)
-        return outcome
 
 
 def _scale_temperatures(optics: Optics, ratio: Real, reference_K: Real) -> Real:
@@ -92,9 +99,12 @@ class Its90(SweepAnalysis):
     Settings = Its90Settings
     settings: Its90Settings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome = self.settings, Outcome()
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        settings = self.settings
         low, high = self.aligned(["low", "high"], outcome)
+        ratios = {"the ratio of the sweeps": np.log(high.signal.value / low.signal.value)}
+        kept = checks.without_spikes(outcome.findings, low.nm, ratios)
+        low, high = low.at(kept), high.at(kept)
         optics, ratio = self.optics(low.nm, outcome), high.signal / low.signal
         raw_K = other_temperature(optics.only(), low.nm, FREEZES_AT_T90_K[settings.metal], ratio.value)
         inputs = {
@@ -106,6 +116,13 @@ class Its90(SweepAnalysis):
         kelvin = Uncertain(0.0) + _scale_temperatures(**inputs)
         # What varies with wavelength is of unknown origin, so it is not taken to average away.
         spread = shared(0.0, np.std(kelvin.value, ddof=1), "spread across wavelength", identity=f"{self.uid}:spread")
+        even = np.ones(len(low.nm))
+        causes = {"unequal emissivities or gains": low.nm, "a dark offset in the low signal": low.nm / low.signal.value}
+        subject = "T90 varies with wavelength"
+        error, _ = checks.curve_misfit(
+            outcome, low.nm, kelvin, kelvin.value.mean() * even, [even], even, causes, subject
+        )
+        spread += mean(error * even)
         outcome.evaluate(
             lambda spread, **given: {"T90": mean(_scale_temperatures(**given)) + spread},
             inputs | {"spread": spread},
@@ -118,7 +135,6 @@ class Its90(SweepAnalysis):
         outcome.warn_of_missing(
             [k for k in ("realisation_error_K", "emissivity_ratio") if getattr(settings, k) is None]
         )
-        return outcome
 
 
 class SpectralPyrometry(SweepAnalysis):
@@ -127,12 +143,14 @@ class SpectralPyrometry(SweepAnalysis):
     Settings = PyrometrySettings
     settings: PyrometrySettings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome = self.settings, Outcome()
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        settings = self.settings
         source, lamp = self.aligned(["high", "lamp"], outcome, positive=False)
         first, last = settings.band_nm or (0.0, np.inf)
         if (band := np.flatnonzero((source.nm >= first) & (source.nm <= last))).size < 4:
             raise InputError(f"band_nm holds {band.size} points; the sweep is {source.nm[0]:g} to {source.nm[-1]:g} nm")
+        relative = {"the source over the lamp": source.signal.value[band] / lamp.signal.value[band]}
+        band = band[checks.without_spikes(outcome.findings, source.nm[band], relative)]
         (nm, signal), lamp = source.at(band), lamp.at(band)
         optics, even = self.optics(nm, outcome), np.ones(len(nm))
         if settings.lamp_spectrum:
@@ -154,19 +172,25 @@ class SpectralPyrometry(SweepAnalysis):
         kelvin = grey_body(optics, radiance, weights)[0]
         seen = optics.seen(kelvin).value
         curve = seen * (weights @ (seen * radiance.value)) / (weights @ seen**2)
-        left, noise = (radiance.value - curve) * np.sqrt(weights), radiance.independent_u * np.sqrt(weights)
-        if exceeds(observed := left @ left / (len(nm) - 2), expected := np.mean(noise**2), len(nm) - 2, chance=0.05):
-            size = np.sqrt((observed - expected) * points_per_error(neighbour_correlation(left)) / weights)
-            radiance += independent(
-                0 * nm, size, "scatter about the fit", identity=f"{self.uid}:misfit", dof=len(nm) - 2
-            )
+        shape = optics.seen(kelvin.value) * (curve / seen)
+        per_K = nominal(optics.seen(kelvin.value + 0.01)) / seen - 1
+        causes = {
+            "a dark offset in the source's signal, or no light": known.value / lamp.signal.value,
+            "a dark offset in the lamp's signal": curve / lamp.signal.value,
+        }
+        subject = "the spectrum is not a grey body's: it leaves the best one"
+        error, rough = checks.curve_misfit(
+            outcome, nm, radiance, shape, [curve, curve * per_K], weights, causes, subject
+        )
+        error = error + checks.scatter(rough, radiance.independent_u, weights, f"{self.uid}:misfit")
+        if isinstance(error, Uncertain):
+            radiance += error
             kelvin = grey_body(optics, radiance, weights)[0]
         outcome.add("temperature", kelvin, "K")
         outcome.add("wavelength", nm, "nm")
         outcome.add("radiance", radiance.value, "")
         outcome.add("grey_body", curve, "")
         outcome.warn_of_missing([k for k in ("response_tilt_u", "emissivity_tilt_u") if getattr(settings, k) is None])
-        return outcome
 
 
 class TwoFilter(Analysis):
@@ -176,8 +200,8 @@ class TwoFilter(Analysis):
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         self._curves = data
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome, nm = self.settings, Outcome(), np.asarray(self._curves["sweep_nm"])
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        settings, nm = self.settings, np.asarray(self._curves["sweep_nm"])
         ratios = [
             self.stated(ratio, f"{n} ratio")
             for n, ratio in (("first", settings.first_ratio), ("second", settings.second_ratio))
@@ -189,14 +213,16 @@ class TwoFilter(Analysis):
             for name in ("first", "second")
         ]
         optics = Optics(nm, settings.medium == "air", C2_BY_SCALE[settings.c2])
-        for name, kelvin in two_filters(
-            optics, filters, ratios, (settings.bracket_K[0], settings.bracket_K[1])
-        ).items():
-            outcome.add(name, kelvin, "K")
+        bracket_K = (settings.bracket_K[0], settings.bracket_K[1])
+        found = two_filters(optics, filters, ratios, bracket_K)
+        # Only the product of the index and the wavelength matters, so air would lower both temperatures alike.
+        in_air = outcome.assume(IN_VACUUM, "air", 1 - air_index(nm.mean() / 1000)) if self.is_default("medium") else 0.0
+        for name, kelvin in found.items():
+            outcome.add(name, kelvin * (1 + in_air), "K")
+        outcome.findings.cannot("smooth misfit", "two ratios give two temperatures, and leave nothing to check")
         lacking = {
             "response_tilt_u": settings.response_tilt_u,
             "first_ratio": settings.first_ratio.u,
             "second_ratio": settings.second_ratio.u,
         }
         outcome.warn_of_missing([name for name, u in lacking.items() if u is None])
-        return outcome

@@ -24,9 +24,13 @@ class WavelengthSpectra:
         self.role, self._settings = role, settings
         self.wavelength_um: Array = np.empty(0)
         self._per_cm: Array = np.empty(0)
-        self.clipped = False
+        self._peaks: list[float] = []
         self._scans: SingleScans | None = None
         self._kept: Array | slice = slice(None)
+
+    @property
+    def clipped(self) -> bool:
+        return self._scans is not None and self._scans.is_clipped(self._peaks, self._settings.full_scale.get(self.role))
 
     def set_axis(self, wavelength_um: Array) -> None:
         low, high = self._settings.band_um or (0.0, np.inf)
@@ -51,5 +55,5 @@ class WavelengthSpectra:
             margin = 1 / (len(scan) * spacing_cm)  # so that the band's own ends lie within the points
             self._scans = SingleScans(scan, spacing_cm, [[1e4 / high - margin, 1e4 / low + margin]], "boxcar")
             self.wavelength_um = 1e4 / self._scans.per_cm[::-1]
-        self.clipped |= bool(np.abs(scan).max() >= self._settings.full_scale.get(self.role, np.inf))
+        self._peaks.append(float(np.abs(scan).max()))
         return self._scans.spectrum(scan).real[self._scans.window][::-1]

@@ -8,9 +8,12 @@ import numpy as np
 import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.misfit import Misfit
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import type_a
 from kelvinlab.analysis.sdwt.optics import REFERENCE_NM
+from kelvinlab.analysis.sdwt.readings import Sweep
 from kelvinlab.analysis.sdwt.solutions import grey_body
 from kelvinlab.analysis.uncertainty import (
     Uncertain,
@@ -25,8 +28,11 @@ from kelvinlab.analysis.uncertainty import (
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.sweeps import SweepAnalysis, known_spectrum, nearest_places, standard_error
 from kelvinlab.errors import AnalysisError, InputError
-from kelvinlab.settings.calibrations import RESPONSE_TERMS, Calibration
+from kelvinlab.settings.calibrations import CALIBRATED, RESPONSE_TERMS, Calibration
 from kelvinlab.settings.sdwt import LinesSettings, ResponseSettings, StraySettings
+
+_FAINT = 1e-4  # of a line's peak
+_ODD_LINE = 0.05  # of the slit's width
 
 
 def _across(nm: Array, band_nm: Array) -> Array:
@@ -51,25 +57,57 @@ def calibrated_response(analysis: Analysis, calibration: Calibration, nm: Array)
     return np.exp(smooth + fine + noise[nearest_places(nm, known_nm)])
 
 
+def _own_part(line_nm: float, sweep: Sweep) -> Sweep:
+    """A line's sweep without the wing of a neighbour, which an error of the scale may bring into either end."""
+    signal = sweep.signal.value
+    peak = int(signal.argmax())
+    first, last = 0, len(signal) - 1
+    if signal[first] > _FAINT * signal[peak]:
+        first = int(signal[: peak + 1].argmin())
+    if signal[last] > _FAINT * signal[peak]:
+        last = peak + int(signal[peak:].argmin())
+    if not signal[peak] > 100 * sweep.signal.u.min():
+        raise AnalysisError(f"the line at {line_nm:g} nm is dark; check that the lamp is lit")
+    if max(signal[first], signal[last]) > 0.01 * signal[peak]:
+        raise AnalysisError(f"the line at {line_nm:g} nm is blended, or not wholly inside its window")
+    return sweep.at(np.arange(first, last + 1))
+
+
+def _check_lines(outcome: Outcome, lines_nm: Array, left_nm: Array, widths_nm: Array) -> None:
+    """Their scatter is in the budget. These limits are for a line that is not the one that it is taken for."""
+    usual_nm = np.median(widths_nm)
+    worst = int(np.abs(widths_nm - usual_nm).argmax())
+    outcome.findings.require(
+        "line shape",
+        Evidence.certain(abs(widths_nm[worst] - usual_nm) > _ODD_LINE * usual_nm),
+        f"the line at {lines_nm[worst]:g} nm is {widths_nm[worst]:.3g} nm wide, and most are {usual_nm:.3g} nm",
+        "it is blended or clipped, or has a spike; choose another line",
+    )
+    outcome.findings.require(
+        "one scale",
+        Evidence.certain(np.abs(left_nm).max() > _ODD_LINE * usual_nm / 2),
+        f"the lines lie up to {np.abs(left_nm).max():.2g} nm from a straight scale",
+        "one is misidentified, or the grating's drive slipped; check lines_nm, and repeat this",
+    )
+
+
 class WavelengthCalibration(SweepAnalysis):
     """Each line is a view. Its centroid and its variance assume no shape of the slit function."""
 
     Settings = LinesSettings
     settings: LinesSettings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, lines_nm, centres, widths = Outcome(), np.array(self.settings.lines_nm), [], []
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        lines_nm, centres, widths = np.array(self.settings.lines_nm), [], []
         for line in lines_nm:
-            nm, signal = self.sweep(f"argon {line:g}", outcome)
-            peak = signal.value.max()
-            if not peak > 100 * signal.u.min() or signal.value[[0, -1]].max() > 0.01 * peak:
-                raise AnalysisError(f"the line at {line:g} nm is dark, blended, or not wholly inside its window")
+            nm, signal = _own_part(line, self.sweep(f"argon {line:g}", outcome))
             total = weighted_sum(signal, np.ones(len(nm)))
             centres.append(centre := weighted_sum(signal, nm - line) / total)
             variance = weighted_sum(signal, (nm - line) ** 2) / total - centre * centre
             widths.append(np.sqrt(6 * variance))
         errors, x, step = stack(centres), lines_nm - REFERENCE_NM, nm[1] - nm[0]
         left = errors.value - np.polyval(np.polyfit(x, errors.value, 1), x)
+        _check_lines(outcome, lines_nm, left, np.array([width.value for width in widths]))
         scatter = np.sqrt(left @ left / (len(x) - 2))
         errors += independent(0 * x, scatter, "scatter of the lines", identity=f"{self.uid}:lines", dof=len(x) - 2)
         errors += shared(0.0, 0.001, "the lines' wavelengths", identity=f"{self.uid}:tables")
@@ -81,7 +119,6 @@ class WavelengthCalibration(SweepAnalysis):
         outcome.add("slit_width_nm", width + sampling, "nm")
         outcome.add("lines", lines_nm, "nm")
         outcome.add("line_error", errors, "nm")
-        return outcome
 
 
 class SpectralResponse(SweepAnalysis):
@@ -90,11 +127,13 @@ class SpectralResponse(SweepAnalysis):
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if "reference_detector" in data and data["view"] != "dark":
-            self._readings["power"].append((round(data["grating"], 2), data["reference_detector"], 0.0, 0))
+            self._readings["power"].append(
+                (round(data["grating"], 2), data["reference_detector"], 0.0, 0.0, data["visit"], 0)
+            )
         super().take(stream, data)
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome, assumed_K = self.settings, Outcome(), Uncertain(0.0)
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        settings, assumed_K = self.settings, Uncertain(0.0)
         view = {"lamp": "lamp", "detector": "tunable", "fixed-point": "low"}[settings.against]
         ((nm, signal),) = self.aligned([view], outcome)
         if len(nm) < 2 * len(RESPONSE_TERMS):
@@ -126,7 +165,6 @@ class SpectralResponse(SweepAnalysis):
         outcome.add("response_scatter.spectrum", log.value - np.polyval([t.value for t in terms[::-1]], x), "")
         outcome.add("wavelength", nm, "nm")
         outcome.add("response", np.exp(log), "")
-        return outcome
 
 
 class StrayLight(SweepAnalysis):
@@ -135,14 +173,23 @@ class StrayLight(SweepAnalysis):
     Settings = StraySettings
     settings: StraySettings
 
-    def conclude(self, draws: int | None) -> Outcome:
-        settings, outcome, kelvin = self.settings, Outcome(), self.settings.temperatures_K
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        settings, kelvin = self.settings, self.settings.temperatures_K
         views = ["low", "low order", "high", "high order"]
         (nm, low), (_, low_order), (_, high), (_, high_order) = self.aligned(views, outcome)
         optics = self.optics(nm, Outcome()).only().shaped_by(high.value, kelvin[1])
         blue = [optics.planck(nm / 2, t) / optics.seen(t) / optics.gain for t in kelvin]
         # The cold source has almost no second order, so it gives the order filter's own transmittance.
         share = (high / high_order / (low / low_order) - 1) / (blue[1] - blue[0])
+        misfit = Misfit(nm, share, share.independent_u, [nm * 0 + 1, nm - REFERENCE_NM])
+        evidence = misfit.any_shape()
+        share += outcome.findings.weigh(
+            "smooth misfit",
+            evidence,
+            f"the second order's share leaves a straight line by {evidence.size:.2g}",
+            "a source drifted, or the order filter did not move; repeat this",
+            error=misfit.shapes(evidence.size),
+        )
         level, slope = polynomial_fit(nm - REFERENCE_NM, share, 1, share.independent_u**-2.0)
         at = int(np.abs(nm - settings.notch_nm).argmin())
         transmittance, stray = self.stated(settings.notch_transmittance, "notch filter"), []
@@ -165,8 +212,10 @@ class StrayLight(SweepAnalysis):
         outcome.add("stray_slope_per_nm", tilt - 0.01, "nm⁻¹")
         outcome.add("second_order", level, "")
         outcome.add("second_order_slope_per_nm", slope, "nm⁻¹")
+        for name in ("stray_per_nm", "second_order"):
+            advice = "a filter did not move, or a source drifted; repeat this"
+            outcome.require_within(name, CALIBRATED[name].low, CALIBRATED[name].high, advice, None)
         for name, part in zip(("low", "high"), stray, strict=True):
             outcome.add(f"{name}.stray_light", 100 * part, "%")
         outcome.add("wavelength", nm, "nm")
         outcome.add("second_order_share", share, "")
-        return outcome

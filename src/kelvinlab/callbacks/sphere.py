@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.readings import sound_groups
 from kelvinlab.analysis.ft.drift import DriftBound, Timeline, drift_errors
-from kelvinlab.analysis.nesr import components
-from kelvinlab.analysis.nesr.analysis import resampled
+from kelvinlab.analysis.nesr import checks, components
+from kelvinlab.analysis.nesr.analysis import nearest_points, resampled
 from kelvinlab.analysis.nesr.model import COMPONENT_NAMES, blackbody_component, blackbody_radiance
-from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Scatter, pooled
+from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Scans
 from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
@@ -22,6 +24,7 @@ from kelvinlab.analysis.uncertainty import Uncertain, mean, nominal
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.spectra import WavelengthSpectra
 from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.settings.calibrations import CALIBRATED
 from kelvinlab.settings.nesr import SphereSettings
 
 SWEEP_STEPS = (-3, -2, -1, 0, 1, 2, 3)  # the mirror's angles, in tolerances
@@ -41,8 +44,8 @@ _NOTED = (
 class _Visit:
     """`signal` is the radiometer's reading, or a spectrum's mean."""
 
-    signal: Moments = field(default_factory=Moments)
-    spectra: Scatter = field(default_factory=Scatter)
+    signal: list[float] = field(default_factory=list)
+    spectra: list[Array] = field(default_factory=list)
     noted: defaultdict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
 
 
@@ -65,21 +68,47 @@ class SphereCharacterisation(Analysis):
         if "view" not in data:
             return
         visit, spectrum = self._visits[data["view"]][data["visit"]], self._spectra.spectrum(data)
-        visit.signal.add(data["radiometer"] if spectrum is None else spectrum.mean())
+        visit.signal.append(data["radiometer"] if spectrum is None else spectrum.mean())
         if spectrum is not None and data["view"] in _SPECTRAL:
-            visit.spectra.add(spectrum)
+            visit.spectra.append(np.array(spectrum))
         for key in (key for key in _NOTED if key in data):
             visit.noted[key].add(data[key])
 
     def _of(self, view: str) -> list[_Visit]:
-        return [visit for visit in self._visits.get(view, {}).values() if visit.signal.count > 1]
+        return [visit for visit in self._visits.get(view, {}).values() if len(visit.signal) > 1]
+
+    def _readings(self, view: str, outcome: Outcome) -> list[Array]:
+        """Of each visit, without their spikes."""
+        groups = [np.array(visit.signal) for visit in self._of(view)]
+        outcome.findings.require(
+            "resolution",
+            Evidence.certain(bool(groups) and not any(np.ptp(group) for group in groups)),
+            f"{view}: the readings of each visit are identical",
+            "the detector is stuck or clipped, or its resolution hides its noise; use another range",
+            [view.split()[0], "combined"],
+        )
+        masks = sound_groups(outcome.findings, view, groups)
+        return [group[kept] for group, kept in zip(groups, masks, strict=True)]
+
+    def _scans(self, key: str, outcome: Outcome) -> list[Scans]:
+        """Of each visit, checked against the drift that is stated for so long a view."""
+        settings, grid = self.settings, self._spectra.wavelength_um
+        bound = DriftBound(settings.drift_bound or 0.0, 3600 * settings.drift_period_h)
+        views, allowed = {}, {}
+        for number, visit in enumerate(self._of(key), 1):
+            name = f"visit {number} for {key}"
+            views[name] = np.array(visit.spectra)
+            allowed[name] = bound.change_in(np.sqrt(12 * visit.noted["time_s"].variance))
+        near = nearest_points(grid, settings.report_at_um)
+        return list(checks.screened(outcome, views, grid, near, allowed, {}).values())
 
     def _mirror(self, key: str, tolerance_deg: float, outcome: Outcome) -> Real:
         visits, size = self._of(key), len(SWEEP_STEPS)
-        groups = [visits[first : first + size] for first in range(0, len(visits) - size + 1, size)]
+        groups = [slice(first, first + size) for first in range(0, len(visits) - size + 1, size)]
         if len(groups) < 2:
             return None
-        sweeps = [(_noted(group, "mirror"), np.array([v.signal.mean for v in group])) for group in groups]
+        means = np.array([readings.mean() for readings in self._readings(key, outcome)])
+        sweeps = [(_noted(visits[group], "mirror"), means[group]) for group in groups]
         angles, signals = np.mean(sweeps, axis=0)
         outcome.add(f"{key}.angle", angles - angles.mean(), "°")
         outcome.add(f"{key}.response", 100 * (signals / signals[size // 2] - 1), "%")
@@ -94,23 +123,28 @@ class SphereCharacterisation(Analysis):
         drift, warning = drift_errors(timeline, [{0: Uncertain(0.0)}], bound, f"{self.uid}:{key}:drift")
         if warning:
             outcome.warn_of_missing(["the transfer spectrometer's drift (drift_bound)"])
-        return [v.spectra.mean("noise", f"{self.uid}:{key}:{i}") * (1 + drift[i]) for i, v in enumerate(visits)]
+        return [
+            (scans.mean("noise", f"{self.uid}:{key}:{i}") + scans.error) * (1 + drift[i])
+            for i, scans in enumerate(self._scans(key, outcome))
+        ]
 
     def _spectral(self, outcome: Outcome, error_K: Real) -> dict[str, tuple[Real, Array]]:
         """Each component's value at the reported wavelength, and its size at every wavelength."""
         grid, at_um, found = self._spectra.wavelength_um, np.float64(self.settings.report_at_um), {}
         if grid.size and not grid[0] <= at_um <= grid[-1]:
             raise InputError(f"report_at_um = {at_um:g} is outside the spectra, {grid[0]:.4g} to {grid[-1]:.4g} µm")
-        near = np.sort(np.argsort(np.abs(grid - at_um))[:SMOOTH_POINTS])
+        near = nearest_points(grid, at_um)
         if len(visits := self._of("u4")) == 2:
             cold, warm = self._signals("u4", outcome)
             step_K = np.diff(_noted(visits, "calibration_chamber_temperature"))[0]
             spectrum = components.background(warm, cold, step_K, self.settings.chamber_band_K)
             found["u4"] = resampled(spectrum, grid, at_um), smooth(spectrum.value, SMOOTH_POINTS)
         for key in ("u5", "u6"):
-            for visit in self._of(key):
-                noise, signal = visit.spectra.noise(), np.abs(visit.spectra.mean("", "").value)
-                value = standard_deviation(*pooled(noise, near), f"{self.uid}:{key}") / np.interp(at_um, grid, signal)
+            for scans in self._scans(key, outcome):
+                if (noise := checks.own_noise(outcome.findings, key, scans, [], scene_varies=False)) is None:
+                    raise AnalysisError(f"{key}: the source changed too much to show the spectrometer's repeatability")
+                signal = np.abs(scans.rows.mean(axis=0))
+                value = standard_deviation(*noise.pooled(near), f"{self.uid}:{key}") / np.interp(at_um, grid, signal)
                 found[key] = value, np.sqrt(smooth(noise.variance, SMOOTH_POINTS)) / signal
         if len(visits := self._of("u7")) == 3:
             stated, c2 = self.settings.reading_error_K, C2_BY_SCALE[self.settings.c2]
@@ -132,16 +166,16 @@ class SphereCharacterisation(Analysis):
         visits = visits[: len(references)] if key in ("u10", "u11") else visits
         if len(visits) < 5:
             return None
-        signals = [visit.signal for visit in visits], [visit.signal for visit in references]
-        value, relative = components.variation(*signals, f"{self.uid}:{key}")
+        signals, centres = self._readings(key, outcome)[: len(visits)], self._readings(f"{key} centre", outcome)
+        value, relative = components.variation(signals, centres, f"{self.uid}:{key}")
         outcome.add(f"{key}.departure", 100 * relative, "%")
         for name, (source, unit) in axes.items():
             values = _noted(visits, source)
             outcome.add(f"{key}.{name}", values - values[0] * (source == "time_s"), unit)
         return value
 
-    def conclude(self, draws: int | None) -> Outcome:
-        outcome, settings, grid = Outcome(), self.settings, self._spectra.wavelength_um
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        settings, grid = self.settings, self._spectra.wavelength_um
         if self._spectra.clipped:
             raise AnalysisError("the transfer spectrometer's interferogram is clipped; lower its gain")
         error_K = self.input("thermometer_error_K", "blackbody", Uncertain(0.0))
@@ -163,6 +197,8 @@ class SphereCharacterisation(Analysis):
             outcome.warn_of_missing([] if u_K else ["u1 blackbody"])
         for key in (key for key in COMPONENT_NAMES if key in found):
             outcome.add(key, 100 * found[key][0], "%")
+            advice = "no working sphere varies so; look for a blocked view or a stage that did not move"
+            outcome.require_within(key, 0.0, CALIBRATED["u2"].high, advice, [key, "combined"])
             if grid.size:
                 outcome.add(f"{key}.spectrum", 100 * found[key][1], "%")
         if whole:
@@ -172,4 +208,3 @@ class SphereCharacterisation(Analysis):
             )
         if grid.size:
             outcome.add("wavelength", grid, "µm")
-        return outcome

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.radiometry import C2_BY_SCALE
-from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.radiometry import C2_BY_SCALE, air_index
+from kelvinlab.analysis.sdwt.checks import require_light
 from kelvinlab.analysis.sdwt.optics import REFERENCE_NM, Optics
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared
+from kelvinlab.analysis.sdwt.readings import FEWEST_POINTS, Dark, Readings, Sweep, net_sweep
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.errors import AnalysisError, InputError
 
@@ -25,15 +26,8 @@ FAULT_ROWS = {
     "second_order": "second order",
     "second_order_slope_per_nm": "second order",
 }
-_FEWEST_POINTS = 4
-
-
-class Sweep(NamedTuple):
-    nm: Array
-    signal: Uncertain
-
-    def at(self, places: Array) -> "Sweep":
-        return Sweep(self.nm[places], self.signal[places])
+IN_VACUUM = "the wavelengths are taken as in vacuum, since no medium is given"
+_KNOWN_CURVES = ("response", "certificate")  # stated in files, and not measured
 
 
 def nearest_places(nm: Array, grid_nm: Array) -> Array:
@@ -63,14 +57,17 @@ class SweepAnalysis(Analysis):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._darks: list[float] = []
-        self._readings: defaultdict[str, list[tuple[float, float, float, int]]] = defaultdict(list)
+        self._readings: defaultdict[str, list[tuple[float, ...]]] = defaultdict(
+            list
+        )  # `Readings`, and the plateau's checks
         self._plateau: list[float] = []
         self._plateau_ended = False
+        self._dark = Dark(Uncertain(0.0), 0.0)
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if "sweep_nm" in data:
             pairs = zip(data["sweep_nm"], data["sweep_signal"], strict=True)
-            self._readings[data["view"]] += [(nm, signal, 0.0, 0) for nm, signal in pairs]
+            self._readings[data["view"]] += [(nm, signal, 0.0, row, 0, 0) for row, (nm, signal) in enumerate(pairs)]
         elif "electrometer" in data:
             view, signal = data["view"], data["electrometer"]
             if view == "dark":
@@ -82,50 +79,48 @@ class SweepAnalysis(Analysis):
                     self._plateau.append(signal)
             else:
                 place = round(data["grating"], 2)
-                self._readings[view].append((place, signal, data["electrometer_range"], len(self._plateau)))
+                reading = (place, signal, data["electrometer_range"], data["time_s"], data["visit"])
+                self._readings[view].append((*reading, len(self._plateau)))
 
-    def _sound_readings(self, view: str, outcome: Outcome) -> Array:
+    def forget(self, visits: range) -> None:
+        for view, rows in self._readings.items():
+            self._readings[view] = [row for row in rows if row[4] not in visits]
+
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        self._dark = Dark.of(np.array(self._darks), outcome.findings, f"{self.uid}:dark")
+        self.conclude_sweeps(outcome, draws)
+
+    def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
+        raise NotImplementedError
+
+    def _sound_readings(self, view: str, outcome: Outcome) -> Readings:
         """A fixed point's readings count only once a later check has found it still on its plateau."""
-        rows = np.array(self._readings.get(view, [])).reshape(-1, 4)
+        rows = np.array(self._readings.get(view, [])).reshape(-1, 6)
         if view.startswith("low") and self._plateau:
-            rows = rows[rows[:, 3] < len(self._plateau)]
+            rows = rows[rows[:, 5] < len(self._plateau)]
             if self._plateau_ended:
                 outcome.warn("the plateau ended in mid-sweep; only what was read on it is used")
         if not len(rows):
             raise AnalysisError(
                 "the plateau ended before anything was read on it" if self._plateau_ended else f"{view} was not read"
             )
-        return rows
+        return Readings(*rows.T[:5])
 
     def sweep(self, view: str, outcome: Outcome) -> Sweep:
-        """The mean at each wavelength, net of the dark. Repeats give the noise, and the drift between them."""
-        read_nm, signals, ranges, _ = self._sound_readings(view, outcome).T
-        dark = type_a(self._darks, "dark", f"{self.uid}:dark") if self._darks else Uncertain(0.0)
-        floor = np.std(self._darks, ddof=1) if self._darks else 0.0
-        nm, first, places, counts = np.unique(read_nm, return_index=True, return_inverse=True, return_counts=True)
-        level = np.bincount(places, signals - dark.value) / counts
-        relative, dof, drift = self.settings.signal_relative_u or 0.0, np.inf, Uncertain(0.0)
-        repeated = (counts == counts.max()) & (level > 100 * floor)
-        if counts.max() > 1 and repeated.sum() >= _FEWEST_POINTS:
-            table = np.array([(signals[places == i] - dark.value) / level[i] - 1 for i in np.flatnonzero(repeated)])
-            dof = (len(table) - 1) * (counts.max() - 1)
-            variance = np.sum((table - table.mean(axis=0)) ** 2) / dof - np.mean((floor / level[repeated]) ** 2)
-            relative = max(relative, np.sqrt(max(variance, 0.0)))
-            drift = type_a(table.mean(axis=0), "drift between sweeps", f"{self.uid}:{view}:drift")
-            outcome.add(f"{view}.repeat_wavelength", nm[repeated], "nm")
-            outcome.add(f"{view}.repeat_difference", 100 * (table[:, -1] - table[:, 0]), "%")
-            if drift.u > 10 * relative:
-                outcome.warn(f"the sweeps of the {view} source differ by {200 * drift.u:.2g} %; it is drifting")
-        noise = np.hypot(floor, relative * level) / np.sqrt(counts)
-        signal = independent(level + dark.value, noise, "noise", identity=f"{self.uid}:{view}", dof=dof) - dark
-        for used in np.unique(ranges[first]) if (u := self.settings.range_gain_u) else ():
-            identity = f"lab.toml electrometer range {used:g} ± {u}"
-            drift = drift + shared(0.0, u * (ranges[first] == used), "electrometer's ranges", identity=identity)
-        return Sweep(nm, signal * (1 + drift))
+        """A view's mean at each wavelength, net of the dark."""
+        readings, settings = self._sound_readings(view, outcome), self.settings
+        relative, range_u = settings.signal_relative_u or 0.0, settings.range_gain_u or 0.0
+        if view in _KNOWN_CURVES:
+            nm, places, counts = np.unique(readings.nm, return_inverse=True, return_counts=True)
+            return Sweep(nm, Uncertain(np.bincount(places, readings.signal) / counts))
+        return net_sweep(view, readings, self._dark, relative, range_u, f"{self.uid}:{view}", outcome)
 
     def aligned(self, views: list[str], outcome: Outcome, positive: bool = True) -> list[Sweep]:
         """On the first view's grid, at the points that all of them can give."""
         first, *others = sweeps = [self.sweep(view, outcome) for view in views]
+        for view, sweep in zip(views, sweeps, strict=True):
+            if view not in _KNOWN_CURVES:
+                require_light(view, sweep)
         inside = np.all([(first.nm >= s.nm[0] - 1e-6) & (first.nm <= s.nm[-1] + 1e-6) for s in sweeps], axis=0)
         if not inside.all():
             outcome.warn(f"{np.sum(~inside)} points of {views[0]} lie beyond another sweep, and are left out")
@@ -133,9 +128,9 @@ class SweepAnalysis(Analysis):
         for view, other in zip(views[1:], others, strict=True):
             sweeps.append(self._onto(first.nm, other, view, outcome))
         good = np.all([s.signal.value > 0 for s in sweeps[0 if positive else 1 :]], axis=0)
-        if good.sum() < _FEWEST_POINTS:
+        if good.sum() < FEWEST_POINTS:
             raise AnalysisError(
-                f"the sweeps share {good.sum()} wavelengths with signals above zero, and {_FEWEST_POINTS} are needed"
+                f"the sweeps share {good.sum()} wavelengths with signals above zero, and {FEWEST_POINTS} are needed"
             )
         if not good.all():
             outcome.warn(f"{np.sum(~good)} wavelengths have a signal that is zero or negative, and are left out")
@@ -146,7 +141,7 @@ class SweepAnalysis(Analysis):
         nearest = sweep.at(nearest_places(nm, sweep.nm))
         if np.allclose(nearest.nm, nm, rtol=0, atol=1e-6):
             return nearest
-        if (known := sweep.at(np.flatnonzero(sweep.signal.value > 0))).nm.size < _FEWEST_POINTS:
+        if (known := sweep.at(np.flatnonzero(sweep.signal.value > 0))).nm.size < FEWEST_POINTS:
             raise AnalysisError(f"{view} is on another grid, and has too few positive points to be interpolated")
         outcome.warn(f"{view} is on a different grid, and has been interpolated")
         curve = scipy.interpolate.CubicSpline(known.nm, np.log(known.signal.value))
@@ -160,4 +155,6 @@ class SweepAnalysis(Analysis):
         if {"stray_per_nm", "second_order"} & set(faults) and not read_nm[0] <= REFERENCE_NM <= read_nm[-1]:
             outcome.warn("the sweep misses 808 nm, so the unwanted light is scaled by the response at its nearer end")
         error = faults.pop("wavelength_offset_nm", 0.0) + faults.pop("wavelength_slope", 0.0) * (read_nm - REFERENCE_NM)
+        if self.is_default("medium"):
+            error = error + outcome.assume(IN_VACUUM, "air", read_nm * (1 - air_index(read_nm / 1000)))
         return Optics(read_nm - error, self.settings.medium == "air", C2_BY_SCALE[self.settings.c2], **faults)

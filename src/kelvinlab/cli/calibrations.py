@@ -24,7 +24,7 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
                 entry["device"],
                 names(entry["values"]),
                 *(entry[key][:16].replace("T", " ") for key in ("valid_from", "valid_until")),
-                entry["state"],
+                entry["state"] + (", DOUBTFUL" if entry["doubtful"] else ""),
             )
             for entry in found
         ]

@@ -40,6 +40,7 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
             [result.experiment] + ["(simulated)"] * result.simulated,
             result.sample or "",
             result.status
+            + (", DOUBTFUL" if result.doubtful else "")
             + ", WITHDRAWN calibration" * any(used["withdrawn"] for used in result.calibrations)
             + f", {len(result.warnings)} warning(s)" * bool(result.warnings),
             [f"{name} = {value}" for name, value in result.results.items()][:4] + ["…"] * (len(result.results) > 4),

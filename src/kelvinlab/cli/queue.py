@@ -39,7 +39,7 @@ def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
     }
     reason = f": {printable(status['reason'])}" if status["reason"] else ""
     click.echo(f"The queue is {status['state']}{reason}{hint.get(status['state'], '')}")
-    items = [(item, item["status"]) for item in status["finished"][-20:]]
+    items = [(item, item["status"] + (", DOUBTFUL" if item["doubtful"] else "")) for item in status["finished"][-20:]]
     items += [(status["running"], status["state"])] * bool(status["running"])
     items += [(item, "waiting") for item in status["waiting"]]
     rows = [

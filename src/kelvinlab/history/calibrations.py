@@ -34,7 +34,13 @@ def _calibration(run: StoredRun) -> Calibration | None:
     with suppress(StorageError):  # showing that run names the damage
         if (result := run.newest("result")) and result.get("calibration"):
             values = {name: value["errors"] for name, value in result["results"].items() if name in CALIBRATED}
-            return Calibration(**result["calibration"], values=values, rests_on=result["calibrations"])
+            doubts = {
+                name: check["message"]
+                for check in reversed(result.get("checks", []))
+                for name in check["affects"]
+                if name in values
+            }
+            return Calibration(**result["calibration"], values=values, rests_on=result["calibrations"], doubts=doubts)
     return None
 
 
@@ -157,7 +163,10 @@ class Library:
                 chosen |= (new := {name: self.replacement(old, name, then) for name in names})
                 notes += [note for calibration in new.values() for note in _outside_validity(calibration, then)]
             elif names:
-                kept.append(old.model_copy(update={"values": {name: old.values[name] for name in names}}))
+                # Checks that have been added to it since may have found it doubtful.
+                since = next((c.doubts for c in self.calibrations if c.uid == old.uid), {})
+                values = {name: old.values[name] for name in names}
+                kept.append(old.model_copy(update={"values": values, "doubts": since | old.doubts}))
         return kept + self.by_value(chosen), list(dict.fromkeys(notes))
 
     def state(self, calibration: Calibration) -> str:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from kelvinlab.analysis.outcome import Estimate, Table
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.outcome import Estimate, Outcome, Table
 from kelvinlab.analysis.repeats import mean_of_repeats
 from kelvinlab.analysis.uncertainty import stack
-from kelvinlab.callbacks.result import Result, Value
+from kelvinlab.callbacks.result import UNCHECKED, Result, judged
 from kelvinlab.errors import InputError
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import read_result
@@ -47,6 +48,23 @@ def _check(runs: Sequence[Result]) -> None:
         raise InputError("simulated and real runs cannot be combined")
 
 
+def _own_warnings(run: Result) -> list[str]:
+    """Without its doubts, which the mean takes over as checks of its own."""
+    doubts = {check["message"] for check in run.checks if check["affects"]}
+    return [warning for warning in run.warnings if warning not in doubts]
+
+
+def _inherit_doubts(runs: Sequence[Result], outcome: Outcome) -> None:
+    for run in runs:
+        for check in run.checks:
+            if check["name"] == UNCHECKED.name:
+                outcome.findings.cannot(check["name"], f"run {run.uid[:8]}: {check['message']}")
+            elif check["affects"]:
+                seen = f"run {run.uid[:8]} is doubtful: {check['message']}"
+                advice = "or leave that run out"
+                outcome.findings.require(check["name"], Evidence.certain(True), seen, advice, check["affects"])
+
+
 def _warnings(runs: Sequence[Result]) -> list[str]:
     inputs = Counter(stated for run in runs for stated in set(_unlinked_inputs(run.settings)))
     warnings = [
@@ -61,7 +79,7 @@ def _warnings(runs: Sequence[Result]) -> list[str]:
         )
     if len(samples := {str(run.sample) for run in runs}) > 1:
         warnings.append(f"the runs are of different samples: {', '.join(sorted(samples))}")
-    inherited = Counter(warning for run in runs for warning in run.warnings)
+    inherited = Counter(warning for run in runs for warning in _own_warnings(run))
     return warnings + [f"in {count} of {len(runs)} runs: {warning}" for warning, count in inherited.items()]
 
 
@@ -86,17 +104,18 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
     names = [name for name in first.results if all(name in run.results for run in runs)]
     if not names:
         raise InputError("the runs have no result of the same name")
-    results, warnings = {}, []
+    outcome = Outcome(tables=_tables(runs, identity))
     for name in names:
         average, excess = mean_of_repeats([run[name].quantity for run in runs], f"{identity}:{name}")
-        results[name] = Value.of(Estimate(average, first[name].unit))
-        if excess:
-            warnings.append(
-                f"{name}: the runs scatter {excess:.1f} times as much as their budgets explain, so they may not be "
-                "repeats; the excess is in the budget"
-            )
+        outcome.estimates[name] = Estimate(average, first[name].unit)
+        if average.terms and any(run[name].u for run in runs):
+            seen = f"{name}: the runs scatter {excess.size:.1f} times as much as their budgets explain"
+            outcome.findings.mend("runs agree", excess, seen, "they may not be repeats; the excess is in the budget")
+    _inherit_doubts(runs, outcome)
+    outcome.assumptions = list({text.partition(";")[0]: text for run in runs for text in run.assumptions}.values())
     if left := sorted({name for run in runs for name in run.results} - set(names)):
-        warnings.append(f"left out, since not every run has them: {', '.join(left)}")
+        outcome.warn(f"left out, since not every run has them: {', '.join(left)}")
+    outcome.warnings += _warnings(runs)
     truths = [run.truth or {} for run in runs]
     truth = {name: fmean(t[name] for t in truths) for name in names if all(name in t for t in truths)}
     return Result(
@@ -107,9 +126,7 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
         events=sum(run.events for run in runs),
         time=max(run.time for run in runs),
         sample=first.sample if all(run.sample == first.sample for run in runs) else None,
-        results=results,
-        tables=_tables(runs, identity),
         truth=truth or None,
         calibrations=list({(used["uid"], used["via"]): used for run in runs for used in run.calibrations}.values()),
-        warnings=warnings + _warnings(runs),
+        **judged(outcome, outcome.checks()),
     )

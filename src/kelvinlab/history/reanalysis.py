@@ -140,7 +140,15 @@ def _failed(journal: Journal, uid: str, error: Exception) -> Result:
         stored = read_result(journal.find(uid))
     except Exception:
         return Result(uid, "", "analysis-failed", False, 0, "", error=message)
-    return replace(stored, status="analysis-failed", results={}, series={}, tables={}, warnings=[], error=message)
+    nothing: dict[str, Any] = {
+        "results": {},
+        "series": {},
+        "tables": {},
+        "warnings": [],
+        "checks": [],
+        "assumptions": [],
+    }
+    return replace(stored, status="analysis-failed", error=message, **nothing)
 
 
 def reanalyze(

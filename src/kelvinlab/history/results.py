@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from kelvinlab.analysis.outcome import Series
+from kelvinlab.callbacks.analysis import RETAKES
 from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.callbacks.result import Result, tables_of, values_of
+from kelvinlab.callbacks.result import Result, checks_of, tables_of, values_of
 from kelvinlab.errors import StorageError
 from kelvinlab.history.calibrations import withdrawals
 from kelvinlab.history.locations import Location, journal_at
@@ -27,7 +28,7 @@ class Tally:
             self.start = document
         elif name == "stop":
             self.stop = document
-        elif name == "descriptor" and document.get("name") not in ("baseline", "axis"):
+        elif name == "descriptor" and document.get("name") not in ("baseline", "axis", RETAKES):
             self._counted.add(document["uid"])
         elif name in ("event", "event_page") and document["descriptor"] in self._counted:
             self.events += 1 if name == "event" else len(document["seq_num"])
@@ -44,7 +45,7 @@ def _flagged(run: StoredRun, stored: Mapping[str, Any]) -> tuple[list[dict[str, 
         if link["uid"] in reasons
     }
     own = [f"this calibration has been withdrawn ({reasons[run.uid]})"] if run.uid in reasons else []
-    return [link | {"withdrawn": link["uid"] in reasons} for link in chain], own + list(flags)
+    return [{"doubtful": False} | link | {"withdrawn": link["uid"] in reasons} for link in chain], own + list(flags)
 
 
 def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str | None = None) -> Result:
@@ -71,6 +72,8 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
         truth=run.newest("truth"),
         calibrations=chain,
         warnings=flags + stored.get("warnings", []),
+        checks=checks_of(stored),
+        assumptions=stored.get("assumptions", []),
         error=damage or error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
         series={name: Series(**series) for name, series in entry.get("series", {}).items()},

@@ -9,7 +9,7 @@ from typing import Any
 
 from tiled.queries import Comparison, Contains, Eq
 
-from kelvinlab.callbacks.result import Result, values_of
+from kelvinlab.callbacks.result import Result, checks_of, values_of
 from kelvinlab.errors import InputError
 from kelvinlab.history.catalog import ask
 from kelvinlab.history.locations import Location, journal_at, server_of
@@ -47,7 +47,7 @@ def _row(metadata: Any) -> Result:
     if "summary" not in (stop := metadata.get("stop") or {}):
         return Result.of(metadata["start"], "success" if stop else "running", 0)
     summary = json.loads(stop["summary"])
-    return Result(**summary | {"results": values_of(summary["results"])})
+    return Result(**summary | {"results": values_of(summary["results"]), "checks": checks_of(summary)})
 
 
 def _newest_first(client: Any, queries: Sequence[Any], skip: int, limit: int | None) -> Iterator[Result]:

@@ -1,5 +1,6 @@
 """An infrared camera's calibration, and the transmittance of the atmosphere (Ji 2014)."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import bluesky.plan_stubs as bps
@@ -8,13 +9,14 @@ from pydantic import Field, PositiveFloat
 
 from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.camera.calibration import require_enough
-from kelvinlab.analysis.camera.frames import Target
+from kelvinlab.analysis.camera.target import Target
 from kelvinlab.analysis.camera.transmittance import require_a_step
 from kelvinlab.callbacks.camera import Thermogram
 from kelvinlab.callbacks.transmittance import Transmittance
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings import camera as stated
 from kelvinlab.settings.calibrations import ValidDays
@@ -100,6 +102,9 @@ def camera_calibration(
     constants = _constants(lab, region, "camera", "area_blackbody")
     settings = stated.CalibrationSettings(**constants, fit=fit, valid_days=valid_days)
 
+    retakes = Retakes(lab, observer)
+    look = partial(observer.observe, "calibration", camera, frames, also=[blackbody, *filter(None, [room])])
+
     def procedure() -> Messages:
         if stage:
             yield from settle(stage, stage.limits[0])
@@ -108,8 +113,8 @@ def camera_calibration(
                 yield from settle(enclosure[0], outside_K)
             # Up by every other step and down by the rest, so that a steady drift does not pass for gain.
             for kelvin in rising[::2] + rising[1::2][::-1]:
-                yield from settle(blackbody, kelvin)
-                yield from observer.observe("calibration", camera, frames, also=[blackbody, *filter(None, [room])])
+                yield from retakes.take(partial(settle, blackbody, kelvin), look)
+            yield from retakes.mend()
 
     return (yield from measurement(devices, settings, steps * frames * max(len(enclosure_K), 1), procedure))
 
@@ -164,13 +169,18 @@ def transmittance(
     Transmittance.of(settings, lab.calibrations).require_a_calibration()
     visits = [("high", high_K), ("low", low_K)] * cycles + [("high", high_K)]
 
+    retakes = Retakes(lab, observer)
+
+    def look(view: str) -> Messages:
+        if weather:
+            yield from bps.trigger(weather, wait=True)
+        yield from observer.observe(view, camera, frames, also=[blackbody, *filter(None, [weather])])
+
     def procedure() -> Messages:
         if stage:
             yield from settle(stage, distance_m)
         for view, kelvin in visits:
-            yield from settle(blackbody, kelvin)
-            if weather:
-                yield from bps.trigger(weather, wait=True)
-            yield from observer.observe(view, camera, frames, also=[blackbody, *filter(None, [weather])])
+            yield from retakes.take(partial(settle, blackbody, kelvin), partial(look, view))
+        yield from retakes.mend()
 
     return (yield from measurement(devices, settings, len(visits) * frames, procedure))

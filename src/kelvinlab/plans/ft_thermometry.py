@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any
 
-import bluesky.preprocessors as bpp
 import numpy as np
 from pydantic import Field, PositiveFloat
 
 from kelvinlab.analysis.ft.thermometry import best_case
 from kelvinlab.analysis.ft.views import reference_levels
 from kelvinlab.analysis.ft.windows import AIR_WINDOWS_PER_CM, FEWEST_POINTS
+from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.ft_thermometry import FtThermometry, lasting
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import MAX_EVENTS, Observer, measurement, reading_error, settle
 from kelvinlab.settings.ft import ApodisationChoice, FtSettings, FtView, GreyBody, Windows
 from kelvinlab.settings.model import OneOrMore
@@ -69,28 +71,30 @@ def ft_thermometry(
         monte_carlo_draws=monte_carlo_draws,
         target_u_K=target_u_K,
     )
-    analysis = FtThermometry.of(settings, lab.calibrations)
     if target_u_K:
-        _check_reachable(analysis, set_points, target_u_K)
+        _check_reachable(FtThermometry.of(settings, lab.calibrations), set_points, target_u_K)
     observer = Observer(lab)
+    retakes = Retakes(lab, observer)
 
     def visit(views: Sequence[str], scans: int) -> Messages:
         for view in views:
-            yield from settle(blackbody, set_points[view])
-            yield from observer.observe(view, spectrometer, scans, also=[blackbody])
+            look = partial(observer.observe, view, spectrometer, scans, also=[blackbody])
+            yield from retakes.take(partial(settle, blackbody, set_points[view]), look)
 
     def until_target(target_K: float) -> Messages:
-        yield from visit(order, scans)
         done, limit = scans, min(max_scans, MAX_EVENTS // len(order))
         for _ in range(_MAX_ROUNDS):
-            more = min(_scans_still_needed(analysis, target_K, done, scans), limit - done)
+            more = min(_scans_still_needed(lab.estimate(), target_K, done, scans), limit - done)
             if more <= 0:
                 return
             yield from visit([*unknowns, "high", "low"], more)
             done += more
 
     def procedure() -> Messages:
-        yield from bpp.subs_wrapper(until_target(target_u_K), analysis) if target_u_K else visit(order, scans)
+        yield from visit(order, scans)
+        yield from retakes.mend()
+        if target_u_K:
+            yield from until_target(target_u_K)
 
     return (yield from measurement([blackbody, spectrometer], settings, len(order) * scans, procedure))
 
@@ -142,9 +146,9 @@ def _check_reachable(analysis: FtThermometry, set_points: dict[str, float], targ
             )
 
 
-def _scans_still_needed(analysis: FtThermometry, target_K: float, done: int, least: int) -> int:
+def _scans_still_needed(outcome: Outcome | None, target_K: float, done: int, least: int) -> int:
     """For the next round; 0 once the target is met, or if what does not average down already exceeds it."""
-    outcome, needed = analysis.estimate(), 0
+    needed = 0
     for estimate in outcome.estimates.values() if outcome else ():
         budget = estimate.quantity.budget()
         room = target_K**2 - sum(part**2 for part in lasting(budget).values())

@@ -1,9 +1,10 @@
 """What a plan is given to work with."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError
 from kelvinlab.plans.specimens import FiredSpecimens
@@ -20,6 +21,7 @@ class Lab:
     specimens: FiredSpecimens
     calibrations: Sequence[Mapping[str, Any]] = ()
     out_of_reach: Sequence[str] = ()  # the roles that are worked by hand, when no operator is there
+    estimate: Callable[[], Outcome | None] = field(default=lambda: None)  # of the run that is under way
 
     @property
     def is_virtual(self) -> bool:

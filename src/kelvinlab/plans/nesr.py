@@ -1,5 +1,6 @@
 """Noise-equivalent spectral radiance (Huang 2023)."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,8 +11,10 @@ from kelvinlab.errors import InputError
 from kelvinlab.plans.facility import ChamberTemperature, Facility, radiance
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import measurement, reading_error, settle
 from kelvinlab.settings.nesr import Band, NesrSettings, NesrView, PoolWidth, ReportAt, Target
+from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Draws
 
 
@@ -55,20 +58,26 @@ def nesr(
         view=[NesrView(name=name, reading_error_K=reading_error(lab, "cavity", t)) for name, t in references.items()]
         + [NesrView(name=name) for name in levels],
         components_percent=facility.config.components_percent,
+        surroundings_K=Quantity(value=chamber_K),
         pool_um=pool_um,
         target_relative_u=target_relative_u,
         monte_carlo_draws=monte_carlo_draws,
         **facility.settings(band_um, report_at_um, "sensor"),
     )
 
+    retakes = Retakes(lab, facility.observer)
+
+    def look_at_sphere(name: str) -> Messages:
+        yield from facility.view(name, "sphere", scans)
+        yield from facility.observer.observe(name, sensor, scans, also=[facility.sphere])
+
     def procedure() -> Messages:
         yield from facility.cool_down()
         for name, kelvin in references.items():
-            yield from settle(facility.cavity, kelvin)
-            yield from facility.view(name, "cavity", scans)
+            look = partial(facility.view, name, "cavity", scans)
+            yield from retakes.take(partial(settle, facility.cavity, kelvin), look)
         for name, level in levels.items():
-            yield from settle(facility.sphere, level)
-            yield from facility.view(name, "sphere", scans)
-            yield from facility.observer.observe(name, sensor, scans, also=[facility.sphere])
+            yield from retakes.take(partial(settle, facility.sphere, level), partial(look_at_sphere, name))
+        yield from retakes.mend()
 
     return (yield from measurement([sensor, *facility.devices], settings, 2 * (1 + len(levels)) * scans, procedure))

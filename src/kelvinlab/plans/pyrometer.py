@@ -1,5 +1,6 @@
 """Calibrating the pyrometer (Boboridis 2001, section 3.7)."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, PositiveFloat
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.pulse import LampSettings, WavelengthSettings
@@ -39,13 +41,15 @@ def pyrometer_calibration(
         lamp.check_value(np.interp(kelvin, certified_K, currents_A))
     stated = {key: value for key, value in config if key in LampSettings.model_fields}
     settings = LampSettings(**stated, full_scale_V=lab.configs["pyrometer"].full_scale_V, valid_days=valid_days)
+    retakes = Retakes(lab, observer)
 
     def procedure() -> Messages:
         yield from settle(view, "dark")
         yield from observer.observe("dark", pyrometer, readings, also=[lamp])
         for output, kelvin in wanted.items():
-            yield from settle(view, "lamp", lamp, np.interp(kelvin, certified_K, currents_A))
-            yield from observer.observe(output, pyrometer, readings, also=[lamp])
+            light = partial(settle, view, "lamp", lamp, np.interp(kelvin, certified_K, currents_A))
+            yield from retakes.take(light, partial(observer.observe, output, pyrometer, readings, also=[lamp]))
+        yield from retakes.mend()
 
     return (yield from measurement(devices, settings, 3 * readings, procedure))
 

@@ -1,5 +1,6 @@
 """Measuring with the grating spectroradiometer, and calibrating it (Briaudeau 2020)."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from kelvinlab.callbacks.sweeps import known_spectrum
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import measurement, settle
 from kelvinlab.plans.sweeps import BAND_NM, Band, FurnaceK, Points, Repeats, SweepRig
 from kelvinlab.settings import sdwt as stated
@@ -23,11 +25,18 @@ _ISOLATED_ARGON_NM: Any = (738.398, 826.452, 866.794, 965.779)
 def _both_sources(rig: SweepRig, settings: Any, grid_nm: Array, repeats: int, furnace_K: float) -> Messages:
     (furnace := rig.lab.devices["furnace"]).check_value(furnace_K)
 
+    retakes = Retakes(rig.lab, rig.observer)
+
+    def sweeps(view: str) -> Messages:
+        for _ in range(repeats):
+            yield from rig.sweep(view, grid_nm)
+
     def procedure() -> Messages:
         yield from settle(furnace, furnace_K)
         yield from rig.freeze()
-        for view in ["low"] * repeats + ["high"] * repeats:  # the plateau does not wait
-            yield from rig.sweep(view, grid_nm)
+        yield from sweeps("low")  # the plateau does not wait
+        yield from retakes.look(partial(settle, furnace, furnace_K), partial(sweeps, "high"))
+        yield from retakes.mend()
 
     return (yield from measurement(rig.devices, settings, None, procedure))
 

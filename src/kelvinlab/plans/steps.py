@@ -5,7 +5,6 @@ the time of an event.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import count
 from typing import Any
 from uuid import uuid4
 
@@ -75,11 +74,12 @@ class Observer:
 
     def __init__(self, lab: Lab) -> None:
         self._labels = _Labels(lab)
-        self._visits = count()
+        self.visits = 0  # that have been begun
         self._primary: Any = None
 
     def begin_visit(self) -> None:
-        self._labels.visit.put(next(self._visits))
+        self._labels.visit.put(self.visits)
+        self.visits += 1
 
     def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
         self.begin_visit()

@@ -12,8 +12,18 @@ from filelock import FileLock
 
 from kelvinlab.callbacks.journal import write_whole, writing
 from kelvinlab.devices.clock import VirtualClock
+from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import InputError, StorageError
+from kelvinlab.profile.lab_file import LabFile
+
+
+def give_troubles(world: World, file: LabFile) -> None:
+    for name, size in file.troubles.items():
+        try:
+            TROUBLES[name].spoil(world, size)
+        except KeyError as role:
+            raise InputError(f"{file.path}: the trouble {name} needs [devices.{role.args[0]}]") from None
 
 
 class Bench:

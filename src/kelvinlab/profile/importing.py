@@ -39,7 +39,14 @@ def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
         library = Library(journal)
         chosen, notes = library.named(record.calibrations, dict.fromkeys(values_used_by(name)), record.simulated, when)
         used = [calibration.model_dump() for calibration in library.by_value(chosen)]
-    origin = {"experiment": name, "plan_name": "import", "record": path.name, "files": files, "lab_time": when}
+    origin: dict[str, Any] = {
+        "experiment": name,
+        "plan_name": "import",
+        "record": path.name,
+        "files": files,
+        "lab_time": when,
+    }
+    origin["unstated"] = sorted(set(settings) - record.model_fields_set)
     return facts | origin | {"settings": settings, "calibrations": used, "calibration_notes": notes}
 
 

@@ -1,10 +1,10 @@
 """lab.toml: which device fills each role, and the laboratory's constants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from kelvinlab.devices.drivers import (
     dg645,
@@ -19,6 +19,7 @@ from kelvinlab.devices.drivers import (
     watched,
 )
 from kelvinlab.devices.drivers.driver import Driver
+from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.record import Files
 from kelvinlab.formats.response import read_curve
@@ -45,7 +46,26 @@ _BY_HAND = {"dwell_s": 0.0, "band_K": 5.0, "settle_s": 0.0, "integration_s": 0.0
 
 
 class _Simulation(Model):
+    """`troubles` are names, for their typical sizes, or a table of names and sizes."""
+
     speed: PositiveFloat | None = None
+    troubles: dict[str, PositiveFloat] = Field(default_factory=dict)
+
+    @field_validator("troubles", mode="before")
+    @classmethod
+    def _known_troubles(cls, troubles: Any) -> Any:
+        troubles = [troubles] if isinstance(troubles, str) else troubles
+        if not isinstance(troubles, list | dict):
+            raise ValueError("give a list of names, or a table of names and sizes")
+        for name in map(str, troubles):
+            if name not in TROUBLES:
+                raise ValueError(unknown_name("trouble", name, TROUBLES))
+        if isinstance(troubles, list):
+            return {name: TROUBLES[name].typical_size for name in troubles}
+        for name, size in troubles.items():
+            if isinstance(size, int | float) and size > (most := TROUBLES[name].sizes[1]):
+                raise ValueError(f"{name} can be {most:g} at most. {TROUBLES[name].summary}")
+        return troubles
 
 
 class _File(Model):
@@ -102,6 +122,7 @@ class LabFile:
     simulated: bool
     speed: float | None
     devices: dict[str, DeviceEntry]
+    troubles: dict[str, float] = field(default_factory=dict)
 
     @property
     def is_virtual(self) -> bool:
@@ -135,14 +156,14 @@ def load_lab(path: Path | None) -> LabFile:
         devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
         return LabFile(None, "the simulated laboratory", True, None, devices)
     file = parse(_File, read_toml(path), str(path))
-    devices = {role: _entry(role, table, str(path), path.parent) for role, table in file.devices.items()}
+    name, troubles, tables = file.name or path.name, file.simulation.troubles, file.devices
+    if troubles:
+        name += f", with {', '.join(f'{trouble} = {size:g}' for trouble, size in troubles.items())}"
+        tables = tables or {role: {"driver": SIMULATED} for role in ROLES}
+    devices = {role: _entry(role, table, str(path), path.parent) for role, table in tables.items()}
     drivers = {entry.is_simulated for entry in devices.values()}
     if len(drivers) > 1:
         raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")
-    return LabFile(
-        path.resolve(),
-        file.name or path.name,
-        file.simulated or True in drivers,
-        file.simulation.speed,
-        devices,
-    )
+    if troubles and False in drivers:
+        raise InputError(f"{path}: troubles are for the simulated bench, and this lab has real devices")
+    return LabFile(path.resolve(), name, file.simulated or True in drivers, file.simulation.speed, devices, troubles)

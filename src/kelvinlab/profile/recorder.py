@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kelvinlab.analysis.scans import Moments
+from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.journal import Journal
 from kelvinlab.callbacks.result import Result
@@ -29,20 +29,26 @@ class _Truth:
 
     def __init__(self, world: World, start: Mapping[str, Any]) -> None:
         self._ask = lambda data: lookup(start["experiment"]).truth(world, start["settings"], data)
-        self._is_spread: dict[str, bool] = {}
-        self._answers: defaultdict[str, Moments] = defaultdict(Moments)
+        self._answers: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
 
     def __call__(self, name: str, document: Any) -> None:
-        if name == "event":
-            for key, value in self._ask(document["data"]).items():
-                self._answers[key].add(value)
-                self._is_spread[key] = isinstance(value, Spread)
+        if name != "event":
+            return
+        data = document["data"]
+        if "first_visit" in data:  # a view that is taken again
+            for answers in self._answers.values():
+                answers[:] = [one for one in answers if not data["first_visit"] <= one[0] <= data["last_visit"]]
+            return
+        for key, value in self._ask(data).items():
+            self._answers[key].append((data.get("visit", 0), value))
 
     def answers(self) -> dict[str, float]:
-        return {
-            key: float(100 * np.sqrt(m.variance * (1 - 1 / m.count)) / m.mean if self._is_spread[key] else m.mean)
-            for key, m in self._answers.items()
-        }
+        found = {}
+        for key, answers in self._answers.items():
+            if values := [value for _, value in answers]:
+                is_spread = isinstance(values[0], Spread)
+                found[key] = float(100 * np.std(values) / np.mean(values) if is_spread else np.mean(values))
+        return found
 
 
 class _Recording:
@@ -84,6 +90,11 @@ class Recorder:
         self.on_result: list[Callable[[Result], object]] = []
         self.last: Result | None = None
         self._owners: dict[str, _Recording] = {}
+
+    def estimate(self) -> Outcome | None:
+        """Of the newest run that is under way."""
+        recording = next(reversed(self._owners.values()), None)
+        return recording.analysis.estimate() if recording and recording.analysis else None
 
     def __call__(self, name: str, document: Any) -> None:
         if name == "start":

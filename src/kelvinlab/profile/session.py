@@ -21,7 +21,7 @@ from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.specimens import FiredSpecimens
 from kelvinlab.profile.backends import Backend, connections
-from kelvinlab.profile.bench import Bench
+from kelvinlab.profile.bench import Bench, give_troubles
 from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.recorder import Recorder
@@ -58,13 +58,13 @@ class Session:
         configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
         by_hand = [role for role, entry in self.file.devices.items() if entry.is_manual and unattended]
-        self.lab = Lab(devices, configs, clock, self.file.simulated, FiredSpecimens(self.journal.data), (), by_hand)
+        self.recorder, fired = Recorder(self.journal), FiredSpecimens(self.journal.data)
+        self.lab = Lab(devices, configs, clock, self.file.simulated, fired, (), by_hand, self.recorder.estimate)
         ids = {role: entry.id or role for role, entry in self.file.devices.items()}
         self.plans = {
             row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
         }
         self._ambient = self.lab.need(*(role for role, device in devices.items() if isinstance(device, Ambient)))
-        self.recorder = Recorder(self.journal)
         self.RE: Any = None
         self._exit, self._afterwards = ExitStack(), ExitStack()
 
@@ -123,6 +123,8 @@ class Session:
             except Exception as error:
                 raise InputError(f"device {role!r} could not be started: {explain(error)}") from None
             self._exit.callback(_make_safe, device)
+        if world:
+            give_troubles(world, self.file)
 
     def on_close(self, action: Callable[[], object]) -> None:
         """To be done once the devices are safe."""

@@ -64,7 +64,10 @@ CALIBRATED |= dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-character
 
 
 class Calibration(Model):
-    """Times are seconds since 1970 on the lab's clock. `values` are stored quantities, with their errors."""
+    """Times are seconds since 1970 on the lab's clock. `values` are stored quantities, with their errors.
+
+    `doubts` says, of each value that is doubtful, why.
+    """
 
     uid: str
     experiment: str
@@ -76,6 +79,7 @@ class Calibration(Model):
     series: dict[str, list[float]] = Field(default_factory=dict)
     attached: dict[str, Any] = Field(default_factory=dict)
     rests_on: list[dict[str, Any]] = Field(default_factory=list)
+    doubts: dict[str, str] = Field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -91,6 +95,7 @@ class Calibration(Model):
             "values": list(self.values),
             "valid_from": as_text(self.valid_from),
             "valid_until": as_text(self.valid_until),
+            "doubtful": any(name in self.doubts for name in self.values),
             "via": None,
         }
 

@@ -36,6 +36,7 @@ class NesrView(Model):
 class NesrSettings(TransferSettings):
     view: list[NesrView]
     emissivity: Fraction | None = None
+    surroundings_K: Positive | None = None
     components_percent: Components = Field(default_factory=dict)
     pool_um: PoolWidth = 0.0
     target_relative_u: Target = 0.05

@@ -1,12 +1,15 @@
 """A large blackbody checked with a reference radiation thermometer (Ji 2014, section 3.1)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.noise import exceeds
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.readings import sound_groups
+from kelvinlab.analysis.checks.repeats import resolution
+from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import Uncertain, independent, polynomial_fit, shared
@@ -25,6 +28,24 @@ class Check:
     excess_K: Array
 
 
+def _sound(name: str, check: Check, outcome: Outcome) -> Check:
+    """With each spike replaced by what the other tests read at that setting and point."""
+    readings = check.excess_K
+    outcome.findings.require(
+        "resolution",
+        Evidence.certain(not np.ptp(readings, axis=(0, 2)).any()),
+        f"{name}: the thermometer's readings are identical at every point and in every test",
+        "it is stuck, or its resolution hides the blackbody's scatter",
+    )
+    # Each test settles a little apart from the others.
+    offsets = np.median(readings - np.median(readings, axis=0), axis=(1, 2), keepdims=True)
+    groups = (readings - offsets).reshape(len(readings), -1).T
+    expected = np.repeat(np.median(readings - offsets, axis=(0, 2)), readings.shape[2])
+    masks = sound_groups(outcome.findings, name, list(groups), expected, unit="K", step=resolution(readings.round(6)))
+    mended = [np.where(kept, group, group[kept].mean()) for group, kept in zip(groups, masks, strict=True)]
+    return replace(check, excess_K=np.transpose(mended).reshape(readings.shape) + offsets)
+
+
 def _at_emissivity(check: Check, emissivity: Real, identity: str, outcome: Outcome) -> Real:
     """The mean reading that the thermometer would give if it were set to the blackbody's true emissivity."""
     means = check.excess_K.mean(axis=(0, 2))
@@ -38,27 +59,30 @@ def _at_emissivity(check: Check, emissivity: Real, identity: str, outcome: Outco
     offset, slope = polynomial_fit(check.settings, means, 1)
     dof = len(means) - 2
     misfit = np.sum((means - offset - slope * check.settings) ** 2) / max(dof, 1)
-    if dof and exceeds(misfit, noise + 1e-4, dof):
-        outcome.warn(f"at {check.indicated_K:.1f} K the readings do not follow the emissivity setting smoothly")
+    seen = f"at {check.indicated_K:.1f} K the readings do not follow the emissivity setting smoothly"
+    if outcome.findings.mend("scatter", excess(misfit, noise + 1e-4, dof), seen, "their scatter is in the budget"):
         means = independent(means, np.sqrt(misfit), "emissivity settings", identity=f"{identity}:settings", dof=dof)
         offset, slope = polynomial_fit(check.settings, means, 1)
     return offset + slope * emissivity
 
 
-def analyse(checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope: Real, identity: str) -> Outcome:
+def analyse(
+    checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope: Real, identity: str, outcome: Outcome
+) -> None:
     """`checks` are `low` and `high`. The reference reads too high by `error_K` at 25 °C, and by `slope` for each K."""
-    outcome, tests, inherent = Outcome(), {}, {}
+    tests, inherent, checks = {}, {}, dict(checks)
     for name, check in checks.items():
         if len(check.excess_K) < 2:
             raise AnalysisError(f"the {name} temperature needs two whole tests, or its repeatability is unknown")
+        checks[name] = check = _sound(name, check, outcome)
         tests[name], points = check.excess_K.mean(axis=(1, 2)), check.excess_K.mean(axis=(0, 1))
         count = len(tests[name])
         repeatability = standard_deviation(tests[name].var(ddof=1), count - 1, f"{identity}:{name}:repeatability")
-        excess = _at_emissivity(check, emissivity, f"{identity}:{name}", outcome)
-        excess += shared(
+        seen_K = _at_emissivity(check, emissivity, f"{identity}:{name}", outcome)
+        seen_K += shared(
             0.0, repeatability.value / count**0.5, "repeatability", identity=f"{identity}:{name}", dof=count - 1
         )
-        inherent[name] = Uncertain(0.0) + excess - error_K - slope * (check.indicated_K - ERROR_AT_K)
+        inherent[name] = Uncertain(0.0) + seen_K - error_K - slope * (check.indicated_K - ERROR_AT_K)
         outcome.add(f"{name}.inherent_error", inherent[name], "K")
         outcome.add(f"{name}.repeatability", repeatability, "K")
         outcome.add(f"{name}.non_uniformity", standard_deviation(points.var(ddof=1), 4, f"{identity}:face"), "K")
@@ -79,4 +103,4 @@ def analyse(checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope:
     pooled = sum(means.var() * len(means) for means in tests.values()) / dof
     outcome.add("repeatability_K", standard_deviation(pooled, dof, f"{identity}:repeatability"), "K")
     outcome.add("non_uniformity", standard_deviation(pattern.var(ddof=1), 4, f"{identity}:face"), "")
-    return outcome
+    outcome.require_within("thermometer_slope", -0.5, 0.5, "the thermometer does not see the blackbody", None)

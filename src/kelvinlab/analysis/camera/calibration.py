@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.camera import checks
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.blackbody import ERROR_AT_K
 from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, gray_at
-from kelvinlab.analysis.camera.frames import Target, Visit, ceiling, find_target, is_saturated
+from kelvinlab.analysis.camera.frames import Visit, ceiling
+from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels
+from kelvinlab.analysis.checks.agreement import differs
+from kelvinlab.analysis.checks.misfit import wild_point
+from kelvinlab.analysis.checks.scatter import unexplained
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, shared, stack
@@ -21,7 +26,7 @@ UNITS = ("gray", f"gray / ({BAND_RADIANCE})", f"gray / ({BAND_RADIANCE})²")
 _HOUSING_GAP_K = 2.0  # steps whose housings differ by more than this make separate lines
 _ODD_RESPONSE = 0.3  # of its neighbours'
 _NETD_AT_K = 298.15
-_ROOM_K = 295.0
+ROOM_K = 295.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Source:
 
     def close_radiance(self, band: Band, indicated_K: Real) -> Real:
         """Eq 6, with the reflection of the surroundings if their temperature is known."""
-        kelvin = self.true_K(indicated_K) + self.spot * (nominal(indicated_K) - (self.surroundings_K or _ROOM_K))
+        kelvin = self.true_K(indicated_K) + self.spot * (nominal(indicated_K) - (self.surroundings_K or ROOM_K))
         reflected = band.radiance(self.surroundings_K) if self.surroundings_K else 0.0
         return self.emissivity * band.radiance(kelvin) + (1 - self.emissivity) * reflected
 
@@ -79,24 +84,31 @@ def fit_line(radiance: Uncertain, gray: Uncertain, degree: int, identity: str) -
     """The coefficients and the residuals. Scatter that the points' stated errors do not explain is added to them."""
     residuals = gray - gray_at(least_squares(radiance, gray, degree), radiance)
     dof = len(gray.value) - degree - 1
-    excess = np.sqrt(max(np.sum(residuals.value**2) - np.sum(residuals.u**2), 0.0) / dof)
+    excess = np.sqrt(unexplained(np.sum(residuals.value**2) / dof, np.sum(residuals.u**2) / dof, dof))
     scatter = independent(0 * gray.value, excess, "scatter of the calibration", identity=identity, dof=dof)
     return least_squares(radiance, gray + scatter, degree), residuals
 
 
-def _curvature_warning(radiance: Uncertain, gray: Uncertain, residuals: Uncertain, identity: str) -> str | None:
+def _check_curvature(
+    radiance: Uncertain, gray: Uncertain, residuals: Uncertain, gain: Uncertain, outcome: Outcome
+) -> None:
+    """A line's scatter is in the budget as if it were noise. If it is a bend, the gain is wrong at both ends."""
     if len(set(np.round(radiance.value / radiance.value.max(), 3))) < 4:
-        return "three temperatures cannot show whether the camera's response is curved"
-    (*_, curvature), left = fit_line(radiance, gray, 2, identity)
+        outcome.findings.cannot("linearity", "it needs four temperatures")
+        outcome.warn("three temperatures cannot show whether the camera's response is curved")
+        return
+    (*_, curvature), left = fit_line(radiance, gray, 2, "curvature")
     before, after = (np.sqrt(np.sum(r.value**2) / (len(r.value) - p)) for r, p in ((residuals, 2), (left, 3)))
-    if abs(curvature.value) <= stdtrit(min(curvature.dof, 1e9), 0.995) * curvature.u or before < 1e-4 * np.ptp(
-        gray.value
-    ):
-        return None
-    return (
-        f"the calibration shows curvature: a straight line leaves {before:.4g} gray levels and a quadratic "
-        f'{after:.4g}, so the line\'s gain is wrong over parts of the range; consider fit = "quadratic"'
+    evidence = differs(curvature)
+    seen = (
+        f"the calibration shows curvature: a straight line leaves {before:.4g} gray levels and a quadratic {after:.4g}"
     )
+    advice = 'so the line\'s gain is wrong over parts of the range; consider fit = "quadratic"'
+    matters = abs(curvature.value) * np.ptp(radiance.value) > gain.u and before > 1e-4 * np.ptp(gray.value)
+    if matters or not evidence.significant:
+        outcome.findings.require("linearity", evidence, seen, advice)
+    if matters and evidence.likely and not evidence.significant:
+        outcome.warn(f"{seen}, {advice}")
 
 
 def _by_housing(steps: Sequence[Visit]) -> list[list[Visit]]:
@@ -115,7 +127,7 @@ def _step_image(group: Sequence[Visit]) -> Array:
 def _target(group: Sequence[Visit], region: Sequence[int] | None) -> Target:
     step = _step_image(group)
     if region:
-        return Target.given(step.shape, region)
+        return given_target(step, region, background=0.0)
     if (target := find_target(step, background=0.0)) is None:
         raise AnalysisError("no blackbody was found: no part of the frame follows its temperature")
     return target
@@ -157,9 +169,14 @@ def _fit_pixels(
 
 
 def _usable(group: list[Visit], target: Target | None, conditions: Conditions, outcome: Outcome) -> list[Visit]:
+    if target:
+        stuck = np.all([step.frames.saturated(conditions.full_scale) for step in group], axis=0)
+        alive = target.region & ~stuck & (_step_image(group) != 0)
+        alive = alive if alive.any() else target.region
+
     def saturates(step: Visit) -> bool:
         if target:
-            return is_saturated(step.frames.saturated(conditions.full_scale), target.region)
+            return checks.is_saturated(checks.saturated(step.frames, alive, conditions.full_scale), alive)
         return bool(step.gray.mean >= ceiling(max(float(s.gray.mean) for s in group), conditions.full_scale))
 
     kept = [step for step in group if not saturates(step)]
@@ -181,9 +198,29 @@ def _netd(group: Sequence[Visit], line: Line, pixels: Array, conditions: Conditi
     return 1e3 * noise / np.abs(region), (1e3 * np.sqrt(variance) / np.abs(each)).astype(np.float32)
 
 
+def _without_a_wild_step(
+    group: list[Visit], pixels: Array | None, conditions: Conditions, outcome: Outcome
+) -> list[Visit]:
+    """Each step is judged by a parabola through the others, so that a bend is not taken for one."""
+    levels = np.array([step.gray.mean if pixels is None else step.frames.mean[pixels].mean() for step in group])
+    radiance = np.array([nominal(conditions.band.radiance(step.blackbody_K.mean)) for step in group])
+    evidence, place = wild_point(np.vander(radiance / radiance.max(), 3), levels)
+    seen = (
+        f"the step at {group[place].blackbody_K.mean:.1f} K lies {evidence.size:+.3g} gray levels off the others' curve"
+    )
+    if outcome.findings.mend("outlier", evidence, seen, "it is left out; was the blackbody settled, and in view?"):
+        return group[:place] + group[place + 1 :]
+    return group
+
+
 def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outcome: Outcome) -> tuple[Line, Array]:
+    findings, identity = outcome.findings, f"{conditions.identity}:{prefix}"
     target = _target(group, conditions.region) if group[0].frames.count and len(group) > 1 else None
-    group, identity = _usable(group, target, conditions, outcome), f"{conditions.identity}:{prefix}"
+    usual = good_pixels(_step_image(group), target.region) if target else None
+    if usual is not None:
+        signal = float(_step_image(group)[usual].mean())
+        group = checks.without_bad_frames(findings, group, usual, signal)
+    group = _without_a_wild_step(_usable(group, target, conditions, outcome), usual, conditions, outcome)
     if target:
         bad = _bad_pixels(group, target.lit, conditions.full_scale)
         if not (pixels := target.region & ~bad).any():
@@ -200,11 +237,16 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     rough, steps_K = least_squares(radiance.value, levels, 1), housings_K - housings_K.mean()
     shifts = (conditions.drift.offset_per_K + conditions.drift.gain_per_K * rough[1] * radiance.value) * steps_K
     gray = Uncertain(levels) - shifts
+    if target:
+        checks.quiet_when_bright(findings, group[0].frames, group[-1].frames, pixels)
+        gray += stack(checks.steadiness(findings, group, pixels, signal))
+        if target.fill is not None:
+            gray += (levels - levels.mean()) * checks.target_size(findings, target, _step_image(group), pixels)
     coefficients, residuals = fit_line(radiance, gray, conditions.degree, f"{identity}scatter")
     if not abs(nominal(rough[1])) * np.ptp(radiance.value) > 5 * np.std(residuals.value):
         raise AnalysisError("no blackbody was found: the gray levels do not follow its temperature")
-    if conditions.degree == 1 and (warning := _curvature_warning(radiance, gray, residuals, f"{identity}curvature")):
-        outcome.warn(warning)
+    if conditions.degree == 1:
+        _check_curvature(radiance, gray, residuals, coefficients[1], outcome)
     maps, each = dict[str, Series](), list[Array]()
     if target:
         each, maps = _fit_pixels(group, radiance.value, nominal(shifts), conditions.degree, target.lit & ~bad)
@@ -229,9 +271,9 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     return line, radiance.value
 
 
-def calibrate(steps: Sequence[Visit], conditions: Conditions) -> tuple[Characteristic, Outcome]:
+def calibrate(steps: Sequence[Visit], conditions: Conditions, outcome: Outcome) -> Characteristic:
     """With several temperatures of the housing, each has its results under `housing1.`, `housing2.`, …"""
-    outcome, groups = Outcome(), _by_housing(steps)
+    groups = _by_housing(steps)
     prefixes = [f"housing{number}." for number in range(1, len(groups) + 1)] if len(groups) > 1 else [""]
     lines, radiances = zip(
         *(_calibrate_one(group, conditions, prefix, outcome) for group, prefix in zip(groups, prefixes, strict=True)),
@@ -243,4 +285,4 @@ def calibrate(steps: Sequence[Visit], conditions: Conditions) -> tuple[Character
         for name, coefficient, unit in zip(COEFFICIENTS, characteristic.at(middle_K), UNITS, strict=False):
             outcome.add(name, coefficient, unit)
         outcome.add("housing", middle_K, "K")
-    return characteristic, outcome
+    return characteristic

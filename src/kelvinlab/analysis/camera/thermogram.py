@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.camera import checks
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
-from kelvinlab.analysis.camera.frames import Frames, Target, find_target, good_pixels, is_saturated, unevenness
+from kelvinlab.analysis.camera.frames import Visit
+from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels, unevenness
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.uncertainty import nominal
 from kelvinlab.errors import AnalysisError
@@ -27,27 +29,43 @@ def model(
 
 
 def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Target:
+    image = np.nan_to_num(image, nan=np.nanmedian(image))
     if region:
-        return Target.given(image.shape, region)
-    if target := find_target(np.nan_to_num(image, nan=np.nanmedian(image))):
+        return given_target(image, region)
+    if target := find_target(image):
         return target
     outcome.warn("nothing stands out in the frame, so the results are those of its middle half; or give the region")
     return Target.whole(image.shape)
 
 
-def analyse(frames: Frames, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
+def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """`inputs` are those of `model`, without the gray level and the starting temperature."""
-    saturated, image = frames.saturated(viewing.full_scale), frames.mean
-    evened = viewing.characteristic.evened(image, viewing.housing_K)
-    mostly_known = evened is not None and np.isfinite(evened).mean() > 0.9
-    region = _target(evened if evened is not None and mostly_known else image, viewing.region, outcome).region
-    if is_saturated(saturated, region):
+    findings, characteristic = outcome.findings, viewing.characteristic
+    evened = characteristic.evened(visit.frames.mean, viewing.housing_K)
+    shown = evened if evened is not None and np.isfinite(evened).mean() > 0.9 else visit.frames.mean
+    target = _target(shown, viewing.region, outcome)
+    region, offset = target.region, nominal(inputs["coefficients"][0])
+    signal = float(np.nanmedian(shown[region]) - offset)
+    (visit,) = checks.without_bad_frames(findings, [visit], region, signal)
+    frames = visit.frames
+    image, evened = frames.mean, characteristic.evened(frames.mean, viewing.housing_K)
+    # A pixel that is stuck at the full scale lies far from its neighbours, and a saturated one does not.
+    usual = good_pixels(image, region)
+    saturated = checks.saturated(frames, usual, viewing.full_scale)
+    if checks.is_saturated(saturated, usual):
         raise AnalysisError("the target is saturated; shorten the camera's exposure, and calibrate it again")
     if calibrated := evened is not None and np.isfinite(evened[region]).mean() > 0.5:
         image = np.asarray(evened)
     image = np.where(saturated, np.nan, image)
     pixels = good_pixels(image, region & np.isfinite(image))
     gray = image[pixels].mean() + frames.noise(pixels, f"{viewing.identity}:noise")
+    (unsteady,) = checks.steadiness(findings, [visit], pixels, signal)
+    surroundings = (
+        offset
+        if target.fill is None or target.fill.min() >= 0.01
+        else np.nanmedian(np.where(target.fill < 0.01, image, np.nan))
+    )
+    gray += unsteady + (gray.value - surroundings) * checks.target_size(findings, target, image - surroundings, pixels)
     if not calibrated:
         gray += unevenness(image, pixels, f"{viewing.identity}:pixels")
     coefficients, surface = [nominal(c) for c in inputs["coefficients"]], (inputs["emissivity"], inputs["reflected"])

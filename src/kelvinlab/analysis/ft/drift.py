@@ -12,6 +12,8 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty import Uncertain, correlated, covariance, independent, shared
 
+LINE_TO_WALK = 6 / 5  # the variance of the rise of a line fitted to a random walk, over that of the walk's own rise
+
 
 @dataclass(frozen=True)
 class DriftBound:
@@ -29,6 +31,10 @@ class DriftBound:
     def walk_per_s(self) -> float:
         """The variance rate of a random walk for which the bound is three standard deviations."""
         return (self.relative / 3) ** 2 / self.period_s
+
+    def change_in(self, seconds: float) -> float:
+        """The standard uncertainty of the rise of a line that is fitted to so long a stretch."""
+        return float(np.sqrt(LINE_TO_WALK * self.walk_per_s * seconds + (self.trend_per_s * seconds) ** 2))
 
 
 @dataclass(frozen=True)
@@ -132,9 +138,14 @@ def drift_errors(
             errors += shared(0.0, trend, "drift", identity=f"{identity}:trend") * (
                 timeline.times_s - timeline.times_s[0]
             )
-    return [errors[view] for view in range(count)], None if bound or (walk and most_visits > 1) else _warning(
-        timeline, most_visits
-    )
+    evaluated = bound or (walk and most_visits > 1) or (most_visits >= 3 and _hidden_by_noise(changes))
+    return [errors[view] for view in range(count)], None if evaluated else _warning(timeline, most_visits)
+
+
+def _hidden_by_noise(changes: Sequence[dict[int, Uncertain]]) -> bool:
+    """Whether noise, which the budget holds, is all that limits how small a change the references could show."""
+    budgets = (change.budget() for visits in changes for change in visits.values())
+    return all(next(iter(budget), "noise") == "noise" for budget in budgets if any(budget.values()))
 
 
 def _warning(timeline: Timeline, most_visits: int) -> str:

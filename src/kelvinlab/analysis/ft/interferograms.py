@@ -1,14 +1,21 @@
-"""The faults of raw interferograms: clipping, lost fringe counts and a wandering zero of path difference."""
+"""The faults of raw interferograms: clipping, nonlinearity, lost fringe counts and a wandering centre burst."""
 
 import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.ft.transform import Transform
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.misfit import Misfit
+from kelvinlab.analysis.ft.transform import Transform, centre_burst
+from kelvinlab.analysis.noise import points_per_error, smooth
 from kelvinlab.analysis.scans import Batches
+from kelvinlab.analysis.uncertainty import Uncertain
 
 _ALIKE = 0.8  # the correlation above which two interferograms show the same centre burst
 _NO_SHIFT_CM = 1e-8  # changes a signal by 5e-8 at 5000 cm⁻¹
+_BAND_EDGE = 0.005  # of the spectrum's peak, above its level at the lowest wavenumbers
+_DARK_SHARE = 0.6  # of the lowest wavenumber in the band: below this a detector sees next to nothing
+_LEAKING_POINTS = 4  # the lowest of a spectrum, which the interferogram's mean level reaches
 MISFIT_LIMIT = 0.02  # out-of-phase signal, relative to the difference of the references
 
 
@@ -57,6 +64,27 @@ class Interferograms(Batches):
         noise = np.median(self.rows.std(axis=0, ddof=1)) * np.sqrt(self.counts[0])
         step = np.diff(np.unique(self._first)).min(initial=np.inf)
         return bool(max(self._hits) >= max(2, 0.75 * scans) and (self._flat_top or noise > 2 * step))
+
+
+def out_of_band(interferogram: Array, spacing_cm: float) -> Evidence:
+    """Whether the square of an interferogram shows below the detector's band. The size is its coefficient."""
+    centre = centre_burst(interferogram)
+    arm = min(centre, len(interferogram) - 1 - centre)
+    if arm < 32:
+        return Evidence()
+    around = interferogram[centre - arm : centre + arm + 1] - interferogram.mean()
+    transform = Transform(len(around), arm, spacing_cm, "blackman-harris")
+    signal, square = transform.complex_spectra(np.array([around, around**2]))[:, _LEAKING_POINTS:]
+    size = smooth(np.abs(signal), 5)
+    edge = int(np.argmax(np.abs(size - size[0]) > _BAND_EDGE * size.max())) + _LEAKING_POINTS
+    if (count := int(_DARK_SHARE * edge) - _LEAKING_POINTS) < 1:
+        return Evidence()
+    signal, square = signal[:count], square[:count]
+    in_phase = Uncertain((signal * np.exp(-1j * np.angle(square))).real)
+    x = (np.arange(count) + _LEAKING_POINTS) / edge
+    faint_light = [x**2, x**6]
+    width = points_per_error(transform.noise_correlation)
+    return Misfit(x, in_phase, np.ones(len(x)), faint_light, known=False, points_per_error=width).along(np.abs(square))
 
 
 def _delays(coarse: Array, per_cm: Array, low: int, high: int) -> tuple[Array, float]:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.repeats import resolution
+from kelvinlab.analysis.checks.scatter import robust_deviation
+from kelvinlab.analysis.checks.traces import at_one_limit
 from kelvinlab.analysis.ft.transform import Apodisation, Transform, centre_burst
 from kelvinlab.analysis.ft.windows import FEWEST_POINTS, inside
 from kelvinlab.errors import InputError
@@ -24,6 +27,12 @@ class SingleScans:
         self._first = self.transform.coarse(first)
         self._rotation = np.exp(-1j * np.angle(self._first))
         self._size = np.abs(self._first[self.window])
+        self._noise = robust_deviation(np.diff(first)) / np.sqrt(2)
+        self._step = resolution(first)
+
+    def is_clipped(self, peaks: Sequence[float], full_scale: float | None) -> bool:
+        """Whether scans with these highest values reach the converter's limit, or stop at some other."""
+        return max(peaks) >= (full_scale or np.inf) or at_one_limit(np.array(peaks), self._noise, self._step).any()
 
     def spectrum(self, scan: Array) -> Array:
         """Complex and over all wavenumbers; the real part is what is in phase with the first scan."""

@@ -1,250 +1,92 @@
-"""From the views' spectra to each unknown's temperature: choose the points, size the errors, run the model."""
+"""From the views' spectra to each unknown's temperature: choose the points, check the model, and run it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.ft import model
-from kelvinlab.analysis.ft.drift import DriftBound, Timeline, Walk, drift_errors
-from kelvinlab.analysis.ft.model import Instrument, Signal, Unknown, Visit
-from kelvinlab.analysis.ft.views import Spectra, View, reference_levels
-from kelvinlab.analysis.ft.windows import FEWEST_POINTS, absorption_lines, departures
-from kelvinlab.analysis.noise import exceeds, mean_spectrum, neighbour_correlation, points_per_error, smooth
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.ft import model, reference_checks, scan_checks, spectrum_checks
+from kelvinlab.analysis.ft.measurement import Measurement, Options
+from kelvinlab.analysis.ft.model import Instrument, Unknown
+from kelvinlab.analysis.ft.views import Spectra, View
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.radiometry import planck, relative_slope_per_K
-from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, polynomial_fit, shared
+from kelvinlab.analysis.radiometry import planck
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.errors import AnalysisError
 
-_RADIANCE = "W m⁻² sr⁻¹ cm"
-_NOISIEST_POINT = 0.2  # relative noise in radiance, past which a point's temperature is biased
-_LEAST_DEPARTURE = 1e-4  # relative, in radiance
 _CHECKED_VALUES = 1_000_000  # draws × points × views of the default Monte Carlo check
 
 
-@dataclass(frozen=True)
-class Options:
-    identity: str
-    drift_bound: DriftBound | None = None
-    draws: int | None = 0
-    calibrated_walk: Walk | None = None
-
-
-class _Measurement:
-    """The working state of one analysis. Arrays cover the window unless their name says `band`."""
-
-    def __init__(self, views: Sequence[View], spectra: Spectra, instrument: Instrument, options: Options):
-        self.views, self.spectra, self.instrument, self.options = views, spectra, instrument, options
-        self.outcome = Outcome()
-        self.per_cm = spectra.per_cm[spectra.window]
-        self.levels = reference_levels([nominal(view.temperature_K) for view in views])
-        times = [view.time_s for view in views]
-        self.timeline = Timeline(None if None in times else np.array(times), np.array([v.duration_s for v in views]))
-        self.signals = self.signals_at(spectra.window, "")
-        self.band_signals = self.signals_at(np.ones_like(spectra.window), "band:")
-        self.has_scatter = all(signal.spectrum.terms for signal in self.signals)
-        low, high = self.levels[0][0], self.levels[-1][0]
-        span = nominal(self.band_signals[high].spectrum - self.band_signals[low].spectrum)
-        self.band_response = span / nominal(self.known(high, spectra.per_cm) - self.known(low, spectra.per_cm))
-        self.response = self.band_response[spectra.window]
-        self.unabsorbed = ~absorption_lines(spectra.per_cm, self.band_response)[spectra.window]
-
-    def signals_at(self, points: Array, tag: str) -> list[Signal]:
-        signals = []
-        for i, (view, rows) in enumerate(zip(self.views, self.spectra.rows, strict=True)):
-            identity = f"{self.options.identity}:{tag}noise:{i}"
-            spectrum = mean_spectrum(rows[:, points], view.counts, identity, self.spectra.noise_correlation)
-            signals.append(Signal(spectrum, self.spectra.levels[i], view.emissivity, view.temperature_K))
-        return signals
-
-    def known(self, view: int, per_cm: Array) -> Real:
-        return self.instrument.leaving(per_cm, self.views[view].temperature_K, self.views[view].emissivity)
-
-    def visits(self, name: str) -> list[Visit]:
-        """An unknown's views, each between the two references that are nearest to it."""
-        views = [i for i, view in enumerate(self.views) if view.name == name]
-        scans = np.array([self.views[i].counts.sum() for i in views])
-        seen = [mean(self.signals[i].spectrum.value / self.response) for i in (views[0], *(v[0] for v in self.levels))]
-        upper = int(np.clip(np.searchsorted(seen[1:], seen[0]), 1, len(self.levels) - 1))
-        low, high = self.levels[upper - 1], self.levels[upper]
-        return [
-            Visit(view, share, self.timeline.shares(low, view), self.timeline.shares(high, view))
-            for view, share in zip(views, scans / scans.sum(), strict=True)
-        ]
-
-    def radiance(self, visits: Sequence[Visit]) -> Uncertain:
-        per_cm = self.per_cm * self.instrument.wavenumber_scale
-        return model.radiances(per_cm, self.signals, {"": visits}, self.instrument)[""]
-
-    def unknown(self, name: str) -> Unknown:
-        """Choose an unknown's clear points and their weights."""
-        visits = self.visits(name)
-        view, radiance = self.views[visits[0].view], self.radiance(visits)
-        sigma = radiance.independent_u if self.has_scatter else 1 / np.abs(smooth(self.response, 9))
-        roughness = 1.05 * np.median(np.abs(np.diff(radiance.value) / sigma[1:]))
-        with np.errstate(invalid="ignore"):
-            spectral_K = nominal(self.instrument.temperature(self.per_cm, radiance.value, view.emissivity))
-        clear = self.unabsorbed & np.isfinite(spectral_K)
-        clear &= sigma * roughness < _NOISIEST_POINT * smooth(radiance.value, 25)
-        if clear.sum() < FEWEST_POINTS:
-            raise AnalysisError(f"{name}: the window has no clear points; the signal is absorbed or lost in noise")
-        guess_K = float(np.median(spectral_K[clear]))
-        if not view.grey_body:
-            slope = relative_slope_per_K(self.per_cm[clear], guess_K)
-            sigma_K = sigma[clear] / (slope * planck(self.per_cm[clear], guess_K))
-            clear[clear] = ~departures(self.per_cm[clear], spectral_K[clear], sigma_K, _LEAST_DEPARTURE / slope.mean())
-        if clear.mean() < 0.5:
-            self.outcome.warn(f"{name}: {1 - clear.mean():.0%} of the window was left out as absorbed or too noisy")
-        points = np.flatnonzero(clear)
-        unknown = Unknown(visits, view.emissivity, view.grey_body, points, sigma[points] ** -2.0, guess_K)
-        self.add_roughness(name, unknown, radiance, sigma)
-        return replace(unknown, resolution=self.resolution(unknown))
-
-    def add_roughness(self, name: str, unknown: Unknown, radiance: Uncertain, sigma: Array) -> None:
-        """Put into the budget whatever scatter about a smooth curve the scans' own noise does not explain."""
-        at, points = self.per_cm[unknown.points], unknown.points
-        shape, x = planck(at, unknown.guess_K), (at - at.mean()) / np.ptp(at)
-        curve = polynomial_fit(x, radiance.value[points] / shape, 2, (shape / sigma[points]) ** 2)
-        residuals = (radiance.value[points] - shape * np.polyval(curve[::-1], x)) / sigma[points]
-        lags = neighbour_correlation(residuals)
-        variance, dof = np.sum(residuals**2) / (len(x) - 3), max(len(x) / points_per_error(lags) - 3, 1.0)
-        if self.has_scatter:
-            if not exceeds(variance, 1.25, dof):  # the margin is for the error of the noise's own estimate
-                return
-            self.outcome.warn(
-                f"{name}: the spectrum scatters {np.sqrt(variance):.1f} times as much as the noise of the scans "
-                "explains; the excess is in the budget as unexplained scatter"
-            )
-        error = independent(
-            np.zeros_like(sigma),
-            sigma * np.abs(self.response) * np.sqrt(variance - self.has_scatter),
-            "unexplained scatter" if self.has_scatter else "noise",
-            identity=f"{self.options.identity}:roughness:{name}",
-            dof=dof,
-            correlation=lags,
-        )
-        for visit in unknown.visits:
-            signal = self.signals[visit.view]
-            self.signals[visit.view] = replace(signal, spectrum=signal.spectrum + error)
-
-    def reference_K(self, unknown: Unknown) -> list[float]:
-        visit = unknown.visits[0]
-        return [nominal(self.views[next(iter(shares))].temperature_K) for shares in (visit.low, visit.high)]
-
-    def resolution(self, unknown: Unknown) -> Real:
-        """Eq 14 as a radiance."""
-        if self.spectra.line_variance_per_cm2 is None:
-            return 0.0
-        at, (low_K, high_K) = self.per_cm[unknown.points], self.reference_K(unknown)
-        log_response = np.polynomial.Polynomial.fit(at, np.log(np.abs(self.response[unknown.points])), 2)
-        temperatures_K, variance = (low_K, high_K, unknown.guess_K), self.spectra.line_variance_per_cm2
-        ratio = model.resolution_correction(
-            at, temperatures_K, variance, log_response.deriv()(at), self.instrument.c2_m_K
-        )
-        return ratio * (planck(at, high_K) - planck(at, low_K))
-
-    def add_drift(self, unknown: Unknown) -> None:
-        """Size the drift from the references' repeats, over the points that are clear for `unknown`."""
-        at, response = self.per_cm[unknown.points], self.response[unknown.points]
-        changes = []
-        for level in self.levels:
-            size = nominal(self.known(level[0], at))
-            excess = [
-                self.instrument.linear(self.signals[v])[unknown.points] / response - self.known(v, at) for v in level
-            ]
-            changes.append(
-                {v: mean((e - excess[0]) / size, unknown.weights * size**2) for v, e in zip(level, excess, strict=True)}
-            )
-        errors, warning = drift_errors(
-            self.timeline,
-            changes,
-            self.options.drift_bound,
-            f"{self.options.identity}:drift",
-            self.options.calibrated_walk,
-        )
-        if warning:
-            self.outcome.warn(warning)
-        low = self.levels[0][0]
-        for signals, per_cm, gain in (
-            (self.signals, self.per_cm, self.response),
-            (self.band_signals, self.spectra.per_cm, self.band_response),
-        ):
-            background = signals[low].spectrum.value - gain * nominal(self.known(low, per_cm))
-            signals[:] = [
-                replace(signal, drift=error, from_source=signal.spectrum.value - background)
-                for signal, error in zip(signals, errors, strict=True)
-            ]
-
-    def judge(self, name: str, unknown: Unknown, results: dict[str, Real]) -> None:
-        kelvin, (low_K, high_K) = results[f"{name}.temperature"], self.reference_K(unknown)
-        if not low_K - 2 * kelvin.u <= kelvin.value <= high_K + 2 * kelvin.u:
-            self.outcome.warn(
-                f"{name}: {kelvin.value:.1f} K is outside the references, {low_K:.1f} to {high_K:.1f} K; "
-                "extrapolation magnifies their errors and the detector's nonlinearity"
-            )
-        at = self.per_cm[unknown.points]
-        x = (at - at.mean()) / np.ptp(at)
-        if unknown.grey_body:
-            emissivity = self.instrument.spectral_emissivity(at, self.radiance(unknown.visits)[unknown.points], kelvin)
-            bend = polynomial_fit(x, emissivity, 2, unknown.weights * planck(at, kelvin.value) ** 2)[2]
-            if abs(bend.value) > 4 * bend.u:
-                self.outcome.warn(f"{name}: the spectrum does not follow a grey body; its temperature is unreliable")
-            self.outcome.warn(
-                f"{name}: the fit assumes one emissivity across the window; a slope in it would shift the "
-                "temperature, and is not in the budget"
-            )
-            return
-        spectral_K = results[f"{name}.spectral_temperature"]
-        tilt = polynomial_fit(x, spectral_K, 1, model.kelvin_weights(self.per_cm, unknown))[1]
-        least_K = _LEAST_DEPARTURE / relative_slope_per_K(at.mean(), kelvin.value)
-        if abs(tilt.value) > max(4 * tilt.u, 0.1 * kelvin.u) + least_K:
-            self.outcome.warn(
-                f"{name}: the temperature changes by {tilt.value:+.2g} K across the window, more than the budget "
-                "explains; the instrument drifted, or the source is not black (see grey_body)"
-            )
-
-    def add_spectra(self, unknowns: dict[str, Unknown], results: dict[str, Real]) -> None:
-        outcome, per_cm = self.outcome, self.spectra.per_cm * self.instrument.wavenumber_scale
-        outcome.add("wavenumber", nominal(per_cm), "cm⁻¹")
-        for view, signal in zip(self.views[::-1], self.band_signals[::-1], strict=True):
-            outcome.add(f"{view.name}.signal", signal.spectrum.value, "")
-        visits = {name: unknown.visits for name, unknown in unknowns.items()}
-        with np.errstate(all="ignore"):  # outside the window a radiance may be negative
-            for name, radiance in model.radiances(per_cm, self.band_signals, visits, self.instrument).items():
-                unknown = unknowns[name]
-                outcome.add(f"{name}.radiance", radiance, _RADIANCE)
-                spectral_K = self.instrument.temperature(
-                    per_cm, radiance, 1.0 if unknown.grey_body else unknown.emissivity
-                )
-                outcome.add(f"{name}.spectral_temperature", spectral_K, "K")
-                used = np.isin(np.arange(len(self.spectra.window)), np.flatnonzero(self.spectra.window)[unknown.points])
-                outcome.add(f"{name}.used", used, "")
-                if unknown.grey_body:
-                    emissivity = self.instrument.spectral_emissivity(per_cm, radiance, results[f"{name}.temperature"])
-                    outcome.add(f"{name}.spectral_emissivity", emissivity, "")
-
-
-def analyse(views: Sequence[View], spectra: Spectra, instrument: Instrument, options: Options) -> Outcome:
-    """The temperature of every view that is not a reference; views with one name are averaged."""
-    measurement = _Measurement(views, spectra, instrument, options)
-    outcome, unknowns = measurement.outcome, {}
-    for name in dict.fromkeys(view.name for view in views if view.temperature_K is None):
+def _unknowns(measurement: Measurement) -> dict[str, Unknown]:
+    """Those that have clear points, and that a grey body can be fitted to if one is asked for."""
+    unknowns, failures = {}, []
+    for name in dict.fromkeys(view.name for view in measurement.views if view.temperature_K is None):
         try:
-            unknowns[name] = measurement.unknown(name)
+            unknown = measurement.unknown(name)
+            spectrum_checks.best_fit(measurement, name, unknown)
         except AnalysisError as error:
-            outcome.warn(str(error))
+            failures.append(str(error))
+        else:
+            unknowns[name] = unknown
     if not unknowns:
-        raise AnalysisError("; ".join(outcome.warnings))
-    outcome.warnings[:0] = spectra.warnings
-    measurement.add_drift(min(unknowns.values(), key=lambda unknown: len(unknown.points)))
+        raise AnalysisError("; ".join(failures))
+    for failure in failures:
+        measurement.outcome.warn(failure)
+    return unknowns
+
+
+def _check(measurement: Measurement, unknowns: dict[str, Unknown]) -> None:
+    """The spectra's shapes are tested against the errors that were stated, before any check adds its own."""
+    narrowest = min(unknowns.values(), key=lambda unknown: len(unknown.points))
+    changes = measurement.reference_changes(narrowest)
+    measurement.add_drift(changes)
+    errors = reference_checks.agreement(measurement, narrowest)
+    errors += reference_checks.repeated_visits(measurement, narrowest, changes)
+    errors += scan_checks.steadiness(measurement, narrowest)
+    nonlinearity = spectrum_checks.linearity(measurement)
+    for name, unknown in unknowns.items():
+        errors += spectrum_checks.shape(measurement, name, unknown)
+    for view, error in errors:
+        measurement.add_error(view, error)
+    instrument = measurement.instrument
+    measurement.instrument = replace(instrument, nonlinearity=instrument.nonlinearity + nonlinearity)
+
+
+def _explain(measurement: Measurement, name: str, unknown: Unknown) -> None:
+    outcome = measurement.outcome
+    kelvin = outcome.estimates[f"{name}.temperature"].quantity
+    low_K, high_K = measurement.reference_K(unknown)
+    if not low_K - 2 * kelvin.u <= kelvin.value <= high_K + 2 * kelvin.u:
+        outcome.warn(
+            f"{name}: {kelvin.value:.1f} K is outside the references, {low_K:.1f} to {high_K:.1f} K; "
+            "extrapolation magnifies their errors and the detector's nonlinearity"
+        )
+    if unknown.grey_body:
+        advice = "the source is not grey, or what it reflects is wrong; state its emissivity and surroundings_K"
+        outcome.require_within(f"{name}.emissivity", 0.0, 1.0, advice, [f"{name}."])
+        outcome.warn(
+            f"{name}: the fit assumes one emissivity across the window; a slope in it would shift the "
+            "temperature, and is not in the budget"
+        )
+    reference_checks.thermometer(measurement, name, kelvin)
+
+
+def analyse(
+    views: Sequence[View], spectra: Spectra, instrument: Instrument, options: Options, outcome: Outcome
+) -> None:
+    """Add the temperature of every view that is not a reference; views with one name are averaged."""
+    scan_checks.phase(spectra, outcome)
+    measurement = Measurement(views, spectra, instrument, options, outcome)
+    unknowns = _unknowns(measurement)
+    _check(measurement, unknowns)
     # Eq 14 is the first term of a series and uses a smoothed response, so it is trusted to half its size.
     resolution = shared(1.0, 0.5, "resolution", identity=f"{options.identity}:resolution")
     inputs = {
         "per_cm": measurement.per_cm,
         "signals": measurement.signals,
         "unknowns": unknowns,
-        "instrument": instrument,
+        "instrument": measurement.instrument,
         "resolution_factor": 1.0 if spectra.line_variance_per_cm2 is None else resolution,
     }
     units = {f"{name}.temperature": "K" for name in unknowns}
@@ -254,9 +96,8 @@ def analyse(views: Sequence[View], spectra: Spectra, instrument: Instrument, opt
         draws = int(np.clip(_CHECKED_VALUES // (len(measurement.per_cm) * len(views)), 500, 10_000))
     results = dict(outcome.evaluate(model.thermometry, inputs, units, draws))
     for name, unknown in unknowns.items():
-        measurement.judge(name, unknown, results)
+        _explain(measurement, name, unknown)
     measurement.add_spectra(unknowns, results)
-    return outcome
 
 
 def best_case(

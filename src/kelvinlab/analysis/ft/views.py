@@ -1,12 +1,13 @@
 """The views of one measurement, as real spectra on one grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.ft.interferograms import MISFIT_LIMIT, aligned
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.ft.interferograms import aligned, out_of_band
 from kelvinlab.analysis.ft.transform import Apodisation, Transform, centre_burst
 from kelvinlab.analysis.ft.windows import band_and_window
 from kelvinlab.analysis.uncertainty import Uncertain
@@ -15,7 +16,11 @@ from kelvinlab.errors import InputError
 
 @dataclass(frozen=True)
 class View:
-    """One look at one source: batches of scans, with a temperature if it is a reference."""
+    """One look at one source: batches of scans, with a temperature if it is a reference.
+
+    `powers` has a number for each scan, by which a bad one is found in its batch. `read_K` is what a contact
+    thermometer says of an unknown. `visit` is the plan's number for it.
+    """
 
     name: str
     rows: Array
@@ -25,6 +30,9 @@ class View:
     grey_body: bool = False
     time_s: float | None = None
     duration_s: float = 0.0
+    powers: Array | None = None
+    read_K: Uncertain | None = None
+    visit: int = 0
 
     @property
     def average(self) -> Array:
@@ -33,7 +41,10 @@ class View:
 
 @dataclass(frozen=True)
 class Spectra:
-    """`rows` holds each view's batches over the band; `window` marks the points to average."""
+    """`rows` holds each view's batches over the band; `window` marks the points to average.
+
+    Interferograms also show the share of the signal that is `out_of_phase`, and a least `nonlinearity`.
+    """
 
     per_cm: Array
     rows: list[Array]
@@ -41,7 +52,10 @@ class Spectra:
     levels: Array
     line_variance_per_cm2: float | None
     noise_correlation: list[float] | None = None
-    warnings: Sequence[str] = ()
+    out_of_phase: float | None = None
+    has_sure_phase: bool = True
+    single_sided: bool = False
+    nonlinearity: Evidence = field(default_factory=Evidence)
 
 
 def reference_levels(temperatures_K: Sequence[float | None]) -> list[list[int]]:
@@ -99,23 +113,18 @@ def from_interferograms(
     batches, misfit = aligned([view.rows for view in views], low, high, spacing_cm, window, transform)
     span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
     band, window = band_and_window(transform.per_cm, transform.spectra(span, span), windows)
-    warnings = []
-    if misfit > MISFIT_LIMIT:
-        warnings.append(
-            f"the views disagree in phase ({misfit:.0%} of the signal is out of phase): the instrument changed "
-            "between them, or they are not from one instrument; the results are unreliable"
-        )
-    if not transform.has_sure_phase:
-        warnings.append(
-            "too little of the interferogram lies before its centre burst for a sure phase correction; the results "
-            "may be off by tenths of a kelvin, which is not in the budget"
-        )
+    peaks = [np.abs(average - average.mean()).max() for average in averages]
+    bend = out_of_band(averages[int(np.argmax(peaks))], spacing_cm)
     return Spectra(
         per_cm=transform.per_cm[band],
         rows=[transform.spectra(rows, span)[:, band] for rows in batches],
         window=window[band],
-        levels=_relative([np.abs(average - average.mean()).max() for average in averages], full_scale),
+        levels=_relative(peaks, full_scale),
         line_variance_per_cm2=transform.line_variance_per_cm2,
         noise_correlation=transform.noise_correlation,
-        warnings=warnings,
+        out_of_phase=misfit,
+        has_sure_phase=transform.has_sure_phase,
+        single_sided=transform.single_sided,
+        # The unmodulated flux is at least the centre burst, and changes the gain by twice the bend (Dufour, section 4).
+        nonlinearity=replace(bend, size=2 * abs(bend.size) * (full_scale or max(peaks))),
     )

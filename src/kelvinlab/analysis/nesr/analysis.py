@@ -2,33 +2,50 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri, fdtr
+from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.nesr import model
-from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scatter, pooled
+from kelvinlab.analysis.checks.evidence import Evidence, strongest
+from kelvinlab.analysis.checks.scatter import excess
+from kelvinlab.analysis.nesr import checks, model
+from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans
 from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import standard_deviation
-from kelvinlab.analysis.uncertainty import polynomial_fit, shared, stack
+from kelvinlab.analysis.uncertainty import Uncertain, polynomial_fit, shared, stack
 from kelvinlab.errors import AnalysisError, InputError
 
 RADIANCE = "µW cm⁻² sr⁻¹ µm⁻¹"
 _UNEQUAL_NOISE = 1.25  # a ratio of variances that is worth keeping apart
-_NOTABLE_SCENE = 0.5  # of the noise's variance; a smaller change is left out without a word
 _FEW_DOF = 30
 
 
 @dataclass(frozen=True)
-class Instrument:
-    """One spectrometer's views, on rising wavelengths."""
+class Recording:
+    """One spectrometer's scans of each view, on rising wavelengths, and the plan's number for each view."""
 
     wavelength_um: Array
-    views: Mapping[str, Scatter]
+    views: Mapping[str, Array]
+    visits: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """A recording that has been checked."""
+
+    wavelength_um: Array
+    views: Mapping[str, Scans]
+
+    def near(self, at_um: float) -> Array:
+        return nearest_points(self.wavelength_um, at_um)
+
+
+def nearest_points(wavelength_um: Array, at_um: float) -> Array:
+    return np.sort(np.argsort(np.abs(wavelength_um - at_um), kind="stable")[:SMOOTH_POINTS])
 
 
 @dataclass(frozen=True)
@@ -45,6 +62,7 @@ class Conditions:
     identity: str
     temperatures_K: Mapping[str, Real]
     emissivity: Real
+    reflected: Callable[[Real], Real]
     components: Mapping[str, Component]
     c2_m_K: float
     report_at_um: float
@@ -71,7 +89,7 @@ def _inputs(transfer: Instrument, sensor: Instrument | None, at_um: Real, condit
 
     def signal(instrument: Instrument, view: str, row: str) -> Real:
         average = instrument.views[view].mean(row, f"{conditions.identity}:{row}:{view}")
-        return resampled(average, instrument.wavelength_um, at_um)
+        return resampled(average, instrument.wavelength_um, at_um) + instrument.views[view].error
 
     views = {}
     for name in transfer.views:
@@ -90,11 +108,12 @@ def _inputs(transfer: Instrument, sensor: Instrument | None, at_um: Real, condit
         "nonlinearity": error("u7"),
         "sensor": sensor and {name: signal(sensor, name, "noise of the sensor's means") for name in sensor.views},
         "c2_m_K": conditions.c2_m_K,
+        "reflected": conditions.reflected(at_um),
     }
 
 
 def _require_difference(instrument: Instrument, first: str, second: str, at_um: float) -> None:
-    near = np.argsort(np.abs(instrument.wavelength_um - at_um))[:SMOOTH_POINTS]
+    near = instrument.near(at_um)
     step = (instrument.views[first].mean("", "a") - instrument.views[second].mean("", "b"))[near]
     if not np.abs(step.value).mean() > 3 * step.u.mean():
         raise InputError(
@@ -102,37 +121,67 @@ def _require_difference(instrument: Instrument, first: str, second: str, at_um: 
         )
 
 
-def _agree(high: Noise, low: Noise, points: Array) -> bool:
-    (first, first_dof), (second, second_dof) = pooled(high, points), pooled(low, points)
-    ratio = first / second
-    return 1 / _UNEQUAL_NOISE < ratio < _UNEQUAL_NOISE or 0.001 < fdtr(first_dof, second_dof, ratio) < 0.999
+def _checked(recording: Recording, conditions: Conditions, label: str, outcome: Outcome) -> Instrument:
+    """With the stated instabilities, u8 and u9, as the bounds for a change through a view."""
+    sizes = {key: float(part.size(np.array(conditions.report_at_um))) for key, part in conditions.components.items()}
+    allowed, views, visits = {}, {}, {}
+    for name, rows in recording.views.items():
+        of_source = 0.0 if name in conditions.temperatures_K else sizes.get("u9", 0.0)
+        allowed[label + name] = np.sqrt(2) * np.hypot(sizes.get("u8", 0.0), of_source)
+        views[label + name] = rows
+        visits[label + name] = recording.visits[name]
+    near = nearest_points(recording.wavelength_um, conditions.report_at_um)
+    found = checks.screened(outcome, views, recording.wavelength_um, near, allowed, visits)
+    return Instrument(recording.wavelength_um, {name: found[label + name] for name in recording.views})
 
 
-def _noises(tested: Instrument, levels: list[str], near: Array, outcome: Outcome) -> dict[str, Noise]:
-    """The noise behind each NESR: of the two levels together where it agrees, and of each level that has its own."""
+def _differ(high: Noise, low: Noise, points: Array) -> bool:
+    (first, first_dof), (second, second_dof) = high.pooled(points), low.pooled(points)
+    evidence = strongest(excess(first, second, first_dof, second_dof), excess(second, first, second_dof, first_dof))
+    return evidence.significant and evidence.size**2 > _UNEQUAL_NOISE
+
+
+def _level_noises(transfer: Instrument, tested: Instrument, levels: list[str], outcome: Outcome) -> dict[str, Noise]:
+    """Of each level whose noise can be told from its scene."""
+    blackbodies = [transfer.views[name] for name in ("cold", "hot")]
+    smoothest = max(blackbodies, key=lambda scans: scans.smooth_excess)
     noises = {}
     for name in levels:
-        noise = tested.views[name].noise()
-        if not noise.variance.any():
+        if not np.ptp(tested.views[name].rows, axis=0).any():
             raise InputError(f"the scans of view {name} are identical, so they show no noise")
-        if noise.scene > _NOTABLE_SCENE or not noise.separable:
-            change = (
-                f"{name}: the scene changed between scans, so they scatter {np.sqrt(1 + noise.scene):.1f} times as "
-            )
-            fate = "that smooth change is left out of the noise" if noise.separable else "its noise cannot be told"
-            outcome.warn(f"{change}much as they are rough; {fate}")
-        if noise.separable:
+        varies = tested is not transfer and transfer.views[name].smoother_than(smoothest).significant
+        steady = blackbodies if tested is transfer else []
+        if noise := checks.own_noise(outcome.findings, name, tested.views[name], steady, varies):
             noises[f"{name}.nesr"] = noise
+    return noises
+
+
+def _pooled_noises(noises: dict[str, Noise], near: Array, outcome: Outcome, keep_each: bool) -> dict[str, Noise]:
+    """The noise behind each NESR: of the two levels together where it agrees, and of each level that has its own."""
     pair = [noises[key] for key in ("high.nesr", "low.nesr") if key in noises]
-    if len(pair) == 2 and not _agree(pair[0], pair[1], near):
+    if len(pair) == 2 and _differ(pair[0], pair[1], near):
         outcome.warn("the noise differs between the two levels, so it is not pooled; nesr is the noisier level's")
-        return {"nesr": max(pair, key=lambda noise: pooled(noise, near)[0])} | noises
+        return {"nesr": max(pair, key=lambda noise: noise.pooled(near)[0])} | noises
     if not pair:
         return noises
     dof = sum(noise.dof for noise in pair)
     variance = sum(noise.variance * noise.dof for noise in pair) / np.array(dof)
-    both = Noise(variance, dof, max(noise.points_per_error for noise in pair), 0.0, True)
-    return {"nesr": both} | (noises if len(levels) > 2 else {})
+    both = Noise(variance, dof, np.mean([noise.correlation for noise in pair], axis=0))
+    return {"nesr": both} | (noises if keep_each else {})
+
+
+def _rounded(tested: Instrument, levels: list[str], at_um: float, outcome: Outcome) -> tuple[Instrument, Real]:
+    """With the errors that a coarse scale leaves in the levels' means, and the factor that it leaves in the noise."""
+    views, factor = dict(tested.views), 1.0
+    for name in levels:
+        in_mean, in_noise = checks.rounding(outcome.findings, name, views[name], tested.near(at_um))
+        if isinstance(in_mean, Uncertain):
+            views[name] = replace(views[name], error=views[name].error + in_mean)
+        # A correction for correlated scans rests on a guess at its form, so it is trusted to half its size.
+        correction = np.sqrt(views[name].memory.variance) - 1
+        guess = shared(0.0, correction / 2, "correlation of the scans") if correction else 0.0
+        factor = factor + (in_noise + guess) / len(levels)
+    return replace(tested, views=views), factor
 
 
 def _add_planning(outcome: Outcome, dof: float, scans: int, target: float) -> None:
@@ -163,38 +212,60 @@ def _add_linearity(outcome: Outcome, signals: Mapping[str, Real], levels: list[s
     outcome.add("level_departure", 100 * (line[0] + line[1] * x - residual) / np.abs(slope.value), "%")
 
 
-def analyse(transfer: Instrument, sensor: Instrument | None, conditions: Conditions, draws: int) -> Outcome:
-    """Without a `sensor`, the transfer spectrometer is the instrument under test."""
-    outcome, tested, at_um = Outcome(), sensor or transfer, conditions.report_at_um
-    if missing := [n for n in ("cold", "hot", "high", "low") if n not in transfer.views] + [
-        n for n in ("high", "low") if n not in tested.views
-    ]:
+def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None:
+    missing = [name for name in ("cold", "hot", "high", "low") if name not in transfer.views]
+    missing += [name for name in ("high", "low") if name not in tested.views]
+    if missing:
         raise AnalysisError(f"the view {missing[0]} has not been taken")
-    levels = [name for name in tested.views if name in transfer.views and name not in conditions.temperatures_K]
-    grid = tested.wavelength_um
-    for instrument in (transfer, tested):
-        if not instrument.wavelength_um[0] <= at_um <= instrument.wavelength_um[-1]:
-            raise InputError(f"report_at_um = {at_um:g} is outside the spectra, {grid[0]:.4g} to {grid[-1]:.4g} µm")
-        if single := [name for name, view in instrument.views.items() if view.count < 2]:
+    for recording in (transfer, tested):
+        first, last = recording.wavelength_um[[0, -1]]
+        if not first <= at_um <= last:
+            raise InputError(f"report_at_um = {at_um:g} is outside the spectra, {first:.4g} to {last:.4g} µm")
+        if single := [name for name, rows in recording.views.items() if len(rows) < 2]:
             raise InputError(f"view {single[0]} has a single scan, which shows no noise; at least two are needed")
+
+
+def _check_radiances(outcome: Outcome, levels: list[str]) -> None:
+    high, low = (outcome.estimates[f"{name}.radiance"].quantity.value for name in ("high", "low"))
+    outcome.findings.require(
+        "physical range",
+        Evidence.certain(high < low),
+        "the view high is dimmer than the view low",
+        "check that they, or the two blackbodies, have not been swapped",
+    )
+    for name in levels:
+        outcome.require_within(f"{name}.radiance", 0.0, np.inf, "check the blackbodies' files and temperatures", None)
+
+
+def analyse(
+    recorded: Recording, by_sensor: Recording | None, conditions: Conditions, draws: int, outcome: Outcome
+) -> None:
+    """Without a recording `by_sensor`, the transfer spectrometer is the instrument under test."""
+    at_um = conditions.report_at_um
+    _require_views(recorded, by_sensor or recorded, at_um)
+    transfer = _checked(recorded, conditions, "", outcome)
+    tested = _checked(by_sensor, conditions, "the sensor's ", outcome) if by_sensor else transfer
+    levels = [name for name in tested.views if name in transfer.views and name not in conditions.temperatures_K]
     _require_difference(transfer, "hot", "cold", at_um)
     _require_difference(tested, "high", "low", at_um)
 
+    grid = tested.wavelength_um
     nearest = np.argsort(np.abs(grid - at_um), kind="stable")
     pool = nearest[: max(np.count_nonzero(np.abs(grid - at_um) <= conditions.pool_um / 2), 1)]
-    noises = _noises(tested, levels, nearest[:SMOOTH_POINTS], outcome)
+    noises = _level_noises(transfer, tested, levels, outcome)
+    noises = _pooled_noises(noises, tested.near(at_um), outcome, keep_each=len(levels) > 2)
+    tested, factor = _rounded(tested, levels, at_um, outcome)
+    transfer, sensor = (transfer, tested) if by_sensor else (tested, None)
     inputs = _inputs(transfer, sensor, np.float64(at_um), conditions)
     inputs["noise"] = {
-        n: standard_deviation(*pooled(noise, pool), f"{conditions.identity}:{n}") for n, noise in noises.items()
+        name: factor * standard_deviation(*noise.pooled(pool), f"{conditions.identity}:{name}")
+        for name, noise in noises.items()
     }
     units = dict.fromkeys([f"{name}.radiance" for name in levels] + list(noises), RADIANCE)
-    results = outcome.evaluate(model.nesr, inputs, units | ({"snr": ""} if "nesr" in noises else {}), draws)
-    if results["high.radiance"].value < results["low.radiance"].value:
-        outcome.warn("the view high is dimmer than the view low; check that they have not been swapped")
+    outcome.evaluate(model.nesr, inputs, units | ({"snr": ""} if "nesr" in noises else {}), draws)
+    _check_radiances(outcome, levels)
     if "nesr" in noises:
-        _add_planning(
-            outcome, pooled(noises["nesr"], pool)[1], tested.views["high"].count, conditions.target_relative_u
-        )
+        _add_planning(outcome, noises["nesr"].pooled(pool)[1], tested.views["high"].count, conditions.target_relative_u)
     else:
         outcome.warn("no NESR is given, because neither level was steady")
     if len(levels) > 3:
@@ -203,7 +274,7 @@ def analyse(transfer: Instrument, sensor: Instrument | None, conditions: Conditi
 
     inputs = _inputs(transfer, sensor, grid, conditions)
     inputs["noise"] = {
-        name: standard_deviation(smooth(noise.variance, len(pool) | 1), pooled(noise, pool)[1], name)
+        name: standard_deviation(smooth(noise.variance, len(pool) | 1), noise.pooled(pool)[1], name)
         for name, noise in noises.items()
         if name == "nesr"
     }
@@ -211,4 +282,3 @@ def analyse(transfer: Instrument, sensor: Instrument | None, conditions: Conditi
     with np.errstate(all="ignore"):  # beyond an instrument's band the views do not differ
         for name, spectrum in model.nesr(**inputs).items():
             outcome.add(f"{name}.spectrum", spectrum, "" if name == "snr" else RADIANCE)
-    return outcome

@@ -7,7 +7,6 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.nesr.scatter import spread
 from kelvinlab.analysis.repeats import root, type_a
-from kelvinlab.analysis.scans import Moments
 from kelvinlab.analysis.uncertainty import Uncertain
 
 
@@ -32,14 +31,14 @@ def departure_from_line(signals: Sequence[Real], radiances: Sequence[Real]) -> R
     return (radiances[0] + slope * (signals[1] - signals[0])) / radiances[1] - 1
 
 
-def variation(groups: Sequence[Moments], references: Sequence[Moments], identity: str) -> tuple[Uncertain, Array]:
+def variation(groups: Sequence[Array], references: Sequence[Array], identity: str) -> tuple[Uncertain, Array]:
     """u8 to u11 (Eq 10), with the readings' own noise taken out, and the relative value of each group.
 
     With `references`, each group is divided by the one read just after it, which removes the source's drift.
     """
-    means = np.array([group.mean for group in groups])
-    noise = np.mean([group.variance / group.count for group in groups]) / means.mean() ** 2
+    means = np.array([group.mean() for group in groups])
+    noise = np.mean([group.var(ddof=1) / len(group) for group in groups]) / means.mean() ** 2
     if references:
-        means, noise = means / [reference.mean for reference in references], 2 * noise
+        means, noise = means / [reference.mean() for reference in references], 2 * noise
     relative = means / means.mean()
-    return root(spread(relative, noise, sum(group.count - 1 for group in groups), identity)), relative - 1
+    return root(spread(relative, noise, sum(len(group) - 1 for group in groups), identity)), relative - 1

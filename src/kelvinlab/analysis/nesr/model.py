@@ -76,12 +76,17 @@ def nesr(
     sensor: Mapping[str, Real] | None,
     noise: Mapping[str, Real],
     c2_m_K: float,
+    reflected: Real = 0.0,
 ) -> dict[str, Real]:
     """Each level's radiance, and a NESR for each standard deviation in `noise`, under that key's name.
 
-    Without a `sensor`, the transfer spectrometer is itself the instrument under test.
+    Without a `sensor`, the transfer spectrometer is itself the instrument under test. `reflected` is the
+    radiance of the blackbody's surroundings.
     """
-    known = {name: emissivity * blackbody_radiance(wavelength_um, t, c2_m_K) for name, t in temperatures_K.items()}
+    known = {
+        name: emissivity * blackbody_radiance(wavelength_um, kelvin, c2_m_K) + (1 - emissivity) * reflected
+        for name, kelvin in temperatures_K.items()
+    }
     levels = {name: view for name, view in views.items() if name not in known}
     results = {
         f"{name}.radiance": source_radiance(view, views["cold"], views["hot"], known, nonlinearity)

@@ -1,19 +1,19 @@
 """From a shot's traces to the wire's properties: whatever the channels allow, and a word on what they do not."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.noise import exceeds
+from kelvinlab.analysis.checks.agreement import outside
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome, Table
-from kelvinlab.analysis.pulse import channels, model, polarimetry
+from kelvinlab.analysis.pulse import channel_checks, channels, circuit, model, phases, polarimetry
 from kelvinlab.analysis.pulse.model import Phase, Shot, Thermometer
 from kelvinlab.analysis.pulse.plateau import before_collapse, find_plateau
 from kelvinlab.analysis.pulse.traces import Trace
-from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
-from kelvinlab.errors import InputError
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared
 
 HEAT_CAPACITY = "J mol⁻¹ K⁻¹"
 UNITS = {
@@ -30,8 +30,10 @@ UNITS = {
 }
 _NEED_TRUE_TEMPERATURE = ("melting_temperature", "heat_capacity_solid", "heat_capacity_liquid")
 _TABLE_STEP_K = 50.0
-_LEAST_RISE_K = 30.0
-_FEWEST_POINTS = 3
+_HEAT_CAPACITIES = (15.0, 100.0)  # per mole of atoms, any conductor's lies well within this
+_MEAN_HEAT_CAPACITIES = (20.0, 50.0)  # from room temperature to melting, about Dulong and Petit's 25
+_ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
+_IMPOSSIBLE = "no metal has that; check the specimen's units, and the monitors' and the pyrometer's scales"
 
 
 @dataclass(frozen=True)
@@ -47,70 +49,24 @@ class Options:
     draws: int = 0
 
 
-def _own_noise(quantity: Uncertain) -> Array:
-    return np.maximum(quantity.independent_u, 1e-6)
-
-
-def _phase(x: Array, kelvin: Uncertain, points: Array, degrees: range) -> tuple[Phase, float]:
-    """The lowest degree that a higher one does not clearly beat, and the scatter beyond the noise, in K."""
-    y, noise = kelvin.value[points], _own_noise(kelvin)[points]
-    excess, squares = 0.0, {}
-    allowed = [degree for degree in degrees if degree == degrees[0] or len(points) >= 3 * degree + 2]
-    for _ in range(3):
-        sigma = np.hypot(noise, excess)
-        for degree in allowed:
-            curve = np.polynomial.Polynomial.fit(x[points], y, degree, w=1 / sigma)
-            squares[degree] = float(np.sum(((y - curve(x[points])) / sigma) ** 2))
-        best = min(allowed, key=lambda degree: squares[degree] + 2 * degree)
-        dof = len(points) - best - 1
-        if not exceeds(squares[best] / dof, 1.0, dof, chance=0.05):
-            break
-        excess = float(np.sqrt(excess**2 + (squares[best] / dof - 1) / np.mean(sigma**-2.0)))
-    return Phase(points, np.hypot(noise, excess) ** -2.0, best), excess
-
-
-def _split(x: Array, kelvin: Array, options: Options) -> dict[str, Array]:
-    """The points of each phase, clear of the corners between them."""
-    parts = {"solid": np.arange(len(x))}
-    if found := find_plateau(x, kelvin):
-        first, end = found
-        start, span = x[first], x[end - 1] - x[first]
-        low, high = (start + share * span for share in options.plateau_part)
-        level = np.median(kelvin[first:end])
-        parts = {
-            "solid": np.flatnonzero((x < start - 0.02 * span) & (kelvin < level)),
-            "plateau": np.flatnonzero((x >= low) & (x <= high)),
-            "liquid": np.flatnonzero(x > start + 1.04 * span),
-        }
-        if kelvin[parts["liquid"]].max(initial=0.0) < level + _LEAST_RISE_K:
-            del parts["liquid"]
-    for name, (low, high) in options.ranges_K.items():
-        if name in parts:
-            parts[name] = parts[name][(kelvin[parts[name]] >= low) & (kelvin[parts[name]] <= high)]
-            if len(parts[name]) < _FEWEST_POINTS:
-                raise InputError(
-                    f"{name}_range_K holds {len(parts[name])} points of the {name}; it needs {_FEWEST_POINTS}"
-                )
-    return {name: points for name, points in parts.items() if len(points) >= _FEWEST_POINTS}
-
-
-def _overshoot(x: Array, kelvin: Uncertain, phases: Mapping[str, Phase], identity: str) -> Real:
+def _overshoot(x: Array, kelvin: Uncertain, found: Mapping[str, Phase], error_kJ: Uncertain, identity: str) -> Real:
     """With no measured emittance, its fall on melting shows as a peak, which is then where melting starts."""
-    if not {"solid", "plateau"} <= set(phases):
+    if not {"solid", "plateau"} <= set(found):
         return None
-    plateau = phases["plateau"].points
+    plateau = found["plateau"].points
     peak = int(np.argmax(kelvin.value[: plateau[0] + 1]))
     level = kelvin.value[plateau]
-    if peak == plateau[0] or kelvin.value[peak] < level.mean() + 5 * max(level.std(), _own_noise(kelvin)[peak]):
+    if peak == plateau[0] or kelvin.value[peak] < level.mean() + 5 * max(level.std(), phases.own_noise(kelvin)[peak]):
         return None
     u = (x[peak + 1] - x[peak - 1]) / np.sqrt(12)
-    return shared(x[peak], u, "start of melting", identity=f"{identity}:start")
+    return shared(x[peak], u, "start of melting", identity=f"{identity}:start") + error_kJ[peak]
 
 
 def _add_tables(shot: Shot, wire: channels.Wire, options: Options, outcome: Outcome) -> None:
     """The fitted functions every 50 K, over the temperatures that were measured."""
     _, temperature, resistivity = model.fitted_curves(shot)
-    for name, curve in temperature.items():
+    for name in resistivity:
+        curve = temperature[name]
         x = shot.enthalpy_kJ[shot.phases[name].points]
         fitted_K = curve(x).value
         kelvin = np.arange(np.ceil(fitted_K[0] / _TABLE_STEP_K), fitted_K[-1] / _TABLE_STEP_K) * _TABLE_STEP_K
@@ -143,18 +99,108 @@ def _choose_thermometer(
     """With the polarimeter's points if it saw the solid melt, and else without it."""
     if thermometer.reflection is None:
         return thermometer, points
-    seen = points[channels.polarimeter_points(traces, thermometer.reflection)[points]]
+    kept = points[channels.polarimeter_points(traces, thermometer.reflection)[points]]
     radiance_K = channels.at_points(thermometer, points).radiance_K().value
     found = find_plateau(x[points], radiance_K)
-    needed = points[: found[1] + _FEWEST_POINTS + 2] if found else points
-    if np.isin(needed, seen).mean() < 0.8 or (found and not np.isin(needed[-_FEWEST_POINTS:], seen).any()):
-        outcome.warn("the polarimeter's signal was lost, saturated or depolarised, so there is no measured emittance")
+    needed = points[: found[1] + phases.FEWEST_POINTS + 2] if found else points
+    if np.isin(needed, kept).mean() < 0.8 or (found and not np.isin(needed[-phases.FEWEST_POINTS :], kept).any()):
+        seen = "the polarimeter's signal was lost, saturated or depolarised"
+        outcome.findings.mend("polarisation", Evidence.certain(True), seen, "so there is no measured emittance")
         return replace(thermometer, reflection=None, emittance=None), points
-    if len(seen) < 0.95 * len(points):
+    if len(kept) < 0.95 * len(points):
         outcome.warn(
-            f"the polarimeter's signal was lost at {len(points) - len(seen)} of {len(points)} points; they are left out"
+            f"the polarimeter's signal was lost at {len(points) - len(kept)} of {len(points)} points; they are left out"
         )
-    return thermometer, seen
+    return thermometer, kept
+
+
+def _resistivity_errors(
+    time_s: Array, electrical: channels.Electrical, points: Array, liquid: Phase | None, outcome: Outcome
+) -> tuple[Real, Real]:
+    """Of the resistivity and the enthalpy at `points`, if the liquid's resistivity is not straight.
+
+    A drooping current monitor bends it more and more as the current dies.
+    """
+    if liquid is None:
+        return 0.0, 0.0
+    x, rho, amperes = electrical.enthalpy_kJ, electrical.resistivity, electrical.current_A
+    lacking = circuit.integral(time_s, amperes) / np.maximum(amperes, 1e-3 * amperes.max())
+    noise = np.hypot(rho.independent_u, 3e-4 * rho.value)
+    molten, findings = points[liquid.points], outcome.findings
+    if amperes[molten].min() < amperes[molten].max() / 2:
+        droop = phases.misfit_of(x, rho, molten, 2, noise).along((rho.value * lacking)[molten])
+        seen = "the liquid's resistivity runs away as the current dies"
+        rate = findings.weigh("droop", droop, seen, channel_checks.DROOP)
+        if droop.significant:
+            return -rate * (rho.value * lacking)[points], rate * np.cumsum(lacking * np.diff(x, prepend=0.0))[points]
+    misfit = phases.misfit_of(x, rho, molten, 1, noise)
+    evidence, shapes = misfit.any_shape(), np.zeros((3, len(points)))
+    shapes[:, liquid.points] = misfit.shapes(evidence.size)
+    seen = f"the liquid's resistivity leaves its line by {evidence.size:.2g} µΩ cm"
+    advice = "the wire deforms, or an electrical channel is clipped or drifts; set liquid_range_K clear of that"
+    return findings.weigh("straight liquid", evidence, seen, advice, error=shapes, reach=3.0), 0.0
+
+
+def _delay_error(
+    time_s: Array, electrical: channels.Electrical, shot: Shot, kelvin: Array, points: Array, outcome: Outcome
+) -> Real:
+    """Of the enthalpy at `points`, if resistivity and temperature disagree on when the wire melts."""
+    if len(shot.phases) < 3:
+        outcome.findings.cannot("delay", "it needs both ends of the plateau")
+        return 0.0
+    curves = {name: model.Curve.through(shot.enthalpy_kJ, kelvin, p, p.degree) for name, p in shot.phases.items()}
+    ends = model.ends_of_melting(shot, curves)
+    usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
+    usable = usable[usable <= points[-1]]
+    melting_kJ = (nominal(ends["solid"]), nominal(ends["liquid"]))
+    evidence = phases.delay_evidence(time_s[usable], x[usable], electrical.resistivity[usable], melting_kJ)
+    return outcome.findings.weigh(
+        "delay",
+        evidence,
+        f"the pyrometer shows the melting {1e6 * abs(evidence.size):.2g} µs "
+        f"{'before' if evidence.size > 0 else 'after'} the resistivity does",
+        "there is a delay between the channels, or the pyrometer is slow; match their cables and filters",
+        error=evidence.size * np.gradient(x, time_s)[points],
+    )
+
+
+def _with_electrical_errors(
+    shot: Shot, kelvin: Array, time_s: Array, electrical: channels.Electrical, points: Array, outcome: Outcome
+) -> Shot:
+    """An error of the enthalpy moves each curve along its own slope."""
+    x, rho = shot.enthalpy_kJ, shot.resistivity
+    delay_kJ = _delay_error(time_s, electrical, shot, kelvin, points, outcome)
+    rho_error, droop_kJ = _resistivity_errors(time_s, electrical, points, shot.phases.get("liquid"), outcome)
+    error_kJ = electrical.enthalpy_error_kJ[points] + droop_kJ
+    return replace(
+        shot,
+        error_K=shot.error_K - phases.slopes_of(x, kelvin, shot.phases) * (error_kJ + delay_kJ),
+        resistivity=rho + rho_error - phases.slopes_of(x, rho.value, shot.phases) * error_kJ,
+    )
+
+
+def _check_ranges(outcome: Outcome) -> None:
+    for name in ("heat_capacity_solid", "heat_capacity_liquid"):
+        outcome.require_within(name, *_HEAT_CAPACITIES, _IMPOSSIBLE, None)
+    outcome.require_within("emittance_liquid", 0.0, 1.0, _IMPOSSIBLE, None)
+    found = outcome.quantities
+    melting_K = found.get("melting_temperature")
+    for name, what, zero_K, limits in (
+        ("enthalpy_melt_start", "the solid's mean heat capacity", channel_checks.ROOM_K, _MEAN_HEAT_CAPACITIES),
+        ("heat_of_fusion", "the entropy of fusion", 0.0, _ENTROPIES_OF_FUSION),
+    ):
+        if melting_K is not None and name in found:
+            value = 1000 * found[name] / (melting_K - zero_K)
+            seen = f"{what} is {value.value:.3g} {HEAT_CAPACITY}"
+            outcome.findings.require("physical range", outside(value, *limits), seen, _IMPOSSIBLE)
+
+
+def _add_residuals(x: Array, kelvin: Array, found: Mapping[str, Phase], outcome: Outcome) -> None:
+    curves = ((phase.points, model.Curve.through(x, kelvin, phase, phase.degree)) for phase in found.values())
+    fitted = [(x[points], kelvin[points] - curve(x[points])) for points, curve in curves]
+    if fitted:
+        at, residuals = np.concatenate(fitted, axis=1)
+        outcome.add_residuals("the temperature", at, "kJ/mol", residuals, "K")
 
 
 def analyse(
@@ -162,11 +208,12 @@ def analyse(
     traces: Mapping[str, Trace],
     wire: channels.Wire,
     thermometer: Thermometer,
+    outputs: Sequence[str],
     readable: Array,
     options: Options,
     outcome: Outcome,
 ) -> None:
-    """Add a shot's results to `outcome`. `readable` marks the points that the pyrometer can read."""
+    """Add a shot's results to `outcome`. `readable` marks the points that the pyrometer's `outputs` can read."""
     electrical = channels.electrical(time_s, traces, wire, options.identity, outcome)
     usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
     outcome.add("peak_current", electrical.peak_A / 1000, "kA")
@@ -175,76 +222,99 @@ def analyse(
         outcome.add(name, traces[key].values, unit)
     outcome.add("electrical.enthalpy", x[usable], "kJ/mol")
     outcome.add("electrical.resistivity", electrical.resistivity[usable], "µΩ cm")
+    findings, by_gain = outcome.findings, {name: traces[name] for name in outputs}
+    thermometer, readable = channels.without_pickup(thermometer, by_gain, x, readable, outcome)
     points = np.flatnonzero(electrical.usable & readable)
     if points.size:
         points = points[: before_collapse(channels.at_points(thermometer, points).radiance_K().value)]
-    if len(points) < 2 * _FEWEST_POINTS:
-        outcome.warn("the pyrometer was dark or saturated, so there is only resistivity against enthalpy")
+    if len(points) < 2 * phases.FEWEST_POINTS:
+        if len(points) < 2 or not phases.is_too_coarse(findings, x[points], {"solid": points}):
+            outcome.warn("the pyrometer was dark or saturated, so there is only resistivity against enthalpy")
         return
 
+    gains_error = channel_checks.gains_error(findings, thermometer, list(by_gain.values()), points)
+    thermometer = replace(thermometer, transmission=thermometer.transmission * (1 + gains_error))
     thermometer, points = _choose_thermometer(thermometer, traces, points, x, outcome)
     thermometer, x = channels.at_points(thermometer, points), x[points]
     radiance_K, emittance, kelvin = thermometer.temperatures()
-    parts = _split(x, kelvin.value, replace(options, ranges_K={}))
-    known_K = options.known_melting_K if "plateau" in parts and emittance is None else None
+    plateau = phases.split(x, kelvin.value, options.plateau_part).get("plateau", ())
+    known_K = options.known_melting_K if len(plateau) >= phases.FEWEST_POINTS and emittance is None else None
     if known_K is not None:
         optics = thermometer.optics
-        emittance = optics.radiance(radiance_K.value[parts["plateau"]].mean()) / optics.radiance(known_K)
+        emittance = optics.radiance(radiance_K.value[plateau].mean()) / optics.radiance(known_K)
         kelvin = optics.true_temperature(radiance_K, emittance)
-    parts = _split(x, kelvin.value, options)
-    scatter_K, phases = np.zeros(len(x)), {}
-    for name, part in parts.items():
-        degrees = {"solid": range(1, 5), "plateau": range(1), "liquid": range(1, 2)}[name]
-        phases[name], scatter_K[part] = _phase(x, kelvin, part, degrees)
+    reached = phases.split(x, kelvin.value, options.plateau_part)
+    is_coarse = phases.is_too_coarse(findings, x, reached)
+    parts = phases.within(reached, kelvin.value, options.ranges_K)
+    if thermometer.reflection:
+        polarisation = _add_polarimetry(thermometer.reflection, outcome)
+        error = channel_checks.depolarisation_error(findings, thermometer, polarisation, list(parts.values()))
+        thermometer = replace(thermometer, emittance=thermometer.emittance * (1 + error))
+    fitted = phases.fit_phases(findings, x, kelvin, parts, np.ptp(options.plateau_part))
+    error_K = fitted.error_K
+    if fitted.scatter_K.any():
+        error_K += independent(
+            0 * x, fitted.scatter_K, "scatter about the fits", identity=f"{options.identity}:scatter"
+        )
+    error_kJ = electrical.enthalpy_error_kJ[points]
     shot = Shot(
         enthalpy_kJ=x,
         enthalpy_scale=electrical.enthalpy_scale,
         resistivity=electrical.resistivity[points],
         thermometer=thermometer,
-        phases=phases,
-        scatter_K=independent(0 * x, scatter_K, "scatter about the fits", identity=f"{options.identity}:scatter")
-        if scatter_K.any()
-        else 0.0,
-        known_melting_K=known_K,
-        melt_start_kJ=None if thermometer.reflection else _overshoot(x, kelvin, phases, options.identity),
+        phases=fitted.phases,
+        error_K=error_K,
+        melting_error_K=fitted.melting_error_K,
+        known_melting_K=None if known_K is None else known_K + fitted.melting_error_K,
+        melt_start_kJ=None
+        if thermometer.reflection
+        else _overshoot(x, kelvin, fitted.phases, error_kJ, options.identity),
     )
-    units = {name: unit for name, unit in UNITS.items() if name in model.melting(shot)}
+    shot = _with_electrical_errors(shot, kelvin.value, time_s, electrical, points, outcome)
+    results = model.melting(shot)
+    units = {name: unit for name, unit in UNITS.items() if name in results}
     for name in _NEED_TRUE_TEMPERATURE if emittance is None else ("melting_temperature",) * (known_K is not None):
         units.pop(name, None)
     diagnostics, outcome.estimates = outcome.estimates, {}
     outcome.evaluate(model.melting, {"shot": shot}, units, options.draws)
     outcome.estimates |= diagnostics
-    _explain(shot, emittance is not None, outcome)
+    _check_ranges(outcome)
+    _explain(shot, reached, is_coarse, emittance is not None, outcome)
+    _add_residuals(x, kelvin.value, fitted.phases, outcome)
     if emittance is not None:
         _add_tables(shot, wire, options, outcome)
         outcome.add("hot.temperature", kelvin, "K")
     outcome.add("hot.time", 1e6 * time_s[points], "µs")
     outcome.add("hot.enthalpy", x, "kJ/mol")
     outcome.add("hot.radiance_temperature", radiance_K, "K")
-    outcome.add(
-        "hot.phase",
-        sum(n * np.isin(np.arange(len(x)), parts.get(p, ())) for n, p in enumerate(("solid", "plateau", "liquid"), 1)),
-        "",
-    )
-    if thermometer.reflection:
-        _add_polarimetry(thermometer.reflection, outcome)
+    numbers = np.zeros(len(x))
+    for name, phase in fitted.phases.items():
+        numbers[phase.points] = 1 + ("solid", "plateau", "liquid").index(name)
+    outcome.add("hot.phase", numbers, "")
 
 
-def _add_polarimetry(reflection: model.Reflection, outcome: Outcome) -> None:
-    for name, values in reflection.surface()._asdict().items():
+def _add_polarimetry(reflection: model.Reflection, outcome: Outcome) -> Uncertain:
+    """Returns the degree of polarisation."""
+    surface = reflection.surface()
+    for name, values in surface._asdict().items():
         outcome.add(f"hot.{name.removesuffix('_deg')}", values, "°" * name.endswith("_deg"))
     flux, *parts = polarimetry.stokes(reflection.inverse_matrix, reflection.signals)
     for number, part in enumerate(parts, 1):
         outcome.add(f"hot.s{number}", (part / flux).value, "")
     if np.median(outcome.series["hot.k"].values) < 0:
         outcome.warn("k is negative: the sign of S3 in the instrument matrix is reversed; the emittance is unaffected")
+    return surface.polarisation
 
 
-def _explain(shot: Shot, has_temperature: bool, outcome: Outcome) -> None:
-    if "plateau" not in shot.phases:
+def _explain(shot: Shot, reached: Collection[str], is_coarse: bool, has_temperature: bool, outcome: Outcome) -> None:
+    if is_coarse:
+        pass  # its check has named the cause of whatever is missing
+    elif "plateau" not in shot.phases:
         outcome.warn(
             "no melting plateau was found, so all is taken as solid: the wire did not melt while it was measured"
         )
+    elif "liquid" in reached and "liquid" not in shot.phases:
+        outcome.warn("the measurement ends with too few points of the liquid, so there is no heat of fusion")
     elif "liquid" not in shot.phases:
         outcome.warn("the measurement ends during melting, so there is no heat of fusion and nothing of the liquid")
     if not has_temperature:

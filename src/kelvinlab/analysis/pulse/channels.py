@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.pulse import circuit
+from kelvinlab.analysis.pulse import channel_checks, circuit
 from kelvinlab.analysis.pulse.model import Gain, Reflection, Thermometer
 from kelvinlab.analysis.pulse.traces import Trace
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
@@ -40,40 +41,53 @@ class Wire:
 
 @dataclass(frozen=True)
 class Electrical:
+    """`enthalpy_error_kJ` is all of the enthalpy's error but that of its scale."""
+
     enthalpy_kJ: Array
+    enthalpy_error_kJ: Uncertain
     enthalpy_scale: Real
     resistivity: Uncertain
     usable: Array
     peak_A: Real
+    current_A: Array
 
 
 def electrical(time_s: Array, traces: Mapping[str, Trace], wire: Wire, identity: str, outcome: Outcome) -> Electrical:
-    current, voltage = (traces[key].net("electrical noise", f"{identity}:{key}") for key in ("current_A", "voltage_V"))
+    findings, signals = outcome.findings, []
     for key in ("current_A", "voltage_V"):
-        if traces[key].saturated.any():
-            microseconds = 1e6 * time_s[traces[key].saturated.argmax()]
-            outcome.warn(f"{key} saturated at {microseconds:.1f} µs; nothing after that is used")
+        trace = traces[key]
+        seen = f"{key} saturated at {1e6 * time_s[trace.saturated.argmax()]:.1f} µs"
+        findings.mend("clipping", Evidence.certain(trace.saturated.any()), seen, "nothing after that is used")
+        error = channel_checks.offset_error(findings, key, trace)
+        error = error + channel_checks.clipping_error(findings, key, time_s, trace)
+        signals.append(trace.net("electrical noise", f"{identity}:{key}") + error)
+    current, voltage = signals
     unsaturated = ~np.logical_or.accumulate(traces["current_A"].saturated | traces["voltage_V"].saturated)
     if not np.abs(voltage.value).max() > _LEAST_SIGNAL * traces["voltage_V"].noise:
         raise AnalysisError("the voltage's channel is dead, so neither enthalpy nor resistivity can be had")
     current, voltage = (x * np.sign(x.value[np.abs(x.value).argmax()]) for x in (current, voltage))  # either polarity
+    current += channel_checks.droop_error(findings, time_s, traces["current_A"], traces["voltage_V"], current.value)
     if found := circuit.residual_inductance(time_s, current.value, voltage.value, f"{identity}:inductance"):
         inductive = found[0] * circuit.current_slope(time_s, current.value)
         outcome.add("residual_inductance", 1e9 * found[0], "nH")
         largest = np.abs(inductive.value).max()
         if largest > 0.02 * voltage.value.max() and abs(found[0].value) > 4 * found[0].u:
             outcome.warn(f"an inductive voltage of up to {largest:.0f} V was found and removed; tune the coil")
-        voltage = voltage - inductive
+        fitted, noise = (found[0].value, found[1]), traces["voltage_V"].noise
+        voltage += channel_checks.skew_error(findings, time_s, current.value, voltage.value, noise, fitted) - inductive
     else:
         outcome.warn_of_missing(["inductive voltage (the discharge's start has too few samples)"])
     scale = wire.kJ_per_mol_per_joule
     flowing = current.value > 0.05 * current.value.max()
+    power = voltage * current
     return Electrical(
-        enthalpy_kJ=nominal(scale) * circuit.integral(time_s, voltage.value * current.value),
+        enthalpy_kJ=nominal(scale) * circuit.integral(time_s, power.value),
+        enthalpy_error_kJ=nominal(scale) * circuit.integral_error(time_s, power, f"{identity}:power"),
         enthalpy_scale=scale / nominal(scale),
         resistivity=wire.resistivity(voltage / (current * flowing + ~flowing)),
         usable=unsaturated & flowing,
         peak_A=current[int(current.value.argmax())] * wire.current_scale,
+        current_A=current.value,
     )
 
 
@@ -81,7 +95,10 @@ def pyrometer_gains(
     traces: Mapping[str, Trace], calibrations: Mapping[str, tuple[Real, Real]], identity: str, outcome: Outcome
 ) -> tuple[list[Gain], Array]:
     """Each point from the unsaturated gain with the least noise, and the points that any gain can read."""
-    signals = {key: traces[key].net("pyrometer noise", f"{identity}:{key}") for key in calibrations}
+    findings, signals = outcome.findings, {}
+    for key in calibrations:
+        offset_error = channel_checks.offset_error(findings, key, traces[key])
+        signals[key] = traces[key].net("pyrometer noise", f"{identity}:{key}") + offset_error
     clarity = np.array(
         [np.where(traces[k].saturated, 0.0, signal.value / traces[k].noise) for k, signal in signals.items()]
     )
@@ -89,9 +106,29 @@ def pyrometer_gains(
     for key, row in zip(signals, clarity, strict=True):
         if row.max() < _LEAST_SIGNAL and readable.any():
             outcome.warn(f"{key} is dark or saturated throughout; only the other gain is used")
-    if np.all([traces[key].saturated for key in signals], axis=0).any():
-        outcome.warn("the pyrometer saturated; the hottest part of the shot is left out")
+    lost = Evidence.certain(np.all([traces[key].saturated for key in signals], axis=0).any())
+    findings.mend("clipping", lost, "the pyrometer saturated", "the hottest part of the shot is left out")
     return [Gain(signals[key], 1.0 * (best == i), *calibrations[key]) for i, key in enumerate(signals)], readable
+
+
+def without_pickup(
+    thermometer: Thermometer, traces: Mapping[str, Trace], enthalpy_kJ: Array, readable: Array, outcome: Outcome
+) -> tuple[Thermometer, Array]:
+    """With the errors of what each gain shows while the wire is cold, and without the points that it spoils.
+
+    `traces` are those of the gains.
+    """
+    gains, spoiled = [], np.zeros(len(readable), dtype=bool)
+    for gain, (name, trace) in zip(thermometer.gains, traces.items(), strict=True):
+        cold = channel_checks.cold_points(thermometer, gain, trace.noise, enthalpy_kJ)
+        error, is_seen = channel_checks.stray_signal(outcome.findings, name, gain.signal_V, cold)
+        gains.append(replace(gain, signal_V=gain.signal_V + error))
+        if is_seen:
+            # The wire only brightens, so the pickup ends where the signal is least.
+            signal = np.where(cold, np.inf, gain.signal_V.value)
+            brightest = int(np.where(cold, -np.inf, signal).argmax())
+            spoiled[: int(signal[: brightest + 1].argmin()) + 1] = True
+    return replace(thermometer, gains=gains), readable & ~spoiled
 
 
 def polarimeter_points(traces: Mapping[str, Trace], reflection: Reflection) -> Array:

@@ -3,14 +3,27 @@
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.uncertainty import Uncertain, shared
+from kelvinlab.analysis.uncertainty import Uncertain, correlated, shared
 
+_WALK_STEPS = 6
 _COLD_SHARE = 0.06  # of the whole discharge's ∫I² dt, over which the resistance is a low polynomial of it
 
 
 def integral(time_s: Array, values: Array) -> Array:
     """From time 0, at which the values are 0, to each time."""
     return np.cumsum((values + np.concatenate([[0.0], values[:-1]])) / 2 * np.diff(time_s, prepend=0.0))
+
+
+def integral_error(time_s: Array, values: Uncertain, identity: str) -> Uncertain:
+    """The error of `integral`. Shared errors are integrated; noise adds up as a random walk, taken in a few steps."""
+    shared_errors = {
+        mode: integral(time_s, size * np.ones(len(time_s))) for mode, size in values.terms.items() if not mode.pointwise
+    }
+    walked = np.cumsum((values.independent_u * np.diff(time_s, prepend=0.0)) ** 2)
+    edges = np.linspace(0.0, walked[-1], _WALK_STEPS + 1)
+    steps = correlated(np.zeros(_WALK_STEPS), np.diag(np.diff(edges)), "electrical noise", identity=identity)
+    walk = sum(steps[i] * np.interp(walked, edges[i : i + 2], [0.0, 1.0]) for i in range(_WALK_STEPS))
+    return Uncertain(0 * time_s, shared_errors) + walk
 
 
 def current_slope(time_s: Array, current_A: Array) -> Array:

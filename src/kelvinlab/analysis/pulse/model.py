@@ -1,6 +1,7 @@
 """The measurement model of a shot (chapter 4).
 
-Everything is fitted against the measured enthalpy, whose errors are all one scale factor, applied afterwards.
+Everything is fitted against the measured enthalpy. The error of its scale is applied afterwards, and its other errors
+enter as the errors of temperature and resistivity that they amount to.
 """
 
 from collections.abc import Mapping, Sequence
@@ -98,29 +99,34 @@ class Curve:
     def slope(self, x: Real) -> Real:
         return Curve([power * c for power, c in enumerate(self.coefficients)][1:], self.origin)(x)
 
-    def reaching(self, y: Real, near: Real) -> Real:
-        """Where it takes the value `y`, by Newton's method."""
+    def meeting(self, other: "Curve", near: Real) -> Real:
+        """Where it crosses another, by Newton's method."""
         for _ in range(5):
-            near = near - (self(near) - y) / self.slope(near)
+            near = near - (self(near) - other(near)) / (self.slope(near) - other.slope(near))
         return near
+
+    def reaching(self, y: Real, near: Real) -> Real:
+        """Where it takes the value `y`."""
+        return self.meeting(Curve([y], 0.0), near)
 
 
 @dataclass(frozen=True)
 class Shot:
-    """`enthalpy_kJ` is per mole, and nominal. `scatter_K` is what the temperatures scatter by beyond their noise."""
+    """`enthalpy_kJ` is per mole, and nominal. `error_K` is all that the thermometer's own errors leave out."""
 
     enthalpy_kJ: Array
     enthalpy_scale: Real
     resistivity: Real
     thermometer: Thermometer
     phases: Mapping[str, Phase]
-    scatter_K: Real = 0.0
+    error_K: Real = 0.0
+    melting_error_K: Real = 0.0
     known_melting_K: Real = None
     melt_start_kJ: Real = None
 
 
 def fitted_curves(shot: Shot) -> tuple[dict[str, Real], dict[str, Curve], dict[str, Curve]]:
-    """The plateau's values, and temperature and resistivity as functions of enthalpy in the other phases."""
+    """The plateau's values, and temperature and resistivity as functions of enthalpy."""
     x, plateau, results = shot.enthalpy_kJ, shot.phases.get("plateau"), {}
     radiance_K, emittance, kelvin = shot.thermometer.temperatures()
     if plateau:
@@ -131,34 +137,44 @@ def fitted_curves(shot: Shot) -> tuple[dict[str, Real], dict[str, Curve], dict[s
             results["emittance_liquid"], kelvin = emittance, optics.true_temperature(radiance_K, emittance)
         elif shot.thermometer.reflection:
             results["emittance_liquid"] = mean(emittance[shot.phases.get("liquid", plateau).points])
-    kelvin = kelvin + shot.scatter_K
+    kelvin = kelvin + shot.error_K
     if plateau:
-        results["melting_temperature"] = mean(kelvin[plateau.points], plateau.weights)
+        results["melting_temperature"] = mean(kelvin[plateau.points], plateau.weights) + shot.melting_error_K
     sloping = {name: phase for name, phase in shot.phases.items() if name != "plateau"}
-    temperature = {name: Curve.through(x, kelvin, phase, phase.degree) for name, phase in sloping.items()}
+    temperature = {name: Curve.through(x, kelvin, phase, phase.degree) for name, phase in shot.phases.items()}
     resistivity = {
         name: Curve.through(x, shot.resistivity, p, min(p.degree, 2), weighted=False) for name, p in sloping.items()
     }
     return results, temperature, resistivity
 
 
+def ends_of_melting(shot: Shot, temperature: Mapping[str, Curve]) -> dict[str, Real]:
+    """The enthalpies at which the solid's and the liquid's curves meet the plateau."""
+    ends = {}
+    for name, nearest in (("solid", -1), ("liquid", 0)):
+        if name in temperature and "plateau" in temperature:
+            near = shot.enthalpy_kJ[shot.phases[name].points[nearest]]
+            ends[name] = temperature[name].meeting(temperature["plateau"], near)
+    if shot.melt_start_kJ is not None:
+        ends["solid"] = shot.melt_start_kJ
+    return ends
+
+
 def melting(shot: Shot) -> dict[str, Real]:
-    """The scalar results. Melting starts and ends where the solid's and the liquid's curves meet the plateau."""
+    """The scalar results."""
     results, temperature, resistivity = fitted_curves(shot)
-    x, ends = shot.enthalpy_kJ, {}
-    for name, key, side in (("solid", "start", -1), ("liquid", "end", 0)):
+    x, ends = shot.enthalpy_kJ, ends_of_melting(shot, temperature)
+    for name, key in (("solid", "start"), ("liquid", "end")):
         if name in temperature:
             points = shot.phases[name].points
             low, high = x[points[0]], x[points[-1]]
             rise = temperature[name](high) - temperature[name](low)
             results[f"heat_capacity_{name}"] = 1000 * shot.enthalpy_scale * (high - low) / rise
-            if "melting_temperature" in results:
-                ends[key] = temperature[name].reaching(results["melting_temperature"], x[points[side]])
-                ends[key] = shot.melt_start_kJ if key == "start" and shot.melt_start_kJ is not None else ends[key]
-                results[f"enthalpy_melt_{key}"] = shot.enthalpy_scale * ends[key]
-                results[f"resistivity_melt_{key}"] = resistivity[name](ends[key])
+        if name in ends:
+            results[f"enthalpy_melt_{key}"] = shot.enthalpy_scale * ends[name]
+            results[f"resistivity_melt_{key}"] = resistivity[name](ends[name])
     if len(ends) == 2:
-        results["heat_of_fusion"] = shot.enthalpy_scale * (ends["end"] - ends["start"])
+        results["heat_of_fusion"] = shot.enthalpy_scale * (ends["liquid"] - ends["solid"])
     return results
 
 

@@ -8,6 +8,7 @@ from kelvinlab.analysis.arrays import Array
 _FEWEST_POINTS = 4
 _LEAST_FUSION_KJ_PER_MOL = 1.5
 _FLAT = 0.25  # of the solid's slope
+_SLOPING = 0.5  # of the slopes on both sides
 _COLLAPSE_K = 200.0
 
 
@@ -41,7 +42,10 @@ def _parabola_misfits(x: Array, y: Array) -> Array:
 
 
 def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | None:
-    """The points [first, end) of the level in the best fit of a parabola, a level and a line; None if it slopes."""
+    """The points [first, end) of the plateau in the best fit of a parabola, a plateau and a line, if there is one.
+
+    The plateau is level, unless one that rises gently fits far better.
+    """
     count = len(enthalpy_kJ)
     if count < 2 * _FEWEST_POINTS:
         return None
@@ -50,7 +54,15 @@ def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | 
     span = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
     allowed = (first >= _FEWEST_POINTS - 1) & (end - first >= _FEWEST_POINTS) & (span > _LEAST_FUSION_KJ_PER_MOL)
     solid = _parabola_misfits(enthalpy_kJ, temperature_K)
-    misfit = np.where(allowed, solid[:, None] + level + line[:, count][None, :], np.inf)
-    a, b = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
+
+    def best(middle: Array) -> tuple[int, int, float]:
+        misfit = np.where(allowed, solid[:, None] + middle + line[:, count][None, :], np.inf)
+        a, b = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
+        return a, b, misfit[a, b]
+
+    a, b, with_level = best(level)
     inner = a + (b - a) // 4  # an overshoot, where the emittance falls, does not count against it
-    return (a, b) if allowed[a, b] and abs(slope[inner, b]) < _FLAT * slope[0, a] else None
+    found = (a, b) if allowed[a, b] and abs(slope[inner, b]) < _FLAT * slope[0, a] else None
+    a, b, with_slope = best(line)
+    beside = min(slope[0, a], slope[b, count]) if count - b >= _FEWEST_POINTS else slope[0, a] / 2
+    return (a, b) if with_slope < with_level / 2 and 0 < slope[a, b] < _SLOPING * beside else found

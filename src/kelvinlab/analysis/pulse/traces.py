@@ -16,12 +16,17 @@ _FEWEST_BEFORE, _FEWEST_AFTER = 4, 16
 
 @dataclass(frozen=True)
 class Trace:
-    """One channel during the discharge. `before` is its mean ahead of it, and `noise` that of one point."""
+    """One channel during the discharge. `before` is its mean ahead of it, and `noise` that of one point.
+
+    `early` is the time ahead of it in a few equal parts, and `end` the net level at which the whole record ends.
+    """
 
     values: Array
     before: Uncertain
     noise: float
     saturated: Array
+    early: Array
+    end: Uncertain
 
     def net(self, name: str, identity: str, offset: bool = True) -> Uncertain:
         measured = independent(self.values, self.noise, name, identity=identity)
@@ -80,5 +85,8 @@ def condense(
         offset_u = np.hypot(quiet / np.sqrt(start), quantum * (early.std() < quantum))
         before = shared(early.mean(), offset_u, name, identity=f"{identity}:{name}:offset")
         rough = _roughness(values[~saturated]) if (~saturated).sum() > _FEWEST_AFTER else 0.0
-        traces[name] = Trace(values, before, max(quiet / np.sqrt(block), rough), saturated)
+        parts = np.array([part.mean() for part in np.array_split(early, min(start, 32))])
+        last = samples[-max(len(samples) // 50, _FEWEST_BEFORE) :]
+        end = shared(last.mean(), quiet / np.sqrt(len(last)), name) - before
+        traces[name] = Trace(values, before, max(quiet / np.sqrt(block), rough), saturated, parts, end)
     return blocks(time_s).mean(axis=1), traces

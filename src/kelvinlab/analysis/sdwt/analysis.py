@@ -7,8 +7,8 @@ from typing import get_args
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.noise import exceeds
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.sdwt.checks import pair_misfit
 from kelvinlab.analysis.sdwt.optics import FAULTS, Optics
 from kelvinlab.analysis.sdwt.solutions import Method, Sweeps, at_every_wavelength, first_guess, no_root, solve
 from kelvinlab.analysis.uncertainty import Uncertain, covariance, independent, nominal, shared
@@ -27,27 +27,6 @@ def _solution(sweeps: Sweeps, method: Method, bracket_K: tuple[float, float]) ->
         found = solve(sweeps.plain(sweeps.optics.only(*FAULTS)), method, kelvin)
         kelvin = found["T1"], found["T2"]
     return sweeps, kelvin
-
-
-def _with_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid: str, outcome: Outcome) -> Sweeps:
-    """Scatter about the fit that no stated error explains becomes an error of every signal."""
-    left = sweeps.residuals(method, *solve(sweeps, method, kelvin).values())
-    dof = len(left.value) - (3 if method == "joint" else 2)
-    observed, expected = np.sum(left.value**2), np.sum(left.u**2)
-    outcome.add("misfit", left.value[: len(sweeps.low_noise)] * np.hypot(sweeps.low_noise, sweeps.high_noise), "")
-    if not exceeds(observed / dof, expected / dof, dof, chance=0.01):
-        return sweeps
-    if expected and observed > 9 * expected:
-        outcome.warn(
-            f"the signals scatter about the fit {np.sqrt(observed / expected):.0f} times as widely as their errors "
-            "explain; that is counted as noise, which understates it if the misfit is smooth"
-        )
-    size, ones = np.sqrt((observed - expected) / dof), np.ones(len(sweeps.low_noise))
-    low, high = (
-        independent(ones, size * noise, "scatter about the fit", identity=f"{uid}:misfit:{name}", dof=dof)
-        for name, noise in (("low", sweeps.low_noise), ("high", sweeps.high_noise))
-    )
-    return replace(sweeps, low=sweeps.low * low, high=sweeps.high * high)
 
 
 def _add_spectra(
@@ -119,7 +98,7 @@ def analyse(
         raise AnalysisError("the two sources are at equal temperatures, or nearly, and the method needs them to differ")
     overall: Method = "ratio" if method == "ratio" else "joint"
     sweeps, kelvin = _solution(sweeps, overall, bracket_K)
-    sweeps = _with_misfit(sweeps, overall, kelvin, uid, outcome)
+    sweeps = pair_misfit(sweeps, overall, kelvin, uid, outcome)
     if sweeps.response is not None and len(sweeps.low_noise) <= _MOST_NARROW_BANDS:
         root = _add_spectra(sweeps, kelvin, bracket_K, outcome)
         if method == "narrowband" and np.isnan(root).any():

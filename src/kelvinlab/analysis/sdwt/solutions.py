@@ -28,20 +28,24 @@ class Sweeps:
     narrowband: int = 0
 
     def residuals(self, method: Method, low_K: Real, high_K: Real) -> Real:
-        """Scaled by the noise. The joint fit's are those of the ratios, then those of the spectra's common shape."""
+        """Scaled by the noise."""
         low, high, count = self.optics.seen(low_K), self.optics.seen(high_K), len(self.low_noise)
         cold, hot = np.log(self.low / low), np.log(self.high / high)
+        if method != "narrowband":
+            return self.scaled(method, cold, hot, self.response)
+        measured, model = (
+            weighted_sum(second, np.ones(count)) / weighted_sum(first, np.ones(count))
+            for first, second in ((self.low, self.high), (self.response * low, self.response * high))
+        )
+        return stack([(hot - cold)[self.narrowband], np.log(measured / model)]) / self.low_noise[self.narrowband]
+
+    def scaled(self, method: Method, cold: Real, hot: Real, response: Real = 1.0) -> Real:
+        """Residuals from the two sweeps' logarithms. The joint fit's are those of the ratios, then of their shape."""
         ratios = (hot - cold) / np.hypot(self.low_noise, self.high_noise)
         if method == "ratio":
             return ratios
-        if method == "narrowband":
-            measured, model = (
-                weighted_sum(second, np.ones(count)) / weighted_sum(first, np.ones(count))
-                for first, second in ((self.low, self.high), (self.response * low, self.response * high))
-            )
-            return stack([(hot - cold)[self.narrowband], np.log(measured / model)]) / self.low_noise[self.narrowband]
-        weights = self.low_noise**-2.0 + self.high_noise**-2.0
-        scale = (cold / self.low_noise**2 + hot / self.high_noise**2) / weights - np.log(self.response)
+        count, weights = len(self.low_noise), self.low_noise**-2.0 + self.high_noise**-2.0
+        scale = (cold / self.low_noise**2 + hot / self.high_noise**2) / weights - np.log(response)
         shape = (scale - mean(scale, weights)) * np.sqrt(weights)
         places = np.arange(2 * count)
         return ratios[places % count] * (places < count) + shape[places % count] * (places >= count)

@@ -1,6 +1,7 @@
 """A figure that has not yet been given axes, and the drawing that all experiments share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kelvinlab.analysis.arrays import Array
@@ -22,6 +23,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": "small",
 }
+_AXES = {"cm⁻¹": "wavenumber", "nm": "wavelength", "µm": "wavelength", "kJ/mol": "enthalpy"}
 
 
 class Plot(NamedTuple):
@@ -55,3 +57,19 @@ def curve(axes: "Axes", result: Result, x: Array, name: str, label: str | None =
     if f"{name}.u" in result.series:
         u = result.series[f"{name}.u"].values * scale
         axes.fill_between(x, y - 2 * u, y + 2 * u, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def residuals(result: Result) -> list[Plot]:
+    """A plot of each fit's residuals, for any experiment."""
+
+    def draw(name: str, axes: "Axes") -> None:
+        at, values = (result.series[f"{name}.{key}"].values for key in ("residuals_at", "residuals"))
+        axes.axhline(0.0, color="black", linewidth=0.8)
+        axes.plot(at, values, ".", markersize=4)
+
+    plots = []
+    for name in named(result, "residuals"):
+        at_unit, unit = (result.series[f"{name}.{key}"].unit for key in ("residuals_at", "residuals"))
+        x_label = f"{_AXES[at_unit]} / {at_unit}" if at_unit else "in the order taken"
+        plots.append(Plot(f"Residuals of {name}", x_label, f"residual / {unit or 1}", partial(draw, name)))
+    return plots

@@ -134,7 +134,7 @@ class SimulatedCamera:
         self.bad_pixels = 3 * len(dead)
         self._centre = np.array(shape) * rng.uniform(0.4, 0.6, 2) + 1e4 * (not config.simulated.aimed)
         self._wander = Wander(rng, _OFFSET_MEMORY_S)
-        self._cover = cache(self._covered)
+        self.cover = cache(self._covered)
 
     @property
     def distance_m(self) -> float:
@@ -180,7 +180,7 @@ class SimulatedCamera:
         beyond = self.world.parts["area_blackbody"].spectrum(self.um, air_K) - planck_wavelength(self.um, air_K)
         flicker = 1 + 0.004 * (self.distance_m / 300) ** (11 / 12) * self.world.noise.standard_normal()
         contrast = float(self.weights @ (self.path() * beyond) * self._size_of_source * flicker)
-        return self.band_radiance(air_K) + contrast * self._cover(self.distance_m)
+        return self.band_radiance(air_K) + contrast * self.cover(self.distance_m)
 
     def frame(self) -> Array:
         radiance = self._scene()

@@ -101,11 +101,10 @@ class SimulatedDigitizer:
     def traces(self) -> dict[str, Array] | None:
         return self._caught
 
-    def catch(self, volts: float, crowbar: bool) -> None:
-        if not self._armed:
-            return
-        parts, config, chamber = self.world.parts, self.config, self.world.parts["shot_chamber"]
-        time_s, wire = (np.arange(config.samples) - config.pretrigger_samples) / config.rate_Hz, chamber.wire
+    def analogue(self, time_s: Array, volts: float, crowbar: bool) -> dict[str, Array]:
+        """What reaches each input."""
+        parts = self.world.parts
+        wire = parts["shot_chamber"].wire
         shot = discharge(wire, volts, time_s[-1], crowbar)
         current, slope, enthalpy = (
             np.interp(time_s, shot.time_s, x, left=0.0) for x in (shot.current_A, shot.slope_A_per_s, shot.enthalpy_J)
@@ -123,6 +122,14 @@ class SimulatedDigitizer:
         if "polarimeter" in parts:
             swaying = 1 + 0.05 * np.sin(time_s / 7e-6)
             true |= {f"i{n}": row * swaying for n, row in enumerate(parts["polarimeter"].from_surface(index))}
+        return true
+
+    def catch(self, volts: float, crowbar: bool) -> None:
+        if not self._armed:
+            return
+        config = self.config
+        time_s = (np.arange(config.samples) - config.pretrigger_samples) / config.rate_Hz
+        true = self.analogue(time_s, volts, crowbar)
         self._armed, self._caught = False, {}
         for name, full_scale in config.full_scale.items():
             lowest = -full_scale * (name in ("current_A", "voltage_V"))

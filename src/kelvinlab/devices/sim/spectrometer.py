@@ -61,6 +61,9 @@ class SimulatedInterferometer:
             self.noise_counts * np.sqrt(self.config.points / 2) / np.interp(per_cm, self.per_cm, np.abs(self.response))
         )
 
+    def unit_noise(self) -> Array:
+        return self.world.noise.standard_normal(self.config.points)
+
     def start_scan(self) -> None:
         pass
 
@@ -71,7 +74,7 @@ class SimulatedInterferometer:
         scan = irfft(spectrum, self.config.points)
         # The unmodulated flux, which the centre burst measures, changes the detector's gain.
         self.compression = 1.0 + self.nonlinearity * np.abs(scan).max() / self.full_scale
-        scan = scan * self.gain() * self.compression + self.noise_counts * noise.standard_normal(len(scan))
+        scan = scan * self.gain() * self.compression + self.noise_counts * self.unit_noise()
         return np.clip(np.rint(scan), -self.full_scale, self.full_scale).astype(np.int32)
 
 

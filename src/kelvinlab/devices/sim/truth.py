@@ -106,6 +106,8 @@ def pulse_heating(world: World, settings: Data, data: Data) -> dict[str, float]:
     return {
         "melting_temperature": wire.metal.melting_K,
         "heat_of_fusion": wire.metal.fusion_kJ_per_mol,
+        "enthalpy_melt_start": start / 1000,
+        "enthalpy_melt_end": end / 1000,
         "heat_capacity_liquid": wire.metal.liquid_heat_capacity,
         "resistivity_melt_start": wire.resistivity(start),
         "resistivity_melt_end": wire.resistivity(end),

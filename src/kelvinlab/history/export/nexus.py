@@ -132,7 +132,7 @@ def _results(entry: Any, result: Result) -> None:
     for name, key in safe_keys(result.results).items():
         value = result[name]
         field = _field(values, key, name, value.value, value.unit, value.u)
-        field.attrs.update(interval95=value.interval95, degrees_of_freedom=value.dof or np.inf)
+        field.attrs.update(interval95=value.interval95, degrees_of_freedom=value.dof or np.inf, doubtful=value.doubtful)
         budget = _group(budgets, key, "NXcollection", component=[_text(part) for part in value.budget])
         _field(budget, "contribution", name, list(value.budget.values()), value.unit)
     tables = _group(entry, "tables", "NXcollection")
@@ -140,7 +140,7 @@ def _results(entry: Any, result: Result) -> None:
         table, group = result.tables[name], _group(tables, key, "NXdata")
         _field(group, "value", name, table.quantity.value, table.unit, table.quantity.u)
         _field(group, "temperature", "temperature", table.temperature_K, "K")
-        group.attrs.update(signal="value", axes="temperature")
+        group.attrs.update(signal="value", axes="temperature", doubtful=table.doubtful)
     series = _group(entry, "series", "NXcollection")
     own = [name for name in result.series if not (name.endswith(".u") and name[:-2] in result.series)]
     for name, key in safe_keys(own).items():
@@ -167,7 +167,9 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
             end_time=None if "record" in start else moment(last),
             simulated=result.simulated,
             status=result.status,
+            doubtful=result.doubtful,
             error=result.error,
+            assumptions=[_text(assumption) for assumption in result.assumptions] or None,
             warnings=[_text(warning) for warning in result.warnings] or None,
         )
         _group(entry, "sample", "NXsample", name=result.sample or "")
@@ -184,6 +186,7 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
             ("start", start),
             ("settings", result.settings),
             ("calibrations", result.calibrations),
+            ("checks", result.checks),
             ("errors", errors),
         ):
             _note(provenance, name, value)

@@ -24,6 +24,7 @@ _COLUMNS = (
     "dof",
     "simulated",
     "text",
+    "doubtful",
 )
 # At the start of a cell, or of what a spreadsheet that splits at semicolons would take for one.
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
@@ -39,6 +40,9 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
     facts = {key: getattr(result, key) for key in ("uid", "experiment", "sample", "time", "status", "error")}
     yield from ({"kind": "run", "name": k, "text": v} for k, v in (facts | {"kelvinlab": __version__}).items() if v)
     yield from ({"kind": "warning", "text": warning} for warning in result.warnings)
+    yield from ({"kind": "assumption", "text": assumption} for assumption in result.assumptions)
+    for check in result.checks:
+        yield {"kind": "check", "name": check["name"], "part": check["outcome"], "text": check["message"]}
     for name, value in result.results.items():
         interval = dict(zip(_COLUMNS[6:8], value.interval95, strict=True))
         yield {
@@ -48,6 +52,7 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
             "u": value.u,
             "unit": value.unit,
             "dof": value.dof,
+            "doubtful": str(value.doubtful).lower(),
         } | interval
     for name, value in result.results.items():
         yield from (
@@ -59,7 +64,8 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
         for point in zip(
             table.temperature_K.tolist(), table.quantity.value.tolist(), table.quantity.u.tolist(), strict=True
         ):
-            yield {"kind": "table", "name": name, "unit": table.unit} | dict(zip(_COLUMNS[2:5], point, strict=True))
+            row = {"kind": "table", "name": name, "unit": table.unit, "doubtful": str(table.doubtful).lower()}
+            yield row | dict(zip(_COLUMNS[2:5], point, strict=True))
     for name, series in result.series.items():
         if name.endswith(".u") and name.removesuffix(".u") in result.series:
             continue

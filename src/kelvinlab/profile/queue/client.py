@@ -40,6 +40,7 @@ class Queue:
     def __init__(self, data: Location) -> None:
         self.journal = journal_at(data)
         self.folder = QueueFolder(self.journal.data)
+        self._doubts: dict[str, list[str]] = {}
         self._send = optional_import("bluesky_queueserver.manager.comms", "queue").zmq_single_request
 
     def _ask(self, method: str, timeout_ms: int = 20_000, **parameters: Any) -> dict[str, Any]:
@@ -143,7 +144,17 @@ class Queue:
                         runs = [run.uid]
                     if runs or start["time"] < result["time_start"]:
                         break
-        return _brief(item) | {"status": status, "runs": runs, "error": message or None}
+        doubtful = [name for uid in runs for name in self._doubtful(uid)]
+        return _brief(item) | {"status": status, "runs": runs, "error": message or None, "doubtful": doubtful}
+
+    def _doubtful(self, uid: str) -> list[str]:
+        """The names of a finished run's doubtful results. Each run is read once, since `wait` asks again and again."""
+        if uid not in self._doubts:
+            self._doubts[uid] = []
+            with suppress(KelvinlabError):
+                checks = (self.journal.find(uid).newest("result") or {}).get("checks", [])
+                self._doubts[uid] = list(dict.fromkeys(name for check in checks for name in check["affects"]))
+        return self._doubts[uid]
 
     def status(self) -> dict[str, Any]:
         status, queue, history = self._snapshot()

@@ -1,0 +1,215 @@
+"""The checks that any mean of repeated readings gets."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import scipy
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.findings import Findings
+from kelvinlab.analysis.checks.repeats import (
+    Repeats,
+    copies,
+    noisy_rows,
+    outliers,
+    resolution,
+    serial_correlation,
+    too_coarse,
+    trends,
+)
+from kelvinlab.analysis.checks.scatter import robust_deviation
+from kelvinlab.analysis.checks.traces import at_one_limit
+from kelvinlab.analysis.repeats import type_a
+from kelvinlab.analysis.uncertainty import Uncertain
+
+UNSETTLED = "the source was still settling, or it or the gain drifted; wait longer, and take it again"
+_UNSETTLED_REACH = 3.0  # a source that is settling has further to go than it is seen to move
+
+
+def numbered(noun: str, places: Sequence[int] | Array) -> str:
+    """Such as "scans 3 to 5 and 9", from places that count from 0."""
+    numbers = np.asarray(places) + 1
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    texts = [f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+    if len(texts) > 6:
+        return f"{len(numbers)} {noun}s, from {noun} {numbers[0]} to {numbers[-1]},"
+    listed = ", ".join(texts[:-1]) + " and " + texts[-1] if len(texts) > 1 else texts[0]
+    return f"{noun}s {listed}" if len(numbers) > 1 else f"{noun} {listed}"
+
+
+def share(size: float, signal: float, unit: str | None = None) -> str:
+    """A size for a message: in its unit if it has one, and else as a share of the signal."""
+    if unit is not None or not signal:
+        return f"{size:+.2g} {unit or ''}".rstrip()
+    percent = 100 * size / signal
+    return f"{percent:+.0f} %" if abs(percent) >= 10 else f"{percent:+.2g} %"
+
+
+def _leave_out(
+    findings: Findings, subject: str, repeats: Repeats, noun: str, bad: Array, evidence: Evidence, how: str
+) -> None:
+    lost = np.repeat(bad, repeats.weights.astype(int))
+    culprits = lost
+    if repeats.singles is not None and bad.any():
+        odd = np.abs(repeats.singles - np.median(repeats.singles)) > 6 * robust_deviation(repeats.singles)
+        culprits = lost & odd if (lost & odd).any() and lost.sum() > bad.sum() else lost
+    which = numbered(noun, np.flatnonzero(culprits)) if bad.any() else f"one {noun}"
+    others = f", with the {lost.sum() - culprits.sum()} that were summed with it" if (lost != culprits).any() else ""
+    advice = f"that is left out as a spike or a bad {noun}{others}; look for interference or a blocked beam"
+    findings.mend("outlier", evidence, f"{subject}: {which} {how}", advice)
+
+
+def sound(findings: Findings, subject: str, repeats: Repeats, noun: str = "reading", unit: str | None = None) -> Array:
+    """A mask of the repeats to keep. Those that lie far from the rest are left out, and named."""
+    evidence, bad = outliers(repeats)
+    how = f"stood out from the rest by {share(evidence.size, repeats.signal, unit)}"
+    _leave_out(findings, subject, repeats, noun, bad, evidence, how)
+    return ~bad
+
+
+def sound_scans(findings: Findings, subject: str, levels: Repeats, rows: Array, independent_columns: float) -> Array:
+    """As `sound`, for scans with these levels. Copies of another scan, and very noisy ones, are left out too."""
+    repeated = copies(rows)
+    findings.mend(
+        "independent",
+        Evidence.certain(repeated.any()),
+        f"{subject}: {repeated.sum()} of its {len(rows)} scans are identical to an earlier one",
+        "copies tell nothing new, and are left out; check that the instrument's buffer is refreshed",
+    )
+    if repeated.any():
+        return ~repeated
+    kept = sound(findings, subject, levels, "scan")
+    typical = np.median(rows, axis=0)
+    residuals = (rows - typical) * np.sqrt(levels.weights)[:, None]
+    residuals -= np.outer(residuals @ typical, typical) / (typical @ typical or 1.0)
+    evidence, noisy = noisy_rows(residuals[kept], independent_columns)
+    bad = np.isin(np.arange(len(rows)), np.flatnonzero(kept)[noisy])
+    _leave_out(findings, subject, levels, "scan", bad, evidence, f"had {evidence.size:.2g} times the others' noise")
+    return kept & ~bad
+
+
+def sound_groups(
+    findings: Findings,
+    subject: str,
+    groups: Sequence[Array],
+    expected: Array | None = None,
+    *,
+    unit: str | None = None,
+    step: float = 0.0,
+) -> list[Array]:
+    """A mask of the readings to keep in each of many small groups with like noise.
+
+    Of two that disagree, the one that is farther from the group's `expected` value goes.
+    """
+    masks = [np.ones(len(group), dtype=bool) for group in groups]
+    repeated = [number for number, group in enumerate(groups) if len(group) > 1]
+    if not repeated:
+        return masks
+    level = float(np.median(np.concatenate(groups)))
+    # Helmert's contrasts are independent, which the residuals of a small group are not.
+    contrasts = [_helmert(len(groups[number])) @ groups[number] for number in repeated]
+    owners = np.repeat(repeated, [len(contrast) for contrast in contrasts])
+    evidence, bad = outliers(
+        Repeats(np.concatenate(contrasts), noise=max(step, resolution(np.concatenate(groups))) / 2)
+    )
+    for number in np.unique(owners[bad]):
+        group = groups[number]
+        centre = np.median(group) if len(group) > 2 else level if expected is None else expected[number]
+        masks[number][np.abs(group - centre).argmax()] = False
+    lost = ~np.concatenate(masks)
+    how = f"stood out from its repeats by about {share(abs(evidence.size), abs(level), unit).lstrip('+')}"
+    _leave_out(findings, subject, Repeats(1.0 * lost), "reading", lost, evidence, how)
+    return masks
+
+
+@cache
+def _helmert(count: int) -> Array:
+    return scipy.linalg.helmert(count)
+
+
+def steady(
+    findings: Findings,
+    views: Sequence[tuple[str, Repeats]],
+    noun: str = "reading",
+    unit: str | None = None,
+    visits: Mapping[int, int] | None = None,
+    advice: str = UNSETTLED,
+) -> list[Real]:
+    """Each view's error from a trend through its repeats. `visits` numbers those that a plan could take again."""
+    errors = []
+    for number, evidence in enumerate(trends([repeats for _, repeats in views])):
+        subject, repeats = views[number]
+        seen = f"{subject}: the signal changes by {share(evidence.size, repeats.signal, unit)} through its {noun}s"
+        again = [visits[number]] if visits and number in visits else []
+        errors.append(findings.weigh("steady", evidence, seen, advice, reach=_UNSETTLED_REACH, visits=again))
+    return errors
+
+
+def independent(findings: Findings, subject: str, rows: Array, u: Real, columns: float = 1.0) -> Real:
+    """What correlation between successive repeats adds to the uncertainty `u` of their mean."""
+    evidence, memory = serial_correlation(rows, columns)
+    return findings.weigh(
+        "independent",
+        evidence,
+        f"{subject}: successive repeats are correlated by {evidence.size:.2f}",
+        "their mean is less sure than their number suggests, which is in the budget; turn off any running average",
+        error=u * math.sqrt(memory.mean - 1),
+        reach=0.0,
+    )
+
+
+def _resolved(findings: Findings, subject: str, values: Array, step: float) -> Real:
+    """The error that rounding leaves in a mean. Readings that are stuck or clipped have no known error."""
+    step = step or resolution(values)
+    identical = len(values) > 3 and not np.ptp(values)
+    if not step:
+        findings.require(
+            "resolution",
+            Evidence.certain(identical),
+            f"{subject}: all {len(values)} readings are identical",
+            "the detector is stuck or clipped, or its resolution hides its noise; use another range",
+        )
+        return 0.0
+    return findings.weigh(
+        "resolution",
+        too_coarse(values, step),
+        f"{subject}: the readings are quantised in steps of {step:.2g}, which is more than their noise",
+        "averaging cannot resolve a step, which is in the budget; use a finer range",
+        error=step / math.sqrt(12),
+        reach=0.0,
+    )
+
+
+def checked_mean(
+    findings: Findings,
+    subject: str,
+    values: Sequence[float] | Array,
+    row: str,
+    identity: str,
+    *,
+    unit: str | None = None,
+    noun: str = "reading",
+    step: float = 0.0,
+    visit: int | None = None,
+) -> Uncertain:
+    """The mean of repeats, without its outliers, and with the errors that their scatter alone would not show.
+
+    `row` is its noise's row in the budget, and `step` the resolution, if that is known.
+    """
+    repeats = Repeats(np.asarray(values, dtype=float), noise=step / 2)
+    repeats = replace(repeats, signal=float(np.median(repeats.values)))
+    repeats = repeats.kept(sound(findings, subject, repeats, noun, unit))
+    values = repeats.values
+    average = type_a(values, row, identity)
+    clipped = at_one_limit(np.abs(values), float(values.std()), resolution(values))
+    advice = "they are clipped or saturated; lower the gain"
+    seen = f"{subject}: {clipped.sum()} {noun}s stop at one highest value"
+    clipping = findings.weigh("clipping", Evidence.certain(clipped.any(), values.std()), seen, advice, reach=3.0)
+    (trend,) = steady(findings, [(subject, repeats)], noun, unit, None if visit is None else {0: visit})
+    if not isinstance(trend, Uncertain):  # a trend is a correlation too, and has been counted
+        average += independent(findings, subject, values, average.u)
+    return average + clipping + trend + _resolved(findings, subject, values, step)

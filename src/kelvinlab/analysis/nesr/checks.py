@@ -1,0 +1,165 @@
+"""Whether repeated spectra are sound, and whether their scatter is the sensor's or the scene's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks import readings
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.findings import Findings
+from kelvinlab.analysis.checks.repeats import Repeats, resolution, serial_correlation, wild_values
+from kelvinlab.analysis.checks.traces import at_one_limit
+from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans, detrended, evened
+from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, smooth
+from kelvinlab.analysis.outcome import Outcome
+
+_NEGLIGIBLE_SCENE = 0.1  # of the noise's variance
+_NOTABLE_SCENE = 0.5  # a smaller change is left out without a word
+_SURE_MEMORY = 1.6  # the largest correction of a variance that a view's own length can vouch for
+
+
+def _without_faults(findings: Findings, name: str, wavelength_um: Array, rows: Array) -> Array:
+    """Without bad scans, and with each spike replaced by the mean of the other scans."""
+    typical = np.median(rows, axis=0)
+    if not np.ptp(rows, axis=0).any():
+        return rows
+    scaled = evened(rows - rows.mean(axis=0))
+    columns = rows.shape[1] / points_per_error(neighbour_correlation(scaled))
+    levels = Repeats(rows @ typical / (typical @ typical or 1.0))
+    kept = np.flatnonzero(readings.sound_scans(findings, name, levels, rows, columns))
+    rows = rows[kept]
+    usual = np.sqrt(smooth(rows.var(axis=0), SMOOTH_POINTS).clip(0.0))
+    evidence, wild = wild_values(rows, usual, (len(rows) - 1) * SMOOTH_POINTS * columns / rows.shape[1])
+    scans, points = np.nonzero(wild)
+    where = (
+        f"{readings.numbered('scan', np.unique(kept[scans]))} at {wavelength_um[points[0]]:.4g} µm"
+        if wild.any()
+        else ""
+    )
+    seen = f"{name}: a value stood out by {evidence.size:.1f} times the noise" + (f", in {where}" if where else "")
+    findings.mend("outlier", evidence, seen, f"it is left out as a spike ({wild.sum()} in all)")
+    for scan, point in zip(scans, points, strict=True):
+        others = np.delete(rows[:, point], scan).mean()
+        rows[:, point] = others + (rows[:, point] - others) * np.sqrt((len(rows) - 1) / (len(rows) - 2))
+        rows[scan, point] = others
+    return rows
+
+
+def _check_clipping(findings: Findings, name: str, near: Array) -> None:
+    noise, step = float(np.median(near.std(axis=0))), resolution(near)
+    stuck = len(near) > 3 and noise > 3 * step and not np.ptp(near, axis=0).all()
+    clipped = any(at_one_limit(sign * near.ravel(), noise or np.ptp(near), step).any() for sign in (1, -1))
+    findings.require(
+        "clipping",
+        Evidence.certain(stuck or clipped),
+        f"{name}: the scans are clipped or stuck at one value near the reported wavelength",
+        "that hides both signal and noise; lower the gain",
+    )
+
+
+def _with_memory(findings: Findings, name: str, scans: Scans) -> Scans:
+    """Correlation between scans shows in their rough part, which a changing scene hardly touches."""
+    rough, columns = scans.scaled_rough, scans.rows.shape[1] / scans.points_per_error
+    evidence, memory = serial_correlation(detrended(rough), columns)
+    if evidence.significant:
+        evidence, memory = serial_correlation(rough, columns)
+    is_sure = memory.variance < _SURE_MEMORY
+    findings.require(
+        "independent",
+        evidence,
+        f"{name}: successive scans are correlated by {evidence.size:.2f}, as by a running average in the sensor",
+        "that is counted as its noise" if is_sure else "they are too few to show all of its noise; take more",
+        () if is_sure else None,
+    )
+    return replace(scans, memory=memory)
+
+
+def screened(
+    outcome: Outcome,
+    views: Mapping[str, Array],
+    wavelength_um: Array,
+    near: Array,
+    allowed: Mapping[str, float],
+    visits: Mapping[str, int],
+) -> dict[str, Scans]:
+    """One spectrometer's views, checked at the points `near` the reported wavelength.
+
+    `allowed` is the relative instability that is stated for each view. `visits` may be taken again.
+    """
+    findings, found, named = outcome.findings, {}, []
+    for name, rows in views.items():
+        scans = Scans(_without_faults(findings, name, wavelength_um, rows))
+        _check_clipping(findings, name, scans.rows[:, near])
+        found[name] = scans = _with_memory(findings, name, scans) if scans.count > 3 else scans
+        levels = scans.rows[:, near].mean(axis=1)
+        signal = abs(float(levels.mean()))
+        wander = 0.0
+        if scans.memory.mean > 1:
+            wander = float(detrended(scans.residuals)[:, near].mean(axis=1).std() * np.sqrt(2 * scans.memory.mean))
+        named.append((name, Repeats(levels, noise=wander, allowed=allowed.get(name, 0.0) * signal, signal=signal)))
+    again = {number: visits[name] for number, name in enumerate(views) if name in visits}
+    advice = "the scene changed, or the gain drifted; wait until the source has settled, and take the views again"
+    errors = readings.steady(findings, named, "scan", visits=again, advice=advice)
+    for name, error in zip(views, errors, strict=True):
+        drifts = bool(getattr(error, "terms", None)) and found[name].count > 2
+        found[name] = replace(found[name], drifts=drifts, error=error) if drifts else found[name]
+    deviations = [100 * (repeats.values - repeats.values.mean()) / (repeats.signal or 1.0) for _, repeats in named]
+    if deviations:
+        in_order = np.concatenate(deviations)
+        outcome.add_residuals(f"the scans of {', '.join(views)}", np.arange(1, len(in_order) + 1), "", in_order, "%")
+    return found
+
+
+def _is_slow(scans: Scans) -> bool:
+    """Whether the smooth scatter changes little from one scan to the next, though the rough scatter does."""
+    level = evened(scans.residuals).mean(axis=1)
+    return scans.memory.mean == 1 and serial_correlation(level)[0].likely
+
+
+def own_noise(findings: Findings, name: str, scans: Scans, steady: Sequence[Scans], scene_varies: bool) -> Noise | None:
+    """A level's noise, or None if it cannot be told from a changing scene.
+
+    Smooth scatter is the sensor's if its views of `steady` blackbodies have it too. With no such views it is the
+    scene's if it is slow, or if another instrument saw that the `scene_varies`.
+    """
+    if not scans.can_be_split:
+        findings.cannot("steady scene", f"it needs {2 * SMOOTH_POINTS} wavelengths; all scatter is counted as noise")
+        return scans.noise()
+    reference = max(steady, key=lambda other: other.smooth_excess, default=None)
+    is_smooth = scans.smooth_excess > _NEGLIGIBLE_SCENE and scans.smoother_than().likely
+    if reference is not None:
+        is_scene = is_smooth and scans.smoother_than(reference).likely
+    else:
+        is_scene = is_smooth and (scene_varies or _is_slow(scans))
+    evidence = scans.smoother_than() if scans.smooth_excess > _NOTABLE_SCENE else Evidence.certain(False)
+    times = f"{np.sqrt(1 + max(scans.smooth_excess, 0.0)):.1f} times as much as they are rough"
+    if not is_scene:
+        seen = f"{name}: the sensor's noise is shared between channels, so the scans scatter {times}"
+        findings.mend("shared noise", evidence, seen, "it is counted, and pooling wavelengths helps less")
+        return scans.noise()
+    seen = f"{name}: the scene changed between scans, so they scatter {times}"
+    if scans.has_a_rough_pattern:
+        findings.mend("steady scene", Evidence.certain(True), seen, "its noise cannot be told; steady the source")
+        return None
+    findings.mend("steady scene", evidence, seen, "that smooth change is left out of the noise")
+    return scans.noise_without_scene(reference)
+
+
+def rounding(findings: Findings, name: str, scans: Scans, near: Array) -> tuple[Real, Real]:
+    """The errors that a coarse scale leaves in the mean, and relatively in the noise."""
+    columns = scans.rows[:, near].T
+    step = float(np.median([resolution(column) for column in columns])) or resolution(columns)
+    deviation = float(np.sqrt(columns.var(axis=1).mean()))
+    is_dithered = deviation > step / 2
+    error = findings.weigh(
+        "resolution",
+        Evidence.certain(bool(deviation) and step > deviation / 4),
+        f"{name}: the readings are quantised in steps of {step / (deviation or 1.0):.2g} times their scatter",
+        "rounding is then a large part of the noise, or hides it; use a finer range, or save more digits",
+        error=1.0,
+    )
+    if not deviation or is_dithered:
+        return 0.0, error * step**2 / (24 * (deviation or 1.0) ** 2)
+    return error * step / np.sqrt(12), error * 0.5

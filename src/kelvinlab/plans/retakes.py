@@ -1,0 +1,69 @@
+"""Taking a view again when the checks find that waiting may mend it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import bluesky.plan_stubs as bps
+
+from kelvinlab.callbacks.analysis import RETAKES
+from kelvinlab.devices.signals import Value
+from kelvinlab.plans.lab import Lab
+from kelvinlab.plans.parameters import Messages
+from kelvinlab.plans.steps import Observer, wait_until
+
+MOST_RETAKES = 2
+Steps = Callable[[], Messages]
+
+
+@dataclass
+class _View:
+    prepare: Steps
+    look: Steps
+    visits: range = range(0)
+    duration_s: float = 0.0
+
+
+class Retakes:
+    """Remembers how each view was taken. The record keeps every attempt, and the analysis uses the last."""
+
+    def __init__(self, lab: Lab, observer: Observer) -> None:
+        self._lab, self._observer = lab, observer
+        self._views: list[_View] = []
+        self._signals = [Value(name="first_visit", value=0), Value(name="last_visit", value=0)]
+        self._signals.append(Value(name="reason", value=""))
+
+    def take(self, prepare: Steps, look: Steps) -> Messages:
+        """Settle the source with `prepare`, and read it with `look`."""
+        yield from prepare()
+        yield from self.look(prepare, look)
+
+    def look(self, prepare: Steps, look: Steps) -> Messages:
+        """The same, for a source that has settled already."""
+        self._views.append(view := _View(prepare, look))
+        yield from self._look(view)
+
+    def _look(self, view: _View) -> Messages:
+        first, began = self._observer.visits, self._lab.clock.now()
+        yield from view.look()
+        view.visits, view.duration_s = range(first, self._observer.visits), self._lab.clock.now() - began
+
+    def _withdraw(self, view: _View, reason: str) -> Messages:
+        for signal, value in zip(self._signals, (view.visits[0], view.visits[-1], reason), strict=True):
+            signal.put(value)
+        yield from bps.trigger_and_read(self._signals, name=RETAKES)
+
+    def mend(self) -> Messages:
+        """Take again each view that makes a result doubtful, after a longer wait each time; then forget them all."""
+        for attempt in range(1, MOST_RETAKES + 1):
+            outcome = self._lab.estimate()
+            reasons = outcome.findings.visits_to_repeat(outcome.quantities) if outcome else {}
+            doubted = [view for view in self._views if reasons.keys() & view.visits]
+            if not doubted:
+                break
+            for view in doubted:
+                for _ in range(1 + attempt):  # each time, the source dwells anew
+                    yield from view.prepare()
+                yield from wait_until(self._lab, self._lab.clock.now() + attempt * view.duration_s)
+                yield from self._withdraw(view, reasons[min(reasons.keys() & view.visits)])
+                yield from self._look(view)
+        self._views.clear()
