@@ -1,0 +1,52 @@
+"""Rarer troubles of the NESR facility and of the sensor under test."""
+
+import numpy as np
+from scipy.fft import irfft, rfft, rfftfreq
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.sim.troubles.trouble import alter, seconds_since_first, trouble
+from kelvinlab.devices.sim.world import World
+
+
+@trouble("nesr", 1.0, 100.0)
+def nesr_vibration(world: World, size: float) -> None:
+    """A pump shakes the sensor's path difference by so many nanometres, which puts ghosts 230 cm⁻¹ to each side."""
+    sensor = world.parts["sensor"]
+    points, spacing_cm = sensor.config.points, sensor.config.sample_spacing_cm
+    path_cm = np.arange(points) * spacing_cm
+
+    def shaken(scan: Array) -> Array:
+        error_cm = 1e-7 * size * np.sin(2 * np.pi * (230.0 * path_cm + world.noise.uniform()))
+        slope_per_cm = irfft(2j * np.pi * rfftfreq(points, spacing_cm) * rfft(scan), points)
+        return np.rint(scan + slope_per_cm * error_cm).astype(np.int32)
+
+    alter(sensor, "interferogram", shaken)
+
+
+@trouble("nesr", 0.03, 0.8)
+def nesr_stale_buffer(world: World, size: float) -> None:
+    """In this share of the readings the sensor hands over its previous scan again."""
+
+    def stale(scan: Array) -> Array:
+        if "buffer" not in world.notes or world.noise.uniform() >= size:
+            world.notes["buffer"] = scan
+        return world.notes["buffer"].copy()
+
+    alter(world.parts["sensor"], "interferogram", stale)
+
+
+@trouble("nesr", 1.0, 60.0)
+def nesr_warming_optics(world: World, size: float) -> None:
+    """The transfer spectrometer has come loose from its cold strap, and warms by so many kelvin in an hour."""
+
+    def warmer(kelvin: float) -> float:
+        return kelvin + size * seconds_since_first(world, "loose strap") / 3600
+
+    alter(world.parts["transfer_spectrometer"], "surroundings_K", warmer)
+
+
+@trouble("nesr", 32.0, 8192.0)
+def nesr_stuck_bit(world: World, size: float) -> None:
+    """The bit of the sensor's converter that is worth about so many counts is always low."""
+    bit = 2 ** max(round(np.log2(size)), 0)
+    alter(world.parts["sensor"], "interferogram", lambda scan: scan & ~bit)
