@@ -24,7 +24,7 @@ from kelvinlab.devices.sim.troubles import TROUBLES
 MOST_WRONG = 0.03
 FEWER_SCANS = {"ft-thermometry": {"scans": 32}}  # for speed; it makes the checks weaker, and u hardly larger
 CHAIN_OF = {name: chain for chain in CHAINS for name in chain} | {"spectral-pyrometry": CHAINS[2], "its90": CHAINS[2]}
-FATES = ("wrong", "doubtful", "refused", "within 4 u")
+FATES = ("wrong", "doubtful", "refused", "stopped", "within 4 u")
 
 
 def family_of(name):
@@ -32,8 +32,10 @@ def family_of(name):
 
 
 def fate_of(result):
-    if result.status != "success":
+    if result.status == "analysis-failed":
         return "refused"
+    if result.status != "success":
+        return "stopped"
     values = [(result[name], true) for name, true in result.truth.items() if name in result.results]
     if any(abs(value.value - true) > 4 * value.u and not value.doubtful for value, true in values):
         return "wrong"
@@ -91,7 +93,7 @@ def main(names, benches, first_seed):
     with ProcessPoolExecutor() as pool:
         found = study(pool, names or list(TROUBLES), benches, first)
     print(f"Seeds from {first}\n")
-    print("| Troubles | Benches | Confidently wrong | Doubtful | Refused | Within 4 u |\n" + "|---" * 6 + "|")
+    print("| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |\n" + "|---" * 7 + "|")
     met = True
     for name, fates in found.items():
         wrong = ", ".join(f"{size:.2g} (seed {seed})" for fate, size, seed in fates if fate == "wrong")

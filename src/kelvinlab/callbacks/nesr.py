@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.ft.views import reference_levels
 from kelvinlab.analysis.nesr.analysis import Component, Conditions, Recording, analyse
+from kelvinlab.analysis.nesr.checks import Visit
 from kelvinlab.analysis.nesr.model import COMPONENT_NAMES, blackbody_radiance
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
@@ -34,24 +35,24 @@ class Nesr(Analysis):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._spectra = [WavelengthSpectra(role, self.settings) for role in ("transfer_spectrometer", "sensor")]
-        self._views: list[defaultdict[str, list[Array]]] = [defaultdict(list), defaultdict(list)]
-        self._visits: list[dict[str, int]] = [{}, {}]
+        self._views: list[dict[str, Visit]] = [{}, {}]
         self._readings_K: defaultdict[str, Moments] = defaultdict(Moments)
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if stream == "axis":
             self._spectra[0].set_axis(np.asarray(data["wavelength"]))
-        for spectra, views, visits in zip(self._spectra, self._views, self._visits, strict=True):
+        for spectra, views in zip(self._spectra, self._views, strict=True):
             if (spectrum := spectra.spectrum(data)) is not None:
-                views[data["view"]].append(np.array(spectrum, dtype=float))
-                visits[data["view"]] = data["visit"]
+                visit = views.setdefault(data["view"], Visit(data["visit"]))
+                visit.rows.append(np.array(spectrum, dtype=float))
+                visit.times_s.append(data.get("time_s", np.nan))
         if "cavity_temperature" in data:
             self._readings_K[data["view"]].add(data["cavity_temperature"])
 
     def forget(self, visits: range) -> None:
-        for views, numbers in zip(self._views, self._visits, strict=True):
-            for name in [name for name in numbers if numbers[name] in visits]:
-                del views[name], numbers[name]
+        for views in self._views:
+            for name in [name for name in views if views[name].number in visits]:
+                del views[name]
                 self._readings_K.pop(name, None)
 
     def _emissivity(self, outcome: Outcome) -> Real:
@@ -113,8 +114,7 @@ class Nesr(Analysis):
             target_relative_u=settings.target_relative_u,
         )
         transfer, sensor = (
-            Recording(spectra.wavelength_um, {name: np.array(rows) for name, rows in views.items()}, visits)
-            for spectra, views, visits in zip(self._spectra, self._views, self._visits, strict=True)
+            Recording(spectra.wavelength_um, views) for spectra, views in zip(self._spectra, self._views, strict=True)
         )
         separate = "sensor" in settings.sample_spacing_cm or bool(self._views[1])
         analyse(transfer, sensor if separate else None, conditions, _DEFAULT_DRAWS if draws is None else draws, outcome)

@@ -13,6 +13,7 @@ from kelvinlab.analysis.checks.scatter import excess
 _FEWEST_FOR_A_BEND = 6
 _NOISY = 1.5  # times the usual noise
 _FAR_DIMMER = 10.0
+_WANDER = 18.0  # the variance of a change by a random walk, over that of the scatter which it leaves
 _MOST_LAGS = 64
 _MOST_OUTLIERS = 16
 
@@ -155,6 +156,28 @@ def trends(views: Sequence[Repeats]) -> list[Evidence]:
             tests.append(Evidence.of_departure(change, u, dof + lent_dof))
         found.append(strongest(*tests))
     return found
+
+
+def common_trend(views: Sequence[Repeats], allowed: float) -> Evidence:
+    """Whether all views change alike, as under a drifting gain. The size and `allowed` are relative changes.
+
+    A gain that only wanders changes each view in its own way, so their disagreement counts against the evidence.
+    """
+    changes, variances, dof = [], [], 0
+    for view in (view for view in views if len(view.values) > 2 and view.signal):
+        change, factor, squares, own_dof = _line(view)
+        scatter = max(squares / own_dof, view.noise**2, resolution(view.values) ** 2 / 12)
+        straightened = view.values - np.linspace(0.0, change, len(view.values))
+        wanders = serial_correlation(straightened)[0].likely
+        changes.append(change / view.signal)
+        variances.append((scatter * (_WANDER if wanders else factor) + view.allowed**2) / view.signal**2)
+        dof += own_dof
+    if len(changes) < 2 or not all(variances):
+        return Evidence()
+    weights = 1 / np.array(variances)
+    common = float(np.average(changes, weights=weights))
+    disagreement = weights @ (np.array(changes) - common) ** 2 / (len(changes) - 1)
+    return Evidence.of_departure(common, math.sqrt(max(disagreement, 1.0) / weights.sum() + allowed**2), dof)
 
 
 @dataclass(frozen=True)

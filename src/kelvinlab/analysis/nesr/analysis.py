@@ -26,11 +26,10 @@ _FEW_DOF = 30
 
 @dataclass(frozen=True)
 class Recording:
-    """One spectrometer's scans of each view, on rising wavelengths, and the plan's number for each view."""
+    """One spectrometer's scans of each view, on rising wavelengths."""
 
     wavelength_um: Array
-    views: Mapping[str, Array]
-    visits: Mapping[str, int]
+    views: Mapping[str, checks.Visit]
 
 
 @dataclass(frozen=True)
@@ -124,14 +123,12 @@ def _require_difference(instrument: Instrument, first: str, second: str, at_um: 
 def _checked(recording: Recording, conditions: Conditions, label: str, outcome: Outcome) -> Instrument:
     """With the stated instabilities, u8 and u9, as the bounds for a change through a view."""
     sizes = {key: float(part.size(np.array(conditions.report_at_um))) for key, part in conditions.components.items()}
-    allowed, views, visits = {}, {}, {}
-    for name, rows in recording.views.items():
-        of_source = 0.0 if name in conditions.temperatures_K else sizes.get("u9", 0.0)
-        allowed[label + name] = np.sqrt(2) * np.hypot(sizes.get("u8", 0.0), of_source)
-        views[label + name] = rows
-        visits[label + name] = recording.visits[name]
+    views = {label + name: visit for name, visit in recording.views.items()}
+    of_sources = {
+        label + name: sizes.get("u9", 0.0) * (name not in conditions.temperatures_K) for name in recording.views
+    }
     near = nearest_points(recording.wavelength_um, conditions.report_at_um)
-    found = checks.screened(outcome, views, recording.wavelength_um, near, allowed, visits)
+    found = checks.screened(outcome, views, recording.wavelength_um, near, sizes.get("u8", 0.0), of_sources)
     return Instrument(recording.wavelength_um, {name: found[label + name] for name in recording.views})
 
 
@@ -221,7 +218,7 @@ def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None
         first, last = recording.wavelength_um[[0, -1]]
         if not first <= at_um <= last:
             raise InputError(f"report_at_um = {at_um:g} is outside the spectra, {first:.4g} to {last:.4g} µm")
-        if single := [name for name, rows in recording.views.items() if len(rows) < 2]:
+        if single := [name for name, visit in recording.views.items() if len(visit.rows) < 2]:
             raise InputError(f"view {single[0]} has a single scan, which shows no noise; at least two are needed")
 
 

@@ -1,7 +1,7 @@
 """Whether repeated spectra are sound, and whether their scatter is the sensor's or the scene's."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,15 +9,25 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks import readings
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
-from kelvinlab.analysis.checks.repeats import Repeats, resolution, serial_correlation, wild_values
+from kelvinlab.analysis.checks.repeats import Repeats, common_trend, resolution, serial_correlation, wild_values
 from kelvinlab.analysis.checks.traces import at_one_limit
 from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans, detrended, evened
 from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, smooth
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.uncertainty import Uncertain
 
 _NEGLIGIBLE_SCENE = 0.1  # of the noise's variance
 _NOTABLE_SCENE = 0.5  # a smaller change is left out without a word
 _SURE_MEMORY = 1.6  # the largest correction of a variance that a view's own length can vouch for
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One view's scans, with the plan's number for it. A time is NaN if the record gives none."""
+
+    number: int
+    rows: list[Array] = field(default_factory=list)
+    times_s: list[float] = field(default_factory=list)
 
 
 def _without_faults(findings: Findings, name: str, wavelength_um: Array, rows: Array) -> Array:
@@ -76,39 +86,65 @@ def _with_memory(findings: Findings, name: str, scans: Scans) -> Scans:
     return replace(scans, memory=memory)
 
 
+def _moments(visits: Sequence[Visit]) -> Array:
+    """When each view was taken, from their mean, in durations of a view. With no times they follow without a gap."""
+    middles = np.array([np.mean(visit.times_s) for visit in visits])
+    duration = np.mean([np.ptp(visit.times_s) for visit in visits])
+    moments = middles / duration if duration > 0 else np.arange(len(visits), dtype=float)
+    return moments - moments.mean()
+
+
+def _gain_drift(findings: Findings, views: Sequence[Repeats], moments: Array, of_gain: float) -> Real:
+    """Each view's relative error from a trend that they share, which goes on while the sources are changed."""
+    evidence = common_trend(views, allowed=np.sqrt(2) * of_gain / (np.ptp(moments) or 1.0))
+    in_run = evidence.size * np.ptp(moments)
+    return findings.weigh(
+        "stated drift",
+        evidence,
+        f"the gain drifts: every view changes by {readings.share(evidence.size, 1.0)} through its scans, "
+        f"which makes {readings.share(in_run, 1.0)} or more in the run",
+        "let the spectrometer warm up, and measure again",
+        error=evidence.size * moments,
+    )
+
+
 def screened(
     outcome: Outcome,
-    views: Mapping[str, Array],
+    views: Mapping[str, Visit],
     wavelength_um: Array,
     near: Array,
-    allowed: Mapping[str, float],
-    visits: Mapping[str, int],
+    of_gain: float,
+    of_sources: Mapping[str, float],
 ) -> dict[str, Scans]:
     """One spectrometer's views, checked at the points `near` the reported wavelength.
 
-    `allowed` is the relative instability that is stated for each view. `visits` may be taken again.
+    The stated relative instabilities `of_gain` and `of_sources` bound a change through a view.
     """
-    findings, found, named = outcome.findings, {}, []
-    for name, rows in views.items():
-        scans = Scans(_without_faults(findings, name, wavelength_um, rows))
+    findings, found, series = outcome.findings, {}, []
+    for name, visit in views.items():
+        scans = Scans(_without_faults(findings, name, wavelength_um, np.array(visit.rows)))
         _check_clipping(findings, name, scans.rows[:, near])
         found[name] = scans = _with_memory(findings, name, scans) if scans.count > 3 else scans
         levels = scans.rows[:, near].mean(axis=1)
-        signal = abs(float(levels.mean()))
+        signal = float(levels.mean())
         wander = 0.0
         if scans.memory.mean > 1:
             wander = float(detrended(scans.residuals)[:, near].mean(axis=1).std() * np.sqrt(2 * scans.memory.mean))
-        named.append((name, Repeats(levels, noise=wander, allowed=allowed.get(name, 0.0) * signal, signal=signal)))
-    again = {number: visits[name] for number, name in enumerate(views) if name in visits}
+        series.append(Repeats(levels, noise=wander, allowed=np.sqrt(2) * of_sources[name] * abs(signal), signal=signal))
+    shared = _gain_drift(findings, series, _moments(list(views.values())), of_gain)
+    gain_drifts = isinstance(shared, Uncertain)
+    # Waiting does not mend a drifting gain: it only takes the views further apart.
+    again = {} if gain_drifts else {place: visit.number for place, visit in enumerate(views.values())}
+    bounded = [replace(one, allowed=np.hypot(one.allowed, np.sqrt(2) * of_gain * one.signal)) for one in series]
     advice = "the scene changed, or the gain drifted; wait until the source has settled, and take the views again"
-    errors = readings.steady(findings, named, "scan", visits=again, advice=advice)
-    for name, error in zip(views, errors, strict=True):
-        drifts = bool(getattr(error, "terms", None)) and found[name].count > 2
-        found[name] = replace(found[name], drifts=drifts, error=error) if drifts else found[name]
-    deviations = [100 * (repeats.values - repeats.values.mean()) / (repeats.signal or 1.0) for _, repeats in named]
-    if deviations:
-        in_order = np.concatenate(deviations)
-        outcome.add_residuals(f"the scans of {', '.join(views)}", np.arange(1, len(in_order) + 1), "", in_order, "%")
+    errors = readings.steady(findings, list(zip(views, bounded, strict=True)), "scan", visits=again, advice=advice)
+    for place, (name, error) in enumerate(zip(views, errors, strict=True)):
+        if gain_drifts:
+            error = error + shared[place] * series[place].signal
+        if isinstance(error, Uncertain):
+            found[name] = replace(found[name], drifts=found[name].count > 2, error=error)
+    in_order = np.concatenate([100 * (one.values - one.signal) / (one.signal or 1.0) for one in series])
+    outcome.add_residuals(f"the scans of {', '.join(views)}", np.arange(1, len(in_order) + 1), "", in_order, "%")
     return found
 
 

@@ -50,6 +50,9 @@ class Readings(NamedTuple):
         return order[repeated[places[order]]].reshape(-1, counts.max())
 
 
+_MOST_WANDER = 1e-3  # of a settled source's signal, in one sweep
+
+
 @dataclass(frozen=True)
 class Dark:
     level: Uncertain
@@ -111,30 +114,36 @@ def _sound(findings: Findings, view: str, readings: Readings, dark: Dark) -> Rea
     return readings.kept(kept)
 
 
-def _drift(findings: Findings, view: str, readings: Readings, table: Array, offsets: Array, noise: float) -> Real:
-    """Each reading's relative error from a steady drift, if the sweeps' `offsets` show one.
+def _drift(
+    findings: Findings, view: str, readings: Readings, table: Array, offsets: Array, noise: float, identity: str
+) -> Real:
+    """Each wavelength's relative error from the drift that the sweeps' `offsets` show.
 
-    A sweep takes time, so drift tilts it. The tilt is taken out, and trusted to half its size.
+    A sweep takes time, so steady drift also tilts it. The tilt is taken out, and trusted to half its size.
     """
+    level = type_a(offsets, "drift between sweeps", f"{identity}:drift")
     times = readings.time[table]
     moments = times.mean(axis=0) - times.mean()
     if np.ptp(moments) < np.ptp(times, axis=0).mean() / 2:  # a file in order of wavelength tells nothing of time
-        return 0.0
+        return level
     rate = moments @ offsets / (moments @ moments)
     evidence = Evidence.of_departure(rate, noise / np.sqrt(len(table) * (moments @ moments)), len(table) - 1)
+    nm, places = np.unique(readings.nm, return_inverse=True)
+    elapsed = np.bincount(places, readings.time - times.mean()) / np.bincount(places)
+    tilt = rate * elapsed * nm.mean() / nm  # by Wien, a change of temperature acts as 1/λ
+    in_a_sweep = rate * np.ptp(times, axis=0).mean()
+    is_unsettled = abs(in_a_sweep) > _MOST_WANDER
     error = findings.weigh(
         "steady",
         evidence,
-        f"the {view} source drifts by {100 * rate * np.ptp(times, axis=0).mean():+.2g} % in a sweep",
+        f"the {view} source drifts by {100 * in_a_sweep:+.2g} % in a sweep",
         "that tilts its spectrum, and is corrected as if the drift were steady; let it settle, and sweep it again",
-        error=0.5,
+        error=np.array([tilt / 2, np.full(len(nm), level.u * is_unsettled)]),
         visits=[int(visit) for visit in np.unique(readings.visit)],
     )
     if not evidence.significant:
-        return 0.0
-    nm, places = np.unique(readings.nm, return_inverse=True)
-    elapsed = np.bincount(places, readings.time - times.mean()) / np.bincount(places)
-    return (1 + error) * rate * elapsed * nm.mean() / nm  # by Wien, a change of temperature acts as 1/λ
+        return level
+    return error - tilt + (level.value if is_unsettled else level)
 
 
 def net_sweep(
@@ -153,8 +162,7 @@ def net_sweep(
         dof = (len(table) - 1) * (len(offsets) - 1)
         variance = np.sum((deviations - offsets) ** 2) / dof
         relative = max(relative, np.sqrt(max(variance - np.mean((dark.noise / usual) ** 2), 0.0)))
-        factor += type_a(offsets, "drift between sweeps", f"{identity}:drift")
-        factor -= _drift(findings, view, readings, table, offsets, np.sqrt(variance))
+        factor += _drift(findings, view, readings, table, offsets, np.sqrt(variance), identity)
         findings.mend(
             "independent",
             Evidence.certain(not deviations.any()),

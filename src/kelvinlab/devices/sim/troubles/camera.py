@@ -65,7 +65,8 @@ def camera_bad_pixels(world: World, size: float) -> None:
     """This share of the pixels has died or stuck."""
     camera = world.parts["camera"]
     lots = world.fixed("more bad pixels").uniform(size=camera.gains.shape)
-    alter(camera, "frame", lambda frame: np.select([lots < size / 2, lots < size], [0, 65535], frame).astype(np.uint16))
+    change = np.select([lots < size / 2, lots < size], [-65535, 65535], 0)
+    alter(camera, "frame", lambda frame: _plus(frame, change))
 
 
 @trouble("transmittance", 0.003, 0.2)

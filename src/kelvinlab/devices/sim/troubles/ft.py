@@ -59,7 +59,7 @@ def ft_nonlinear(world: World, size: float) -> None:
     spectrometer = world.parts["spectrometer"]
 
     def compressed(scan: Array) -> Array:
-        light = scan + np.abs(scan).max()
+        light = scan + float(np.abs(scan).max())
         bent = light - size / 2 * light**2 / spectrometer.full_scale
         return np.rint(bent - bent.mean()).astype(np.int32)
 
