@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-MODULES = ("acquisition", "uncertainty", "shot", "sdwt", "camera", "table", "waiting", "history")
+MODULES = ("acquisition", "checks", "uncertainty", "shot", "sdwt", "camera", "table", "waiting", "history")
 
 if __name__ == "__main__":
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

@@ -1,6 +1,6 @@
 """How often a troubled bench is confidently wrong: beyond 4 u, and not marked doubtful. Part of `make validate`.
 
-python benchmarks/troubles.py [TROUBLE]... [--benches 20] [--first-seed N]
+python benchmarks/troubles.py [TROUBLE]... [--rarer] [--benches 20] [--first-seed N]
 """
 
 import os
@@ -22,6 +22,7 @@ from validate import CHAINS, run_quickly
 from kelvinlab.devices.sim.troubles import TROUBLES
 
 MOST_WRONG = 0.03
+MOST_RARER_WRONG = 0.05
 FEWER_SCANS = {"ft-thermometry": {"scans": 32}}  # for speed; it makes the checks weaker, and u hardly larger
 CHAIN_OF = {name: chain for chain in CHAINS for name in chain} | {"spectral-pyrometry": CHAINS[2], "its90": CHAINS[2]}
 FATES = ("wrong", "doubtful", "refused", "stopped", "within 4 u")
@@ -88,20 +89,26 @@ def row(label, fates):
 @click.argument("names", nargs=-1, type=click.Choice(list(TROUBLES)))
 @click.option("--benches", default=20, help="For each trouble.")
 @click.option("--first-seed", type=int, help="To repeat a study.")
-def main(names, benches, first_seed):
+@click.option("--rarer", is_flag=True, help="Only the troubles that were written without regard to the checks.")
+def main(names, benches, first_seed, rarer):
+    names = [name for name in names or TROUBLES if TROUBLES[name].is_rarer or not rarer]
     first = secrets.randbelow(2**30) if first_seed is None else first_seed
     with ProcessPoolExecutor() as pool:
-        found = study(pool, names or list(TROUBLES), benches, first)
+        found = study(pool, names, benches, first)
     print(f"Seeds from {first}\n")
     print("| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |\n" + "|---" * 7 + "|")
-    met = True
     for name, fates in found.items():
         wrong = ", ".join(f"{size:.2g} (seed {seed})" for fate, size, seed in fates if fate == "wrong")
         print(row(name, fates) + (f" wrong at {wrong}" if wrong else ""))
-    for family in dict.fromkeys(map(family_of, found)):
-        fates = [fate for name in found if family_of(name) == family for fate in found[name]]
-        inside = sum(fate == "wrong" for fate, _, _ in fates) <= MOST_WRONG * len(fates)
-        print(row(f"**{family}**", fates) + ("" if inside else " OUTSIDE"))
+    groups = defaultdict(list)
+    for name, fates in sorted(found.items(), key=lambda item: TROUBLES[item[0]].is_rarer):
+        groups[("rarer troubles", MOST_RARER_WRONG) if TROUBLES[name].is_rarer else (family_of(name), MOST_WRONG)] += (
+            fates
+        )
+    met = True
+    for (label, most), fates in groups.items():
+        inside = sum(fate == "wrong" for fate, _, _ in fates) <= most * len(fates)
+        print(row(f"**{label}**", fates) + ("" if inside else " OUTSIDE"))
         met &= inside
     raise SystemExit(not met)
 

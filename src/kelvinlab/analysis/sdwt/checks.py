@@ -16,12 +16,13 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.sdwt.optics import FAULTS
 from kelvinlab.analysis.sdwt.readings import Sweep, wavelengths
 from kelvinlab.analysis.sdwt.solutions import Method, Sweeps
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared
 from kelvinlab.errors import AnalysisError
 
 _WATER_NM = 935.0  # the middle of its strongest band in silicon's range
 _WATER_WIDTH_NM = 15.0
 _LEAST_NOISE = 1e-6  # of a curve's range
+_APPROXIMATION = 5e-6  # of a signal: two points stand in for the slit, and simple curves for the unwanted light
 _FEWEST_TO_TELL = 12
 _HIDDEN = 3.0  # a fit hides the tilt of a smooth error, which is usually some times larger than the bend that shows
 
@@ -108,6 +109,13 @@ def _pair_causes(sweeps: Sweeps, kelvin: tuple[float, float]) -> dict[str, tuple
     }
 
 
+def _approximation(plain: Sweeps, method: Method) -> Real:
+    """Smooth errors in the residuals, for what the model of the optics leaves out. They are no fault of the bench."""
+    curves = _APPROXIMATION * polynomials(plain.optics.wavelength_nm, 4)
+    changes = [change for curve in curves for change in ((curve, 0 * curve), (0 * curve, curve))]
+    return sum(shared(0.0, 1.0, "optics") * plain.scaled(method, *change) for change in changes)
+
+
 def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid: str, outcome: Outcome) -> Sweeps:
     """Two sweeps with errors for what their fit leaves: first for its shape, and only then for its scatter."""
     plain, left = sweeps.plain(sweeps.optics.only(*FAULTS)), sweeps.residuals(method, *kelvin)
@@ -118,7 +126,10 @@ def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid
         fitted.append(np.concatenate([np.zeros(count), np.hypot(1 / sweeps.low_noise, 1 / sweeps.high_noise)]))
     noise = left.independent_u
     is_known = bool(noise.all())
-    misfit = Misfit(nm, left, noise if is_known else 1 + 0 * noise, fitted, known=is_known, parts=len(noise) // count)
+    allowed = left + _approximation(plain, method)
+    misfit = Misfit(
+        nm, allowed, noise if is_known else 1 + 0 * noise, fitted, known=is_known, parts=len(noise) // count
+    )
     causes = _pair_causes(sweeps, kelvin)
     shapes = {name: plain.scaled(method, *changes) for name, changes in causes.items()}
     scale = float(np.mean(np.hypot(sweeps.low_noise, sweeps.high_noise)) / np.sqrt(2))

@@ -17,6 +17,7 @@ from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
 FEWEST_POINTS = 4
 _BRIGHT = 100.0  # times the dark's noise
+_MOST_WANDER = 1e-3  # of a settled source's signal, in one sweep
 
 
 class Sweep(NamedTuple):
@@ -48,9 +49,6 @@ class Readings(NamedTuple):
             return None
         order = np.argsort(places, kind="stable")
         return order[repeated[places[order]]].reshape(-1, counts.max())
-
-
-_MOST_WANDER = 1e-3  # of a settled source's signal, in one sweep
 
 
 @dataclass(frozen=True)

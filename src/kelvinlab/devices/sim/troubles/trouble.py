@@ -25,6 +25,11 @@ class Trouble:
         return str(self.spoil.__doc__)
 
     @property
+    def is_rarer(self) -> bool:
+        """Whether it was thought out without regard to the checks."""
+        return "rarer" in self.spoil.__module__.split(".")
+
+    @property
     def typical_size(self) -> float:
         return float(f"{self.sizes[0] ** 0.25 * self.sizes[1] ** 0.75:.1g}")
 

@@ -1,0 +1,66 @@
+"""What the checks cost: each analysis against the same one in the last release that had none, on the same documents."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from measuring import row, side_by_side
+from validate import CHAINS
+
+import kelvinlab
+from kelvinlab.experiments import analysis_of
+from kelvinlab.history.locations import journal_at
+
+WITHOUT_CHECKS = "547917f"
+ROOT = Path(__file__).resolve().parents[1]
+TURNS = 3
+
+
+def record(data):
+    for chain in CHAINS:
+        for name in chain:
+            kelvinlab.run(name, data=data, seed=1)
+
+
+def analysis_seconds(run):
+    documents = list(run.documents())
+
+    def analyse():
+        analysis = analysis_of(documents[0][1])
+        for document in documents:
+            analysis(*document)
+        assert not analysis.entry()["result"]["error"]
+
+    return side_by_side(analyse, repeats=3)[0]
+
+
+def time_all(data):
+    runs = {next(iter(run.documents()))[1]["experiment"]: run for run in journal_at(data).runs()}
+    for chain in CHAINS:
+        print(*(analysis_seconds(runs[name]) for name in chain))
+
+
+def with_source(source, work, data):
+    """What `work` prints, in a process that takes kelvinlab from this folder."""
+    code = f"import sys, bench_checks; bench_checks.{work.__name__}(sys.argv[1])"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(ROOT / "benchmarks")])}
+    done = subprocess.run([sys.executable, "-c", code, data], env=environment, capture_output=True, check=True)
+    return [float(word) for word in done.stdout.split()]
+
+
+def rows():
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", WITHOUT_CHECKS, "src"], cwd=ROOT, capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        sources, data = (ROOT / "src", Path(folder, "src")), str(Path(folder, "data"))
+        with_source(sources[1], record, data)
+        turns = [[with_source(source, time_all, data) for source in sources] for _ in range(TURNS)]
+    ours, theirs = ([median(times) for times in zip(*side, strict=True)] for side in zip(*turns, strict=True))
+    names = [name for chain in CHAINS for name in chain]
+    for chain in CHAINS:
+        place = names.index(chain[-1])
+        yield row(f"{chain[-1]}: its analysis with checks, against none", ours[place], theirs[place], "s", 1.25)
+    yield row("those five and their nine calibrations", sum(ours), sum(theirs), "s", 1.25)
