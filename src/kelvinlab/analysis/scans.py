@@ -25,7 +25,7 @@ class Batches:
 
     def add(self, scan: Array) -> None:
         scan = np.asarray(scan, dtype=self._dtype)
-        self.powers.append(scan @ scan)
+        self.powers.append(float(scan @ scan))
         if self._counts and self._counts[-1] < self._size:
             self._sums[-1] += scan
             self._counts[-1] += 1
@@ -56,7 +56,8 @@ class Batches:
     def only(self, kept: Array) -> "Batches":
         """A copy with some of the batches, to be read and not added to."""
         fewer = Batches(self._most, self._dtype)
-        fewer._sums, fewer._counts = (list(compress(whole, kept)) for whole in (self._sums, self._counts))
+        fewer._sums = list(compress(self._sums, kept))
+        fewer._counts = list(compress(self._counts, kept))
         return fewer
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks import readings
+from kelvinlab.analysis.checks.converter import all_codes
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.repeats import Repeats, outliers, trends
@@ -52,11 +53,12 @@ class _Characterisation(Analysis):
     def take_scan(self, scan: Array, data: Mapping[str, Any]) -> None:
         raise NotImplementedError
 
-    def require_unclipped_scans(self) -> None:
+    def check_raw_scans(self, outcome: Outcome) -> None:
         if not self._first.size:
             raise AnalysisError("no scan has been taken")
         if self.scans.is_clipped(self._peaks, self.settings.full_scale):
             raise AnalysisError("the interferogram is clipped at the converter's limit; use a cooler source")
+        all_codes(outcome.findings, "the spectrometer", self._first)
 
 
 class FtStability(_Characterisation):
@@ -118,7 +120,7 @@ class FtStability(_Characterisation):
         self._strengths.append(self.scans.strength(spectrum))
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        self.require_unclipped_scans()
+        self.check_raw_scans(outcome)
         count, transform = len(self._strengths), self.scans.transform
         if count < FEWEST_STABILITY_SCANS:
             raise AnalysisError(f"{count} scans are too few to tell noise from drift")
@@ -163,7 +165,7 @@ class FtWavenumberCalibration(_Characterisation):
         self._sum.add(scan)
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        self.require_unclipped_scans()
+        self.check_raw_scans(outcome)
         settings, findings = self.settings, outcome.findings
         average = self._sum.counts @ self._sum.rows
         transform = Transform(len(average), centre_burst(average), settings.sample_spacing_cm, "blackman-harris", 4)
@@ -208,7 +210,7 @@ class FtLinearity(_Characterisation):
         self._visits = data["visit"] + 1
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        self.require_unclipped_scans()
+        self.check_raw_scans(outcome)
         found, ratios = [], []
         for cycle in list(self._cycles.values())[: self._visits // 8]:
             signals, levels = ({name: state.mean[i] for name, state in cycle.items()} for i in (0, 1))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.converter import all_codes
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.ft.drift import DriftBound, Walk
 from kelvinlab.analysis.ft.interferograms import Interferograms
@@ -148,7 +149,7 @@ class FtThermometry(Analysis):
         dof = max(implied_dof(size), 3.0)
         return Walk((size.value**2 + size.u**2) / 3600, dof, f"drift ({calibration.label})")
 
-    def _check_clipping(self, outcome: Outcome) -> None:
+    def _check_raw_scans(self, outcome: Outcome) -> None:
         for visit in self._visits.values():
             if isinstance(visit.scans, Interferograms):
                 outcome.findings.require(
@@ -158,12 +159,13 @@ class FtThermometry(Analysis):
                     "the results are wrong by more than their uncertainty; lower the gain or the aperture",
                     None if visit.view.is_reference else [f"{visit.view.name}."],
                 )
+                all_codes(outcome.findings, "the spectrometer", visit.scans.first)
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if all(visit.view.is_reference for visit in self._visits.values()):
             raise AnalysisError("no unknown has been viewed")
         settings = self.settings
-        self._check_clipping(outcome)
+        self._check_raw_scans(outcome)
         views = [self._view(number, visit, outcome) for number, visit in self._visits.items()]
         spectra = self._spectra(views)
         if fewer := without_bad_scans(views, spectra, outcome):

@@ -91,6 +91,8 @@ class Nesr(Analysis):
         settings, components = self.settings, self._components()
         if clipped := [spectra.role for spectra in self._spectra if spectra.clipped]:
             raise AnalysisError(f"the {clipped[0]}'s interferogram is clipped, which hides its noise; lower its gain")
+        for spectra in self._spectra:
+            spectra.check_converter(outcome.findings)
         common, temperatures_K = self.input("thermometer_error_K", "u1 blackbody", 0.0), {}
         for view in (view for view in settings.view if view.name in ("cold", "hot")):
             row = f"{view.name} blackbody"

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.converter import all_codes
+from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.ft.single_scans import SingleScans
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.nesr import TransferSettings
@@ -24,6 +26,7 @@ class WavelengthSpectra:
         self.role, self._settings = role, settings
         self.wavelength_um: Array = np.empty(0)
         self._per_cm: Array = np.empty(0)
+        self._first: Array = np.empty(0)
         self._peaks: list[float] = []
         self._scans: SingleScans | None = None
         self._kept: Array | slice = slice(None)
@@ -31,6 +34,10 @@ class WavelengthSpectra:
     @property
     def clipped(self) -> bool:
         return self._scans is not None and self._scans.is_clipped(self._peaks, self._settings.full_scale.get(self.role))
+
+    def check_converter(self, findings: Findings) -> None:
+        if self._first.size:
+            all_codes(findings, f"the {self.role.replace('_', ' ')}", self._first)
 
     def set_axis(self, wavelength_um: Array) -> None:
         low, high = self._settings.band_um or (0.0, np.inf)
@@ -50,6 +57,7 @@ class WavelengthSpectra:
         if (scan := data.get(f"{self.role}_interferogram")) is None:
             return None
         if self._scans is None:
+            self._first = np.array(scan)
             low, high = self._settings.band_um or (6.0, 15.0)
             spacing_cm = self._settings.sample_spacing_cm[self.role]
             margin = 1 / (len(scan) * spacing_cm)  # so that the band's own ends lie within the points

@@ -94,13 +94,18 @@ class SphereCharacterisation(Analysis):
         """Of each visit, checked against the drift that is stated for so long a view."""
         settings, grid = self.settings, self._spectra.wavelength_um
         bound = DriftBound(settings.drift_bound or 0.0, 3600 * settings.drift_period_h)
-        views, allowed = {}, {}
+        views, instabilities = {}, {}
         for number, visit in enumerate(self._of(key), 1):
             name = f"visit {number} for {key}"
-            views[name] = np.array(visit.spectra)
-            allowed[name] = bound.change_in(np.sqrt(12 * visit.noted["time_s"].variance))
+            middle_s = float(visit.noted["time_s"].mean)
+            duration_s = float(np.sqrt(12 * visit.noted["time_s"].variance))
+            views[name] = checks.Visit(number, visit.spectra, [middle_s - duration_s / 2, middle_s + duration_s / 2])
+            instabilities[name] = bound.change_in(duration_s) / np.sqrt(2)
+        if not views:
+            return []
         near = nearest_points(grid, settings.report_at_um)
-        return list(checks.screened(outcome, views, grid, near, allowed, {}).values())
+        of_gain = max(instabilities.values())
+        return list(checks.screened(outcome, views, grid, near, of_gain, instabilities).values())
 
     def _mirror(self, key: str, tolerance_deg: float, outcome: Outcome) -> Real:
         visits, size = self._of(key), len(SWEEP_STEPS)
@@ -178,6 +183,7 @@ class SphereCharacterisation(Analysis):
         settings, grid = self.settings, self._spectra.wavelength_um
         if self._spectra.clipped:
             raise AnalysisError("the transfer spectrometer's interferogram is clipped; lower its gain")
+        self._spectra.check_converter(outcome.findings)
         error_K = self.input("thermometer_error_K", "blackbody", Uncertain(0.0))
         grey = {
             "u2": self._mirror("u2", settings.cavity_tolerance_deg, outcome),

@@ -16,6 +16,7 @@ from kelvinlab.analysis.checks import readings
 from kelvinlab.analysis.checks.agreement import differs, outside
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.repeats import Repeats
+from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, stack, weighted_sum
 from kelvinlab.errors import AnalysisError, InputError
@@ -23,6 +24,7 @@ from kelvinlab.errors import AnalysisError, InputError
 VIEWS = ("high", "low")
 LEAST_STEP_K = 0.5
 _CALM_SURROUNDINGS = 3e-4  # of the target's step: what the frame's border may do unremarked
+_CALM_PATH = 3e-3  # of the step: the scatter between visits that is booked as turbulence without a word
 _FEWEST_AROUND = 50  # pixels
 
 
@@ -176,6 +178,21 @@ def _visits_error(contrasts: list[Uncertain], is_high: Array, signal: float, out
     )
 
 
+def _wavering_error(grays: list[Uncertain], design: Array, signal: float, outcome: Outcome) -> Real:
+    """What makes visits scatter far more than a calm path does need not average to nothing."""
+    levels = stack(grays).value
+    dof = len(levels) - design.shape[1]
+    variance = np.sum((levels - design @ np.linalg.pinv(design) @ levels) ** 2) / dof
+    calm = (_CALM_PATH * signal) ** 2 + np.mean([gray.budget().get("noise", 0.0) ** 2 for gray in grays])
+    return outcome.findings.weigh(
+        "visits agree",
+        excess(variance, calm, dof),
+        f"the visits scatter by {readings.share(np.sqrt(variance), abs(signal)).lstrip('+')} of the step",
+        "wind cools the blackbody's face, or haze or sunlight comes and goes; shield the face, and wait for calm",
+        error=np.sqrt(variance),
+    )
+
+
 def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome) -> tuple[Uncertain, Uncertain, bool]:
     """As `without_drift`, for the region's calibration at the housing's mean temperature."""
     if {visit.view for visit in visits} != set(VIEWS):
@@ -206,7 +223,9 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     high += signal * checks.target_size(findings, target, step, pixels) + checks.movement(
         findings, visits, pixels, signal
     )
-    if not scattered:
+    if scattered:
+        high += _wavering_error(grays, _design(is_high, time_s), signal, outcome)
+    else:
         high += _visits_error(contrasts, is_high, signal, outcome)
     if not calibrated:
         high += unevenness(step, pixels, f"{viewing.identity}:pixels")

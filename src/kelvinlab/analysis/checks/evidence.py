@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.special import ndtri, stdtr
 
 # A run makes some tens of tests, and all of them together may raise an alarm in 2 % of sound runs.
@@ -32,7 +33,7 @@ class Evidence:
         return cls(float(size), float(2 * stdtr(min(dof, _MOST_DOF), -abs(size) / u)))
 
     @classmethod
-    def certain(cls, found: bool, size: float = 0.0) -> "Evidence":
+    def certain(cls, found: bool | np.bool_, size: float = 0.0) -> "Evidence":
         """Of a fault that needs no statistics."""
         return cls(float(size), 0.0 if found else 1.0)
 

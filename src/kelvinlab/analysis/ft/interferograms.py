@@ -32,7 +32,7 @@ class Interferograms(Batches):
 
     def __init__(self) -> None:
         super().__init__()
-        self._first = np.empty(0)
+        self.first = np.empty(0)
         self._burst = (0, 0)
         self._extremes = [-np.inf, -np.inf]
         self._hits = [0, 0]
@@ -45,11 +45,11 @@ class Interferograms(Batches):
             if peak > self._extremes[side]:
                 self._extremes[side], self._hits[side] = peak, 0
             self._hits[side] += peak == self._extremes[side]
-        if not self._first.size:
-            self._first, self._burst = np.array(scan, dtype=float), burst
+        if not self.first.size:
+            self.first, self._burst = np.array(scan, dtype=float), burst
             self._flat_top = any(np.count_nonzero(scan == scan[place]) > 1 for place in burst)
         elif burst != self._burst:
-            lag, likeness = _lag(scan, self._first)
+            lag, likeness = _lag(scan, self.first)
             if likeness > _ALIKE:
                 scan = np.roll(scan, -lag)
         super().add(scan)
@@ -62,7 +62,7 @@ class Interferograms(Batches):
         if scans == 1:
             return self._flat_top
         noise = np.median(self.rows.std(axis=0, ddof=1)) * np.sqrt(self.counts[0])
-        step = np.diff(np.unique(self._first)).min(initial=np.inf)
+        step = np.diff(np.unique(self.first)).min(initial=np.inf)
         return bool(max(self._hits) >= max(2, 0.75 * scans) and (self._flat_top or noise > 2 * step))
 
 

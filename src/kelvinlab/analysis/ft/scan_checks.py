@@ -107,8 +107,8 @@ def steadiness(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Re
         rows = measurement.spectra.rows[number][:, measurement.spectra.window]
         spectrum = measurement.signals[number].spectrum
         levels = (rows - spectrum.value) @ (weights / measurement.response)
-        signal = abs(weights @ measurement.seen_radiance(number))
-        drifting = max(signal, abs(weights @ (spectrum.value / measurement.response)))
+        signal = abs(float(weights @ measurement.seen_radiance(number)))
+        drifting = max(signal, abs(float(weights @ (spectrum.value / measurement.response))))
         allowed = _allowed_change(measurement, view) * drifting
         named.append((view.name, Repeats(levels, view.counts, allowed=allowed, signal=signal)))
         deviations.append(100 * levels / (signal or 1.0))

@@ -32,7 +32,8 @@ class SingleScans:
 
     def is_clipped(self, peaks: Sequence[float], full_scale: float | None) -> bool:
         """Whether scans with these highest values reach the converter's limit, or stop at some other."""
-        return max(peaks) >= (full_scale or np.inf) or at_one_limit(np.array(peaks), self._noise, self._step).any()
+        at_limit = at_one_limit(np.array(peaks), self._noise, self._step)
+        return max(peaks) >= (full_scale or np.inf) or bool(at_limit.any())
 
     def spectrum(self, scan: Array) -> Array:
         """Complex and over all wavenumbers; the real part is what is in phase with the first scan."""

@@ -36,7 +36,7 @@ def require_light(view: str, sweep: Sweep) -> None:
     quarters = np.array([part.mean() for part in np.array_split(signal, 4)])
     noise = robust_deviation(np.diff(signal, 2)) ** 2 / 6
     varies = excess(quarters.var(ddof=1) * len(signal) / 4, noise, 3, len(signal) / 3)
-    if not varies.significant and not excess(np.var(signal), 4 * noise, len(signal) - 1).significant:
+    if not varies.significant and not excess(float(np.var(signal)), 4 * noise, len(signal) - 1).significant:
         raise AnalysisError(
             f"{view} holds no light: its signal is the same at every wavelength, as a dark level is; "
             "check the shutter, the alignment and the source"
