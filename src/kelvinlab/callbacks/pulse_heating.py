@@ -39,13 +39,14 @@ class PulseHeating(OpticalAnalysis):
         if "shot_time_s" in data:
             self._traces = data
 
-    def _wire(self) -> channels.Wire:
+    def _wire(self, outcome: Outcome) -> channels.Wire:
         specimen, electrical = self.settings.specimen, self.settings.electrical
+        slip = outcome.assume("the probes do not slip while the wire is too cold to be seen", "a slip of 2 %", -0.02)
         return channels.Wire(
             self.stated(specimen.molar_mass_kg_per_mol, "molar mass"),
             self.stated(specimen.density_kg_per_m3, "density"),
             self.stated(specimen.linear_density_kg_per_m, "linear density"),
-            self.stated(specimen.effective_length_mm, "effective length") / 1000,
+            self.stated(specimen.effective_length_mm, "effective length") * (1 + slip) / 1000,
             *(electrical.scale(kind, self.uid) for kind in ("current", "voltage")),
         )
 
@@ -89,7 +90,7 @@ class PulseHeating(OpticalAnalysis):
         )
         window = outcome.assume("the chamber's window stays clear in the shot", "vapour that takes 2 %", -0.02)
         thermometer = Thermometer(self.optics(), gains, self.transmission() * (1 + window), reflection, emittance)
-        analyse(time_s, traces, self._wire(), thermometer, outputs, readable, options, outcome)
+        analyse(time_s, traces, self._wire(outcome), thermometer, outputs, readable, options, outcome)
         outcome.warn_of_missing(self._gaps(thermometer, bool(outcome.tables)))
 
     def _gaps(self, thermometer: Thermometer, has_tables: bool) -> list[str]:

@@ -9,11 +9,12 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome, Table
-from kelvinlab.analysis.pulse import channel_checks, channels, circuit, model, phases, polarimetry
+from kelvinlab.analysis.pulse import channel_checks, channels, model, phases, polarimetry
 from kelvinlab.analysis.pulse.model import Phase, Shot, Thermometer
 from kelvinlab.analysis.pulse.plateau import before_collapse, find_plateau
+from kelvinlab.analysis.pulse.resistivity_checks import with_electrical_errors
 from kelvinlab.analysis.pulse.traces import Trace
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared
+from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
 HEAT_CAPACITY = "J mol⁻¹ K⁻¹"
 UNITS = {
@@ -114,71 +115,6 @@ def _choose_thermometer(
     return thermometer, kept
 
 
-def _resistivity_errors(
-    time_s: Array, electrical: channels.Electrical, points: Array, liquid: Phase | None, outcome: Outcome
-) -> tuple[Real, Real]:
-    """Of the resistivity and the enthalpy at `points`, if the liquid's resistivity is not straight.
-
-    A drooping current monitor bends it more and more as the current dies.
-    """
-    if liquid is None:
-        return 0.0, 0.0
-    x, rho, amperes = electrical.enthalpy_kJ, electrical.resistivity, electrical.current_A
-    lacking = circuit.integral(time_s, amperes) / np.maximum(amperes, 1e-3 * amperes.max())
-    noise = np.hypot(rho.independent_u, 3e-4 * rho.value)
-    molten, findings = points[liquid.points], outcome.findings
-    if amperes[molten].min() < amperes[molten].max() / 2:
-        droop = phases.misfit_of(x, rho, molten, 2, noise).along((rho.value * lacking)[molten])
-        seen = "the liquid's resistivity runs away as the current dies"
-        rate = findings.weigh("droop", droop, seen, channel_checks.DROOP)
-        if droop.significant:
-            return -rate * (rho.value * lacking)[points], rate * np.cumsum(lacking * np.diff(x, prepend=0.0))[points]
-    misfit = phases.misfit_of(x, rho, molten, 1, noise)
-    evidence, shapes = misfit.any_shape(), np.zeros((3, len(points)))
-    shapes[:, liquid.points] = misfit.shapes(evidence.size)
-    seen = f"the liquid's resistivity leaves its line by {evidence.size:.2g} µΩ cm"
-    advice = "the wire deforms, or an electrical channel is clipped or drifts; set liquid_range_K clear of that"
-    return findings.weigh("straight liquid", evidence, seen, advice, error=shapes, reach=3.0), 0.0
-
-
-def _delay_error(
-    time_s: Array, electrical: channels.Electrical, shot: Shot, kelvin: Array, points: Array, outcome: Outcome
-) -> Real:
-    """Of the enthalpy at `points`, if resistivity and temperature disagree on when the wire melts."""
-    if len(shot.phases) < 3:
-        outcome.findings.cannot("delay", "it needs both ends of the plateau")
-        return 0.0
-    curves = {name: model.Curve.through(shot.enthalpy_kJ, kelvin, p, p.degree) for name, p in shot.phases.items()}
-    ends = model.ends_of_melting(shot, curves)
-    usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
-    usable = usable[usable <= points[-1]]
-    melting_kJ = (nominal(ends["solid"]), nominal(ends["liquid"]))
-    evidence = phases.delay_evidence(time_s[usable], x[usable], electrical.resistivity[usable], melting_kJ)
-    return outcome.findings.weigh(
-        "delay",
-        evidence,
-        f"the pyrometer shows the melting {1e6 * abs(evidence.size):.2g} µs "
-        f"{'before' if evidence.size > 0 else 'after'} the resistivity does",
-        "there is a delay between the channels, or the pyrometer is slow; match their cables and filters",
-        error=evidence.size * np.gradient(x, time_s)[points],
-    )
-
-
-def _with_electrical_errors(
-    shot: Shot, kelvin: Array, time_s: Array, electrical: channels.Electrical, points: Array, outcome: Outcome
-) -> Shot:
-    """An error of the enthalpy moves each curve along its own slope."""
-    x, rho = shot.enthalpy_kJ, shot.resistivity
-    delay_kJ = _delay_error(time_s, electrical, shot, kelvin, points, outcome)
-    rho_error, droop_kJ = _resistivity_errors(time_s, electrical, points, shot.phases.get("liquid"), outcome)
-    error_kJ = electrical.enthalpy_error_kJ[points] + droop_kJ
-    return replace(
-        shot,
-        error_K=shot.error_K - phases.slopes_of(x, kelvin, shot.phases) * (error_kJ + delay_kJ),
-        resistivity=rho + rho_error - phases.slopes_of(x, rho.value, shot.phases) * error_kJ,
-    )
-
-
 def _check_ranges(outcome: Outcome) -> None:
     for name in ("heat_capacity_solid", "heat_capacity_liquid"):
         outcome.require_within(name, *_HEAT_CAPACITIES, _IMPOSSIBLE, None)
@@ -270,7 +206,7 @@ def analyse(
         if thermometer.reflection
         else _overshoot(x, kelvin, fitted.phases, error_kJ, options.identity),
     )
-    shot = _with_electrical_errors(shot, kelvin.value, time_s, electrical, points, outcome)
+    shot = with_electrical_errors(shot, kelvin.value, time_s, electrical, points, outcome)
     results = model.melting(shot)
     units = {name: unit for name, unit in UNITS.items() if name in results}
     for name in _NEED_TRUE_TEMPERATURE if emittance is None else ("melting_temperature",) * (known_K is not None):

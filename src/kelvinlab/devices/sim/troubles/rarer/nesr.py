@@ -15,12 +15,24 @@ def nesr_vibration(world: World, size: float) -> None:
     points, spacing_cm = sensor.config.points, sensor.config.sample_spacing_cm
     path_cm = np.arange(points) * spacing_cm
 
-    def shaken(scan: Array) -> Array:
-        error_cm = 1e-7 * size * np.sin(2 * np.pi * (230.0 * path_cm + world.noise.uniform()))
+    def ghost(scan: Array, turns: float) -> Array:
+        error_cm = 1e-7 * size * np.sin(2 * np.pi * (230.0 * path_cm + turns))
         slope_per_cm = irfft(2j * np.pi * rfftfreq(points, spacing_cm) * rfft(scan), points)
-        return np.rint(scan + slope_per_cm * error_cm).astype(np.int32)
+        return slope_per_cm * error_cm
+
+    def shaken(scan: Array) -> Array:
+        world.notes["unshaken"] = scan
+        return np.rint(scan + ghost(scan, world.noise.uniform())).astype(np.int32)
+
+    def with_ghosts(noise: float, per_cm: float) -> float:
+        """Their phase differs from scan to scan, so they are part of the sensor's true noise."""
+        at = np.abs(sensor.per_cm - per_cm).argmin()
+        scan = world.notes.get("unshaken", np.zeros(points))
+        radiances = [(rfft(ghost(scan, turns))[at] / sensor.response[at]).real for turns in (0.0, 0.25)]
+        return float(np.sqrt(noise**2 + np.mean(np.square(radiances))))
 
     alter(sensor, "interferogram", shaken)
+    alter(sensor, "noise_radiance", with_ghosts)
 
 
 @trouble("nesr", 0.03, 0.8)
