@@ -14,6 +14,7 @@ from hypothesis import settings
 from kelvinlab.cli import execute
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # nohup does the same to this one
 gc.set_threshold(100_000)  # as the command line does
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")

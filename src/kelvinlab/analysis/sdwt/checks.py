@@ -47,7 +47,7 @@ def without_spikes(findings: Findings, nm: Array, curves: Mapping[str, Array]) -
     """The places at which none of these curves, which should be smooth, has a spike."""
     kept = np.ones(len(nm), dtype=bool)
     for name, curve in curves.items():
-        basis = polynomials(nm, min(5, len(nm) // 6)).T
+        basis = polynomials(1 / nm, min(5, len(nm) // 3)).T  # by Wien, a logarithm is nearly straight in 1/λ
         left = curve - basis @ np.linalg.lstsq(basis, curve, rcond=None)[0]
         evidence, heights = spikes(left, _LEAST_NOISE * np.ptp(curve))
         seen = f"{name} has a spike at {wavelengths(nm[heights != 0])}"
