@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -32,11 +33,17 @@ class Frames:
         self._batches.add(change.ravel())
         self._singles.append(float(change.sum()))
         np.maximum(self.peak, frame, out=self.peak)
+        self._forget_sums()
+
+    def _forget_sums(self) -> None:
+        for name in ("mean", "variance"):
+            vars(self).pop(name, None)
 
     def only(self, kept: Array) -> "Frames":
         """Without some runs of frames."""
         fewer = copy(self)
         fewer._batches = self._batches.only(kept)
+        fewer._forget_sums()
         fewer.peak = self._first + fewer._changes.max(axis=0)
         return fewer
 
@@ -61,19 +68,19 @@ class Frames:
         """Each run's mean, less the first frame."""
         return self._batches.rows.reshape(-1, *self._first.shape)
 
-    @property
+    @cached_property
     def mean(self) -> Array:
         return self._first + self._batches.total.reshape(self._first.shape) / self.count
 
     def _variance(self, means: Array) -> Real:
         counts = self.counts.astype(means.dtype)
-        deviations = means - np.tensordot(counts, means, 1) / self.count
-        return np.tensordot(counts, deviations**2, 1) / max(self.dof, 1)
+        deviations = means - counts @ means / self.count
+        return counts @ deviations**2 / max(self.dof, 1)
 
-    @property
+    @cached_property
     def variance(self) -> Array:
         """Of each pixel, from frame to frame."""
-        return self._variance(self._changes)
+        return self._variance(self._batches.rows).reshape(self._first.shape)
 
     def _inside(self, pixels: Array) -> Array:
         return self._batches.at(np.flatnonzero(pixels))

@@ -26,6 +26,7 @@ LEAST_STEP_K = 0.5
 _CALM_SURROUNDINGS = 3e-4  # of the target's step: what the frame's border may do unremarked
 _CALM_PATH = 3e-3  # of the step: the scatter between visits that is booked as turbulence without a word
 _FEWEST_AROUND = 50  # pixels
+_ENOUGH_AROUND = 2000
 
 
 def model(
@@ -138,6 +139,7 @@ def _surroundings(visits: Sequence[Visit], target: Target, viewing: Viewing) -> 
     """The level around the target in each visit, or None if the frame shows too little of that."""
     if target.fill is None or (around := target.fill < 1e-6).sum() < _FEWEST_AROUND:
         return None
+    around &= around.cumsum().reshape(around.shape) % (around.sum() // _ENOUGH_AROUND + 1) == 0  # an even sample
     first = visits[0].frames.mean[around]
     levels = []
     for number, visit in enumerate(visits):
