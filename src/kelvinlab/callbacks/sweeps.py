@@ -27,6 +27,10 @@ FAULT_ROWS = {
     "second_order_slope_per_nm": "second order",
 }
 IN_VACUUM = "the wavelengths are taken as in vacuum, since no medium is given"
+_NO_PLATEAU = (
+    "the fixed point's signal had changed at its first check, so either the plateau ended before anything was read "
+    "on it, or the detector drifts or remembers a brighter source"
+)
 _KNOWN_CURVES = ("response", "certificate")  # stated in files, and not measured
 
 
@@ -101,9 +105,7 @@ class SweepAnalysis(Analysis):
             if self._plateau_ended:
                 outcome.warn("the plateau ended in mid-sweep; only what was read on it is used")
         if not len(rows):
-            raise AnalysisError(
-                "the plateau ended before anything was read on it" if self._plateau_ended else f"{view} was not read"
-            )
+            raise AnalysisError(_NO_PLATEAU if self._plateau_ended else f"{view} was not read")
         return Readings(*rows.T[:5])
 
     def sweep(self, view: str, outcome: Outcome) -> Sweep:

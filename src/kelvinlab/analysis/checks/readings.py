@@ -80,16 +80,26 @@ def sound_scans(findings: Findings, subject: str, levels: Repeats, rows: Array, 
         f"{subject}: {repeated.sum()} of its {len(rows)} scans are identical to an earlier one",
         "copies tell nothing new, and are left out; check that the instrument's buffer is refreshed",
     )
-    if repeated.any():
-        return ~repeated
-    kept = sound(findings, subject, levels, "scan")
+    kept = ~repeated
+    evidence, far = outliers(levels.kept(kept))
+    bad = _among(kept, far)
+    how = f"stood out from the rest by {share(evidence.size, levels.signal)}"
+    _leave_out(findings, subject, levels, "scan", bad, evidence, how)
+    kept &= ~bad
     typical = np.median(rows, axis=0)
     residuals = (rows - typical) * np.sqrt(levels.weights)[:, None]
     residuals -= np.outer(residuals @ typical, typical) / (typical @ typical or 1.0)
     evidence, noisy = noisy_rows(residuals[kept], independent_columns)
-    bad = np.isin(np.arange(len(rows)), np.flatnonzero(kept)[noisy])
+    bad = _among(kept, noisy)
     _leave_out(findings, subject, levels, "scan", bad, evidence, f"had {evidence.size:.2g} times the others' noise")
     return kept & ~bad
+
+
+def _among(kept: Array, found: Array) -> Array:
+    """A mask of all the repeats, from one of those that were kept."""
+    mask = np.zeros(len(kept), dtype=bool)
+    mask[kept] = found
+    return mask
 
 
 def sound_groups(

@@ -1,6 +1,7 @@
 """Faults of a curve that should be smooth: spikes, and a top that has been cut off."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -35,6 +36,22 @@ def spikes(values: Array, noise: float = 0.0) -> tuple[Evidence, Array]:
     steepest = scipy.ndimage.maximum_filter(np.pad(np.abs(slopes), (0, 1), mode="edge"), 7)
     heights[np.abs(heights) <= np.maximum(_SPIKE_SIGMAS * sigma, 2 * steepest)] = 0.0
     return Evidence.certain(heights.any(), heights[np.abs(heights).argmax()]), heights
+
+
+def jump(x: Array, values: Array, noise: float, longest: int) -> Evidence:
+    """Whether a curve moves to another level within `longest` samples, and then goes on as before.
+
+    Corners are not jumps. The size is the change of level, and the place is where it happens.
+    """
+    width = 2 * longest + 3
+    if len(values) < width + 2:
+        return Evidence()
+    steps = np.diff(x)
+    usual = scipy.ndimage.median_filter(np.diff(values) / steps, width, mode="nearest") * steps
+    sums = np.convolve(np.diff(values) - usual, np.ones(longest), mode="valid")
+    first = int(np.abs(sums).argmax())
+    evidence = Evidence.of_departure(sums[first], 2 * noise).among(len(sums))
+    return replace(evidence, place=slice(first, first + longest))
 
 
 def at_one_limit(values: Array, noise: float, step: float = 0.0) -> Array:

@@ -168,6 +168,8 @@ def analyse(
             outcome.warn("the pyrometer was dark or saturated, so there is only resistivity against enthalpy")
         return
 
+    used = slice(points[-1] + 1)
+    channel_checks.unbroken(findings, time_s[used], electrical.current_A[used], traces["current_A"].noise)
     gains_error = channel_checks.gains_error(findings, thermometer, list(by_gain.values()), points)
     thermometer = replace(thermometer, transmission=thermometer.transmission * (1 + gains_error))
     thermometer, points = _choose_thermometer(thermometer, traces, points, x, outcome)

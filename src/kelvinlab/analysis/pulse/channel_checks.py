@@ -11,7 +11,7 @@ from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.repeats import Repeats, trends
 from kelvinlab.analysis.checks.scatter import excess
-from kelvinlab.analysis.checks.traces import flat_top, spikes
+from kelvinlab.analysis.checks.traces import flat_top, jump, spikes
 from kelvinlab.analysis.pulse import circuit, polarimetry
 from kelvinlab.analysis.pulse.model import Gain, Thermometer
 from kelvinlab.analysis.pulse.traces import Trace
@@ -22,6 +22,7 @@ DROOP = "the current monitor droops, or an offset moved in the shot; use a monit
 _LEAST_HEAT_CAPACITY = 15.0  # J mol⁻¹ K⁻¹, on average from room temperature: no conductor heats faster
 _FEWEST_COLD = 6
 _CLEAR = 100.0  # times the noise
+_RIPPLE = 2e-3  # of its peak: what a sound current may show of switching
 
 
 def without_spikes(findings: Findings, time_s: Array, traces: Mapping[str, Trace]) -> dict[str, Trace]:
@@ -80,6 +81,20 @@ def droop_error(findings: Findings, time_s: Array, current: Trace, voltage: Trac
         f"the current ends {100 * abs(evidence.size) / amperes.max():.2g} % of its peak away from zero",
         DROOP,
         error=evidence.size * charge / charge.max(),
+    )
+
+
+def unbroken(findings: Findings, time_s: Array, amperes: Array, noise: float) -> None:
+    """The circuit's inductance lets no current jump. These are the samples up to the last that is used."""
+    flowing = np.flatnonzero(amperes > _CLEAR * noise)
+    time_s, amperes = time_s[flowing], amperes[flowing]
+    evidence = jump(time_s, amperes, np.hypot(noise, _RIPPLE * amperes.max(initial=0.0)), 2)
+    moment_s = time_s[evidence.place].mean() if evidence.place else 0.0
+    findings.require(
+        "unbroken record",
+        evidence,
+        f"the current jumps by {evidence.size:+.0f} A at {1e6 * moment_s:.1f} µs",
+        "samples are missing there, or the monitor's gain jumped; check the digitizer's transfer and the file",
     )
 
 
