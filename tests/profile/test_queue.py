@@ -76,6 +76,15 @@ def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data
     assert all_gone(processes)
 
 
+def test_a_doubtful_item_is_marked_and_does_not_halt_the_queue(queue, cli, tmp_path):
+    (lab := tmp_path / "troubled.toml").write_text('[simulation]\ntroubles = ["ft-not-black"]')
+    queue("start", "--lab", lab)
+    queue("add", FT, "--set", "scans=4")
+    (item,) = queue("wait")["finished"]
+    assert (item["status"], item["doubtful"]) == ("success", ["sample.temperature"])
+    assert "DOUBTFUL" in cli("queue", "status").out
+
+
 def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeats_nothing(queue, cli, data, emulated):
     queue("start", "--lab", emulated.file)
     for scans in (3000, 2, 3):

@@ -15,8 +15,9 @@ from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristi
 from kelvinlab.analysis.camera.frames import Visit, ceiling
 from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels
 from kelvinlab.analysis.checks.agreement import differs
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.misfit import wild_point
-from kelvinlab.analysis.checks.scatter import unexplained
+from kelvinlab.analysis.checks.scatter import excess, unexplained
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, shared, stack
@@ -25,6 +26,7 @@ from kelvinlab.errors import AnalysisError
 UNITS = ("gray", f"gray / ({BAND_RADIANCE})", f"gray / ({BAND_RADIANCE})²")
 _HOUSING_GAP_K = 2.0  # steps whose housings differ by more than this make separate lines
 _ODD_RESPONSE = 0.3  # of its neighbours'
+_CALM_BENCH = 2e-3  # of the steps' span: the scatter that is booked without a word
 _NETD_AT_K = 298.15
 ROOM_K = 295.0
 
@@ -84,8 +86,8 @@ def fit_line(radiance: Uncertain, gray: Uncertain, degree: int, identity: str) -
     """The coefficients and the residuals. Scatter that the points' stated errors do not explain is added to them."""
     residuals = gray - gray_at(least_squares(radiance, gray, degree), radiance)
     dof = len(gray.value) - degree - 1
-    excess = np.sqrt(unexplained(np.sum(residuals.value**2) / dof, np.sum(residuals.u**2) / dof, dof))
-    scatter = independent(0 * gray.value, excess, "scatter of the calibration", identity=identity, dof=dof)
+    size = np.sqrt(unexplained(np.sum(residuals.value**2) / dof, np.sum(residuals.u**2) / dof, dof))
+    scatter = independent(0 * gray.value, size, "scatter of the calibration", identity=identity, dof=dof)
     return least_squares(radiance, gray + scatter, degree), residuals
 
 
@@ -111,6 +113,23 @@ def _check_curvature(
         outcome.warn(f"{seen}, {advice}")
 
 
+def _check_scatter(radiance: Uncertain, gray: Uncertain, gain: Uncertain, outcome: Outcome) -> None:
+    """What makes steps scatter far more than on a calm bench need not average to nothing."""
+    if len(set(np.round(radiance.value / radiance.value.max(), 3))) < 4:
+        return
+    left, span = gray - gray_at(least_squares(radiance, gray, 2), radiance), np.ptp(gray.value)
+    dof = len(gray.value) - 3
+    variance, stated = np.sum(left.value**2) / dof, np.sum(left.u**2) / dof
+    share = np.sqrt(variance) / span
+    matters = 3 * share > gain.u / abs(gain.value)  # gusts take more on average than they scatter by
+    outcome.findings.require(
+        "visits agree",
+        excess(variance, stated + (_CALM_BENCH * span) ** 2, dof) if matters else Evidence.certain(False),
+        f"the steps scatter about a parabola by {100 * share:.2g} % of their span",
+        "a draught cools the blackbody's face, or the camera's offset jumps; shield the face, and calibrate again",
+    )
+
+
 def _by_housing(steps: Sequence[Visit]) -> list[list[Visit]]:
     groups: list[list[Visit]] = []
     for step in sorted(steps, key=lambda step: step.housing or 0.0):
@@ -129,7 +148,10 @@ def _target(group: Sequence[Visit], region: Sequence[int] | None) -> Target:
     if region:
         return given_target(step, region, background=0.0)
     if (target := find_target(step, background=0.0)) is None:
-        raise AnalysisError("no blackbody was found: no part of the frame follows its temperature")
+        raise AnalysisError(
+            "no blackbody was found: no part of the frame follows its temperature; "
+            "it is out of view, or the camera is saturated at every step"
+        )
     return target
 
 
@@ -245,6 +267,7 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     coefficients, residuals = fit_line(radiance, gray, conditions.degree, f"{identity}scatter")
     if not abs(nominal(rough[1])) * np.ptp(radiance.value) > 5 * np.std(residuals.value):
         raise AnalysisError("no blackbody was found: the gray levels do not follow its temperature")
+    _check_scatter(radiance, gray, coefficients[1], outcome)
     if conditions.degree == 1:
         _check_curvature(radiance, gray, residuals, coefficients[1], outcome)
     maps, each = dict[str, Series](), list[Array]()

@@ -13,12 +13,12 @@ from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
 from kelvinlab.analysis.camera.frames import Visit
 from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels, unevenness
 from kelvinlab.analysis.checks import readings
-from kelvinlab.analysis.checks.agreement import differs, outside
+from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.repeats import Repeats
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome, Series
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, stack, weighted_sum
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared, stack, weighted_sum
 from kelvinlab.errors import AnalysisError, InputError
 
 VIEWS = ("high", "low")
@@ -166,11 +166,20 @@ def _offset_error(around: list[Uncertain] | None, design: Array, signal: float, 
     )
 
 
-def _visits_error(contrasts: list[Uncertain], is_high: Array, signal: float, outcome: Outcome) -> Real:
-    """With too few visits for a scatter, a change between two is taken as steady drift, though it may be a jump."""
-    alike = ([contrasts[i] for i in np.flatnonzero(side)] for side in (is_high, ~is_high))
-    changes = [later - earlier for group in alike for earlier, later in pairwise(group)]
-    evidence = strongest(*(differs(change) for change in changes if change.u))
+def _visits_error(
+    grays: list[Uncertain], around: list[Uncertain] | None, is_high: Array, signal: float, outcome: Outcome
+) -> Real:
+    """With too few visits for a scatter, a change between two is taken as steady drift, though it may be a jump.
+
+    The target may share any part of its surroundings' change, through the camera's offset or the air's emission.
+    """
+    tests = []
+    for side in (is_high, ~is_high):
+        for earlier, later in pairwise(np.flatnonzero(side)):
+            change = grays[later] - grays[earlier] + shared(0.0, _CALM_PATH * abs(signal), "calm path")
+            of_surroundings = around[later].value - around[earlier].value if around else 0.0
+            tests.append(outside(change, min(of_surroundings, 0.0), max(of_surroundings, 0.0)))
+    evidence = strongest(*tests)
     return outcome.findings.weigh(
         "visits agree",
         evidence,
@@ -215,7 +224,6 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     time_s = np.array([float(visit.time_s.mean) for visit in visits])
 
     around = _surroundings(visits, target, viewing)
-    contrasts = grays if around is None else [gray - level for gray, level in zip(grays, around, strict=True)]
     error = checks.lag(findings, visits, pixels, signal)
     if not isinstance(error, Uncertain):
         own = checks.steadiness(findings, visits, pixels, signal)
@@ -228,7 +236,7 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     if scattered:
         high += _wavering_error(grays, _design(is_high, time_s), signal, outcome)
     else:
-        high += _visits_error(contrasts, is_high, signal, outcome)
+        high += _visits_error(grays, around, is_high, signal, outcome)
     if not calibrated:
         high += unevenness(step, pixels, f"{viewing.identity}:pixels")
     if len(visits) == 2 or not np.ptp(time_s):

@@ -38,10 +38,10 @@ def spikes(values: Array, noise: float = 0.0) -> tuple[Evidence, Array]:
     return Evidence.certain(heights.any(), heights[np.abs(heights).argmax()]), heights
 
 
-def jump(x: Array, values: Array, noise: float, longest: int) -> Evidence:
+def jump(x: Array, values: Array, noise: float, longest: int, allowed: float = 0.0) -> Evidence:
     """Whether a curve moves to another level within `longest` samples, and then goes on as before.
 
-    Corners are not jumps. The size is the change of level, and the place is where it happens.
+    Corners are not jumps. The size is the change of level, and `allowed` is what a sound curve may show of that.
     """
     width = 2 * longest + 3
     if len(values) < width + 2:
@@ -50,7 +50,8 @@ def jump(x: Array, values: Array, noise: float, longest: int) -> Evidence:
     usual = scipy.ndimage.median_filter(np.diff(values) / steps, width, mode="nearest") * steps
     sums = np.convolve(np.diff(values) - usual, np.ones(longest), mode="valid")
     first = int(np.abs(sums).argmax())
-    evidence = Evidence.of_departure(sums[first], 2 * noise).among(len(sums))
+    u = math.hypot(noise * math.sqrt(2 + longest), allowed)  # of its two ends, and of the usual slope
+    evidence = Evidence.of_departure(sums[first], u).among(len(sums))
     return replace(evidence, place=slice(first, first + longest))
 
 

@@ -254,15 +254,16 @@ def analyse(
     tested, factor = _rounded(tested, levels, at_um, outcome)
     transfer, sensor = (transfer, tested) if by_sensor else (tested, None)
     inputs = _inputs(transfer, sensor, np.float64(at_um), conditions)
+    pooled = {name: noise.pooled_at(pool, np.log(grid[pool] / at_um)) for name, noise in noises.items()}
     inputs["noise"] = {
-        name: factor * standard_deviation(*noise.pooled(pool), f"{conditions.identity}:{name}")
-        for name, noise in noises.items()
+        name: factor * standard_deviation(variance, dof, f"{conditions.identity}:{name}")
+        for name, (variance, dof) in pooled.items()
     }
     units = dict.fromkeys([f"{name}.radiance" for name in levels] + list(noises), RADIANCE)
     outcome.evaluate(model.nesr, inputs, units | ({"snr": ""} if "nesr" in noises else {}), draws)
     _check_radiances(outcome, levels)
     if "nesr" in noises:
-        _add_planning(outcome, noises["nesr"].pooled(pool)[1], tested.views["high"].count, conditions.target_relative_u)
+        _add_planning(outcome, pooled["nesr"][1], tested.views["high"].count, conditions.target_relative_u)
     else:
         outcome.warn("no NESR is given, because neither level was steady")
     if len(levels) > 3:

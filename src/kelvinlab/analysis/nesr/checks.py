@@ -16,7 +16,7 @@ from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, sm
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
 
-_NEGLIGIBLE_SCENE = 0.1  # of the noise's variance
+_SMALL_SCENE = 0.1  # of the noise's variance: too little to have fine structure that matters
 _NOTABLE_SCENE = 0.5  # a smaller change is left out without a word
 _SURE_MEMORY = 1.6  # the largest correction of a variance that a view's own length can vouch for
 
@@ -164,7 +164,7 @@ def own_noise(findings: Findings, name: str, scans: Scans, steady: Sequence[Scan
         findings.cannot("steady scene", f"it needs {2 * SMOOTH_POINTS} wavelengths; all scatter is counted as noise")
         return scans.noise()
     reference = max(steady, key=lambda other: other.smooth_excess, default=None)
-    is_smooth = scans.smooth_excess > _NEGLIGIBLE_SCENE and scans.smoother_than().likely
+    is_smooth = scans.smoother_than().likely
     if reference is not None:
         is_scene = is_smooth and scans.smoother_than(reference).likely
     else:
@@ -176,7 +176,7 @@ def own_noise(findings: Findings, name: str, scans: Scans, steady: Sequence[Scan
         findings.mend("shared noise", evidence, seen, "it is counted, and pooling wavelengths helps less")
         return scans.noise()
     seen = f"{name}: the scene changed between scans, so they scatter {times}"
-    if scans.has_a_rough_pattern:
+    if scans.smooth_excess > _SMALL_SCENE and scans.has_a_rough_pattern:
         findings.mend("steady scene", Evidence.certain(True), seen, "its noise cannot be told; steady the source")
         return None
     findings.mend("steady scene", evidence, seen, "that smooth change is left out of the noise")

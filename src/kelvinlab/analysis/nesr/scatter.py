@@ -14,6 +14,7 @@ from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, sm
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
 SMOOTH_POINTS = 31
+_FEWEST_FOR_A_SHAPE = 8
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,22 @@ class Noise:
         lags = np.arange(1, min(count, len(self.correlation)))
         alike = 1 + 2 * np.sum((1 - lags / count) * self.correlation[lags] ** 2)
         return float(self.variance[points].mean()), self.dof * max(count / alike, 1.0)
+
+    def pooled_at(self, points: Array, distances: Array) -> tuple[float, float]:
+        """The same at the place from which `distances` count, for noise that slopes or bends across the points."""
+        variance, (level, dof) = self.variance[points], self.pooled(points)
+        if len(points) < _FEWEST_FOR_A_SHAPE or not variance.all():
+            return level, dof
+        design = np.vander(distances / np.ptp(distances), 3, increasing=True)
+        terms, squares = np.linalg.lstsq(design, np.log(variance), rcond=None)[:2]
+        spare = len(points) - 3
+        u_bend = np.sqrt(squares[0] / spare * np.linalg.inv(design.T @ design)[2, 2] * len(points) * self.dof / dof)
+        if not Evidence.of_departure(terms[2], u_bend, spare).likely:
+            design = design[:, :2]
+            terms = np.linalg.lstsq(design, np.log(variance), rcond=None)[0]
+        flattened = variance * np.exp(terms[0] - design @ terms)
+        cost = len(points) * np.linalg.inv(design.T @ design)[0, 0]  # of fitting the shape
+        return float(flattened.mean()), max(dof / cost, self.dof)
 
 
 @dataclass(frozen=True)

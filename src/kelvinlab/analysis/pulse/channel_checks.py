@@ -22,7 +22,7 @@ DROOP = "the current monitor droops, or an offset moved in the shot; use a monit
 _LEAST_HEAT_CAPACITY = 15.0  # J mol⁻¹ K⁻¹, on average from room temperature: no conductor heats faster
 _FEWEST_COLD = 6
 _CLEAR = 100.0  # times the noise
-_RIPPLE = 2e-3  # of its peak: what a sound current may show of switching
+_RIPPLE = 4e-3  # of its peak: what a sound current may show of switching
 
 
 def without_spikes(findings: Findings, time_s: Array, traces: Mapping[str, Trace]) -> dict[str, Trace]:
@@ -88,7 +88,7 @@ def unbroken(findings: Findings, time_s: Array, amperes: Array, noise: float) ->
     """The circuit's inductance lets no current jump. These are the samples up to the last that is used."""
     flowing = np.flatnonzero(amperes > _CLEAR * noise)
     time_s, amperes = time_s[flowing], amperes[flowing]
-    evidence = jump(time_s, amperes, np.hypot(noise, _RIPPLE * amperes.max(initial=0.0)), 2)
+    evidence = jump(time_s, amperes, noise, 2, _RIPPLE * amperes.max(initial=0.0))
     moment_s = time_s[evidence.place].mean() if evidence.place else 0.0
     findings.require(
         "unbroken record",

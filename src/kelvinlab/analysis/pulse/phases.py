@@ -22,6 +22,7 @@ _HIGHEST_DEGREE = 4
 _FEWEST_IN_SOLID = 5
 _FEWEST_ABOVE_A_STEP = 8
 _COARSEST_KJ = 3.0  # per mole, from one sample to the next: a quarter of a small heat of fusion
+_UNEVEN_SOLID_K = 0.4  # no solid follows a polynomial more closely, however little noise there is
 _HIDDEN = 3.0  # a fit hides more of a smooth error than it shows
 _BENDS = {
     "solid": "it has a solid transition, the start of melting is rounded, or the pyrometer picks something up; "
@@ -157,10 +158,12 @@ def fit_phases(findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[s
     error_K: Real = 0.0
     melting_error_K: Real = 0.0
     for name, points in parts.items():
+        allowed = noise
         if name == "solid":
-            points = _above_a_transition(findings, x, kelvin, noise, points)
+            allowed = np.hypot(noise, _UNEVEN_SOLID_K)
+            points = _above_a_transition(findings, x, kelvin, allowed, points)
         degrees = _degrees(name, len(points))
-        misfit = misfit_of(x, kelvin, points, degrees[-1], noise)
+        misfit = misfit_of(x, kelvin, points, degrees[-1], allowed)
         evidence = misfit.any_shape()
         shapes = np.zeros((_HIGHEST_DEGREE + 1, len(x)))
         shapes[:, points] = evidence.size * polynomials(x[points], _HIGHEST_DEGREE)
@@ -176,7 +179,7 @@ def fit_phases(findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[s
             degrees = [1] if slopes else [0]
         phase, scatter = _phase(x, kelvin.value, noise, points, degrees)
         if evidence.significant:  # only what is rough counts as noise
-            scatter = min(scatter, float(np.median(noise[points]) * np.sqrt(max(misfit.rough_variance - 1, 0.0))))
+            scatter = min(scatter, float(np.median(allowed[points]) * np.sqrt(max(misfit.rough_variance - 1, 0.0))))
         phases[name], scatter_K[points] = phase, scatter
     return Fitted(phases, scatter_K, error_K, melting_error_K)
 

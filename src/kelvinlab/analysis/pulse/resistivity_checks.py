@@ -12,7 +12,7 @@ from kelvinlab.analysis.pulse import channel_checks, channels, circuit, model, p
 from kelvinlab.analysis.pulse.model import Phase, Shot
 from kelvinlab.analysis.uncertainty import nominal
 
-_UNEVEN = 2e-3  # by this share a sound metal's resistivity may be uneven
+_UNEVEN = 4e-3  # by this share a sound metal's resistivity may be uneven
 
 
 def _resistivity_errors(
@@ -71,8 +71,8 @@ def _probe_error(electrical: channels.Electrical, shot: Shot, points: Array, out
     for name in {"solid", "plateau"} & set(shot.phases):
         part = points[shot.phases[name].points]
         rho = electrical.resistivity[part]
-        noise = np.hypot(np.median(rho.independent_u / rho.value), _UNEVEN)
-        steps.append(jump(electrical.enthalpy_kJ[part], np.log(np.abs(rho.value)), noise, max(len(part) // 6, 2)))
+        noise, longest = float(np.median(rho.independent_u / rho.value)), max(len(part) // 6, 2)
+        steps.append(jump(electrical.enthalpy_kJ[part], np.log(np.abs(rho.value)), noise, longest, _UNEVEN))
     evidence = strongest(*steps)
     return outcome.findings.weigh(
         "steady probes",

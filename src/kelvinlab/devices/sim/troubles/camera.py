@@ -74,7 +74,7 @@ def camera_clipped(world: World, size: float) -> None:
     """The camera stops this share below the level of the blackbody's first frame."""
 
     def clipped(frame: Array) -> Array:
-        brightest = np.median(frame[world.parts["camera"].cover(world.parts["camera"].distance_m) > 0.9])
+        brightest = scipy.ndimage.median_filter(frame, 5).max()
         return np.minimum(frame, world.notes.setdefault("limit", int((1 - size) * brightest)))
 
     alter(world.parts["camera"], "frame", clipped)
