@@ -193,3 +193,4 @@ def test_a_trouble_needs_its_device_and_a_simulated_bench(cli, lab_file, emulate
 
 def test_the_manual_lists_every_trouble():
     assert [name for name in TROUBLES if f"`{name}`" not in MANUAL] == []
+    assert [name for name, trouble in TROUBLES.items() if trouble.summary not in MANUAL] == []

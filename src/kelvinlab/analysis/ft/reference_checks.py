@@ -99,6 +99,7 @@ def thermometer(measurement: Measurement, name: str, kelvin: Uncertain) -> None:
     if not views:
         return
     scans = [view.counts.sum() for view in views]
+    kelvin = measurement.outcome.findings.without_doubts(kelvin)
     difference = kelvin - sum(view.read_K * count for view, count in zip(views, scans, strict=True)) / sum(scans)
     evidence = differs(difference)
     if abs(evidence.size) > kelvin.u or not evidence.significant:
