@@ -50,6 +50,7 @@ def data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KELVINLAB_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     monkeypatch.delenv("KELVINLAB_LAB", raising=False)
     monkeypatch.setattr("secrets.randbelow", lambda limit: 0)
     return tmp_path / "data"
@@ -62,6 +63,23 @@ def emulated(tmp_path, monkeypatch):
 
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
     return EmulatedLab(tmp_path / "emulated")
+
+
+@pytest.fixture
+def slow(tmp_path, monkeypatch):
+    """Makes labs of slow emulators on the wall clock, behind the real drivers."""
+    from slow_lab import SlowLab
+
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+    made = []
+
+    def make(*roles, **keys):
+        made.append(SlowLab(tmp_path, roles, **keys))
+        return made[-1]
+
+    yield make
+    for lab in made:
+        lab.close()
 
 
 class Reply(NamedTuple):

@@ -1,11 +1,13 @@
 """Emulated instruments on loopback sockets and pseudo-terminals. Behind them are parts of the simulated bench."""
 
 import os
+import random
 import re
 import select
 import socket
 import struct
 import threading
+import time
 import tty
 from contextlib import suppress
 
@@ -13,10 +15,15 @@ import numpy as np
 
 
 class Wire:
-    """Serves one instrument. While `fault` is set, each reply is lost, garbled, or answered by hanging up."""
+    """Serves one instrument. While `fault` is set, each reply is lost, garbled, or answered by hanging up.
 
-    def __init__(self, instrument, serial=False):
+    Each request is obeyed after `latency_s`, give or take half of that. `on_request` sees it first, and may block.
+    """
+
+    def __init__(self, instrument, serial=False, latency_s=0.0):
         self.instrument, self.fault, self.heard = instrument, None, []
+        self.latency_s, self.on_request = latency_s, lambda request: None
+        self._jitter, self._cut_until = random.Random(0), 0.0
         self._stop, self._clients, self._listener, self._other_end = threading.Event(), {}, None, None
         if serial:
             own, self._other_end = os.openpty()
@@ -32,6 +39,10 @@ class Wire:
         instrument.serial = serial
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
+
+    def cut(self, seconds):
+        """The connection is lost, with the rest of any command that was on its way, and cannot be made for so long."""
+        self._cut_until = time.monotonic() + seconds
 
     def _serve(self):
         while not self._stop.is_set():
@@ -49,6 +60,10 @@ class Wire:
             self._clients[client] += (received := os.read(client, 4096))
             while size := self.instrument.whole(self._clients[client]):
                 request, self._clients[client] = self._clients[client][:size], self._clients[client][size:]
+                self.on_request(request)
+                time.sleep(self.latency_s * self._jitter.uniform(0.5, 1.5))
+                if time.monotonic() < self._cut_until:
+                    return False
                 self.heard.append(request)
                 reply = self.instrument.reply(request)
                 if reply and self.fault == "dropped":
@@ -114,6 +129,7 @@ def words_float(words):
 class Eurotherm(Modbus):
     def __init__(self, part):
         self.part, self.status, self.celsius, self.highest = part, 0, 20.0, 3000.0
+        self.history = []
 
     def read(self, table, address, count):
         if address == 75:
@@ -125,7 +141,9 @@ class Eurotherm(Modbus):
 
     def write(self, table, address, words):
         self.celsius = min({2: lambda: words[0] / 10, 0x8004: lambda: words_float(words)}[address](), self.highest)
-        self.part.set_point(self.celsius + 273.15)
+        self.history.append(self.celsius + 273.15)
+        if not self.status & 16:  # in manual mode the output ignores the set point
+            self.part.set_point(self.celsius + 273.15)
 
 
 class Plc(Modbus):
@@ -184,7 +202,7 @@ class Text:
 
 
 class Meter(Text):
-    channel = 1
+    identity, channel = "KEITHLEY INSTRUMENTS INC.,MODEL 2000,0,emulated", 1
 
     def commands(self):
         return {
@@ -217,21 +235,48 @@ class Electrometer(Text):
         }
 
 
+class Electrometer6514(Electrometer):
+    """It tells of its zero check only in its status word."""
+
+    identity = "KEITHLEY INSTRUMENTS INC.,MODEL 6514,0,emulated"
+
+    def reading(self):
+        amperes, status = (3e-15, 512) if self.zero_check else (self.part.measure(), 0)
+        return f"{amperes:+.6E},+1.234567E+01,{status:+.6E}"
+
+    def commands(self):
+        return super().commands() | {":ABOR": None}
+
+
 class Supply(Text):
+    """Its meter has a gain and an offset of its own. With `is_stuck` its output relay does not open."""
+
+    identity = "Emulated,Supply,A17,1"
     amperes, on, history = 0.0, False, ()
+    gain, offset_A, is_stuck = 0.999, 0.003, False
+    most_A, _stuck_A = 38.0, 0.0
+
+    @property
+    def flowing_A(self):
+        return self.amperes if self.on else self._stuck_A * self.is_stuck
+
+    def switch(self, state):
+        self._stuck_A = self.flowing_A
+        self.on = state == "ON"
 
     def set_current(self, amperes):
-        if float(amperes) > 38:
+        if float(amperes) > self.most_A:
             return self.errors.append(-222)
         self.amperes, self.history = float(amperes), (*self.history, float(amperes))
         return None
 
     def commands(self):
         return {
-            r":VOLT \S+|:INST:NSEL 2": None,
+            r":VOLT \S+|:INST:NSEL 2|:SYST:REM": None,
             r":CURR (\S+)": self.set_current,
-            r":OUTP (ON|OFF)": lambda state: setattr(self, "on", state == "ON"),
-            r":MEAS:CURR\?": lambda: f"{self.amperes * self.on:+.6E}",
+            r":OUTP (ON|OFF)": self.switch,
+            r":OUTP\?": lambda: int(self.on),
+            r":MEAS:CURR\?": lambda: f"{self.flowing_A * self.gain + self.offset_A:+.6E}",
         }
 
 
@@ -239,15 +284,21 @@ class Esp300(Text):
     """`part` is a list of its axes' motors."""
 
     sent, sends = b"\r", "\r\n"
+    creeping = 0  # for so many more questions it says that it has not stopped
 
     def unknown(self):
         self.errors.append(6)
+
+    def is_done(self):
+        self.creeping = max(self.creeping - 1, -1)
+        return int(self.creeping < 0)
 
     def commands(self):
         return {
             r"VE\?": lambda: "ESP300 Version 3.08 emulated",
             r"TE\?": lambda: self.errors.pop(0) if self.errors else 0,
             r"\dMO": None,
+            r"\dMD\?": self.is_done,
             r"(\d)PA(\S+)": lambda axis, place: self.part[int(axis) - 1].move_to(float(place)),
             r"(\d)TP": lambda axis: f"{self.part[int(axis) - 1].position():.5f}",
             r"(\d)ST": lambda axis: self.part[int(axis) - 1].halt(),
@@ -257,14 +308,17 @@ class Esp300(Text):
 class SpectraPro(Text):
     sent, sends = b"\r", "\r\n"
 
+    unit = " nm"
+
     def answer(self, line):
         if found := re.fullmatch(r"(\S+) GOTO", line):
             self.part.move_to(float(found[1]))
-        known = {"?NM": f"{self.part.position():.3f} nm", "MODEL": "SP-2-300i", "SERIAL": "0"}
+        known = {"?NM": f"{self.part.position():.2f}{self.unit}", "MODEL": "SP-2-300i", "SERIAL": "0"}
         return line * self.serial + (f" {known.get(line, '')}  ok" if found or line in known else " ?")
 
 
 class Dg645(Text):
+    identity = "Stanford Research Systems,DG645,s/n0,emulated"
     sends, source = "\r\n", 5
 
     def __init__(self, part):
@@ -282,7 +336,28 @@ class Dg645(Text):
 
 
 class Scope(Text):
-    """`channels` pair a trace's name with its unit's volts. It samples four times faster than the digitizer asks."""
+    """`channels` pair a trace's name with its unit's volts. It samples four times faster than the digitizer asks.
+
+    It was left in peak-detect mode, and with its "waiting" bit latched. It arms only when it has been asked twice.
+    """
+
+    identity = "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,0,emulated"
+    kind, is_latched, arming = "PEAK", True, 0
+
+    def single(self):
+        self.arming = 2
+
+    def condition(self):
+        if self.arming:
+            self.arming -= 1
+            if not self.arming:
+                self.part.arm()
+                self.is_latched = True
+        return f"{8 * bool(self.arming or self.part.is_armed()) + 32 * self.is_latched:+}"
+
+    def armed_event(self):
+        was, self.is_latched = self.is_latched, False
+        return int(was)
 
     def __init__(self, part, channels):
         super().__init__(part)
@@ -299,7 +374,7 @@ class Scope(Text):
 
     def data(self):
         name, volts, per_code = self.screen()
-        trace = np.repeat(self.part.traces()[name], 4)
+        trace = np.repeat(self.part.traces()[name], 8 if self.kind == "PEAK" else 4)
         codes = np.where(trace >= self.part.config.full_scale[name], 0xFF00, np.rint(trace * volts / per_code + 32768))
         return b"#8%08d" % (2 * len(codes)) + codes.astype("<u2").tobytes() + b"\n"
 
@@ -308,8 +383,10 @@ class Scope(Text):
             r":STOP|:TIM:(?:MODE|REF|RANG|POS) \S+|:CHAN\d:DISP 1|:TRIG:SWE NORM": None,
             r":WAV:(?:FORM WORD|BYT LSBF|UNS 1|POIN:MODE RAW|POIN MAX)": None,
             r"\*OPC\?": lambda: 1,
-            r":SING": self.part.arm,
-            r":OPER:COND\?": lambda: f"{40 * self.part.is_armed():+}",
+            r":ACQ:TYPE (\S+)": lambda kind: setattr(self, "kind", kind),
+            r":SING": self.single,
+            r":AER\?": self.armed_event,
+            r":OPER:COND\?": self.condition,
             r":WAV:SOUR CHAN(\d)": lambda channel: setattr(self, "source", int(channel)),
             r":WAV:PRE\?": self.preamble,
             r":WAV:DATA\?": self.data,

@@ -30,6 +30,7 @@ _HOMES = {
     "Value": "callbacks.result",
     "KelvinlabError": "errors",
     "InputError": "errors",
+    "UnsafeError": "errors",
 }
 __all__ = ["__version__"]
 __all__ += _HOMES

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
+from typing import Any
+
+NOT_SAFE = "IS NOT CONFIRMED SAFE"
+CLOSED = "this lab is closed, and drives nothing; call kelvinlab.start() again"
 
 
 class KelvinlabError(Exception):
@@ -32,6 +36,12 @@ class Overload(DeviceError):
 
 class Stopped(DeviceError):
     """A back end's wait was cut short by a pause or an abort, which is no failure."""
+
+
+class UnsafeError(KelvinlabError):
+    """A device could not be seen to be safe. `result` is the run that was stored, if there is one."""
+
+    result: Any = None
 
 
 class StorageError(KelvinlabError):

@@ -20,8 +20,6 @@ from synthetic import SPACING_CM, Interferometer, Scene, radiance
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.experiments import EXPERIMENTS
-from kelvinlab.profile.backends import connections
-from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.session import Session
 
 OPTICS = Interferometer(points=1024, centre=500.2, scans=1)
@@ -95,9 +93,9 @@ def test_a_watched_folder_is_locked_by_where_it_is_and_not_by_its_name():
     text = Path("lab.toml").read_text()
     Path("other/own.toml").write_text(text)
     Path("other/same.toml").write_text(text.replace('"scans"', '"../scans", timeout_s = 5'))
-    with connections(load_lab(Path("lab.toml"))), connections(load_lab(Path("other/own.toml"))):
+    with Session(), Session(data="other/data", lab="other/own.toml"):
         pass
-    with Session(), pytest.raises(InputError, match="another kelvinlab process is driving the spectrometer"):
+    with Session(), pytest.raises(InputError, match="already driving the spectrometer"):
         Session(data="other/data", lab="other/same.toml").open()
 
 
@@ -145,6 +143,7 @@ def test_a_camera_by_folder():
 
 
 IOC = """
+import os
 from caproto.server import PVGroup, pvproperty, run
 
 class Furnace(PVGroup):
@@ -153,6 +152,8 @@ class Furnace(PVGroup):
 
     @wanted.putter
     async def wanted(self, instance, value):
+        if value < 50 and os.path.exists("rejects"):
+            raise ValueError("rejected")
         await self.celsius.write(value + 0.01)
         open("furnace", "w").write(str(value + 273.16))
 
@@ -185,13 +186,16 @@ def test_an_epics_signal_is_the_blackbody(cli):
     Path("broken").write_text("0")
     with subprocess.Popen([sys.executable, "-c", IOC], env=environment) as ioc:
         try:
-            done = subprocess.run(
-                [*KELVINLAB, "run", "ft-thermometry", "--set", "scans=2"], env=environment, timeout=120
-            )
+            command = [*KELVINLAB, "run", "ft-thermometry", "--set", "scans=2"]
+            done = subprocess.run(command, env=environment, timeout=120)
+            left_K = float(Path("furnace").read_text())
+            Path("rejects").touch()
+            rejected = subprocess.run(command, env=environment, timeout=120, capture_output=True, text=True)
         finally:
             ioc.kill()
     assert (done.returncode, kelvinlab.show()["sample.temperature"].value) == (0, approx(752.31, abs=0.1))
-    assert float(Path("furnace").read_text()) == approx(310.01)
+    assert left_K == approx(310.01)
+    assert (rejected.returncode, "blackbody IS NOT CONFIRMED SAFE: it did not take" in rejected.stderr) == (1, True)
 
 
 def test_an_ophyd_positioner_is_a_stage():

@@ -1,5 +1,8 @@
 """Each driver, through its real library and a real socket or pseudo-terminal, against an emulator."""
 
+import termios
+
+import bluesky.plans as bp
 import instruments as emulated
 import pytest
 from pytest import approx
@@ -99,7 +102,7 @@ DRIVERS = {
         "measure",
         3e-9,
     ),
-    "supply": ("lamp", simple("lamp", "scpi-supply", emulated.Supply, limit_V=15, output=2), "position", 0.0),
+    "supply": ("lamp", simple("lamp", "scpi-supply", emulated.Supply, limit_V=15, output=2), "position", 0.003),
     "esp300": (
         "mirror",
         simple("mirror", "esp300", lambda p: emulated.Esp300([None, p["mirror"]]), axis=2),
@@ -135,11 +138,11 @@ def test_silence_a_garbled_reply_and_a_dropped_connection_are_errors_and_it_then
 @pytest.mark.parametrize("least_A", [-5.0, 0.0, 5.0])
 def test_a_supply_is_left_off_whatever_its_range(emulation, least_A):
     wire = emulation.serve(supply := emulated.Supply(emulation.parts))
-    emulation.add("lamp", "scpi-supply", wire, {"min": least_A}, limit_V=15)
+    emulation.add("lamp", "scpi-supply", wire, {"min": least_A, "ramp_per_s": 1e3}, limit_V=15)
     with Session(lab=emulation.file) as session:
         session.lab.devices["lamp"].set(20).wait()
         assert supply.on
-    assert (supply.on, supply.history) == (False, (20.0,))
+    assert (supply.on, supply.history) == (False, (20.0, 0.0))
 
 
 def test_check_tells_each_identity_or_cause_and_moves_nothing(emulation, cli):
@@ -164,13 +167,16 @@ def test_check_tells_each_identity_or_cause_and_moves_nothing(emulation, cli):
     ("name", "damage", "action", "cause"),
     [
         ("eurotherm", {"status": 32}, lambda d: d.read(), "blackbody: its sensor is broken"),
+        ("eurotherm", {"status": 16}, lambda d: d.read(), "manual mode"),
+        ("eurotherm", {"status": 64}, lambda d: d.read(), "loop is broken"),
+        ("eurotherm", {"status": 4}, lambda d: d.read(), "alarm 3 is on"),
         ("eurotherm", {"highest": 400.0}, lambda d: d.set(900).wait(), "check its own limits"),
         ("plc", {"inputs": {("i", 3): lambda: 32767}}, lambda d: d.read(), "broken or overloaded"),
         ("plc", {"inputs": {}}, lambda d: d.read(), "no such address"),
         ("meter", {"part": Steady([1.0, 9.9e37])}, lambda d: d.trigger().wait(), "overloaded"),
         ("meter", {"errors": [-230]}, lambda d: d.trigger().wait(), "reports -230"),
         ("electrometer", {"part": Steady(1e-5)}, lambda d: d.trigger().wait(), "overloaded"),
-        ("supply", {}, lambda d: d.set(39).wait(), "reports -222"),
+        ("supply", {"most_A": 0.1}, lambda d: d.set(39).wait(), "reports -222"),
         ("esp300", {"errors": [204]}, lambda d: d.read(), "axis 2 .* POSITIVE HARDWARE LIMIT"),
         ("dg645", {"source": 0}, lambda d: d.backend.fire(True), "single-shot"),
     ],
@@ -184,6 +190,73 @@ def test_an_instruments_own_complaint_is_never_a_reading(emulation, name, damage
         assert not getattr(instrument, "on", False)
 
 
+def test_an_alarm_that_the_lab_does_not_count_is_no_fault(emulation):
+    DRIVERS["eurotherm"][1](emulation, alarms=[2]).instrument.status = 1
+    assert [row["ok"] for row in kelvinlab.check(lab=emulation.file)] == [True]
+
+
+@pytest.mark.parametrize("name", ["meter", "electrometer", "scope", "dg645"])
+def test_check_refuses_a_supply_in_the_place_of_another_instrument(emulation, name):
+    DRIVERS[name][1](emulation, False).instrument.identity = "Agilent Technologies,E3632A,0,1.0"
+    (row,) = kelvinlab.check(lab=emulation.file)
+    assert (row["ok"], "E3632A" in row["error"]) == (False, True)
+
+
+def test_a_stated_identity_is_required_and_stored_with_each_run(emulation):
+    instrument = DRIVERS["supply"][1](emulation, keys={"identity": "a17"}).instrument
+    with Session(lab=emulation.file) as session:
+        session.RE(bp.count([session.lab.devices["lamp"]]))
+    assert kelvinlab.show().to_json()["instruments"] == {"lamp": "Emulated,Supply,A17,1"}
+    instrument.identity = "Emulated,Supply,B52,1"
+    with pytest.raises(InputError, match=r"B52.*expects 'a17'"):
+        Session(lab=emulation.file).open()
+
+
+def test_the_zero_check_of_a_6514_is_seen_in_its_status_word(emulation):
+    wire = emulation.serve(meter := emulated.Electrometer6514(Steady(3e-9)))
+    emulation.add("electrometer", "keithley-electrometer", wire)
+    with Session(lab=emulation.file) as session:
+        backend = session.lab.devices["electrometer"].backend
+        assert backend.measure() == approx(3e-9)
+        meter.zero_check = True
+        with pytest.raises(DeviceError, match="zero check"):
+            backend.measure()
+
+
+def test_a_scanner_is_never_read_without_a_channel_or_by_the_wrong_numbers(emulation):
+    wire = DRIVERS["meter"][1](emulation)
+    wire.instrument.identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2700,0,emulated"
+    assert "start at 101" in kelvinlab.check(lab=emulation.file)[0]["error"]
+    emulation.add("photodiode", "keithley-meter", wire)
+    assert "photodiode shares a scanner" in kelvinlab.check(lab=emulation.file)[1]["error"]
+
+
+def test_an_axis_has_arrived_only_when_it_says_that_it_has_stopped(emulation):
+    controller = DRIVERS["esp300"][1](emulation).instrument
+    with Session(lab=emulation.file) as session:
+        controller.creeping = 5
+        session.lab.devices["mirror"].set(1.0).wait()
+        assert controller.creeping < 0
+
+
+@pytest.mark.parametrize("unit", [" nm", ""])
+def test_a_spectrapro_arrives_within_what_it_can_tell(emulation, unit):
+    DRIVERS["spectrapro"][1](emulation, keys={"tolerance": 0.001}).instrument.unit = unit
+    with Session(lab=emulation.file) as session:
+        session.lab.devices["grating"].set(738.398).wait()
+        assert session.lab.devices["grating"].position == 738.40
+
+
+def test_a_serial_line_takes_its_options_and_a_silent_one_names_them(emulation):
+    wire = DRIVERS["supply"][1](emulation, True, stop_bits=2, flow_control="rts_cts", remote=True, baud_rate=4800)
+    with Session(lab=emulation.file):
+        _, _, flags, _, speed, *_ = termios.tcgetattr(wire._other_end)
+    assert (bool(flags & termios.CSTOPB), bool(flags & termios.CRTSCTS), speed) == (True, True, termios.B4800)
+    assert wire.heard[0] == b":SYST:REM\n"
+    DRIVERS["meter"][1](emulation, True, timeout_s=0.2).fault = "silence"
+    assert "baud_rate = 4800" in kelvinlab.check(lab=emulation.file)[1]["error"]
+
+
 def test_moves(emulation):
     DRIVERS["eurotherm"][1](emulation, True, decimals=1, keys={"band_K": 0.2})
     DRIVERS["esp300"][1](emulation, True)
@@ -192,7 +265,7 @@ def test_moves(emulation):
         for role, target in (("blackbody", 600.05), ("mirror", 123.4567), ("lamp", 30.0)):
             session.lab.devices[role].set(target).wait()
             assert session.lab.devices[role].position == approx(target, abs=0.003 if role == "mirror" else 0.2)
-    assert (supply.history, supply.on) == ((10, 20, 30), False)
+    assert (supply.history, supply.on) == ((10, 20, 30, approx(20, abs=0.1), approx(10, abs=0.1), 0), False)
 
 
 @pytest.mark.parametrize("fault", ["silence", "garbled", "dropped"])
@@ -224,7 +297,6 @@ def test_a_write_to_a_plc_is_not_repeated_but_a_dump_is(emulation):
 @pytest.mark.parametrize(
     ("role", "driver", "options", "cause"),
     [
-        ("bank", "plc", {"points": BANK}, "plc has no fire"),
         ("interlock", "plc", {"points": {"closd": {"discrete": 0}}}, "did you mean 'closed'"),
         ("shutter", "plc", {"points": {"open": {"discrete": 0}}}, "must be a coil"),
         ("blackbody", "plc", {"points": {"temperature_K": {"input": 0}}}, "needs the points set_point_K"),

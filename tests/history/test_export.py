@@ -21,6 +21,7 @@ HOSTILE = (
     '=cmd|" /C calc"!A0;@SUM(1)\t</title><script>alert(1)</script><img src=x onerror=alert(2)> {{7*7}} $\\frac$ '
     + "w" * 150
 )
+UDUNITS = r"([ /()]*([ukmnhc]?(K|W|m|s|A|V|J|H|Pa|ohm|mol)|sr|h|count|degree|percent)[)\d-]*)*"
 NUMBERS = ("value", "u", "interval95_low")
 QUICK = {
     "ft-thermometry": {"scans": 4},
@@ -72,7 +73,10 @@ def test_nexus_holds_raw_data_results_and_provenance(runs, name):
     for key, value in result.results.items():
         field = f"results/{key.replace('.', '_')}"
         assert (entry[field].nxvalue, entry[f"{field}_errors"].nxvalue) == (value.value, value.u)
-        assert entry[field].attrs["units"] == value.unit
+        assert entry[field].attrs["units_as_shown"] == value.unit
+    fields = [field for field in entry.walk() if "units" in field.attrs]
+    assert [field.attrs["units"] for field in fields if not re.fullmatch(UDUNITS, field.attrs["units"] or "")] == []
+    assert (entry.attrs["default"], entry.plottable_data.nxsignal.size > 1) == ("plot", True)
     for key, series in result.series.items():
         named = [field for field in entry["series"].values() if field.attrs["long_name"] == key.removesuffix(".u")]
         stored = named[key.endswith(".u")].nxdata

@@ -1,9 +1,12 @@
 """The rules that every row of the table of experiments keeps."""
 
 import json
+from contextlib import suppress
 
+import bluesky.plan_stubs as bps
+import bluesky.preprocessors as bpp
 import pytest
-from bluesky.utils import RunEngineInterrupted
+from bluesky.utils import FailedStatus, RunEngineInterrupted
 
 import kelvinlab
 from kelvinlab.experiments import EXPERIMENTS, analysis_of, figures_of
@@ -57,9 +60,6 @@ def test_a_lab_without_the_devices_says_which_it_needs(name, cli, lab_file):
 
 @pytest.mark.parametrize("ending", ["abort", "stop", "halt", "error"])
 def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
-    import bluesky.plan_stubs as bps
-    import bluesky.preprocessors as bpp
-
     def fail():
         raise OSError("the cable fell out")
         yield
@@ -77,6 +77,28 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
         for role, device in session.lab.devices.items():
             for key in (key for key in at_rest[role] if key.endswith("setpoint")):
                 assert device.read()[key]["value"] == at_rest[role][key]["value"], key
-        assert [session.lab.devices[role].position for role in ("lamp", "preheater")] == [0, 0]
-        assert session.lab.devices["bank"].voltage.get() == 0
+        assert [role for role, device in session.lab.devices.items() if device.is_energised] == []
     assert kelvinlab.show("last").status == ("failed" if ending == "error" else "aborted")
+
+
+def test_a_dry_run_sends_nothing_and_ends(name):
+    class Untouchable:
+        def __getattr__(self, method):
+            pytest.fail(f"a dry run called {method}")
+
+    with Session() as session:
+        devices = session.lab.devices.values()
+        backends = [device.backend for device in devices]
+        session.guard.stop()
+        commands = []
+        for device in devices:
+            device.backend = Untouchable()
+        try:
+            with suppress(kelvinlab.KelvinlabError):  # from one that goes by its readings
+                commands.extend(message.command for message in session.plan(name, {}))
+        finally:
+            for device, backend in zip(devices, backends, strict=True):
+                device.backend = backend
+        assert {"set", "close_run"} <= set(commands)
+        with pytest.raises(FailedStatus):  # nor has it left a permit behind
+            session.RE(bps.mv(session.lab.devices["bank"], 500))

@@ -12,6 +12,7 @@ import psutil
 import pytest
 from bluesky_queueserver.manager.comms import zmq_single_request
 from processes import events_stored, eventually, spawn
+from slow_lab import PLANS
 
 import kelvinlab
 from kelvinlab.profile.queue.folder import QueueFolder
@@ -163,6 +164,25 @@ def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(queue,
     emulated.put("door", 1)
     queue("start", "--lab", emulated.file)
     assert endings(queue("wait")) == ["aborted", "success"]
+
+
+def test_a_device_that_is_not_safe_halts_the_queue_loses_no_item_and_fails_stop(queue, cli, slow):
+    lab = slow(*PLANS["pyrometer-calibration"][0], lamp={"confirm_s": 0.3})
+    lab.lamp.is_stuck = True
+    queue("start", "--lab", lab.file)
+    for readings in (4, 5):
+        queue("add", "pyrometer-calibration", "--set", f"readings={readings}")
+    for _ in range(2):
+        assert "lamp IS NOT CONFIRMED SAFE" in queue("wait", code=1)["reason"]
+        queue("resume")
+    queue("wait", code=1)
+    for command in (["stop"], ["start", "--lab", lab.file]):
+        reply = cli("queue", *command)
+        assert (reply.code, "lamp IS NOT CONFIRMED SAFE" in reply.err) == (1, True)
+    lab.lamp.is_stuck = False
+    queue("start", "--lab", lab.file)
+    last = queue("wait")["finished"][-1]
+    assert (last["status"], last["parameters"]["readings"], lab.on()) == ("success", 5, [])
 
 
 def test_sigterm_to_the_manager_leaves_the_devices_safe(queue, data, emulated):

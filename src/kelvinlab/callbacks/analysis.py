@@ -10,13 +10,12 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.result import result_entry
+from kelvinlab.callbacks.streams import INTERRUPTIONS, RETAKES
 from kelvinlab.errors import AnalysisError, InputError, explain
 from kelvinlab.settings.calibrations import Calibration, lineage
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
-
-RETAKES = "retakes"  # the stream in which a plan names each visit that it has taken again
 
 
 class Analysis:
@@ -85,7 +84,7 @@ class Analysis:
         if stream == RETAKES:
             self.forget(range(data["first_visit"], data["last_visit"] + 1))
             self._withdrawn.append(data["reason"])
-        else:
+        elif stream != INTERRUPTIONS:
             self.take(stream, data)
 
     def __call__(self, name: str, document: Any) -> None:

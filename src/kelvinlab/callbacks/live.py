@@ -8,9 +8,10 @@ from typing import Any, TextIO
 import numpy as np
 from tqdm import tqdm
 
-from kelvinlab.callbacks.analysis import RETAKES, Analysis
+from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.display import printable
 from kelvinlab.callbacks.result import Result, judged, name_of
+from kelvinlab.callbacks.streams import NOT_READINGS
 
 _PERIOD_S = 1.0
 _ROW_PERIOD_S = 0.25
@@ -47,7 +48,7 @@ class LiveView:
         self._reported: set[str] = set()
 
     def __call__(self, name: str, document: Any) -> None:
-        if name == "descriptor" and document["name"] not in ("baseline", RETAKES):
+        if name == "descriptor" and document["name"] not in NOT_READINGS:
             self._columns[document["uid"]] = _columns(document)
         elif name == "event" and document["descriptor"] in self._columns:
             self._events += 1

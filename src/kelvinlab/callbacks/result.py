@@ -164,6 +164,12 @@ def name_of(start: Mapping[str, Any]) -> str:
     return str(start.get("experiment") or start.get("plan_name") or "run")
 
 
+def _instruments(start: Mapping[str, Any]) -> dict[str, str]:
+    """Each role's identity. A user's own metadata may have taken the key."""
+    stated = start.get("instruments")
+    return {str(role): str(identity) for role, identity in stated.items()} if isinstance(stated, Mapping) else {}
+
+
 def measured_at(start: Mapping[str, Any]) -> datetime:
     """When the data were taken: as their record says, or else when the run began."""
     with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
@@ -192,6 +198,7 @@ class Result:
     tables: dict[str, Table] = field(default_factory=dict)
     checks: list[dict[str, Any]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    instruments: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, start: Mapping[str, Any], status: str, events: int, **analysis: Any) -> "Result":
@@ -205,6 +212,7 @@ class Result:
             events,
             time,
             sample,
+            instruments=_instruments(start),
             **analysis,
         )
 
@@ -236,7 +244,7 @@ class Result:
             }
         if self.truth is not None:
             whole["truth"] = self.truth
-        whole |= {"checks": self.checks, "assumptions": self.assumptions}
+        whole |= {"checks": self.checks, "assumptions": self.assumptions, "instruments": self.instruments}
         return finite(whole | {"calibrations": self.calibrations, "warnings": self.warnings, "error": self.error})
 
     def __repr__(self) -> str:

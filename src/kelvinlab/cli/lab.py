@@ -1,5 +1,6 @@
 """The commands that set up a laboratory."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -42,4 +43,16 @@ def check(lab: str | None, as_json: bool, **unused: Any) -> int:
     return int(bool(failed))
 
 
-COMMANDS = (init, check)
+@click.command()
+@click.option("--by-hand", multiple=True, metavar="ROLE", help="You have seen to it yourself that this one is safe.")
+@standard
+def safe(by_hand: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> None:
+    """Dump the bank, and make safe whatever has not been seen to be."""
+    from kelvinlab.history.locations import journal_at, lab_at
+    from kelvinlab.profile.custody import settle_up
+
+    settle_up(journal_at(data).data, lab_at(lab), by_hand)
+    click.echo(json.dumps({"state": "safe"}) if as_json else "All that kelvinlab has driven is safe")
+
+
+COMMANDS = (init, check, safe)

@@ -16,6 +16,7 @@ from kelvinlab.cli.options import (
     set_option,
     standard,
 )
+from kelvinlab.errors import UnsafeError
 
 
 @click.command()
@@ -73,7 +74,11 @@ def run(
     """Measure, analyse live, and store."""
     from kelvinlab.profile.session import Session, measure
 
-    result = measure(Session(data, lab, seed), name, {"sample": sample} | settings, progress=True)
+    try:
+        result = measure(Session.to_drive(data, lab, seed), name, {"sample": sample} | settings, progress=True)
+    except UnsafeError as error:
+        print_outcomes([error.result] if error.result else [], as_json)
+        raise
     return print_outcomes([result], as_json)
 
 

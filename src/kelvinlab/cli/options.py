@@ -3,16 +3,41 @@
 import json
 import tomllib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from kelvinlab.errors import KelvinlabError
 
 if TYPE_CHECKING:
     from kelvinlab.callbacks.result import Result
 
 
-def standard(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds `data`, `lab` and `as_json`, which every command takes."""
+_TRY_AGAIN_FIRST = ("run", "console", "safe", "start", "stop")  # or tell of it in their own way
+
+
+def _warn_of_unsafe_devices(data: str | None, lab: str | None) -> None:
+    from kelvinlab.callbacks.display import printable
+    from kelvinlab.history.locations import journal_at, lab_at
+    from kelvinlab.profile.ledger import Ledger
+
+    with suppress(KelvinlabError):  # the command itself says what is wrong with its folder
+        for warning in Ledger(journal_at(data).data, lab_at(lab)).warnings():
+            click.echo(f"warning: {printable(warning)}. Run: kelvinlab safe", err=True)
+
+
+def standard(work: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds `data`, `lab` and `as_json`, which every command takes, and warns of any device that is not safe."""
+
+    @wraps(work)
+    def warned(**options: Any) -> Any:
+        if click.get_current_context().info_name not in _TRY_AGAIN_FIRST:
+            _warn_of_unsafe_devices(options["data"], options["lab"])
+        return work(**options)
+
+    command: Callable[..., Any] = warned
     for option in (
         click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks."),
         click.option("--json", "as_json", is_flag=True, help="Print JSON, an object a line."),

@@ -1,6 +1,6 @@
 """A digitizer that the discharge triggers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
@@ -30,7 +30,7 @@ class DigitizerConfig(Model):
     """`full_scale` names the channels. `monitors` holds the errors of the current's and the voltage's scales."""
 
     full_scale: dict[Channel, PositiveFloat]
-    rate_Hz: PositiveFloat
+    rate_Hz: Annotated[float, Field(ge=1.0, le=1e12)]
     samples: Annotated[int, Field(ge=32, le=10**7)]
     pretrigger_samples: Annotated[int, Field(ge=4)]
     monitors: Electrical = Electrical()
@@ -64,6 +64,9 @@ class Digitizer(Instrument):
 
     def set(self, state: str) -> StatusBase:
         return self.perform(self._arm())
+
+    def way_back(self, value: Any) -> Sequence[Any]:
+        return []
 
     def _arm(self) -> Iterator[float]:
         self.backend.arm()

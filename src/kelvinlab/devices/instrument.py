@@ -1,53 +1,132 @@
-"""What every instrument shares: a back end, its configuration, the lab's clock and a safe state."""
+"""What every instrument shares: a back end, the lab's clock, actions that take turns, and a confirmed safe step.
 
+A subclass with a safe state says how to reach it (`_go_safe`), how to see that it has not (`_danger`), and what to do
+`by_hand` then. It starts whatever leaves that state through `command`.
+"""
+
+import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 from ophyd import Device
 from ophyd.status import StatusBase
+from pydantic import PositiveFloat
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.signals import named
-from kelvinlab.errors import DeviceError, InputError, Stopped, explain
+from kelvinlab.errors import CLOSED, NOT_SAFE, DeviceError, InputError, Stopped, explain
+from kelvinlab.settings.model import Model
+
+_LOOK_EVERY_S = 0.05
+_ACT_EVERY_S = 1.0
+_LONGEST_EXCHANGE_S = 30.0
+
+
+class HasSafeState(Model):
+    """`confirm_s` is how long the safe step is tried and read back before it counts as failed."""
+
+    confirm_s: PositiveFloat = 5.0
+
+
+class _Closed:
+    """Stands for the back end once its session has ended."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise InputError(CLOSED)
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, OSError) else explain(error)
 
 
 class Instrument(Device):
-    """Making one touches no hardware, so that parameters can be checked without it; `attach` does."""
+    """Making one touches no hardware, so that parameters can be checked without it."""
 
     Config: ClassVar[Any]
+    by_hand = ""  # what to do if the safe step fails; empty if there is no safe state
+    is_noted: ClassVar[bool] = True  # on disk, before it leaves its safe state
+    is_urgent: ClassVar[bool] = False  # it may not stay on for a moment without its plan
 
     def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
         super().__init__(name=name, labels={"instruments"})
         self.config, self.clock = config, clock
         self.backend: Any = None
+        self.is_energised = False  # it has been commanded, and not seen to be safe since
+        self.is_settled = False  # its last command has finished
+        self.is_moved = False  # by the plan that is running
+        self.is_borrowed = False  # that plan has asked for its set point, to put it back
+        self.problem: str | None = None  # why its last safe step was not confirmed
+        self.before_energising: Callable[[Instrument], None] = lambda device: None
+        self.after_safe_step: Callable[[Instrument], None] = lambda device: None
+        self.hurry = threading.Event()  # once set, the safe step does not ramp
+        self.is_ramping_down = self.is_making_safe = False
         self._cancelled = threading.Event()
+        self._turn = threading.RLock()  # held for each step of an action, and for the whole safe step
 
-    def attach(self, backend: Any, ask: bool = True) -> None:
-        """Take a connected back end and, with `ask`, prove that it answers."""
-        self.backend = backend
-        if ask:
-            self.read()
+    def detach(self) -> None:
+        """From now on it refuses everything."""
+        self.cancel()
+        self.backend = _Closed()
 
-    def _if_offered(self, method: str) -> None:
-        """For what only a back end with an operator, or with long waits of its own, needs to be told."""
-        getattr(self.backend, method, lambda: None)()
+    def offered(self, method: str) -> Callable[..., Any] | None:
+        """One of the back end's optional methods, if it has it."""
+        found = getattr(self.backend, method, None)
+        return found if callable(found) else None
+
+    def _if_offered(self, method: str, *arguments: Any) -> Any:
+        """What an optional method returns, or None."""
+        found = self.offered(method)
+        return found(*arguments) if found else None
+
+    @property
+    def is_manual(self) -> bool:
+        return self.offered("await_operator") is not None
+
+    # Actions
 
     def perform(self, steps: Iterable[float]) -> StatusBase:
         """Start an action in place of any that is under way. Each step is a wait in seconds."""
+        if isinstance(self.backend, _Closed):
+            raise InputError(CLOSED)
         self._cancelled.set()
-        self._cancelled = threading.Event()
-        return self.clock.perform(self._named(steps), self._cancelled)
+        self._cancelled = cancelled = threading.Event()
+        return self.clock.perform(self._in_turn(iter(steps), cancelled), cancelled)
 
-    def _named(self, steps: Iterable[float]) -> Iterable[float]:
+    def _in_turn(self, steps: Iterator[float], cancelled: threading.Event) -> Iterator[float]:
+        """No step begins once the action is cancelled, and none is overtaken by a safe step."""
         try:
-            for seconds in steps:
-                self._if_offered("await_operator")
+            while True:
+                with self._turn:
+                    seconds = None if cancelled.is_set() else next(steps, None)
+                    if seconds is None:
+                        return
+                    self._if_offered("await_operator")
                 yield seconds
         except Stopped:
             raise
         except Exception as error:
-            raise DeviceError(named(self.name, str(error) if isinstance(error, OSError) else explain(error))) from None
+            if not cancelled.is_set():  # else the safe step, or the repeat after a pause, meets any failure that lasts
+                raise DeviceError(named(self.name, _cause(error))) from None
+
+    def command(self, steps: Iterable[float]) -> StatusBase:
+        """As `perform`, for an action that leaves the safe state."""
+        self.is_moved = True
+        return self.perform(self._energising(steps))
+
+    def _energising(self, steps: Iterable[float]) -> Iterator[float]:
+        self.is_settled = False
+        if not self.is_energised:
+            self.before_energising(self)
+            self.is_energised = True
+        yield from steps
+        self.is_settled = self.is_energised
+
+    def cancel(self) -> None:
+        """The action that is under way takes no further step. This sends nothing, and never waits."""
+        self._cancelled.set()
+        if not isinstance(self.backend, _Closed):
+            self._if_offered("stop_waiting")
 
     def require_within(self, value: float, low: float, high: float, units: str) -> None:
         if not low <= value <= high:
@@ -61,22 +140,130 @@ class Instrument(Device):
                 raise DeviceError(f"{failure()}, after {self.config.timeout_s:g} s")
             yield self.config.poll_s
 
+    def ramp(self, start: float, end: float, move: Callable[[float], None]) -> Iterator[float]:
+        """The steps between two values at the configured `ramp_per_s`. The last move is the caller's."""
+        steps = math.ceil(abs(end - start) / self.config.ramp_per_s / self.config.poll_s)
+        for step in range(1, steps):
+            move(start + (end - start) * step / steps)
+            yield self.config.poll_s
+
+    def way_back(self, value: Any) -> Sequence[Any]:
+        """What to `set`, in turn, to be sure of this value again after a pause."""
+        return [value]
+
+    # The watch
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        """What is wrong with its read-back. One that `is_relied_on` must also be where it was set."""
+        return None
+
+    def look(self, is_in_use: bool) -> str | None:
+        """Its fault, if it has one. In the middle of a step it is not looked at, since the step does that."""
+        if not self._turn.acquire(blocking=False):
+            return None
+        try:
+            if not self.is_energised or self.problem or self.is_manual:
+                return None
+            fault = self._fault(is_in_use and self.is_moved and self.is_settled)
+        except Exception as error:
+            fault = _cause(error)
+        finally:
+            self._turn.release()
+        return fault and named(self.name, fault)
+
+    # The safe step
+
+    def _ramp_down(self) -> Iterable[float]:
+        """Steps towards the safe state that spare the equipment."""
+        return ()
+
+    def _go_safe(self) -> None:
+        """Command the safe state. This may be repeated."""
+
+    def _danger(self) -> str | None:
+        """What it reads, unless that shows the safe state."""
+        return None
+
+    def _needs_longer(self, waited_s: float) -> bool:
+        return waited_s < self.config.confirm_s
+
+    def _gently(self) -> None:
+        self.is_ramping_down = True
+        try:
+            for seconds in self._ramp_down():
+                self.clock.wait(seconds, self.hurry)
+                if self.hurry.is_set():
+                    return
+        except Exception:
+            return  # the safe state itself matters more, and that step tells of any failure that lasts
+        finally:
+            self.is_ramping_down = False
+
+    def _reach_safe_state(self) -> str | None:
+        """Act and read back, again and again. Returns what speaks against the safe state in the end."""
+        if self.is_manual:
+            self._go_safe()
+            self._if_offered("remind_operator")
+            return None
+        self._gently()
+        began, acted, attempts = self.clock.now(), -math.inf, 0
+        while True:
+            try:
+                if self.clock.now() - acted >= _ACT_EVERY_S:
+                    attempts += 1
+                    self._go_safe()
+                    acted = self.clock.now()
+                danger = self._danger()
+            except Exception as error:
+                danger, acted = _cause(error).removeprefix(f"{self.name}: "), -math.inf
+            if danger is None or (attempts > 1 and not self._needs_longer(self.clock.now() - began)):
+                return danger
+            self.clock.wait(_LOOK_EVERY_S, threading.Event())
+
     def make_safe(self) -> None:
-        """Leave the instrument as it may be left unattended."""
+        """Cancel or wait out what is in flight, act, and read back. It never raises: `problem` tells of a failure."""
+        self.cancel()
+        if not self.by_hand or isinstance(self.backend, _Closed):
+            return
+        while not self._turn.acquire(timeout=_LONGEST_EXCHANGE_S):
+            if not self.is_making_safe:
+                self._conclude("a command to it has not returned")
+                return
+        try:
+            self._take_safe_step()
+        finally:
+            self._turn.release()
+
+    def _take_safe_step(self) -> None:
+        """For one who has the turn already, as a step of an action does."""
+        self.is_making_safe = True
+        try:
+            self._conclude(self._reach_safe_state())
+        finally:
+            self.is_making_safe = False
+
+    def _conclude(self, danger: str | None) -> None:
+        self.is_energised, self.is_settled = danger is not None, False
+        self.problem = danger and f"{self.name} {NOT_SAFE}: {danger}. By hand: {self.by_hand}"
+        self.after_safe_step(self)
+
+    def leave(self) -> None:
+        """Make it safe if it has been commanded, unless that has just failed."""
+        self.cancel()  # after which no command begins, though one may be in its first step
+        if self._turn.acquire(timeout=_LONGEST_EXCHANGE_S if self.by_hand else 0.0):
+            self._turn.release()
+        if self.is_energised and not self.problem:
+            self.make_safe()
+
+    # What the RunEngine calls
 
     def stop(self, *, success: bool = False) -> None:
         """Stop waiting. The RunEngine calls this at a pause, and repeats the action when it resumes."""
-        self._cancelled.set()
-        self._if_offered("stop_waiting")
-
-    def leave(self) -> None:
-        """Stop, and make safe even if stopping fails."""
-        try:
-            self.stop()
-        finally:
-            self.make_safe()
-            self._if_offered("remind_operator")
+        self.cancel()
 
     def unstage(self) -> list[object]:
-        self.leave()
+        self.cancel()
+        if self.is_moved and not self.is_borrowed:
+            self.leave()
+            self.is_moved = False
         return super().unstage()

@@ -1,18 +1,17 @@
 """Things that move: along a scale, or between named positions."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, Protocol, Self
 
-import numpy as np
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import Value
-from kelvinlab.errors import InputError, unknown_name
-from kelvinlab.settings.model import Model
+from kelvinlab.errors import DeviceError, InputError, unknown_name
+
+_STRAYED = 10.0  # tolerances
 
 
 class Motor(Protocol):
@@ -23,7 +22,7 @@ class Motor(Protocol):
     def halt(self) -> None: ...
 
 
-class StageConfig(Model):
+class StageConfig(HasSafeState):
     """Positions are in `units`."""
 
     units: str
@@ -43,8 +42,12 @@ class StageConfig(Model):
 
 
 class Stage(Instrument):
+    """It is safe when it stands still, wherever that is."""
+
     Config: ClassVar[type[StageConfig]] = StageConfig
     backend: Motor
+    by_hand = "stop its motor"
+    is_noted = False
 
     readback = Component(Value, kind="hinted")
     user_offset = Component(Value, kind="omitted")  # always 0; %wa asks every positioner for one
@@ -53,6 +56,8 @@ class Stage(Instrument):
         super().__init__(*arguments, **options)
         self.readback.name, self.readback.units = self.name, self.config.units
         self.readback.source = lambda: self.backend.position()
+        self._target: float | None = None
+        self._is_still = False
 
     @property
     def position(self) -> float:
@@ -65,42 +70,72 @@ class Stage(Instrument):
     def check_value(self, position: float) -> None:
         self.require_within(position, *self.limits, self.config.units)
 
+    def _allowed(self, position: float) -> float:
+        """How far from a position it may read when it is there."""
+        return max(self.config.tolerance, self._if_offered("read_resolution") or 0.0)
+
+    def _where(self) -> float:
+        return self.position
+
+    def _settling_s(self, position: float) -> float:
+        return self.config.settle_s
+
+    def locate(self) -> dict[str, float]:
+        """For a relative move or a reset: its last target if it is still there, and else where it stands."""
+        self.is_borrowed, reading, target = True, self._where(), self._target
+        if target is None or abs(reading - target) > self._allowed(target):
+            target = reading
+        return {"setpoint": target, "readback": reading}
+
     def set(self, position: float) -> StatusBase:
         self.check_value(position)
-        return self.perform(self._travel(float(position)))
+        return self.command(self._travel(float(position)))
+
+    def _move(self, position: float) -> None:
+        self._target, self._is_still = position, False
+        self.backend.move_to(position)
+
+    def _has_arrived(self, position: float) -> bool:
+        return abs(self.position - position) <= self._allowed(position) and not self._if_offered("read_moving")
 
     def _travel(self, position: float) -> Iterator[float]:
-        if rate := self.config.ramp_per_s:
-            start = self.position
-            for place in np.linspace(start, position, math.ceil(abs(position - start) / rate / self.config.poll_s) + 1)[
-                1:-1
-            ]:
-                self.backend.move_to(float(place))
-                yield self.config.poll_s
-        self.backend.move_to(position)
+        if self.config.ramp_per_s:
+            yield from self.ramp(self._where(), position, self._move)
+        self._move(position)
         yield from self.until(
-            lambda: abs(self.position - position) <= self.config.tolerance,
-            lambda: f"did not reach {position:g} {self.config.units}; it is at {self.position:g}",
+            lambda: self._has_arrived(position),
+            lambda: f"did not come to rest at {position:g} {self.config.units}; it is at {self.position:g}",
         )
-        yield self.config.settle_s
+        self._is_still = True
+        yield self._settling_s(position)
+
+    def _strayed(self, position: float) -> float:
+        return _STRAYED * self._allowed(position)
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        if not is_relied_on or self._target is None:
+            return None
+        if abs((reading := self.position) - self._target) > self._strayed(self._target):
+            return f"it was set to {self._target:g} {self.config.units}, and now reads {reading:g}"
+        return None
+
+    def _go_safe(self) -> None:
+        if not self._is_still:
+            self.backend.halt()
+
+    def _danger(self) -> str | None:
+        self._is_still = self._is_still or not self._if_offered("read_moving")
+        return None if self._is_still else "it is still moving"
 
     def stop(self, *, success: bool = False) -> None:
-        super().stop()
-        self.backend.halt()
-
-
-class Supply(Stage):
-    """A source of current, which is off when it is safe."""
-
-    def make_safe(self) -> None:
-        self.backend.move_to(0.0)
+        self.leave()
 
 
 class Switcher(Protocol):
     def select(self, position: str) -> None: ...
 
 
-class SelectorConfig(Model):
+class SelectorConfig(HasSafeState):
     settle_s: NonNegativeFloat = 1.0
 
 
@@ -116,20 +151,38 @@ class Selector(Instrument):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.setpoint.put(self.positions[0])
+        self.by_hand = f"set it to {self.positions[0]!r}"
 
     def set(self, position: str) -> StatusBase:
         if position not in self.positions:
             raise InputError(f"{self.name}: {unknown_name('position', position, self.positions)}")
-        return self.perform(self._switch(position))
+        return self.command(self._switch(position))
 
-    def _switch(self, position: str) -> Iterator[float]:
+    def _select(self, position: str) -> None:
         self.backend.select(position)
         self.setpoint.put(position)
-        yield self.config.settle_s
 
-    def make_safe(self) -> None:
-        self.backend.select(self.positions[0])
-        self.setpoint.put(self.positions[0])
+    def _elsewhere(self) -> str | None:
+        found, wanted = self._if_offered("read_selection"), self.setpoint.get()
+        return None if found in (None, wanted) else f"it is at {found!r}, not {wanted!r}"
+
+    def _switch(self, position: str) -> Iterator[float]:
+        self._select(position)
+        yield self.config.settle_s
+        deadline = self.clock.now() + self.config.confirm_s
+        while elsewhere := self._elsewhere():
+            if self.clock.now() > deadline:
+                raise DeviceError(elsewhere)
+            yield 0.05
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        return self._elsewhere() if is_relied_on else None
+
+    def _go_safe(self) -> None:
+        self._select(self.positions[0])
+
+    def _danger(self) -> str | None:
+        return self._elsewhere()
 
 
 class Apertures(Selector):
@@ -143,3 +196,6 @@ class Timer(Instrument):
 
     def set(self, time_s: float) -> StatusBase:
         return self.perform([max(time_s - self.clock.now(), 0.0)])
+
+    def way_back(self, value: Any) -> Sequence[Any]:
+        return []

@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.devices.meter import Meter, MeterConfig
-from kelvinlab.devices.motion import Selector, Stage, StageConfig, Supply
+from kelvinlab.devices.motion import Selector, Stage, StageConfig
+from kelvinlab.devices.supply import Supply, SupplyConfig
 from kelvinlab.settings import pulse
 from kelvinlab.settings.quantity import Quantity
 
@@ -34,9 +35,11 @@ class Polarimeter(Meter):
     channels = 5
 
 
-class LampConfig(StageConfig):
-    """`certificate` pairs currents in A with radiance temperatures in K."""
+class LampConfig(SupplyConfig):
+    """`certificate` pairs currents in A with radiance temperatures in K. `settle_s` is its warm-up."""
 
+    ramp_per_s: PositiveFloat | None = 2.0
+    settle_s: NonNegativeFloat = 30.0
     certificate: Annotated[pulse.Pairs, Field(min_length=3)]
     temperature_error_K: Quantity | None = None
     alignment_relative_u: pulse.RelativeU | None = None
@@ -44,6 +47,7 @@ class LampConfig(StageConfig):
 
 class Lamp(Supply):
     Config = LampConfig
+    by_hand = "turn its current down slowly, and switch the supply off"
 
 
 class MonochromatorConfig(StageConfig):

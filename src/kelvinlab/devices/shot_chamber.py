@@ -1,15 +1,15 @@
 """The chamber that holds the wire, with its pump, its argon and its valves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import Value
-from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.errors import DeviceError, InputError, unknown_name
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.pulse import Pairs, Specimen
 
@@ -48,7 +48,7 @@ class Wire(Specimen):
     simulated: Metal | None = None
 
 
-class ShotChamberConfig(Model):
+class ShotChamberConfig(HasSafeState):
     wires: dict[str, Wire] = Field(default_factory=dict)
     vacuum_Pa: PositiveFloat = 10.0
     argon_Pa: PositiveFloat = 2.5e5
@@ -61,6 +61,7 @@ class ShotChamber(Instrument):
 
     Config = ShotChamberConfig
     backend: Valves
+    by_hand = "close its valves, and the argon cylinder"
 
     pressure = Component(Value, units="Pa", kind="hinted")
 
@@ -72,7 +73,8 @@ class ShotChamber(Instrument):
         pressure, wanted = self.pressure.get(), self.config.argon_Pa
         return None if 0.8 < pressure / wanted < 1.2 else f"the chamber is at {pressure:.3g} Pa, not {wanted:.3g} Pa"
 
-    def set(self, state: str) -> StatusBase:
+    def set(self, state: str, *, holding: tuple[str, Specimen] | None = None) -> StatusBase:
+        """`holding` names the wire that has been mounted, and describes it."""
         ways = {
             "vacuum": ("pump", lambda: self.pressure.get() <= self.config.vacuum_Pa),
             "argon": ("argon", lambda: self.pressure.get() >= self.config.argon_Pa),
@@ -80,16 +82,37 @@ class ShotChamber(Instrument):
         }
         if state not in ways:
             raise InputError(f"{self.name}: {unknown_name('state', state, ways)}")
-        return self.perform(self._flow(state, *ways[state]))
+        return self.command(self._flow(state, *ways[state], holding))
 
-    def _flow(self, state: str, valve: str, done: Any) -> Iterator[float]:
+    def way_back(self, value: Any) -> Sequence[Any]:
+        """Air may have got in, which argon would only cover."""
+        return ["vacuum", "argon"] if value == "argon" else [value]
+
+    def _flow(
+        self, state: str, valve: str, done: Callable[[], bool], holding: tuple[str, Specimen] | None
+    ) -> Iterator[float]:
+        if holding:
+            self.backend.load(*holding)
         self.backend.open_only(valve)
         yield from self.until(done, lambda: f"did not reach {state}; it is at {self.pressure.get():.3g} Pa")
-        self.make_safe()
+        self._take_safe_step()
+        if self.problem:
+            raise DeviceError("its valves did not close")
 
-    def make_safe(self) -> None:
+    def _fault(self, is_relied_on: bool) -> str | None:
+        pressure_Pa = self.pressure.get()
+        return f"its pressure has risen to {pressure_Pa:.3g} Pa" if pressure_Pa > self._highest_Pa else None
+
+    @property
+    def _highest_Pa(self) -> float:
+        return 2 * max(self.config.argon_Pa, _AIR_PA)
+
+    def _go_safe(self) -> None:
         self.backend.open_only(None)
 
+    def _danger(self) -> str | None:
+        still_open = self._if_offered("read_open_valves")
+        return f"these valves are still open: {', '.join(still_open)}" if still_open else None
+
     def stop(self, *, success: bool = False) -> None:
-        super().stop()
-        self.make_safe()
+        self.leave()

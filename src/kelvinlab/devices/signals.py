@@ -1,5 +1,6 @@
 """Signals with units and one fixed type."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -24,6 +25,16 @@ def named(device: str, message: str) -> str:
     return f"{device}: {message.removeprefix(f'{device}: ')}"
 
 
+def a_reading(value: Any) -> Any:
+    """A reading that is missing or not finite is a fault, and never false or true."""
+    try:
+        if value is not None and math.isfinite(value):
+            return value
+    except TypeError:
+        pass
+    raise DeviceError(f"it read {value!r}, which is no reading")
+
+
 class Value(Signal):
     """Holds a value, or fetches it from `source` whenever it is read.
 
@@ -46,7 +57,7 @@ class Value(Signal):
 
     def get(self, **options: Any) -> Any:
         try:
-            return self._type(self.source()) if self.source else self._readback
+            return self._type(a_reading(self.source())) if self.source else self._readback
         except DeviceError as error:
             raise type(error)(named(self.root.name, str(error))) from None
 
@@ -55,3 +66,10 @@ class Value(Signal):
 
     def describe(self) -> dict[str, dict[str, Any]]:
         return {self.name: data_key(self._readback, f"kelvinlab:{self.name}", self.units)}
+
+
+class SetPoint(Value):
+    """What a controller holds, which is NaN if nothing tells."""
+
+    def get(self, **options: Any) -> Any:
+        return self.source() if self.source else self._readback

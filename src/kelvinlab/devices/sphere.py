@@ -9,9 +9,8 @@ from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.analysis.nesr.analysis import RADIANCE
-from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import Value
-from kelvinlab.settings.model import Model
 from kelvinlab.settings.nesr import Components
 
 LAMPS = 4
@@ -22,7 +21,7 @@ class Lamps(Protocol):
         """Switch on this many lamps, with their irises open by this fraction."""
 
 
-class SphereConfig(Model):
+class SphereConfig(HasSafeState):
     """Radiances are nominal, at 10 µm. The mirror's two angles face the cavity and the sphere."""
 
     min_radiance: PositiveFloat
@@ -42,6 +41,7 @@ class Sphere(Instrument):
 
     Config = SphereConfig
     backend: Lamps
+    by_hand = "switch its lamps off"
 
     setpoint = Component(Value, units=RADIANCE, kind="hinted")
     lamps = Component(Value, value=0)
@@ -52,7 +52,7 @@ class Sphere(Instrument):
 
     def set(self, radiance: float) -> StatusBase:
         self.check_value(radiance)
-        return self.perform(self._warm_up(radiance))
+        return self.command(self._warm_up(radiance))
 
     def _light(self, radiance: float) -> None:
         wanted = LAMPS * radiance / self.config.max_radiance
@@ -65,5 +65,15 @@ class Sphere(Instrument):
         self._light(radiance)
         yield self.config.warm_up_s
 
-    def make_safe(self) -> None:
+    def _other_lamps(self) -> str | None:
+        lit, wanted = self._if_offered("read_lamps"), self.lamps.get()
+        return None if lit in (None, wanted) else f"{lit:g} of its lamps are lit, not {wanted}"
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        return self._other_lamps() if is_relied_on else None
+
+    def _go_safe(self) -> None:
         self._light(0.0)
+
+    def _danger(self) -> str | None:
+        return self._other_lamps()

@@ -1,16 +1,22 @@
 """Anything held at a temperature, and the blackbody."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Protocol, Self
 
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import Value
-from kelvinlab.settings.model import Model
+from kelvinlab.devices.instrument import HasSafeState, Instrument
+from kelvinlab.devices.signals import SetPoint, Value, a_reading
+from kelvinlab.errors import DeviceError
 from kelvinlab.settings.quantity import Quantity
+
+_SET_POINT_K = 1.0  # a controller may round its set point by this much
+_OVERSHOOT_K = 10.0  # beyond max_K
+_WATCHED_BANDS = 20.0
+_LOST_VACUUM = 100.0  # times vacuum_Pa
 
 
 class Controller(Protocol):
@@ -19,7 +25,12 @@ class Controller(Protocol):
     def temperature_K(self) -> float: ...
 
 
-class ThermostatConfig(Model):
+class ThermostatConfig(HasSafeState):
+    """Once it has settled, it is at fault if it strays by `watch_K`. `ramp_per_s` is in kelvin.
+
+    With `cools_within_s`, the safe step also waits for the temperature to start towards standby.
+    """
+
     min_K: PositiveFloat
     max_K: PositiveFloat
     standby_K: PositiveFloat
@@ -27,11 +38,16 @@ class ThermostatConfig(Model):
     dwell_s: NonNegativeFloat = 300.0
     timeout_s: PositiveFloat = 7200.0
     poll_s: PositiveFloat = 10.0
+    ramp_per_s: PositiveFloat | None = None
+    watch_K: PositiveFloat | None = None
+    cools_within_s: PositiveFloat | None = None
 
     @model_validator(mode="after")
     def _standby_in_range(self) -> Self:
         if not self.min_K <= self.standby_K <= self.max_K:
             raise ValueError("standby_K must lie between min_K and max_K")
+        if self.dwell_s > self.timeout_s:
+            raise ValueError("dwell_s must not exceed timeout_s, or it could never settle")
         return self
 
 
@@ -40,9 +56,10 @@ class Thermostat(Instrument):
 
     Config: ClassVar[type[ThermostatConfig]] = ThermostatConfig
     backend: Controller
+    by_hand = "bring it to standby at its controller, or cut its power"
 
     temperature = Component(Value, units="K", kind="hinted")
-    setpoint = Component(Value, units="K")
+    setpoint = Component(SetPoint, units="K")
     band = Component(Value, units="K", kind="config")
     dwell = Component(Value, units="s", kind="config")
     user_offset = Component(Value, units="K", kind="omitted")  # always 0; %wa asks every positioner for one
@@ -53,7 +70,8 @@ class Thermostat(Instrument):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.temperature.source = lambda: self.backend.temperature_K()
-        self.setpoint.put(self.config.standby_K)
+        self.setpoint.source = self._set_point_K
+        self._commanded_K = self._left_at_K = math.nan
         self.band.put(self.config.band_K)
         self.dwell.put(self.config.dwell_s)
 
@@ -68,21 +86,46 @@ class Thermostat(Instrument):
     def check_value(self, kelvin: float) -> None:
         self.require_within(kelvin, *self.limits, "K")
 
+    def _read_set_point(self) -> float | None:
+        kelvin = self._if_offered("read_set_point")
+        return None if kelvin is None else float(a_reading(kelvin))
+
+    def _set_point_K(self) -> float:
+        """In a plan that has set it, the watch checks that the controller still holds what was commanded."""
+        held_K = None if self.is_moved and self.is_energised else self._read_set_point()
+        return self._commanded_K if held_K is None else held_K
+
+    def locate(self) -> dict[str, float]:
+        """For a relative move or a reset. Only if nothing tells its set point does the reading stand in for that."""
+        self.is_borrowed, kelvin, wanted_K = True, self.position, self._set_point_K()
+        return {"setpoint": kelvin if math.isnan(wanted_K) else wanted_K, "readback": kelvin}
+
     def set(self, kelvin: float) -> StatusBase:
         self.check_value(kelvin)
-        return self.perform(self._settle(float(kelvin)))
+        return self.command(self._settle(float(kelvin)))
 
-    def _command(self, kelvin: float) -> None:
+    def _hold(self, kelvin: float) -> None:
         self.backend.set_point(kelvin)
-        self.setpoint.put(kelvin)
+        self._commanded_K = kelvin
+
+    def _ramp(self, kelvin: float) -> Iterable[float]:
+        """From its temperature, but never from beyond its present set point, which would first drive it further."""
+        if not self.config.ramp_per_s:
+            return ()
+        start_K, held_K = self.position, self._read_set_point() or self._commanded_K
+        ends_K = self.limits if math.isnan(held_K) else sorted([held_K, kelvin])
+        return self.ramp(min(max(start_K, ends_K[0]), ends_K[1]), kelvin, self._hold)
 
     def _settle(self, kelvin: float) -> Iterator[float]:
-        self._command(kelvin)
+        yield from self._ramp(kelvin)
+        self._hold(kelvin)
         left_band = self.clock.now()
 
         def has_dwelt() -> bool:
             nonlocal left_band
-            if not (inside := abs(self.position - kelvin) <= self.band.get()):
+            if fault := self._too_hot(reading_K := self.position):
+                raise DeviceError(fault)
+            if not (inside := abs(reading_K - kelvin) <= self.band.get()):
                 left_band = self.clock.now()
             return inside and self.clock.now() - left_band >= self.dwell.get() - 1e-3
 
@@ -91,8 +134,47 @@ class Thermostat(Instrument):
             lambda: f"did not settle within {self.band.get():g} K of {kelvin:g} K; it reads {self.position:.2f} K",
         )
 
-    def make_safe(self) -> None:
-        self._command(self.config.standby_K)
+    def _too_hot(self, kelvin: float) -> str | None:
+        most_K = self.config.max_K
+        return f"it reads {kelvin:.1f} K, above its max_K of {most_K:g}" if kelvin > most_K + _OVERSHOOT_K else None
+
+    def _set_elsewhere(self) -> str | None:
+        held_K = self._read_set_point()
+        if held_K is None or abs(held_K - self._commanded_K) <= _SET_POINT_K:
+            return None
+        return f"its controller is set to {held_K:.1f} K, not {self._commanded_K:.1f} K"
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        kelvin = self.position
+        if self._too_hot(kelvin) or not is_relied_on:
+            return self._too_hot(kelvin)
+        if abs(kelvin - self._commanded_K) > (self.config.watch_K or max(_WATCHED_BANDS * self.band.get(), 2.0)):
+            return f"it had settled at {self._commanded_K:g} K, and now reads {kelvin:.2f} K"
+        return self._set_elsewhere()
+
+    def _ramp_down(self) -> Iterable[float]:
+        self._left_at_K = math.nan
+        if self.config.ramp_per_s and self._too_hot(self.position):
+            return ()
+        return self._ramp(self.config.standby_K)
+
+    def _go_safe(self) -> None:
+        self._hold(self.config.standby_K)
+
+    def _danger(self) -> str | None:
+        """Reading the temperature also shows what the controller's status holds against it."""
+        kelvin, band_K = self.position, self.band.get()
+        if math.isnan(self._left_at_K):
+            self._left_at_K = kelvin
+        if wrong := self._set_elsewhere():
+            return f"{wrong}, and it reads {kelvin:.1f} K"
+        away_K, at_first_K = (abs(one - self.config.standby_K) for one in (kelvin, self._left_at_K))
+        if self.config.cools_within_s and away_K > max(at_first_K - 2 * band_K, _WATCHED_BANDS * band_K):
+            return f"it still reads {kelvin:.1f} K, and is not on its way to {self.config.standby_K:g} K"
+        return self._too_hot(kelvin)
+
+    def _needs_longer(self, waited_s: float) -> bool:
+        return waited_s < max(self.config.confirm_s, self.config.cools_within_s or 0.0)
 
 
 class BlackbodyConfig(ThermostatConfig):
@@ -135,3 +217,9 @@ class Chamber(Thermostat):
             lambda: f"did not reach {self.config.vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa",
         )
         yield from super()._settle(kelvin)
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        pressure_Pa = self.pressure.get()
+        if is_relied_on and pressure_Pa > _LOST_VACUUM * self.config.vacuum_Pa:
+            return f"it has lost its vacuum, and is at {pressure_Pa:.2g} Pa"
+        return super()._fault(is_relied_on)

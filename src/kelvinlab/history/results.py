@@ -1,12 +1,13 @@
 """A run's state and newest result, read from the journal."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from kelvinlab.analysis.outcome import Series
-from kelvinlab.callbacks.analysis import RETAKES
 from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.result import Result, checks_of, tables_of, values_of
+from kelvinlab.callbacks.streams import INTERRUPTIONS, NOT_READINGS
 from kelvinlab.errors import StorageError
 from kelvinlab.history.calibrations import withdrawals
 from kelvinlab.history.locations import Location, journal_at
@@ -15,23 +16,48 @@ _STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
 
 
 class Tally:
-    """The start, the stop and the number of events of a run, from its documents."""
+    """The start, the stop, the interruptions and the number of events of a run, from its documents."""
 
     def __init__(self) -> None:
         self.start: Mapping[str, Any] = {}
         self.stop: Mapping[str, Any] | None = None
         self.events = 0
+        self.interruptions: list[Mapping[str, Any]] = []
         self._counted: set[str] = set()
+        self._of_interruptions: set[str] = set()
 
     def __call__(self, name: str, document: Any) -> None:
         if name == "start":
             self.start = document
         elif name == "stop":
             self.stop = document
-        elif name == "descriptor" and document.get("name") not in ("baseline", "axis", RETAKES):
+        elif name == "descriptor" and document.get("name") == INTERRUPTIONS:
+            self._of_interruptions.add(document["uid"])
+        elif name == "event" and document["descriptor"] in self._of_interruptions:
+            self.interruptions.append(document["data"] | {"time": document["time"]})
+        elif name == "descriptor" and document.get("name") not in NOT_READINGS:
             self._counted.add(document["uid"])
         elif name in ("event", "event_page") and document["descriptor"] in self._counted:
             self.events += 1 if name == "event" else len(document["seq_num"])
+
+
+def _interruptions(tally: Tally) -> list[str]:
+    """As warnings."""
+    warnings = []
+    for one in tally.interruptions:
+        when = datetime.fromtimestamp(one["time"]).strftime("%H:%M:%S")
+        if one["interruption"] == "pause":
+            warnings.append(f"the run was paused at {when}")
+        elif one["interruption"] == "suspension":
+            warnings.append(f"the run was suspended at {when}: {one['reason']}")
+        elif one["interruption"] == "unsafe":
+            warnings.append(f"at {when}, {one['reason']}")
+    return warnings
+
+
+def _why_cut_short(tally: Tally) -> str | None:
+    endings = (one["reason"] for one in tally.interruptions if one["interruption"] in ("abort", "stop", "halt"))
+    return next(endings, None)
 
 
 def _flagged(run: StoredRun, stored: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
@@ -60,7 +86,9 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
             "analysis-failed",
             error or "the process ended before it stored a result; reanalyze this run",
         )
-    elif stop and status in ("aborted", "failed"):
+    elif stop and status == "aborted":
+        error = _why_cut_short(tally) or stop.get("reason") or None
+    elif stop and status == "failed":
         error = stop.get("reason") or None
     chain, flags = _flagged(run, stored)
     return Result.of(
@@ -71,7 +99,7 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: str |
         tables=tables_of(stored.get("tables", {})),
         truth=run.newest("truth"),
         calibrations=chain,
-        warnings=flags + stored.get("warnings", []),
+        warnings=flags + _interruptions(tally) + stored.get("warnings", []),
         checks=checks_of(stored),
         assumptions=stored.get("assumptions", []),
         error=damage or error,

@@ -16,7 +16,7 @@ from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.polarimeter import GENERATOR, light_at_45_degrees, stated_polarimeter
-from kelvinlab.plans.steps import Observer, measurement, settle
+from kelvinlab.plans.steps import Observer, measurement, require_reply, settle
 from kelvinlab.plans.wire_rig import Consent, WireName, WireRig, stated_pyrometer
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.pulse import CoilSettings, LiquidRange, OpticalSettings, PulseSettings, SolidRange
@@ -25,6 +25,8 @@ from kelvinlab.settings.shared import Draws
 
 _FIRST_TURN_DEG = 10.0
 _COLD_READINGS = 16
+_MISSED_TURNS = 3
+_SHORTEST_LEASE_S = 0.2
 _FULL_POWER_AT_K, _INTEGRAL_STEPS = 80.0, 20.0  # of the preheating controller
 
 
@@ -118,6 +120,7 @@ def coil_tuning(
         for number in range(trials):
             yield from bps.mv(coil, float(np.clip(angle, *coil.limits)))
             reading = yield from rig.discharge(trial_V, None, also=[coil])
+            require_reply(reading)
             inductance, phase = trial(reading, "plan")
             angles.append(reading["coil"])
             inductances.append(inductance.value)
@@ -160,7 +163,7 @@ def preheat(
 
     def read(name: str) -> Messages:
         yield from bps.trigger(polarimeter, wait=True)
-        yield from observer.record(name, pyrometer, also=[polarimeter, supply])
+        require_reply((yield from observer.record(name, pyrometer, also=[polarimeter, supply])))
         return pyrometer.reading.get()[0]
 
     def procedure() -> Messages:
@@ -168,9 +171,10 @@ def preheat(
         yield from light_at_45_degrees(lab, "specimen")
         yield from rig.under_argon()
         yield from bps.clear_checkpoint()  # a wire cannot be left hot, so a pause aborts
-        dark_V = 0.0
+        dark_V, began = 0.0, lab.clock.now()
         for _ in range(_COLD_READINGS):
             dark_V += (yield from read("cold")) / _COLD_READINGS
+        turn_s = 2 * (lab.clock.now() - began) / _COLD_READINGS  # a reading, and then a new current
         state, until, steady = "heating", lab.clock.now() + ramp_limit_s, 0.0
         while lab.clock.now() < until:
             signal_V = max((yield from read(state)) - dark_V, 1e-9)
@@ -178,7 +182,10 @@ def preheat(
             if state == "heating" and demand < 0.1:
                 state, until = "holding", lab.clock.now() + hold_s
             steady += demand / _INTEGRAL_STEPS * (state == "holding")
-            yield from bps.mv(supply, current_A * math.sqrt(np.clip(demand + steady, 0.0, 1.0)))
+            amperes = current_A * math.sqrt(np.clip(demand + steady, 0.0, 1.0))
+            # If a reading hangs, the supply goes off by itself.
+            lease_s = min(max(until - lab.clock.now(), 0.0) + turn_s, max(_MISSED_TURNS * turn_s, _SHORTEST_LEASE_S))
+            yield from bps.abs_set(supply, amperes, for_s=lease_s, wait=True)
         yield from bps.mv(supply, 0.0)
         if state == "heating":
             raise DeviceError(f"the wire did not reach {hold_K:g} K in {ramp_limit_s:g} s; check the pyrometer's aim")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import bluesky.plan_stubs as bps
 
-from kelvinlab.callbacks.analysis import RETAKES
+from kelvinlab.callbacks.streams import RETAKES
 from kelvinlab.devices.signals import Value
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages

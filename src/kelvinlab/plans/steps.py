@@ -14,38 +14,47 @@ from bluesky.utils import FailedPause, Msg, RequestStop, RunEngineControlExcepti
 
 from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import Value
-from kelvinlab.errors import InputError, explain
+from kelvinlab.devices.together import Staged
+from kelvinlab.errors import InputError, KelvinlabError, explain
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
 MAX_EVENTS = 10**6
+LAST_LOOK = Msg("null", None, "look at what is energised")  # before the readings are believed
 
 
 def measurement(
     devices: Sequence[Any], settings: Settings, events: int | None, procedure: Callable[[], Messages]
 ) -> Messages:
-    """One run, with the devices staged, so that they are made safe however it ends."""
+    """One run. However it ends, what it has moved is made safe before its analysis begins."""
     if events and events > MAX_EVENTS:
         raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
 
-    def run() -> Messages:
-        uid = yield from bps.open_run(
-            {"settings": settings.model_dump(mode="json", exclude_none=True), "num_points": events}
-        )
-        try:
-            yield from procedure()
-        except Exception as error:
-            if isinstance(error, RunEngineControlException | FailedPause):  # bluesky calls an early stop a success
-                yield from bps.close_run("abort", "stopped early" if isinstance(error, RequestStop) else "aborted")
-            else:
-                yield from bps.close_run("fail", explain(error))
-            raise
-        yield from bps.close_run()
-        return uid
+    def watched() -> Messages:
+        yield from procedure()
+        yield LAST_LOOK
 
-    return (yield from bpp.stage_wrapper(run(), devices))
+    uid = yield from bps.open_run(
+        {"settings": settings.model_dump(mode="json", exclude_none=True), "num_points": events}
+    )
+    try:
+        yield from bpp.stage_wrapper(watched(), [Staged(devices)])
+    except Exception as error:
+        if isinstance(error, RunEngineControlException | FailedPause):  # bluesky calls an early stop a success
+            yield from bps.close_run("abort", "stopped early" if isinstance(error, RequestStop) else "aborted")
+        else:
+            yield from bps.close_run("fail", explain(error))
+        raise
+    yield from bps.close_run()
+    return uid
+
+
+def require_reply(reply: Any) -> None:
+    """A dry run only lists messages, so a plan that goes by its readings cannot go on in one."""
+    if reply is None:
+        raise KelvinlabError("from here on this plan goes by its readings, so a dry run cannot list the rest")
 
 
 def settle(*targets: Any) -> Messages:
@@ -82,22 +91,29 @@ class Observer:
         self.visits += 1
 
     def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
+        """Returns what `record` does."""
         self.begin_visit()
+        reply = None
         for _ in range(readings):
             yield Msg("checkpoint")
-            yield from self.record(view, detector, also)
+            reply = yield from self.record(view, detector, also)
         yield Msg("checkpoint")
+        return reply
 
     def record(self, view: str, detector: Any, also: Sequence[Any] = ()) -> Messages:
-        """One reading. The run's first detector fills its primary stream, and each other a stream of its name."""
+        """One reading. The run's first detector fills its primary stream, and each other a stream of its name.
+
+        Returns None in a dry run.
+        """
         self._primary = self._primary or detector
         self._labels.view.put(view)
-        yield Msg("trigger", detector, group=(group := uuid4()))
+        reply = yield Msg("trigger", detector, group=(group := uuid4()))
         yield Msg("wait", group=group)
         yield Msg("create", name="primary" if detector is self._primary else detector.name)
         for device in (self._labels, detector, *also):
             yield Msg("read", device)
         yield Msg("save")
+        return reply
 
 
 class _Labels:

@@ -14,7 +14,7 @@ from kelvinlab.analysis.sdwt.optics import REFERENCE_NM
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
-from kelvinlab.plans.steps import Observer, settle, wait_until
+from kelvinlab.plans.steps import Observer, require_reply, settle, wait_until
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.sdwt import SweepSettings
@@ -38,6 +38,7 @@ class SweepRig:
         self.devices = lab.need(*self.roles)
         self.meter, self.grating, self.shutter, self.stage = self.devices[:4]
         self._filters = list(filter(None, map(lab.optional, ("order_filter", "notch_filter"))))
+        self.devices += self._filters
         self._also = [self.grating, *(lab.devices[role] for role in roles if role == "reference_detector")]
         self._standard = "reference_detector" if "reference_detector" in roles else "source_stage"
         self._plateau_A, self.on_plateau = 0.0, False
@@ -70,7 +71,9 @@ class SweepRig:
     def _read(self, view: str, readings: int = 1) -> Messages:
         for device in self._also[1:]:
             yield from bps.trigger(device, wait=True)
-        yield from self.observer.observe(view, self.meter, readings, self._also)
+        reply = yield from self.observer.observe(view, self.meter, readings, self._also)
+        if view == "cooling":
+            require_reply(reply)
         return self.meter.reading.get()
 
     def face(self, source: str, through: Sequence[str] = ()) -> Messages:

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
-from bluesky.utils import IllegalMessageSequence, RequestAbort
+from bluesky.utils import FailedStatus, IllegalMessageSequence, RequestAbort
 from pydantic import Field
 
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.bank import Permit
-from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.errors import DeviceError, InputError, unknown_name
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.steps import settle
@@ -55,8 +55,8 @@ class WireRig:
         self.specimen = parse(Specimen, stated, wire)
 
     def under_argon(self) -> Messages:
-        self.chamber.backend.load(self.wire, self.specimen)
-        yield from settle(self.chamber, "vacuum")
+        yield from bps.checkpoint()
+        yield from bps.abs_set(self.chamber, "vacuum", holding=(self.wire, self.specimen), wait=True)
         yield from settle(self.chamber, "argon")
 
     def objection(self) -> str | None:
@@ -67,22 +67,31 @@ class WireRig:
         )
 
     def discharge(self, volts: float, claim: Callable[[], None] | None, also: Any = ()) -> Messages:
-        """Arm, charge, fire, read and dump. From here on the run cannot be resumed: a pause aborts it."""
+        """Arm, charge, fire, read and dump. From here on the run cannot be resumed: a pause aborts it.
+
+        Returns the readings, or None in a dry run.
+        """
         bank, digitizer = self.lab.need("bank", "digitizer")
         earlier, readings = bank.discharges, []
 
         def record() -> Messages:
-            readings.append((yield from bps.trigger_and_read([digitizer, bank.fired_at, self.chamber, *also])))
+            try:
+                readings.append((yield from bps.trigger_and_read([digitizer, bank.fired_at, self.chamber, *also])))
+            except FailedStatus:
+                if misfire := bank.misfire():
+                    readings.append(None)  # there is nothing to save
+                    raise DeviceError(misfire) from None
+                raise
 
         def shoot() -> Messages:
-            yield from bps.mv(digitizer, "armed")
-            bank.permit(Permit(self.objection, claim))
+            if (yield from bps.abs_set(digitizer, "armed", wait=True)) is not None:  # a dry run gets no permit
+                bank.permit(Permit(self.objection, claim))
             yield from bps.mv(bank, volts)
             yield from bps.trigger(bank, wait=True)
             yield from record()
 
         def afterwards() -> Messages:
-            bank.stop()
+            bank.permit(None)
             for _ in range(2):  # a refused pause interrupts twice: once as itself, and once as an abort
                 if bank.discharges > earlier and not readings:  # a wire cannot be shot again, so its traces are saved
                     with suppress(RequestAbort):
@@ -93,4 +102,4 @@ class WireRig:
 
         yield from bps.clear_checkpoint()
         yield from bpp.finalize_wrapper(shoot(), afterwards)
-        return {key: reading["value"] for key, reading in readings[0].items()}
+        return {key: reading["value"] for key, reading in readings[0].items()} if readings[0] else None

@@ -1,25 +1,22 @@
 """Real back ends: made from lab.toml, and driven by one process at a time."""
 
-import hashlib
 import json
-import tempfile
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, Self, get_type_hints
 
-from filelock import FileLock, Timeout
 from ophyd.ophydobj import OphydObject as OphydBase
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.drivers.driver import Driver, Link, Place
 from kelvinlab.devices.drivers.foreign import Adaptation, OphydObject
-from kelvinlab.errors import InputError
+from kelvinlab.errors import InputError, explain
 from kelvinlab.formats.files import read_frames
 from kelvinlab.formats.scans import read_interferograms, read_spectra, require_spacing
 from kelvinlab.profile.lab_file import DRIVERS, SIMULATED, Connection, LabFile
+from kelvinlab.profile.locks import driving
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import parse
 
@@ -46,10 +43,12 @@ class _UsersOwn(Driver):
         self._backend: Any = None
 
     def lacks(self, method: str) -> str | None:
-        return None if hasattr(self._kind, method) else f"has no {method}"
+        return None if hasattr(self._kind, method) or hasattr(self._backend, method) else f"has no {method}"
+
+    def open(self) -> None:
+        self._backend = self._kind(**self._arguments)
 
     def identity(self) -> str:
-        self._backend = self._kind(**self._arguments)
         return str(self._backend.identity()) if hasattr(self._backend, "identity") else self._kind.__name__
 
     def __getattr__(self, name: str) -> Any:
@@ -91,25 +90,51 @@ def required_methods(role: str, config: Any) -> list[str]:
 
 
 class Backend:
-    """A role's drivers as one: each method goes to the first of them that has it."""
+    """A role's drivers as one: each method goes to the first of them that has it.
 
-    def __init__(self, file: LabFile, role: str, links: dict[str, Link]) -> None:
+    With `whatever_loads`, a wrong set-up is raised only by `connect`, so that a safe step can come before that.
+    """
+
+    def __init__(self, file: LabFile, role: str, links: dict[str, Link], *, whatever_loads: bool = False) -> None:
         entry, device = file.devices[role], ROLES[role].device
         positions, channels = getattr(device, "positions", ()), getattr(device, "channels", 1)
         place = Place(role, entry.config, positions, channels, _home(file), _Files, links)
-        self._drivers: Sequence[Driver] = [_driver(connection, place) for connection in entry.connections]
-        self._serving: dict[str, Driver] = {}
-        for method in required_methods(role, entry.config):
-            if (driver := next((driver for driver in self._drivers if not driver.lacks(method)), None)) is None:
-                causes = (
-                    f"{c.driver} {d.lacks(method)}" for c, d in zip(entry.connections, self._drivers, strict=True)
-                )
-                raise InputError(f"its drivers cannot fill this role: {'; '.join(causes)}")
-            self._serving[method] = driver
+        self._drivers: dict[Driver, Connection] = {}
+        self._failures: list[Exception] = []
+        self._required = required_methods(role, entry.config)
+        self._is_open = False
+        for connection in entry.connections:
+            try:
+                self._drivers[_driver(connection, place)] = connection
+            except Exception as error:
+                self._failures.append(error)
+        self._failures += [InputError(self._lack(name)) for name in self._required if not self._serving(name)]
+        if self._failures and not whatever_loads:
+            raise self._failures[0]
+
+    def _serving(self, method: str) -> Driver | None:
+        return next((driver for driver in self._drivers if not driver.lacks(method)), None)
+
+    def _lack(self, method: str) -> str:
+        causes = (f"{connection.driver} {driver.lacks(method)}" for driver, connection in self._drivers.items())
+        return f"its drivers cannot fill this role: {'; '.join(causes)}"
+
+    def open(self) -> None:
+        """Ready each driver, whatever becomes of the others. Nothing moves."""
+        for driver in [] if self._is_open else list(self._drivers):
+            try:
+                driver.open()
+            except Exception as error:
+                self._failures.append(error)
+                del self._drivers[driver]
+        self._is_open = True
 
     def connect(self) -> str:
-        """Returns the instruments' identities. Nothing moves."""
-        return "; ".join(driver.identity() for driver in self._drivers)
+        """Returns the instruments' identities, once each is seen to be what lab.toml says. Nothing moves."""
+        self.open()
+        if self._failures:
+            raise self._failures[0]
+        return "; ".join(_identified(driver, connection) for driver, connection in self._drivers.items())
 
     def close(self) -> None:
         for driver in self._drivers:
@@ -117,8 +142,23 @@ class Backend:
                 driver.close()  # type: ignore[attr-defined]
 
     def __getattr__(self, name: str) -> Any:
-        serving = self._serving.get(name) or next((driver for driver in self._drivers if hasattr(driver, name)), None)
-        return getattr(serving, name)
+        if driver := self._serving(name):
+            return getattr(driver, name)
+        if name in self._required:
+            raise InputError(f"it cannot be driven: {explain(self._failures[0])}")
+        raise AttributeError(name)
+
+
+def _identified(driver: Driver, connection: Connection) -> str:
+    identity, stated = driver.identity(), connection.identity
+    if stated and stated.casefold() not in identity.casefold():
+        raise InputError(f"it answers as {identity!r}, and lab.toml expects {stated!r}")
+    if not stated and not driver.is_its_kind(identity):
+        raise InputError(
+            f"it answers as {identity!r}, which the driver {connection.driver} does not know; check the address. "
+            'If it does take the same commands, state identity = "a part of that answer"'
+        )
+    return identity
 
 
 def _instrument(connection: Connection, file: LabFile) -> str:
@@ -130,30 +170,31 @@ def _instrument(connection: Connection, file: LabFile) -> str:
     return json.dumps(options.get("address") or [connection.driver, options], sort_keys=True, default=str)
 
 
-@contextmanager
-def connections(file: LabFile) -> Iterator[dict[str, Link]]:
-    """Locks each instrument, whichever lab.toml or data folder names it, and closes the lab's links at the end."""
-    instruments = {
-        _instrument(c, file): role
-        for role, entry in file.devices.items()
-        for c in entry.connections
-        if c.driver not in ("manual", SIMULATED)
-    }
-    # Not the user's own temporary folder, where there is one for all: two users must meet at the same lock.
-    folder = Path("/tmp") if Path("/tmp").is_dir() else Path(tempfile.gettempdir())
-    links: dict[str, Link] = {}
-    with ExitStack() as held:
-        for instrument, role in sorted(instruments.items()):
-            path = folder / f"kelvinlab-{hashlib.sha256(instrument.encode()).hexdigest()[:16]}.lock"
-            try:
-                held.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
-            except (Timeout, PermissionError):
-                raise InputError(
-                    f"another kelvinlab process is driving the {role} of {file.name}; "
-                    "close that console or stop that queue first"
-                ) from None
-        try:
-            yield links
-        finally:
-            for link in links.values():
+def instruments_of(file: LabFile, role: str) -> list[str]:
+    connections = file.devices[role].connections
+    return [_instrument(one, file) for one in connections if one.driver not in ("manual", SIMULATED)]
+
+
+class Connections:
+    """A lab's links by their address, and the locks on its instruments, until the end of a `with`."""
+
+    def __init__(self, file: LabFile) -> None:
+        self.links: dict[str, Link] = {}
+        self._file, self._held = file, ExitStack()
+        self._claimed: set[str] = set()
+        self._claiming = threading.Lock()
+
+    def claim(self, role: str) -> None:
+        with self._claiming:
+            for instrument in instruments_of(self._file, role):
+                if instrument not in self._claimed:
+                    self._held.enter_context(driving(instrument, f"the {role} of {self._file.name}"))
+                    self._claimed.add(instrument)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._held:
+            for link in self.links.values():
                 link.close()

@@ -5,7 +5,7 @@ from typing import Any
 from kelvinlab.devices.clock import Clock
 from kelvinlab.errors import explain
 from kelvinlab.history.locations import Location, lab_at
-from kelvinlab.profile.backends import Backend, connections
+from kelvinlab.profile.backends import Backend, Connections
 from kelvinlab.profile.lab_file import LabFile, load_lab
 from kelvinlab.profile.roles import ROLES
 
@@ -15,7 +15,7 @@ def _identify(file: LabFile, role: str, links: dict[str, Any]) -> str:
         return "simulated"
     entry = file.devices[role]
     device = ROLES[role].device(entry.config, Clock(), name=role)
-    device.backend = Backend(file, role, links)  # not `attach`, which would dump a charged bank
+    device.backend = Backend(file, role, links)
     try:
         identity = device.backend.connect()
         if not entry.is_manual:
@@ -28,11 +28,13 @@ def _identify(file: LabFile, role: str, links: dict[str, Any]) -> str:
 def check(*, lab: Location = None) -> list[dict[str, Any]]:
     """Each device's role, driver, and either its identity or the cause of its failure."""
     file, rows = load_lab(lab_at(lab)), []
-    with connections(file) as links:
+    with Connections(file) as connections:
+        for role in file.devices:
+            connections.claim(role)
         for role, entry in file.devices.items():
             identity = error = None
             try:
-                identity = _identify(file, role, links)
+                identity = _identify(file, role, connections.links)
             except Exception as failure:
                 error = explain(failure)
             driver = " + ".join(connection.driver for connection in entry.connections)

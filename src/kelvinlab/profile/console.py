@@ -10,7 +10,10 @@ from kelvinlab.profile.startup import start
 
 
 def console(data: Location, lab: Location, seed: int | None) -> int:
-    """Typed at, it ends with 0. Fed from a pipe, it runs the text as one cell, and ends with 1 if that fails."""
+    """Typed at, it ends with 0. Fed from a pipe, it runs the text as one cell, and ends with 1 if that fails.
+
+    Either way it raises `UnsafeError` if a device is not seen to be safe at the end.
+    """
     config = Config({"TerminalIPythonApp": {"display_banner": False}, "InteractiveShell": {"confirm_exit": False}})
     if not sys.stdin.isatty():
         config.merge(Config({"HistoryManager": {"enabled": False}, "InteractiveShell": {"colors": "nocolor"}}))

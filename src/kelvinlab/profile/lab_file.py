@@ -1,8 +1,10 @@
 """lab.toml: which device fills each role, and the laboratory's constants."""
 
+import logging
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
@@ -27,6 +29,7 @@ from kelvinlab.formats.text import locate, read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import Model, overridden, parse
+from kelvinlab.settings.times import require_sane_times
 
 SIMULATED = "simulated"
 DRIVERS: dict[str, type[Driver]] = {
@@ -42,13 +45,14 @@ DRIVERS: dict[str, type[Driver]] = {
     "watched-folder": watched.WatchedFolder,
     "manual": manual.Manual,
 }
-_BY_HAND = {"dwell_s": 0.0, "band_K": 5.0, "settle_s": 0.0, "integration_s": 0.0}  # the operator judges the waiting
+# The operator judges the waiting.
+_BY_HAND = {"dwell_s": 0.0, "band_K": 5.0, "settle_s": 0.0, "integration_s": 0.0, "ramp_per_s": None}
 
 
 class _Simulation(Model):
     """`troubles` are names, for their typical sizes, or a table of names and sizes."""
 
-    speed: PositiveFloat | None = None
+    speed: Annotated[float, Field(ge=1e-3)] | None = None
     troubles: dict[str, PositiveFloat] = Field(default_factory=dict)
 
     @field_validator("troubles", mode="before")
@@ -77,7 +81,10 @@ class _File(Model):
 
 
 class Connection(Model):
+    """`identity` is a part of what the instrument must call itself, such as its serial number."""
+
     driver: str
+    identity: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -142,9 +149,10 @@ def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) 
     if connection.driver == "manual":
         defaults = {key: value for key, value in _BY_HAND.items() if key in ROLES[role].device.Config.model_fields}
     for one in (one for one in (connection, *connection.also) if one.driver in DRIVERS):
-        parse(DRIVERS[one.driver].Options, one.options, f"{where}.options")
+        require_sane_times(parse(DRIVERS[one.driver].Options, one.options, f"{where}.options"), f"{where}.options")
     stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connections.model_fields})
     config = parse(ROLES[role].device.Config, stated, where)
+    require_sane_times(config, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
     named = {k: v.from_lab(f"{role}.{k}") for k, v in config if hasattr(v, "from_lab") and k != "reading_error_K"}
     return DeviceEntry([connection, *connection.also], config.model_copy(update=named), connection.id)
@@ -167,3 +175,26 @@ def load_lab(path: Path | None) -> LabFile:
     if troubles and False in drivers:
         raise InputError(f"{path}: troubles are for the simulated bench, and this lab has real devices")
     return LabFile(path.resolve(), name, file.simulated or True in drivers, file.simulation.speed, devices, troubles)
+
+
+def _for_a_safe_step(role: str, table: dict[str, Any], path: Path) -> DeviceEntry:
+    """Without its further instruments, if they are what is wrong."""
+    try:
+        return _entry(role, dict(table), str(path), path.parent)
+    except InputError:
+        return _entry(role, {key: value for key, value in table.items() if key != "also"}, str(path), path.parent)
+
+
+def load_what_loads(path: Path | None) -> LabFile:
+    """The real devices whose own tables are sound, from a file that may be wrong elsewhere."""
+    tables = read_toml(path).get("devices") if path else None
+    if path is None or not isinstance(tables, dict):
+        raise InputError("there are no devices")
+    devices = {}
+    for role, table in tables.items():
+        with suppress(InputError, AttributeError, TypeError, ValueError):
+            devices[role] = _for_a_safe_step(role, table, path)
+    if "bank" in tables and "bank" not in devices and f"'{SIMULATED}'" not in str(tables["bank"]):
+        logging.getLogger("kelvinlab").critical("THE BANK HAS NOT BEEN DUMPED, since its table in %s is wrong", path)
+    real = {role: entry for role, entry in devices.items() if not entry.is_simulated}
+    return LabFile(path.resolve(), path.name, False, None, real)

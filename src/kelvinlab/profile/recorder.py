@@ -1,16 +1,21 @@
 """The RunEngine's first subscriber: the journal, then whatever may fail without costing data."""
 
 import logging
+import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from event_model import compose_descriptor
 
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.journal import Journal
 from kelvinlab.callbacks.result import Result
+from kelvinlab.callbacks.streams import INTERRUPTIONS
+from kelvinlab.devices.signals import data_key
 from kelvinlab.devices.sim.truth import Spread
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import explain
@@ -58,6 +63,22 @@ class _Recording:
         view = recorder.viewer(start, self.analysis) if recorder.viewer else None
         self.subscribers: list[Subscriber] = [s for s in (self.tally, self.analysis, self.truth, view) if s]
         self.writer = recorder.journal.begin(start)
+        self._start = start
+        self._interruptions: Any = None
+
+    def interrupt(self, kind: str, reason: str) -> None:
+        """Not through the RunEngine, which would take the event back when it rewinds."""
+        data, documents = {"interruption": kind, "reason": reason}, []
+        if self._interruptions is None:
+            keys = {key: data_key("", "kelvinlab", "") for key in data}
+            self._interruptions = compose_descriptor(
+                start=self._start, streams={}, event_counters={}, name=INTERRUPTIONS, data_keys=keys
+            )
+            documents.append(("descriptor", self._interruptions.descriptor_doc))
+        documents.append(("event", self._interruptions.compose_event(data, dict.fromkeys(data, time.time()))))
+        for name, document in documents:
+            self.writer.write(name, document)
+            self.tally(name, document)
 
     def share(self, name: str, document: Any) -> None:
         for subscriber in list(self.subscribers):
@@ -90,6 +111,16 @@ class Recorder:
         self.on_result: list[Callable[[Result], object]] = []
         self.last: Result | None = None
         self._owners: dict[str, _Recording] = {}
+        self._writing = threading.RLock()
+
+    def interrupt(self, kind: str, reason: str) -> None:
+        """Note it in each run that is under way. This may come from any thread, and never raises."""
+        with self._writing:
+            for recording in dict.fromkeys(self._owners.values()):
+                try:
+                    recording.interrupt(kind, reason)
+                except Exception as error:
+                    _log.warning("the %s could not be recorded: %s", kind, explain(error))
 
     def estimate(self) -> Outcome | None:
         """Of the newest run that is under way."""
@@ -97,6 +128,10 @@ class Recorder:
         return recording.analysis.estimate() if recording and recording.analysis else None
 
     def __call__(self, name: str, document: Any) -> None:
+        with self._writing:
+            self._store(name, document)
+
+    def _store(self, name: str, document: Any) -> None:
         if name == "start":
             self.last = None
             self._owners[document["uid"]] = _Recording(self, document)

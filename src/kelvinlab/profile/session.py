@@ -1,39 +1,42 @@
 """A laboratory ready to measure: its devices, a RunEngine, and the plans bound to them."""
 
-import logging
 import sys
+import threading
+import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, redirect_stdout, suppress
+from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
 from typing import Any, Self
 
-from bluesky import RunEngine
 from bluesky.utils import DuringTask
 
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
-from kelvinlab.errors import InputError, KelvinlabError, explain
+from kelvinlab.errors import InputError, KelvinlabError, UnsafeError, explain
 from kelvinlab.experiments import EXPERIMENTS, lookup
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.specimens import FiredSpecimens
-from kelvinlab.profile.backends import Backend, connections
 from kelvinlab.profile.bench import Bench, give_troubles
 from kelvinlab.profile.binding import bind, stated
+from kelvinlab.profile.custody import Custody, rescue_alone
+from kelvinlab.profile.engine import Engine
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.shutdown import aborting_on_signals
+from kelvinlab.profile.supervision import Supervisor
 from kelvinlab.profile.suspenders import Guard
+from kelvinlab.profile.watch import Watch
 
-_log = logging.getLogger("kelvinlab")
+_ENDING_S = 15.0
 
 
 class Session:
-    """Making one reads lab.toml and stores nothing. Entering it connects; leaving it makes the devices safe."""
+    """Making one reads lab.toml and stores nothing. Entering it connects; leaving makes safe what it commanded."""
 
     def __init__(
         self,
@@ -65,8 +68,23 @@ class Session:
             row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
         }
         self._ambient = self.lab.need(*(role for role, device in devices.items() if isinstance(device, Ambient)))
+        self.custody = Custody(self.file, devices, self.journal.data)
         self.RE: Any = None
+        self.is_ended_by = ""  # a signal that came while devices were being made safe
         self._exit, self._afterwards = ExitStack(), ExitStack()
+        self._closing = threading.RLock()
+
+    @classmethod
+    def to_drive(cls, data: Location, lab: Location, seed: int | None, *, unattended: bool = False) -> Self:
+        """For a command that is about to drive instruments. Even if lab.toml is wrong, its bank is dumped."""
+        try:
+            return cls(data, lab, seed, unattended=unattended)
+        except InputError as wrong:
+            try:
+                rescue_alone(journal_at(data).data, lab_at(lab))
+            except UnsafeError as unsafe:
+                raise UnsafeError(f"{unsafe}\nAlso, {wrong}") from None
+            raise
 
     def _now(self) -> float:
         if self.bench:
@@ -91,10 +109,11 @@ class Session:
         try:
             self._connect()
         except BaseException:
-            self._exit.close()
+            self.custody.release()
             raise
-        self.RE = RunEngine(
-            {"lab": self.file.name},
+        self.RE = Engine(
+            self.custody,
+            {"lab": self.file.name} | ({"instruments": self.custody.identities} if self.custody.identities else {}),
             scan_id_source=lambda md: len(self.journal.runs()) + 1,
             md_normalizer=lambda md: {**md, "simulated": self.file.simulated or bool(md.get("simulated"))},
             during_task=during_task or DuringTask(),
@@ -104,37 +123,54 @@ class Session:
             self.RE.subscribe(self.bench)
         if ambient := self._ambient:
             self.RE.preprocessors.append(lambda plan: with_baseline(plan, ambient))
-        self.guard = Guard(self.RE, ambient, self.lab.clock)
-        self._exit.callback(self.guard.stop)
+        self._supervise()
         return self
 
     def _connect(self) -> None:
-        world = self.recorder.world = self.bench.build(self.lab.configs) if self.bench else None
-        links = {} if world else self._exit.enter_context(connections(self.file))
-        for role, device in self.lab.devices.items():
-            try:
-                if world:
-                    backend = world.parts[role] = ROLES[role].simulator(world, role)
-                else:
-                    backend = Backend(self.file, role, links)
-                    self._exit.callback(backend.close)
-                    backend.connect()
-                device.attach(backend, ask=isinstance(device, Ambient) or not self.file.devices[role].is_manual)
-            except Exception as error:
-                raise InputError(f"device {role!r} could not be started: {explain(error)}") from None
-            self._exit.callback(_make_safe, device)
-        if world:
-            give_troubles(world, self.file)
+        if self.bench is None:
+            self.custody.start()
+            return
+        world = self.recorder.world = self.bench.build(self.lab.configs)
+        self.custody.start_simulated(world)
+        give_troubles(world, self.file)
+
+    def _supervise(self) -> None:
+        world, clock, record = self.recorder.world, self.lab.clock, self.recorder.interrupt
+        self.guard, watch = Guard(self._ambient), Watch(self.custody, clock, world.aside if world else nullcontext)
+        self._exit.callback(self.guard.stop)
+        self._exit.callback(watch.stop)
+        self.RE.preprocessors.append(Supervisor(self.RE, self.custody, self.guard, watch, clock, record))
+        self.custody.on_problem = lambda problem: record("unsafe", problem)
 
     def on_close(self, action: Callable[[], object]) -> None:
         """To be done once the devices are safe."""
         self._afterwards.callback(action)
 
     def close(self) -> None:
-        """End a paused plan, make the devices safe, and let other processes have them."""
-        with self._afterwards, self._exit:
-            if self.RE.state == "paused":
-                self.RE.abort("the session ended")
+        """End any plan, make safe what was commanded, and let other processes have the devices.
+
+        Raises `UnsafeError` if one could not be seen to be safe.
+        """
+        with self._closing:
+            if self.RE.is_closed:
+                return
+            self.RE.is_closed = True
+            with self._afterwards:
+                try:
+                    self._end_plan()
+                finally:
+                    self._exit.close()
+                    self.custody.close()
+            self.custody.require_safe()
+
+    def _end_plan(self) -> None:
+        if self.RE.state not in ("paused", "running"):
+            return
+        with suppress(Exception):  # whatever is unsafe is tried again, and raised then
+            self.RE.abort("the session ended")
+        deadline = time.monotonic() + _ENDING_S
+        while self.RE.state != "idle" and time.monotonic() < deadline:
+            time.sleep(0.02)
 
     def __enter__(self) -> Self:
         return self.open()
@@ -143,25 +179,32 @@ class Session:
         self.close()
 
 
-def _make_safe(device: Any) -> None:
+def _measure(session: Session, name: str, parameters: Mapping[str, Any]) -> None:
+    if session.is_ended_by:
+        raise KelvinlabError(f"ended by {session.is_ended_by} before the run began")
+    session.RE.context_managers = []  # bluesky's own would take Ctrl-C for a pause
     try:
-        device.leave()
+        session.RE(session.plan(name, parameters))
+    except UnsafeError:
+        raise
     except Exception as error:
-        _log.error("%s could not be made safe; check it by hand: %s", device.name, explain(error))
+        if session.recorder.last is None and session.RE.state != "paused":
+            raise KelvinlabError(explain(error)) from error
 
 
 def measure(session: Session, name: str, parameters: Mapping[str, Any], *, progress: bool) -> Result:
     """Run one experiment from start-up to stored result. Ctrl-C aborts it."""
     session.check(name, parameters)
-    # bluesky prints its notices, and standard output is for results.
-    with session, aborting_on_signals(session.RE), redirect_stdout(sys.stderr):
-        session.recorder.viewer = LiveView if progress else None
-        try:
-            session.RE(session.plan(name, parameters))
-        except Exception as error:
-            if session.recorder.last is None:
-                raise KelvinlabError(explain(error)) from error
-    assert session.recorder.last is not None
+    session.recorder.viewer = LiveView if progress else None
+    try:
+        # bluesky prints its notices, and standard output is for results.
+        with aborting_on_signals(session), redirect_stdout(sys.stderr), session:
+            _measure(session, name, parameters)
+    except UnsafeError as error:
+        error.result = session.recorder.last
+        raise
+    if session.recorder.last is None:
+        raise KelvinlabError("the plan was ended before its run began")
     return session.recorder.last
 
 
@@ -174,5 +217,8 @@ def run(
     seed: int | None = None,
     **parameters: Any,
 ) -> Result:
-    """Measure, analyse and store. Look at the result's `status`: a run that fails is returned too."""
-    return measure(Session(data, lab, seed), experiment, parameters, progress=False)
+    """Measure, analyse and store. Look at the result's `status`: a run that fails is returned too.
+
+    Raises `UnsafeError` if a device could not be seen to be safe.
+    """
+    return measure(Session.to_drive(data, lab, seed), experiment, parameters, progress=False)

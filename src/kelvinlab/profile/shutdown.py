@@ -1,14 +1,26 @@
-"""A plan's clean-up does not run when a signal ends the process, so these handlers abort the plan first."""
+"""A plan's clean-up does not run when a signal ends the process, so these handlers abort the plan first.
 
+A signal always ends a run. A plan that does not end by itself is halted, and then left behind. Only a ramp to a safe
+state is waited for, and a second signal cuts that short.
+"""
+
+import logging
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from kelvinlab.errors import UnsafeError
+from kelvinlab.profile.custody import Custody
+
 _ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_PATIENCE_S = 15.0
+_log = logging.getLogger("kelvinlab")
+_open_sessions: list[Any] = []
 
 
 def _handle(numbers: list[int], handler: Callable[[int, Any], None]) -> ExitStack:
@@ -20,36 +32,107 @@ def _handle(numbers: list[int], handler: Callable[[int, Any], None]) -> ExitStac
     return restore
 
 
+def _in_background(work: Callable[..., object], *arguments: Any) -> threading.Thread:
+    def quietly() -> None:
+        with suppress(Exception):  # the plan may have ended by itself, and what is unsafe has been logged
+            work(*arguments)
+
+    thread = threading.Thread(target=quietly, daemon=True)
+    thread.start()
+    return thread
+
+
 def _abort(engine: Any, number: int) -> None:
     engine.context_managers = []  # they install signal handlers, which only the main thread may
     with suppress(Exception):  # it may have ended, or be ending, by itself
         engine.abort(f"aborted by {signal.Signals(number).name}")
 
 
+def _comes_about(condition: Callable[[], bool], custody: Custody, seconds: float = _PATIENCE_S) -> bool:
+    deadline, is_told = time.monotonic() + seconds, False
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+        if custody.is_ramping_down:
+            deadline = time.monotonic() + seconds
+            if not is_told:
+                _log.warning("a device is being ramped down; a second signal cuts that short")
+            is_told = True
+    return condition()
+
+
+def _end_plan(engine: Any, custody: Custody, number: int) -> bool:
+    """Returns whether it has ended. If it has not, the devices have been made safe behind its back."""
+
+    def has_ended() -> bool:
+        return engine.state in ("idle", "panicked")
+
+    _in_background(_abort, engine, number)
+    if _comes_about(has_ended, custody):
+        return True
+    _in_background(engine.halt)
+    leaving = _in_background(custody.leave)
+    _comes_about(lambda: not leaving.is_alive(), custody, 5 * _PATIENCE_S)
+    return _comes_about(has_ended, custody, _PATIENCE_S / 3)
+
+
+def _exit(code: int) -> None:
+    with suppress(Exception):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(code)
+
+
 @contextmanager
-def aborting_on_signals(engine: Any) -> Iterator[None]:
-    """For a single run, whose caller then reports it."""
+def aborting_on_signals(session: Any) -> Iterator[None]:
+    """For a single run, from its start-up to its last safe step. Its caller then reports it."""
+    signals = []
+
+    def end(number: int) -> None:
+        if not _end_plan(session.RE, session.custody, number):
+            _log.critical("the plan would not end, so it has been left behind; run: kelvinlab safe")
+            _exit(1)
 
     def handler(number: int, frame: Any) -> None:
-        if engine.state == "idle":
+        signals.append(number)
+        if len(signals) > 1:
+            session.custody.hurry()
+        if session.RE is not None and session.RE.state != "idle":
+            if len(signals) == 1:
+                _in_background(end, number)
+        elif not session.custody.is_making_safe:
             raise SystemExit(128 + number)
-        threading.Thread(target=_abort, args=[engine, number]).start()
+        else:
+            session.is_ended_by = signal.Signals(number).name
 
-    engine.context_managers = []
     with _handle([signal.SIGINT, *_ENDING], handler):
         yield
 
 
-def exit_safely_on_signals(engine: Any, close: Callable[[], None]) -> None:
-    """For a process that would otherwise live on: a console or the queue's worker."""
+def exit_safely_on_signals(session: Any) -> None:
+    """For a process that would otherwise live on: a console or the queue's worker. It may have several sessions."""
+    _open_sessions.append(session)
+    session.on_close(lambda: _open_sessions.remove(session))
+    signals = []
 
     def end(number: int) -> None:
+        code = 128 + number
         try:
-            _abort(engine, number)
-            while engine.state not in ("idle", "panicked"):
-                time.sleep(0.05)
-            close()
+            for one in list(_open_sessions):
+                try:
+                    if _end_plan(one.RE, one.custody, number):
+                        one.close()
+                    one.custody.require_safe()
+                except UnsafeError:
+                    code = 1
         finally:
-            os._exit(128 + number)
+            _exit(code)
 
-    _handle(_ENDING, lambda number, frame: threading.Thread(target=end, args=[number]).start())
+    def handler(number: int, frame: Any) -> None:
+        signals.append(number)
+        if len(signals) == 1:
+            threading.Thread(target=end, args=[number]).start()
+        elif number != getattr(signal, "SIGHUP", None):  # a terminal that closes may send that twice
+            for one in _open_sessions:
+                one.custody.hurry()
+
+    _handle(_ENDING, handler)

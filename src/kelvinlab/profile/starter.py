@@ -103,7 +103,10 @@ def _device(role: str) -> Iterator[str]:
     yield f'\n[devices.{role}]\ndriver = "simulated"'
     yield from (f"# {line}" for line in (example or _BY_UNIT.get(simulated.get("units", ""), _MANUAL)).splitlines())
     for key, field in ROLES[role].device.Config.model_fields.items():
-        value = simulated.get(key, None if field.is_required() else field.default)
+        usual = None if field.is_required() else field.default
+        value = usual if key == "tolerance" else simulated.get(key, usual)  # a simulated stage is finer than real ones
+        if key == "ramp_per_s" and value is None and "set_point" in methods:
+            yield "# Unset, ramp_per_s (in K) leaves the ramp to the controller."
         if isinstance(value, int | float | str | list | dict):
             yield f"# {key} = {_toml(value)}" + "  # required" * field.is_required()
 

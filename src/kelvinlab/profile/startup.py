@@ -20,7 +20,7 @@ from kelvinlab.callbacks.display import printable
 from kelvinlab.callbacks.figures.live import LiveFigures, has_screen, in_notebook
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.callbacks.result import Result
-from kelvinlab.errors import KelvinlabError, explain
+from kelvinlab.errors import KelvinlabError, UnsafeError, explain
 from kelvinlab.experiments import figures_of
 from kelvinlab.history.follower import Follower
 from kelvinlab.history.locations import Location
@@ -46,13 +46,13 @@ def open_lab(
     data: Location, lab: Location, seed: int | None, figures: LiveFigures | None = None, *, unattended: bool = False
 ) -> Session:
     """A session that lasts as long as its process, with the catalog following in the background."""
-    session = Session(data, lab, seed, unattended=unattended).open(figures)
+    session = Session.to_drive(data, lab, seed, unattended=unattended).open(figures)
     follower = Follower(session.journal.data, session.file.path)
     session.on_close(follower.close)
     session.recorder.on_result.append(lambda result: follower.start())
     if follower.is_shared:
         follower.start()
-    exit_safely_on_signals(session.RE, session.close)
+    exit_safely_on_signals(session)
     return session
 
 
@@ -106,6 +106,18 @@ def _announce(result: Result) -> None:
         print(f"\n{result!r}\n")
 
 
+def _is_not_raised_too(record: logging.LogRecord) -> bool:
+    """bluesky logs what ends a plan, and raises it. A failure in its clean-up is only logged, and must be seen."""
+    return record.getMessage() != "Run aborted"
+
+
+def _close_at_exit(session: Session) -> None:
+    try:
+        session.close()
+    except UnsafeError as error:
+        print(f"error: {error}", file=sys.stderr)
+
+
 def _equip(shell: Any, session: Session) -> None:
     """bluesky's magics, and messages in place of tracebacks for what is not a bug."""
     from bluesky.magics import BlueskyMagics
@@ -115,14 +127,14 @@ def _equip(shell: Any, session: Session) -> None:
             if session.RE.state == "paused":
                 print("Paused. RE.resume() carries on; RE.abort() ends the run and keeps its data.")
         elif isinstance(error, KelvinlabError) or isinstance(error.__cause__, KelvinlabError):
-            print(f"error: {printable(explain(error))}", file=sys.stderr)
+            print("error:", "\n".join(map(printable, explain(error).splitlines())), file=sys.stderr)
         else:
             shell.showtraceback((kind, error, traceback), tb_offset=tb_offset)
 
     BlueskyMagics.RE = session.RE  # so that %mov is held by the same suspenders
     shell.register_magics(BlueskyMagics)
     shell.set_custom_exc((Exception,), brief)
-    logging.getLogger("bluesky").addFilter(lambda record: not record.exc_info)
+    logging.getLogger("bluesky").addFilter(_is_not_raised_too)
     if has_screen() and not in_notebook():
         try:
             shell.enable_matplotlib("auto")
@@ -152,7 +164,7 @@ def start(
     """Start the laboratory. `kelvinlab.start(globals())` gives a notebook or a script the console's names."""
     figures = LiveFigures(figures_of)
     session = open_lab(data, lab, seed, figures)
-    atexit.register(session.close)
+    atexit.register(_close_at_exit, session)
     session.recorder.viewer = partial(LiveView, table=sys.stdout, publish=figures.publish if figures.enabled else None)
     session.recorder.on_result += [_announce, figures.publish]
     catalog = _on_this_folder("catalog", session)

@@ -1,78 +1,75 @@
-"""Suspends a run while the room or an interlock is out of range."""
+"""Watches the room and the interlock, and says when a run must wait."""
 
+import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
-from bluesky.suspenders import SuspenderBase
-
-from kelvinlab.devices.ambient import Ambient
-from kelvinlab.devices.clock import Clock
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.ambient import Ambient, Interlock
 from kelvinlab.errors import explain
 
-_POLL_S = 0.5
-_VIRTUAL_STEP_S = 300.0
-
-
-class _Suspender(SuspenderBase):
-    """Its signal holds the reason to wait, or no text."""
-
-    def _should_suspend(self, value: str) -> bool:
-        return bool(value)
-
-    def _should_resume(self, value: str) -> bool:
-        return not value
-
-    def _get_justification(self) -> str:
-        return self._sig.get() if self.tripped else ""
-
-    def __call__(self, value: str, **details: Any) -> None:
-        if self.RE is not None and self.RE.state == "paused":
-            # bluesky suspends once for each trip, so a run resumed during one would carry on regardless.
-            self._ev = None
-        else:
-            super().__call__(value, **details)
-
-    def __repr__(self) -> str:
-        return f"<{self._sig.name}>"
+_POLL_S = 0.25
 
 
 class Guard:
-    """Polls the ambient devices for a RunEngine's suspenders. One that cannot be read counts as out of range."""
+    """A device that cannot be read counts as out of range. `on_poll` is told the reason to wait, or no text."""
 
-    def __init__(self, engine: Any, devices: Sequence[Ambient], clock: Clock) -> None:
-        self._engine, self._clock = engine, clock
-        self._signals = {device: Value(name=device.name, value="") for device in devices}
+    def __init__(self, devices: Sequence[Ambient]) -> None:
+        self._devices = devices
+        self._hazards = dict.fromkeys(devices, "")
+        self._last_seen = dict.fromkeys(devices, -math.inf)
         self._stopped = threading.Event()
-        self.reason = ""
         self.on_change: Callable[[str], object] = lambda reason: None
-        self._poll()
-        for device, signal in self._signals.items():
-            engine.install_suspender(_Suspender(signal, sleep=device.config.resume_after_s))
-        self._thread = threading.Thread(target=self._watch, daemon=True)
-        self._thread.start()
+        self.on_poll: Callable[[str], object] = lambda reason: None
+        # A thread each, so that a thermometer that has fallen silent cannot hide an open door.
+        self._threads = [threading.Thread(target=self._watch, args=[device], daemon=True) for device in devices]
+        self._announced = ""
+        self._announcing = threading.Lock()
+        for device, thread in zip(devices, self._threads, strict=True):
+            self._look(device)
+            thread.start()
 
-    def _poll(self) -> None:
-        for device, signal in self._signals.items():
-            try:
-                hazard = device.hazard()
-            except Exception as error:
-                hazard = f"{device.name} cannot be read: {explain(error)}"
-            signal.put(hazard or "")
+    @property
+    def reason(self) -> str:
+        return "; ".join(filter(None, self._hazards.values()))
 
-    def _watch(self) -> None:
+    @property
+    def is_clear(self) -> bool:
+        """Whether all has been well for each device's `resume_after_s`."""
+        waits = (self._last_seen[device] + device.config.resume_after_s for device in self._devices)
+        return not self.reason and all(time.monotonic() >= until for until in waits)
+
+    def _look(self, device: Ambient) -> None:
+        try:
+            hazard = device.hazard()
+        except Exception as error:
+            hazard = f"{device.name} cannot be read: {explain(error)}"
+        if not self._stopped.is_set():
+            self._hazards[device] = hazard or ""
+            if hazard:
+                self._last_seen[device] = time.monotonic()
+
+    def look_now(self) -> str:
+        """The reason, after a fresh look at the interlock. The room changes too slowly to need one."""
+        for device in self._devices:
+            if isinstance(device, Interlock) and not self._stopped.is_set():
+                self._look(device)
+        return self.reason
+
+    def _watch(self, device: Ambient) -> None:
         while not self._stopped.wait(_POLL_S):
-            self._poll()
-            reason = "; ".join(filter(None, (signal.get() for signal in self._signals.values())))
-            if reason != self.reason:
-                with suppress(Exception):  # the watch must outlive a failure to announce it
+            self._look(device)
+            with suppress(Exception):  # the watch must outlive a failure to act on it
+                self.on_poll(self.reason)
+            with self._announcing, suppress(Exception):
+                if (reason := self.reason) != self._announced:
+                    self._announced = reason
                     self.on_change(reason)
-                self.reason = reason
-            if reason and self._clock.instant and self._engine.state != "idle":
-                self._clock.wait(_VIRTUAL_STEP_S, self._stopped)  # nothing else would move a virtual clock
 
     def stop(self) -> None:
         self._stopped.set()
-        self._thread.join()
+        for thread in self._threads:
+            thread.join(10.0)
+        self._hazards = dict.fromkeys(self._devices, "")
+        self._last_seen = dict.fromkeys(self._devices, -math.inf)

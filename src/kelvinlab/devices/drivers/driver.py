@@ -22,6 +22,8 @@ class Link:
         self.address, self._connect = address, connect
         self._connection: Any = None
         self._lock = threading.RLock()
+        self.users: list[Driver] = []
+        self.hint = ""  # for a connection that has never answered
 
     def ask(self, work: Callable[[Any], _T]) -> _T:
         """For what only reads, and so may be tried twice."""
@@ -36,13 +38,15 @@ class Link:
             for _ in range(attempts):
                 try:
                     self._connection = self._connection or self._connect()
-                    return work(self._connection)
+                    answer = work(self._connection)
+                    self.hint = ""
+                    return answer
                 except (DeviceError, InputError):
                     raise
                 except Exception as error:
                     self.close()
                     cause = " ".join(str(error).split())[:200] or type(error).__name__
-            raise DeviceError(f"no good reply from {self.address}: {cause}")
+            raise DeviceError(f"no good reply from {self.address}: {cause}{self.hint}")
 
     def close(self) -> None:
         with self._lock:
@@ -81,8 +85,15 @@ class Driver:
     def __init__(self, options: Any, place: Place) -> None:
         self.options, self.place = options, place
 
+    def open(self) -> None:
+        """For a driver that must be readied before it can act. It moves nothing."""
+
     def identity(self) -> str:
         raise NotImplementedError
+
+    def is_its_kind(self, identity: str) -> bool:
+        """Whether an instrument with this identity is one that it drives."""
+        return True
 
     def lacks(self, method: str) -> str | None:
         """Why it cannot serve this method of a back end, if it cannot."""

@@ -44,5 +44,8 @@ class Esp300(VisaDriver):
     def position(self) -> float:
         return self.ask_number(f"{self.options.axis}TP")
 
+    def read_moving(self) -> bool:
+        return not self.ask_number(f"{self.options.axis}MD?")
+
     def halt(self) -> None:
         self.send(f"{self.options.axis}ST")

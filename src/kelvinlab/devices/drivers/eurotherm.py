@@ -9,14 +9,24 @@ from kelvinlab.errors import DeviceError
 from kelvinlab.settings.units import converted
 
 _PROCESS_VALUE, _SET_POINT, _STATUS, _FLOATS = 1, 2, 75, 0x8000
-_FAULTS = {5: "its sensor is broken", 10: "its temperature is out of its sensor's range"}
+# Bits of the status word (3200 handbook, HA028651). Bits 0 to 3 are its four alarms.
+_FAULTS = {
+    5: "its sensor is broken",
+    10: "its temperature is out of its sensor's range",
+    6: "its loop is broken: the temperature does not follow its output",
+    4: "it is in manual mode, where its output ignores the set point",
+}
 
 
 class ControllerOptions(ModbusOptions):
-    """With `decimals`, as on its display, whole-number registers are used in place of those of full resolution."""
+    """With `decimals`, as on its display, whole-number registers are used in place of those of full resolution.
+
+    `alarms` are those of its four that count as faults.
+    """
 
     display: Literal["C", "K", "F"] = "C"
     decimals: Annotated[int, Field(ge=0, le=2)] | None = None
+    alarms: list[Annotated[int, Field(ge=1, le=4)]] = Field(default_factory=lambda: [1, 2, 3, 4])
 
 
 class Eurotherm(ModbusDriver):
@@ -37,9 +47,13 @@ class Eurotherm(ModbusDriver):
     def temperature_K(self) -> float:
         kelvin = self._kelvin(_PROCESS_VALUE)
         status = int(self.get(Point(holding=_STATUS, type="uint16", valid=(0, 65535))))
-        if faults := [fault for bit, fault in _FAULTS.items() if status >> bit & 1]:
-            raise DeviceError(faults[0])
+        known = _FAULTS | {alarm - 1: f"its alarm {alarm} is on" for alarm in self.options.alarms}
+        if faults := [fault for bit, fault in known.items() if status >> bit & 1]:
+            raise DeviceError(f"{'; '.join(faults)} (it reads {kelvin:.1f} K)")
         return kelvin
+
+    def read_set_point(self) -> float:
+        return self._kelvin(_SET_POINT)
 
     def set_point(self, kelvin: float) -> None:
         self.put(self._point(_SET_POINT), converted(kelvin, "K", self.options.display))

@@ -1,5 +1,7 @@
 """Any ophyd signal or device, such as an EPICS record, as a back end."""
 
+import math
+import time
 from textwrap import shorten
 from typing import Any
 
@@ -7,10 +9,21 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from kelvinlab.devices.drivers.driver import Driver, Place
+from kelvinlab.devices.signals import a_reading
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 from kelvinlab.settings.model import Model
 
 _INVALID = 3  # EPICS's gravest severity
+_WRITTEN_S = 2.0
+
+
+def _same(held: Any, wanted: Any) -> bool:
+    """A record may hold a number in single precision, or as a whole one."""
+    if isinstance(held, str) or isinstance(wanted, str):
+        return held == wanted
+    if isinstance(held, int | np.integer):
+        return abs(held - wanted) < 1
+    return math.isclose(held, wanted, rel_tol=1e-6, abs_tol=1e-9)
 
 
 class Adaptation(Model):
@@ -40,12 +53,14 @@ class OphydObject(Driver):
         moves = method in ("move_to", "set_point", "select")
         return "cannot be set" if moves and not hasattr(self._kind, "set") else super().lacks(method)
 
-    def identity(self) -> str:
+    def open(self) -> None:
         self._device = self._kind(**self._arguments)
         try:
             self._device.wait_for_connection(timeout=self.options.timeout_s)
         except TimeoutError as error:
             raise DeviceError(shorten(f"it did not connect in {self.options.timeout_s:g} s: {error}", 200)) from None
+
+    def identity(self) -> str:
         sources = (key["source"] for key in self._device.describe().values())
         return f"{self._kind.__name__} on {next(sources, 'nothing')}"
 
@@ -73,14 +88,36 @@ class OphydObject(Driver):
     temperature_K = position
 
     def is_closed(self) -> bool:
-        return bool(self.position())
+        return bool(a_reading(self.position()))
 
     def _send(self, value: Any) -> None:
         """A signal's `set` would wait for a readback that equals it, which a temperature never does."""
         if hasattr(self._device, "component_names") or not hasattr(self._device, "put"):
             self._move = self._device.set(value)
-        else:
-            self._device.put(value)
+            return
+        self._device.put(value)
+        # An IOC that rejects a write says nothing to the writer, so the record is read back.
+        deadline = time.monotonic() + min(self.options.timeout_s, _WRITTEN_S)
+        while (held := self._held(as_string=isinstance(value, str))) is not None and not _same(held, value):
+            if time.monotonic() > deadline:
+                raise DeviceError(f"it did not take {value}, and holds {held}")
+            time.sleep(0.02)
+
+    def _held(self, as_string: bool = False) -> Any:
+        """What it has been set to, if it tells."""
+        if hasattr(self._device, "get_setpoint"):
+            return self._device.get_setpoint(use_monitor=False, as_string=as_string, timeout=self.options.timeout_s)
+        for name in ("setpoint", "user_setpoint"):
+            if hasattr(signal := getattr(self._device, name, None), "get"):
+                return signal.get()  # type: ignore[union-attr]
+        return None
+
+    def read_set_point(self) -> float | None:
+        held = self._held()
+        return None if held is None else held * self.options.scale + self.options.offset
+
+    def read_moving(self) -> bool:
+        return bool(getattr(self._device, "moving", False))
 
     def move_to(self, position: float) -> None:
         self._send((position - self.options.offset) / self.options.scale)

@@ -50,9 +50,13 @@ def _on_grid(time_s: Array, values: Array, grid_s: Array) -> Array:
 
 
 class KeysightScope(VisaDriver):
-    """It sets the time base. The vertical ranges and the trigger's source and level stay as they were set by hand."""
+    """It sets the time base and the kind of acquisition.
+
+    The vertical ranges and the trigger's source and level stay as they were set by hand.
+    """
 
     Options = ScopeOptions
+    MODELS = r"(KEYSIGHT|AGILENT).*(DSO|MSO|EDU)"
 
     def __init__(self, options: Any, place: Place) -> None:
         super().__init__(options, place)
@@ -78,8 +82,9 @@ class KeysightScope(VisaDriver):
                 for name, one in self.options.channels.items()
                 if self._inputs[name] is link
             )
-            self.send(":STOP", *base, *shown, ":TRIG:SWE NORM", link=link)
+            self.send(":STOP", *base, *shown, ":TRIG:SWE NORM", ":ACQ:TYPE NORM", link=link)
             self.ask_number("*OPC?", link)
+            self.ask_number(":AER?", link)  # which clears the "waiting" bit that an earlier arming has latched
             self.send(":SING", link=link)
 
     def is_armed(self) -> bool:

@@ -101,8 +101,8 @@ class Manual(Driver):
             print(f"That is more than {allowed:g} from what was asked for.", file=sys.stderr)
 
     def remind_operator(self) -> None:
-        """Of the safe state, if this device has been used."""
-        if self._instruction and self._last_told not in ("", self._instruction[0]):
+        """Of the safe state, unless that is what the operator was last told to set."""
+        if self._instruction and self._last_told != self._instruction[0]:
             print(f"\n{self.place.role}: {self._instruction[0]}, to leave it safe.", file=sys.stderr)
         self._instruction, self._last_told = None, ""
 

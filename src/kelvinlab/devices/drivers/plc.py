@@ -1,5 +1,6 @@
 """A Modbus PLC, whose map of points says what it does for a role."""
 
+import time
 from typing import Any
 
 from pydantic import Field
@@ -31,7 +32,18 @@ _WRITES = {
     "light": ("lamps", "iris"),
     "charge_to": ("charge_V", "charger", "dump"),
     "dump": ("charge_V", "charger", "dump"),
+    "stop_charging": ("charger",),
+    "heartbeat": ("heartbeat",),
 }
+_READ_BACKS = {
+    "read_set_point": ("set_point_K",),
+    "read_open_valves": _VALVES,
+    "read_lamps": ("lamps",),
+    "read_charger": ("charger",),
+    "read_moving": ("moving",),
+}
+_SENSED = "_sensed"  # ends the name of an input that shows what an output really did
+_BEAT_S = 0.5
 
 
 class PlcOptions(ModbusOptions):
@@ -47,15 +59,16 @@ class Plc(ModbusDriver):
         super().__init__(options, place)
         self._points: dict[str, Point] = options.points
         written = {"halt", *place.positions, *(name for names in _WRITES.values() for name in names)}
+        known = {*written, *_READINGS.values(), "moving", *(name + _SENSED for name in written)}
         for name, point in self._points.items():
-            if name not in written and name not in _READINGS.values():
-                raise InputError(f"options.points: {unknown_name('point', name, {*written, *_READINGS.values()})}")
+            if name not in known:
+                raise InputError(f"options.points: {unknown_name('point', name, known)}")
             if name in written and point.table not in ("coil", "holding"):
                 raise InputError(f"options.points.{name} is written to, so it must be a coil or a holding register")
 
     def lacks(self, method: str) -> str | None:
-        needed = [_READINGS[method]] if method in _READINGS else _WRITES.get(method, ())
-        if method == "select":
+        needed = [_READINGS[method]] if method in _READINGS else (_WRITES | _READ_BACKS).get(method, ())
+        if method in ("select", "read_selection"):
             needed = list(self.place.positions[1:])  # with none of these on, it is at the first
         missing = [name for name in needed if name not in self._points]
         return f"needs the points {', '.join(missing)}" if missing else super().lacks(method)
@@ -72,10 +85,48 @@ class Plc(ModbusDriver):
         for name, value in values.items():
             self.put(self._points[name], value)
 
+    def _each(self, values: dict[str, float]) -> None:
+        """For what makes safe: each is tried, and tried again, whatever became of the others."""
+        failures = []
+        for name, value in values.items():
+            try:
+                self.put(self._points[name], value, harmless_twice=True)
+            except DeviceError as error:
+                failures.append(error)
+        if failures:
+            raise failures[0]
+
     def _only(self, chosen: str | None, names: Any) -> None:
         """All the others go off first."""
-        self._set(**{name: 0 for name in names if name != chosen and name in self._points})
+        self._each({name: 0 for name in names if name != chosen and name in self._points})
         self._set(**{name: 1 for name in names if name == chosen and name in self._points})
+
+    def _read_back(self, name: str) -> float:
+        return self.get(self._points.get(name + _SENSED) or self._points[name])
+
+    def read_set_point(self) -> float:
+        return self._read_back("set_point_K")
+
+    def read_selection(self) -> str:
+        chosen = [name for name in self.place.positions[1:] if self._read_back(name)]
+        return " and ".join(chosen) or self.place.positions[0]
+
+    def read_open_valves(self) -> list[str]:
+        return [valve for valve in _VALVES if self._read_back(valve)]
+
+    def read_lamps(self) -> float:
+        return self._read_back("lamps")
+
+    def read_charger(self) -> bool:
+        return bool(self._read_back("charger"))
+
+    def read_moving(self) -> bool:
+        return bool(self._read_back("moving"))
+
+    def heartbeat(self) -> None:
+        """A coil that toggles, or a register that counts. It follows the clock, so roles may share one point."""
+        point, beat = self._points["heartbeat"], int(time.monotonic() / _BEAT_S)
+        self.put(point, beat % (2 if point.is_a_bit else 10_000), harmless_twice=True)
 
     def set_point(self, kelvin: float) -> None:
         self._set(set_point_K=kelvin)
@@ -102,18 +153,19 @@ class Plc(ModbusDriver):
         """Only a simulator needs to know the wire."""
 
     def light(self, lamps: int, iris: float) -> None:
-        self._set(iris=iris, lamps=lamps)
+        if lamps:
+            self._set(iris=iris, lamps=lamps)
+        else:
+            self._each({"lamps": 0, "iris": iris})
 
     def charge_to(self, volts: float) -> None:
         self._set(dump=0, charge_V=volts, charger=1)
 
+    def stop_charging(self) -> None:
+        self.put(self._points["charger"], 0, harmless_twice=True)
+
     def dump(self) -> None:
-        """Each step is tried, and tried again, whatever became of the others."""
-        failures = []
-        for name, value in (("charger", 0), ("dump", 1), ("charge_V", 0)):
-            try:
-                self.put(self._points[name], value, harmless_twice=True)
-            except DeviceError as error:
-                failures.append(error)
-        if failures:
-            raise DeviceError(f"THE BANK MAY STILL BE CHARGED: {failures[0]}")
+        try:
+            self._each({"charger": 0, "dump": 1, "charge_V": 0})
+        except DeviceError as error:
+            raise DeviceError(f"THE BANK MAY STILL BE CHARGED: {error}") from None

@@ -45,7 +45,11 @@ class SpectraPro(VisaDriver):
         self.act(move)
 
     def position(self) -> float:
-        return float(self.ask(lambda port: _command(port, "?NM", rf"({NUMBER}) nm")))
+        return float(self.ask(lambda port: _command(port, "?NM", rf"({NUMBER})(?: nm)?")))
+
+    def read_resolution(self) -> float:
+        """It tells its wavelength to this many nanometres."""
+        return 0.01
 
     def halt(self) -> None:
         """A GOTO cannot be interrupted."""

@@ -1,29 +1,56 @@
 """A SCPI power supply, as a source of current."""
 
+from typing import Any
+
 from pydantic import PositiveFloat, PositiveInt
 
-from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, number
+from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, matched, number
 from kelvinlab.errors import Overload
 
 
 class SupplyOptions(VisaOptions):
-    """`limit_V` must be above what the load needs. `output` chooses one of several."""
+    """`limit_V` must be above what the load needs. `output` chooses one of several.
+
+    `remote` takes a supply on a serial line under remote control, which an E3632A needs before anything else.
+    """
 
     limit_V: PositiveFloat
     output: PositiveInt | None = None
+    remote: bool = False
 
 
 class ScpiSupply(VisaDriver):
     Options = SupplyOptions
+    SERIAL_HINT = 'an E3632A needs stop_bits = 2, flow_control = "dtr_dsr" and remote = true'
+    # Supplies come from too many makers to list, so only what is known to be something else is refused.
+    MODELS = r"^(?!.*(MODEL (20[01]\d|27\d\d|651[47]|648[57])|\b(DSO|MSO|EDUX)|DG645|344\d\dA))"
+
+    def _set_line(self, port: Any) -> None:
+        super()._set_line(port)
+        if self.options.remote:
+            port.write(":SYST:REM")
+
+    def identity(self) -> str:
+        identity = super().identity()
+        if self.is_its_kind(identity):
+            self.read_output()
+        return identity
 
     def _chosen(self, command: str) -> str:
         return f":INST:NSEL {self.options.output};{command}" if self.options.output else command
 
     def move_to(self, position: float) -> None:
-        if position:
-            self.send(self._chosen(f":VOLT {self.options.limit_V:.9g}"), f":CURR {position:.9g}")
+        if not position:
+            # The current is zeroed too, so that whoever switches it on next gets none.
+            self.send(self._chosen(":OUTP OFF"), ":CURR 0")
+            return
+        self.send(self._chosen(f":VOLT {self.options.limit_V:.9g}"), f":CURR {position:.9g}")
         # Only once the supply has taken the current without complaint is its output switched on.
-        self.send(self._chosen(":OUTP ON" if position else ":OUTP OFF"))
+        self.send(self._chosen(":OUTP ON"))
+
+    def read_output(self) -> bool:
+        state = self.ask(lambda port: matched(r"\+?[01]|ON|OFF", port.query(self._chosen(":OUTP?")))[0])
+        return state.lstrip("+") in ("1", "ON")
 
     def position(self) -> float:
         if abs(amperes := self.ask(lambda port: number(port.query(self._chosen(":MEAS:CURR?"))))) > 9e37:

@@ -4,7 +4,7 @@ import re
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import PositiveInt
 
@@ -14,6 +14,7 @@ from kelvinlab.errors import DeviceError, optional_import
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]?\d+)?"
 _T = TypeVar("_T")
 _MOST_ERRORS = 30
+_PARITIES = {"N": "none", "E": "even", "O": "odd"}
 
 
 class VisaOptions(Addressed):
@@ -21,6 +22,10 @@ class VisaOptions(Addressed):
 
     visa_library: str = ""
     baud_rate: PositiveInt | None = None
+    data_bits: Literal[7, 8] = 8
+    stop_bits: Literal[1, 2] = 1
+    parity: Literal["N", "E", "O"] = "N"
+    flow_control: Literal["none", "xon_xoff", "rts_cts", "dtr_dsr"] | None = None
     read_termination: str | None = None
     write_termination: str | None = None
 
@@ -48,13 +53,28 @@ class VisaDriver(Driver):
     Options: ClassVar[type[VisaOptions]] = VisaOptions
     ENDS = ("\n", "\n")  # of what it sends, and of what it is sent
     BAUD_RATE = 9600
+    FLOW_CONTROL = "none"
+    SERIAL_HINT = "check baud_rate, stop_bits, parity and flow_control"
+    MODELS = ""  # a pattern that the identity of each of its instruments holds
 
     def __init__(self, options: Any, place: Place) -> None:
         super().__init__(options, place)
         self.link = self.link_to(options.address)
 
     def link_to(self, address: str) -> Link:
-        return self.place.link(address, lambda: self._open(address))
+        link = self.place.link(address, lambda: self._open(address))
+        if address.upper().startswith(("ASRL", "COM")) and not link.users:
+            link.hint = f"; {self.SERIAL_HINT}"
+        link.users.append(self)
+        return link
+
+    def _set_line(self, port: Any) -> None:
+        constants, options = optional_import("pyvisa.constants", "instruments"), self.options
+        port.baud_rate = options.baud_rate or self.BAUD_RATE
+        port.data_bits = options.data_bits
+        port.stop_bits = constants.StopBits.two if options.stop_bits == 2 else constants.StopBits.one
+        port.parity = constants.Parity[_PARITIES[options.parity]]
+        port.flow_control = constants.ControlFlow[options.flow_control or self.FLOW_CONTROL]
 
     def _open(self, address: str) -> Any:
         pyvisa, options = optional_import("pyvisa", "instruments"), self.options
@@ -68,7 +88,7 @@ class VisaDriver(Driver):
             encoding="latin-1",
         )
         if isinstance(port, pyvisa.resources.SerialInstrument):
-            port.baud_rate = options.baud_rate or self.BAUD_RATE
+            self._set_line(port)
         elif isinstance(port, pyvisa.resources.TCPIPSocket):
             # Vendors' VISAs send at once. PyVISA-py holds a question that follows a command for 40 ms, and its
             # attribute for that cannot be set.
@@ -110,3 +130,6 @@ class VisaDriver(Driver):
 
     def identity(self) -> str:
         return self.greet(self.link)
+
+    def is_its_kind(self, identity: str) -> bool:
+        return all(re.search(self.MODELS, one, re.IGNORECASE) for one in identity.split("; "))

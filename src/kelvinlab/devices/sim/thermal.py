@@ -27,6 +27,9 @@ class SimulatedThermostat:
     def set_point(self, kelvin: float) -> None:
         self._from_K, self._to_K, self._since = self._indicated_K(), kelvin, self.world.clock.elapsed
 
+    def read_set_point(self) -> float:
+        return self._to_K
+
     def temperature_K(self) -> float:
         return self._indicated_K() + self.noise_K * self.world.noise.standard_normal()
 
@@ -63,10 +66,14 @@ class SimulatedChamber(SimulatedThermostat):
 
     def __init__(self, world: World, role: str) -> None:
         super().__init__(world, role)
-        self._pumped_since = math.inf
+        self._pumped_since, self._wanted_K = math.inf, self.config.standby_K
 
     def set_point(self, kelvin: float) -> None:
         super().set_point(max(kelvin, self.coldest_K))
+        self._wanted_K = kelvin
+
+    def read_set_point(self) -> float:
+        return self._wanted_K
 
     def evacuate(self) -> None:
         self._pumped_since = min(self._pumped_since, self.world.clock.elapsed)

@@ -1,7 +1,8 @@
 """The true state of one simulated bench."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -38,11 +39,21 @@ class World:
     def __init__(self, seed: int, clock: VirtualClock, configs: Mapping[str, Any]) -> None:
         self.seed, self.clock, self.configs = seed, clock, configs
         self.parts: dict[str, Any] = {}
+        self._other_noise = np.random.default_rng([seed, 2])
         self.begin_run(0)
 
     def begin_run(self, number: int) -> None:
         self.notes: dict[str, Any] = {}  # what a run's truth needs to remember
         self.noise = np.random.default_rng([self.seed, 1, number])
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Readings that are no part of a run's data take none of its noise."""
+        own, self.noise = self.noise, self._other_noise
+        try:
+            yield
+        finally:
+            self.noise = own
 
     def fixed(self, name: str) -> np.random.Generator:
         """Random numbers that are the same whenever this bench asks for `name`."""

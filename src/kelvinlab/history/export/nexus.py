@@ -1,6 +1,7 @@
 """A run as a NeXus file: its raw data, its newest result, and where both came from."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,11 +19,22 @@ from kelvinlab.history.names import plain, safe_keys
 from kelvinlab.version import __version__
 
 _BATCH_BYTES = 2**24
+_SIGNS = str.maketrans("⁻⁰¹²³⁴µμ", "-01234uu")
+# To UDUNITS, which NeXus follows, a gray is a dose.
+_WORDS = {r"\bgray\b|\bcounts\b|^scans.*": "count", "°C": "degC", "°": "degree", "Ω": "ohm", "%": "percent"}
 
 
 def _text(value: object) -> str:
     """HDF5 holds neither zero bytes nor unpaired surrogates."""
     return str(value).replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
+def _units(unit: str) -> dict[str, str]:
+    """As UDUNITS spells it, and as kelvinlab does."""
+    spelled = unit.translate(_SIGNS).replace(" / ", "/")
+    for pattern, word in _WORDS.items():
+        spelled = re.sub(pattern, word, spelled)
+    return {"units": _text(spelled), "units_as_shown": _text(unit)}
 
 
 def _group(parent: Any, name: str, kind: str, /, **fields: Any) -> Any:
@@ -39,7 +51,7 @@ def _field(group: Any, key: str, name: str, values: Any, unit: str, errors: Any 
     for field, numbers in ((key, values), (f"{key}_errors", errors)):
         if numbers is not None:
             group[field] = numbers
-            group[field].attrs.update(long_name=_text(name), units=_text(unit))
+            group[field].attrs.update(long_name=_text(name), **_units(unit))
     return group[key]
 
 
@@ -77,7 +89,7 @@ class _Stream:
                 field = self.group.create_dataset(name, (0, *values.shape[1:]), kind, maxshape=(None,) * values.ndim)
                 field.attrs.update(
                     long_name=_text(key or "time since 1970"),
-                    units=_text(self._keys.get(key, {"units": "s"}).get("units") or ""),
+                    **_units(str(self._keys.get(key, {"units": "s"}).get("units") or "")),
                 )
             self.group[name].resize(len(self.group[name]) + len(values), axis=0)
             self.group[name][-len(values) :] = values
@@ -148,6 +160,28 @@ def _results(entry: Any, result: Result) -> None:
         _field(series, key, name, result.series[name].values, result.series[name].unit, errors and errors.values)
 
 
+def _plot(entry: Any) -> None:
+    """What a viewer shows first: a series that has uncertainties, or else any, or else a stream's readings."""
+    for group in (entry["series"], *sorted(entry["raw"].values(), key=lambda stream: "primary" not in stream.name)):
+        curves = [key for key, field in group.items() if field.ndim and field.dtype.kind in "fiu" and key != "time"]
+        if curves:
+            break
+    else:
+        group, curves = entry["results"], list(entry["results"])
+    plot = _group(entry, "plot", "NXdata")
+    entry.attrs["default"] = "plot"
+    if not curves:
+        return
+    signal = next((key for key in curves if f"{key}_errors" in group), curves[0])
+    earlier = (key for key in curves[: curves.index(signal)] if group[key].shape == group[signal].shape)
+    axis = next((key for key in earlier if group[key].ndim == 1 and not key.endswith("_errors")), None)
+    plot.attrs.update({"signal": signal} | ({"axes": axis} if axis else {}))
+    for key in (signal, f"{signal}_errors", axis):
+        if key and key in group:
+            plot[key] = group[key][()]
+            plot[key].attrs.update(group[key].attrs)
+
+
 def write(run: StoredRun, result: Result, path: Path) -> None:
     h5py, start, (irregular, last) = optional_import("h5py", "export"), next(run.documents())[1], _survey(run)
     analysed = run.newest("result") or {}
@@ -192,3 +226,4 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
             _note(provenance, name, value)
         _results(entry, result)
         _raw(entry, run, irregular)
+        _plot(entry)

@@ -4,15 +4,18 @@ import getpass
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
 from kelvinlab.callbacks.journal import writing
-from kelvinlab.errors import InputError, KelvinlabError, optional_import
+from kelvinlab.errors import NOT_SAFE, InputError, KelvinlabError, UnsafeError, optional_import
 from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.profile.ledger import Ledger
 from kelvinlab.profile.queue.folder import QueueFolder
 from kelvinlab.profile.queue.launch import launch
+from kelvinlab.settings.times import slowest_ramp_s
 
 _POLL_S = 0.2
 _ENDINGS = {"completed": "success", "unknown": "interrupted", "stopped": "aborted", "halted": "aborted"}
@@ -26,6 +29,11 @@ def _is_pausing(status: Mapping[str, Any]) -> bool:
 def _is_returned(item: Mapping[str, Any]) -> bool:
     """The queue server puts an item that failed back at the head of the queue, with its result."""
     return "result" in item
+
+
+def _never_began(item: Mapping[str, Any]) -> bool:
+    """It was refused for another item's unsafe device, so it is not passed over."""
+    return not item["result"]["run_uids"] and NOT_SAFE in item["result"]["msg"]
 
 
 def _brief(item: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,22 +99,25 @@ class Queue:
         """Return once items can run. What was cut short or had failed is not run again."""
         from kelvinlab.profile.session import Session
 
-        session = Session(self.journal.data, lab, seed)
+        session = Session.to_drive(self.journal.data, lab, seed)
         with self._lock():
             if not self.folder.missing:
                 if self.folder.connection["lab"] != (session.file.path and str(session.file.path)):
                     raise InputError("this folder's queue is already running, with another lab; stop it first")
                 return
             self._clear()
+            self.folder.write("ramp_s.txt", str(max(map(slowest_ramp_s, session.lab.configs.values()), default=0.0)))
             try:
                 launch(self.folder, session.file.path, seed, list(session.plans))
                 self._until(lambda status: status["manager_state"] == "idle", 90, "start")
                 self._ask("environment_open")
                 self._until(
-                    lambda s: s["worker_environment_exists"] or self.folder.read("refusal.txt"), 120, "open the lab"
+                    lambda status: status["worker_environment_exists"] or self.folder.read("refusal.txt"),
+                    self.folder.patience_s,
+                    "open the lab",
                 )
                 if refusal := self.folder.read("refusal.txt"):
-                    raise InputError(refusal)
+                    raise (UnsafeError if NOT_SAFE in refusal else InputError)(refusal)
                 self._until(lambda status: status["manager_state"] == "idle", 30, "become ready")
                 self.resume()
             except BaseException:
@@ -194,7 +205,7 @@ class Queue:
         for item in self._ask("queue_get")["items"]:
             if _is_returned(item):
                 self._ask("queue_item_remove", uid=item["item_uid"])
-                if retry:
+                if retry or _never_began(item):
                     again = {key: item[key] for key in ("item_type", "name", "args", "kwargs", "meta") if key in item}
                     self._ask("queue_item_add", item=again, pos="front", user=item["user"], user_group="primary")
         if status["manager_state"] == "paused":
@@ -223,6 +234,9 @@ class Queue:
                     self._ask("queue_autostart", enable=False)
                     self._until(self._wind_down, 60, "stop its item")
             self._clear()
+        lab = self.folder.connection.get("lab")
+        if unsafe := Ledger(self.journal.data, lab and Path(lab)).warnings():
+            raise UnsafeError("\n".join(["the queue is stopped, but", *unsafe, "Then run: kelvinlab safe"]))
 
     def _wind_down(self, status: Mapping[str, Any]) -> bool:
         if status["manager_state"] == "paused":

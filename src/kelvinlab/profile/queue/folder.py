@@ -58,6 +58,11 @@ class QueueFolder:
     def missing(self) -> list[str]:
         return [role for role in ("redis", "manager", "worker") if self.process(role) is None]
 
+    @property
+    def patience_s(self) -> float:
+        """How long the worker may take to make the devices safe, with the slowest ramp that the lab has."""
+        return 120.0 + float(self.read("ramp_s.txt") or 0.0)
+
     def _descendants(self) -> list[Any]:
         token = self.connection.get("token")
         everything = psutil.process_iter(["environ"]) if token else ()
@@ -67,7 +72,7 @@ class QueueFolder:
         """The worker first and with patience, since it makes the devices safe; Redis last."""
         ended = []
         for find, patience_s in (
-            (lambda: [self.process("worker")], 90.0),
+            (lambda: [self.process("worker")], self.patience_s),
             (self._descendants, 0.0),
             (lambda: [self.process("redis")], 10.0),
         ):

@@ -3,9 +3,12 @@
 import os
 import signal
 import sys
+from pathlib import Path
 from typing import Any
 
 from bluesky_queueserver.manager import start_manager
+
+from kelvinlab.profile.queue.folder import QueueFolder
 
 
 class _Watchdog(start_manager.WatchdogProcess):
@@ -15,7 +18,7 @@ class _Watchdog(start_manager.WatchdogProcess):
         def end(number: int, frame: Any) -> None:
             if os.getpid() == own and self._re_worker and self._re_worker.is_alive():  # children inherit handlers
                 self._re_worker.terminate()
-                self._re_worker.join(90)
+                self._re_worker.join(QueueFolder(Path(os.environ["KELVINLAB_DATA"])).patience_s)
             sys.exit(128 + number)
 
         signal.signal(signal.SIGTERM, end)

@@ -6,11 +6,11 @@ from kelvinlab.devices import optics
 from kelvinlab.devices.bank import Bank
 from kelvinlab.devices.digitizer import Digitizer
 from kelvinlab.devices.meter import Meter
-from kelvinlab.devices.motion import Supply
 from kelvinlab.devices.shot_chamber import ShotChamber
 from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.sim.optics import SimulatedLamp, SimulatedPhotodiode, SimulatedPolarimeter, SimulatedPyrometer
 from kelvinlab.devices.sim.pulse import SimulatedBank, SimulatedDigitizer, SimulatedPreheater, SimulatedShotChamber
+from kelvinlab.devices.supply import Preheater
 from kelvinlab.profile.roles.role import Role, stage
 
 _WIRES = {
@@ -65,7 +65,7 @@ ROLES = {
         },
     ),
     "coil": stage("°", -90.0, 90.0, optics.Coil, coil_deg={"value": 0.0, "u": 8.0}),
-    "preheater": Role(Supply, SimulatedPreheater, {"units": "A", "min": 0.0, "max": 600.0}),
+    "preheater": Role(Preheater, SimulatedPreheater, {"units": "A", "min": 0.0, "max": 600.0}),
     "pyrometer": Role(
         optics.Pyrometer,
         SimulatedPyrometer,

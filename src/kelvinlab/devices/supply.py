@@ -1,0 +1,115 @@
+"""Sources of current, which are off when they are safe."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar
+
+from ophyd.status import StatusBase
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from kelvinlab.devices.motion import Stage, StageConfig
+from kelvinlab.errors import DeviceError
+
+_OFFSET = 0.002  # of its range: what a supply's meter may read with no current
+_OVERSHOOT = 1.05
+
+
+class SupplyConfig(StageConfig):
+    """Its read-back may be off by `tolerance`, and by `relative_tolerance` of the current."""
+
+    relative_tolerance: NonNegativeFloat = 0.01
+
+
+class Supply(Stage):
+    Config: ClassVar[type[SupplyConfig]] = SupplyConfig
+    by_hand = "switch the supply off"
+    is_noted = True
+
+    def _allowed(self, position: float) -> float:
+        offset = _OFFSET * max(map(abs, self.limits))
+        return self.config.tolerance + offset + self.config.relative_tolerance * abs(position)
+
+    def _where(self) -> float:
+        reading = self.position
+        return 0.0 if abs(reading) <= self._allowed(0.0) else reading
+
+    def _strayed(self, position: float) -> float:
+        return 2 * self._allowed(position)
+
+    def _settling_s(self, position: float) -> float:
+        return self.config.settle_s if position else 0.0
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        amperes, most = self.position, max(map(abs, self.limits))
+        if abs(amperes) > _OVERSHOOT * most:
+            return f"it reads {amperes:g} {self.config.units}, beyond its limit of {most:g}"
+        return super()._fault(is_relied_on)
+
+    def _ramp_down(self) -> Iterable[float]:
+        if not self.config.ramp_per_s or self._target == 0:
+            return ()
+        known = [self._where()] if self._target is None else [self._where(), self._target]
+        return self.ramp(min(known, key=abs), 0.0, self._move)
+
+    def _go_safe(self) -> None:
+        self._move(0.0)
+
+    def _danger(self) -> str | None:
+        if amperes := self._where():
+            return f"it still reads {amperes:g} {self.config.units}"
+        return "its output is still on" if self._if_offered("read_output") else None
+
+    def stop(self, *, success: bool = False) -> None:
+        self.cancel()
+
+
+class PreheaterConfig(SupplyConfig):
+    timeout_s: PositiveFloat = 2.0
+    poll_s: PositiveFloat = 0.02
+
+
+class Preheater(Supply):
+    """It can melt the wire in a fraction of a second, so it is never left on without its plan."""
+
+    Config = PreheaterConfig
+    is_urgent = True
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._lease: threading.Timer | None = None
+
+    def set(self, position: float, *, for_s: float | None = None) -> StatusBase:
+        """With `for_s` it is under feedback: it waits for no read-back, and goes off unless it is set again in time."""
+        self._end_lease()
+        if for_s is None:
+            return super().set(position)
+        self.check_value(position)
+        return self.command(self._drive(float(position), for_s))
+
+    def _drive(self, position: float, for_s: float) -> Iterator[float]:
+        if not self.clock.instant:
+            self._lease = threading.Timer(for_s, self.leave)
+            self._lease.daemon = True
+            self._lease.start()
+        self._move(position)
+        yield 0.0
+
+    def _end_lease(self) -> None:
+        lease, self._lease = self._lease, None
+        if lease:
+            lease.cancel()
+
+    def way_back(self, value: Any) -> Sequence[Any]:
+        if value:
+            raise DeviceError(f"{self.name}: it was switched off for the pause, and is not switched on again unasked")
+        return []
+
+    def _fault(self, is_relied_on: bool) -> str | None:
+        return super()._fault(is_relied_on and self._lease is None)
+
+    def _ramp_down(self) -> Iterable[float]:
+        return ()
+
+    def _go_safe(self) -> None:
+        self._end_lease()
+        super()._go_safe()

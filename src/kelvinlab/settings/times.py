@@ -1,0 +1,25 @@
+"""The times and rates that a device's table may state. An absurd one would spin or hang a run."""
+
+from kelvinlab.errors import InputError
+from kelvinlab.settings.model import Model
+
+_LONGEST_S = 1e6  # eleven days
+_SHORTEST_S = {"poll_s": 1e-3, "timeout_s": 1e-3, "move_timeout_s": 1e-3}
+_SPANS = (("min", "max"), ("min_K", "max_K"))
+
+
+def slowest_ramp_s(config: Model) -> float:
+    """How long a device's ramp takes across its whole range, or 0 if it has none."""
+    stated = dict(config)
+    spans = [max(stated[high], 0.0) - min(stated[low], 0.0) for low, high in _SPANS if low in stated and high in stated]
+    return spans[0] / stated["ramp_per_s"] if spans and stated.get("ramp_per_s") else 0.0
+
+
+def require_sane_times(config: Model, where: str) -> None:
+    for key, seconds in config:
+        if key.endswith("_s") and not key.endswith("_per_s") and isinstance(seconds, int | float):
+            least = _SHORTEST_S.get(key, 0.0)
+            if not least <= seconds <= _LONGEST_S:
+                raise InputError(f"{where}: {key}: {seconds:g} s is absurd; give {least:g} to {_LONGEST_S:,.0f} s")
+    if (ramp_s := slowest_ramp_s(config)) > _LONGEST_S:
+        raise InputError(f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range")
