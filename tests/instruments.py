@@ -274,6 +274,7 @@ class Supply(Text):
         return {
             r":VOLT \S+|:INST:NSEL 2|:SYST:REM": None,
             r":CURR (\S+)": self.set_current,
+            r":CURR\?": lambda: f"{self.amperes:+.6E}",
             r":OUTP (ON|OFF)": self.switch,
             r":OUTP\?": lambda: int(self.on),
             r":MEAS:CURR\?": lambda: f"{self.flowing_A * self.gain + self.offset_A:+.6E}",

@@ -1,7 +1,10 @@
 """The safe step, through the real drivers against slow emulators. Each test first shows that the danger is there."""
 
 import json
+import math
 import signal
+import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -207,6 +210,10 @@ def _break_the_file(lab):
     lab.file.write_text(lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nwavelenght = 1"))
 
 
+def _break_the_syntax(lab):
+    lab.file.write_text(lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nid = P 12"))
+
+
 def _lose_the_generator(lab):
     del lab.tables["bank"]["also"]
     lab.write()
@@ -217,6 +224,7 @@ FAILED_STARTS = {
     "sensor is broken": lambda lab: setattr(lab.bank, "has_broken_sensor", True),
     "'interlock' could not be started": lambda lab: lab.wires["interlock"].cut(600),
     "wavelenght": _break_the_file,
+    "not valid TOML": _break_the_syntax,
     "plc has no fire": _lose_the_generator,
 }
 
@@ -230,6 +238,48 @@ def test_the_bank_is_dumped_whatever_else_fails_at_start_up(slow, cause):
     with pytest.raises(kelvinlab.KelvinlabError, match=cause):
         kelvinlab.run("pulse-heating", lab=lab.file, **SHOT_SETTINGS)
     assert lab.on() == []
+
+
+def test_a_bank_whose_own_table_cannot_be_parsed_is_said_not_to_be_dumped(slow, cli, caplog):
+    lab = slow("bank")
+    lab.file.write_text(lab.file.read_text() + "id = B 1")
+    reply = cli("run", "pulse-heating", "--lab", lab.file)
+    assert (reply.code, "THE BANK HAS NOT BEEN DUMPED" in caplog.text) == (2, True)
+
+
+def test_a_dump_switch_whose_own_contact_says_open_is_not_safe_though_the_bank_is_empty(slow):
+    lab = slow("bank", bank=QUICK)
+    lab.plc.inputs["d", 1] = lambda: lab.bank.is_dumping
+    lab.tables["bank"]["options"]["points"]["dump_sensed"] = {"discrete": 1}
+    lab.write()
+    with pytest.raises(kelvinlab.UnsafeError, match="its dump switch is open"), Session(lab=lab.file):
+        lab.bank.is_stuck = True
+
+
+def test_a_contact_that_nothing_would_read_is_refused(slow):
+    lab = slow("bank")
+    lab.tables["bank"]["options"]["points"]["charge_V_sensed"] = {"input": 4}
+    lab.write()
+    with pytest.raises(kelvinlab.UnsafeError, match="unknown point .charge_V_sensed"):
+        Session(lab=lab.file).open()
+
+
+@pytest.mark.parametrize(("lag_s", "shots"), [(0.2, 1), (1.5, 0)])
+def test_a_shot_waits_a_little_for_the_chargers_contactor_to_drop(slow, lag_s, shots):
+    lab, last_on = slow(*SHOT, bank={"confirm_s": 1.0}), [-math.inf]
+
+    def contact():
+        return time.monotonic() < last_on[0] + lag_s
+
+    def note_when_on(request):
+        if lab.bank.charger:
+            last_on[0] = time.monotonic()
+
+    lab.plc.inputs["d", 1], lab.wires["bank"].on_request = contact, note_when_on
+    lab.tables["bank"]["options"]["points"]["charger_sensed"] = {"discrete": 1}
+    lab.write()
+    result = kelvinlab.run("pulse-heating", lab=lab.file, **SHOT_SETTINGS)
+    assert (len(lab.bank.shots), "did not switch off" in (result.error or "")) == (shots, not shots)
 
 
 def test_the_charger_is_off_for_the_shot_and_the_bank_empty_while_the_traces_are_fetched(slow):
@@ -267,6 +317,31 @@ def test_the_heartbeat_goes_on_for_as_long_as_the_session(slow):
     lab.wires["bank"].heard.clear()
     time.sleep(0.5)
     assert lab.wires["bank"].heard == []
+
+
+def test_a_live_session_keeps_trying_a_failed_step_and_meanwhile_leaves_the_watchdog_unfed(slow, data):
+    lab = slow("bank", "lamp", lamp=QUICK)
+    lab.tables["bank"]["options"]["points"]["heartbeat"] = {"coil": HEARTBEAT}
+    lab.write()
+    with Session(lab=lab.file) as session:
+        lamp = session.lab.devices["lamp"]
+        session.RE(bps.mv(lamp, 20))
+        lab.lamp.is_stuck = True
+        lamp.make_safe()
+        with pytest.raises(kelvinlab.KelvinlabError, match="takes no command until it is seen to be safe"):
+            lamp.set(25).wait()
+        lab.wires["bank"].heard.clear()
+        time.sleep(0.6)
+        assert (lab.on(), max(lab.lamp.history), lab.wires["bank"].heard) == (["lamp"], 20, [])
+        lab.lamp.is_stuck = False
+        eventually(lambda: lab.wires["bank"].heard and not list((data / "energised").iterdir()), 20)
+
+
+def test_a_role_that_is_worked_partly_by_hand_tells_when_its_instrument_fails(slow):
+    lab = slow("lamp", lamp=QUICK | {"also": [{"driver": "manual"}]})
+    with pytest.raises(kelvinlab.UnsafeError, match="no good reply"), Session(lab=lab.file) as session:  # noqa: PT012
+        session.RE(bps.mv(session.lab.devices["lamp"], 20))
+        lab.wires["lamp"].cut(600)
 
 
 def test_a_valve_whose_own_switch_says_open_is_not_safe(slow):
@@ -323,6 +398,25 @@ def test_a_lamp_ramps_both_ways_by_default_and_is_left_at_no_current(emulated_ra
     assert all(key in (tmp_path / "new.toml").read_text() for key in ("# ramp_per_s = 2.0", "# settle_s = 30.0"))
 
 
+@pytest.mark.parametrize("way", ["up", "down"])
+def test_a_ramp_does_not_switch_on_a_lamp_that_the_operator_has_switched_off(slow, way):
+    lab, switched = slow("lamp"), []
+
+    def operator(request):
+        history = lab.lamp.history
+        is_now = len(history) == 2 if way == "up" else len(history) > 1 and history[-1] < history[-2]
+        if is_now and request.startswith(b":OUTP?") and not switched:
+            switched.append((lab.lamp.flowing_A > 0, len(lab.wires["lamp"].heard)))
+            lab.lamp.switch("OFF")
+
+    lab.wires["lamp"].on_request = operator
+    with Session(lab=lab.file) as session:
+        error = session.lab.devices["lamp"].set(30).exception()
+    ((was_on, requests),) = switched
+    assert (was_on, b":OUTP ON\n" in lab.wires["lamp"].heard[requests:]) == (True, False)
+    assert ("switched off during the ramp" in str(error)) == (way == "up")
+
+
 def test_a_furnace_ramps_both_ways(emulated_ramp):
     history = emulated_ramp("blackbody", 900.0, ramp_per_s=1.0, poll_s=10.0).history
     assert (max(history), history[-1]) == approx((900, STANDBY_K), abs=0.01)
@@ -360,3 +454,45 @@ def test_a_signal_waits_for_a_ramp_and_a_second_one_cuts_it_short(slow):
     finally:
         process.kill()
     assert (process.returncode, lab.on(), kelvinlab.show().error) == (1, [], "aborted by SIGTERM")
+
+
+def script(lab, text):
+    start = f"import kelvinlab\nkelvinlab.start(globals(), lab={str(lab.file)!r})\n"
+    return subprocess.Popen([sys.executable, "-c", start + text], stderr=subprocess.PIPE, text=True)
+
+
+def test_a_script_that_would_go_on_to_its_next_plan_is_ended_by_a_signal(slow):
+    lab = slow("lamp")
+    plan = "RE(bpp.pchain(mv(lamp, 20), bps.sleep(600)))"
+    process = script(lab, f"while True:\n  try: {plan}\n  except Exception: pass")
+    try:
+        eventually(lambda: lab.lamp.flowing_A == 20)
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=14)
+    finally:
+        process.kill()
+    assert (process.returncode, lab.on(), lab.lamp.history.count(20)) == (128 + signal.SIGTERM, [], 1)
+
+
+def test_ctrl_c_does_not_abandon_the_ramp_of_a_session_that_is_closing(slow):
+    lab = slow("lamp", lamp={"ramp_per_s": 0.01})
+    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    process = script(lab, "RE(mv(lamp, 19.985))\nclose()")
+    try:
+        eventually(lambda: 0 < lab.lamp.flowing_A < 19.98)
+        process.send_signal(signal.SIGINT)
+        steps = len(lab.lamp.history)
+        eventually(lambda: len(lab.lamp.history) > steps + 10, 20)
+        assert lab.lamp.flowing_A > 19
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate(timeout=30)
+    finally:
+        process.kill()
+    assert (lab.on(), "making safe: lamp" in errors) == ([], True)
+
+
+def test_preheating_stops_if_the_chamber_loses_its_argon(slow):
+    lab = slow(*PLANS["preheat"][0])
+    lab.wires["preheater"].on_request = lambda request: lab.preheater.on and lab.pressure.head_for(101325.0)
+    result = kelvinlab.run("preheat", lab=lab.file, consent=True, ramp_limit_s=5)
+    assert (max(lab.preheater.history), "the chamber is at" in result.error, lab.on()) == (400, True, [])

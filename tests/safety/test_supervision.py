@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import bluesky.plan_stubs as bps
@@ -77,6 +78,77 @@ def test_a_relative_scan_goes_back_to_the_set_point_that_it_found(slow):
         time.sleep(0.1)
         session.RE(bp.rel_scan([], session.lab.devices["blackbody"], 0, 10, 2))
         assert lab.controller.history[1:] == approx([773.15, 783.15, 773.15])
+
+
+def test_a_relative_scan_takes_a_supply_back_to_the_current_that_was_set_by_hand(slow):
+    lab = slow("lamp")
+    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    with Session(lab=lab.file) as session:
+        assert session.lab.devices["lamp"].position != approx(20, abs=0.01)
+        session.RE(bp.rel_scan([], session.lab.devices["lamp"], 0, 1, 2))
+        assert lab.lamp.history == approx([20, 21, 20], abs=1e-6)
+
+
+def test_a_scan_ends_safe_though_its_plan_has_asked_for_the_set_point(slow):
+    lab = slow("blackbody")
+    with Session(lab=lab.file) as session:
+        blackbody = session.lab.devices["blackbody"]
+        session.RE(bpp.pchain(bps.rd(blackbody), bp.scan([], blackbody, 900, 1000, 2)))
+        assert lab.controller.history == approx([900, 1000, STANDBY_K])
+
+
+def test_a_ramp_that_a_plan_did_not_wait_for_still_reaches_its_end(slow):
+    lab = slow("lamp", lamp={"settle_s": 600})
+    with Session(lab=lab.file) as session:
+        session.RE(bps.abs_set(session.lab.devices["lamp"], 20))
+        eventually(lambda: lab.lamp.flowing_A == 20, 2)
+
+
+def test_a_plan_that_fails_leaves_alone_what_was_set_before_it(slow):
+    lab = slow("lamp")
+    with Session(lab=lab.file) as session:
+        session.lab.devices["lamp"].set(20).wait()
+        with pytest.raises(KeyError):
+            session.RE([Msg("no such command")])
+        assert lab.on() == ["lamp"]
+
+
+@pytest.mark.parametrize("reads", [True, False])
+def test_a_plan_that_has_caught_an_error_is_still_watched(slow, reads):
+    lab = slow("blackbody", "lamp")
+    with Session(lab=lab.file) as session:
+
+        def mine():
+            yield from bps.mv(session.lab.devices["blackbody"], 900)
+            with suppress(kelvinlab.InputError):
+                yield from bps.mv(session.lab.devices["lamp"], 1000)
+            lab.furnace.set_point(800.0)
+            for _ in range(30):
+                yield from bps.sleep(0.05)
+                yield from bps.trigger_and_read([session.lab.devices["lamp"]]) if reads else ()
+
+        with pytest.raises(DeviceError, match="had settled at 900 K"):
+            session.RE(bpp.run_wrapper(mine()))
+    assert kelvinlab.show().status == "failed"
+
+
+def test_a_reading_that_is_taken_again_gets_the_conditions_that_it_first_had():
+    with Session() as session:
+        blackbody, seen = session.lab.devices["blackbody"], []
+
+        def mine():
+            yield from bps.mv(blackbody, 500)
+            yield from bps.checkpoint()
+            yield from bps.trigger_and_read([blackbody])
+            yield from bps.mv(blackbody, 700)
+            yield from bps.pause()
+
+        with pytest.raises(RunEngineInterrupted):
+            session.RE(bpp.run_wrapper(mine()), {"event": lambda name, event: seen.append(event["data"])})
+        session.RE.resume()
+    assert [data["blackbody_temperature"] for data in seen if "blackbody_temperature" in data] == approx(
+        [500, 500], abs=2
+    )
 
 
 def _runs_away(lab):

@@ -16,6 +16,7 @@ from kelvinlab.devices.signals import Value, a_reading
 from kelvinlab.errors import DeviceError
 
 _SHOT_S = 0.1  # after which a discharge is long over
+_CONTACTOR_S = 0.02
 _FALLING = 0.98  # a fall that is no noise
 _OVERCHARGED = 1.05
 
@@ -144,8 +145,11 @@ class Bank(Instrument):
     def _fire(self) -> Iterator[float]:
         self._if_offered("prepare_to_fire", self._permitted().claim is not None)
         self._if_offered("stop_charging")
-        if self._if_offered("read_charger"):
-            raise DeviceError("refused, because its charger did not switch off")
+        deadline = self.clock.now() + self.config.confirm_s
+        while self._if_offered("read_charger"):  # a contactor takes a moment to drop
+            if self.clock.now() > deadline:
+                raise DeviceError("refused, because its charger did not switch off")
+            yield _CONTACTOR_S
         permit, self._permit = self._permitted(), None
         self.fired_at.put(self.voltage.get())
         if permit.claim:
@@ -177,7 +181,9 @@ class Bank(Instrument):
             self._last_fall = self.clock.now(), volts
         if volts > self.config.safe_V:
             return f"it is STILL CHARGED to {volts:.0f} V"
-        return "its charger is still on" if self._if_offered("read_charger") else None
+        if self._if_offered("read_charger"):
+            return "its charger is still on"
+        return "its dump switch is open" if self.offered("read_dump") and not self._if_offered("read_dump") else None
 
     def _needs_longer(self, waited_s: float) -> bool:
         """A bank may take long to run down, so it has until its time-out for as long as its voltage falls."""

@@ -56,12 +56,16 @@ class Instrument(Device):
         self.is_settled = False  # its last command has finished
         self.is_moved = False  # by the plan that is running
         self.is_borrowed = False  # that plan has asked for its set point, to put it back
+        self.is_owed = False  # it was unstaged while borrowed, and has been neither put back nor made safe
         self.problem: str | None = None  # why its last safe step was not confirmed
         self.before_energising: Callable[[Instrument], None] = lambda device: None
         self.after_safe_step: Callable[[Instrument], None] = lambda device: None
         self.hurry = threading.Event()  # once set, the safe step does not ramp
         self.is_ramping_down = self.is_making_safe = False
         self._cancelled = threading.Event()
+        self._has_its_target = threading.Event()  # its last command has been sent whole, ramp and all
+        self._has_its_target.set()
+        self._is_in_a_ramp = False
         self._turn = threading.RLock()  # held for each step of an action, and for the whole safe step
 
     def detach(self) -> None:
@@ -111,16 +115,36 @@ class Instrument(Device):
 
     def command(self, steps: Iterable[float]) -> StatusBase:
         """As `perform`, for an action that leaves the safe state."""
-        self.is_moved = True
-        return self.perform(self._energising(steps))
+        self.is_moved, self.is_owed = True, False
+        self._has_its_target = has_its_target = threading.Event()
+        return self.perform(self._energising(steps, has_its_target))
 
-    def _energising(self, steps: Iterable[float]) -> Iterator[float]:
+    def _energising(self, steps: Iterable[float], has_its_target: threading.Event) -> Iterator[float]:
+        try:
+            self._leave_safe_state()
+            self._is_in_a_ramp = False
+            for seconds in steps:
+                if not self._is_in_a_ramp:
+                    has_its_target.set()
+                yield seconds
+                self._is_in_a_ramp = False
+        finally:
+            has_its_target.set()
+        self.is_settled = self.is_energised
+
+    def _leave_safe_state(self) -> None:
         self.is_settled = False
+        if self.problem:
+            self._take_safe_step()
+        if self.problem:
+            raise DeviceError("it takes no command until it is seen to be safe")
         if not self.is_energised:
             self.before_energising(self)
             self.is_energised = True
-        yield from steps
-        self.is_settled = self.is_energised
+
+    @property
+    def awaits_its_target(self) -> bool:
+        return not (self._has_its_target.is_set() or self._cancelled.is_set())
 
     def cancel(self) -> None:
         """The action that is under way takes no further step. This sends nothing, and never waits."""
@@ -145,6 +169,7 @@ class Instrument(Device):
         steps = math.ceil(abs(end - start) / self.config.ramp_per_s / self.config.poll_s)
         for step in range(1, steps):
             move(start + (end - start) * step / steps)
+            self._is_in_a_ramp = True
             yield self.config.poll_s
 
     def way_back(self, value: Any) -> Sequence[Any]:
@@ -199,12 +224,20 @@ class Instrument(Device):
         finally:
             self.is_ramping_down = False
 
+    def _tell_operator(self) -> str | None:
+        """A part of the role may still be a real instrument, which can fail."""
+        try:
+            self._go_safe()
+        except Exception as error:
+            return _cause(error)
+        finally:
+            self._if_offered("remind_operator")
+        return None
+
     def _reach_safe_state(self) -> str | None:
         """Act and read back, again and again. Returns what speaks against the safe state in the end."""
         if self.is_manual:
-            self._go_safe()
-            self._if_offered("remind_operator")
-            return None
+            return self._tell_operator()
         self._gently()
         began, acted, attempts = self.clock.now(), -math.inf, 0
         while True:
@@ -244,7 +277,7 @@ class Instrument(Device):
 
     def _conclude(self, danger: str | None) -> None:
         self.is_energised, self.is_settled = danger is not None, False
-        self.problem = danger and f"{self.name} {NOT_SAFE}: {danger}. By hand: {self.by_hand}"
+        self.problem = danger and f"{self.name} {NOT_SAFE}: {danger.rstrip('.?')}. By hand: {self.by_hand}"
         self.after_safe_step(self)
 
     def leave(self) -> None:
@@ -255,6 +288,9 @@ class Instrument(Device):
         if self.is_energised and not self.problem:
             self.make_safe()
 
+    def forget_plan(self) -> None:
+        self.is_moved = self.is_borrowed = self.is_owed = False
+
     # What the RunEngine calls
 
     def stop(self, *, success: bool = False) -> None:
@@ -263,7 +299,9 @@ class Instrument(Device):
 
     def unstage(self) -> list[object]:
         self.cancel()
-        if self.is_moved and not self.is_borrowed:
+        if self.is_moved and self.is_borrowed:
+            self.is_owed = True
+        elif self.is_moved:
             self.leave()
             self.is_moved = False
         return super().unstage()

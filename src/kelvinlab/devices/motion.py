@@ -81,8 +81,10 @@ class Stage(Instrument):
         return self.config.settle_s
 
     def locate(self) -> dict[str, float]:
-        """For a relative move or a reset: its last target if it is still there, and else where it stands."""
-        self.is_borrowed, reading, target = True, self._where(), self._target
+        """For a relative move or a reset: its target if it is still there, and else where it stands."""
+        self.is_borrowed = True
+        reading = self._where()
+        target = self._if_offered("read_target") if self.offered("read_target") else self._target
         if target is None or abs(reading - target) > self._allowed(target):
             target = reading
         return {"setpoint": target, "readback": reading}

@@ -1,7 +1,7 @@
 """Sources of current, which are off when they are safe."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 from ophyd.status import StatusBase
@@ -44,6 +44,13 @@ class Supply(Stage):
         if abs(amperes) > _OVERSHOOT * most:
             return f"it reads {amperes:g} {self.config.units}, beyond its limit of {most:g}"
         return super()._fault(is_relied_on)
+
+    def ramp(self, start: float, end: float, move: Callable[[float], None]) -> Iterator[float]:
+        """It ends if somebody switches the output off, since its next step would switch that on again."""
+        for seconds in super().ramp(start, end, move):
+            yield seconds
+            if self._target and self.offered("read_output") and not self._if_offered("read_output"):
+                raise DeviceError("its output was switched off during the ramp")
 
     def _ramp_down(self) -> Iterable[float]:
         if not self.config.ramp_per_s or self._target == 0:

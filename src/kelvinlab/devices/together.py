@@ -1,26 +1,59 @@
 """Making several devices safe at once, so that none waits for one that is slow or stuck."""
 
+import logging
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 
 from kelvinlab.devices.instrument import Instrument
 
+_GLANCE_S = 0.005
+_TELL_AFTER_S = 2.0
+_log = logging.getLogger("kelvinlab")
+
 
 def at_once(step: Callable[[Instrument], None], devices: Iterable[Instrument]) -> None:
     """Take a safe step for each device, the urgent ones first, and return when all have ended."""
-    threads = []
-    for device in sorted(devices, key=lambda device: not device.is_urgent):
-        if device.clock.instant or not device.by_hand:
-            step(device)
-            continue
-        thread = threading.Thread(target=step, args=[device], daemon=True)
+    busy: set[Instrument] = set()
+
+    def work(device: Instrument) -> None:
         try:
-            thread.start()
-            threads.append(thread)
-        except RuntimeError:  # no thread may start while Python exits
             step(device)
-    for thread in threads:
-        thread.join()
+        finally:
+            busy.discard(device)
+
+    for device in sorted(devices, key=lambda device: not device.is_urgent):
+        busy.add(device)
+        if device.clock.instant or not device.by_hand:
+            work(device)
+            continue
+        try:
+            threading.Thread(target=work, args=[device], daemon=True).start()
+        except RuntimeError:  # no thread may start while Python exits
+            work(device)
+    _wait_out(busy)
+
+
+def _wait_out(busy: set[Instrument]) -> None:
+    """Ctrl-C never abandons a safe step. It is raised afterwards, and a second one cuts a ramp short."""
+    devices, interruptions = list(busy), 0
+    tell_at = time.monotonic() + _TELL_AFTER_S
+    is_told = threading.current_thread() is not threading.main_thread()
+    while busy:
+        try:
+            if not is_told and (interruptions or time.monotonic() > tell_at):
+                is_told = True
+                names = ", ".join(device.name for device in devices if device in busy)
+                _log.warning("making safe: %s; Ctrl-C twice cuts a ramp short", names)
+            time.sleep(_GLANCE_S)
+        except KeyboardInterrupt:
+            interruptions += 1
+            for device in devices if interruptions > 1 else ():
+                device.hurry.set()
+    if interruptions:
+        for device in devices:
+            device.hurry.clear()
+        raise KeyboardInterrupt
 
 
 class Staged:

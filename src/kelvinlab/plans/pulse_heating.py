@@ -164,6 +164,8 @@ def preheat(
     def read(name: str) -> Messages:
         yield from bps.trigger(polarimeter, wait=True)
         require_reply((yield from observer.record(name, pyrometer, also=[polarimeter, supply])))
+        if objection := rig.chamber.objection():  # a hot wire burns in air
+            raise DeviceError(objection)
         return pyrometer.reading.get()[0]
 
     def procedure() -> Messages:

@@ -13,7 +13,7 @@ from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.sim.world import World
 from kelvinlab.devices.together import at_once
-from kelvinlab.errors import InputError, KelvinlabError, StorageError, UnsafeError, explain
+from kelvinlab.errors import CLOSED, InputError, KelvinlabError, StorageError, UnsafeError, explain
 from kelvinlab.profile.backends import Backend, Connections, instruments_of
 from kelvinlab.profile.lab_file import LabFile, load_lab, load_what_loads
 from kelvinlab.profile.ledger import Ledger
@@ -32,6 +32,7 @@ class Custody:
         self._held: list[Instrument] = []
         self._told: set[str] = set()
         self._is_rescuing_or_closing = False
+        self._is_refusing = False
         self._exit = ExitStack()
 
     # The notes on disk
@@ -43,14 +44,17 @@ class Custody:
         return bool(self._ledger and self._ledger.notes_on(role, self._instrument(role)))
 
     def _note(self, device: Instrument) -> None:
+        if self._is_refusing:
+            raise InputError(CLOSED)
         if self._ledger and device.is_noted:
             self._ledger.write(device.name, self._instrument(device.name))
 
     def _note_outcome(self, device: Instrument) -> None:
         role = device.name
-        if not device.problem:
+        if role in self._told and not device.problem:
             self._told.discard(role)
-        elif role not in self._told:
+            _log.warning("%s is now seen to be safe", role)
+        elif device.problem and role not in self._told:
             self._told.add(role)
             _log.critical("%s", device.problem)
             self.on_problem(device.problem)
@@ -126,11 +130,16 @@ class Custody:
             device.read()
 
     def _start_heartbeat(self) -> None:
-        """For a watchdog in the hardware, since nothing can be made safe after SIGKILL or a power cut."""
+        """For a watchdog in the hardware, since nothing can be made safe after SIGKILL or a power cut.
+
+        It also falls silent while a safe step is unconfirmed, since the watchdog may succeed where that has failed.
+        """
         stopped = threading.Event()
 
         def beat(send: Callable[[], None]) -> None:
             while not stopped.wait(_BEAT_EVERY_S):
+                if any(device.problem and device.is_noted for device in self.devices.values()):
+                    continue
                 with suppress(Exception):  # silence is what the watchdog is for
                     send()
 
@@ -151,6 +160,10 @@ class Custody:
 
     def try_again(self) -> None:
         at_once(lambda device: device.make_safe(), [device for device in self._held if device.problem])
+
+    def refuse_commands(self) -> None:
+        """From now on, what has been made safe stays so."""
+        self._is_refusing = True
 
     def hurry(self) -> None:
         for device in self._held:
@@ -185,6 +198,7 @@ class Custody:
                 device.leave()
 
         self._is_rescuing_or_closing = True
+        self.refuse_commands()
         try:
             at_once(end, self._held)
         finally:

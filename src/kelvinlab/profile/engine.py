@@ -15,6 +15,7 @@ class Engine(RunEngine):
 
     def __init__(self, custody: Custody, *arguments: Any, **options: Any) -> None:
         self.is_closed = False
+        self.is_ending = False  # a signal is ending the process
         self.on_request: Callable[[str, bool], None] = lambda reason, ends_it: None
         self.on_state: Callable[[str, str], None] = lambda state, before: None
         self._custody = custody
@@ -45,7 +46,7 @@ class Engine(RunEngine):
                 self._custody.require_safe()
 
     def __call__(self, *arguments: Any, **metadata: Any) -> Any:
-        if self.is_closed:
+        if self.is_closed or self.is_ending:
             raise InputError(CLOSED)
         if self.state == "idle":
             self._custody.try_again()

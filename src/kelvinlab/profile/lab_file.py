@@ -28,6 +28,7 @@ from kelvinlab.formats.response import read_curve
 from kelvinlab.formats.text import locate, read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
+from kelvinlab.profile.salvage import device_tables
 from kelvinlab.settings.model import Model, overridden, parse
 from kelvinlab.settings.times import require_sane_times
 
@@ -187,14 +188,14 @@ def _for_a_safe_step(role: str, table: dict[str, Any], path: Path) -> DeviceEntr
 
 def load_what_loads(path: Path | None) -> LabFile:
     """The real devices whose own tables are sound, from a file that may be wrong elsewhere."""
-    tables = read_toml(path).get("devices") if path else None
+    tables = device_tables(path) if path else None
     if path is None or not isinstance(tables, dict):
         raise InputError("there are no devices")
     devices = {}
     for role, table in tables.items():
         with suppress(InputError, AttributeError, TypeError, ValueError):
             devices[role] = _for_a_safe_step(role, table, path)
-    if "bank" in tables and "bank" not in devices and f"'{SIMULATED}'" not in str(tables["bank"]):
+    if "bank" in tables and "bank" not in devices and SIMULATED not in str(tables["bank"]):
         logging.getLogger("kelvinlab").critical("THE BANK HAS NOT BEEN DUMPED, since its table in %s is wrong", path)
     real = {role: entry for role, entry in devices.items() if not entry.is_simulated}
     return LabFile(path.resolve(), path.name, False, None, real)

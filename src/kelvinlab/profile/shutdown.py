@@ -66,13 +66,18 @@ def _end_plan(engine: Any, custody: Custody, number: int) -> bool:
     def has_ended() -> bool:
         return engine.state in ("idle", "panicked")
 
+    engine.is_ending = True
     _in_background(_abort, engine, number)
     if _comes_about(has_ended, custody):
         return True
+    custody.refuse_commands()
     _in_background(engine.halt)
     leaving = _in_background(custody.leave)
     _comes_about(lambda: not leaving.is_alive(), custody, 5 * _PATIENCE_S)
-    return _comes_about(has_ended, custody, _PATIENCE_S / 3)
+    if _comes_about(has_ended, custody, _PATIENCE_S / 3):
+        return True
+    _log.critical("the plan would not end, so it has been left behind; run: kelvinlab safe")
+    return False
 
 
 def _exit(code: int) -> None:
@@ -89,7 +94,6 @@ def aborting_on_signals(session: Any) -> Iterator[None]:
 
     def end(number: int) -> None:
         if not _end_plan(session.RE, session.custody, number):
-            _log.critical("the plan would not end, so it has been left behind; run: kelvinlab safe")
             _exit(1)
 
     def handler(number: int, frame: Any) -> None:
@@ -118,9 +122,13 @@ def exit_safely_on_signals(session: Any) -> None:
         code = 128 + number
         try:
             for one in list(_open_sessions):
+                one.RE.is_ending = True
+            for one in list(_open_sessions):
                 try:
                     if _end_plan(one.RE, one.custody, number):
                         one.close()
+                    else:
+                        code = 1
                     one.custody.require_safe()
                 except UnsafeError:
                     code = 1

@@ -27,6 +27,11 @@ _GLANCE_S = 0.02
 _VIRTUAL_STEP_S = 12.0  # for each glance, since nothing else would move a virtual clock
 
 
+def _claims_success(message: Msg) -> bool:
+    is_closing = message.command == "close_run"
+    return message is LAST_LOOK or (is_closing and message.kwargs.get("exit_status") in (None, "success"))
+
+
 class Supervisor:
     """A preprocessor. `record` is told the kind of each interruption, and its reason."""
 
@@ -50,6 +55,8 @@ class Supervisor:
     def _reset(self) -> None:
         self._conditions: dict[Instrument, Any] = {}  # what had been set at the last checkpoint
         self._set_since: dict[Instrument, Any] = {}
+        self._set_first: set[Instrument] = set()  # since then, and before any reading
+        self._has_read = False
         self._reason = ""  # of the interruption that was last asked for
         self._ending = ""  # why it was cut short, if it was
         self._fault: str | None = None
@@ -106,11 +113,12 @@ class Supervisor:
 
     def _on_fault(self, fault: str) -> None:
         """The plan fails at its next message. It may be asleep, so its devices do not wait for that."""
-        if self._engine.state == "idle" or self._is_failing or self._ending:
+        if self._engine.state == "idle" or self._ending:
             return
         self._fault = self._fault or fault
-        self._cancel_actions()
-        self._leave_moved()
+        if not self._is_failing:  # else it may be cleaning up, and is told only if it goes on
+            self._cancel_actions()
+            self._leave_moved()
 
     def _leave_moved(self) -> None:
         devices = self._custody.devices.values()
@@ -141,8 +149,8 @@ class Supervisor:
         self._guard.look_now()
         await self._hold()
         self._raise_fault()
-        # What was set since the checkpoint is set by the replay. What was made safe on purpose stays so.
-        stale = {d: value for d, value in self._conditions.items() if d.is_moved and d not in self._set_since}
+        # What the replay sets before it reads needs no setting here. What was made safe on purpose stays so.
+        stale = {d: value for d, value in self._conditions.items() if d.is_moved and d not in self._set_first}
         restoring = [asyncio.ensure_future(self._restore(device, value)) for device, value in stale.items()]
         try:
             await asyncio.gather(*restoring)
@@ -170,37 +178,55 @@ class Supervisor:
             if self._is_disturbed:
                 yield Msg(_RECOVER)
 
+    def _shows_recovery(self, message: Msg) -> bool:
+        """Whether a plan that has been thrown an error must have caught it, and be going on."""
+        if message.command == "create":
+            return bool(self._engine.resumable) and not self._ending
+        return message.command in ("checkpoint", "open_run") or _claims_success(message)
+
     def _before(self, message: Msg) -> Messages:
         command = message.command
+        if self._is_failing and self._shows_recovery(message):
+            self._is_failing = False
         if self._is_awaited:
             yield from self._let_it_land()
         if self._is_disturbed:
             yield Msg(_RECOVER)
         if command == "checkpoint":
-            self._is_failing = False  # the plan has caught its failure, and goes on
             self._watch.look_if_due()
         elif command == "save":
             yield from self._vouch()
         elif command == "open_run":
             self._custody.require_safe()
-        elif message is LAST_LOOK or (
-            command == "close_run" and message.kwargs.get("exit_status") in (None, "success")
-        ):
+        elif _claims_success(message):
             self._watch.look_now()
-        self._raise_fault()
+        if not self._is_failing:
+            self._raise_fault()
 
     def _pass_on(self, message: Msg) -> Messages:
         yield from self._before(message)
         if message.command == "set" and isinstance(message.obj, Instrument) and message.args:
             self._set_since[message.obj] = message.args[0]
+            if not self._has_read:
+                self._set_first.add(message.obj)
+        elif message.command in ("trigger", "read"):
+            self._has_read = True
         elif message.command == "close_run" and self._ending and message.kwargs.get("exit_status") == "abort":
             message = message._replace(kwargs=message.kwargs | {"reason": self._ending})
         reply = yield message
         if message.command in _CHECKPOINTS:
             self._conditions |= self._set_since
             self._set_since = {}
+            self._set_first = set()
+            self._has_read = False
             yield Msg(_RECOVER)
         return reply
+
+    def _finish_ramps(self) -> Messages:
+        """The RunEngine stops whatever a plan did not wait for, which would leave a ramp half way."""
+        devices = self._custody.devices.values()
+        while any(device.is_moved and device.awaits_its_target for device in devices):
+            yield Msg("sleep", None, _GLANCE_S)
 
     def _relay(self, plan: Messages) -> Messages:
         if reason := self._guard.look_now():
@@ -213,6 +239,7 @@ class Supervisor:
             try:
                 message = plan.throw(error) if error else plan.send(reply)
             except StopIteration as end:
+                yield from self._finish_ramps()
                 self._raise_fault()
                 return end.value
             try:
@@ -226,6 +253,9 @@ class Supervisor:
 
     def __call__(self, plan: Messages) -> Messages:
         self._reset()
+        devices = self._custody.devices.values()
+        for device in devices:
+            device.forget_plan()
         is_whole = False
         try:
             answer = yield from self._relay(plan)
@@ -233,7 +263,9 @@ class Supervisor:
             return answer
         finally:
             self._is_failing = True
-            if not is_whole:
+            if is_whole:
+                self._custody.leave(device for device in devices if device.is_owed)
+            else:
                 self._leave_moved()
-            for device in self._custody.devices.values():
-                device.is_moved = device.is_borrowed = False
+            for device in devices:
+                device.forget_plan()

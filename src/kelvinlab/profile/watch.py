@@ -10,13 +10,14 @@ from kelvinlab.devices.instrument import Instrument
 from kelvinlab.profile.custody import Custody
 
 _EVERY_S = 0.5
+_REST_S = 3.0  # between two tries of a safe step that has failed
 _log = logging.getLogger("kelvinlab")
 
 
 class Watch:
     """On the wall clock a thread looks at each device. Virtual time passes only in a plan, which calls `look_if_due`.
 
-    A device that is at fault is made safe, once `on_fault` has been told.
+    A device that is at fault is made safe, once `on_fault` has been told. A safe step that has failed is tried again.
     """
 
     def __init__(
@@ -29,21 +30,23 @@ class Watch:
         self._due = 0.0
         self._is_virtual = clock.instant or isinstance(clock, VirtualClock)
         watched = [] if self._is_virtual else [device for device in custody.devices.values() if device.by_hand]
-        self._threads = [threading.Thread(target=self._keep, args=[device], daemon=True) for device in watched]
-        for thread in self._threads:
-            thread.start()
+        for device in watched:
+            threading.Thread(target=self._keep, args=[device], daemon=True).start()
 
     def _look(self, device: Instrument) -> None:
         with self._aside():
             fault = device.look(self.is_in_use())
-        if fault:
+        if fault and not self._stopped.is_set():
             _log.error("%s; it is being made safe", fault)
             self.on_fault(fault)
             device.leave()
 
     def _keep(self, device: Instrument) -> None:
         while not self._stopped.wait(_EVERY_S):
-            if device.is_energised:
+            if device.problem and not device.is_manual:
+                if not self._stopped.wait(_REST_S) and device.problem:
+                    device.make_safe()
+            elif device.is_energised:
                 self._look(device)
 
     def look_now(self) -> None:
@@ -57,6 +60,5 @@ class Watch:
             self.look_now()
 
     def stop(self) -> None:
+        """It does not wait for a safe step that is under way, which closing does."""
         self._stopped.set()
-        for thread in self._threads:
-            thread.join(10.0)

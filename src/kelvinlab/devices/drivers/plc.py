@@ -40,6 +40,7 @@ _READ_BACKS = {
     "read_open_valves": _VALVES,
     "read_lamps": ("lamps",),
     "read_charger": ("charger",),
+    "read_dump": ("dump_sensed",),
     "read_moving": ("moving",),
 }
 _SENSED = "_sensed"  # ends the name of an input that shows what an output really did
@@ -59,7 +60,8 @@ class Plc(ModbusDriver):
         super().__init__(options, place)
         self._points: dict[str, Point] = options.points
         written = {"halt", *place.positions, *(name for names in _WRITES.values() for name in names)}
-        known = {*written, *_READINGS.values(), "moving", *(name + _SENSED for name in written)}
+        read_back = {"set_point_K", "lamps", "charger", "dump", *_VALVES, *place.positions[1:]}
+        known = {*written, *_READINGS.values(), "moving", *(name + _SENSED for name in read_back)}
         for name, point in self._points.items():
             if name not in known:
                 raise InputError(f"options.points: {unknown_name('point', name, known)}")
@@ -119,6 +121,9 @@ class Plc(ModbusDriver):
 
     def read_charger(self) -> bool:
         return bool(self._read_back("charger"))
+
+    def read_dump(self) -> bool:
+        return bool(self._read_back("dump"))
 
     def read_moving(self) -> bool:
         return bool(self._read_back("moving"))

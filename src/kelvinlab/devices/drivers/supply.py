@@ -52,6 +52,9 @@ class ScpiSupply(VisaDriver):
         state = self.ask(lambda port: matched(r"\+?[01]|ON|OFF", port.query(self._chosen(":OUTP?")))[0])
         return state.lstrip("+") in ("1", "ON")
 
+    def read_target(self) -> float:
+        return self.ask(lambda port: number(port.query(self._chosen(":CURR?")))) if self.read_output() else 0.0
+
     def position(self) -> float:
         if abs(amperes := self.ask(lambda port: number(port.query(self._chosen(":MEAS:CURR?"))))) > 9e37:
             raise Overload("its meter is overloaded")
