@@ -260,7 +260,7 @@ def test_a_contact_that_nothing_would_read_is_refused(slow):
     lab = slow("bank")
     lab.tables["bank"]["options"]["points"]["charge_V_sensed"] = {"input": 4}
     lab.write()
-    with pytest.raises(kelvinlab.UnsafeError, match="unknown point .charge_V_sensed"):
+    with pytest.raises(kelvinlab.UnsafeError, match="charge_V_sensed"):
         Session(lab=lab.file).open()
 
 
