@@ -99,6 +99,6 @@ def test_a_dry_run_sends_nothing_and_ends(name):
         finally:
             for device, backend in zip(devices, backends, strict=True):
                 device.backend = backend
-        assert {"set", "close_run"} <= set(commands)
+        assert {"trigger" if name == "thermogram" else "set", "close_run"} <= set(commands)
         with pytest.raises(FailedStatus):  # nor has it left a permit behind
             session.RE(bps.mv(session.lab.devices["bank"], 500))

@@ -102,6 +102,7 @@ def test_a_source_that_never_settles_fails_the_run_with_the_reason(cli, lab_file
     reply = cli("run", FT, "--lab", lab_file(blackbody="timeout_s = 100"), "--json")
     assert (reply.code, reply.objects[0]["status"]) == (1, "failed")
     assert "blackbody: did not settle within 0.05 K of 492.8 K" in reply.err
+    assert "its dwell_s is longer than its timeout_s" in reply.err
 
 
 def test_a_source_too_bright_for_the_converter_is_flagged(lab_file):

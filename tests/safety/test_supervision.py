@@ -324,6 +324,15 @@ def test_a_closed_session_drives_nothing_and_a_second_start_says_what_to_do(slow
     assert lab.controller.history == approx([900, STANDBY_K])
 
 
+def test_one_session_after_another_uses_up_no_descriptors_or_threads():
+    def in_use_after_a_run():
+        kelvinlab.run(FT, scans=2, monte_carlo_draws=0)
+        return len(list(Path("/proc/self/fd").iterdir())) + threading.active_count()
+
+    first, *_, last = (in_use_after_a_run() for _ in range(6))
+    assert last - first < 5
+
+
 def test_a_notebook_can_start_the_simulated_lab_twice():
     script = "kelvinlab.start(globals())\nRE(ft_thermometry(scans=2))\nclose()\nkelvinlab.start(globals())\n"
     console = spawn("console", stdin=-1)
@@ -357,7 +366,6 @@ def test_a_controller_that_cannot_tell_its_set_point_may_be_required_to_start_co
     [
         ("blackbody", "poll_s = 1e-9", "poll_s"),
         ("blackbody", "dwell_s = 1e12\ntimeout_s = 1e13", "dwell_s"),
-        ("blackbody", "dwell_s = 9000", "dwell_s"),
         ("blackbody", "ramp_per_s = 1e-9", "ramp_per_s"),
         ("mirror", "ramp_per_s = 1e-9", "ramp_per_s"),
         ("spectrometer", "scan_time_s = 1e30", "scan_time_s"),

@@ -46,8 +46,6 @@ class ThermostatConfig(HasSafeState):
     def _standby_in_range(self) -> Self:
         if not self.min_K <= self.standby_K <= self.max_K:
             raise ValueError("standby_K must lie between min_K and max_K")
-        if self.dwell_s > self.timeout_s:
-            raise ValueError("dwell_s must not exceed timeout_s, or it could never settle")
         return self
 
 
@@ -129,10 +127,13 @@ class Thermostat(Instrument):
                 left_band = self.clock.now()
             return inside and self.clock.now() - left_band >= self.dwell.get() - 1e-3
 
-        yield from self.until(
-            has_dwelt,
-            lambda: f"did not settle within {self.band.get():g} K of {kelvin:g} K; it reads {self.position:.2f} K",
-        )
+        yield from self.until(has_dwelt, lambda: self._why_unsettled(kelvin))
+
+    def _why_unsettled(self, kelvin: float) -> str:
+        reason = f"did not settle within {self.band.get():g} K of {kelvin:g} K; it reads {self.position:.2f} K"
+        if self.dwell.get() > self.config.timeout_s:
+            return f"{reason} (its dwell_s is longer than its timeout_s)"
+        return reason
 
     def _too_hot(self, kelvin: float) -> str | None:
         most_K = self.config.max_K

@@ -1,5 +1,7 @@
 """bluesky's RunEngine, which here tells why it is interrupted, and runs nothing on a lab that is closed or unsafe."""
 
+import asyncio
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +10,11 @@ from bluesky import RunEngine
 
 from kelvinlab.errors import CLOSED, InputError
 from kelvinlab.profile.custody import Custody
+
+# bluesky never ends a loop's thread or closes its descriptors, so a closed engine hands its loop to the next.
+_idle_loops: list[asyncio.AbstractEventLoop] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle_loops.clear)  # their threads are not forked
 
 
 class Engine(RunEngine):
@@ -20,7 +27,12 @@ class Engine(RunEngine):
         self.on_state: Callable[[str, str], None] = lambda state, before: None
         self._custody = custody
         self._users_hook: Callable[[str, str], object] | None = None
-        super().__init__(*arguments, **options)
+        super().__init__(*arguments, loop=_idle_loops.pop() if _idle_loops else None, **options)
+
+    def give_up_loop(self) -> None:
+        """Once it is closed."""
+        if self.state == "idle":
+            _idle_loops.append(self.loop)
 
     @property
     def state_hook(self) -> Callable[[str, str], None]:

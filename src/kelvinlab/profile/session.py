@@ -118,6 +118,7 @@ class Session:
             md_normalizer=lambda md: {**md, "simulated": self.file.simulated or bool(md.get("simulated"))},
             during_task=during_task or DuringTask(),
         )
+        self.on_close(self.RE.give_up_loop)
         self.RE.subscribe(self.recorder)
         if self.bench:
             self.RE.subscribe(self.bench)
