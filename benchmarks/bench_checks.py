@@ -7,11 +7,11 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from measuring import row, side_by_side
+from measuring import row
+from reanalysis import analysis_seconds
 from validate import CHAINS
 
 import kelvinlab
-from kelvinlab.experiments import analysis_of
 from kelvinlab.history.locations import journal_at
 
 WITHOUT_CHECKS = "547917f"
@@ -25,22 +25,10 @@ def record(data):
             kelvinlab.run(name, data=data, seed=1)
 
 
-def analysis_seconds(run):
-    documents = list(run.documents())
-
-    def analyse():
-        analysis = analysis_of(documents[0][1])
-        for document in documents:
-            analysis(*document)
-        assert not analysis.entry()["result"]["error"]
-
-    return side_by_side(analyse, repeats=3)[0]
-
-
 def time_all(data):
     runs = {next(iter(run.documents()))[1]["experiment"]: run for run in journal_at(data).runs()}
     for chain in CHAINS:
-        print(*(analysis_seconds(runs[name]) for name in chain))
+        print(*(analysis_seconds(list(runs[name].documents())) for name in chain))
 
 
 def with_source(source, work, data):

@@ -3,10 +3,10 @@
 import tempfile
 
 import numpy as np
-from measuring import in_new_process, row, side_by_side
+from measuring import in_new_process, row
+from reanalysis import analysis_seconds
 
 import kelvinlab
-from kelvinlab.experiments import analysis_of
 from kelvinlab.history.locations import journal_at
 
 
@@ -32,14 +32,7 @@ def analyse_seconds(samples):
         documents = list(journal_at(data).find(result.uid).documents())
     melting = result["melting_temperature"]
     np.testing.assert_allclose(melting.value, result.truth["melting_temperature"], atol=4 * melting.u)
-
-    def analyse():
-        analysis = analysis_of(documents[0][1])
-        for document in documents:
-            analysis(*document)
-        assert not analysis.entry()["result"]["error"]
-
-    return side_by_side(analyse, repeats=3)[0]
+    return analysis_seconds(documents)
 
 
 def rows():

@@ -1,0 +1,15 @@
+"""How long a stored run's analysis takes."""
+
+from measuring import side_by_side
+
+from kelvinlab.experiments import analysis_of
+
+
+def analysis_seconds(documents):
+    def analyse():
+        analysis = analysis_of(documents[0][1])
+        for document in documents:
+            analysis(*document)
+        assert not analysis.entry()["result"]["error"]
+
+    return side_by_side(analyse, repeats=3)[0]
