@@ -156,6 +156,12 @@ def test_scenery_that_follows_the_weather_is_no_fault_of_three_visits():
     assert [bench.alarms["transmittance"] for bench in benches] == [None] * 6
 
 
+@pytest.mark.parametrize(("seed", "check"), [(163477434, "stated drift"), (163477467, "outlier")])
+def test_a_cavity_that_hunts_and_a_scan_with_much_jitter_are_no_faults(seed, check):
+    checks = kelvinlab.run("nesr", seed=seed, monte_carlo_draws=0).checks
+    assert {one["outcome"] for one in checks if one["name"] == check} == {"passed"}
+
+
 def test_a_sphere_that_wanders_a_little_does_not_raise_a_pooled_nesr():
     errors = [one_bench(("nesr",), seed, pool_um=1).trials["nesr"] for seed in range(3000, 3008)]
     assert abs(sum(trial.error / trial.u for trial in errors)) < 3 * len(errors) ** 0.5

@@ -22,6 +22,7 @@ from kelvinlab.errors import AnalysisError, InputError
 RADIANCE = "µW cm⁻² sr⁻¹ µm⁻¹"
 _UNEQUAL_NOISE = 1.25  # a ratio of variances that is worth keeping apart
 _FEW_DOF = 30
+_HUNTING = 1e-4  # of its radiance: a controller lets a blackbody wander by some 6 mK
 
 
 @dataclass(frozen=True)
@@ -124,9 +125,8 @@ def _checked(recording: Recording, conditions: Conditions, label: str, outcome: 
     """With the stated instabilities, u8 and u9, as the bounds for a change through a view."""
     sizes = {key: float(part.size(np.array(conditions.report_at_um))) for key, part in conditions.components.items()}
     views = {label + name: visit for name, visit in recording.views.items()}
-    of_sources = {
-        label + name: sizes.get("u9", 0.0) * (name not in conditions.temperatures_K) for name in recording.views
-    }
+    of_sources = {label + name: sizes.get("u9", 0.0) for name in recording.views}
+    of_sources |= {label + name: _HUNTING for name in conditions.temperatures_K}
     near = nearest_points(recording.wavelength_um, conditions.report_at_um)
     found = checks.screened(outcome, views, recording.wavelength_um, near, sizes.get("u8", 0.0), of_sources)
     return Instrument(recording.wavelength_um, {name: found[label + name] for name in recording.views})

@@ -10,6 +10,7 @@ from kelvinlab.analysis.checks import readings
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.repeats import Repeats, common_trend, resolution, serial_correlation, wild_values
+from kelvinlab.analysis.checks.scatter import robust_deviation
 from kelvinlab.analysis.checks.traces import at_one_limit
 from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans, detrended, evened
 from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, smooth
@@ -18,6 +19,7 @@ from kelvinlab.analysis.uncertainty import Uncertain
 
 _SMALL_SCENE = 0.1  # of the noise's variance: too little to have fine structure that matters
 _NOTABLE_SCENE = 0.5  # a smaller change is left out without a word
+_HARMLESS_LEVEL = 1 / 3  # of one point's noise: a scatter of whole scans that hardly adds to it
 _SURE_MEMORY = 1.6  # the largest correction of a variance that a view's own length can vouch for
 
 
@@ -37,7 +39,10 @@ def _without_faults(findings: Findings, name: str, wavelength_um: Array, rows: A
         return rows
     scaled = evened(rows - rows.mean(axis=0))
     columns = rows.shape[1] / points_per_error(neighbour_correlation(scaled))
-    levels = Repeats(rows @ typical / (typical @ typical or 1.0))
+    power = typical @ typical or 1.0
+    # Sampling jitter dims a scan by its square, which has a long tail. So a level is judged by more than its scatter.
+    point_noise = robust_deviation(rows - typical) * np.sqrt(len(typical) / power)
+    levels = Repeats(rows @ typical / power, noise=_HARMLESS_LEVEL * point_noise)
     kept = np.flatnonzero(readings.sound_scans(findings, name, levels, rows, columns))
     rows = rows[kept]
     usual = np.sqrt(smooth(rows.var(axis=0), SMOOTH_POINTS).clip(0.0))
