@@ -162,6 +162,12 @@ def test_a_cavity_that_hunts_and_a_scan_with_much_jitter_are_no_faults(seed, che
     assert {one["outcome"] for one in checks if one["name"] == check} == {"passed"}
 
 
+@pytest.mark.parametrize("seed", [454356763, 454356816])
+def test_one_of_a_few_interferograms_with_much_jitter_is_no_bad_scan(seed):
+    checks = kelvinlab.run("ft-thermometry", seed=seed, scans=16, bracket=True, monte_carlo_draws=0).checks
+    assert {one["outcome"] for one in checks if one["name"] == "outlier"} == {"passed"}
+
+
 def test_a_sphere_that_wanders_a_little_does_not_raise_a_pooled_nesr():
     errors = [one_bench(("nesr",), seed, pool_um=1).trials["nesr"] for seed in range(3000, 3008)]
     assert abs(sum(trial.error / trial.u for trial in errors)) < 3 * len(errors) ** 0.5

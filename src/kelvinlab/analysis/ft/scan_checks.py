@@ -21,10 +21,18 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import brightness_temperature, planck, relative_slope_per_K
 
 _UNKNOWN_WIDTH = 4.0  # points that may share one error, in spectra whose apodisation is not known
+_JITTER_CM = 2e-6  # by which a sound interferometer's zero of path difference may differ from scan to scan
 
 
 def _points_per_error(spectra: Spectra) -> float:
     return _UNKNOWN_WIDTH if spectra.noise_correlation is None else points_per_error(spectra.noise_correlation)
+
+
+def _loss_by_jitter(spectra: Spectra) -> float:
+    """The share that a shifted scan loses. It goes as the shift's square, so it has a long tail that is no fault."""
+    if spectra.out_of_phase is None:
+        return 0.0
+    return float(np.mean(1 - np.cos(2 * np.pi * spectra.per_cm[spectra.window] * _JITTER_CM)))
 
 
 def without_bad_scans(views: Sequence[View], spectra: Spectra, outcome: Outcome) -> list[View] | None:
@@ -33,7 +41,8 @@ def without_bad_scans(views: Sequence[View], spectra: Spectra, outcome: Outcome)
     for view, rows in zip(views, spectra.rows, strict=True):
         inside = rows[:, spectra.window]
         typical = np.median(inside, axis=0)
-        levels = Repeats(inside @ typical / (typical @ typical or 1.0), view.counts, singles=view.powers)
+        shares = inside @ typical / (typical @ typical or 1.0)
+        levels = Repeats(shares, view.counts, noise=_loss_by_jitter(spectra), singles=view.powers)
         columns = inside.shape[1] / _points_per_error(spectra)
         masks.append(readings.sound_scans(outcome.findings, view.name, levels, inside, columns))
         if spectra.out_of_phase is None:
