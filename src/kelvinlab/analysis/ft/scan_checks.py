@@ -11,6 +11,7 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.repeats import Repeats, resolution
 from kelvinlab.analysis.checks.scatter import robust_deviation
 from kelvinlab.analysis.checks.traces import at_one_limit
+from kelvinlab.analysis.ft.characterisation import phase_drift_loss
 from kelvinlab.analysis.ft.drift import LINE_TO_WALK
 from kelvinlab.analysis.ft.interferograms import MISFIT_LIMIT
 from kelvinlab.analysis.ft.measurement import Measurement
@@ -32,17 +33,18 @@ def _loss_by_jitter(spectra: Spectra) -> float:
     """The share that a shifted scan loses. It goes as the shift's square, so it has a long tail that is no fault."""
     if spectra.out_of_phase is None:
         return 0.0
-    return float(np.mean(1 - np.cos(2 * np.pi * spectra.per_cm[spectra.window] * _JITTER_CM)))
+    return -float(np.mean(phase_drift_loss(spectra.per_cm[spectra.window], _JITTER_CM)))
 
 
 def without_bad_scans(views: Sequence[View], spectra: Spectra, outcome: Outcome) -> list[View] | None:
     """The views without their bad scans, or None if they have none."""
+    jitter_loss = _loss_by_jitter(spectra)
     masks = []
     for view, rows in zip(views, spectra.rows, strict=True):
         inside = rows[:, spectra.window]
         typical = np.median(inside, axis=0)
         shares = inside @ typical / (typical @ typical or 1.0)
-        levels = Repeats(shares, view.counts, noise=_loss_by_jitter(spectra), singles=view.powers)
+        levels = Repeats(shares, view.counts, noise=jitter_loss, singles=view.powers)
         columns = inside.shape[1] / _points_per_error(spectra)
         masks.append(readings.sound_scans(outcome.findings, view.name, levels, inside, columns))
         if spectra.out_of_phase is None:

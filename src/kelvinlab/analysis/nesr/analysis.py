@@ -125,8 +125,9 @@ def _checked(recording: Recording, conditions: Conditions, label: str, outcome: 
     """With the stated instabilities, u8 and u9, as the bounds for a change through a view."""
     sizes = {key: float(part.size(np.array(conditions.report_at_um))) for key, part in conditions.components.items()}
     views = {label + name: visit for name, visit in recording.views.items()}
-    of_sources = {label + name: sizes.get("u9", 0.0) for name in recording.views}
-    of_sources |= {label + name: _HUNTING for name in conditions.temperatures_K}
+    of_sphere = sizes.get("u9", 0.0)
+    blackbodies = conditions.temperatures_K
+    of_sources = {label + name: _HUNTING if name in blackbodies else of_sphere for name in recording.views}
     near = nearest_points(recording.wavelength_um, conditions.report_at_um)
     found = checks.screened(outcome, views, recording.wavelength_um, near, sizes.get("u8", 0.0), of_sources)
     return Instrument(recording.wavelength_um, {name: found[label + name] for name in recording.views})
