@@ -43,7 +43,8 @@ def rows():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", WITHOUT_CHECKS, "src"], cwd=ROOT, capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        sources, data = (ROOT / "src", Path(folder, "src")), str(Path(folder, "data"))
+        sources = (ROOT / "src", Path(folder, "src"))
+        data = str(Path(folder, "data"))
         with_source(sources[1], record, data)
         turns = [[with_source(source, time_all, data) for source in sources] for _ in range(TURNS)]
     ours, theirs = ([median(times) for times in zip(*side, strict=True)] for side in zip(*turns, strict=True))

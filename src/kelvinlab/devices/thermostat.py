@@ -69,7 +69,8 @@ class Thermostat(Instrument):
         super().__init__(*arguments, **options)
         self.temperature.source = lambda: self.backend.temperature_K()
         self.setpoint.source = self._set_point_K
-        self._commanded_K = self._left_at_K = math.nan
+        self._commanded_K = math.nan
+        self._left_at_K = math.nan
         self.band.put(self.config.band_K)
         self.dwell.put(self.config.dwell_s)
 
@@ -95,7 +96,9 @@ class Thermostat(Instrument):
 
     def locate(self) -> dict[str, float]:
         """For a relative move or a reset. Only if nothing tells its set point does the reading stand in for that."""
-        self.is_borrowed, kelvin, wanted_K = True, self.position, self._set_point_K()
+        self.is_borrowed = True
+        kelvin = self.position
+        wanted_K = self._set_point_K()
         return {"setpoint": kelvin if math.isnan(wanted_K) else wanted_K, "readback": kelvin}
 
     def set(self, kelvin: float) -> StatusBase:
@@ -110,7 +113,8 @@ class Thermostat(Instrument):
         """From its temperature, but never from beyond its present set point, which would first drive it further."""
         if not self.config.ramp_per_s:
             return ()
-        start_K, held_K = self.position, self._read_set_point() or self._commanded_K
+        start_K = self.position
+        held_K = self._read_set_point() or self._commanded_K
         ends_K = self.limits if math.isnan(held_K) else sorted([held_K, kelvin])
         return self.ramp(min(max(start_K, ends_K[0]), ends_K[1]), kelvin, self._hold)
 
@@ -164,7 +168,8 @@ class Thermostat(Instrument):
 
     def _danger(self) -> str | None:
         """Reading the temperature also shows what the controller's status holds against it."""
-        kelvin, band_K = self.position, self.band.get()
+        kelvin = self.position
+        band_K = self.band.get()
         if math.isnan(self._left_at_K):
             self._left_at_K = kelvin
         if wrong := self._set_elsewhere():

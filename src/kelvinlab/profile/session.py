@@ -51,8 +51,10 @@ class Session:
 
         When `unattended`, a plan that needs an operator is refused.
         """
-        self.journal, self.file = journal_at(data), load_lab(lab_at(lab) if lab or search else None)
-        clock, self.bench = Clock(), None
+        self.journal = journal_at(data)
+        self.file = load_lab(lab_at(lab) if lab or search else None)
+        clock = Clock()
+        self.bench: Bench | None = None
         if self.file.is_virtual:
             clock = VirtualClock(clock.now(), self.file.speed)
             self.bench = Bench(self.journal.data, clock, seed)
@@ -61,7 +63,8 @@ class Session:
         configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
         by_hand = [role for role, entry in self.file.devices.items() if entry.is_manual and unattended]
-        self.recorder, fired = Recorder(self.journal), FiredSpecimens(self.journal.data)
+        self.recorder = Recorder(self.journal)
+        fired = FiredSpecimens(self.journal.data)
         self.lab = Lab(devices, configs, clock, self.file.simulated, fired, (), by_hand, self.recorder.estimate)
         ids = {role: entry.id or role for role, entry in self.file.devices.items()}
         self.plans = {
@@ -71,7 +74,8 @@ class Session:
         self.custody = Custody(self.file, devices, self.journal.data)
         self.RE: Any = None
         self.is_ended_by = ""  # a signal that came while devices were being made safe
-        self._exit, self._afterwards = ExitStack(), ExitStack()
+        self._exit = ExitStack()
+        self._afterwards = ExitStack()
         self._closing = threading.RLock()
 
     @classmethod
@@ -131,13 +135,17 @@ class Session:
         if self.bench is None:
             self.custody.start()
             return
-        world = self.recorder.world = self.bench.build(self.lab.configs)
+        world = self.bench.build(self.lab.configs)
+        self.recorder.world = world
         self.custody.start_simulated(world)
         give_troubles(world, self.file)
 
     def _supervise(self) -> None:
-        world, clock, record = self.recorder.world, self.lab.clock, self.recorder.interrupt
-        self.guard, watch = Guard(self._ambient), Watch(self.custody, clock, world.aside if world else nullcontext)
+        world = self.recorder.world
+        clock = self.lab.clock
+        record = self.recorder.interrupt
+        self.guard = Guard(self._ambient)
+        watch = Watch(self.custody, clock, world.aside if world else nullcontext)
         self._exit.callback(self.guard.stop)
         self._exit.callback(watch.stop)
         self.RE.preprocessors.append(Supervisor(self.RE, self.custody, self.guard, watch, clock, record))

@@ -104,16 +104,20 @@ def window_weights(measurement: Measurement, unknown: Unknown) -> Array:
 
 def _allowed_change(measurement: Measurement, view: View) -> float:
     """The standard uncertainty of the gain's relative change through a view, by what is stated of its drift."""
-    bound, walk = measurement.options.drift_bound, measurement.options.calibrated_walk
+    bound = measurement.options.drift_bound
+    walk = measurement.options.calibrated_walk
     calibrated = float(np.sqrt(LINE_TO_WALK * walk.rate * view.duration_s)) if walk else 0.0
     return max(bound.change_in(view.duration_s) if bound else 0.0, calibrated)
 
 
 def steadiness(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Real]]:
     """Each view's errors from a trend through its scans, and from their correlation."""
-    outcome, weights = measurement.outcome, window_weights(measurement, unknown)
+    outcome = measurement.outcome
+    weights = window_weights(measurement, unknown)
     columns = len(unknown.points) / _points_per_error(measurement.spectra)
-    named, errors, deviations = [], [], []
+    named = []
+    errors = []
+    deviations = []
     for number, view in enumerate(measurement.views):
         rows = measurement.spectra.rows[number][:, measurement.spectra.window]
         spectrum = measurement.signals[number].spectrum

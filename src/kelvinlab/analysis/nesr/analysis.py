@@ -74,7 +74,9 @@ def resampled(spectrum: Real, own_um: Array, wanted_um: Real) -> Real:
     """By linear interpolation, which carries the errors of both neighbours."""
     place = np.interp(wanted_um, own_um, np.arange(len(own_um)))
     below = np.minimum(place.astype(int), len(own_um) - 2)
-    below, share = below if below.ndim else int(below), place - below
+    share = place - below
+    if not below.ndim:
+        below = int(below)
     return spectrum[below] * (1 - share) + spectrum[below + 1] * share
 
 
@@ -134,7 +136,8 @@ def _checked(recording: Recording, conditions: Conditions, label: str, outcome: 
 
 
 def _differ(high: Noise, low: Noise, points: Array) -> bool:
-    (first, first_dof), (second, second_dof) = high.pooled(points), low.pooled(points)
+    first, first_dof = high.pooled(points)
+    second, second_dof = low.pooled(points)
     evidence = strongest(excess(first, second, first_dof, second_dof), excess(second, first, second_dof, first_dof))
     return evidence.significant and evidence.size**2 > _UNEQUAL_NOISE
 
@@ -170,7 +173,8 @@ def _pooled_noises(noises: dict[str, Noise], near: Array, outcome: Outcome, keep
 
 def _rounded(tested: Instrument, levels: list[str], at_um: float, outcome: Outcome) -> tuple[Instrument, Real]:
     """With the errors that a coarse scale leaves in the levels' means, and the factor that it leaves in the noise."""
-    views, factor = dict(tested.views), 1.0
+    views = dict(tested.views)
+    factor = 1.0
     for name in levels:
         in_mean, in_noise = checks.rounding(outcome.findings, name, views[name], tested.near(at_um))
         if isinstance(in_mean, Uncertain):

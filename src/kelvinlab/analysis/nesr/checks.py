@@ -63,7 +63,8 @@ def _without_faults(findings: Findings, name: str, wavelength_um: Array, rows: A
 
 
 def _check_clipping(findings: Findings, name: str, near: Array) -> None:
-    noise, step = float(np.median(near.std(axis=0))), resolution(near)
+    noise = float(np.median(near.std(axis=0)))
+    step = resolution(near)
     stuck = len(near) > 3 and noise > 3 * step and not np.ptp(near, axis=0).all()
     clipped = any(at_one_limit(sign * near.ravel(), noise or np.ptp(near), step).any() for sign in (1, -1))
     findings.require(
@@ -76,7 +77,8 @@ def _check_clipping(findings: Findings, name: str, near: Array) -> None:
 
 def _with_memory(findings: Findings, name: str, scans: Scans) -> Scans:
     """Correlation between scans shows in their rough part, which a changing scene hardly touches."""
-    rough, columns = scans.scaled_rough, scans.rows.shape[1] / scans.points_per_error
+    rough = scans.scaled_rough
+    columns = scans.rows.shape[1] / scans.points_per_error
     evidence, memory = serial_correlation(detrended(rough), columns)
     if evidence.significant:
         evidence, memory = serial_correlation(rough, columns)
@@ -125,11 +127,15 @@ def screened(
 
     The stated relative instabilities `of_gain` and `of_sources` bound a change through a view.
     """
-    findings, found, series = outcome.findings, {}, []
+    findings = outcome.findings
+    found = {}
+    series = []
     for name, visit in views.items():
         scans = Scans(_without_faults(findings, name, wavelength_um, np.array(visit.rows)))
         _check_clipping(findings, name, scans.rows[:, near])
-        found[name] = scans = _with_memory(findings, name, scans) if scans.count > 3 else scans
+        if scans.count > 3:
+            scans = _with_memory(findings, name, scans)
+        found[name] = scans
         levels = scans.rows[:, near].mean(axis=1)
         signal = float(levels.mean())
         wander = 0.0
