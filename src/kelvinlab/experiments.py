@@ -9,7 +9,7 @@ from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks import ft_characterisation
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.blackbody_check import BlackbodyCheck
-from kelvinlab.callbacks.camera import SOURCE_VALUES, CameraCalibration, Thermogram
+from kelvinlab.callbacks.camera import SOURCE_VALUES, CameraCalibration
 from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.callbacks.figures import camera as camera_figures
 from kelvinlab.callbacks.figures import ft as ft_figures
@@ -28,18 +28,21 @@ from kelvinlab.callbacks.sdwt import Its90, Sdwt, SpectralPyrometry, TwoFilter
 from kelvinlab.callbacks.spectroradiometer import SpectralResponse, StrayLight, WavelengthCalibration
 from kelvinlab.callbacks.sphere import SphereCharacterisation
 from kelvinlab.callbacks.sweeps import FAULT_ROWS
+from kelvinlab.callbacks.thermogram import Thermogram
 from kelvinlab.callbacks.transmittance import Transmittance
 from kelvinlab.devices.sim import camera as camera_bench
 from kelvinlab.devices.sim import spectroradiometer as grating
 from kelvinlab.devices.sim import truth
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records import camera as camera_records
+from kelvinlab.formats.records.blackbody_check import CheckRecord
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.records.nesr import NesrRecord
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
+from kelvinlab.formats.records.thermogram import ThermogramRecord
 from kelvinlab.plans import camera, sdwt, sphere
 from kelvinlab.plans.ft_characterisation import ft_linearity, ft_stability, ft_wavenumber_calibration
 from kelvinlab.plans.ft_thermometry import ft_thermometry
@@ -212,7 +215,7 @@ _TABLE = (
         BlackbodyCheck,
         camera_figures.check,
         camera_bench.check_truth,
-        camera_records.CheckRecord,
+        CheckRecord,
         calibrates="area_blackbody",
     ),
     Experiment(
@@ -229,7 +232,7 @@ _TABLE = (
         Thermogram,
         camera_figures.thermogram,
         camera_bench.thermogram_truth,
-        camera_records.ThermogramRecord,
+        ThermogramRecord,
         uses={"gray_gain": "camera"},
     ),
 )

@@ -16,7 +16,7 @@ from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
 from kelvinlab.experiments import RECORDS
 from kelvinlab.formats.columns import Column, read_columns
-from kelvinlab.formats.text import read_toml
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.profile.importing import _documents, _start
 from kelvinlab.settings.model import parse
 

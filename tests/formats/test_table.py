@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from kelvinlab.errors import InputError
 from kelvinlab.formats.table import read_table
-from kelvinlab.formats.text import read_toml
+from kelvinlab.formats.toml import read_toml
 
 CLEAN = "wavelength_um,scan_1,scan_2\n6.5,-8,1.25e3\n7.25,19,0.5\n8.125,3,-4.75\n"
 VALUES = [[6.5, -8, 1250], [7.25, 19, 0.5], [8.125, 3, -4.75]]

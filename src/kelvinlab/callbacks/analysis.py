@@ -150,6 +150,7 @@ class Analysis:
         if outcome.estimates and not self._complete:
             outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
         outcome.warnings += self.start.get("calibration_notes", [])
+        outcome.warnings += self.start.get("file_notes", [])
         entry = result_entry(self.uid, self.stated_settings(), outcome, message)
         entry["result"]["calibrations"] = lineage(self.calibrations)
         if outcome.estimates and self._complete and "device" in self.start:

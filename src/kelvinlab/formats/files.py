@@ -1,6 +1,5 @@
 """Any data file, recognised by its content."""
 
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,58 +9,26 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.contents import MAX_BINARY_BYTES, Channel, Contents
+from kelvinlab.formats.contents import Channel, Contents
 from kelvinlab.formats.scope_tables import read_scope_table
 from kelvinlab.formats.table import Table, parse_table, read_text
-from kelvinlab.formats.text import read_bytes
-from kelvinlab.formats.vendors import (
-    jcamp,
-    lecroy,
-    npy,
-    omnic,
-    opus,
-    ptw,
-    spe,
-    tdms,
-    tektronix_isf,
-    tektronix_wfm,
-    tiff,
-)
-
-_VENDORS = (opus, omnic, jcamp, lecroy, tektronix_wfm, tektronix_isf, tdms, ptw, tiff, npy, spe)
-_HEAD_BYTES = 4096
-
-
-def _checked(contents: Contents) -> Contents:
-    if not contents.channels or not all(channel.values.size for channel in contents.channels):
-        raise ValueError("it holds no data")
-    for channel in contents.channels:
-        if (axis := channel.axis) is not None and not (
-            np.isfinite(axis).all() and len(axis) == channel.values.shape[-1]
-        ):
-            raise ValueError(f"the axis of {channel.name!r} makes no sense")
-    if not np.isfinite(list(contents.facts.values())).all():
-        raise ValueError("its header makes no sense")
-    return contents
+from kelvinlab.formats.vendors import read_vendor
 
 
 def read_any(path: Path, may_be_empty: Sequence[str] = ()) -> Contents | Table:
     """A vendor's file by its channels, and any other as a table."""
-    head, name = read_bytes(path, MAX_BINARY_BYTES, "a data file", _HEAD_BYTES), "an oscilloscope's table"
+    if contents := read_vendor(path):
+        return contents
+    text = read_text(path)
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            if vendor := next((vendor for vendor in _VENDORS if vendor.recognises(head)), None):
-                name = vendor.__name__.rpartition(".")[2].replace("_", " ").upper()
-                return _checked(vendor.read(path, read_bytes(path, MAX_BINARY_BYTES, "a data file")))
-            if contents := read_scope_table(path, text := read_text(path)):
-                return _checked(contents)
-    except InputError:
-        raise
-    except NotImplementedError as error:
-        raise InputError(f"{path}: {error}") from None
-    except Exception as error:  # damage can make a parser, ours or a library's, raise anything
-        cause = f": {str(error)[:200]}" * (type(error) is ValueError)
-        raise InputError(f"{path}: it starts as {name}, but is cut short or damaged{cause}") from None
+        if contents := read_scope_table(path, text):
+            return contents
+    except (ValueError, LookupError, StopIteration) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{path}: it starts as an oscilloscope's table, but is cut short or damaged: {error}"
+        ) from None
     return parse_table(path, text, may_be_empty)
 
 

@@ -1,13 +1,9 @@
 """Text as people save it: any common encoding, any line ends."""
 
 import codecs
-import tomllib
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from kelvinlab.errors import InputError
-
-MAX_TOML_BYTES = 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,15 +55,6 @@ def decode(raw: bytes, path: Path) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(decode(read_bytes(path, MAX_TOML_BYTES, "a TOML file"), path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: not valid TOML: it is nested too deeply") from None
 
 
 def locate(folder: Path, name: str) -> Path:

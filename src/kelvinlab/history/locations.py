@@ -9,7 +9,8 @@ from pydantic import Field
 
 from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
-from kelvinlab.formats.text import decode, read_bytes, read_toml
+from kelvinlab.formats.text import decode, read_bytes
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.settings.model import Model, parse
 
 Location: TypeAlias = str | PathLike[str] | None

@@ -11,7 +11,7 @@ from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.camera.calibration import require_enough
 from kelvinlab.analysis.camera.target import Target
 from kelvinlab.analysis.camera.transmittance import require_a_step
-from kelvinlab.callbacks.camera import Thermogram
+from kelvinlab.callbacks.thermogram import Thermogram
 from kelvinlab.callbacks.transmittance import Transmittance
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.plans.lab import Lab
@@ -23,6 +23,7 @@ from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import OneOrMore, parse
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Draws
+from kelvinlab.settings.thermogram import ThermogramSettings
 
 FrameCount = Annotated[int, Field(ge=1, description="frames in each view")]
 Low = Annotated[PositiveFloat, Field(description="the blackbody's low temperature")]
@@ -139,7 +140,7 @@ def thermogram(
         "reflected_K": reflected_K,
         "monte_carlo_draws": monte_carlo_draws,
     }
-    settings = parse(stated.ThermogramSettings, _constants(lab, region, "camera") | surface, "thermogram")
+    settings = parse(ThermogramSettings, _constants(lab, region, "camera") | surface, "thermogram")
     Thermogram.of(settings, lab.calibrations).require_a_calibration()
     return (yield from measurement([camera], settings, frames, lambda: Observer(lab).observe("scene", camera, frames)))
 

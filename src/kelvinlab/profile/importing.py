@@ -17,7 +17,8 @@ from kelvinlab.devices.signals import data_key
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.experiments import CALLBACKS, RECORDS, analysis_of, values_used_by
 from kelvinlab.formats.records.record import Record
-from kelvinlab.formats.text import read_toml
+from kelvinlab.formats.remarks import keeping_remarks
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.calibrations import Library, lab_time
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import Tally, summarise
@@ -86,8 +87,7 @@ class Prepared:
         return summarise(writer.run, tally)
 
 
-def prepare(path: Path, journal: Journal) -> Prepared:
-    """Raises `InputError` for anything wrong in the record or its files."""
+def _read(path: Path, journal: Journal) -> list[Document]:
     table = read_toml(path)
     if not isinstance(name := table.get("experiment"), str):
         raise InputError(f'{path}: a record needs a line such as experiment = "{next(iter(RECORDS))}"')
@@ -96,9 +96,17 @@ def prepare(path: Path, journal: Journal) -> Prepared:
     record = parse(model, table, str(path))
     try:
         record = record.completed(path.parent)
-        documents = list(_documents(record, path, _start(record, path, journal)))
+        return list(_documents(record, path, _start(record, path, journal)))
     except InputError as error:
         raise InputError(f"{path}: {error}" if str(error).startswith(("columns", "name the")) else str(error)) from None
+
+
+def prepare(path: Path, journal: Journal) -> Prepared:
+    """Raises `InputError` for anything wrong in the record or its files."""
+    with keeping_remarks() as remarks:
+        documents = _read(path, journal)
+    if remarks:
+        documents[0][1]["file_notes"] = remarks
     analysis = analysis_of(documents[0][1])
     assert analysis is not None
     for document in documents:

@@ -25,7 +25,8 @@ from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.record import Files
 from kelvinlab.formats.response import read_curve
-from kelvinlab.formats.text import locate, read_toml
+from kelvinlab.formats.text import locate
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.salvage import device_tables

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from kelvinlab.errors import InputError
-from kelvinlab.formats.text import MAX_TOML_BYTES, decode, read_bytes, read_toml
+from kelvinlab.formats.text import decode, read_bytes
+from kelvinlab.formats.toml import MAX_TOML_BYTES, read_toml
 
 _BEFORE_A_HEADER = re.compile(r"^(?=[ \t]*\[+[ \t]*[A-Za-z])", re.MULTILINE)
 _ROLE = re.compile(r"""[ \t]*\[+\s*devices\s*\.\s*["']?(\w+)""")

@@ -103,19 +103,6 @@ class TransmittanceSettings(CameraSettings):
     visibility_m: PositiveFloat | None = None
 
 
-class ThermogramSettings(CameraSettings):
-    target_emissivity: Fraction | None = None
-    reflected_K: Positive | None = None
-
-    @model_validator(mode="after")
-    def _says_what_is_reflected(self) -> Self:
-        if self.target_emissivity and self.target_emissivity.value < 1 and not self.reflected_K:
-            raise ValueError(
-                "a target_emissivity below 1 needs reflected_K, the temperature of what the target reflects"
-            )
-        return self
-
-
 class Reference(Model):
     """What the reference thermometer reads too high at 25 °C, and more for each kelvin."""
 

@@ -1,28 +1,23 @@
 """The records of a camera's experiments."""
 
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.camera.transmittance import require_a_step
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.errors import InputError
 from kelvinlab.formats.files import read_frames
-from kelvinlab.formats.records.record import Files, OneFileRecord, Record, Row
+from kelvinlab.formats.records.record import Files, Record, Row
 from kelvinlab.formats.response import read_curve
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.camera import (
     CalibrationSettings,
     CameraSettings,
-    CheckSettings,
-    ThermogramSettings,
     TransmittanceSettings,
 )
 from kelvinlab.settings.model import Model
@@ -30,10 +25,10 @@ from kelvinlab.settings.quantity import Positive
 
 _CALIBRATION = ("temperature_C", "temperature_K", "gray", "housing_C", "housing_K", "temperature_u_K")
 _FIELD = ("gray_high", "gray_low")
-_TEMPERATURE = "area_blackbody_temperature"
+TEMPERATURE = "area_blackbody_temperature"
 
 
-def _kelvin(table: Table, stem: str) -> Array:
+def kelvin_column(table: Table, stem: str) -> Array:
     in_kelvin = table.find(f"{stem}_K") is not None
     kelvin = table.column(f"{stem}_K") if in_kelvin else table.column(f"{stem}_C") + ZERO_CELSIUS_K
     if kelvin.min() < 100:
@@ -43,7 +38,7 @@ def _kelvin(table: Table, stem: str) -> Array:
     return kelvin
 
 
-class _Frames(Model):
+class Frames(Model):
     """A file of frames. The housing's temperature is taken from its header, unless it is given."""
 
     file: str
@@ -51,15 +46,15 @@ class _Frames(Model):
     time_s: float | None = None
 
 
-class Step(_Frames):
+class Step(Frames):
     temperature_K: Positive
 
 
-class FieldView(_Frames):
+class FieldView(Frames):
     name: Literal["high", "low"]
 
 
-def _frame_rows(folder: Path, stream: str, views: list[tuple[_Frames, dict[str, Any]]]) -> Iterator[Row]:
+def frame_rows(folder: Path, stream: str, views: list[tuple[Frames, dict[str, Any]]]) -> Iterator[Row]:
     shape = None
     for visit, (view, labels) in enumerate(views):
         frames, facts = read_frames(path := locate(folder, view.file))
@@ -70,7 +65,7 @@ def _frame_rows(folder: Path, stream: str, views: list[tuple[_Frames, dict[str, 
             yield Row(stream, {**labels, "visit": visit, **known, "camera_frame": frame})
 
 
-class _CameraRecord(Record, CameraSettings):
+class CameraRecord(Record, CameraSettings):
     """It is calibrated by a table of gray levels, or by steps that have frames, or by a stored calibration."""
 
     COLUMNS = (*_CALIBRATION, *_FIELD)
@@ -98,20 +93,20 @@ class _CameraRecord(Record, CameraSettings):
         facts = read_frames(locate(folder, first))[1] if first and not self.full_scale else {}
         return {key: value for key, value in facts.items() if key == "full_scale"}
 
-    def frame_files(self) -> list[_Frames]:
+    def frame_files(self) -> list[Frames]:
         return list(self.step)
 
     def rows(self, folder: Path) -> Iterator[Row]:
         labels = [
-            {"view": "calibration", _TEMPERATURE: s.temperature_K.value, "temperature_u_K": s.temperature_K.u or 0.0}
+            {"view": "calibration", TEMPERATURE: s.temperature_K.value, "temperature_u_K": s.temperature_K.u or 0.0}
             for s in self.step
         ]
-        yield from _frame_rows(folder, "calibration", list(zip(self.step, labels, strict=True)))
+        yield from frame_rows(folder, "calibration", list(zip(self.step, labels, strict=True)))
         if self.calibration:
             table = self.table(folder, self.calibration, _CALIBRATION)
-            columns = {_TEMPERATURE: _kelvin(table, "temperature"), "gray": table.column("gray")}
+            columns = {TEMPERATURE: kelvin_column(table, "temperature"), "gray": table.column("gray")}
             if table.find("housing_C", "housing_K") is not None:
-                columns["camera_housing"] = _kelvin(table, "housing")
+                columns["camera_housing"] = kelvin_column(table, "housing")
             if table.find("temperature_u_K") is not None:
                 columns["temperature_u_K"] = table.column("temperature_u_K")
             for visit, values in enumerate(zip(*columns.values(), strict=True)):
@@ -120,7 +115,7 @@ class _CameraRecord(Record, CameraSettings):
                 )
 
 
-class CalibrationRecord(_CameraRecord, CalibrationSettings):
+class CalibrationRecord(CameraRecord, CalibrationSettings):
     device: str = "camera"
 
     @model_validator(mode="after")
@@ -130,18 +125,7 @@ class CalibrationRecord(_CameraRecord, CalibrationSettings):
         return self
 
 
-class ThermogramRecord(_CameraRecord, ThermogramSettings):
-    file: str
-
-    def frame_files(self) -> list[_Frames]:
-        return [*self.step, _Frames(file=self.file)]
-
-    def rows(self, folder: Path) -> Iterator[Row]:
-        yield from super().rows(folder)
-        yield from _frame_rows(folder, "primary", [(_Frames(file=self.file), {"view": "scene"})])
-
-
-class TransmittanceRecord(_CameraRecord, TransmittanceSettings):
+class TransmittanceRecord(CameraRecord, TransmittanceSettings):
     high_temperature_K: Positive
     low_temperature_K: Positive
     field: str | None = None
@@ -159,39 +143,13 @@ class TransmittanceRecord(_CameraRecord, TransmittanceSettings):
     def files(self) -> list[str]:
         return [*super().files(), *filter(None, [self.field])]
 
-    def frame_files(self) -> list[_Frames]:
+    def frame_files(self) -> list[Frames]:
         return [*self.step, *self.view]
 
     def rows(self, folder: Path) -> Iterator[Row]:
         yield from super().rows(folder)
-        yield from _frame_rows(folder, "primary", [(view, {"view": view.name}) for view in self.view])
+        yield from frame_rows(folder, "primary", [(view, {"view": view.name}) for view in self.view])
         if self.field:
             table = self.table(folder, self.field, _FIELD)
             for high, low in zip(table.column("gray_high"), table.column("gray_low"), strict=True):
                 yield Row("primary", {"gray_high": high, "gray_low": low})
-
-
-class CheckRecord(OneFileRecord, CheckSettings):
-    """A row is one test at one emissivity setting. The five readings are in the unit of the temperature's column."""
-
-    COLUMNS = ("temperature_C", "temperature_K", "emissivity", *POINTS)
-
-    device: str = "area_blackbody"
-
-    def rows(self, folder: Path) -> Iterator[Row]:
-        table = self.table(folder, self.file)
-        set_K, tests = _kelvin(table, "temperature"), Counter[tuple[float, float]]()
-        zero_K = ZERO_CELSIUS_K * (table.find("temperature_K") is None)
-        if len(levels := np.unique(set_K)) != 2:
-            raise InputError(f"{table.path}: a check needs two set temperatures, and there are {len(levels)}")
-        readings = np.column_stack([table.column(point) for point in POINTS]) + zero_K
-        for kelvin, setting, row in zip(set_K, table.column("emissivity"), readings, strict=True):
-            tests[kelvin, setting] += 1
-            test = {
-                "view": "low" if kelvin == levels[0] else "high",
-                "visit": tests[kelvin, setting],
-                _TEMPERATURE: kelvin,
-            }
-            for point, reading in zip(POINTS, row, strict=True):
-                seen = {"reference_thermometer": reading, "reference_thermometer_emissivity": setting}
-                yield Row("primary", test | seen | {"thermometer_aim_setpoint": point})
