@@ -1,89 +1,153 @@
-"""JCAMP-DX spectra, in plain numbers or the squeezed, difference and repeat forms. The jcamp package prints its
-failed checks and carries on, so it is not used."""
+"""JCAMP-DX: single spectra, linked blocks, the pages of NTUPLES, and tables of peaks.
+
+The package jcamp is not used: it prints its failed checks, and carries on.
+"""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from kelvinlab.formats.contents import Channel, Contents
 from kelvinlab.formats.text import decode
+from kelvinlab.formats.vendors import jcamp_numbers
+from kelvinlab.formats.vendors.spectra import as_series, axis_unit_in, numbered
 
-_PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]\d\d?\d?(?![\d.]))?"
-_TOKEN = re.compile(rf"{_PLAIN}|[@%A-Za-s]\d*\.?\d*|[^\s,;]", re.ASCII)
-_ABSOLUTE = dict(zip("ihgfedcba@ABCDEFGHI", range(-9, 10), strict=True))
-_DIFFERENCE = dict(zip("rqponmlkj%JKLMNOPQR", range(-9, 10), strict=True))
-_REPEAT = dict(zip("STUVWXYZs", range(1, 10), strict=True))
-_AXES = {"1/CM": "cm⁻¹", "CM-1": "cm⁻¹", "MICROMETERS": "µm", "NANOMETERS": "nm"}
-_MOST_POINTS = 2**22
+_START = re.compile(rb"[\xef\xbb\xbf\xff\xfe\s]*(\$\$[^\r\n]*[\r\n]\s*)*##")
+_OWN_LABEL = re.compile(rb"##\s*(JCAMP[-_ ]?DX|XYDATA|XYPOINTS|FIRSTX|NPOINTS)\s*=", re.IGNORECASE)
+_SPECTRA = ("XYDATA", "XYPOINTS")
+_TABLES = (*_SPECTRA, "DATATABLE", "PEAKTABLE")
+_MOST_POINTS = 2**22  # or one for each byte of a larger file; a repeat count could ask for any number
+
+Labels = dict[str, str]
 
 
 def recognises(head: bytes) -> bool:
-    return bool(re.match(rb"[\xef\xbb\xbf\xff\xfe\s]*##\s*(TITLE|JCAMP)", head.replace(b"\0", b""), re.IGNORECASE))
+    text = head.replace(b"\0", b"")
+    return bool(_START.match(text) and _OWN_LABEL.search(text))
 
 
-def _ordinates(line: str, room: int) -> tuple[list[float], bool]:
-    """A line's values after its abscissa, and whether the next line repeats the last of them as a check."""
-    values, step = list[float](), None
-    for token in _TOKEN.findall(line)[1:]:
-        lead, rest = token[0], token[1:]
-        if lead in _REPEAT:
-            if (times := int(f"{_REPEAT[lead]}{rest}") - 1) + len(values) > room + 1:
-                raise ValueError("it holds more values than NPOINTS says")
-            for _ in range(times):
-                values.append(values[-1] + (step or 0.0))
-        elif lead in _DIFFERENCE:
-            step = float(f"{_DIFFERENCE[lead]}{rest}")
-            values.append(values[-1] + step)
-        else:
-            step = None
-            values.append(np.nan if token == "?" else float(f"{_ABSOLUTE.get(lead, lead)}{rest}"))
-    return values, step is not None
+def _entries(text: str) -> list[tuple[str, str]]:
+    entries = []
+    for entry in re.split(r"^[ \t]*##", re.sub(r"\$\$.*", "", text), flags=re.MULTILINE)[1:]:
+        label, _, value = entry.partition("=")
+        entries.append((re.sub(r"[\s/_-]", "", label).upper(), value.strip()))
+    return entries
 
 
-def _evenly_spaced(lines: list[str], points: int) -> list[float]:
-    values, checked = list[float](), False
-    for line in filter(str.strip, lines):
-        own, checks_next = _ordinates(line, points - len(values))
-        if checked and not np.isclose(own.pop(0), values[-1]):
-            raise ValueError(f"the check value at the start of {line[:30]!r} does not match")
-        values += own
-        checked = checks_next
-    return values
+def _require_whole(entries: list[tuple[str, str]]) -> None:
+    labels = [label for label, _ in entries]
+    if labels[-1] != "END":
+        raise ValueError("it does not close with ##END=")
+    blocks = dict(entries).get("BLOCKS", "")
+    if blocks.isdigit() and labels.count("END") < int(blocks):
+        raise ValueError(f"it tells of {blocks} blocks, and holds {labels.count('END')}")
 
 
-def _spectrum(labels: dict[str, str], name: str) -> Channel:
-    def number(label: str, unstated: str | None = None) -> float:
-        return float((labels.get(label, unstated) if unstated else labels[label]).strip().replace(",", "."))
+def _tables(entries: list[tuple[str, str]]) -> Iterator[tuple[str, Labels]]:
+    """Each table's label, with the labels that hold for it: those before it, or else after it."""
+    labels = Labels()
+    tables = list[tuple[str, Labels]]()
+    for label, value in entries:
+        if label == "END" or (label == "TITLE" and tables):
+            yield from ((kind, labels | before) for kind, before in tables)
+            labels = {}
+            tables = []
+        elif label in _TABLES:
+            tables.append((label, labels | {"TABLE": value}))
+        elif value and not label.startswith("$"):
+            labels[label] = value
 
-    form, *lines = (labels.get("XYDATA") or labels["XYPOINTS"]).split("\n")
-    axis, unit = labels.get("XUNITS", "").strip(), labels.get("YUNITS", "").strip().lower()
-    axis_unit, points = _AXES.get(axis.upper(), axis), int(number("NPOINTS"))
-    if not 1 < points <= _MOST_POINTS:
-        raise ValueError(f"NPOINTS is {points}, and may be from 2 to {_MOST_POINTS}")
+
+def _of_page(labels: Labels) -> Labels:
+    """NTUPLES list each label for all variables at once. This gives a page those of a spectrum."""
+    form = re.match(r"\(\s*([A-Z]\d*)\s*(?:\+\+\s*\(\s*)?([A-Z]\d*)", labels["TABLE"].upper())
+    symbols = labels["SYMBOL"].upper().replace(" ", "").split(",")
+    if not form or not set(form.groups()) <= set(symbols):
+        raise ValueError("a page's variables are not among those of ##SYMBOL=")
+
+    def listed(label: str, symbol: str) -> str:
+        items = dict(zip(symbols, labels.get(label, "").split(","), strict=False))
+        return items.get(symbol, "").strip()
+
+    x, y = form.groups()
+    own = {
+        "NAME": listed("VARNAME", y).lower(),
+        "XUNITS": listed("UNITS", x),
+        "YUNITS": listed("UNITS", y),
+        "XFACTOR": listed("FACTOR", x),
+        "YFACTOR": listed("FACTOR", y),
+        "FIRSTX": listed("FIRST", x),
+        "LASTX": listed("LAST", x),
+        "NPOINTS": labels.get("NPOINTS") or listed("VARDIM", x),
+    }
+    return labels | {label: value for label, value in own.items() if value}
+
+
+def _number(labels: Labels, label: str, unstated: float | None = None) -> float:
+    if label in labels:
+        return float(labels[label].replace(",", "."))
+    if unstated is None:
+        raise ValueError(f"it has no ##{label}=")
+    return unstated
+
+
+def _ends(labels: Labels, first_line: str, count: int) -> tuple[float, float]:
+    first = _number(labels, "FIRSTX", jcamp_numbers.abscissa(first_line) * _number(labels, "XFACTOR", 1))
+    if "LASTX" not in labels and "DELTAX" in labels:
+        return first, first + (count - 1) * _number(labels, "DELTAX")
+    last = _number(labels, "LASTX")
+    if "NPOINTS" not in labels and "DELTAX" in labels:
+        points = abs((last - first) / _number(labels, "DELTAX")) + 1
+        if abs(points - count) > 0.5:
+            raise ValueError(f"its axis has {points:.0f} points, and it holds {count}")
+    return first, last
+
+
+def _spectrum(labels: Labels, name: str, most: int) -> Channel:
+    form, *lines = filter(str.strip, labels["TABLE"].split("\n"))
+    points = int(_number(labels, "NPOINTS")) if "NPOINTS" in labels else None
+    if points is not None and not 0 < points <= most:
+        raise ValueError(f"NPOINTS is {points}, and may be from 1 to {most}")
+    unit = labels.get("YUNITS", "").lower()
+    axis_unit = axis_unit_in(labels.get("XUNITS", ""))
+    factor = _number(labels, "YFACTOR", 1)
     if "++" in form:
-        values = np.array(_evenly_spaced(lines, points)) * number("YFACTOR", "1")
-        channel = Channel.between(name, "spectrum", values, unit, number("FIRSTX"), number("LASTX"), axis_unit)
+        values = jcamp_numbers.evenly_spaced(lines, points, most) * factor
+        first, last = _ends(labels, lines[0], len(values))
+        channel = Channel.between(name, "spectrum", values, unit, first, last, axis_unit)
     else:
-        x, y = np.array(re.split(r"[\s,;]+", " ".join(lines).strip(" \t,;")), dtype=float).reshape(-1, 2).T
-        places = x * number("XFACTOR", "1")
-        channel = Channel(name, "spectrum", y * number("YFACTOR", "1"), unit, places=places, axis_unit=axis_unit)
-    if len(channel.values) != points:
+        x, y = jcamp_numbers.pairs(lines, 3 if re.search("XY[WM]", form) else 2)
+        places = x * _number(labels, "XFACTOR", 1)
+        channel = Channel(name, "spectrum", y * factor, unit, places=places, axis_unit=axis_unit)
+    if points and len(channel.values) != points:
         raise ValueError(f"NPOINTS is {points}, and it holds {len(channel.values)}")
+    if "INTERFEROGRAM" in labels.get("DATATYPE", "").upper():
+        step_cm = channel.step if axis_unit.lower() == "cm" else None
+        return replace(channel, kind="interferogram", step=step_cm, places=None)
     return channel
 
 
 def read(path: Path, raw: bytes) -> Contents:
-    blocks, labels = [], dict[str, str]()
-    for entry in re.split(r"^[ \t]*##", re.sub(r"\$\$.*", "", decode(raw, path)), flags=re.MULTILINE)[1:]:
-        label, _, value = entry.partition("=")
-        labels[label := re.sub(r"[\s/_-]", "", label).upper()] = value
-        if label == "NTUPLES":
-            raise NotImplementedError("JCAMP-DX's NTUPLES are not read; export each spectrum as XYDATA")
-        if label == "END":
-            blocks += [labels] * ("XYDATA" in labels or "XYPOINTS" in labels)
-            labels = {}
-    if labels:
-        raise ValueError("it does not close with ##END=")
-    names = [f"spectrum{number}" for number in range(1, len(blocks) + 1)] if len(blocks) > 1 else ["spectrum"]
-    return Contents(path, "jcamp-dx", [_spectrum(block, name) for block, name in zip(blocks, names, strict=False)])
+    """Tables of peaks are read only where there is nothing else."""
+    entries = _entries(decode(raw, path))
+    _require_whole(entries)
+    tables = list(_tables(entries))
+    tables = [table for table in tables if table[0] != "PEAKTABLE"] or tables
+    if not tables:
+        raise NotImplementedError("this JCAMP-DX file holds no spectrum; export one as XYDATA")
+    room = max(_MOST_POINTS, len(raw))
+    blocks = []
+    pages = defaultdict(list)
+    for kind, labels in tables:
+        if kind == "DATATABLE":
+            labels = _of_page(labels)
+            channel = _spectrum(labels, labels.get("NAME", "page"), room)
+            pages[channel.name].append(channel)
+        else:
+            channel = _spectrum(labels, "spectrum" if kind in _SPECTRA else "peaks", room)
+            blocks.append(channel)
+        room -= len(channel.values)
+    series = [channel for spectra in pages.values() for channel in as_series(spectra)]
+    return Contents(path, "jcamp-dx", numbered(blocks) + series)

@@ -6,19 +6,31 @@ from pathlib import Path
 
 import numpy as np
 
-from kelvinlab.formats.contents import Channel, Contents
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.formats.contents import Contents
+from kelvinlab.formats.vendors.sizes import numbers
+from kelvinlab.formats.vendors.variables import READABLE, as_channel
 
 
 def recognises(head: bytes) -> bool:
     return head.startswith(b"\x93NUMPY")
 
 
+def real_array(raw: bytes) -> Array | None:
+    """From the bytes that are there: `numpy.load` would first allocate what the header asks for."""
+    file = io.BytesIO(raw)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, by_column, kind = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, by_column, kind = np.lib.format.read_array_header_2_0(file)
+    if kind.kind not in "iuf":
+        return None
+    values = numbers(raw, kind, math.prod(shape), file.tell())
+    return values.reshape(shape, order="F" if by_column else "C")
+
+
 def read(path: Path, raw: bytes) -> Contents:
-    """From the bytes that are there: `numpy.load` would first allocate whatever the header asks for."""
-    file, headers = io.BytesIO(raw), np.lib.format
-    is_first = headers.read_magic(file) == (1, 0)
-    shape, by_column, kind = (headers.read_array_header_1_0 if is_first else headers.read_array_header_2_0)(file)
-    if kind.kind not in "iuf" or not 1 <= len(shape) <= 3:
-        raise NotImplementedError(f"only real numbers in 1 to 3 dimensions are read, not {kind} in {len(shape)}")
-    values = np.frombuffer(raw, kind, math.prod(shape), file.tell()).reshape(shape, order="F" if by_column else "C")
-    return Contents(path, "numpy", [Channel("array", "frames" if values.ndim > 1 else "column", values)])
+    values = real_array(raw)
+    if values is None or not 1 <= values.ndim <= 3:
+        raise NotImplementedError(f"{READABLE}; save it as such an array")
+    return Contents(path, "numpy", [as_channel("array", values)])

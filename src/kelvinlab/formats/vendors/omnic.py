@@ -24,7 +24,7 @@ def read(path: Path, raw: bytes) -> Contents:
     entries = [struct.unpack_from("<HII", raw, _DIRECTORY_AT + 16 * number) for number in range(count)]
     blocks = {key: (start, size) for key, start, size in reversed(entries)}
     if [key for key, *_ in entries].count(_DATA) > 1:
-        raise NotImplementedError("it is a group of spectra; save each as an SPA file")
+        raise NotImplementedError("it is an OMNIC group of spectra (SPG), which is not read; save each as an SPA file")
 
     def floats(key: int) -> Array:
         return np.frombuffer(raw, "<f4", blocks[key][1] // 4, blocks[key][0]).astype(float)

@@ -1,74 +1,159 @@
-"""Bruker's OPUS, through brukeropus."""
+"""Bruker's OPUS. brukeropus parses, pairs and names the blocks, once their sizes have been checked.
 
-import re
+Its `read_opus` is not used: that also parses reports, whose sizes it trusts.
+"""
+
 import struct
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import optional_import
 from kelvinlab.formats.contents import Channel, Contents
+from kelvinlab.formats.remarks import remark
+from kelvinlab.formats.vendors.sizes import numbers, part
+
+if TYPE_CHECKING:
+    from brukeropus.file.block import FileBlock
 
 _AXES = {"WN": "cm⁻¹", "MI": "µm"}
-_PARAMETER = re.compile(rb"([A-Z0-9_]{3})\0[\0-\4]\0")
 _SAMPLE_FIRST = ("igsm", "sm", "igrf", "rf")
-_UNITS = {"a": "absorbance", "t": "transmittance", "r": "reflectance"}
+_WHOLE_NUMBERS = 2  # of the parameter DPF
+
+# In a block's type: whose data they are, and of which kind.
+_REFERENCE = 2
+_INTERFEROGRAM = 2
+_PHASE = 3
+_MATCH = 22
+_UNITS = {4: "absorbance", 5: "transmittance", 12: "reflectance"}
+
+Parameters = dict[str, Any]
 
 
 def recognises(head: bytes) -> bool:
     return head.startswith(b"\n\n\xfe\xfe")
 
 
-def _require_whole(raw: bytes) -> None:
-    """The library would pass over blocks that a short file lacks, and trusts the sizes in lists of parameters."""
-    directory, _, blocks = struct.unpack_from("<III", raw, 12)
-    for number in range(blocks):
-        _, words, start = struct.unpack_from("<III", raw, directory + 12 * number)
-        if start + 4 * words > len(raw):
-            raise ValueError("its directory lists a block beyond its end")
-        at = start
-        while at < start + 4 * words and (entry := _PARAMETER.match(raw, at)) and entry[1] != b"END":
-            size, value = struct.unpack_from("<hI", raw, at + 6)
-            if size <= 0 or (entry[1] == b"NPT" and value > len(raw)):
-                raise ValueError(f"its parameter {entry[1].decode()} makes no sense")
-            at += 8 + 2 * size
+def _require_sound_parameters(data: bytes) -> None:
+    at = 0
+    while at + 8 <= len(data) and data[at : at + 3] != b"END":
+        (words,) = struct.unpack_from("<h", data, at + 6)
+        if words < 0:
+            raise ValueError("a list of parameters makes no sense")
+        at += 8 + 2 * words
 
 
-def _directions(name: str, scan: Array, mode: str) -> dict[str, Array]:
-    """A forward and backward scan lie end to end. Some blocks hold one direction only, whatever their mode says."""
+def _require_sound_series(data: bytes) -> None:
+    count, _, size, notes, listed = struct.unpack_from("<4x5I", data)
+    # A series that was stopped early holds fewer spectra than it tells of.
+    if not 0 < size <= len(data) or notes > len(data) or count * (size + 256) > 16 * len(data):
+        raise ValueError("a series tells of more spectra than it could hold")
+    part(data, 24, 8 * listed)
+
+
+def _blocks(raw: bytes) -> list["FileBlock"]:
+    """Those of data and of parameters, parsed."""
+    library = optional_import("brukeropus", "formats").file
+    directory, most = struct.unpack_from("<II", raw, 12)
+    entries = library.parse.parse_directory(part(raw, directory, 12 * most))
+    if sum(len(part(raw, start, size)) for _, size, start in entries) > 2 * len(raw):
+        raise ValueError("its blocks overlap")
+    blocks = []
+    for entry in entries:
+        block = library.block.FileBlock(raw, *entry)
+        if block.is_param():
+            _require_sound_parameters(block.bytes)
+        elif block.is_data_series():
+            _require_sound_series(block.bytes)
+        elif not block.is_data():
+            continue
+        block.parse()
+        blocks.append(block)
+    return blocks
+
+
+def _parameters(blocks: list["FileBlock"]) -> Parameters:
+    return {key: value for block in blocks for key, value in block.data.items()}
+
+
+def _values(raw: bytes, block: "FileBlock", status: Parameters) -> Array:
+    """A block may be longer than its points, and end in what an earlier spectrum left."""
+    points = status["npt"]
+    is_whole = status.get("dpf") == _WHOLE_NUMBERS
+    if block.is_data_series():
+        rows = block.data["y"].view("<i4") if is_whole else block.data["y"]
+        if not 0 < points <= rows.shape[1]:
+            raise ValueError("a series has fewer points than it tells of")
+        factors = block.data["csf"]
+        return rows[:, :points] * np.where(factors > 0, factors, 1.0)[:, None]
+    start = block.start + (block.size - 4 * points if block.is_compact_data() else 0)
+    codes = numbers(raw, "<i4" if is_whole else "<f4", points, start)
+    return np.asarray(status.get("csf", 1.0) * codes, dtype=float)
+
+
+def _directions(name: str, scans: Array, mode: str) -> dict[str, Array]:
+    """A forward and backward scan lie end to end. Some blocks hold one only, whatever their mode."""
+    scan = np.atleast_2d(scans)[0]
     half = len(scan) // 2
     sizes = np.abs(scan - scan.mean())
-    first, second = int(sizes[:half].argmax()), half + int(sizes[half:].argmax())
+    first = int(sizes[:half].argmax())
+    second = half + int(sizes[half:].argmax())
     if mode.endswith("D") and second - first > 32 and 0.5 < sizes[first] / sizes[second] < 2:
-        return {name: scan[:half], f"{name}_backward": scan[half : 2 * half]}
-    return {name: scan}
+        return {name: scans[..., :half], f"{name}_backward": scans[..., half : 2 * half]}
+    return {name: scans}
 
 
-def _channels(file: Any, name: str) -> list[Channel]:
-    block = getattr(file, name)
-    parameters = dict(file.params.items()) | (dict(file.rf_params.items()) if name.endswith("rf") else {})
-    values = np.asarray(block.y, dtype=float)
-    if block.dxu != "PNT":
-        axis_unit = _AXES.get(block.dxu, str(block.dxu))
-        return [Channel.between(name, "spectrum", values, _UNITS.get(name, ""), block.fxv, block.lxv, axis_unit)]
-    # With a low folding limit the scan is undersampled, and its plain transform would have the wrong wavenumbers.
-    step_cm = 0.5 / parameters["hfl"] if "hfl" in parameters and not parameters.get("lfl") else None
-    scans = _directions(name, values, str(parameters.get("aqm", ""))) if values.ndim == 1 else {name: values}
-    return [Channel(key, "interferogram", scan, "", 0.0, step_cm, axis_unit="cm") for key, scan in scans.items()]
+def _channels(name: str, kind: int, values: Array, parameters: Parameters) -> list[Channel]:
+    axis = parameters.get("dxu", "PNT" if kind == _INTERFEROGRAM else "")
+    if axis == "PNT":
+        # With a low folding limit the scan is undersampled: its plain transform has the wrong axis.
+        is_plain = "hfl" in parameters and not parameters.get("lfl")
+        step_cm = 0.5 / parameters["hfl"] if is_plain else None
+        scans = _directions(name, values, str(parameters.get("aqm", "")))
+        return [Channel(key, "interferogram", scans[key], "", 0.0, step_cm, axis_unit="cm") for key in scans]
+    ends = (parameters["fxv"], parameters["lxv"])
+    unit = _UNITS.get(kind, "")
+    if axis == "LGW":  # the logarithm of the wavenumber
+        per_cm = np.exp(np.linspace(*ends, values.shape[-1]))
+        return [Channel(name, "spectrum", values, unit, places=per_cm, axis_unit="cm⁻¹")]
+    return [Channel.between(name, "spectrum", values, unit, *ends, _AXES.get(axis, str(axis)))]
+
+
+def _named(blocks: list["FileBlock"]) -> dict[str, tuple["FileBlock", Parameters]]:
+    """Each block of data with its own parameters, the sample's first. A name's second use is `name_2`."""
+    library = optional_import("brukeropus", "formats").file
+    uses = Counter[str]()
+    named = {}
+    for block, status in library.block.pair_data_and_status_blocks(blocks):
+        key = block.get_data_key()
+        uses[key] += 1
+        named[key if uses[key] == 1 else f"{key}_{uses[key]}"] = (block, status.data)
+    order = sorted(named, key=lambda name: (*_SAMPLE_FIRST, name).index(name))
+    return {name: named[name] for name in order}
 
 
 def read(path: Path, raw: bytes) -> Contents:
-    _require_whole(raw)
-    file = optional_import("brukeropus", "formats").read_opus(str(path))
-    names = sorted(file.all_data_keys, key=lambda name: (*_SAMPLE_FIRST, name).index(name))
-    laser = dict(file.params.items()).get("lwn")
-    has_a_sample = any(not name.endswith("rf") for name in names)
-    channels = [
-        replace(channel, is_aside=name.startswith("ph") or (has_a_sample and name.endswith("rf")))
-        for name in names
-        for channel in _channels(file, name)
-    ]
+    blocks = _blocks(raw)
+    sound = [block for block in blocks if not block.parse_error]
+    of_sample = _parameters([block for block in sound if block.is_sm_param()])
+    of_reference = of_sample | _parameters([block for block in sound if block.is_rf_param()])
+    named = _named(sound)
+    data = [block for block in blocks if not block.is_param()]
+    has_a_sample = any(block.type[1] != _REFERENCE for block in data)
+    for block in data:
+        if not any(block is paired for paired, _ in named.values()):
+            remark(f"{path.name}: its block {block.get_label()!r} is not described, and is left out")
+    channels = []
+    for name, (block, status) in named.items():
+        kind = block.type[3] % 32
+        is_reference = block.type[1] == _REFERENCE
+        parameters = (of_reference if is_reference else of_sample) | status
+        is_aside = kind in (_PHASE, _MATCH) or (has_a_sample and is_reference)
+        own = _channels(name, kind, _values(raw, block, status), parameters)
+        channels += [replace(channel, is_aside=is_aside) for channel in own]
+    laser = of_sample.get("lwn")
     return Contents(path, "opus", channels, {"laser_per_cm": float(laser)} if laser else {})
