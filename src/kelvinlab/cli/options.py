@@ -1,7 +1,6 @@
 """The options and the output that the commands share."""
 
 import json
-import tomllib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import wraps
@@ -55,15 +54,14 @@ def standard(work: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _parse_settings(context: click.Context, option: click.Parameter, pairs: Iterable[str]) -> dict[str, Any]:
+    from kelvinlab.formats.toml import value_in
+
     settings = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
             raise click.BadParameter(f"{pair!r} is not KEY=VALUE.")
-        try:
-            (settings[key.strip()],) = tomllib.loads(f"value = {text}").values()
-        except (ValueError, RecursionError):
-            settings[key.strip()] = text
+        settings[key.strip()] = value_in(text)
     return settings
 
 

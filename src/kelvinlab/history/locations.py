@@ -12,14 +12,26 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.text import decode, read_bytes
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.settings.model import Model, parse
+from kelvinlab.settings.values import shown
 
 Location: TypeAlias = str | PathLike[str] | None
 
 
+def _at_home(place: str | PathLike[str]) -> Path:
+    """A ~ that names nobody is part of the name."""
+    return Path(os.path.expanduser(place))  # noqa: PTH111
+
+
 def journal_at(data: Location) -> Journal:
     """The journal of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
-    folder = Path(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data").expanduser().resolve()
-    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
+    named = _at_home(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data")
+    try:
+        folder = named.resolve()
+        is_blocked = any(place.exists() and not place.is_dir() for place in (folder, *folder.parents))
+    except (OSError, RuntimeError, ValueError) as error:  # too long, a loop of links, a zero byte
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{shown(str(named))} cannot be a data folder: {cause}") from None
+    if is_blocked:
         raise InputError(f"{folder} cannot be a data folder: a file is in the way")
     return Journal(folder)
 
@@ -27,7 +39,7 @@ def journal_at(data: Location) -> Journal:
 def lab_at(lab: Location) -> Path | None:
     """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml` if there is one."""
     named = lab or os.environ.get("KELVINLAB_LAB") or ("lab.toml" if Path("lab.toml").exists() else None)
-    return Path(named).expanduser() if named else None
+    return _at_home(named) if named else None
 
 
 class Server(Model):
@@ -44,7 +56,7 @@ def server_of(lab: Location) -> tuple[str, str] | None:
         return None
     server, key = parse(Server, table, f"{path}: catalog"), os.environ.get("KELVINLAB_CATALOG_KEY")
     if server.key_file:
-        key_path = path.parent / Path(server.key_file).expanduser()
+        key_path = path.parent / _at_home(server.key_file)
         key = decode(read_bytes(key_path, 2**20, "a key file"), key_path).strip()
     if not key:
         raise InputError(f"{path}: the shared catalog needs its key, in key_file or in KELVINLAB_CATALOG_KEY")

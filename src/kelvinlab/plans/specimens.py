@@ -2,10 +2,22 @@
 
 import hashlib
 import os
+import tomllib
 from pathlib import Path
 
 from kelvinlab.callbacks.journal import sync_folder, writing
 from kelvinlab.errors import InputError
+
+# Ends a note whose id is spelt as it was typed. In a note without it, 1.1 may stand for 1.10.
+_AS_TYPED = "\nas typed\n"
+
+
+def _as_a_number(specimen_id: str) -> str:
+    """The id as a note without that ending has it: as Python writes the number that TOML reads."""
+    try:
+        return str(tomllib.loads(f"id = {specimen_id}")["id"])
+    except (ValueError, RecursionError):
+        return specimen_id
 
 
 class FiredSpecimens:
@@ -15,12 +27,24 @@ class FiredSpecimens:
     def _path(self, specimen_id: str) -> Path:
         return self._folder / hashlib.sha256(specimen_id.strip().casefold().encode(errors="replace")).hexdigest()[:32]
 
-    def _refusal(self, specimen_id: str) -> InputError:
-        return InputError(f"specimen {specimen_id!r} has already been fired; mount a new wire, and give it a new id")
+    def _refusal(self, specimen_id: str, noted_as: str = "") -> InputError:
+        noted = f", and was noted as {noted_as!r}" if noted_as else ""
+        return InputError(
+            f"specimen {specimen_id!r} has already been fired{noted}; mount a new wire, and give it a new id"
+        )
+
+    def _may_be_respelt(self, noted_as: str) -> bool:
+        try:
+            return not self._path(noted_as).read_text("utf-8", "replace").endswith(_AS_TYPED)
+        except OSError:
+            return self._path(noted_as).exists()
 
     def require_unfired(self, specimen_id: str) -> None:
         if self._path(specimen_id).exists():
             raise self._refusal(specimen_id)
+        number = _as_a_number(specimen_id)
+        if self._may_be_respelt(number):
+            raise self._refusal(specimen_id, number)
 
     def claim(self, specimen_id: str) -> None:
         """Record it as fired, before it is. Of two processes that try at once, one fails."""
@@ -28,7 +52,7 @@ class FiredSpecimens:
             self._folder.mkdir(parents=True, exist_ok=True)
             try:
                 with self._path(specimen_id).open("x", encoding="utf-8", errors="replace") as file:
-                    file.write(specimen_id)
+                    file.write(specimen_id + _AS_TYPED)
                     file.flush()
                     os.fsync(file.fileno())
             except FileExistsError:

@@ -19,6 +19,7 @@ from kelvinlab.profile.lab_file import DRIVERS, SIMULATED, Connection, LabFile
 from kelvinlab.profile.locks import driving
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import parse
+from kelvinlab.settings.spelling import unspelt
 
 
 class _Files:
@@ -65,15 +66,20 @@ def _home(file: LabFile) -> Path:
     return file.path.parent if file.path else Path()
 
 
+def _plain_options(connection: Connection) -> dict[str, Any]:
+    return {key: unspelt(value) for key, value in connection.options.items()}
+
+
 def _driver(connection: Connection, place: Place) -> Driver:
     if kind := DRIVERS.get(connection.driver):
         return kind(parse(kind.Options, connection.options, "options"), place)
     module, _, name = connection.driver.partition(":")
     kind = getattr(import_module(module), name)
+    options = _plain_options(connection)
     if not (isinstance(kind, type) and issubclass(kind, OphydBase)):
-        return _UsersOwn(kind, connection.options)
+        return _UsersOwn(kind, options)
     ours = {key: value for key, value in connection.options.items() if key in Adaptation.model_fields}
-    theirs = {key: value for key, value in connection.options.items() if key not in ours}
+    theirs = {key: value for key, value in options.items() if key not in ours}
     return OphydObject(parse(Adaptation, ours, "options"), place, kind, theirs)
 
 

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,10 @@ from kelvinlab.callbacks.journal import write_whole, writing
 from kelvinlab.devices.clock import VirtualClock
 from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.devices.sim.world import World
-from kelvinlab.errors import InputError, StorageError
+from kelvinlab.errors import InputError
+from kelvinlab.history.bench_state import BenchState, state_file, stored_state
 from kelvinlab.profile.lab_file import LabFile
+from kelvinlab.settings.values import shown
 
 
 def give_troubles(world: World, file: LabFile) -> None:
@@ -28,9 +31,12 @@ def give_troubles(world: World, file: LabFile) -> None:
 
 class Bench:
     def __init__(self, data: Path, clock: VirtualClock, seed: int | None) -> None:
-        if seed is not None and seed < 0:
-            raise InputError(f"a seed is a whole number from 0 up, not {seed}")
-        self._path, self._clock, self._seed = data / "simulation.json", clock, seed
+        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+            raise InputError(f"a seed is a whole number from 0 up, not {shown(seed)}")
+        self._data = data
+        self._path = state_file(data)
+        self._clock = clock
+        self._seed = None if seed is None else int(seed)
         self.world: World | None = None
         self.catch_up()
 
@@ -39,41 +45,33 @@ class Bench:
         if self._path.exists():
             self._read()
 
-    def _read(self) -> dict[str, Any]:
+    def _new_state(self) -> BenchState:
         seed = secrets.randbelow(2**31) if self._seed is None else self._seed
-        state: dict[str, Any] = {
-            "version": 1,
-            "seed": seed,
-            "epoch": time.time(),
-            "elapsed_s": 0.0,
-            "runs": 0,
-        }
-        try:
-            if self._path.exists():
-                stored = json.loads(self._path.read_bytes())
-                state = {key: stored[key] for key in state}
-        except (OSError, ValueError, KeyError, TypeError):
-            raise StorageError(f"{self._path} is damaged; restore it, or delete it to start a new bench") from None
-        if self._seed not in (None, state["seed"]):
+        return BenchState(version=1, seed=seed, epoch=time.time(), elapsed_s=0.0, runs=0)
+
+    def _read(self) -> BenchState:
+        state = stored_state(self._data) or self._new_state()
+        if self._seed not in (None, state.seed):
             raise InputError(
-                f"{self._path.parent} holds the simulated bench of seed {state['seed']}; "
+                f"{self._data} holds the simulated bench of seed {state.seed}; "
                 f"use another data folder for seed {self._seed}"
             )
-        self._clock.epoch = state["epoch"]
-        self._clock.elapsed = state["elapsed_s"] = max(state["elapsed_s"], self._clock.elapsed)
+        state.elapsed_s = max(state.elapsed_s, float(self._clock.elapsed))
+        self._clock.epoch = state.epoch
+        self._clock.elapsed = state.elapsed_s
         return state
 
     @contextmanager
-    def _state(self) -> Iterator[dict[str, Any]]:
+    def _state(self) -> Iterator[BenchState]:
         with writing(self._path):
-            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._data.mkdir(parents=True, exist_ok=True)
             with FileLock(self._path.with_suffix(".lock")):
                 yield (state := self._read())
-                write_whole(self._path, json.dumps(state).encode())
+                write_whole(self._path, json.dumps(state.model_dump()).encode())
 
     def build(self, configs: Mapping[str, Any]) -> World:
         with self._state() as state:
-            self.world = World(state["seed"], self._clock, configs)
+            self.world = World(state.seed, self._clock, configs)
         return self.world
 
     def __call__(self, name: str, document: Any) -> None:
@@ -81,5 +79,5 @@ class Bench:
         if name in ("start", "stop") and self.world:
             with self._state() as state:
                 if name == "start":
-                    state["runs"] += 1
-                    self.world.begin_run(state["runs"])
+                    state.runs += 1
+                    self.world.begin_run(state.runs)

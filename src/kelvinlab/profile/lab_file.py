@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from kelvinlab.callbacks.display import printable
 from kelvinlab.devices.drivers import (
     dg645,
     esp300,
@@ -24,6 +25,7 @@ from kelvinlab.devices.drivers.driver import Driver
 from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.record import Files
+from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.response import read_curve
 from kelvinlab.formats.text import locate
 from kelvinlab.formats.toml import read_toml
@@ -160,12 +162,20 @@ def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) 
     return DeviceEntry([connection, *connection.also], config.model_copy(update=named), connection.id)
 
 
+def _read(path: Path) -> _File:
+    with keeping_remarks() as remarks:
+        table = read_toml(path)
+    for remark in remarks:
+        logging.getLogger("kelvinlab").warning("%s", printable(remark))
+    return parse(_File, table, str(path))
+
+
 def load_lab(path: Path | None) -> LabFile:
     """With no file, the simulated lab."""
     if path is None:
         devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
         return LabFile(None, "the simulated laboratory", True, None, devices)
-    file = parse(_File, read_toml(path), str(path))
+    file = _read(path)
     name, troubles, tables = file.name or path.name, file.simulation.troubles, file.devices
     if troubles:
         name += f", with {', '.join(f'{trouble} = {size:g}' for trouble, size in troubles.items())}"

@@ -1,14 +1,13 @@
 """The devices' tables from a lab.toml that may not be valid TOML, since a slip elsewhere must not stop a safe step."""
 
 import re
-import tomllib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from kelvinlab.errors import InputError
 from kelvinlab.formats.text import decode, read_bytes
-from kelvinlab.formats.toml import MAX_TOML_BYTES, read_toml
+from kelvinlab.formats.toml import MAX_TOML_BYTES, read_toml, table_in
 
 _BEFORE_A_HEADER = re.compile(r"^(?=[ \t]*\[+[ \t]*[A-Za-z])", re.MULTILINE)
 _ROLE = re.compile(r"""[ \t]*\[+\s*devices\s*\.\s*["']?(\w+)""")
@@ -29,6 +28,6 @@ def device_tables(path: Path) -> Any:
 
 def _parsed(role: str, section: str) -> Any:
     try:
-        return tomllib.loads(section)["devices"][role]
-    except (tomllib.TOMLDecodeError, RecursionError, KeyError):
+        return table_in(section)["devices"][role]
+    except KeyError:
         return section

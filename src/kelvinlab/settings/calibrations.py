@@ -1,17 +1,17 @@
 """What can be calibrated, and a calibration as a measurement records it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from kelvinlab.analysis.camera.band import BAND_RADIANCE
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
-from kelvinlab.errors import unknown_name
-from kelvinlab.settings.model import Model
+from kelvinlab.settings.model import Model, by_rules
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
+from kelvinlab.settings.values import rule_for
 
 ValidDays = Annotated[float, Field(gt=0, le=36500, description="how long the calibration holds")]
 
@@ -126,11 +126,16 @@ class CertificateSettings(Settings):
     issuer: str | None = None
     values: Annotated[dict[str, Quantity], Field(min_length=1)]
 
+    @field_validator("values", mode="before")
+    @classmethod
+    def _known_names(cls, values: object) -> object:
+        if not isinstance(values, Mapping):
+            return values
+        return by_rules(values, dict.fromkeys(CALIBRATED, rule_for(Quantity)))
+
     @model_validator(mode="after")
-    def _known_values(self) -> Self:
+    def _possible_values(self) -> Self:
         for name, quantity in self.values.items():
-            if name not in CALIBRATED:
-                raise ValueError(f"values: {unknown_name('key', name, CALIBRATED)}")
             if not CALIBRATED[name].low <= quantity.value <= CALIBRATED[name].high:
                 raise ValueError(f"values.{name}: must be from {CALIBRATED[name].low:g} to {CALIBRATED[name].high:g}")
             if quantity.u is None and name not in (

@@ -1,12 +1,13 @@
 """Settings that every experiment's analysis takes."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from kelvinlab.analysis.uncertainty import MAX_DRAWS
 from kelvinlab.settings.model import Model
+from kelvinlab.settings.values import shown
 
 
 def _enough_draws(draws: int | None) -> int | None:
@@ -22,19 +23,14 @@ Draws = Annotated[
 ]
 
 
-def _as_pairs(value: Any) -> Any:
-    value = value.split(",") if isinstance(value, str) else value
-    return [value] if isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple) else value
-
-
 def rising(pair: list[float]) -> list[float]:
     if len(pair) != 2 or not 0 < pair[0] < pair[1]:
-        raise ValueError("a range is [from, to], both positive and the second larger")
+        raise ValueError(f"a range is [from, to], both positive and the second larger, not {shown(pair)}")
     return pair
 
 
 Range = Annotated[list[float], AfterValidator(rising)]
-Ranges = Annotated[list[Range], BeforeValidator(_as_pairs), Field(min_length=1)]
+Ranges = Annotated[list[Range], Field(min_length=1)]
 
 
 class Settings(Model):

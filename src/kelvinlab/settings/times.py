@@ -5,6 +5,7 @@ from kelvinlab.settings.model import Model
 
 _LONGEST_S = 1e6  # eleven days
 _SHORTEST_S = {"poll_s": 1e-3, "timeout_s": 1e-3, "move_timeout_s": 1e-3}
+_MOST_POLLS = 10**7
 _SPANS = (("min", "max"), ("min_K", "max_K"))
 
 
@@ -23,3 +24,8 @@ def require_sane_times(config: Model, where: str) -> None:
                 raise InputError(f"{where}: {key}: {seconds:g} s is absurd; give {least:g} to {_LONGEST_S:,.0f} s")
     if (ramp_s := slowest_ramp_s(config)) > _LONGEST_S:
         raise InputError(f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range")
+    poll_s = getattr(config, "poll_s", None)
+    wait_s = max(ramp_s, getattr(config, "dwell_s", 0.0))
+    if poll_s and wait_s / poll_s > _MOST_POLLS:
+        least_s = wait_s / _MOST_POLLS
+        raise InputError(f"{where}: poll_s: for a dwell or a ramp of {wait_s:g} s, give at least {least_s:g} s")
