@@ -126,6 +126,7 @@ def _cause(problem: "ErrorDetails") -> str:
         return "this key is required"
     if problem["type"] == "value_error":
         return message
+    message = message.partition(" after validation")[0]
     message = _CAUSES.get(problem["type"], message[0].lower() + message[1:])
     return f"{message}, not {shown(problem['input'])}"
 
