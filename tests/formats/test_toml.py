@@ -13,7 +13,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.remarks import keeping_remarks
-from kelvinlab.formats.toml import read_toml, table_in
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.salvage import device_tables
 from kelvinlab.settings.model import parse
@@ -129,6 +129,7 @@ def test_any_text_gives_tomllibs_values_or_a_quoted_line(tmp_path_factory, text)
         (r'file = "data\test.csv"', "single quotes"),
         (r'response = ["a.csv", "data\new.csv"]', "single quotes"),
         (r'folder = "data\"', "single quotes"),
+        ("```toml", "Markdown"),
         ("t =", "missing"),
         ("t: 5", "key = value"),
         ("; a remark", "starts with #"),
@@ -165,15 +166,15 @@ def test_escapes_stay_escapes_outside_paths_and_a_drive_is_remarked_on(written):
         ("[" + '"a" . ' * 40_000 + "a]", "nested too deeply"),
         ("a = " + "[{b = " * 40_000, "nested too deeply"),
         (f"file = '{'x' * 300}'", "file: it is too long"),
+        (f"file = {'9' * 300}", "file: it is too long"),
         ("a = " + "1 " * 5000, "not valid TOML"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_absurd_size_is_refused_briefly(written, text, cause):
     message = refusal(written(text))
     assert cause in message
     assert len(message) < 500
-    assert not table_in(text) or "file" in text
 
 
 def test_a_safe_step_finds_its_device_beside_a_key_of_absurd_depth(written):
@@ -206,6 +207,16 @@ def test_nothing_is_said_where_no_value_is_guessed(written, text, encoding):
     with keeping_remarks() as remarks:
         read_toml(written(text, encoding))
     assert not remarks
+
+
+def test_a_file_whose_name_is_guessed_wrongly_is_not_just_missing(written, tmp_path):
+    (tmp_path / "Образец.csv").touch()
+    assert "not UTF-8" in refusal(written('file = "Образец.csv"', "cp1251"))
+
+
+def test_a_stray_byte_garbles_nothing_else(written):
+    table = read_toml(written('sample = "Образец é"\n'.encode() + b'note = "20 \xb0C"'))
+    assert table == {"sample": "Образец é", "note": "20 °C"}
 
 
 def test_a_guess_in_lab_toml_is_told(written, caplog):

@@ -55,6 +55,11 @@ def test_a_reanalysis_keeps_spellings_and_finds_a_name_with_a_dot():
     assert (views[1].emissivity.value, views[1].emissivity.source) == (0.9, "2.50")
 
 
+def test_a_name_with_a_dot_is_added_to_a_table_whole():
+    changed = overridden({"wires": {"niobium": {}}}, {"wires": {"Nb 0.5": {"charge_V": 1}}})
+    assert list(changed["wires"]) == ["niobium", "Nb 0.5"]
+
+
 def test_wires_whose_ids_differ_in_spelling_are_two_wires(data):
     fired = FiredSpecimens(data)
     fired.claim("1.1")

@@ -8,7 +8,7 @@ from typing import Any
 
 from kelvinlab.errors import InputError
 from kelvinlab.formats.remarks import remark
-from kelvinlab.formats.text import decode, read_bytes
+from kelvinlab.formats.text import decode, locate, read_bytes
 from kelvinlab.formats.toml_slips import BACKSLASH, slip_in
 from kelvinlab.formats.toml_tokens import Token, line_at, tokens_of
 from kelvinlab.settings.spelling import Spelt, spelt, spelt_text
@@ -68,20 +68,29 @@ def _parsed(text: str, tokens: Sequence[Token]) -> dict[str, Any]:
     return dict(_with_spellings(values, tomllib.loads(_quoted(text, words))))
 
 
-def _require_a_path(token: Token) -> None:
-    name = tomllib.loads(f"name = {token.text}")["name"]
-    if "\\" in token.text and token.text.startswith('"') and re.search(r"[\x00-\x1f]", name):
-        raise _Slip(token.start, f"{token.key}: {BACKSLASH}")
-    if len(name) > _MAX_PATH or max(map(len, re.split(r"[/\\]", name))) > _MAX_NAME:
-        raise _Slip(token.start, f"{token.key}: it is too long; a file's name has {_MAX_NAME} characters at most")
+def _text_of(token: Token) -> str:
+    if token.kind == "word":
+        return token.text
+    return str(tomllib.loads(f"text = {token.text}")["text"])
 
 
-def _check_strings(text: str, strings: Sequence[Token], path: Path) -> None:
+def _check_path(token: Token) -> None:
     """A Windows path in double quotes may be valid TOML, and yet not what was typed."""
-    for token in strings:
+    name = _text_of(token)
+    has_escapes = token.text.startswith('"') and "\\" in token.text
+    if has_escapes and re.search(r"[\x00-\x1f]", name):
+        raise _Slip(token.start, f"{token.key}: {BACKSLASH}")
+    longest = max(map(len, re.split(rb"[/\\]", name.encode())))
+    if longest > _MAX_NAME or len(name) > _MAX_PATH:
+        cause = f"it is too long; a file's name may have {_MAX_NAME} bytes, and a path {_MAX_PATH}"
+        raise _Slip(token.start, f"{token.key}: {cause}")
+
+
+def _check_paths(text: str, values: Sequence[Token], path: Path) -> None:
+    for token in values:
         if _PATH_KEYS.fullmatch(token.key):
-            _require_a_path(token)
-    escaped = (token for token in strings if token.text[0] == '"' and _ESCAPED_DRIVE.search(token.text))
+            _check_path(token)
+    escaped = (token for token in values if token.text[0] == '"' and _ESCAPED_DRIVE.search(token.text))
     if first := next(escaped, None):
         number, line = line_at(text, first.start)
         remark(f"{path.name}, line {number} may not be read as it was meant, since {BACKSLASH}: {line}")
@@ -94,12 +103,14 @@ def _guessed_characters(raw: bytes, text: str) -> set[str]:
     return {c for c in set(text) - set(raw.decode(errors="ignore")) if not c.isascii()}
 
 
-def _check_guesses(text: str, strings: Sequence[Token], guessed: set[str], path: Path) -> None:
+def _check_guesses(text: str, values: Sequence[Token], guessed: set[str], path: Path) -> None:
     """Nothing in a file tells its code page, and what is stored is stored for good."""
-    doubtful = [token for token in strings if not guessed.isdisjoint(token.text)]
+    doubtful = [token for token in values if not guessed.isdisjoint(token.text)]
     for token in doubtful:
         if re.search("[\ufffd\x80-\x9f]", token.text):
             raise _Slip(token.start, "this text cannot be read")
+        if _PATH_KEYS.fullmatch(token.key) and not locate(path.parent, _text_of(token)).exists():
+            raise _Slip(token.start, "there is no such file")
     if doubtful:
         number, line = line_at(text, doubtful[0].start)
         remark(
@@ -116,9 +127,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         tokens = _tokens(text)
         table = _parsed(text, tokens)
-        strings = [token for token in tokens if token.kind == "string" and token.is_value]
-        _check_strings(text, strings, path)
-        _check_guesses(text, strings, guessed, path)
+        values = [token for token in tokens if token.is_value and token.kind in ("string", "word")]
+        _check_paths(text, values, path)
+        _check_guesses(text, values, guessed, path)
     except _Slip as slip:
         number, line = line_at(text, slip.place)
         cause = slip.cause

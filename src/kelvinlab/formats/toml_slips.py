@@ -31,6 +31,7 @@ _BY_MESSAGE = {
 }
 _BY_LINE = {
     r"^(<{7}|={7}|>{7})": "this is left from a merge; keep one version, and delete the marks",
+    r"^```": "this is a fence from Markdown; delete it, and the one at the end",
     r"^(;|%|--|!)": _COMMENT,
     r"(^|\s)(//|/\*)": _COMMENT,
     r"^\[\[?[\w.]+$": _HEADER,  # [view
@@ -100,7 +101,7 @@ def _odd_character(code: str) -> str | None:
     for character in code:
         category = unicodedata.category(character)
         name = unicodedata.name(character, "control character").lower()
-        if category in ("Pi", "Pf") or character in "„‚`´″":
+        if category in ("Pi", "Pf") or character in "\u201e\u201a\u00b4\u2033":
             return f"it has a {name}; {_QUOTES}"
         is_lookalike = category in ("Zs", "Pd") or name.startswith(("fullwidth", "minus"))
         if category in ("Cc", "Cf") or (is_lookalike and not character.isascii()):

@@ -179,17 +179,24 @@ def _table_at(node: Any, parts: list[str], path: str) -> dict[str, Any]:
     return node
 
 
+def _put(table: dict[str, Any], key: str, value: object) -> None:
+    """A table of named things is added to. A quantity is replaced whole, so no old uncertainty lingers."""
+    old = table.pop(_kelvin_key(key), None)
+    new = value.value if isinstance(value, Spelt) else value
+    if not isinstance(new, dict):
+        table[key] = value
+    elif isinstance(old, dict) and "value" not in old:
+        for name, item in new.items():
+            _put(old, str(name), item)
+        table[key] = old
+    else:
+        table[key] = deepcopy(new)
+
+
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with changes applied. In a key a dot nests, and picks an item of a list by its name."""
     result = deepcopy(dict(settings))
     for path, value in changes.items():
         *parents, key = path.split(".")
-        table = _table_at(result, parents, path)
-        old = table.pop(_kelvin_key(key), None)
-        new = value.value if isinstance(value, Spelt) else value
-        # A table of named things is added to. A quantity is replaced whole, so that no old uncertainty lingers.
-        if isinstance(old, dict) and isinstance(new, dict) and "value" not in old:
-            table[key] = overridden(old, new)
-        else:
-            table[key] = new if isinstance(new, dict) else value
+        _put(_table_at(result, parents, path), key, value)
     return result
