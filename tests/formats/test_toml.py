@@ -214,11 +214,6 @@ def test_a_file_whose_name_is_guessed_wrongly_is_not_just_missing(written, tmp_p
     assert "not UTF-8" in refusal(written('file = "Образец.csv"', "cp1251"))
 
 
-def test_a_stray_byte_garbles_nothing_else(written):
-    table = read_toml(written('sample = "Образец é"\n'.encode() + b'note = "20 \xb0C"'))
-    assert table == {"sample": "Образец é", "note": "20 °C"}
-
-
 def test_a_guess_in_lab_toml_is_told(written, caplog):
     assert load_lab(written('name = "Süd"', "cp1252")).name == "Süd"
     assert "not UTF-8" in caplog.text

@@ -78,7 +78,7 @@ def _check_path(token: Token) -> None:
     """A Windows path in double quotes may be valid TOML, and yet not what was typed."""
     name = _text_of(token)
     has_escapes = token.text.startswith('"') and "\\" in token.text
-    if has_escapes and re.search(r"[\x00-\x1f]", name):
+    if has_escapes and re.search(r"[\x00-\x1f]", name.rstrip("\r\n")):  # a driver's own key may end a line
         raise _Slip(token.start, f"{token.key}: {BACKSLASH}")
     longest = max(map(len, re.split(rb"[/\\]", name.encode())))
     if longest > _MAX_NAME or len(name) > _MAX_PATH:

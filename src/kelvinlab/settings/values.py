@@ -82,7 +82,7 @@ def _number_in(text: str) -> float:
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
-    raise _not_a_number(text.strip())
+    raise _not_a_number(text.strip()[:100])
 
 
 def _number(value: object, largest: float = _LARGEST) -> object:
