@@ -12,7 +12,7 @@ from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
 from kelvinlab.analysis.camera.frames import Visit
 from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels, unevenness
 from kelvinlab.analysis.outcome import Outcome, Series
-from kelvinlab.analysis.uncertainty import nominal
+from kelvinlab.analysis.uncertainty import Uncertain, nominal
 from kelvinlab.errors import AnalysisError
 
 
@@ -38,6 +38,21 @@ def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Tar
     return Target.whole(image.shape)
 
 
+def region_gray(visit: Visit, image: Array, pixels: Array, signal: float, identity: str, outcome: Outcome) -> Uncertain:
+    """The mean of these pixels, with its errors from noise and drift."""
+    (unsteady,) = checks.steadiness(outcome.findings, [visit], pixels, signal)
+    return image[pixels].mean() + visit.frames.noise(pixels, f"{identity}:noise") + unsteady
+
+
+def edge_error(image: Array, target: Target, pixels: Array, offset: float, outcome: Outcome) -> Real:
+    """In gray levels, from the target's blurred edge."""
+    surroundings = offset
+    if target.fill is not None and target.fill.min() < 0.01:
+        surroundings = np.nanmedian(np.where(target.fill < 0.01, image, np.nan))
+    contrast = image - surroundings
+    return contrast[pixels].mean() * checks.target_size(outcome.findings, target, contrast, pixels)
+
+
 def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """`inputs` are those of `model`, without the gray level and the starting temperature."""
     findings, characteristic = outcome.findings, viewing.characteristic
@@ -58,14 +73,8 @@ def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: 
         image = np.asarray(evened)
     image = np.where(saturated, np.nan, image)
     pixels = good_pixels(image, region & np.isfinite(image))
-    gray = image[pixels].mean() + frames.noise(pixels, f"{viewing.identity}:noise")
-    (unsteady,) = checks.steadiness(findings, [visit], pixels, signal)
-    surroundings = (
-        offset
-        if target.fill is None or target.fill.min() >= 0.01
-        else np.nanmedian(np.where(target.fill < 0.01, image, np.nan))
-    )
-    gray += unsteady + (gray.value - surroundings) * checks.target_size(findings, target, image - surroundings, pixels)
+    gray = region_gray(visit, image, pixels, signal, viewing.identity, outcome)
+    gray += edge_error(image, target, pixels, offset, outcome)
     if not calibrated:
         gray += unevenness(image, pixels, f"{viewing.identity}:pixels")
     coefficients, surface = [nominal(c) for c in inputs["coefficients"]], (inputs["emissivity"], inputs["reflected"])
