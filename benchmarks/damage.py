@@ -29,7 +29,7 @@ def main(rounds=2000, seed=1):
     with tempfile.TemporaryDirectory() as folder:
         for name, content, share in files(rounds):
             try:
-                outcomes = damage(Path(folder) / "file.dat", content, share, seed)
+                outcomes = damage(Path(folder) / "file.dat", name, content, share, seed)
             except (Exception, Hung):
                 traceback.print_exc()
                 outcomes = Counter(["files that failed"])

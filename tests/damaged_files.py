@@ -18,6 +18,7 @@ from kelvinlab.formats.files import read_any
 
 MOST_CPU_S = 5
 MOST_BYTES = 2**24  # beyond ten times what the whole file takes
+WITH_CHECKSUMS = ("npz", "npz, compressed", "mat 7")  # so not even a flip may change a value
 REAL = [
     "everyday-files/AM_1Mhz.wfm",
     "everyday-files/BENZENE.SPC",
@@ -142,7 +143,7 @@ def _flipped(content, telling, rng):
     return bytes(damaged)
 
 
-def damage(path, content, rounds, seed):
+def damage(path, name, content, rounds, seed):
     """Counts the outcomes of this many cuts and flips, and raises at one that is not allowed."""
     rng = np.random.default_rng(seed)
     path.write_bytes(content)
@@ -159,5 +160,7 @@ def damage(path, content, rounds, seed):
         outcomes["cut, refused" if cut is None else "cut, same values"] += 1
         flipped, peak = _attempt(path, _flipped(content, headers if number % 4 else telling, rng))
         assert peak < most
+        if flipped is not None and name in WITH_CHECKSUMS:
+            _require_same_values(flipped, whole)
         outcomes["flipped, refused" if flipped is None else "flipped, read"] += 1
     return outcomes

@@ -77,7 +77,7 @@ class Thermogram(CameraAnalysis):
     def _air(self, outcome: Outcome) -> dict[str, Real]:
         """A stated transmittance replaces the maker's formula."""
         settings = self.settings
-        if settings.air_transmittance or not (settings.distance_m and settings.distance_m.value):
+        if settings.air_transmittance or not settings.distance_m:
             return {"path": None, "air_transmittance": self._of_scene("air_transmittance", outcome)}
         assert settings.humidity_percent
         path = [self.stated(settings.distance_m, "distance"), self.stated(settings.humidity_percent, "humidity")]

@@ -47,7 +47,7 @@ class ThermogramSettings(CameraSettings):
     reflected_K: Positive | None = None
     factory_calibration: Annotated[Factory, AfterValidator(_is_a_curve)] | None = None
     camera_error_K: Annotated[Quantity, within(-100, 100)] | None = None
-    distance_m: Annotated[Quantity, within(0, 10_000, or_low=True)] | None = None
+    distance_m: Annotated[Quantity, within(0, 10_000)] | None = None
     air_temperature_K: Annotated[Quantity, within(170, 400)] | None = None
     humidity_percent: Annotated[Quantity, within(0, 100, or_low=True)] | None = None
     air_transmittance: Fraction | None = None
@@ -59,6 +59,20 @@ class ThermogramSettings(CameraSettings):
         return False
 
     @model_validator(mode="after")
+    def _suits_its_calibration(self) -> Self:
+        stated = list(self.model_dump(exclude_defaults=True))
+        if self.factory_calibration:
+            for key in stated:
+                if key in CameraSettings.model_fields and key not in _ALSO_WITH_A_FACTORY:
+                    hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
+                    raise ValueError(f"{key} is of no use with the camera's factory calibration{hint}")
+        elif not self.awaits_its_file():
+            for key in stated:
+                if key in _OF_A_FACTORY:
+                    raise ValueError(f"{key} is of use only with the factory calibration in a FLIR file")
+        return self
+
+    @model_validator(mode="after")
     def _says_what_is_emitted(self) -> Self:
         if self.awaits_its_file():
             return self
@@ -68,16 +82,4 @@ class ThermogramSettings(CameraSettings):
                 raise ValueError(f"a {key} below 1 needs {needed}, {reason}")
         if self.distance_m and not (self.air_temperature_K and self.humidity_percent):
             raise ValueError("distance_m needs air_temperature_K and humidity_percent")
-        return self
-
-    @model_validator(mode="after")
-    def _suits_its_calibration(self) -> Self:
-        stated = self.model_dump(exclude_defaults=True)
-        for key in stated:
-            if self.factory_calibration and key in CameraSettings.model_fields:
-                if key not in _ALSO_WITH_A_FACTORY:
-                    hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
-                    raise ValueError(f"{key} is of no use with the camera's factory calibration{hint}")
-            elif key in _OF_A_FACTORY and not (self.factory_calibration or self.awaits_its_file()):
-                raise ValueError(f"{key} is of use only with the factory calibration in a FLIR file")
         return self

@@ -40,6 +40,8 @@ class ThermogramRecord(CameraRecord, ThermogramSettings):
             )
         keys = set(ThermogramSettings.model_fields)
         from_file = {key: facts[key] for key in keys & set(facts)} | {"factory_calibration": factory}
+        if from_file.get("distance_m") == 0:  # a camera's way of leaving out the air
+            del from_file["distance_m"]
         stated = record.model_dump(include=keys, exclude_defaults=True)
         settings = parse(ThermogramSettings, from_file | stated, f"{path}, with its record")
         return record.model_copy(update={key: getattr(settings, key) for key in from_file})

@@ -2,18 +2,35 @@
 
 import io
 import logging
+import re
 import struct
 from collections import Counter
 from pathlib import Path
 
 from kelvinlab.errors import optional_import
 from kelvinlab.formats.contents import Channel, Contents
+from kelvinlab.formats.vendors.sizes import numbers, part
 
-_LEAD_IN, _BIG_ENDIAN = 28, 64
+_LEAD_IN = 28
+_BIG_ENDIAN = 64
+_MOST_SCALES = 1000
+_SCALER_BYTES = {0x1269: 20, 0x126A: 17}  # by DAQmx's marks, of analogue and of digital channels
 
 
 def recognises(head: bytes) -> bool:
     return head.startswith(b"TDSm")
+
+
+def _require_plausible_buffers(described: bytes, order: str, file_size: int) -> None:
+    """The library would allocate DAQmx's buffers, which are described after a channel's quoted name."""
+    for mark, scaler_bytes in _SCALER_BYTES.items():
+        for found in re.finditer(b"'" + struct.pack(f"{order}I", mark), described):
+            points, scalers = struct.unpack_from(f"{order}8xQI", described, found.end())
+            at = found.end() + 20 + scalers * scaler_bytes
+            (buffers,) = struct.unpack_from(f"{order}I", described, at)
+            widths = numbers(described, f"{order}u4", buffers, at + 4)
+            if points * int(widths.max(initial=0)) > file_size:
+                raise ValueError("a channel tells of more values than it could hold")
 
 
 def _require_whole(raw: bytes) -> None:
@@ -24,6 +41,7 @@ def _require_whole(raw: bytes) -> None:
         size, described = struct.unpack_from(f"{order}QQ", raw, end + 12)
         if described and struct.unpack_from(f"{order}I", raw, end + _LEAD_IN)[0] > len(raw):
             raise ValueError("a segment tells of more objects than it could hold")
+        _require_plausible_buffers(bytes(part(raw, end + _LEAD_IN, described)), order, len(raw))
         end += _LEAD_IN + size
     if end != len(raw):
         raise ValueError("its last segment is not complete")
@@ -35,7 +53,11 @@ def read(path: Path, raw: bytes) -> Contents:
     nptdms = optional_import("nptdms", "formats")
     nptdms.log.log_manager.set_level(logging.ERROR)
     with nptdms.TdmsFile.open(io.BytesIO(raw)) as file:
-        found = [c for group in file.groups() for c in group.channels() if len(c) and c.dtype.kind in "iuf"]
+        found = [channel for group in file.groups() for channel in group.channels()]
+        for one in (file, *file.groups(), *found):
+            if int(one.properties.get("NI_Number_Of_Scales", 0)) > _MOST_SCALES:
+                raise ValueError("a channel tells of more scales than it could have")
+        found = [channel for channel in found if len(channel) and channel.dtype.kind in "iuf"]
         if any(len(channel) > len(raw) for channel in found):
             raise ValueError("its header tells of more values than it could hold")
         counts, channels = Counter(channel.name for channel in found), []
