@@ -326,4 +326,5 @@ def test_text_is_never_taken_for_a_binary_format(encoding):
     titles = ["Spectral Data File", "TDSm", "MATLAB 5.0", "PEPE", "AG10", "BM", "PAR1", "OK", "Kelvin", "## Title = a"]
     for title in titles:
         assert read((title + "\n" + "1,2\n" * 1200).encode(encoding), "a.spc") is None, title
+    assert read(b"\x02logger\x03\n1,2\n", "a.ref") is None
     assert read(zipped("xl/workbook.xml")) is None

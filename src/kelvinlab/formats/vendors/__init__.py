@@ -36,7 +36,7 @@ _MARKED = (opus, omnic, lecroy, tektronix_wfm, tdms, ptw, flir, tiff, npy, npz, 
 _UNMARKED = (matlab, galactic_spc)  # known by a plausible header, so they are asked last
 _HEAD_BYTES = 4100
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")
-_NOT_IN_TEXT = re.compile(rb"[\x01-\x08\x0e-\x19]|\0{8}")
+_NOT_IN_TEXT = re.compile(rb"[^\0]{3}\0|\0{4}")  # zero bytes, but not as UTF-16 and UTF-32 have them
 
 
 def _is_binary(head: bytes) -> bool:

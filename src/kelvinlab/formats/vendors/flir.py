@@ -157,7 +157,7 @@ def _facts(path: Path, cameras: list[memoryview]) -> dict[str, float]:
 def read(path: Path, raw: bytes) -> Contents:
     """The raw gray levels; and for one picture its temperatures, as the camera would show them."""
     is_jpeg = raw.startswith(_JPEG)
-    frames = list(_frames(_from_jpeg(raw) if is_jpeg else raw))
+    frames = [next(_frames(_from_jpeg(raw)))] if is_jpeg else list(_frames(raw))
     gray = _stack([records[_IMAGE] for records in frames if _IMAGE in records])
     facts = _facts(path, [records[_CAMERA] for records in frames if _CAMERA in records])
     channels = [Channel("frames", "frames", gray, "gray")]
