@@ -1,6 +1,7 @@
-"""Gives every key of the example records, of lab.toml and of every plan values that are wrong or extreme.
+"""Gives wrong and extreme values to every key of the example records, lab.toml and the plans.
 
-Each must be taken or refused in plain words. No plan runs. It lists the others, and exits 1 if there is one.
+Each must be taken, or refused in plain words. It lists the others, and exits 1 if there is one.
+No plan runs.
 
     python benchmarks/typed_values.py [records] [lab] [plans]
 """
@@ -30,10 +31,11 @@ from kelvinlab.profile.session import Session
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 VALUES = [
-    *["0", "-1", "1e-320", "1e-30", "1e30", "1e99", "1e308", "nan", "9" * 18, "9" * 399, "9" * 5000],
-    *["0x" + "f" * 5000, "true", "0001-01-01", "9999-12-31", "12:00:00", '""', '"x"', '"\\u0000"'],
-    *['"~nobody/x"', f'"{"x" * 300}"', "[]", "[[]]", "[0]", "[1e-30, 1e30]", '["x"]', "[[1, 2], 3]"],
-    *["[{}]", "{}", "{ value = [] }", "{ value = 1e30, u = 1e99 }", "{ value = 1e-30, u = 1e-320 }"],
+    *["0", "-1", "1e-320", "1e-30", "1e30", "1e99", "1e308", "nan", "true"],
+    *["9" * 18, "9" * 399, "9" * 5000, "0x" + "f" * 5000, "0001-01-01", "9999-12-31", "12:00:00"],
+    *['""', '"x"', '"\\u0000"', '"~nobody/x"', f'"{"x" * 300}"'],
+    *["[]", "[[]]", "[0]", "[1e-30, 1e30]", '["x"]', "[[1, 2], 3]", "[{}]", "{}"],
+    *["{ value = [] }", "{ value = 1e30, u = 1e99 }", "{ value = 1e-30, u = 1e-320 }"],
 ]
 RAW = re.compile(r"\b[A-Z]\w*(Error|Warning)\b")
 
@@ -83,7 +85,8 @@ def records(folder: Path) -> Iterator[Case]:
         unstated = [(key,) for key in RECORDS[table["experiment"]].model_fields if key not in table]
         for place in [*places(table), *unstated]:
             for text in VALUES:
-                yield f"{table['experiment']} {place} = {text[:30]}", partial(import_one, path, table, place, text)
+                label = f"{table['experiment']} {place} = {text[:30]}"
+                yield label, partial(import_one, path, table, place, text)
 
 
 def load_one(path: Path, table: dict[str, Any], place: tuple[Any, ...], text: str) -> None:
@@ -91,7 +94,12 @@ def load_one(path: Path, table: dict[str, Any], place: tuple[Any, ...], text: st
 
 
 def lab(folder: Path) -> Iterator[Case]:
-    top = {"name": "x", "simulation": {"speed": 1, "troubles": {}}, "catalog": {"address": "http://x"}, "devices": {}}
+    top = {
+        "name": "x",
+        "simulation": {"speed": 1, "troubles": {}},
+        "catalog": {"address": "http://x"},
+        "devices": {},
+    }
     tables = [(top, list(places(top)))]
     for role, row in ROLES.items():
         table = {"devices": {role: {"driver": "simulated"}}}
@@ -100,7 +108,8 @@ def lab(folder: Path) -> Iterator[Case]:
     for table, chosen in tables:
         for place in chosen:
             for text in VALUES:
-                yield f"{place} = {text[:30]}", partial(load_one, folder / "lab.toml", table, place, text)
+                label = f"{place} = {text[:30]}"
+                yield label, partial(load_one, folder / "lab.toml", table, place, text)
 
 
 def check_one(session: Session, name: str, key: str, text: str) -> None:

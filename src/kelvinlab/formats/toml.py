@@ -78,7 +78,8 @@ def _check_path(token: Token) -> None:
     """A Windows path in double quotes may be valid TOML, and yet not what was typed."""
     name = _text_of(token)
     has_escapes = token.text.startswith('"') and "\\" in token.text
-    if has_escapes and re.search(r"[\x00-\x1f]", name.rstrip("\r\n")):  # a driver's own key may end a line
+    # A driver's own option of the same name may be a reply, with its line end.
+    if has_escapes and re.search(r"[\x00-\x1f]", name.rstrip("\r\n")):
         raise _Slip(token.start, f"{token.key}: {BACKSLASH}")
     longest = max(map(len, re.split(rb"[/\\]", name.encode())))
     if longest > _MAX_NAME or len(name) > _MAX_PATH:
@@ -90,10 +91,11 @@ def _check_paths(text: str, values: Sequence[Token], path: Path) -> None:
     for token in values:
         if _PATH_KEYS.fullmatch(token.key):
             _check_path(token)
-    escaped = (token for token in values if token.text[0] == '"' and _ESCAPED_DRIVE.search(token.text))
-    if first := next(escaped, None):
-        number, line = line_at(text, first.start)
-        remark(f"{path.name}, line {number} may not be read as it was meant, since {BACKSLASH}: {line}")
+    for token in values:
+        if token.text.startswith('"') and _ESCAPED_DRIVE.search(token.text):
+            number, line = line_at(text, token.start)
+            remark(f"{path.name}, line {number} may be misread, since {BACKSLASH}: {line}")
+            break
 
 
 def _guessed_characters(raw: bytes, text: str) -> set[str]:
@@ -149,7 +151,7 @@ def table_in(text: str) -> dict[str, Any]:
 
 
 def value_in(text: str) -> object:
-    """A value in TOML, or else text. Unless it is in quotes, a key that takes text gets it as typed."""
+    """A value in TOML, or else text. A key that takes text gets it as typed, but for quotes."""
     table = table_in(f"value = {text}")
     if list(table) != ["value"]:
         return text

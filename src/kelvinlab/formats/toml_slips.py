@@ -105,7 +105,8 @@ def _odd_character(code: str) -> str | None:
             return f"it has a {name}; {_QUOTES}"
         is_lookalike = category in ("Zs", "Pd") or name.startswith(("fullwidth", "minus"))
         if category in ("Cc", "Cf") or (is_lookalike and not character.isascii()):
-            return f"it has a {name} (U+{ord(character):04X}); delete it, or type the plain sign or space"
+            number = f"U+{ord(character):04X}"
+            return f"it has a {name} ({number}); delete it, or type the plain sign or space"
     return None
 
 
@@ -118,7 +119,7 @@ def _open_string(tokens: Sequence[Token]) -> tuple[int, str] | None:
         if quote == '"' and inside.replace("\\\\", "").endswith('\\"'):
             return token.start, BACKSLASH
         if not inside.endswith(quote):
-            return token.start, f"a {quote} is not closed; {_QUOTES}, and an apostrophe needs double ones"
+            return token.start, f'a {quote} is not closed; {_QUOTES}, or as "it\'s"'
     return None
 
 
@@ -129,7 +130,8 @@ def _open_bracket(text: str, tokens: Sequence[Token], place: int) -> tuple[int, 
         return None
     if text[here.opened_at] == "{" and here.text == "\n":
         return here.opened_at, "a { must be closed with } on the same line"
-    if tokens[-1].opened_at == here.opened_at and (here.text == "\n" or "\n" in text[here.opened_at : place]):
+    is_past_its_line = here.text == "\n" or "\n" in text[here.opened_at : place]
+    if is_past_its_line and tokens[-1].opened_at == here.opened_at:
         return here.opened_at, "a [ is not closed; add its ]"
     return None
 

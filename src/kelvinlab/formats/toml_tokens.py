@@ -1,4 +1,4 @@
-"""The words and brackets of a TOML text, valid or not: tomllib tells neither spellings nor places."""
+"""The words and brackets of TOML, valid or not: tomllib tells neither spellings nor places."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""simulation.json, in which a data folder keeps its simulated bench's seed, time and number of runs."""
+"""simulation.json, which keeps the simulated bench's seed, time and number of runs."""
 
 import json
 from pathlib import Path

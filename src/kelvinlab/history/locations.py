@@ -27,7 +27,8 @@ def journal_at(data: Location) -> Journal:
     named = _at_home(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data")
     try:
         folder = named.resolve()
-        is_blocked = any(place.exists() and not place.is_dir() for place in (folder, *folder.parents))
+        places = (folder, *folder.parents)
+        is_blocked = any(place.exists() and not place.is_dir() for place in places)
     except (OSError, RuntimeError, ValueError) as error:  # too long, a loop of links, a zero byte
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{shown(str(named))} cannot be a data folder: {cause}") from None

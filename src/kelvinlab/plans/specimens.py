@@ -29,9 +29,8 @@ class FiredSpecimens:
 
     def _refusal(self, specimen_id: str, noted_as: str = "") -> InputError:
         noted = f", and was noted as {noted_as!r}" if noted_as else ""
-        return InputError(
-            f"specimen {specimen_id!r} has already been fired{noted}; mount a new wire, and give it a new id"
-        )
+        remedy = "mount a new wire, and give it a new id"
+        return InputError(f"specimen {specimen_id!r} has already been fired{noted}; {remedy}")
 
     def _may_be_respelt(self, noted_as: str) -> bool:
         try:

@@ -1,4 +1,4 @@
-"""What to say of an unknown key. Whoever follows the hint must not change the value's unit or meaning."""
+"""What to say of an unknown key. A hint must never lead to another unit or meaning."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -22,7 +22,8 @@ _UNITS = {
     "um": "µm",
     "C": "°C",
 }
-_UNITS |= {unit: unit for unit in "K s h days m cm mm nm V mV A Hz Pa hPa ohm mrad".split()}  # noqa: SIM905
+_UNITS |= {unit: unit for unit in ("K", "s", "h", "days", "m", "cm", "mm", "nm", "mrad")}
+_UNITS |= {unit: unit for unit in ("V", "mV", "A", "Hz", "Pa", "hPa", "ohm")}
 # Other spellings of those endings, in lower case and with no signs.
 _SPELLINGS = {
     "K": "kelvin kelvins degk",
@@ -45,14 +46,25 @@ _SPELLINGS = {
 _RATIOS = {"percent", "pct", "ppm", "permille"}
 # A word of any unit that people write.
 _UNIT_WORD = re.compile(
-    r"[a-tv-z]|\d|per|inv|deg[a-z]*|[kmunpcdhg]?(s|m|g|l|k|v|a|j|hz|pa|bar|mol|ohm|rad|torr|ω)[123]?"
+    r"[a-tv-z]|\d|per|inv|deg[a-z]*"
+    r"|[kmunpcdhg]?(s|m|g|l|k|v|a|j|hz|pa|bar|mol|ohm|rad|torr|ω)[123]?"
     r"|(kilo|milli|micro|nano|centi)?(met(re|er)|second|volt|amp|gram)s?"
     r"|(min|minute|hour|week|month|year|yr|mile|radian)s?"
     r"|fahrenheit|rankine|in|inch|inches|ft|feet|yd|angstrom|atm|psi|mmhg|cc"
 )
 _UNCERTAINTIES = {"u", "unc", "uncertainty", "sigma", "std", "sd"}
 _STANDARD = "the standard uncertainty: divide an expanded one, U, by its coverage factor, k"
-_SIGNS = str.maketrans({"µ": "u", "μ": "u", "%": "_percent", "℃": "C", "⁻": "_", "¹": "1", "³": "3"})
+_SIGNS = str.maketrans(
+    {
+        "µ": "u",
+        "μ": "u",
+        "%": "_percent",
+        "℃": "C",
+        "⁻": "_",
+        "¹": "1",
+        "³": "3",
+    }
+)
 _ALIKE = 0.75
 _LONGEST = 100
 
@@ -130,7 +142,7 @@ def _readings(words: list[str], key: str) -> Iterator[_Reading]:
 
 
 def _nearest(words: list[str], known: Collection[str]) -> _Reading | None:
-    """A part of a name serves only if it is a part of no other: temperature is neither low nor high."""
+    """A part of a name must be a part of no other: temperature is neither low nor high."""
     readings = [reading for key in known for reading in _readings(words, key)]
     if not readings:
         return None
@@ -155,7 +167,7 @@ def _for_a_unit(key: str, unit: list[str]) -> str:
     if _means(unit, ending):
         return f"did you mean {key!r}?"
     if not ending:
-        return f"convert the value to a plain number (as a fraction, 1 % is 0.01), and give it as {key!r}"
+        return f"convert the value to a plain number (1 % is 0.01), and give it as {key!r}"
     if is_temperature(key):
         return _for_a_temperature(key, unit)
     if ending == "K" and _means(unit, "C"):

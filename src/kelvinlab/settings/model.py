@@ -81,7 +81,7 @@ def _rules(model: type[BaseModel]) -> dict[str, Rule]:
 class Model(BaseModel):
     """Refuses unknown keys and non-finite numbers, and takes any temperature `x_K` as `x_C` too.
 
-    Text, numbers, dates and lists are read by the rules in `values`, which a field gets by its type.
+    Text, numbers, dates and lists are read by the rule in `values` for the field's type.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
@@ -180,7 +180,7 @@ def _table_at(node: Any, parts: list[str], path: str) -> dict[str, Any]:
 
 
 def _put(table: dict[str, Any], key: str, value: object) -> None:
-    """A table of named things is added to. A quantity is replaced whole, so no old uncertainty lingers."""
+    """A table is added to. A quantity is replaced whole, so that no old uncertainty lingers."""
     old = table.pop(_kelvin_key(key), None)
     new = value.value if isinstance(value, Spelt) else value
     if not isinstance(new, dict):

@@ -25,7 +25,8 @@ Draws = Annotated[
 
 def rising(pair: list[float]) -> list[float]:
     if len(pair) != 2 or not 0 < pair[0] < pair[1]:
-        raise ValueError(f"a range is [from, to], both positive and the second larger, not {shown(pair)}")
+        rule = "a range is [from, to], both positive and the second larger"
+        raise ValueError(f"{rule}, not {shown(pair)}")
     return pair
 
 

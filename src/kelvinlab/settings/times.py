@@ -27,5 +27,5 @@ def require_sane_times(config: Model, where: str) -> None:
     poll_s = getattr(config, "poll_s", None)
     wait_s = max(ramp_s, getattr(config, "dwell_s", 0.0))
     if poll_s and wait_s / poll_s > _MOST_POLLS:
-        least_s = wait_s / _MOST_POLLS
-        raise InputError(f"{where}: poll_s: for a dwell or a ramp of {wait_s:g} s, give at least {least_s:g} s")
+        remedy = f"give at least {wait_s / _MOST_POLLS:g} s"
+        raise InputError(f"{where}: poll_s: for a dwell or a ramp of {wait_s:g} s, {remedy}")

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time
 from functools import partial
 from itertools import islice
 from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, TypeGuard, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -113,7 +113,7 @@ def _date(value: object) -> date:
 
 
 def _table(value: object) -> object:
-    """For a model. A lone value keeps its spelling, since the model may take it for one of its keys."""
+    """A lone value keeps its spelling, since the model may take it for one of its keys."""
     inner = _native(value)
     if isinstance(inner, bool):
         raise ValueError("it cannot be true or false")
@@ -153,7 +153,7 @@ def _split(text: str, whole_numbers: bool) -> list[object]:
     return list(items.split(","))
 
 
-def _is_a_list(value: object) -> bool:
+def _is_a_list(value: object) -> TypeGuard[Iterable[object]]:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
@@ -162,7 +162,7 @@ def _items(value: object, whole_numbers: bool = False) -> list[object]:
     inner = _native(value)
     if isinstance(inner, str):
         return _split(inner, whole_numbers)
-    if not (isinstance(inner, Iterable) and _is_a_list(inner)):
+    if not _is_a_list(inner):
         return [value]
     items = list(islice(inner, MAX_ITEMS + 1))
     _require_few(len(items))
