@@ -25,6 +25,7 @@ _HOMES = {
     "catalog": "history.catalog",
     "report": "history.report",
     "export": "history.export",
+    "verify": "profile.verifying",
     "sdwt_design": "analysis.sdwt.analysis",
     "Result": "callbacks.result",
     "Value": "callbacks.result",

@@ -6,6 +6,7 @@ from collections import Counter
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.settings.calibrations import listed
 
 if TYPE_CHECKING:
@@ -32,6 +33,13 @@ def rounded(value: float, u: float) -> tuple[str, str]:
         )
     digits = math.floor(math.log10(max(abs(value), u))) + decimals
     return f"{value:.{min(digits, 16)}e}", f"{u:.1e}"
+
+
+def stated(value: "Value") -> str:
+    """With its uncertainty and its unit."""
+    number = " ± ".join(rounded(value.value, value.u)) if value.u else format(value.value, ".4g")
+    text = f"{number} {value.unit}".rstrip()
+    return f"{text} {DOUBTFUL}" if value.doubtful else text
 
 
 def interval(value: "Value") -> str:
@@ -111,7 +119,8 @@ def as_text(result: "Result") -> str:
         marks.append("DOUBTFUL")
     marks += ["SIMULATED"] * result.simulated + [f"sample: {result.sample}"] * bool(result.sample)
     lines = ["  ".join(marks)]
-    lines += [f"error: {result.error}"] * bool(result.error)
+    if result.error:
+        lines.append(f"error: {result.error}")
     for name, value in result.results.items():
         if len(value.budget) < 2:
             lines += [""] * (len(lines) < 3 or lines[-1].startswith(" "))
@@ -121,23 +130,23 @@ def as_text(result: "Result") -> str:
         lines += [
             f"  {note}" for note in (interval(value) if value.u else "", check(value), truth(result, name)) if note
         ]
-        width = max(map(len, value.budget), default=0)
+        width = max(len(fitted(component)) for component in value.budget)
         for component, part, share in shares(value):
-            lines.append(
-                f"    {component:<{width}}  {part:>8} {value.unit}  {share:4.0%}  {'█' * round(20 * share)}".rstrip()
-            )
+            bar = "█" * round(20 * share)
+            lines.append(f"    {fitted(component):<{width}}  {part:>8} {value.unit}  {share:4.0%}  {bar}".rstrip())
     for header, rows in tables(result):
-        widths = [max(map(len, column)) for column in zip(*header, *rows, strict=True)]
-        lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (*header, *rows))]
+        cells = [list(map(fitted, row)) for row in (*header, *rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in cells)]
     lines += ["", "rests on:"] * bool(result.calibrations)
     lines += ["    " * (1 + bool(used["via"])) + calibration(used) for used in result.calibrations]
     notes = [f"assumed: {assumption}" for assumption in result.assumptions]
     if result.checks:
         notes.append(f"checks: {tally(result)}")
-    notes += [f"warning: {warning}" for warning in result.warnings]
+    notes += [f"warning: {warning}" for warning in result.warnings if warning != result.error]
     if notes:
         lines += ["", *notes]
-    return "\n".join(map(printable, lines))
+    return fitted("\n".join(map(printable, lines)))
 
 
 @cache
@@ -148,6 +157,7 @@ def templates() -> Any:
         loader=jinja2.PackageLoader("kelvinlab"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.globals |= {
+        "stated": stated,
         "interval": interval,
         "check": check,
         "truth": truth,

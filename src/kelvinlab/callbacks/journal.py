@@ -9,12 +9,14 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
+from kelvinlab.callbacks.damage import DamagedFile
+from kelvinlab.callbacks.entries import Entry, label_of
+from kelvinlab.callbacks.listing import list_folder, new_stem
 from kelvinlab.callbacks.packing import HEADER, Document, Reader, pack
 from kelvinlab.errors import InputError, StorageError
 
@@ -56,6 +58,14 @@ def write_whole(path: Path, content: bytes) -> None:
         sync_folder(path.parent)
 
 
+@dataclass(frozen=True)
+class Newest:
+    """The documents of a run's newest sound entry of a kind, if any, and the damage in those after it."""
+
+    documents: dict[str, Any]
+    damage: list[DamagedFile]
+
+
 @dataclass
 class StoredRun:
     """The files of one run. `entries` are the names of those beside its documents, oldest first."""
@@ -64,6 +74,7 @@ class StoredRun:
     stem: str
     entries: list[str] = field(default_factory=list)
     locked: bool = False
+    has_documents: bool = True
 
     @property
     def uid(self) -> str:
@@ -78,7 +89,24 @@ class StoredRun:
         return self.folder / f"{self.stem}.lock"
 
     def documents(self) -> Iterator[Document]:
-        return iter(Reader(self.path))
+        """Raises `DamagedFile` once it has given all that precede any damage."""
+        reader = Reader(self.path)
+        documents = iter(reader)
+        if (first := next(documents, None)) is None:
+            raise reader.cut_short()  # a run's file is made with its start in it
+        if first[0] != "start" or first[1]["uid"] != self.uid:
+            raise DamagedFile(self.path, "is damaged: it holds something else than the run in its name")
+        yield first
+        yield from documents
+        if not reader.has_stopped and self.has_finished():
+            raise reader.cut_short()
+
+    def start(self) -> dict[str, Any]:
+        return next(self.documents())[1]
+
+    def has_finished(self) -> bool:
+        """Whether its entries show that it had a stop document."""
+        return any(entry.shows_a_stop() for entry in self.entries_of())
 
     def is_running(self) -> bool:
         """Whether a living process is still writing it."""
@@ -92,18 +120,32 @@ class StoredRun:
         except OSError:  # a read-only copy of the folder
             return False
 
-    def entries_of(self, kind: str) -> list[Reader]:
-        return [Reader(self.folder / name) for name in self.entries if name.endswith(f".{kind}")]
+    def entries_of(self, kind: str = "") -> list[Entry]:
+        """Those of one kind, or of all, oldest first."""
+        return [Entry(self.folder / name, self.uid) for name in self.entries if name.endswith(kind)]
 
     def newest(self, kind: str) -> Any:
         """The first document of the newest entry of a kind, or None."""
         entries = self.entries_of(kind)
-        return next(iter(entries[-1]), (None, None))[1] if entries else None
+        return entries[-1].first() if entries else None
 
-    def add(self, kind: str, documents: Mapping[str, Any]) -> None:
+    def newest_sound(self, kind: str) -> Newest:
+        passed_over: list[DamagedFile] = []
+        for entry in reversed(self.entries_of(kind)):
+            try:
+                return Newest(dict(entry), passed_over)
+            except DamagedFile as damage:
+                passed_over.append(damage)
+        return Newest({}, passed_over)
+
+    def add(self, kind: str, documents: Mapping[str, Any], *, after_stop: bool = False) -> None:
+        """`after_stop` is for the process that has just written the run's stop document."""
         after = int(self.entries[-1].split(".")[1]) + 1 if self.entries else 0
         name = f"{self.stem}.{max(time.time_ns(), after):020d}.{kind}"
-        write_whole(self.folder / name, HEADER + b"".join(pack(*pair) for pair in documents.items()))
+        revisions = self.entries_of("result") + self.entries_of("withdrawal")
+        earlier = [label_of(entry.path.name) for entry in revisions if not entry.damage()]
+        entry = Entry(self.folder / name, self.uid)
+        write_whole(entry.path, entry.packed(documents, earlier, after_stop))
         self.entries.append(name)
 
 
@@ -174,28 +216,21 @@ class Journal:
         self.folder = data / "journal"
 
     def begin(self, start: Mapping[str, Any]) -> RunWriter:
-        stem = f"{datetime.now(UTC):%Y%m%dT%H%M%S-%f}_{start['uid']}"
-        return RunWriter(StoredRun(self.folder, stem), start)
+        return RunWriter(StoredRun(self.folder, new_stem(self.folder, start["uid"])), start)
 
     def runs(self) -> list[StoredRun]:
         """Every run, oldest first, from one listing of the folder."""
-        names = sorted(os.listdir(self.folder)) if self.folder.is_dir() else []  # noqa: PTH208 (speed)
-        runs = {name[:-4]: StoredRun(self.folder, name[:-4]) for name in names if name.endswith(".run")}
-        for name in names:
-            stem, _, rest = name.partition(".")
-            if stem in runs:
-                if rest == "lock":
-                    runs[stem].locked = True
-                elif rest[:20].isdigit():
-                    runs[stem].entries.append(name)
-        return list(runs.values())
+        return [
+            StoredRun(self.folder, files.stem, files.entries, files.locked, files.has_documents)
+            for files in list_folder(self.folder).runs
+        ]
 
     def find(self, uid: str) -> StoredRun:
         """By uid, by a unique prefix of one, or `last`."""
         runs = self.runs()
         if not runs:
             raise InputError(f"there are no runs in {self.data}; name the data folder with --data")
-        matches = runs[-1:] if uid == "last" else [run for run in runs if uid and run.uid.startswith(uid)]
+        matches = runs[-1:] if uid == "last" else [run for run in runs if uid and run.uid.startswith(uid.lower())]
         if len(matches) != 1:
             cause = f"matches {len(matches)} runs; give more of it" if matches else f"matches no run in {self.data}"
             raise InputError(f"{uid!r} {cause}")

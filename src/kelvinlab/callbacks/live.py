@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.display import printable
+from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.callbacks.result import Result, judged, name_of
 from kelvinlab.callbacks.streams import NOT_READINGS
 
@@ -83,7 +84,7 @@ class LiveView:
 
     def _write(self, line: str) -> None:
         stream = self._table or sys.stderr
-        tqdm.write(printable(line), file=stream)
+        tqdm.write(fitted(printable(line), stream), file=stream)
         stream.flush()
 
     def _estimate(self, analysis: Analysis) -> None:

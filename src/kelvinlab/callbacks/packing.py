@@ -1,19 +1,26 @@
 """Journal files: a format mark, then `[name, document]` pairs in msgpack, each followed by its CRC-32."""
 
 import os
+import re
+import stat
 import zlib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import msgpack
 import numpy as np
 
-from kelvinlab.errors import StorageError
+from kelvinlab.callbacks.damage import DamagedFile
 
 FORMAT_VERSION = 1
 _MARK = "kelvinlab-journal"
 _ARRAY, _COMPLEX, _BIG_INTEGER = 1, 2, 3
+_CHECKSUM_BYTES = 5
+_BLOCK_BYTES = 2**16
+# How a pair of a run begins: a list of two, and a document's name.
+_PAIR = re.compile(rb"\x92[\xa4-\xaf](?:stop|event|descriptor|datum|resource|stream_)")
 
 Document = tuple[str, Any]
 
@@ -50,7 +57,50 @@ def _checksum(pair: bytes) -> bytes:
     return b"\xce" + zlib.crc32(pair).to_bytes(4, "big")  # a msgpack integer of fixed width
 
 
-HEADER = pack(_MARK, {"version": FORMAT_VERSION})
+def header(**facts: Any) -> bytes:
+    return pack(_MARK, {"version": FORMAT_VERSION} | facts)
+
+
+HEADER = header()
+
+
+class _Garbled(Exception):
+    """Bytes that are no pair, or that do not match their checksum."""
+
+
+def _pairs(file: BinaryIO, raw: BinaryIO, start: int, size: int) -> Iterator[bytes]:
+    """Each pair that ends within `size`, once it has passed its check.
+
+    Only its end is looked for until then, since a damaged length could claim any amount of memory.
+    """
+    raw.seek(file.seek(start))
+    scanner = msgpack.Unpacker(file, max_buffer_size=0, read_size=_BLOCK_BYTES)
+    while True:
+        begin = scanner.tell()
+        try:
+            scanner.skip()
+        except msgpack.OutOfData:
+            return
+        except (ValueError, msgpack.UnpackException):
+            raise _Garbled from None
+        if start + scanner.tell() + _CHECKSUM_BYTES > size:
+            return
+        pair = raw.read(scanner.tell() - begin)
+        if raw.read(_CHECKSUM_BYTES) != _checksum(pair):
+            raise _Garbled
+        scanner.read_bytes(_CHECKSUM_BYTES)
+        yield pair
+
+
+def _has_a_pair(file: BinaryIO, raw: BinaryIO, start: int, size: int) -> bool:
+    """Whether a whole pair lies anywhere after `start`, as none does in a torn tail."""
+    for block in range(start, size, _BLOCK_BYTES):
+        raw.seek(block)
+        for match in _PAIR.finditer(raw.read(_BLOCK_BYTES + 16)):  # a name may span two blocks
+            with suppress(_Garbled):
+                if next(_pairs(file, raw, block + match.start(), size), None):
+                    return True
+    return False
 
 
 class Reader:
@@ -60,26 +110,57 @@ class Reader:
     """
 
     def __init__(self, path: Path, opener: Callable[[], BinaryIO] | None = None) -> None:
-        self.path, self.offset = path, 0
-        self._open = opener or (lambda: path.open("rb"))
+        self.path = path
+        self.offset = 0
+        self.header: Mapping[str, Any] = {}
+        self.is_torn = False
+        self.has_stopped = False
+        self._open = opener or self._open_file
+
+    def _open_file(self) -> BinaryIO:
+        if not stat.S_ISREG(self.path.stat().st_mode):
+            raise DamagedFile(self.path, "is damaged: it is not a file")
+        return self.path.open("rb")
 
     def __iter__(self) -> Iterator[Document]:
-        with self._open() as file, self._open() as raw:
-            start = raw.seek(file.seek(self.offset))
-            pairs = msgpack.Unpacker(file, ext_hook=_restore, strict_map_key=False, max_buffer_size=0, read_size=2**16)
-            try:
-                for name, document in pairs:
-                    expected, stored = _checksum(raw.read(start + pairs.tell() - self.offset)), pairs.read_bytes(5)
-                    if len(stored) < 5:
-                        return
-                    if stored != expected or (name == _MARK) != (not self.offset):
-                        raise ValueError("not a whole document")
-                    if name == _MARK and document["version"] > FORMAT_VERSION:
-                        raise StorageError(f"{self.path} was written by a newer kelvinlab; upgrade to read it")
-                    self.offset = raw.seek(start + pairs.tell())
-                    if name != _MARK:
-                        yield name, document
-            except (ValueError, TypeError, msgpack.UnpackException):
-                raw.seek(max(self.offset, raw.seek(0, os.SEEK_END) - 5))
-                if raw.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
-                    raise StorageError(f"{self.path} is damaged at byte {self.offset}") from None
+        try:
+            with self._open() as file, self._open() as raw:
+                yield from self._documents(file, raw)
+        except OSError as error:
+            raise DamagedFile.unreadable(self.path, error) from None
+        except _Garbled:
+            raise DamagedFile(self.path, f"is damaged at byte {self.offset}") from None
+
+    def _documents(self, file: BinaryIO, raw: BinaryIO) -> Iterator[Document]:
+        size = raw.seek(0, os.SEEK_END)  # what is written from now on waits for the next pass
+        try:
+            for pair in _pairs(file, raw, self.offset, size):
+                name, document = self._unpack(pair)
+                self.offset += len(pair) + _CHECKSUM_BYTES
+                self.has_stopped = name == "stop"
+                if name != _MARK:
+                    yield name, document
+        except _Garbled:
+            raw.seek(max(self.offset, size - _CHECKSUM_BYTES))
+            if raw.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
+                raise
+        self.is_torn = self.offset < size
+        if self.is_torn and (self.has_stopped or _has_a_pair(file, raw, self.offset, size)):
+            raise _Garbled
+
+    def _unpack(self, pair: bytes) -> Document:
+        try:
+            name, document = msgpack.unpackb(pair, ext_hook=_restore, strict_map_key=False)
+        except (ValueError, TypeError):
+            raise _Garbled from None
+        if (name == _MARK) != (self.offset == 0):
+            raise _Garbled
+        if name == _MARK:
+            if document["version"] > FORMAT_VERSION:
+                raise DamagedFile(self.path, "was written by a newer kelvinlab", "upgrade to read it")
+            self.header = document
+        return name, document
+
+    def cut_short(self) -> DamagedFile:
+        """For a file that has been read to its end, and is known to have held more."""
+        return DamagedFile(self.path, f"is damaged: it is cut short, or garbled, after byte {self.offset}")

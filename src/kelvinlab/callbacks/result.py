@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,14 @@ from typing import Any
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Estimate, Outcome, Series, Table
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.callbacks.display import DOUBTFUL, as_html, as_text, rounded
+from kelvinlab.callbacks.display import as_html, as_text, stated
+from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.callbacks.gtc import as_ureal
 from kelvinlab.errors import unknown_name
 from kelvinlab.version import __version__
 
 UNCHECKED = Check("checks", "not possible", "this result was stored without checks; reanalyze adds them")
+DAMAGE = "stored files"  # the name of the check that a damaged file fails
 
 
 def finite(node: Any) -> Any:
@@ -70,9 +72,11 @@ class Value:
         return as_ureal(self.quantity)
 
     def __str__(self) -> str:
-        number = " ± ".join(rounded(self.value, self.u)) if self.u else format(self.value, ".4g")
-        text = f"{number} {self.unit}".rstrip()
-        return f"{text} {DOUBTFUL}" if self.doubtful else text
+        return fitted(stated(self))
+
+    def __repr__(self) -> str:
+        shown = (f"{one.name}={getattr(self, one.name)!r}" for one in fields(self) if one.repr)
+        return fitted(f"Value({', '.join(shown)})")
 
     def to_json(self, budget: bool = True) -> dict[str, Any]:
         brief = {
@@ -116,18 +120,18 @@ def checks_of(stored: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def result_entry(run: str, settings: Mapping[str, Any], outcome: Outcome, error: str | None = None) -> dict[str, Any]:
     """The documents of a result's journal entry. The spectra come second, so that a reader can stop before them."""
-    fields = judged(outcome, outcome.checks())
+    parts = judged(outcome, outcome.checks())
     return {
         "result": {
             "run": run,
             "time": time.time(),
             "version": __version__,
             "settings": dict(settings),
-            "results": {name: value.to_json() | {"errors": value._stored} for name, value in fields["results"].items()},
-            "tables": {name: _stored_table(table) for name, table in fields["tables"].items()},
-            "checks": fields["checks"],
-            "warnings": fields["warnings"],
-            "assumptions": fields["assumptions"],
+            "results": {name: value.to_json() | {"errors": value._stored} for name, value in parts["results"].items()},
+            "tables": {name: _stored_table(table) for name, table in parts["tables"].items()},
+            "checks": parts["checks"],
+            "warnings": parts["warnings"],
+            "assumptions": parts["assumptions"],
             "error": error,
         },
         "series": {name: {"values": series.values, "unit": series.unit} for name, series in outcome.series.items()},
@@ -252,3 +256,13 @@ class Result:
 
     def _repr_html_(self) -> str:
         return as_html(self)
+
+
+def damage_in(result: Result) -> list[str]:
+    """What is wrong with the files that it was read from."""
+    return [check["message"] for check in result.checks if check["name"] == DAMAGE]
+
+
+def is_lost(result: Result) -> bool:
+    """Whether damage has left it with no values."""
+    return not result.results and result.error in damage_in(result)

@@ -8,6 +8,7 @@ import sys
 
 import click
 
+from kelvinlab.callbacks.encoding import forgiving
 from kelvinlab.cli import calibrations, history, interactive, lab, measure, queue
 from kelvinlab.errors import KelvinlabError, explain
 from kelvinlab.version import __version__
@@ -68,6 +69,6 @@ def main() -> None:
     # again and once more at exit, took a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    sys.stdout = forgiving(sys.stdout)
+    sys.stderr = forgiving(sys.stderr)
     sys.exit(execute(sys.argv[1:]))

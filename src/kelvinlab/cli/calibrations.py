@@ -23,7 +23,7 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
                 entry["experiment"] + " (simulated)" * entry["simulated"],
                 entry["device"],
                 names(entry["values"]),
-                *(entry[key][:16].replace("T", " ") for key in ("valid_from", "valid_until")),
+                *((entry[key] or "")[:16].replace("T", " ") for key in ("valid_from", "valid_until")),
                 entry["state"] + (", DOUBTFUL" if entry["doubtful"] else ""),
             )
             for entry in found

@@ -1,12 +1,37 @@
 """The commands that read past runs."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from kelvinlab.cli.options import calibration_option, print_json, print_results, print_table, set_option, standard
+from kelvinlab.errors import StorageError
+
+if TYPE_CHECKING:
+    from kelvinlab.callbacks.result import Result
 
 _PAGE = 20
+_RESULTS_A_ROW = 4
+
+
+def _state(result: "Result") -> str:
+    from kelvinlab.callbacks.result import damage_in
+
+    marks = [result.status]
+    if damage_in(result):
+        marks.append("DAMAGED")
+    if result.doubtful:
+        marks.append("DOUBTFUL")
+    if any(used["withdrawn"] for used in result.calibrations):
+        marks.append("WITHDRAWN calibration")
+    if result.warnings:
+        marks.append(f"{len(result.warnings)} warning(s)")
+    return ", ".join(marks)
+
+
+def _first_results(result: "Result") -> list[str]:
+    lines = [f"{name} = {value}" for name, value in result.results.items()]
+    return lines if len(lines) <= _RESULTS_A_ROW else [*lines[:_RESULTS_A_ROW], "…"]
 
 
 @click.command()
@@ -37,13 +62,10 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
         (
             result.uid[:8],
             result.time[:16].replace("T", " "),
-            [result.experiment] + ["(simulated)"] * result.simulated,
+            [result.experiment, "(simulated)"] if result.simulated else result.experiment,
             result.sample or "",
-            result.status
-            + (", DOUBTFUL" if result.doubtful else "")
-            + ", WITHDRAWN calibration" * any(used["withdrawn"] for used in result.calibrations)
-            + f", {len(result.warnings)} warning(s)" * bool(result.warnings),
-            [f"{name} = {value}" for name, value in result.results.items()][:4] + ["…"] * (len(result.results) > 4),
+            _state(result),
+            _first_results(result),
         )
         for result in found
     ]
@@ -57,9 +79,13 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
 @standard
 def show(uid: str, data: str | None, lab: str | None, as_json: bool) -> None:
     """Print a run's newest result. UID may be a prefix, or `last`."""
+    from kelvinlab.callbacks.result import is_lost
     from kelvinlab.history import results
 
-    print_results([results.show(uid, data=data)], as_json)
+    result = results.show(uid, data=data)
+    print_results([result], as_json)
+    if is_lost(result):
+        raise StorageError(result.error)
 
 
 @click.command()
@@ -132,4 +158,23 @@ def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: b
     print_results([mean_of(uids, data=data)], as_json)
 
 
-COMMANDS = (runs, show, report, export, reanalyze, combine)
+@click.command()
+@standard
+def verify(data: str | None, lab: str | None, as_json: bool) -> int:
+    """Read the whole data folder, and name each damaged or stray file."""
+    from kelvinlab.callbacks.display import printable
+    from kelvinlab.profile import verifying
+
+    faults = verifying.verify(data=data)
+    for fault in faults:
+        if as_json:
+            print_json(fault)
+        else:
+            click.echo(printable(f"{fault['file']} {fault['problem']}"))
+            click.echo(printable(f"    {fault['remedy']}"))
+    if not as_json:
+        click.echo(f"{len(faults)} damaged or stray file(s)" if faults else "no damaged or stray file")
+    return 1 if faults else 0
+
+
+COMMANDS = (runs, show, report, export, reanalyze, combine, verify)

@@ -1,89 +1,122 @@
 """The calibrations in a journal: which are in force, which to use, and which have been withdrawn."""
 
 import json
-import re
+import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any
 
-from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.errors import InputError, StorageError
+from kelvinlab.callbacks.damage import DamagedFile
+from kelvinlab.callbacks.journal import Journal
+from kelvinlab.errors import InputError
 from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.stored_calibrations import Lost, calibration_of, device_key, with_spectra
+from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.settings.calibrations import CALIBRATED, Calibration, as_text, listed
 
 NO_CALIBRATIONS = "none"
+_log = logging.getLogger("kelvinlab")
 
 
 def lab_time(journal: Journal, simulated: bool) -> float:
     """Now, by the clock that the folder's simulated or real calibrations expire by."""
-    with suppress(OSError, ValueError, KeyError):
-        if simulated:
-            state = json.loads((journal.data / "simulation.json").read_bytes())
-            return state["epoch"] + state["elapsed_s"]
-    return time.time()
-
-
-def withdrawals(journal: Journal) -> dict[str, str]:
-    """The reason for each withdrawn uid."""
-    return {run.uid: run.newest("withdrawal")["reason"] for run in journal.runs() if run.entries_of("withdrawal")}
-
-
-def _calibration(run: StoredRun) -> Calibration | None:
-    """What the run's newest result calibrates, if anything."""
-    with suppress(StorageError):  # showing that run names the damage
-        if (result := run.newest("result")) and result.get("calibration"):
-            values = {name: value["errors"] for name, value in result["results"].items() if name in CALIBRATED}
-            doubts = {
-                name: check["message"]
-                for check in reversed(result.get("checks", []))
-                for name in check["affects"]
-                if name in values
-            }
-            return Calibration(**result["calibration"], values=values, rests_on=result["calibrations"], doubts=doubts)
-    return None
+    path = journal.data / "simulation.json"
+    if not simulated or not path.exists():
+        return time.time()
+    try:
+        state = json.loads(path.read_bytes())
+        now = state["epoch"] + state["elapsed_s"]
+        as_text(now)  # raises unless it is a date
+    except (OSError, ValueError, KeyError, TypeError, OverflowError):
+        _log.warning("%s is damaged, so this computer's clock is used; restore it, or delete it", path)
+        return time.time()
+    return now
 
 
 class Library:
-    """One reading of a journal's calibrations, newest first."""
+    """One reading of a journal's calibrations, newest first. `lost` are those seen to be damaged."""
 
     def __init__(self, journal: Journal) -> None:
-        self.journal, self.withdrawn = journal, withdrawals(journal)
+        self.journal = journal
         self._runs = {run.uid: run for run in journal.runs()}
-        found = filter(None, map(_calibration, reversed(self._runs.values())))
-        self.calibrations = sorted(found, key=lambda calibration: -calibration.valid_from)
+        self.withdrawn = withdrawals(self._runs.values())
+        found = [calibration_of(run) for run in reversed(self._runs.values())]
+        readable = [one for one in found if isinstance(one, Calibration)]
+        self.calibrations = sorted(readable, key=lambda calibration: -calibration.valid_from)
+        self.lost = {one.run.uid: one for one in found if isinstance(one, Lost)}
+        self._read_to_the_end: set[str] = set()
+
+    def is_whole(self, calibration: Calibration) -> bool:
+        """Asked only of those that matter, since a camera's result is large."""
+        if calibration.uid not in self._read_to_the_end:
+            self._read_to_the_end.add(calibration.uid)
+            run = self._runs[calibration.uid]
+            if damage := run.entries_of("result")[-1].damage():
+                self.lost[run.uid] = Lost.of(run, damage) or Lost(run, damage, {})
+        return calibration.uid not in self.lost
 
     def is_sound(self, calibration: Calibration) -> bool:
         return not any(link["uid"] in self.withdrawn for link in calibration.chain())
 
     def find(self, uid: str) -> Calibration:
         run = self.journal.find(uid)
-        if (calibration := next((c for c in self.calibrations if c.uid == run.uid), None)) is None:
-            raise InputError(f"run {run.uid[:8]} is not a calibration; kelvinlab calibrations lists them")
-        return calibration
+        calibration = next((c for c in self.calibrations if c.uid == run.uid), None)
+        if calibration and self.is_whole(calibration):
+            return calibration
+        if run.uid in self.lost:
+            raise InputError(f"calibration {run.uid[:8]} cannot be used: {self.lost[run.uid].damage}")
+        raise _not_a_calibration(run.uid)
 
     def giving(self, device: str, name: str, simulated: bool) -> list[Calibration]:
-        return [c for c in self.calibrations if (c.device, c.simulated) == (device, simulated) and name in c.values]
+        having = (c for c in self.calibrations if c.simulated == simulated and name in c.values)
+        return [c for c in having if device_key(c.device) == device_key(device)]
 
     def in_force(self, device: str, name: str, simulated: bool, now: float) -> Calibration | None:
         sound = filter(self.is_sound, self.giving(device, name, simulated))
-        return next((c for c in sound if c.valid_from <= now < c.valid_until), None)
+        return next((c for c in sound if c.valid_from <= now < c.valid_until and self.is_whole(c)), None)
 
     def by_value(self, chosen: Mapping[str, Calibration]) -> list[Calibration]:
         """Each calibration with only the values taken from it, and with their spectra."""
         taken = []
         for uid, calibration in {calibration.uid: calibration for calibration in chosen.values()}.items():
             names = [name for name in chosen if chosen[name].uid == uid]
-            entry = dict(self._runs[uid].entries_of("result")[-1])
-            stored, brought = entry["series"], "|".join(CALIBRATED[name].brings for name in names)
-            attached = {key: value["errors"] for key, value in entry["result"]["results"].items()}
-            attached |= {key: series["values"] for key, series in stored.items()}
-            spectra = [f"{name}.spectrum" for name in names if f"{name}.spectrum" in stored]
-            series = {key: stored[key]["values"].tolist() for key in spectra + ["wavelength"] * bool(spectra)}
-            parts = {"values": {name: calibration.values[name] for name in names}, "series": series}
-            parts["attached"] = {key: value for key, value in attached.items() if re.fullmatch(brought, key)}
-            taken.append(calibration.model_copy(update=parts))
+            taken.append(with_spectra(calibration, names, self._runs[uid]))
         return taken
+
+    def damage_beside(self, calibration: Calibration) -> list[str]:
+        """A warning for a calibration whose result is whole, but not its other files."""
+        run = self._runs[calibration.uid]
+        withdrawal = self.withdrawn.get(run.uid)
+        if withdrawal and withdrawal.is_damaged:
+            return [f"{calibration.label} has been withdrawn, though {withdrawal.reason}"]
+        if not withdrawal and not run.has_documents:
+            return [f"{calibration.label} has lost its readings: {DamagedFile(run.path, 'is missing')}"]
+        return []
+
+    def _damage_behind(self, taken: Calibration | None, device: str, name: str, simulated: bool) -> list[str]:
+        """A warning for each damaged file that may be why `taken`, or none, gives this value."""
+        notes = []
+        for calibration in self.giving(device, name, simulated):
+            notes += self.damage_beside(calibration)
+            if calibration is taken:
+                break
+        for uid, lost in self.lost.items():
+            is_superseded = taken and lost.is_older_than(taken, self._runs[taken.uid].stem)
+            if lost.may_be_of(device, simulated) and uid not in self.withdrawn and not is_superseded:
+                notes.append(lost.warning)
+        return notes
+
+    def _misnamed(self, device: str, name: str, simulated: bool, ids: Mapping[str, str]) -> list[str]:
+        """A warning for a calibration that looks meant for this device, and is of none in the lab."""
+        known = set(map(device_key, ids.values()))
+        spellings = [device_key(device), *(role for role in ids if ids[role] == device)]
+        for other in filter(self.is_sound, self.calibrations):
+            key = device_key(other.device)
+            is_spare = other.simulated == simulated and name in other.values and key not in known
+            if is_spare and get_close_matches(key, spellings, cutoff=0.8):
+                return [f"{other.label} is not used: it is of {other.device!r}, and this lab's is {device!r}"]
+        return []
 
     def named(
         self, uids: Iterable[str], wanted: Mapping[str, str | None], simulated: bool, now: float
@@ -91,8 +124,9 @@ class Library:
         """The values that the given calibrations supply. `wanted` maps each to its device, or to None for any."""
         chosen, notes = dict[str, Calibration](), []
         for calibration in (self.find(uid) for uid in uids if uid != NO_CALIBRATIONS):
+            device = device_key(calibration.device)
             names = [
-                name for name in calibration.values if name in wanted and wanted[name] in (None, calibration.device)
+                name for name in calibration.values if name in wanted and device_key(wanted[name] or device) == device
             ]
             if calibration.simulated != simulated:
                 raise InputError(f"{calibration.label}: simulated and real calibrations never serve each other")
@@ -103,23 +137,31 @@ class Library:
                     f"{calibration.label}, of {calibration.device!r}, gives nothing that this experiment uses"
                 )
             chosen |= dict.fromkeys(names, calibration)
-            notes += _outside_validity(calibration, now)
+            notes += _outside_validity(calibration, now) + self.damage_beside(calibration)
         return chosen, notes
 
     def choose(
-        self, wanted: Mapping[str, str], uids: Sequence[str], simulated: bool, now: float
+        self, wanted: Mapping[str, str], uids: Sequence[str], simulated: bool, now: float, ids: Mapping[str, str]
     ) -> tuple[list[Calibration], list[str]]:
-        """For each value of a device: the named calibration, or else the newest valid one. Then the warnings."""
+        """For each value of a device: the named calibration, or else the newest valid one. Then the warnings.
+
+        `ids` gives the device of each role in the lab.
+        """
         chosen, notes = self.named(uids, wanted, simulated, now)
         lacking: dict[str, list[str]] = {}
         for name, device in wanted.items():
             if name in chosen:
                 continue
-            if NO_CALIBRATIONS not in uids and (calibration := self.in_force(device, name, simulated, now)):
-                chosen[name] = calibration
-                continue
-            if NO_CALIBRATIONS not in uids and (lapsed := self.giving(device, name, simulated)):
-                notes.append(f"{lapsed[0].label} is not used: {self._why_not(lapsed[0], now)}")
+            if NO_CALIBRATIONS not in uids:
+                calibration = self.in_force(device, name, simulated, now)
+                notes += self._damage_behind(calibration, device, name, simulated)
+                if calibration:
+                    chosen[name] = calibration
+                    continue
+                lapsed = [c for c in self.giving(device, name, simulated) if c.uid not in self.lost]
+                if lapsed:
+                    notes.append(f"{lapsed[0].label} is not used: {self._why_not(lapsed[0], now)}")
+                notes += self._misnamed(device, name, simulated, ids)
             if maker := CALIBRATED[name].made_by:
                 lacking.setdefault(maker, []).append(name)
         if lacking:
@@ -145,8 +187,10 @@ class Library:
             self.in_force(old.device, name, old.simulated, then),
             *sound,
         ]
-        if (found := next(filter(None, candidates), None)) is None:
+        if (found := next((c for c in candidates if c and self.is_whole(c)), None)) is None:
             remedy = "make one" if old.uid in self.withdrawn else f"reanalyze {old.uid[:8]} first"
+            if damage := self._damage_behind(None, old.device, name, old.simulated):
+                remedy = f"{damage[0]}. Otherwise {remedy}"
             raise InputError(f"{old.label} is not sound and has no replacement; {remedy}, or pass --calibration none")
         return found
 
@@ -160,8 +204,10 @@ class Library:
         for old in () if NO_CALIBRATIONS in uids else used:
             names = [name for name in old.values if name not in chosen]
             if not self.is_sound(old):
-                chosen |= (new := {name: self.replacement(old, name, then) for name in names})
-                notes += [note for calibration in new.values() for note in _outside_validity(calibration, then)]
+                for name in names:
+                    chosen[name] = self.replacement(old, name, then)
+                    notes += _outside_validity(chosen[name], then)
+                    notes += self._damage_behind(chosen[name], old.device, name, old.simulated)
             elif names:
                 # Checks that have been added to it since may have found it doubtful.
                 since = next((c.doubts for c in self.calibrations if c.uid == old.uid), {})
@@ -169,14 +215,17 @@ class Library:
                 kept.append(old.model_copy(update={"values": values, "doubts": since | old.doubts}))
         return kept + self.by_value(chosen), list(dict.fromkeys(notes))
 
-    def state(self, calibration: Calibration) -> str:
-        now = lab_time(self.journal, calibration.simulated)
+    def state(self, calibration: Calibration, now: float) -> str:
         if not self.is_sound(calibration):
             return "withdrawn" if calibration.uid in self.withdrawn else "rests on a withdrawn one"
         if not calibration.valid_from <= now < calibration.valid_until:
             return "not yet valid" if now < calibration.valid_from else "expired"
         in_force = (self.in_force(calibration.device, name, calibration.simulated, now) for name in calibration.values)
         return "in force" if any(other is calibration for other in in_force) else "superseded"
+
+
+def _not_a_calibration(uid: str) -> InputError:
+    return InputError(f"run {uid[:8]} is not a calibration; kelvinlab calibrations lists them")
 
 
 def _outside_validity(calibration: Calibration, when: float) -> list[str]:
@@ -187,16 +236,29 @@ def _outside_validity(calibration: Calibration, when: float) -> list[str]:
 
 
 def calibrations(*, data: Location = None) -> list[dict[str, Any]]:
-    """Every calibration, newest first, with its `state`."""
+    """Every calibration with its `state`: any that are damaged, and then the rest, newest first."""
     library = Library(journal_at(data))
-    entries = (calibration.brief() | {"state": library.state(calibration)} for calibration in library.calibrations)
-    return [{key: value for key, value in entry.items() if key != "via"} for entry in entries]
+    whole = list(filter(library.is_whole, library.calibrations))
+    clocks = {simulated: lab_time(library.journal, simulated) for simulated in {c.simulated for c in whole}}
+    entries = []
+    for uid, lost in library.lost.items():
+        entries.append(lost.brief() | {"state": "withdrawn" if uid in library.withdrawn else "damaged"})
+        if uid not in library.withdrawn:
+            _log.warning("%s", lost.warning)
+    for calibration in whole:
+        entries.append(calibration.brief() | {"state": library.state(calibration, clocks[calibration.simulated])})
+        del entries[-1]["via"]
+        for warning in library.damage_beside(calibration):
+            _log.warning("%s", warning)
+    return entries
 
 
 def withdraw(uid: str, reason: str, *, data: Location = None) -> str:
     """Mark a calibration as wrong, for good, and return its uid. What rests on it is flagged from then on."""
-    library = Library(journal_at(data))
-    calibration = library.find(uid)
-    if calibration.uid not in library.withdrawn:
-        library.journal.find(calibration.uid).add("withdrawal", {"withdrawal": {"reason": reason, "time": time.time()}})
-    return calibration.uid
+    run = journal_at(data).find(uid)
+    if calibration_of(run) is None:
+        raise _not_a_calibration(run.uid)
+    earlier = withdrawals([run]).get(run.uid)
+    if earlier is None or earlier.is_damaged:
+        run.add("withdrawal", {"withdrawal": {"reason": reason, "time": time.time()}})
+    return run.uid

@@ -23,18 +23,19 @@ from tiled.client import Context, from_context
 from tiled.client import from_uri as connect
 from tiled.client.container import DEFAULT_STRUCTURE_CLIENT_DISPATCH
 from tiled.media_type_registration import default_serialization_registry
-from tiled.queries import Contains, KeyLookup
+from tiled.queries import Contains
 from tiled.server.app import build_app
 from tqdm import tqdm
 
 from kelvinlab.callbacks.journal import Journal, StoredRun, write_whole, writing
-from kelvinlab.errors import KelvinlabError, StorageError, explain
+from kelvinlab.errors import InputError, KelvinlabError, StorageError, explain
 from kelvinlab.history import tiled_runs
 from kelvinlab.history.locations import Location, journal_at, server_of
-from kelvinlab.history.results import read_result
+from kelvinlab.history.seen_files import SeenFiles, vanished_runs
 
 _T = TypeVar("_T")
 _RUNNING, _NO_ENTRY, _STALE = "running", "finished", "stale"
+_MOST_WARNINGS = 5
 _log = logging.getLogger("kelvinlab")
 
 
@@ -60,6 +61,9 @@ class Catalog:
         """Make `client` work, emptying the ledger's `runs` if the catalog does not hold them."""
         raise NotImplementedError
 
+    def _drop(self, uid: str) -> None:
+        """For a damaged run that has left the journal. A group's server keeps its copy."""
+
     def _save(self, ledger: dict[str, Any]) -> None:
         write_whole(self.folder / "ledger.json", json.dumps(ledger).encode())
 
@@ -71,36 +75,53 @@ class Catalog:
         with self._mutex, FileLock(self.journal.data / f"{self.folder.name}.lock"):
             yield
 
-    def catch_up(self, *, rebuild: bool = False, progress: bool = False) -> Any:
-        """Write whatever the catalog lacks, and return its client."""
+    def catch_up(self, *, rebuild: bool = False, attended: bool = False) -> Any:
+        """Write whatever the catalog lacks, and return its client. If `attended`, show progress and name damage."""
         with self._locked():
             ledger: dict[str, Any] = {"runs": {}}
             with suppress(OSError, ValueError, TypeError):
                 ledger |= {} if rebuild else json.loads((self.folder / "ledger.json").read_bytes())
             self._connect(ledger)
-            done, runs = ledger["runs"], self.journal.runs()
-            for run in runs:  # a withdrawal changes the warnings of all that rests on it
-                if done.get(run.uid) != _newest_entry(run) and run.entries_of("withdrawal"):
-                    done |= {uid: _STALE for uid in self.client.search(Contains("stop.uses", run.uid)) if uid in done}
+            done = ledger["runs"]
+            runs = self.journal.runs()
+            seen = SeenFiles(ledger)
+            self._mark_stale(runs, done, seen, attended)
             behind = [run for run in runs if done.get(run.uid) != _newest_entry(run)]
             behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
-            for run in tqdm(behind, "cataloguing", disable=None if progress and behind else True, leave=False, delay=1):
-                done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING)
+            for run in tqdm(behind, "cataloguing", disable=None if attended and behind else True, leave=False, delay=1):
+                done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING, seen)
                 self._save(ledger)
+            if seen.has_changed:
+                self._save(ledger)
+            if attended:
+                _warn_of([*seen.warnings(), *map(str, vanished_runs(done, runs, self.journal))])
             return self.client
 
-    def _write(self, run: StoredRun, has_documents: bool) -> str:
+    def _mark_stale(self, runs: list[StoredRun], done: dict[str, str], seen: SeenFiles, attended: bool) -> None:
+        """Each run whose files have been damaged, mended or removed since, and all that rests on a withdrawal."""
+        for uid in seen.damaged() - {run.uid for run in runs}:  # it has been moved out, as its warning said
+            self._drop(uid)
+            seen.forget(uid)
+            done.pop(uid, None)
+        for run in runs:
+            mark = done.get(run.uid)
+            if mark == _newest_entry(run) and seen.differs(run, attended):
+                done[run.uid] = _STALE
+            if done.get(run.uid) == _newest_entry(run):
+                continue
+            if run.entries_of("withdrawal") or str(mark).endswith("withdrawal"):
+                done |= {uid: _STALE for uid in self.client.search(Contains("stop.uses", run.uid)) if uid in done}
+
+    def _write(self, run: StoredRun, has_documents: bool, seen: SeenFiles) -> str:
         if run.is_running():
             tiled_runs.write_heading(self.client, run)
             return _RUNNING
         if run.locked:  # it has ended since the folder was listed, and its entries with it
             run = self.journal.find(run.uid)
-        try:
-            result = read_result(run)
-        except StorageError as error:
-            _log.warning("left out of the catalog: %s", error)
-            return _newest_entry(run)
-        if not has_documents:
+        was_partial = seen.lacks_documents(run)
+        if (result := seen.read(run)) is None:
+            return _newest_entry(run)  # what the catalog has of it may be all that is left
+        if was_partial or not has_documents or not tiled_runs.holds(self.client, run.uid):
             self._write_documents(run)
         tiled_runs.write_result(self.client, result)
         return _newest_entry(run)
@@ -120,7 +141,14 @@ class Catalog:
 
     def ask(self, question: Callable[[Any], _T], *, rebuild: bool = False) -> _T:
         """Catch up, and put a question to the client."""
-        return question(self.catch_up(rebuild=rebuild, progress=True))
+        return question(self.catch_up(rebuild=rebuild, attended=True))
+
+
+def _warn_of(damage: list[str]) -> None:
+    for message in damage[:_MOST_WARNINGS]:
+        _log.warning("%s", message)
+    if len(damage) > _MOST_WARNINGS:
+        _log.warning("and %d more; kelvinlab verify lists them", len(damage) - _MOST_WARNINGS)
 
 
 def _digest(text: str) -> str:
@@ -161,6 +189,9 @@ class EmbeddedCatalog(Catalog):
         self.ask(len)
         self.client.context.close()
         self.client = None
+
+    def _drop(self, uid: str) -> None:
+        tiled_runs.delete(self.client, uid)
 
     def _is_whole(self, build: Path) -> bool:
         """Asset addresses are absolute, so a catalog that has been moved is not whole either."""
@@ -213,7 +244,7 @@ class SharedCatalog(Catalog):
         place = urlsplit(self.address)  # tiled's client would retry a dead server for most of a minute
         socket.create_connection((place.hostname, place.port or {"http": 80, "https": 443}[place.scheme]), 3).close()
         self.client = self.client or connect(self.address, _OwnClients(), api_key=self._key)
-        if ledger["runs"] and not len(self.client.search(KeyLookup(next(iter(ledger["runs"]))))):
+        if ledger["runs"] and not tiled_runs.holds(self.client, next(iter(ledger["runs"]))):
             ledger["runs"] = {}  # the server has been set up afresh
 
 
@@ -234,6 +265,8 @@ def ask(question: Callable[[Any], _T], data: Location, lab: Location, rebuild: b
     for server in shared:
         try:
             return server.ask(question, rebuild=rebuild)
+        except InputError:
+            raise
         except Exception as error:
             _log.warning(
                 "the shared catalog cannot be used (%s); showing this folder's runs only", explain(error)[:200]

@@ -41,7 +41,8 @@ def _check(runs: Sequence[Result]) -> None:
         raise InputError("combine needs two or more runs, each named once")
     for run in runs:
         if not run.results:
-            raise InputError(f"run {run.uid[:8]} is {run.status} and has no result to combine")
+            why = f": {run.error}" if run.error else ""
+            raise InputError(f"run {run.uid[:8]} is {run.status} and has no result to combine{why}")
     if len(experiments := {run.experiment for run in runs}) > 1:
         raise InputError(f"runs of different experiments cannot be combined: {', '.join(sorted(experiments))}")
     if len({run.simulated for run in runs}) > 1:

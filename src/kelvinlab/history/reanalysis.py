@@ -35,14 +35,18 @@ class Job:
     path: Path
     changes_to_start: Mapping[str, Any]
     content: bytes | None = None
+    has_finished: bool = False
 
     def replay(self) -> Entry:
         content = self.content
-        documents = iter(Reader(self.path, None if content is None else lambda: io.BytesIO(content)))
+        reader = Reader(self.path, None if content is None else lambda: io.BytesIO(content))
+        documents = iter(reader)
         analysis = analysis_of(next(documents)[1] | self.changes_to_start)
         assert analysis is not None
         for document in documents:
             analysis(*document)
+        if self.has_finished and not reader.has_stopped:
+            raise reader.cut_short()
         entry = analysis.entry(strict=True)
         if entry["result"]["error"]:
             raise AnalysisError(entry["result"]["error"])
@@ -52,19 +56,22 @@ class Job:
 def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Library) -> Job:
     if run.is_running():
         raise InputError("it is still running")
-    start: Any = next(run.documents(), ("", {}))[1]
+    start = run.start()
     if (original := analysis_of(start)) is None:
         raise InputError("it is not the run of an experiment, so it has no analysis")
-    previous = dict(run.entries_of("result")[-1]) if run.entries_of("result") else {}
+    sound = run.newest_sound("result")
+    previous = sound.documents
     first = original.stated_settings()
     newest = previous.get("result", {}).get("settings") or first
     changes = dict(changes)
     named = parse(_Named, {"calibrations": changes.pop("calibrations", [])}, "").calibrations
     settings = type(original)(start | {"settings": overridden(newest if keep else first, changes)}).stated_settings()
     dropped = [k for k, value in newest.items() if value != first.get(k) == settings.get(k) and k not in changes]
-    notes = [f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it"] * bool(
-        dropped
-    )
+    notes = []
+    if dropped:
+        notes.append(f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it")
+    if sound.damage and len(run.entries_of("result")) > 1:
+        notes.append("the previous result is damaged, so any change that it made is not applied here")
 
     # A setting that the user changes takes the place of the calibration that gave that value.
     stated = {part for key in changes for part in key.split(".")}
@@ -76,9 +83,9 @@ def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Li
     used = [c.model_copy(update={"values": {k: v for k, v in c.values.items() if k not in stated}}) for c in used]
     renewed, lapses = library.renew(used, named, values_used_by(start["experiment"]), start)
     notes += lapses or ([] if named else start.get("calibration_notes", []))
-    return Job(
-        run.path, {"settings": settings, "calibrations": [c.model_dump() for c in renewed], "calibration_notes": notes}
-    )
+    calibrations = [calibration.model_dump() for calibration in renewed]
+    changed = {"settings": settings, "calibrations": calibrations, "calibration_notes": notes}
+    return Job(run.path, changed, has_finished=run.has_finished())
 
 
 def _attempt(job: Job) -> Entry | Exception:

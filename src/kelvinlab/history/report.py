@@ -17,7 +17,7 @@ from kelvinlab.callbacks.figures.plot import STYLE, Plot
 from kelvinlab.experiments import figures_of
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.output import output_file
-from kelvinlab.history.results import read_result
+from kelvinlab.history.results import read_for_file
 from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
 
@@ -55,7 +55,8 @@ def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> P
     """Write a run's result, budgets, figures, settings and warnings to an HTML file that needs no network."""
     journal, path = journal_at(data), Path(output)
     run = journal.find(uid)
-    result, start = read_result(run), next(run.documents())[1]
+    result = read_for_file(run)
+    start = run.start()
     facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {"plan": start.get("plan_args")}
     page = (
         templates()

@@ -1,46 +1,83 @@
 """Searching the catalog, a page at a time."""
 
 import json
+import logging
 import math
 import re
-from collections.abc import Iterator, Sequence
+import sys
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date, datetime
+from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
-from tiled.queries import Comparison, Contains, Eq
+from tiled.queries import Comparison, Contains, In
 
 from kelvinlab.callbacks.result import Result, checks_of, values_of
-from kelvinlab.errors import InputError
+from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.history.catalog import ask
+from kelvinlab.history.conditions import Condition, malformed
 from kelvinlab.history.locations import Location, journal_at, server_of
+from kelvinlab.history.names import plain
 from kelvinlab.settings.shared import seconds_at
 
 _PAGE = 100
-_CONDITION = re.compile(r"\s*(.+?)\s*(>=|<=|==|=|>|<)\s*([^<>=\s]+)\s*")
-_OPERATORS = {">": "gt", ">=": "ge", "<": "lt", "<=": "le"}
+_MOST_RUNS = 10**9
+_ROUNDING = 1e-12  # SQLite can misread a number's last digits
+_log = logging.getLogger("kelvinlab")
 
 
 def _moment(when: str | date, *, end: bool) -> float:
-    """A date alone stands for the whole of that day."""
+    """A date alone stands for the whole of that day, and a time for the whole of that second."""
     try:
         if isinstance(when, str):
             when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
+        if end and isinstance(when, datetime) and not when.microsecond:
+            return seconds_at(when) + 1
         return seconds_at(when, end=end)
-    except (ValueError, OverflowError, OSError):
+    except (ValueError, TypeError, OverflowError, OSError):
         raise InputError(
             f"{str(when)!r} is not a date that can be searched; write 2025-03-31 or 2025-03-31T14:00"
         ) from None
 
 
-def _condition(text: str) -> Any:
-    try:
-        name, operator, number = _CONDITION.fullmatch(text).groups()  # type: ignore[union-attr]
-        if not math.isfinite(value := float(number)) or '"' in name:
-            raise ValueError(number)
-    except (AttributeError, ValueError):
-        raise InputError(f"{text!r} is not a condition; write one like 'sample.temperature>750'") from None
-    key = f"stop.results.{name}" + ("" if name.endswith((".u", ".value")) else ".value")
-    return Comparison(_OPERATORS[operator], key, value) if operator in _OPERATORS else Eq(key, value)
+def _between(since: str | date | None, until: str | date | None) -> list[Any]:
+    first = -math.inf if since is None else _moment(since, end=False)
+    last = math.inf if until is None else _moment(until, end=True)
+    if first >= last:
+        raise InputError(f"since ({since}) is after until ({until}); swap them")
+    limits = {"ge": first, "lt": last}
+    return [Comparison(sign, "start.measured_at", limit) for sign, limit in limits.items() if math.isfinite(limit)]
+
+
+def _spelt(key: str, wanted: object) -> Any:
+    """A query for whatever is shown as this text: either form of its accents, or a number that a plan stated."""
+    text = str(wanted).encode(errors="backslashreplace").decode()  # as the journal holds it
+    forms: list[Any] = [text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)]
+    for kind in (int, float):
+        with suppress(ValueError):
+            if str(kind(text)) == text:
+                forms.append(kind(text))
+    return In(key, list(dict.fromkeys(plain(forms))))
+
+
+def _within(condition: Condition, low: float, high: float) -> list[Any]:
+    """Nothing for a name that a query might not reach."""
+    if not re.fullmatch(r"[A-Za-z][\w -]*(\.[A-Za-z][\w -]*)*", condition.name, re.ASCII):
+        return []
+    key = f"stop.results.{condition.name}.{condition.part}"
+    return [Comparison(sign, key, limit) for sign, limit in (("ge", low), ("le", high)) if math.isfinite(limit)]
+
+
+def _roughly(condition: Condition) -> list[Any]:
+    """Queries that let through each run for which the condition holds, and hardly any other."""
+    margin = abs(condition.number) * _ROUNDING
+    low = -math.inf if "<" in condition.sign else condition.number - margin
+    high = math.inf if ">" in condition.sign else condition.number + margin
+    return _within(condition, low, high)
 
 
 def _row(metadata: Any) -> Result:
@@ -50,17 +87,77 @@ def _row(metadata: Any) -> Result:
     return Result(**summary | {"results": values_of(summary["results"]), "checks": checks_of(summary)})
 
 
-def _newest_first(client: Any, queries: Sequence[Any], skip: int, limit: int | None) -> Iterator[Result]:
+def _newest_first(client: Any, queries: Sequence[Any], skip: int = 0, size: int = _PAGE) -> Iterator[Result]:
+    """Fetched `size` at a time, as they are asked for. Without a client there are none."""
+    if client is None:
+        return
     for query in queries:
         client = client.search(query)
-    nodes, end = client.sort(("", -1)).values(), math.inf if limit is None else skip + limit
-    while skip < end:
-        size = int(min(_PAGE, end - skip))
+    nodes = client.sort(("", -1)).values()
+    while True:
         page = nodes[skip : skip + size]
         yield from (_row(node.metadata) for node in page)
         if len(page) < size:
             return
         skip += size
+        size = _PAGE
+
+
+def _hint(name: str, known: Iterable[str]) -> str:
+    folded = {other.casefold(): other for other in known}
+    nearest = get_close_matches(name.casefold(), folded, n=1)
+    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+@dataclass(frozen=True)
+class _Search:
+    experiment: str | None
+    sample: str | None
+    conditions: list[Condition]
+    others: list[Any]
+
+    def page(self, client: Any, skip: int, limit: int | None) -> list[Result]:
+        queries = self.others + [query for condition in self.conditions for query in _roughly(condition)]
+        if self.experiment is not None:
+            queries.append(_spelt("start.experiment", self.experiment))
+        if self.sample is not None:
+            queries.append(_spelt("start.sample", self.sample))
+        size = min(limit or _PAGE, _PAGE)
+        if self.conditions:  # each run's own digits decide, so the catalog cannot do the counting
+            rows = _newest_first(client, queries, size=size)
+            rows = islice((run for run in rows if all(c.holds(run) for c in self.conditions)), skip, None)
+        else:
+            rows = _newest_first(client, queries, skip, size)
+        found = list(islice(rows, limit))
+        if not found:
+            self._explain(client)
+        return found
+
+    def _explain(self, client: Any) -> None:
+        """Tell of any filter that no run at all could pass."""
+
+        def first(*queries: Any) -> Result | None:
+            return next(_newest_first(client, queries, size=1), None)
+
+        def recent() -> Iterator[Result]:
+            return islice(_newest_first(client, []), _PAGE)
+
+        if self.experiment is not None and not first(_spelt("start.experiment", self.experiment)):
+            from kelvinlab.experiments import CALLBACKS  # slow to load, and seldom needed
+
+            if self.experiment not in CALLBACKS:
+                known = {*CALLBACKS, *(run.experiment for run in recent())}
+                raise InputError(unknown_name("experiment", self.experiment, known))
+        for condition in self.conditions:
+            having = _newest_first(client, _within(condition, -sys.float_info.max, math.inf), size=1)
+            if all(condition.number_in(run) is None for run in having):
+                if condition.looks_malformed:
+                    raise malformed(condition.text)
+                hint = _hint(condition.name, (name for run in recent() for name in run.results))
+                _log.warning("no run has a result named %r%s", condition.name, hint)
+        if self.sample is not None and not first(_spelt("start.sample", self.sample)):
+            hint = _hint(str(self.sample), (run.sample for run in recent() if run.sample))
+            _log.warning("no run is of the sample %r%s", self.sample, hint)
 
 
 def runs(
@@ -80,18 +177,15 @@ def runs(
     """The matching runs, newest first and without budgets; with a `limit`, one `page` of that many."""
     if page < 1 or (limit is not None and limit < 1):
         raise InputError("limit and page count from 1")
-    queries = [_condition(text) for text in ([where] if isinstance(where, str) else where)]
-    if experiment is not None:
-        queries.append(Eq("start.experiment", experiment.replace("_", "-")))
-    if sample is not None:
-        queries.append(Eq("start.sample", sample))
-    if uses is not None:
-        queries.append(Contains("stop.uses", journal_at(data).find(uses).uid))
-    if since is not None:
-        queries.append(Comparison("ge", "start.measured_at", _moment(since, end=False)))
-    if until is not None:
-        queries.append(Comparison("lt", "start.measured_at", _moment(until, end=True)))
-    if not journal_at(data).folder.is_dir() and not server_of(lab):
-        return []
     skip = (page - 1) * (limit or 0)
-    return ask(lambda client: list(_newest_first(client, queries, skip, limit)), data, lab, rebuild)
+    if skip > _MOST_RUNS:
+        raise InputError(f"page: {page} is absurd; no catalog holds {_MOST_RUNS:,} runs")
+    conditions = [Condition.parse(text) for text in ([where] if isinstance(where, str) else where)]
+    others = _between(since, until)
+    if uses is not None:
+        others.append(Contains("stop.uses", journal_at(data).find(uses).uid))
+    search = _Search(experiment and experiment.replace("_", "-"), sample, conditions, others)
+    limit = limit and min(limit, _MOST_RUNS)
+    if not journal_at(data).folder.is_dir() and not server_of(lab):
+        return search.page(None, skip, limit)
+    return ask(lambda client: search.page(client, skip, limit), data, lab, rebuild)

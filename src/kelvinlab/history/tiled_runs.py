@@ -12,11 +12,12 @@ import pyarrow
 from bluesky_tiled_plugins import TiledWriter
 from event_model import unpack_event_page
 from tiled.client.container import Container
+from tiled.queries import KeyLookup
 from tiled.structures.core import Spec
 
 from kelvinlab.callbacks.journal import StoredRun
 from kelvinlab.callbacks.packing import Document
-from kelvinlab.callbacks.result import Result, measured_at, name_of
+from kelvinlab.callbacks.result import Result, finite, measured_at, name_of
 from kelvinlab.errors import StorageError
 from kelvinlab.history.names import plain, safe_keys
 
@@ -114,6 +115,10 @@ def _node(client: Any, uid: str) -> Any:
     return Container.__getitem__(client, uid)
 
 
+def holds(client: Any, uid: str) -> bool:
+    return len(client.search(KeyLookup(uid))) > 0
+
+
 def delete(client: Any, uid: str) -> None:
     with suppress(KeyError):
         _node(client, uid).delete(recursive=True, external_only=False)
@@ -138,15 +143,18 @@ def write_documents(client: Any, run: StoredRun) -> None:
 
 
 def _nested(result: Result) -> dict[str, Any]:
-    """A dot nests, so that a query can reach `results.sample.temperature.value`."""
+    """A dot nests, so that a query can reach `results.sample.temperature.value`.
+
+    Large numbers stay numbers, since only tiled's writer of documents would clip them.
+    """
     tree: dict[str, Any] = {}
     for name, value in result.results.items():
         node = tree
-        for part in name.split("."):
+        for part in plain(name).split("."):
             if not isinstance(node.get(part), dict):
                 node[part] = {}
             node = node[part]
-        node |= value.to_json(budget=False)
+        node |= finite(value.to_json(budget=False))
     return tree
 
 
@@ -160,11 +168,11 @@ def write_result(client: Any, result: Result) -> None:
         _write_series(node, result, metadata["stop"]["time"])
     found = {
         "status": result.status,
-        "results": _nested(result),
         "uses": sorted({used["uid"] for used in result.calibrations}),
         "summary": json.dumps(result.to_json(budgets=False)),  # as text, it comes back to the last digit
     }
-    node.replace_metadata(metadata=metadata | {"stop": dict(metadata["stop"]) | plain(found)}, drop_revision=True)
+    stop = dict(metadata["stop"]) | plain(found) | {"results": _nested(result)}
+    node.replace_metadata(metadata=metadata | {"stop": stop}, drop_revision=True)
 
 
 def _write_series(node: Any, result: Result, time: float) -> None:

@@ -1,9 +1,12 @@
 """Follows a measurement from outside, by reading its journal as it grows."""
 
+import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import closing
 from typing import TextIO
 
+from kelvinlab.callbacks.damage import DamagedFile
 from kelvinlab.callbacks.figures.live import LiveFigures
 from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.live import LiveView
@@ -13,23 +16,23 @@ from kelvinlab.experiments import analysis_of, figures_of
 from kelvinlab.history.results import read_result
 
 _POLL_S = 0.1
+_log = logging.getLogger("kelvinlab")
 
 
 def _follow(run: StoredRun, table: TextIO, figures: LiveFigures) -> None:
-    reader, running = Reader(run.path), True
-    subscribers: list[Callable[[str, object], None]] = []
-    while running:
-        running = run.is_running()
-        for name, document in reader:
-            if name == "start":
-                analysis = analysis_of(document)
-                view = LiveView(document, analysis, table=table, publish=figures.publish)
-                subscribers = [analysis, view] if analysis else [view]
-            for subscriber in subscribers:
-                subscriber(name, document)
-        figures.refresh()
-        time.sleep(_POLL_S)
-    view.close()
+    reader = Reader(run.path)
+    start = run.start()
+    analysis = analysis_of(start)
+    running = True
+    with closing(LiveView(start, analysis, table=table, publish=figures.publish)) as view:
+        while running:
+            running = run.is_running()
+            for name, document in reader:
+                if analysis:
+                    analysis(name, document)
+                view(name, document)
+            figures.refresh()
+            time.sleep(_POLL_S)
 
 
 def watch(journal: Journal, table: TextIO) -> Iterator[Result]:
@@ -39,8 +42,13 @@ def watch(journal: Journal, table: TextIO) -> Iterator[Result]:
     while True:
         for run in (run for run in journal.runs() if run.uid not in seen):
             seen.add(run.uid)
-            _follow(run, table, figures)
-            figures.publish(result := read_result(journal.find(run.uid)))
+            try:
+                _follow(run, table, figures)
+                result = read_result(journal.find(run.uid))
+            except DamagedFile as damage:
+                _log.warning("%s", damage)
+                continue
+            figures.publish(result)
             yield result
         figures.refresh()
         time.sleep(2 * _POLL_S)

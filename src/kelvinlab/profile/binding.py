@@ -41,7 +41,7 @@ def bind(experiment: Experiment, lab: Lab, ids: Mapping[str, str], journal: Jour
         wanted = {name: ids[role] for name, role in experiment.uses.items() if role in ids}
         used, notes = [], list[str]()
         if wanted or common.calibrations:
-            chosen, notes = Library(journal).choose(wanted, common.calibrations or (), lab.simulated, time)
+            chosen, notes = Library(journal).choose(wanted, common.calibrations or (), lab.simulated, time, ids)
             used = [calibration.model_dump() for calibration in chosen]
         facts = {"experiment": experiment.name, "plan_name": plan.__name__, "plan_args": parameters, "lab_time": time}
         facts |= {"calibrations": used, "calibration_notes": notes} | common.model_dump(

@@ -95,7 +95,9 @@ class _Recording:
             if self.truth:
                 self.writer.run.add("truth", {"truth": self.truth.answers()})
             if self.analysis:
-                self.writer.run.add("result", self.analysis.entry())
+                self.writer.run.add("result", self.analysis.entry(), after_stop=True)
+            else:
+                self.writer.run.add("end", {"end": {}})  # or a cut file would pass for an interrupted run
             return summarise(self.writer.run, self.tally)
         finally:
             self.writer.close()

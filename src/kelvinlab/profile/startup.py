@@ -17,6 +17,7 @@ from bluesky.utils import RunEngineInterrupted
 
 import kelvinlab
 from kelvinlab.callbacks.display import printable
+from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.callbacks.figures.live import LiveFigures, has_screen, in_notebook
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.callbacks.result import Result
@@ -39,6 +40,7 @@ _HISTORY = (
     "import_record",
     "calibrations",
     "withdraw",
+    "verify",
 )
 
 
@@ -151,7 +153,7 @@ def banner(session: Session) -> str:
         "  %wa                    the devices;  %mov blackbody 600  moves one",
         "  show(), table()        the last result; all results.  catalog is tiled, db is databroker",
     ]
-    return "\n".join(map(printable, lines))
+    return fitted("\n".join(map(printable, lines)))
 
 
 def start(

@@ -11,6 +11,7 @@ from typing import Any
 
 from bluesky.utils import Msg
 
+from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import DeviceError
@@ -230,7 +231,7 @@ class Supervisor:
 
     def _relay(self, plan: Messages) -> Messages:
         if reason := self._guard.look_now():
-            print(f"Waiting to begin, since {reason}.")
+            print(fitted(f"Waiting to begin, since {reason}."))
         while not self._guard.is_clear:
             yield Msg("wait_for", None, [self._hold])
         yield Msg(_RECOVER)

@@ -7,7 +7,7 @@ from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.history.export import nexus, spreadsheet
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.output import output_file
-from kelvinlab.history.results import read_result
+from kelvinlab.history.results import read_for_file
 
 _WRITERS = {"csv": spreadsheet.write, "nexus": nexus.write}
 
@@ -20,5 +20,5 @@ def export(uid: str, output: str | PathLike[str], *, format: str | None = None, 
         raise InputError(unknown_name("format", format, _WRITERS))
     run = journal.find(uid)
     with output_file(path, journal) as draft:
-        _WRITERS[format](run, read_result(run), draft)
+        _WRITERS[format](run, read_for_file(run), draft)
     return path

@@ -183,8 +183,10 @@ def _plot(entry: Any) -> None:
 
 
 def write(run: StoredRun, result: Result, path: Path) -> None:
-    h5py, start, (irregular, last) = optional_import("h5py", "export"), next(run.documents())[1], _survey(run)
-    analysed = run.newest("result") or {}
+    h5py = optional_import("h5py", "export")
+    start = run.start()
+    irregular, last = _survey(run)
+    analysed = run.newest_sound("result").documents.get("result", {})
 
     def moment(seconds: float | None) -> str | None:
         return datetime.fromtimestamp(seconds).astimezone().isoformat() if seconds else None

@@ -9,7 +9,8 @@ from typing import Any
 
 from kelvinlab.callbacks.display import calibration, printable
 from kelvinlab.callbacks.journal import StoredRun
-from kelvinlab.callbacks.result import Result
+from kelvinlab.callbacks.result import Result, is_lost
+from kelvinlab.errors import StorageError
 from kelvinlab.version import __version__
 
 _COLUMNS = (
@@ -86,6 +87,8 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
 
 def write(run: StoredRun, result: Result, path: Path) -> None:
     """With a byte-order mark, without which Excel garbles the units."""
+    if is_lost(result):
+        raise StorageError(f"run {run.uid[:8]} has no sound result for a CSV; NeXus would hold its readings")
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.DictWriter(file, _COLUMNS)
         writer.writeheader()

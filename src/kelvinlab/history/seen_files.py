@@ -1,0 +1,81 @@
+"""What a catalog last saw of each run's files, so that it follows damage and repairs as it does new entries."""
+
+import os
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+from kelvinlab.callbacks.damage import RESTORE, DamagedFile
+from kelvinlab.callbacks.journal import Journal, StoredRun
+from kelvinlab.callbacks.result import Result, damage_in
+from kelvinlab.history.results import read_result
+from kelvinlab.history.withdrawals import withdrawals
+
+
+def _stamp(run: StoredRun) -> int:
+    """It changes when any of the run's files is written to, or removed."""
+    facts = []
+    for name in (f"{run.stem}.run", *run.entries):
+        try:
+            status = os.stat(f"{run.folder}/{name}")  # noqa: PTH116 (speed)
+        except OSError:
+            continue
+        facts.append((status.st_size, status.st_mtime_ns))
+    return zlib.crc32(str(facts).encode())
+
+
+class SeenFiles:
+    """Kept in the catalog's ledger."""
+
+    def __init__(self, ledger: dict[str, Any]) -> None:
+        if not ledger["runs"]:
+            ledger |= {"stamps": {}, "damage": {}}
+        self._stamps: dict[str, int] = ledger.setdefault("stamps", {})
+        self._damage: dict[str, list[str]] = ledger.setdefault("damage", {})
+        self.has_changed = False
+
+    def _look(self, run: StoredRun) -> tuple[Result | None, list[str]]:
+        stamp = _stamp(run)
+        self.has_changed |= self._stamps.get(run.uid) != stamp
+        self._stamps[run.uid] = stamp
+        try:
+            result = read_result(run)
+        except DamagedFile as damage:
+            return None, [str(damage)]
+        reasons = [one.reason for one in withdrawals([run]).values() if one.is_damaged]
+        return result, damage_in(result) + [f"{run.uid[:8]} has been withdrawn, though {text}" for text in reasons]
+
+    def read(self, run: StoredRun) -> Result | None:
+        """The run's result, unless even its start is lost. Any damage is noted."""
+        result, damage = self._look(run)
+        self._damage.pop(run.uid, None)
+        if damage:
+            self._damage[run.uid] = damage
+        return result
+
+    def differs(self, run: StoredRun, try_again: bool) -> bool:
+        """Whether its damage is other than was noted. `try_again` is for a file that could not be opened."""
+        noted = self._damage.get(run.uid, [])
+        if self._stamps.get(run.uid) == _stamp(run) and not (try_again and noted):
+            return False
+        return self._look(run)[1] != noted
+
+    def lacks_documents(self, run: StoredRun) -> bool:
+        return any(message.startswith(f"{run.path} ") for message in self._damage.get(run.uid, ()))
+
+    def damaged(self) -> set[str]:
+        return set(self._damage)
+
+    def forget(self, uid: str) -> None:
+        del self._damage[uid]
+        self.has_changed = True
+
+    def warnings(self) -> list[str]:
+        return [message for messages in self._damage.values() for message in messages]
+
+
+def vanished_runs(catalogued: Iterable[str], runs: Iterable[StoredRun], journal: Journal) -> list[DamagedFile]:
+    """Those that a catalog has from the journal, of which no file is left."""
+    remedy = f"{RESTORE}; if the run was removed on purpose, run: kelvinlab runs --rebuild"
+    gone = sorted(set(catalogued) - {run.uid for run in runs})
+    return [DamagedFile(journal.folder / f"*_{uid}.run", "is missing", remedy) for uid in gone]
