@@ -1,6 +1,5 @@
 """The calibrations in a journal: which are in force, which to use, and which have been withdrawn."""
 
-import json
 import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +8,8 @@ from typing import Any
 
 from kelvinlab.callbacks.damage import DamagedFile
 from kelvinlab.callbacks.journal import Journal
-from kelvinlab.errors import InputError
+from kelvinlab.errors import InputError, KelvinlabError
+from kelvinlab.history.bench_state import stored_state
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.stored_calibrations import Lost, calibration_of, device_key, with_spectra
 from kelvinlab.history.withdrawals import withdrawals
@@ -21,17 +21,12 @@ _log = logging.getLogger("kelvinlab")
 
 def lab_time(journal: Journal, simulated: bool) -> float:
     """Now, by the clock that the folder's simulated or real calibrations expire by."""
-    path = journal.data / "simulation.json"
-    if not simulated or not path.exists():
-        return time.time()
     try:
-        state = json.loads(path.read_bytes())
-        now = state["epoch"] + state["elapsed_s"]
-        as_text(now)  # raises unless it is a date
-    except (OSError, ValueError, KeyError, TypeError, OverflowError):
-        _log.warning("%s is damaged, so this computer's clock is used; restore it, or delete it", path)
-        return time.time()
-    return now
+        state = stored_state(journal.data) if simulated else None
+    except KelvinlabError as damage:
+        _log.warning("%s. Until then, this computer's clock is used", damage)
+        state = None
+    return state.epoch + state.elapsed_s if state else time.time()
 
 
 class Library:

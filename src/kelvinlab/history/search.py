@@ -7,7 +7,6 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from difflib import get_close_matches
@@ -26,7 +25,7 @@ from kelvinlab.settings.shared import seconds_at
 
 _PAGE = 100
 _MOST_RUNS = 10**9
-_ROUNDING = 1e-12  # SQLite can misread a number's last digits
+_ROUNDING = 1e-12  # SQLite promises only 15 digits of a number that it reads from text
 _log = logging.getLogger("kelvinlab")
 
 
@@ -53,15 +52,11 @@ def _between(since: str | date | None, until: str | date | None) -> list[Any]:
     return [Comparison(sign, "start.measured_at", limit) for sign, limit in limits.items() if math.isfinite(limit)]
 
 
-def _spelt(key: str, wanted: object) -> Any:
-    """A query for whatever is shown as this text: either form of its accents, or a number that a plan stated."""
+def _spelt(key: str, wanted: str) -> Any:
+    """A query for this text, whether its accents are letters of their own, as on a Mac, or not."""
     text = str(wanted).encode(errors="backslashreplace").decode()  # as the journal holds it
-    forms: list[Any] = [text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)]
-    for kind in (int, float):
-        with suppress(ValueError):
-            if str(kind(text)) == text:
-                forms.append(kind(text))
-    return In(key, list(dict.fromkeys(plain(forms))))
+    forms = {text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)}
+    return In(key, plain(sorted(forms)))
 
 
 def _within(condition: Condition, low: float, high: float) -> list[Any]:

@@ -9,13 +9,12 @@ from pathlib import Path
 
 from kelvinlab.callbacks.damage import RESTORE, DamagedFile
 from kelvinlab.callbacks.journal import Journal
-from kelvinlab.devices.clock import VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError
+from kelvinlab.history.bench_state import stored_state
 from kelvinlab.history.journal_faults import journal_faults
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.seen_files import vanished_runs
 from kelvinlab.plans.specimens import FiredSpecimens
-from kelvinlab.profile.bench import Bench
 from kelvinlab.profile.ledger import FOLDER, Note
 
 _REBUILD = "make the catalog again with: kelvinlab runs --rebuild"
@@ -24,12 +23,17 @@ _CURVE_KEY_LENGTH = 40
 
 
 def _is_bench(path: Path) -> bool:
-    Bench(path.parent, VirtualClock(0.0, None), None)
-    return True
+    return stored_state(path.parent) is not None
 
 
 def _is_specimen(path: Path) -> bool:
-    return FiredSpecimens(path.parents[1])._path(path.read_text(encoding="utf-8")) == path
+    """Whether the id in it is still one that has been fired."""
+    specimen_id = path.read_text(encoding="utf-8").partition("\n")[0]
+    try:
+        FiredSpecimens(path.parents[1]).require_unfired(specimen_id)
+    except InputError:
+        return True
+    return False
 
 
 def _is_note(path: Path) -> bool:
