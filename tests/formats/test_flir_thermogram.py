@@ -98,9 +98,10 @@ def test_a_calibration_of_ones_own_replaces_the_files(examples):
         (picture(10000), "emissivity = 0.9", "emissivity is of no use.*target_emissivity"),
         (picture(10000), "gray_gain = 1\ndistance_m = 3", "distance_m is of use only"),
         (picture(10000, scene=(0, 1, 293, 293, 293, 1)), "", "picture.dat.*target_emissivity"),
+        (picture(10000), "distance_m = 9000\nhumidity_percent = 90", "transmittance of -.*in metres"),
         (made.saved(np.save, np.ones((8, 8))), "", "picture.dat: it holds no calibration"),
     ],
-    ids=["the blackbody's emissivity", "air with one's own calibration", "the file's emissivity", "none"],
+    ids=["the blackbody's emissivity", "air with one's own calibration", "the file's emissivity", "far", "none"],
 )
 def test_what_cannot_be_used_is_refused(file, line, cause):
     with pytest.raises(InputError, match=cause):

@@ -12,7 +12,10 @@ from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.thermogram import ThermogramSettings
 
-# Each key's row in the budget, its value if nobody states it, and a typical departure in words and size.
+# Over a long path, the maker's formula leaves these bounds.
+_LEAST_TRANSMITTANCE = 0.05
+_MOST_TRANSMITTANCE = 1.001
+# Each key's row in the budget, its unstated value, and a typical departure in words and size.
 _SCENE = {
     "camera_error_K": ("camera's error", 0.0, "2 K", 2.0),
     "target_emissivity": ("target's emissivity", 1.0, "0.02 less", -0.02),
@@ -74,15 +77,24 @@ class Thermogram(CameraAnalysis):
         taken = f"the {row} is taken as exactly {quantity.value:g}{unit}"
         return quantity.value + outcome.assume(taken, departure, size)
 
-    def _air(self, outcome: Outcome) -> dict[str, Real]:
+    def _air(self, factory: Factory, outcome: Outcome) -> dict[str, Real]:
         """A stated transmittance replaces the maker's formula."""
         settings = self.settings
         if settings.air_transmittance or not settings.distance_m:
             return {"path": None, "air_transmittance": self._of_scene("air_transmittance", outcome)}
-        assert settings.humidity_percent
-        path = [self.stated(settings.distance_m, "distance"), self.stated(settings.humidity_percent, "humidity")]
-        taken = f"the air is taken to absorb by the maker's formula, over {settings.distance_m.value:g} m"
-        return {"path": path, "air_transmittance": 1 + outcome.assume(taken, "1 % more loss", -0.01)}
+        distance_m = self.stated(settings.distance_m, "distance")
+        air_K = self.stated(settings.air_temperature_K, "air's temperature")
+        humidity_percent = self.stated(settings.humidity_percent, "humidity")
+        share = factory.air_transmittance(distance_m.value, air_K.value, humidity_percent.value)
+        over = f"over {distance_m.value:g} m"
+        if not _LEAST_TRANSMITTANCE < share < _MOST_TRANSMITTANCE:
+            raise InputError(
+                f"the maker's formula gives the air a transmittance of {share:.2g} {over}; "
+                "check that distance_m is in metres, or give air_transmittance"
+            )
+        taken = f"the air is taken to transmit {share:.4f} {over}, by the maker's formula"
+        error = outcome.assume(taken, "1 % less", -0.01)
+        return {"path": [distance_m, humidity_percent], "air_transmittance": 1 + error}
 
     def _by_factory(self, factory: Factory, visit: Visit, outcome: Outcome, draws: int) -> None:
         settings = self.settings
@@ -93,7 +105,12 @@ class Thermogram(CameraAnalysis):
         if size := settings.gain_instability:
             gain_error = shared(0.0, size, "gain's instability", identity=f"{self.uid}:gain")
         reading = factory_thermogram.Reading(
-            self.uid, factory, settings.region, settings.full_scale, self._offset_error(), gain_error
+            self.uid,
+            factory,
+            settings.region,
+            settings.full_scale,
+            self._offset_error(),
+            gain_error,
         )
-        factory_thermogram.analyse(visit, inputs | self._air(outcome), reading, outcome, draws)
+        factory_thermogram.analyse(visit, inputs | self._air(factory, outcome), reading, outcome, draws)
         outcome.warn_of_missing(self.lacking("camera_error_K") + self._missing_emissivity())

@@ -1,4 +1,4 @@
-"""A camera's calibration by its maker, and the maker's model of what lies before it (FLIR's form)."""
+"""A camera's calibration by its maker, with a model of what lies before it (FLIR's form)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

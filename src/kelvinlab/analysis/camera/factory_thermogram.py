@@ -42,10 +42,11 @@ def model(
     air_transmittance: Real,
     **scene: Real,
 ) -> dict[str, Real]:
-    """`path` is the distance and the humidity, whose transmittance `air_transmittance` multiplies."""
+    """`path` is the distance and the humidity, whose result `air_transmittance` multiplies."""
     if path:
         distance_m, humidity_percent = path
-        modelled = factory.air_transmittance(distance_m, scene["air_temperature_K"], humidity_percent)
+        air_K = scene["air_temperature_K"]
+        modelled = factory.air_transmittance(distance_m, air_K, humidity_percent)
         air_transmittance = air_transmittance * modelled
     whole = Scene(air_transmittance=air_transmittance, **scene)
     return {"temperature": factory.surface_K(gray, whole, camera_error_K)}
@@ -93,7 +94,13 @@ def _require_in_range(factory: Factory, gray: float, outcome: Outcome) -> None:
     )
 
 
-def analyse(visit: Visit, inputs: Mapping[str, Any], reading: Reading, outcome: Outcome, draws: int) -> None:
+def analyse(
+    visit: Visit,
+    inputs: Mapping[str, Any],
+    reading: Reading,
+    outcome: Outcome,
+    draws: int,
+) -> None:
     """`inputs` are those of `model`, without the gray level and the factory's calibration.
 
     Such a camera has replaced its bad pixels, so none is left out for being unlike the others.
@@ -113,11 +120,13 @@ def analyse(visit: Visit, inputs: Mapping[str, Any], reading: Reading, outcome: 
         gray += edge_error(image, target, pixels, -factory.planck_o, outcome)
     if not np.isfinite(_temperatures(gray.value, factory, inputs)):
         raise AnalysisError(
-            f"the gray level, {gray.value:.0f}, has no temperature: the region is darker than what it is "
-            "said to reflect and the path to emit; check target_emissivity and reflected_K"
+            f"the gray level, {gray.value:.0f}, has no temperature: the region is darker than "
+            "what it is said to reflect and the path to emit; "
+            "check target_emissivity and reflected_K"
         )
     drifted = gray + reading.offset_error + (gray.value + factory.planck_o) * reading.gain_error
-    outcome.evaluate(model, {**inputs, "gray": drifted, "factory": factory}, {"temperature": "K"}, draws)
+    inputs_of_region = {**inputs, "gray": drifted, "factory": factory}
+    outcome.evaluate(model, inputs_of_region, {"temperature": "K"}, draws)
     outcome.add("gray", gray, "gray")
     kelvin = _temperatures(image, factory, inputs)
     outcome.series["image.temperature"] = Series(kelvin.astype(np.float32), "K")

@@ -38,13 +38,26 @@ def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Tar
     return Target.whole(image.shape)
 
 
-def region_gray(visit: Visit, image: Array, pixels: Array, signal: float, identity: str, outcome: Outcome) -> Uncertain:
+def region_gray(
+    visit: Visit,
+    image: Array,
+    pixels: Array,
+    signal: float,
+    identity: str,
+    outcome: Outcome,
+) -> Uncertain:
     """The mean of these pixels, with its errors from noise and drift."""
     (unsteady,) = checks.steadiness(outcome.findings, [visit], pixels, signal)
     return image[pixels].mean() + visit.frames.noise(pixels, f"{identity}:noise") + unsteady
 
 
-def edge_error(image: Array, target: Target, pixels: Array, offset: float, outcome: Outcome) -> Real:
+def edge_error(
+    image: Array,
+    target: Target,
+    pixels: Array,
+    offset: float,
+    outcome: Outcome,
+) -> Real:
     """In gray levels, from the target's blurred edge."""
     surroundings = offset
     if target.fill is not None and target.fill.min() < 0.01:

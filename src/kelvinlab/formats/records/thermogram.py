@@ -16,7 +16,7 @@ from kelvinlab.settings.thermogram import ThermogramSettings
 
 
 class ThermogramRecord(CameraRecord, ThermogramSettings):
-    """With no calibration of its own, it takes the one in its file, and the keys that it leaves out."""
+    """With no calibration of its own, it takes its file's, and the keys that it leaves out."""
 
     file: str
 
@@ -32,14 +32,16 @@ class ThermogramRecord(CameraRecord, ThermogramSettings):
             return record
         path = locate(folder, self.file)
         facts = read_frames(path)[1]
-        factory = {field.name: facts[field.name] for field in fields(Factory) if field.name in facts}
+        constants = {field.name for field in fields(Factory)}
+        factory = {key: value for key, value in facts.items() if key in constants}
         if not (factory or self.factory_calibration):
             raise InputError(
                 f"{path}: it holds no calibration, and the record gives none: give response with "
                 "calibration or [[step]], or name a stored camera-calibration in calibrations"
             )
         keys = set(ThermogramSettings.model_fields)
-        from_file = {key: facts[key] for key in keys & set(facts)} | {"factory_calibration": factory}
+        from_file: dict[str, object] = {key: facts[key] for key in keys & set(facts)}
+        from_file |= {"factory_calibration": factory}
         if from_file.get("distance_m") == 0:  # a camera's way of leaving out the air
             del from_file["distance_m"]
         stated = record.model_dump(include=keys, exclude_defaults=True)

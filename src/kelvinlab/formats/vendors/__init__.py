@@ -1,6 +1,6 @@
 """Instruments' own file formats. Each module has `recognises(head)` and `read(path, raw)`.
 
-A reader raises ValueError for damage, and NotImplementedError for a sound file that it does not read.
+A reader raises ValueError for damage, and NotImplementedError for a variant that is not read.
 """
 
 import re
@@ -36,7 +36,7 @@ _MARKED = (opus, omnic, lecroy, tektronix_wfm, tdms, ptw, flir, tiff, npy, npz, 
 _UNMARKED = (matlab, galactic_spc)  # known by a plausible header, so they are asked last
 _HEAD_BYTES = 4100
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")
-_NOT_IN_TEXT = re.compile(rb"[^\0]{3}\0|\0{4}")  # zero bytes, but not as UTF-16 and UTF-32 have them
+_NOT_IN_TEXT = re.compile(rb"[^\0]{3}\0|\0{4}")  # zeros, but not as in UTF-16 or UTF-32
 
 
 def _is_binary(head: bytes) -> bool:

@@ -102,7 +102,7 @@ def _from_png(data: bytes, shape: tuple[int, int]) -> Array:
     """Most cameras put the low byte first, against PNG's rule. The right order is the smoother."""
     if struct.unpack_from(">IIBB", data, 16) != (*shape[::-1], 16, 0):
         raise ValueError("its PNG is not the image that its header describes")
-    logging.getLogger("imagecodecs").setLevel(logging.CRITICAL)  # it would print what we refuse by name
+    logging.getLogger("imagecodecs").setLevel(logging.CRITICAL)  # it would print damage too
     pixels = optional_import("imagecodecs", "formats").png_decode(data)
     return min(pixels.byteswap(), pixels, key=_roughness)
 

@@ -47,7 +47,11 @@ def celsius(gray: Array, facts: Mapping[str, float]) -> Array | None:
     """None if the constants are not all there, or give no temperature."""
     try:
         camera = Factory(**{field.name: facts[field.name] for field in fields(Factory)})
-        air = camera.air_transmittance(facts["distance_m"], facts["air_temperature_K"], facts["humidity_percent"])
+        air = camera.air_transmittance(
+            facts["distance_m"],
+            facts["air_temperature_K"],
+            facts["humidity_percent"],
+        )
         stated = {key: facts[key] for key in Scene._fields if key != "air_transmittance"}
         return camera.surface_K(gray, Scene(air_transmittance=air, **stated)) - ZERO_CELSIUS_K
     except (KeyError, ArithmeticError):

@@ -30,7 +30,16 @@ _LABELLED = 0x20
 _X_IN_SUBFILES = 0x40
 _X_LISTED = 0x80
 
-_AXES = {1: "cm⁻¹", 2: "µm", 3: "nm", 4: "s", 5: "min", 6: "Hz", 13: "cm⁻¹ of Raman shift", 14: "eV"}
+_AXES = {
+    1: "cm⁻¹",
+    2: "µm",
+    3: "nm",
+    4: "s",
+    5: "min",
+    6: "Hz",
+    13: "cm⁻¹ of Raman shift",
+    14: "eV",
+}
 _UNITS = {2: "absorbance", 4: "counts", 5: "V", 11: "%", 128: "transmittance", 129: "reflectance"}
 
 
@@ -75,7 +84,13 @@ def recognises(head: bytes) -> bool:
     return has_points and (has_an_axis or is_listed) and is_known and header.subfiles < 2**24
 
 
-def _ordinates(raw: bytes, at: int, points: int, header: _Header, exponent: int) -> tuple[Array, int]:
+def _ordinates(
+    raw: bytes,
+    at: int,
+    points: int,
+    header: _Header,
+    exponent: int,
+) -> tuple[Array, int]:
     """With the bytes that they take. Whole numbers are fractions of two to the exponent."""
     if _FLOATS in (exponent, header.exponent):
         return numbers(raw, f"{header.order}f4", points, at).astype(float), 4 * points

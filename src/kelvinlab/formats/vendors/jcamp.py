@@ -18,7 +18,7 @@ _START = re.compile(rb"[\xef\xbb\xbf\xff\xfe\s]*(\$\$[^\r\n]*[\r\n]\s*)*##")
 _OWN_LABEL = re.compile(rb"##\s*(JCAMP[-_ ]?DX|XYDATA|XYPOINTS|FIRSTX|NPOINTS)\s*=", re.IGNORECASE)
 _SPECTRA = ("XYDATA", "XYPOINTS")
 _TABLES = (*_SPECTRA, "DATATABLE", "PEAKTABLE")
-_MOST_POINTS = 2**22  # or one for each byte of a larger file; a repeat count could ask for any number
+_MOST_POINTS = 2**22  # or one for each byte of a larger file; a repeat count has no bound
 
 Labels = dict[str, str]
 
@@ -94,7 +94,8 @@ def _number(labels: Labels, label: str, unstated: float | None = None) -> float:
 
 
 def _ends(labels: Labels, first_line: str, count: int) -> tuple[float, float]:
-    first = _number(labels, "FIRSTX", jcamp_numbers.abscissa(first_line) * _number(labels, "XFACTOR", 1))
+    listed = jcamp_numbers.abscissa(first_line) * _number(labels, "XFACTOR", 1)
+    first = _number(labels, "FIRSTX", listed)
     if "LASTX" not in labels and "DELTAX" in labels:
         return first, first + (count - 1) * _number(labels, "DELTAX")
     last = _number(labels, "LASTX")

@@ -63,7 +63,8 @@ def evenly_spaced(lines: list[str], points: int | None, most: int) -> Array:
         return np.array(values)
     for place, line in checks.items():
         is_closing_zero = place == len(values) - 1 and values[place] == 0  # as Spectrafile writes
-        if not (is_closing_zero or math.isclose(values[place], values[place - 1], rel_tol=1e-9, abs_tol=1e-8)):
+        is_repeated = math.isclose(values[place], values[place - 1], abs_tol=1e-8)
+        if not (is_repeated or is_closing_zero):
             raise ValueError(f"the check value at the start of {line[:30]!r} does not match")
     return np.delete(values, list(checks))
 

@@ -21,7 +21,18 @@ from kelvinlab.formats.vendors.variables import contents_of
 _HEADER = 128
 _ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 _VERSION_7_3 = (b"\0\2IM", b"\2\0MI")
-_STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_STORED = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 _MATRIX = 14
 _COMPRESSED = 15
@@ -46,7 +57,7 @@ class _Variable(NamedTuple):
 
 
 def _old_order(head: Bytes) -> str | None:
-    """Version 4 has no mark. Its first number tells the byte order and the type, and a name follows."""
+    """Version 4 has no mark. Its first number tells the byte order; a name soon follows."""
     if len(head) <= _OLD_HEADER:
         return None
     for order, machine in (("<", 0), (">", 1000)):
@@ -135,7 +146,7 @@ def _variables(matrix: _Element, order: str, name: str = "") -> Iterator[_Variab
 
 def _new_variables(raw: bytes) -> Iterator[_Variable]:
     if raw[124:_HEADER] in _VERSION_7_3:
-        raise NotImplementedError("it is a MAT file of version 7.3, which is not read; in MATLAB, save it with '-v7'")
+        raise NotImplementedError("it is a MAT file of version 7.3, which is not read; save it with '-v7'")
     order = _ORDERS[raw[124:_HEADER]]
     elements = list(_elements(memoryview(raw)[_HEADER:], order))
     require_room(sum(_unpacked_size(element, order) for element in elements))

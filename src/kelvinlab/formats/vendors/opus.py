@@ -96,7 +96,7 @@ def _values(raw: bytes, block: "FileBlock", status: Parameters) -> Array:
 
 
 def _directions(name: str, scans: Array, mode: str) -> dict[str, Array]:
-    """A forward and backward scan lie end to end. Some blocks hold one only, whatever their mode."""
+    """A forward and backward scan lie end to end. Some blocks hold one, whatever their mode."""
     scan = np.atleast_2d(scans)[0]
     half = len(scan) // 2
     sizes = np.abs(scan - scan.mean())
@@ -124,7 +124,7 @@ def _channels(name: str, kind: int, values: Array, parameters: Parameters) -> li
 
 
 def _named(blocks: list["FileBlock"]) -> dict[str, tuple["FileBlock", Parameters]]:
-    """Each block of data with its own parameters, the sample's first. A name's second use is `name_2`."""
+    """Each block of data with its parameters, the sample's first. A second `sm` is `sm_2`."""
     library = optional_import("brukeropus", "formats").file
     uses = Counter[str]()
     named = {}

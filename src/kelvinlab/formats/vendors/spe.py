@@ -82,9 +82,10 @@ def _old_axis(path: Path, raw: bytes, region: _Region) -> tuple[Array | None, st
     Coefficients beyond its degree may be left from an earlier calibration.
     """
     is_valid, _, unit, degree = raw[_CALIBRATION_AT : _CALIBRATION_AT + 4]
-    polynomial = np.polynomial.Polynomial(numbers(raw, "<f8", 6, _POLYNOMIAL_AT)[: (degree or 5) + 1])
+    coefficients = numbers(raw, "<f8", 6, _POLYNOMIAL_AT)[: (degree or 5) + 1]
+    polynomial = np.polynomial.Polynomial(coefficients).trim()
     columns = region.first + region.binning * (np.arange(region.columns) + 0.5) - 0.5
-    if polynomial.trim().degree() == 0 or polynomial.trim().coef.tolist() == [0, 1]:
+    if polynomial.degree() == 0 or polynomial.coef.tolist() == [0, 1]:
         return None, ""
     if not is_valid:
         remark(f"{path.name}: its calibration of wavelength is not marked as valid; check the axis")

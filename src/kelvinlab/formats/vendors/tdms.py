@@ -22,7 +22,7 @@ def recognises(head: bytes) -> bool:
 
 
 def _require_plausible_buffers(described: bytes, order: str, file_size: int) -> None:
-    """The library would allocate DAQmx's buffers, which are described after a channel's quoted name."""
+    """The library would allocate DAQmx's buffers, described after a channel's quoted name."""
     for mark, scaler_bytes in _SCALER_BYTES.items():
         for found in re.finditer(b"'" + struct.pack(f"{order}I", mark), described):
             points, scalers = struct.unpack_from(f"{order}8xQI", described, found.end())

@@ -37,7 +37,7 @@ def _require_readable(page: "TiffPage") -> None:
 
 
 def _require_whole(file: "TiffFile", pages: list["TiffPage"], raw: bytes) -> None:
-    """The library would pass over pages that a short file lacks, and fill missing strips with zeros."""
+    """The library would pass over missing pages, and fill missing strips with zeros."""
     if any(part(raw, file.pages.next_page_offset or 0, file.tiff.offsetsize)):
         raise ValueError("its last page is followed by one that is missing")
     for page in pages:
@@ -62,7 +62,7 @@ def _require_plausible_size(file: "TiffFile", pages: list["TiffPage"], raw: byte
 
 def read(path: Path, raw: bytes) -> Contents:
     tifffile = optional_import("tifffile", "formats")
-    logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # it would print what we refuse by name
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # it would print damage too
     with tifffile.TiffFile(io.BytesIO(raw)) as file:
         pages = [page.aspage() for page in file.pages]
         pages = [page for page in pages if not page.is_reduced] or pages
