@@ -166,6 +166,11 @@ def test_a_hint_leads_to_no_other_unit_or_meaning(model, key, hint, misleading):
     assert misleading not in said
 
 
+def test_a_vanishing_quantity_is_refused():
+    with pytest.raises(InputError, match=r"temperature_K\.value: .*1e-100"):
+        parse(FileView, {"name": "a", "file": "a", "temperature_K": 1e-320}, "")
+
+
 def test_a_key_below_a_table_is_sent_to_the_top():
     with pytest.raises(InputError, match=r"view\[1\].*above the first \[table\]"):
         parse(FtSettings, {"view": [{"name": "a", "window_per_cm": [1, 2]}]}, "")

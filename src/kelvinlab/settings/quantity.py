@@ -13,10 +13,17 @@ from kelvinlab.settings.model import Model
 LAB_SOURCE = "lab.toml"
 
 
+def _not_vanishing(value: float) -> float:
+    """An analysis divides by values, and squares them."""
+    if 0 < abs(value) < 1e-100:
+        raise ValueError(f"it must be 0, or at least 1e-100 in size, not {value:g}")
+    return value
+
+
 class Quantity(Model):
     """Quantities with the same `source` share one error; all others are independent."""
 
-    value: float
+    value: Annotated[float, AfterValidator(_not_vanishing)]
     u: Annotated[float, Field(ge=0)] | None = None
     distribution: Distribution = "normal"
     dof: Annotated[float, Field(ge=1)] | None = None
