@@ -14,6 +14,7 @@ from kelvinlab.callbacks.streams import INTERRUPTIONS, RETAKES
 from kelvinlab.errors import AnalysisError, InputError, explain
 from kelvinlab.settings.calibrations import Calibration, lineage
 from kelvinlab.settings.model import Model, parse
+from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
@@ -39,6 +40,7 @@ class Analysis:
     @classmethod
     def of(cls, settings: Model, calibrations: Sequence[Mapping[str, Any]]) -> Self:
         """For a plan that needs to know, before its run, what its analysis will."""
+        require_possible(settings)
         return cls({"uid": "plan", "settings": settings, "calibrations": calibrations})
 
     def stated_settings(self) -> dict[str, Any]:
@@ -116,7 +118,21 @@ class Analysis:
                 resting or None,
             )
 
+    def stated_with_the_data(self) -> Mapping[str, object]:
+        """Quantities that came in the events, under the keys that give their ranges."""
+        return {}
+
+    def _test_stated_values(self, outcome: Outcome) -> None:
+        """A value that a calibration has replaced raises no doubt."""
+        stated = {**dict(self.settings), **self.stated_with_the_data()}
+        require_possible(stated)
+        outcome.findings.mend("stated value", Evidence.certain(False), "", "")
+        for place, seen, advice, touches in doubts_of(stated):
+            if not self.calibration_of(place.rpartition(".")[2]):
+                outcome.findings.require("stated value", Evidence.certain(True), seen, advice, touches)
+
     def _analyse(self, outcome: Outcome, draws: int | None) -> None:
+        self._test_stated_values(outcome)
         if self._failure:
             raise self._failure
         for reason in self._withdrawn:
@@ -140,12 +156,12 @@ class Analysis:
         try:
             self._analyse(outcome, self.settings.monte_carlo_draws)
         except Exception as error:
-            if strict and isinstance(error, InputError) and self._complete:
-                raise
             expected = isinstance(error, AnalysisError | InputError)
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
             if suspicions := outcome.findings.suspicions():  # the first fault is more often the cause than the last
                 message = f"{suspicions[0]}. So there is no result: {message}"
+            if strict and isinstance(error, InputError) and self._complete:
+                raise InputError(message) from None
             outcome = Outcome(findings=outcome.findings)
         if outcome.estimates and not self._complete:
             outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")

@@ -61,6 +61,14 @@ class CameraAnalysis(Analysis):
     def forget(self, visits: range) -> None:
         self._visits = {key: visit for key, visit in self._visits.items() if visit.number not in visits}
 
+    def stated_with_the_data(self) -> Mapping[str, object]:
+        steps = [visit for visit in self.visits("calibration") if visit.blackbody_K.count]
+        housings = [visit.housing for visit in self._visits.values()]
+        return {
+            "calibration": {"temperature_K": [float(step.blackbody_K.mean) for step in steps]},
+            "camera": {"housing_K": [float(kelvin) for kelvin in housings if kelvin]},
+        }
+
     def visits(self, *views: str) -> list[Visit]:
         return [visit for visit in self._visits.values() if visit.view in views]
 

@@ -11,7 +11,7 @@ from kelvinlab.analysis.checks.agreement import differs, outside
 from kelvinlab.analysis.checks.repeats import Repeats
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.pulse import channel_checks, channels, circuit
+from kelvinlab.analysis.pulse import channel_checks, channels, circuit, scale_checks
 from kelvinlab.analysis.pulse.analysis import Options, analyse
 from kelvinlab.analysis.pulse.model import Gain, Thermometer
 from kelvinlab.analysis.pulse.traces import condense
@@ -67,6 +67,7 @@ class PulseHeating(OpticalAnalysis):
             raise InputError(f"a polarimeter is described, but there is no column {missing[0]}")
         keys = [*ELECTRICAL, *(key for key in GAINS if key in self._traces), *channels.DETECTORS * polarimetry]
         samples = {key: np.asarray(self._traces[key], dtype=float) for key in keys}
+        scale_checks.within_full_scale(outcome.findings, samples, settings.full_scale)
         time_s, traces = condense(np.asarray(self._traces["shot_time_s"]), samples, settings.full_scale, self.uid)
         traces = channel_checks.without_spikes(outcome.findings, time_s, traces)
         outputs = [key for key in GAINS if key in traces]

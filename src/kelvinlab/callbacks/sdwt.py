@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE, air_index
 from kelvinlab.analysis.sdwt import checks
@@ -19,6 +20,8 @@ from kelvinlab.callbacks.spectroradiometer import calibrated_response
 from kelvinlab.callbacks.sweeps import IN_VACUUM, SweepAnalysis, known_spectrum, standard_error
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.sdwt import FREEZES_AT_T90_K, Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
+
+_BELOW_SILVER_K = 20.0  # so that a silver cell can be measured against another point
 
 
 def _weights(sweep: Sweep) -> Array:
@@ -107,6 +110,13 @@ class Its90(SweepAnalysis):
         low, high = low.at(kept), high.at(kept)
         optics, ratio = self.optics(low.nm, outcome), high.signal / low.signal
         raw_K = other_temperature(optics.only(), low.nm, FREEZES_AT_T90_K[settings.metal], ratio.value)
+        if self.start.get("plan_name") == "import":  # a plan knows which source it viewed
+            outcome.findings.require(
+                "references",
+                Evidence.certain(raw_K.mean() < FREEZES_AT_T90_K["silver"] - _BELOW_SILVER_K),
+                "the fixed point is by far the brighter source, so T90 is below the scale's silver point",
+                "signal_low and signal_high may be swapped",
+            )
         inputs = {
             "optics": optics.shaped_by(high.signal.value, raw_K.mean()),
             "ratio": ratio / self.stated(settings.emissivity_ratio, "ratio of emissivities", 1.0),
@@ -168,7 +178,11 @@ class SpectralPyrometry(SweepAnalysis):
         radiance = signal / lamp.signal * known * optics.excess(lamp_K) * (1 + tilt * (nm - nm.mean()) / 200)
         radiance = radiance * standard_error(settings, nm, "lamp", f"{self.uid}:lamp")
         curve = grey_body(optics.only(), radiance.value, even)[1]
-        weights = curve**-2.0 if settings.weighting == "relative" else even
+        weights = even
+        if settings.weighting == "relative":
+            expected = curve * lamp.signal.value / known.value
+            if not checks.lost_in_noise(outcome.findings, nm, signal.value, expected):
+                weights = curve**-2.0
         kelvin = grey_body(optics, radiance, weights)[0]
         seen = optics.seen(kelvin).value
         curve = seen * (weights @ (seen * radiance.value)) / (weights @ seen**2)

@@ -8,6 +8,7 @@ from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, Stage, StageConfig
 from kelvinlab.devices.supply import Supply, SupplyConfig
 from kelvinlab.settings import pulse
+from kelvinlab.settings.plausibility import BoundedNumber
 from kelvinlab.settings.quantity import Quantity
 
 
@@ -42,7 +43,7 @@ class LampConfig(SupplyConfig):
     settle_s: NonNegativeFloat = 30.0
     certificate: Annotated[pulse.Pairs, Field(min_length=3)]
     temperature_error_K: Quantity | None = None
-    alignment_relative_u: pulse.RelativeU | None = None
+    alignment_relative_u: BoundedNumber | None = None
 
 
 class Lamp(Supply):

@@ -12,8 +12,8 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.signals import Value
 from kelvinlab.errors import DeviceError
-from kelvinlab.settings.ft import DriftBound, Nonlinearity, WavenumberScale
 from kelvinlab.settings.model import Model
+from kelvinlab.settings.plausibility import Bounded, BoundedNumber
 from kelvinlab.settings.shared import Range
 
 
@@ -34,9 +34,9 @@ class SpectrometerConfig(Model):
     scan_time_s: NonNegativeFloat = 0.0
     resolution_per_cm: PositiveFloat | None = None
     full_scale: PositiveFloat | None = None
-    wavenumber_scale: WavenumberScale | None = None
-    nonlinearity: Nonlinearity | None = None
-    drift_bound: DriftBound | None = None
+    wavenumber_scale: Bounded | None = None
+    nonlinearity: Bounded | None = None
+    drift_bound: BoundedNumber | None = None
     drift_period_h: PositiveFloat = 10.0
     lines_per_cm: list[PositiveFloat] = Field(default_factory=list)
 

@@ -18,6 +18,7 @@ from kelvinlab.devices.together import Staged
 from kelvinlab.errors import InputError, KelvinlabError, explain
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
+from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 
@@ -29,6 +30,7 @@ def measurement(
     devices: Sequence[Any], settings: Settings, events: int | None, procedure: Callable[[], Messages]
 ) -> Messages:
     """One run. However it ends, what it has moved is made safe before its analysis begins."""
+    require_possible(settings)
     if events and events > MAX_EVENTS:
         raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
 

@@ -8,7 +8,8 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, Po
 from kelvinlab.analysis.camera.band import Band, spline_curve, table_curve
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model, OneOrMore
-from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
+from kelvinlab.settings.plausibility import Bounded
+from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.shared import Settings
 
 
@@ -24,7 +25,6 @@ Region = Annotated[
 ]
 Fit = Annotated[Literal["line", "quadratic"], Field(description="the form of gray level against radiance")]
 DEGREES = {"line": 1, "quadratic": 2}
-Size = Annotated[Quantity, within(0, 100, or_low=True)]
 
 
 class Curve(Model):
@@ -64,15 +64,15 @@ class CameraConstants(Model):
     gain_drift_per_kelvin: Quantity | None = None
     offset_instability: NonNegativeFloat | None = None
     gain_instability: NonNegativeFloat | None = None
-    size_of_source: Annotated[Quantity, within(0.5, 1.5)] | None = None
+    size_of_source: Bounded | None = None
 
 
 class SourceConstants(Model):
-    emissivity: Fraction | None = None
+    emissivity: Bounded | None = None
     thermometer_error_K: Quantity | None = None
     thermometer_slope: Quantity | None = None
-    repeatability_K: Size | None = None
-    non_uniformity: Size | None = None
+    repeatability_K: Bounded | None = None
+    non_uniformity: Bounded | None = None
 
 
 class CameraSettings(Settings, CameraConstants, SourceConstants):
@@ -96,7 +96,7 @@ class TransmittanceSettings(CameraSettings):
     low_temperature_K: Positive | None = None
     distance_m: Positive | None = None
     gray_u: NonNegativeFloat | None = None
-    close_transmittance: Fraction | None = None
+    close_transmittance: Bounded | None = None
     air_temperature_K: PositiveFloat | None = None
     humidity_percent: Annotated[float, Field(ge=0, le=100)] | None = None
     pressure_hPa: PositiveFloat | None = None
@@ -111,5 +111,5 @@ class Reference(Model):
 
 
 class CheckSettings(Settings, Reference):
-    emissivity: Fraction
+    emissivity: Bounded
     valid_days: ValidDays = 365.0

@@ -7,15 +7,13 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from kelvinlab.analysis.ft.transform import Apodisation
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
+from kelvinlab.settings.plausibility import Bounded, BoundedNumber
+from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.shared import Ranges, Settings
 
 Windows = Annotated[Ranges | None, Field(description="the band to average over, [from, to], or a list of bands")]
 ApodisationChoice = Annotated[Apodisation, Field(description="the taper applied before the transform")]
 GreyBody = Annotated[bool, Field(description="fit an emissivity with the temperature, for a source that is not black")]
-WavenumberScale = Annotated[Quantity, within(0.99, 1.01)]
-Nonlinearity = Annotated[Quantity, within(-0.2, 0.2)]
-DriftBound = Annotated[float, Field(gt=0, le=0.5)]
 
 
 class FtView(Model):
@@ -24,7 +22,7 @@ class FtView(Model):
     name: Annotated[str, Field(min_length=1, max_length=200)]
     temperature_K: Positive | None = None
     reading_error_K: Quantity | None = None
-    emissivity: Fraction | None = None
+    emissivity: Bounded | None = None
     grey_body: bool = False
 
     @property
@@ -39,9 +37,9 @@ class FtSettings(Settings):
     apodisation: ApodisationChoice = "blackman-harris"
     resolution_per_cm: PositiveFloat | None = None
     full_scale: PositiveFloat | None = None
-    wavenumber_scale: WavenumberScale | None = None
-    nonlinearity: Nonlinearity | None = None
-    drift_bound: DriftBound | None = None
+    wavenumber_scale: Bounded | None = None
+    nonlinearity: Bounded | None = None
+    drift_bound: BoundedNumber | None = None
     drift_period_h: PositiveFloat = 10.0
     thermometer_error_K: Quantity | None = None
     surroundings_K: Positive | None = None

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.settings.calibrations import ValidDays
-from kelvinlab.settings.ft import DriftBound
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.quantity import Fraction, Positive, Quantity
+from kelvinlab.settings.plausibility import Bounded, BoundedNumber
+from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.shared import Range, Settings
 
 ReportAt = Annotated[PositiveFloat, Field(description="the wavelength of the scalar results")]
@@ -35,7 +35,7 @@ class NesrView(Model):
 
 class NesrSettings(TransferSettings):
     view: list[NesrView]
-    emissivity: Fraction | None = None
+    emissivity: Bounded | None = None
     surroundings_K: Positive | None = None
     components_percent: Components = Field(default_factory=dict)
     pool_um: PoolWidth = 0.0
@@ -59,5 +59,5 @@ class SphereSettings(TransferSettings):
     cavity_tolerance_deg: PositiveFloat
     sphere_tolerance_deg: PositiveFloat
     chamber_band_K: PositiveFloat
-    drift_bound: DriftBound | None = None
+    drift_bound: BoundedNumber | None = None
     drift_period_h: PositiveFloat = 10.0

@@ -8,12 +8,12 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 from kelvinlab.analysis.uncertainty import Uncertain, correlated, shared
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.quantity import LAB_SOURCE, Fraction, Positive, Quantity, within
+from kelvinlab.settings.plausibility import Bounded, BoundedNumber
+from kelvinlab.settings.quantity import LAB_SOURCE, Positive, Quantity
 from kelvinlab.settings.shared import Range, Settings
 
 BK7_INDEX = 1.5137  # at 677 nm
 
-RelativeU = Annotated[float, Field(ge=0, lt=1)]
 Method = Annotated[Literal["equator-poles", "four-point"], Field(description="which states are used")]
 
 
@@ -62,27 +62,27 @@ class Expansion(Model):
 
     solid: Pairs | None = None
     liquid: Pairs | None = None
-    relative_u: RelativeU | None = None
+    relative_u: BoundedNumber | None = None
     source: str | None = None
 
 
 class Specimen(Model):
     name: str | None = None
-    molar_mass_kg_per_mol: Annotated[Quantity, within(0, 0.5)]
-    density_kg_per_m3: Annotated[Quantity, within(100, 30000)]
+    molar_mass_kg_per_mol: Bounded
+    density_kg_per_m3: Bounded
     linear_density_kg_per_m: Positive
     effective_length_mm: Positive
     expansion: Expansion | None = None
-    emittance: Fraction | None = None
+    emittance: Bounded | None = None
     melting_temperature_K: Positive | None = None
-    lorenz_relative_u: RelativeU | None = None
+    lorenz_relative_u: BoundedNumber | None = None
 
 
 class Electrical(Model):
     """With a `source`, the two scales' errors are shared by all the records that name it."""
 
-    current_relative_u: RelativeU | None = None
-    voltage_relative_u: RelativeU | None = None
+    current_relative_u: BoundedNumber | None = None
+    voltage_relative_u: BoundedNumber | None = None
     source: str | None = None
 
     def scale(self, kind: str, identity: str) -> Uncertain:
@@ -91,21 +91,21 @@ class Electrical(Model):
 
 
 class Pyrometer(Model):
-    wavelength_nm: Annotated[Quantity, within(100, 20000)] | None = None
+    wavelength_nm: Bounded | None = None
     calibration_temperature_K: Positive | None = None
     calibration_signal_V: Positive | None = None
     high_gain_temperature_K: Positive | None = None
     high_gain_signal_V: Positive | None = None
-    size_of_source: Annotated[Quantity, within(0.5, 1.5)] | None = None
-    window_relative_u: RelativeU | None = None
-    air_index: Annotated[float, Field(ge=1, lt=1.01)] = 1.0
+    size_of_source: Bounded | None = None
+    window_relative_u: BoundedNumber | None = None
+    air_index: BoundedNumber = 1.0
 
 
 class Polarimeter(Model):
-    incidence_deg: Annotated[Quantity, within(0, 89)]
+    incidence_deg: Bounded
     incident_stokes: Annotated[list[float], Field(min_length=4, max_length=4)] = Field(default=[1.0, 0.0, 1.0, 0.0])
     instrument_matrix: Matrix | None = None
-    emittance_relative_u: RelativeU | None = None
+    emittance_relative_u: BoundedNumber | None = None
 
     @model_validator(mode="after")
     def _light_that_shows_delta(self) -> Self:
@@ -150,7 +150,7 @@ class MatrixSettings(Settings):
 class LampSettings(Settings):
     certificate: Annotated[Pairs, Field(min_length=3)]
     temperature_error_K: Quantity | None = None
-    alignment_relative_u: RelativeU | None = None
+    alignment_relative_u: BoundedNumber | None = None
     full_scale_V: PositiveFloat
     valid_days: ValidDays
 

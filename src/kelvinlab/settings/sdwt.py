@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 from kelvinlab.analysis.sdwt.solutions import BRACKET_K, Method
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.quantity import Fraction, Positive, Quantity
+from kelvinlab.settings.plausibility import Bounded
+from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.shared import Range, Settings
 
 Metal = Literal["silver", "gold", "copper"]
@@ -91,7 +92,7 @@ class StraySettings(SweepSettings):
     temperatures_K: Range
     notch_nm: PositiveFloat
     notch_width_nm: PositiveFloat
-    notch_transmittance: Fraction
+    notch_transmittance: Bounded
     valid_days: ValidDays
 
 

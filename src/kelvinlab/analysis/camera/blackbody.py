@@ -11,12 +11,16 @@ from kelvinlab.analysis.checks.readings import sound_groups
 from kelvinlab.analysis.checks.repeats import resolution
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import Uncertain, independent, polynomial_fit, shared
-from kelvinlab.errors import AnalysisError
+from kelvinlab.errors import AnalysisError, InputError
 
 POINTS = ("middle", "up", "down", "left", "right")
 ERROR_AT_K = 298.15
+_POSSIBLE_ERROR_K = 100.0  # as for a certificate
+_PLAUSIBLE_ERROR_K = 10.0
+_PLAUSIBLE_ERROR_SHARE = 0.03  # of the temperature, for a hot source
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,23 @@ class Check:
     indicated_K: float
     settings: Array
     excess_K: Array
+
+
+def _check_stated(name: str, check: Check, outcome: Outcome) -> None:
+    """Refuse what cannot be a check of a blackbody, and doubt what hardly could."""
+    for setting in check.settings:
+        if not 0 < setting <= 1:
+            slip = "it may be in per cent" if 10 <= setting <= 100 else "check that column"
+            raise InputError(f"an emissivity must be above 0 and at most 1, not {setting:g}; {slip}")
+    excess_K = float(np.median(check.excess_K))
+    seen = f"{name}: the thermometer reads {excess_K:+.4g} K from the {check.indicated_K:g} K that was set"
+    advice = "check that the readings are there, and in the unit of the temperature's column"
+    if abs(abs(excess_K) - ZERO_CELSIUS_K) < _PLAUSIBLE_ERROR_K:
+        advice = "one may be in °C and the other in kelvin; give both in the unit of the temperature's column"
+    if abs(excess_K) > _POSSIBLE_ERROR_K:
+        raise InputError(f"{seen}; {advice}")
+    most_K = max(_PLAUSIBLE_ERROR_K, _PLAUSIBLE_ERROR_SHARE * check.indicated_K)
+    outcome.findings.require("physical range", Evidence.certain(abs(excess_K) > most_K), seen, advice)
 
 
 def _sound(name: str, check: Check, outcome: Outcome) -> Check:
@@ -74,6 +95,7 @@ def analyse(
     for name, check in checks.items():
         if len(check.excess_K) < 2:
             raise AnalysisError(f"the {name} temperature needs two whole tests, or its repeatability is unknown")
+        _check_stated(name, check, outcome)
         checks[name] = check = _sound(name, check, outcome)
         tests[name], points = check.excess_K.mean(axis=(1, 2)), check.excess_K.mean(axis=(0, 1))
         count = len(tests[name])

@@ -8,7 +8,7 @@ import scipy
 from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.camera import checks
+from kelvinlab.analysis.camera import checks, stated_temperatures
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.blackbody import ERROR_AT_K
 from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, gray_at
@@ -248,6 +248,8 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
         if not (pixels := target.region & ~bad).any():
             raise AnalysisError("every pixel of the region is bad")
     levels = np.array([step.frames.mean[pixels].mean() if target else step.gray.mean for step in group])
+    stated_K = np.array([step.blackbody_K.mean for step in group])
+    stated_temperatures.of_the_steps(findings, conditions.band, stated_K, levels)
     indicated_K = [
         shared(step.blackbody_K.mean, step.blackbody_u_K, "calibration temperatures", identity=f"{identity}{i}")
         if step.blackbody_u_K
@@ -286,7 +288,7 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
             netd, each_netd = _netd(group, line, pixels, conditions)
             outcome.add(f"{prefix}netd", netd, "mK")
             maps["netd"] = Series(each_netd, "mK")
-    outcome.add(f"{prefix}steps.temperature", np.array([step.blackbody_K.mean for step in group]), "K")
+    outcome.add(f"{prefix}steps.temperature", stated_K, "K")
     outcome.add(f"{prefix}steps.radiance", radiance, BAND_RADIANCE)
     outcome.add(f"{prefix}steps.gray", gray.value, "gray")
     outcome.add(f"{prefix}steps.residual", residuals.value, "gray")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.camera import checks
+from kelvinlab.analysis.camera import checks, stated_temperatures
 from kelvinlab.analysis.camera.band import Band
 from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
 from kelvinlab.analysis.camera.frames import Visit
@@ -250,6 +250,16 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     return high, low, scattered
 
 
+def _check_temperatures(inputs: Mapping[str, Any], viewing: Viewing, transmittance: float, outcome: Outcome) -> None:
+    radiances = viewing.characteristic.radiances
+    if radiances is None:
+        return
+    calibrated_K = inputs["band"].temperatures(radiances / inputs["emissivity"])
+    if np.isfinite(calibrated_K).all():
+        field_K = {view: nominal(inputs[f"{view}_K"]) for view in VIEWS}
+        stated_temperatures.in_the_field(outcome.findings, field_K, calibrated_K, transmittance)
+
+
 def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """Add the results of `model`, and whatever speaks against them."""
     coefficients = [nominal(coefficient) for coefficient in inputs["coefficients"]]
@@ -269,9 +279,11 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     transmittance = outcome.evaluate(model, inputs, units, draws)["transmittance"]
     for view in VIEWS:
         outcome.add(f"gray_{view}", inputs[f"gray_{view}"], "gray")
+    _check_temperatures(inputs, viewing, transmittance.value, outcome)
     advice = "no path can give that; check the calibration and the two temperatures"
     outcome.require_within("transmittance", 0.0, 1.0, advice, ["transmittance", "extinction"])
-    if transmittance.value > 1 and not outside(transmittance, high=1.0).significant:
+    is_near = transmittance.value < 2 and not outside(transmittance, high=1.0).significant
+    if transmittance.value > 1 and is_near:
         outcome.warn("the transmittance is above 1, though near enough; check the calibration and the two temperatures")
     for objection in viewing.characteristic.objections([x.value for x in seen], viewing.housing_K):
         outcome.warn(objection)

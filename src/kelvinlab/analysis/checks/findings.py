@@ -6,6 +6,7 @@ so reaches just those results that depend on that input.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from typing import Literal
 from uuid import uuid4
 
@@ -44,7 +45,10 @@ class _Finding:
 
 
 def _is_named(name: str, names: Collection[str] | None) -> bool:
-    return names is None or any(name == one or (one.endswith(".") and name.startswith(one)) for one in names)
+    if names is None:
+        return True
+    within = any(one.endswith(".") and name.startswith(one) for one in names)
+    return name in names or within or any(fnmatchcase(name, one) for one in names if "*" in one)
 
 
 class Findings:
@@ -58,7 +62,8 @@ class Findings:
     ) -> bool:
         """For a fault that matters whenever it is significant. Returns whether it is.
 
-        It affects every result, or those named; a name that ends in a dot stands for all that start so.
+        It affects every result, or those named; a name that ends in a dot stands for all that start so,
+        and a star for any text.
         """
         self._findings.append(_Finding(name, evidence, seen, advice, affects))
         return evidence.significant

@@ -8,12 +8,25 @@ import numpy as np
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.agreement import differs
 from kelvinlab.analysis.checks.evidence import strongest
+from kelvinlab.analysis.checks.references import Reference, fit_their_signals
 from kelvinlab.analysis.ft.drift import drift_errors
 from kelvinlab.analysis.ft.measurement import Measurement
 from kelvinlab.analysis.ft.model import Unknown, Visit
 from kelvinlab.analysis.ft.scan_checks import warming, window_weights
 from kelvinlab.analysis.radiometry import planck, relative_slope_per_K
 from kelvinlab.analysis.uncertainty import Uncertain, nominal, weighted_sum
+
+
+def stated_temperatures(measurement: Measurement) -> None:
+    """Test those of the coldest and the hottest reference against their signals."""
+    views = measurement.views
+    signals = [signal.spectrum.value for signal in measurement.signals]
+    cold, hot = (
+        Reference(views[view].name, nominal(views[view].temperature_K), signals[view])
+        for view in (measurement.levels[0][0], measurement.levels[-1][0])
+    )
+    others = {view.name: signals[i] for i, view in enumerate(views) if view.temperature_K is None}
+    fit_their_signals(measurement.outcome.findings, measurement.per_cm, cold, hot, others)
 
 
 def agreement(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Real]]:

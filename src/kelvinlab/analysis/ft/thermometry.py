@@ -78,6 +78,7 @@ def analyse(
     """Add the temperature of every view that is not a reference; views with one name are averaged."""
     scan_checks.phase(spectra, outcome)
     measurement = Measurement(views, spectra, instrument, options, outcome)
+    reference_checks.stated_temperatures(measurement)
     unknowns = _unknowns(measurement)
     _check(measurement, unknowns)
     # Eq 14 is the first term of a series and uses a smoothed response, so it is trusted to half its size.

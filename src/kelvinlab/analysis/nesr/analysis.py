@@ -10,13 +10,14 @@ from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
+from kelvinlab.analysis.checks.references import Reference, fit_their_signals
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.nesr import checks, model
 from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans
 from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import standard_deviation
-from kelvinlab.analysis.uncertainty import Uncertain, polynomial_fit, shared, stack
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, polynomial_fit, shared, stack
 from kelvinlab.errors import AnalysisError, InputError
 
 RADIANCE = "µW cm⁻² sr⁻¹ µm⁻¹"
@@ -227,6 +228,16 @@ def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None
             raise InputError(f"view {single[0]} has a single scan, which shows no noise; at least two are needed")
 
 
+def _check_blackbodies(transfer: Instrument, conditions: Conditions, outcome: Outcome) -> None:
+    near = transfer.near(conditions.report_at_um)
+    signals = {name: scans.rows[:, near].mean(axis=0) for name, scans in transfer.views.items()}
+    references = [
+        Reference(name, nominal(kelvin), signals.pop(name)) for name, kelvin in conditions.temperatures_K.items()
+    ]
+    cold, hot = sorted(references, key=lambda reference: reference.kelvin)
+    fit_their_signals(outcome.findings, 1e4 / transfer.wavelength_um[near], cold, hot, signals)
+
+
 def _check_radiances(outcome: Outcome, levels: list[str]) -> None:
     high, low = (outcome.estimates[f"{name}.radiance"].quantity.value for name in ("high", "low"))
     outcome.findings.require(
@@ -250,6 +261,7 @@ def analyse(
     levels = [name for name in tested.views if name in transfer.views and name not in conditions.temperatures_K]
     _require_difference(transfer, "hot", "cold", at_um)
     _require_difference(tested, "high", "low", at_um)
+    _check_blackbodies(transfer, conditions, outcome)
 
     grid = tested.wavelength_um
     nearest = np.argsort(np.abs(grid - at_um), kind="stable")

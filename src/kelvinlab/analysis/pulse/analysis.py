@@ -9,7 +9,7 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome, Table
-from kelvinlab.analysis.pulse import channel_checks, channels, model, phases, polarimetry
+from kelvinlab.analysis.pulse import channel_checks, channels, model, phases, polarimetry, scale_checks
 from kelvinlab.analysis.pulse.model import Phase, Shot, Thermometer
 from kelvinlab.analysis.pulse.plateau import before_collapse, find_plateau
 from kelvinlab.analysis.pulse.resistivity_checks import with_electrical_errors
@@ -31,6 +31,7 @@ UNITS = {
 }
 _NEED_TRUE_TEMPERATURE = ("melting_temperature", "heat_capacity_solid", "heat_capacity_liquid")
 _TABLE_STEP_K = 50.0
+_HOTTEST_ROW_K = 20_000.0
 _HEAT_CAPACITIES = (15.0, 100.0)  # per mole of atoms, any conductor's lies well within this
 _MEAN_HEAT_CAPACITIES = (20.0, 50.0)  # from room temperature to melting, about Dulong and Petit's 25
 _ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
@@ -70,7 +71,8 @@ def _add_tables(shot: Shot, wire: channels.Wire, options: Options, outcome: Outc
         curve = temperature[name]
         x = shot.enthalpy_kJ[shot.phases[name].points]
         fitted_K = curve(x).value
-        kelvin = np.arange(np.ceil(fitted_K[0] / _TABLE_STEP_K), fitted_K[-1] / _TABLE_STEP_K) * _TABLE_STEP_K
+        first_K, last_K = np.clip(fitted_K[[0, -1]], 0.0, _HOTTEST_ROW_K)
+        kelvin = np.arange(np.ceil(first_K / _TABLE_STEP_K), last_K / _TABLE_STEP_K) * _TABLE_STEP_K
         if not kelvin.size or np.any(np.diff(fitted_K) < 0):
             continue
         at = curve.reaching(kelvin, np.interp(kelvin, fitted_K, x))
@@ -113,6 +115,19 @@ def _choose_thermometer(
             f"the polarimeter's signal was lost at {len(points) - len(kept)} of {len(points)} points; they are left out"
         )
     return thermometer, kept
+
+
+def _check_scales(electrical: channels.Electrical, thermometer: Thermometer, readable: Array, outcome: Outcome) -> None:
+    """Before the finer checks, which would take a wrong unit for some fault of the bench."""
+    if not electrical.usable.any():
+        return
+    seen = np.flatnonzero(electrical.usable & readable)
+    if len(seen) >= 2 * phases.FEWEST_POINTS:
+        radiance_K = channels.at_points(thermometer, seen).radiance_K().value
+        scale_checks.heat_capacity(outcome.findings, electrical.enthalpy_kJ[seen], radiance_K)
+    else:
+        scale_checks.heated(outcome.findings, electrical.enthalpy_kJ)
+    scale_checks.conductor(outcome.findings, electrical.resistivity.value[electrical.usable])
 
 
 def _check_ranges(outcome: Outcome) -> None:
@@ -159,6 +174,7 @@ def analyse(
     outcome.add("electrical.enthalpy", x[usable], "kJ/mol")
     outcome.add("electrical.resistivity", electrical.resistivity[usable], "µΩ cm")
     findings, by_gain = outcome.findings, {name: traces[name] for name in outputs}
+    _check_scales(electrical, thermometer, readable, outcome)
     thermometer, readable = channels.without_pickup(thermometer, by_gain, x, readable, outcome)
     points = np.flatnonzero(electrical.usable & readable)
     if points.size:

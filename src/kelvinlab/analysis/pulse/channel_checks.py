@@ -164,11 +164,14 @@ def gains_error(findings: Findings, thermometer: Thermometer, traces: Sequence[T
         for gain in thermometer.gains
     )
     evidence = differs(high / low - 1)
+    advice = "one has changed since it was calibrated, or is nonlinear or slow; run pyrometer-calibration"
+    if not 0.5 < 1 + evidence.size < 2:
+        advice = "their columns or their calibrations may be swapped, or in other units, such as °C"
     return findings.weigh(
         "gains agree",
         evidence,
         f"the pyrometer's high gain reads {100 * evidence.size:+.2g} % from its low gain",
-        "one has changed since it was calibrated, or is nonlinear or slow; run pyrometer-calibration",
+        advice,
     )
 
 

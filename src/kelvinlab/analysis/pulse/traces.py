@@ -11,6 +11,7 @@ from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 from kelvinlab.errors import AnalysisError, InputError
 
 _MOST_POINTS = 400
+_LEAST_OF_SCALE = 0.002  # a channel that stays below this may be in another unit than its limit
 _FEWEST_BEFORE, _FEWEST_AFTER = 4, 16
 
 
@@ -39,9 +40,9 @@ def _roughness(values: Array) -> float:
 
 
 def _at_limit(values: Array, full_scale: float | None) -> Array:
-    """Without a stated limit, a run of samples all exactly at the extreme shows one."""
+    """Without a stated limit that fits, a run of samples all exactly at the extreme shows one."""
     size = np.abs(values)
-    if full_scale is not None:
+    if full_scale is not None and size.max() > _LEAST_OF_SCALE * full_scale:
         return size >= 0.999 * full_scale
     top = size == size.max()
     run = np.convolve(top, np.ones(3), "valid") == 3

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.checks.evidence import strongest
+from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.misfit import Misfit, polynomials
 from kelvinlab.analysis.checks.scatter import excess, robust_deviation, unexplained
@@ -24,6 +24,7 @@ _WATER_WIDTH_NM = 15.0
 _LEAST_NOISE = 1e-6  # of a curve's range
 _APPROXIMATION = 5e-6  # of a signal: two points stand in for the slit, and simple curves for the unwanted light
 _FEWEST_TO_TELL = 12
+_CLEAR = 10.0  # times the noise
 _HIDDEN = 3.0  # a fit hides the tilt of a smooth error, which is usually some times larger than the bend that shows
 
 
@@ -41,6 +42,16 @@ def require_light(view: str, sweep: Sweep) -> None:
             f"{view} holds no light: its signal is the same at every wavelength, as a dark level is; "
             "check the shutter, the alignment and the source"
         )
+
+
+def lost_in_noise(findings: Findings, nm: Array, signal: Array, expected: Array) -> bool:
+    """Whether relative weights would rest on noise. `expected` is the signal by a grey body."""
+    dimmest = np.argsort(expected)[: max(len(nm) // 4, _FEWEST_TO_TELL)]
+    noise = robust_deviation(np.diff((signal - expected)[np.sort(dimmest)])) / np.sqrt(2)
+    lost = expected < _CLEAR * noise
+    seen = f"the signal is mostly noise at {wavelengths(nm[lost])}" if lost.any() else ""
+    advice = 'weighting = "relative" would rest on that, so equal weights are used; or set band_nm'
+    return findings.mend("weighting", Evidence.certain(lost.any()), seen, advice)
 
 
 def without_spikes(findings: Findings, nm: Array, curves: Mapping[str, Array]) -> Array:

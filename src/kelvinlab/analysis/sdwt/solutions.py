@@ -158,6 +158,9 @@ def grey_body(optics: Optics, radiance: Real, weights: Array) -> tuple[Real, Rea
     with np.errstate(all="ignore"):
         squares = [weights @ (values - curve(kelvin, optics.only(), values)) ** 2 for kelvin in grid_K]
     if (best := int(np.nan_to_num(squares, nan=np.inf).argmin())) in (0, len(grid_K) - 1) or weights @ values <= 0:
-        raise AnalysisError("the spectrum is not that of a grey body from 300 to 20000 K")
+        raise AnalysisError(
+            "the spectrum is not that of a grey body from 300 to 20000 K; "
+            "check that the source, the lamp and its certificate are not swapped"
+        )
     (kelvin,) = fit(lambda t: (radiance - curve(t, optics, radiance)) * np.sqrt(weights), [grid_K[best]])
     return kelvin, curve(nominal(kelvin), optics.only(), values)

@@ -1,0 +1,68 @@
+"""A blackbody's stated temperatures against the gray levels that the camera read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.camera.band import Band
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.findings import Findings
+from kelvinlab.analysis.checks.references import CELSIUS_SLIPS
+from kelvinlab.analysis.uncertainty import nominal
+
+_CROOKED = 0.005  # of the levels' span
+_FAR_STRAIGHTER = 5.0
+_FAR_K = 100.0
+_NEAR_K = 30.0
+_HARDLY_SEEN = 0.05
+
+
+def _crookedness(band: Band, kelvin: Array, levels: Array) -> float:
+    """What a straight line in radiance leaves, as a share of the levels' span."""
+    radiance = np.array([nominal(band.radiance(one)) for one in kelvin])
+    design = np.vander(radiance / (radiance.max() or 1.0), 2)
+    left = levels - design @ np.linalg.lstsq(design, levels, rcond=None)[0]
+    return float(left.std() / (np.ptp(levels) or 1.0))
+
+
+def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -> None:
+    """The steps are in rising temperature. A camera may be inverted or curved, but not by a slip."""
+    stated = _crookedness(band, kelvin, levels)
+    corrected = {}
+    if stated > _CROOKED:
+        corrected = {slip: kelvin + shift for slip, shift in CELSIUS_SLIPS.items()}
+        if levels[-1] < levels[0]:
+            corrected = {"in reverse order": kelvin[::-1]}
+    slips = [
+        slip
+        for slip, other in corrected.items()
+        if other.min() > 0 and _FAR_STRAIGHTER * _crookedness(band, other, levels) < stated
+    ]
+    findings.require(
+        "references",
+        Evidence.certain(bool(slips)),
+        f"the calibration's gray levels do not fit its {kelvin[0]:.5g} to {kelvin[-1]:.5g} K",
+        f"they would if the temperatures were {' or '.join(slips)}",
+    )
+
+
+def in_the_field(findings: Findings, field_K: Mapping[str, float], calibrated_K: Array, transmittance: float) -> None:
+    """A source far beyond the calibration is believed if the camera saw it, and no slip fits."""
+    coldest = calibrated_K.min()
+    hottest = calibrated_K.max()
+    for view, kelvin in field_K.items():
+        slips = [
+            f"it may be {slip}"
+            for slip, shift in CELSIUS_SLIPS.items()
+            if coldest - _NEAR_K < kelvin + shift < hottest + _NEAR_K
+        ]
+        is_far = not coldest - _FAR_K < kelvin < hottest + _FAR_K
+        findings.require(
+            "references",
+            Evidence.certain(is_far and (bool(slips) or transmittance < _HARDLY_SEEN)),
+            f"the {view} temperature, {kelvin:.5g} K, is far outside the calibration's "
+            f"{coldest:.0f} to {hottest:.0f} K",
+            slips[0] if slips else "the camera saw little of it; check the number and its unit",
+            ["transmittance", "extinction"],
+        )

@@ -1,0 +1,101 @@
+"""Stated values against their ranges: the impossible is refused, and the implausible doubted.
+
+A stored run must open whatever it states, so settings are parsed first and tested apart.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator, BaseModel, ValidationInfo
+
+from kelvinlab.errors import InputError
+from kelvinlab.settings.bounds import Bounds
+from kelvinlab.settings.quantity import Quantity
+from kelvinlab.settings.ranges import FREE, bounds_of
+
+Stated = BaseModel | Mapping[str, object]
+
+
+class _Number(NamedTuple):
+    place: str
+    bounds: Bounds
+    value: float
+    u: float | None = None
+
+
+class Doubt(NamedTuple):
+    """`place` is the key as `reanalyze --set` takes it. `touches` has patterns for results."""
+
+    place: str
+    seen: str
+    advice: str
+    touches: tuple[str, ...]
+
+
+def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterator[_Number]:
+    if isinstance(item, Quantity):
+        yield _Number(place, columns[0], item.value, item.u)
+    elif isinstance(item, int | float):
+        yield _Number(place, columns[0], item)
+    elif isinstance(item, Mapping):
+        for name, entry in item.items():
+            yield from _numbers_in(entry, f"{place}.{name}", columns)
+    elif isinstance(item, list | tuple) and len(columns) > 1:
+        for bounds, column in zip(columns, zip(*item, strict=True), strict=False):
+            yield from _numbers_in([min(column), max(column)], place, (bounds,))
+    elif isinstance(item, list | tuple):
+        for entry in item:
+            yield from _numbers_in(entry, place, columns)
+
+
+def _stated_numbers(node: object, prefix: str = "", parent: str = "") -> Iterator[_Number]:
+    """Every number that has a range, at any depth. An item of a list goes by its name."""
+    if isinstance(node, list):
+        for count, item in enumerate(node, 1):
+            if isinstance(item, BaseModel):
+                yield from _stated_numbers(item, f"{prefix}{getattr(item, 'name', count)}.", parent)
+    elif isinstance(node, BaseModel | Mapping):
+        for key, item in dict(node).items():
+            columns = bounds_of(key, parent)
+            if not columns:
+                yield from _stated_numbers(item, f"{prefix}{key}.", key)
+            elif columns != (FREE,):
+                yield from _numbers_in(item, prefix + key, columns)
+
+
+def require_possible(stated: Stated, where: str = "") -> None:
+    """Raise an error that names `where`, the first impossible value, and its likely slip."""
+    for place, bounds, value, _ in _stated_numbers(stated):
+        if not bounds.is_possible(value):
+            raise InputError(": ".join(filter(None, [where, place, bounds.refusal(value)])))
+
+
+def _doubt_of(number: _Number) -> Doubt | None:
+    place, bounds, value, u = number
+    if not bounds.is_plausible(value):
+        return Doubt(place, f"{place} {bounds.doubt(value)}", bounds.advice(value), bounds.touches)
+    least, most = bounds.plausible_u(value)
+    if not u or least <= u <= most:
+        return None
+    size = "large" if u > most else "small"
+    seen = f"{place} is {value:.7g} ± {bounds.unit.text(u)}, an implausibly {size} uncertainty"
+    return Doubt(place, seen, "u must be in the unit of its value", bounds.touches)
+
+
+def doubts_of(stated: Stated) -> list[Doubt]:
+    """One for each key whose value, or whose uncertainty, is implausible."""
+    doubts = filter(None, map(_doubt_of, _stated_numbers(stated)))
+    return list({doubt.place: doubt for doubt in doubts}.values())
+
+
+def _possible(stated: Quantity | float, field: ValidationInfo) -> Quantity | float:
+    (bounds,) = bounds_of(str(field.field_name))
+    value = stated.value if isinstance(stated, Quantity) else stated
+    if not bounds.is_possible(value):
+        raise ValueError(bounds.refusal(value))
+    return stated
+
+
+# Refused as soon as they are parsed. Only for keys that no stored run can hold out of range.
+Bounded = Annotated[Quantity, AfterValidator(_possible)]
+BoundedNumber = Annotated[float, AfterValidator(_possible)]
