@@ -30,7 +30,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/run.py
 
 validate: $(READY)
-	failed=0; for study in validate troubles interruptions; do $(BIN)/python benchmarks/$$study.py || failed=1; done; exit $$failed
+	failed=0; for study in validate troubles slips interruptions; do $(BIN)/python benchmarks/$$study.py || failed=1; done; exit $$failed
 
 constraints:
 	$(BIN)/uv pip compile --quiet --python $(BIN)/python --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

@@ -1,7 +1,7 @@
 """The callbacks that give temperatures from a spectroradiometer's sweeps."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -150,6 +150,7 @@ class Its90(SweepAnalysis):
 class SpectralPyrometry(SweepAnalysis):
     """`high` is the source, `lamp` the standard as it was read, and `certificate` its known spectrum."""
 
+    CALLED: ClassVar[Mapping[str, str]] = {"high": "the source"}
     Settings = PyrometrySettings
     settings: PyrometrySettings
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
@@ -57,6 +57,8 @@ def standard_error(settings: Any, nm: Array, row: str, identity: str) -> Real:
 
 class SweepAnalysis(Analysis):
     """A plan's view is a source, `dark`, `cooling` or `plateau`; a file gives whole sweeps."""
+
+    CALLED: ClassVar[Mapping[str, str]] = {}  # views that the user knows by another name
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -122,7 +124,7 @@ class SweepAnalysis(Analysis):
         first, *others = sweeps = [self.sweep(view, outcome) for view in views]
         for view, sweep in zip(views, sweeps, strict=True):
             if view not in _KNOWN_CURVES:
-                require_light(view, sweep)
+                require_light(self.CALLED.get(view, view), sweep)
         inside = np.all([(first.nm >= s.nm[0] - 1e-6) & (first.nm <= s.nm[-1] + 1e-6) for s in sweeps], axis=0)
         if not inside.all():
             outcome.warn(f"{np.sum(~inside)} points of {views[0]} lie beyond another sweep, and are left out")

@@ -47,10 +47,15 @@ def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -
     )
 
 
-def in_the_field(findings: Findings, field_K: Mapping[str, float], calibrated_K: Array, transmittance: float) -> None:
-    """A source far beyond the calibration is believed if the camera saw it, and no slip fits."""
-    coldest = calibrated_K.min()
-    hottest = calibrated_K.max()
+def in_the_field(findings: Findings, field_K: Mapping[str, float], known_K: Array, transmittance: float) -> None:
+    """A source far beyond the calibration is believed if the camera saw it, and no slip fits.
+
+    `known_K` are the calibration's temperatures or, if only its gain is stated, those that were read.
+    """
+    if not np.isfinite(known_K).all():
+        return
+    coldest = known_K.min()
+    hottest = known_K.max()
     for view, kelvin in field_K.items():
         slips = [
             f"it may be {slip}"

@@ -250,16 +250,6 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     return high, low, scattered
 
 
-def _check_temperatures(inputs: Mapping[str, Any], viewing: Viewing, transmittance: float, outcome: Outcome) -> None:
-    radiances = viewing.characteristic.radiances
-    if radiances is None:
-        return
-    calibrated_K = inputs["band"].temperatures(radiances / inputs["emissivity"])
-    if np.isfinite(calibrated_K).all():
-        field_K = {view: nominal(inputs[f"{view}_K"]) for view in VIEWS}
-        stated_temperatures.in_the_field(outcome.findings, field_K, calibrated_K, transmittance)
-
-
 def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """Add the results of `model`, and whatever speaks against them."""
     coefficients = [nominal(coefficient) for coefficient in inputs["coefficients"]]
@@ -279,7 +269,11 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     transmittance = outcome.evaluate(model, inputs, units, draws)["transmittance"]
     for view in VIEWS:
         outcome.add(f"gray_{view}", inputs[f"gray_{view}"], "gray")
-    _check_temperatures(inputs, viewing, transmittance.value, outcome)
+    radiances = viewing.characteristic.radiances
+    known = np.array([one.value for one in seen]) if radiances is None else radiances
+    known_K = inputs["band"].temperatures(known / inputs["emissivity"])
+    field_K = {view: nominal(inputs[f"{view}_K"]) for view in VIEWS}
+    stated_temperatures.in_the_field(outcome.findings, field_K, known_K, transmittance.value)
     advice = "no path can give that; check the calibration and the two temperatures"
     outcome.require_within("transmittance", 0.0, 1.0, advice, ["transmittance", "extinction"])
     is_near = transmittance.value < 2 and not outside(transmittance, high=1.0).significant

@@ -195,7 +195,9 @@ def analyse(
     known_K = options.known_melting_K if len(plateau) >= phases.FEWEST_POINTS and emittance is None else None
     if known_K is not None:
         optics = thermometer.optics
-        emittance = optics.radiance(radiance_K.value[plateau].mean()) / optics.radiance(known_K)
+        plateau_K = radiance_K.value[plateau].mean()
+        scale_checks.melting_point(findings, known_K.value, plateau_K)
+        emittance = optics.radiance(plateau_K) / optics.radiance(known_K)
         kelvin = optics.true_temperature(radiance_K, emittance)
     reached = phases.split(x, kelvin.value, options.plateau_part)
     is_coarse = phases.is_too_coarse(findings, x, reached)

@@ -14,6 +14,7 @@ _MOST_ENTHALPY = 5000.0  # kJ/mol: any wire has boiled away long before
 # Per kelvin of radiance temperature, which a low emittance and the heat of fusion both raise.
 _MEAN_HEAT_CAPACITIES = (8.0, 300.0)
 _USUAL_HEAT_CAPACITY = 37.0
+_PYROMETER_ERROR = 0.01  # of its temperature
 _OVER_RANGE = 2.0  # times the full scale
 
 # By the power of ten by which they multiply the enthalpy.
@@ -57,6 +58,16 @@ def heated(findings: Findings, enthalpy_kJ: Array) -> None:
         Evidence.certain(most > _MOST_ENTHALPY),
         f"the wire takes up {most:.3g} kJ/mol, which no metal could",
         _ANY_SCALE,
+    )
+
+
+def melting_point(findings: Findings, stated_K: float, radiance_K: float) -> None:
+    """No surface is brighter than a blackbody, so none melts below its radiance temperature."""
+    findings.require(
+        "stated value",
+        Evidence.certain(stated_K < (1 - _PYROMETER_ERROR) * radiance_K),
+        f"melting_temperature_K is {stated_K:g} K, below the plateau's radiance temperature, {radiance_K:.0f} K",
+        "it may be in °C, or the pyrometer's calibration may be wrong",
     )
 
 
