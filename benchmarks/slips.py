@@ -27,7 +27,16 @@ from kelvinlab.errors import InputError
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 EXPERIMENTS = sorted(path.parent.name for path in EXAMPLES.glob("*/record.toml"))
 FATES = ("refused", "doubtful", "within 4 u", "wrong")
-MOST_WRONG = 0.03
+# The slips that docs/checks.md lists as undetectable. One more fails the study.
+KNOWN_WRONG = {
+    "camera-calibration": 1,
+    "nesr": 6,
+    "polarimeter-calibration": 2,
+    "sdwt": 3,
+    "spectral-pyrometry": 1,
+    "thermogram": 1,
+    "transmittance": 1,
+}
 
 # Each slip is a factor and then an offset.
 THOUSANDS = {"×1000": (1000.0, 0.0), "÷1000": (0.001, 0.0)}
@@ -204,7 +213,9 @@ def fate_of(result, sound):
         return "refused", result
     for name, value in result.results.items():
         right = sound.results.get(name)
-        if right and right.u and not value.doubtful and abs(value.value - right.value) > 4 * value.u:
+        if value.doubtful or not right or not right.u:
+            continue
+        if abs(value.value - right.value) > 4 * value.u:
             return "wrong", f"{name} = {value}, for {right}"
     if result.doubtful:
         return "doubtful", next(check["message"] for check in result.checks if check["affects"])
@@ -218,7 +229,8 @@ def study(experiment):
     sound = imported(experiment, record, None)
     if isinstance(sound, str) or sound.doubtful:
         raise SystemExit(f"the example of {experiment} is not sound: {sound}")
-    return {label: fate_of(imported(experiment, record, slip), sound) for label, slip in slips.items()}
+    results = {label: imported(experiment, record, slip) for label, slip in slips.items()}
+    return {label: fate_of(result, sound) for label, result in results.items()}
 
 
 def row(label, counts):
@@ -240,12 +252,14 @@ def main(names, everything):
     print("\n| Record | Slips | Refused | Doubtful | Within 4 u | Confidently wrong |")
     print("|---" * 6 + "|")
     total = Counter()
+    is_worse = False
     for name, fates in found.items():
         counts = Counter(fate for fate, _ in fates.values())
         total += counts
+        is_worse |= counts["wrong"] > KNOWN_WRONG.get(name, 0)
         print(row(f"`{name}`", counts))
     print(row("**all**", total))
-    raise SystemExit(total["wrong"] > MOST_WRONG * total.total())
+    raise SystemExit(is_worse)
 
 
 if __name__ == "__main__":

@@ -82,8 +82,9 @@ def test_a_clipped_gain_is_found_though_its_stated_limit_is_in_another_unit():
     assert fate_of(result, sound)[0] == "within 4 u"
 
 
-def test_doubt_reaches_only_the_results_that_a_value_touches():
-    result = with_slip("transmittance", "distance_m ÷1000")
+@pytest.mark.parametrize("slip", ["distance_m ×1000", "distance_m ÷1000"])
+def test_doubt_reaches_only_the_results_that_a_value_touches(slip):
+    result = with_slip("transmittance", slip)
     assert [name for name, value in result.results.items() if value.doubtful] == ["extinction"]
 
 

@@ -126,10 +126,11 @@ class Analysis:
         """A value that a calibration has replaced raises no doubt."""
         stated = {**dict(self.settings), **self.stated_with_the_data()}
         require_possible(stated)
-        outcome.findings.mend("stated value", Evidence.certain(False), "", "")
+        findings = outcome.findings
+        findings.require("stated value", Evidence.certain(False), "", "")  # passed, if none follows
         for place, seen, advice, touches in doubts_of(stated):
             if not self.calibration_of(place.rpartition(".")[2]):
-                outcome.findings.require("stated value", Evidence.certain(True), seen, advice, touches)
+                findings.require("stated value", Evidence.certain(True), seen, advice, touches)
 
     def _analyse(self, outcome: Outcome, draws: int | None) -> None:
         self._test_stated_values(outcome)

@@ -114,7 +114,7 @@ class Its90(SweepAnalysis):
             outcome.findings.require(
                 "references",
                 Evidence.certain(raw_K.mean() < FREEZES_AT_T90_K["silver"] - _BELOW_SILVER_K),
-                "the fixed point is by far the brighter source, so T90 is below the scale's silver point",
+                "the fixed point is the brighter source, and T90 is below the silver point",
                 "signal_low and signal_high may be swapped",
             )
         inputs = {

@@ -106,9 +106,8 @@ class Bounds:
 
     def advice(self, value: float) -> str:
         """Names every slip that would make the value plausible, and chooses none."""
-        slips = [
-            name for name, (factor, offset) in self.unit.slips.items() if self.is_plausible(value * factor + offset)
-        ]
+        meant = {name: value * slip.factor + slip.offset for name, slip in self.unit.slips.items()}
+        slips = [name for name, other in meant.items() if self.is_plausible(other)]
         return f"it may be {' or '.join(slips)}" if slips else "check the number and its unit"
 
     def refusal(self, value: float) -> str:

@@ -54,6 +54,7 @@ _SLOPE = Bounds(SHARE, (-1.0, 1.0), (-0.1, 0.1))
 _RELATIVE_U = Bounds(SHARE, (0.0, 0.999), (0.0, 0.2))
 _SCATTER = Bounds(SHARE, (0.0, 1000.0), (0.0, 0.2))
 _EMISSIVITY = Bounds(SHARE, (0.0, 1.0), (0.005, 1.0))
+_TRANSMITTANCE = Bounds(SHARE, (0.0, 1.0), (0.02, 1.0))
 _WAVELENGTH = Bounds(NANOMETRE, _ABOVE_ZERO, (100.0, 1e5))
 _ANGLE = Bounds(DEGREE, (-720.0, 720.0))
 _SMALL_ANGLE = Bounds(DEGREE, (0.0, 360.0))
@@ -181,7 +182,7 @@ _SWEEPS: _Section = {
     "lamp_spectrum": (_WAVELENGTH, FREE),
     "notch_nm": _WAVELENGTH,
     "notch_width_nm": Bounds(NANOMETRE, (0.0, 1e5), (0.1, 500.0)),
-    "notch_transmittance": Bounds(SHARE, (0.0, 1.0), (0.1, 1.0)),
+    "notch_transmittance": _TRANSMITTANCE,
     "first_ratio": Bounds(NUMBER, _ABOVE_ZERO, (1.0, 1e30)),
     "second_ratio": Bounds(NUMBER, _ABOVE_ZERO, (1.0, 1e30)),
 }
@@ -207,10 +208,15 @@ _CAMERA: _Section = {
     "high_temperature_K": _FIELD_SOURCE,
     "low_temperature_K": _FIELD_SOURCE,
     "close_transmittance": Bounds(SHARE, (0.0, 1.0), (0.3, 1.0)),
+    "factory_calibration": FREE,
+    "camera_error_K": _ERROR_K,
+    "air_transmittance": _TRANSMITTANCE,
+    "window_transmittance": _TRANSMITTANCE,
+    "window_K": Bounds(KELVIN, (70.0, 2000.0)),
     "target_emissivity": _EMISSIVITY,
     "reflected_K": replace(_SURROUNDINGS, plausible=(1.0, 3000.0)),
-    "distance_m": Bounds(METRE, _ABOVE_ZERO, (0.5, 1e5), touches=("extinction",)),
-    "air_temperature_K": Bounds(KELVIN, _ABOVE_ZERO, (180.0, 400.0), touches=()),
+    "distance_m": Bounds(METRE, _ABOVE_ZERO, (0.01, 1e5), touches=("extinction", "temperature")),
+    "air_temperature_K": Bounds(KELVIN, _ABOVE_ZERO, (170.0, 400.0), touches=("temperature",)),
     "humidity_percent": Bounds(PER_CENT, (0.0, 100.0)),
     "pressure_hPa": Bounds(HECTOPASCAL, _ABOVE_ZERO, (200.0, 1200.0), touches=()),
     "visibility_m": Bounds(METRE, _ABOVE_ZERO, (1.0, 1e6), touches=()),

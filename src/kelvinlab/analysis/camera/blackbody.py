@@ -37,16 +37,17 @@ def _check_stated(name: str, check: Check, outcome: Outcome) -> None:
     for setting in check.settings:
         if not 0 < setting <= 1:
             slip = "it may be in per cent" if 10 <= setting <= 100 else "check that column"
-            raise InputError(f"an emissivity must be above 0 and at most 1, not {setting:g}; {slip}")
+            raise InputError(f"an emissivity is above 0 and at most 1, not {setting:g}; {slip}")
     excess_K = float(np.median(check.excess_K))
-    seen = f"{name}: the thermometer reads {excess_K:+.4g} K from the {check.indicated_K:g} K that was set"
+    seen = f"{name}: the thermometer reads {excess_K:+.4g} K from the set {check.indicated_K:g} K"
     advice = "check that the readings are there, and in the unit of the temperature's column"
     if abs(abs(excess_K) - ZERO_CELSIUS_K) < _PLAUSIBLE_ERROR_K:
-        advice = "one may be in °C and the other in kelvin; give both in the unit of the temperature's column"
+        advice = "one may be in °C and the other in kelvin; give both in one unit"
     if abs(excess_K) > _POSSIBLE_ERROR_K:
         raise InputError(f"{seen}; {advice}")
     most_K = max(_PLAUSIBLE_ERROR_K, _PLAUSIBLE_ERROR_SHARE * check.indicated_K)
-    outcome.findings.require("physical range", Evidence.certain(abs(excess_K) > most_K), seen, advice)
+    evidence = Evidence.certain(abs(excess_K) > most_K)
+    outcome.findings.require("physical range", evidence, seen, advice)
 
 
 def _sound(name: str, check: Check, outcome: Outcome) -> Check:

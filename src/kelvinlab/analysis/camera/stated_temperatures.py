@@ -27,7 +27,7 @@ def _crookedness(band: Band, kelvin: Array, levels: Array) -> float:
 
 
 def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -> None:
-    """The steps are in rising temperature. A camera may be inverted or curved, but not by a slip."""
+    """Steps rise in temperature. A camera may be curved, so only a slip that fits is named."""
     stated = _crookedness(band, kelvin, levels)
     corrected = {}
     if stated > _CROOKED:
@@ -47,10 +47,15 @@ def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -
     )
 
 
-def in_the_field(findings: Findings, field_K: Mapping[str, float], known_K: Array, transmittance: float) -> None:
+def in_the_field(
+    findings: Findings,
+    field_K: Mapping[str, float],
+    known_K: Array,
+    transmittance: float,
+) -> None:
     """A source far beyond the calibration is believed if the camera saw it, and no slip fits.
 
-    `known_K` are the calibration's temperatures or, if only its gain is stated, those that were read.
+    `known_K` are the calibration's temperatures or, with only a stated gain, those that were read.
     """
     if not np.isfinite(known_K).all():
         return

@@ -25,6 +25,7 @@ VIEWS = ("high", "low")
 LEAST_STEP_K = 0.5
 _CALM_SURROUNDINGS = 3e-4  # of the target's step: what the frame's border may do unremarked
 _CALM_PATH = 3e-3  # of the step: the scatter between visits that is booked as turbulence without a word
+_MOST_EXTINCTION = 300.0  # km⁻¹
 _FEWEST_AROUND = 50  # pixels
 _ENOUGH_AROUND = 2000
 
@@ -276,6 +277,8 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     stated_temperatures.in_the_field(outcome.findings, field_K, known_K, transmittance.value)
     advice = "no path can give that; check the calibration and the two temperatures"
     outcome.require_within("transmittance", 0.0, 1.0, advice, ["transmittance", "extinction"])
+    advice = "not even fog takes so much; distance_m may be in km"
+    outcome.require_within("extinction", -np.inf, _MOST_EXTINCTION, advice, ["extinction"])
     is_near = transmittance.value < 2 and not outside(transmittance, high=1.0).significant
     if transmittance.value > 1 and is_near:
         outcome.warn("the transmittance is above 1, though near enough; check the calibration and the two temperatures")

@@ -62,8 +62,8 @@ class Findings:
     ) -> bool:
         """For a fault that matters whenever it is significant. Returns whether it is.
 
-        It affects every result, or those named; a name that ends in a dot stands for all that start so,
-        and a star for any text.
+        It affects every result, or those named; a name that ends in a dot stands for all that
+        start so, and a star for any text.
         """
         self._findings.append(_Finding(name, evidence, seen, advice, affects))
         return evidence.significant

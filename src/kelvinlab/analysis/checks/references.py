@@ -59,7 +59,12 @@ def _corrections(
         yield f"{hot.name} and {name} were swapped", cold, hot._replace(signal=signal)
 
 
-def _slips(per_cm: Array, cold: Reference, hot: Reference, others: Mapping[str, Array]) -> list[str]:
+def _slips(
+    per_cm: Array,
+    cold: Reference,
+    hot: Reference,
+    others: Mapping[str, Array],
+) -> list[str]:
     """Those that would explain a bright instrument. With none, it is an offset, which cancels."""
     if not _exceeds(per_cm, cold, hot, rooms=5.0, share=0.5):
         return []

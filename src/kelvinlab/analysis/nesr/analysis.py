@@ -231,9 +231,8 @@ def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None
 def _check_blackbodies(transfer: Instrument, conditions: Conditions, outcome: Outcome) -> None:
     near = transfer.near(conditions.report_at_um)
     signals = {name: scans.rows[:, near].mean(axis=0) for name, scans in transfer.views.items()}
-    references = [
-        Reference(name, nominal(kelvin), signals.pop(name)) for name, kelvin in conditions.temperatures_K.items()
-    ]
+    stated_K = {name: nominal(kelvin) for name, kelvin in conditions.temperatures_K.items()}
+    references = [Reference(name, kelvin, signals.pop(name)) for name, kelvin in stated_K.items()]
     cold, hot = sorted(references, key=lambda reference: reference.kelvin)
     fit_their_signals(outcome.findings, 1e4 / transfer.wavelength_um[near], cold, hot, signals)
 

@@ -117,7 +117,12 @@ def _choose_thermometer(
     return thermometer, kept
 
 
-def _check_scales(electrical: channels.Electrical, thermometer: Thermometer, readable: Array, outcome: Outcome) -> None:
+def _check_scales(
+    electrical: channels.Electrical,
+    thermometer: Thermometer,
+    readable: Array,
+    outcome: Outcome,
+) -> None:
     """Before the finer checks, which would take a wrong unit for some fault of the bench."""
     if not electrical.usable.any():
         return

@@ -19,7 +19,10 @@ _OVER_RANGE = 2.0  # times the full scale
 
 # By the power of ten by which they multiply the enthalpy.
 _SLIPS = {
-    -3: "current_A is in kA, voltage_V in kV, effective_length_mm in µm, or linear_density_kg_per_m in g/m",
+    -3: (
+        "current_A is in kA, voltage_V in kV, effective_length_mm in µm, "
+        "or linear_density_kg_per_m in g/m"  # as a balance gives it
+    ),
     1: "effective_length_mm is in cm",
     3: "time_s is in ms, effective_length_mm in metres, current_A in mA, or voltage_V in mV",
     6: "time_s is in µs",
@@ -28,7 +31,11 @@ _SLIPS = {
 _ANY_SCALE = "check the units of the specimen and of the columns, and the pyrometer's calibration"
 
 
-def within_full_scale(findings: Findings, samples: Mapping[str, Array], full_scales: Mapping[str, float]) -> None:
+def within_full_scale(
+    findings: Findings,
+    samples: Mapping[str, Array],
+    full_scales: Mapping[str, float],
+) -> None:
     for name in (name for name in samples if name in full_scales):
         largest = np.abs(samples[name]).max()
         findings.require(
@@ -63,10 +70,11 @@ def heated(findings: Findings, enthalpy_kJ: Array) -> None:
 
 def melting_point(findings: Findings, stated_K: float, radiance_K: float) -> None:
     """No surface is brighter than a blackbody, so none melts below its radiance temperature."""
+    plateau = f"the plateau's radiance temperature, {radiance_K:.0f} K"
     findings.require(
         "stated value",
         Evidence.certain(stated_K < (1 - _PYROMETER_ERROR) * radiance_K),
-        f"melting_temperature_K is {stated_K:g} K, below the plateau's radiance temperature, {radiance_K:.0f} K",
+        f"melting_temperature_K is {stated_K:g} K, below {plateau}",
         "it may be in °C, or the pyrometer's calibration may be wrong",
     )
 
