@@ -47,32 +47,37 @@ def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -
     )
 
 
+def _is_far(band: Band, kelvin: float, radiances: Array) -> bool:
+    below = nominal(band.radiance(max(kelvin - _FAR_K, 1.0)))
+    above = nominal(band.radiance(kelvin + _FAR_K))
+    return bool(below > radiances.max() or above < radiances.min())
+
+
 def in_the_field(
     findings: Findings,
+    band: Band,
     field_K: Mapping[str, float],
-    known_K: Array,
+    radiances: Array,
     transmittance: float,
 ) -> None:
     """A source far beyond the calibration is believed if the camera saw it, and no slip fits.
 
-    `known_K` are the calibration's temperatures or, with only a stated gain, those that were read.
+    `radiances` are the calibration's or, with only a stated gain, those that were read.
     """
-    if not np.isfinite(known_K).all():
+    far_K = {view: kelvin for view, kelvin in field_K.items() if _is_far(band, kelvin, radiances)}
+    if not far_K or not np.isfinite(known_K := band.temperatures(radiances)).all():
         return
-    coldest = known_K.min()
-    hottest = known_K.max()
-    for view, kelvin in field_K.items():
+    for view, kelvin in far_K.items():
         slips = [
             f"it may be {slip}"
             for slip, shift in CELSIUS_SLIPS.items()
-            if coldest - _NEAR_K < kelvin + shift < hottest + _NEAR_K
+            if known_K.min() - _NEAR_K < kelvin + shift < known_K.max() + _NEAR_K
         ]
-        is_far = not coldest - _FAR_K < kelvin < hottest + _FAR_K
         findings.require(
             "references",
-            Evidence.certain(is_far and (bool(slips) or transmittance < _HARDLY_SEEN)),
+            Evidence.certain(bool(slips) or transmittance < _HARDLY_SEEN),
             f"the {view} temperature, {kelvin:.5g} K, is far outside the calibration's "
-            f"{coldest:.0f} to {hottest:.0f} K",
+            f"{known_K.min():.0f} to {known_K.max():.0f} K",
             slips[0] if slips else "the camera saw little of it; check the number and its unit",
             ["transmittance", "extinction"],
         )

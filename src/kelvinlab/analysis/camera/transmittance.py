@@ -270,11 +270,15 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     transmittance = outcome.evaluate(model, inputs, units, draws)["transmittance"]
     for view in VIEWS:
         outcome.add(f"gray_{view}", inputs[f"gray_{view}"], "gray")
-    radiances = viewing.characteristic.radiances
-    known = np.array([one.value for one in seen]) if radiances is None else radiances
-    known_K = inputs["band"].temperatures(known / inputs["emissivity"])
-    field_K = {view: nominal(inputs[f"{view}_K"]) for view in VIEWS}
-    stated_temperatures.in_the_field(outcome.findings, field_K, known_K, transmittance.value)
+    calibrated = viewing.characteristic.radiances
+    radiances = np.array([one.value for one in seen]) if calibrated is None else calibrated
+    stated_temperatures.in_the_field(
+        outcome.findings,
+        inputs["band"],
+        {view: nominal(inputs[f"{view}_K"]) for view in VIEWS},
+        radiances / inputs["emissivity"],
+        transmittance.value,
+    )
     advice = "no path can give that; check the calibration and the two temperatures"
     outcome.require_within("transmittance", 0.0, 1.0, advice, ["transmittance", "extinction"])
     advice = "not even fog takes so much; distance_m may be in km"
