@@ -53,7 +53,7 @@ def pack(name: str, document: Any) -> bytes:
     return pair + _checksum(pair)
 
 
-def _checksum(pair: bytes) -> bytes:
+def _checksum(pair: bytes | bytearray) -> bytes:
     return b"\xce" + zlib.crc32(pair).to_bytes(4, "big")  # a msgpack integer of fixed width
 
 
@@ -68,13 +68,28 @@ class _Garbled(Exception):
     """Bytes that are no pair, or that do not match their checksum."""
 
 
-def _pairs(file: BinaryIO, raw: BinaryIO, start: int, size: int) -> Iterator[bytes]:
+class _Stretch:
+    """Part of a file. It holds what has been read from it, until that is taken."""
+
+    def __init__(self, file: BinaryIO, start: int, end: int) -> None:
+        self._file = file
+        self._left = max(end - file.seek(start), 0)
+        self.held = bytearray()
+
+    def read(self, count: int) -> bytes:
+        block = self._file.read(min(count, self._left))
+        self._left -= len(block)
+        self.held += block
+        return block
+
+
+def _pairs(file: BinaryIO, start: int, size: int) -> Iterator[bytearray]:
     """Each pair that ends within `size`, once it has passed its check.
 
     Only its end is looked for until then, since a damaged length could claim any amount of memory.
     """
-    raw.seek(file.seek(start))
-    scanner = msgpack.Unpacker(file, max_buffer_size=0, read_size=_BLOCK_BYTES)
+    stretch = _Stretch(file, start, size)
+    scanner = msgpack.Unpacker(stretch, max_buffer_size=0, read_size=_BLOCK_BYTES)
     while True:
         begin = scanner.tell()
         try:
@@ -83,22 +98,23 @@ def _pairs(file: BinaryIO, raw: BinaryIO, start: int, size: int) -> Iterator[byt
             return
         except (ValueError, msgpack.UnpackException):
             raise _Garbled from None
-        if start + scanner.tell() + _CHECKSUM_BYTES > size:
+        pair = stretch.held[: scanner.tell() - begin]
+        stored = scanner.read_bytes(_CHECKSUM_BYTES)
+        if len(stored) < _CHECKSUM_BYTES:
             return
-        pair = raw.read(scanner.tell() - begin)
-        if raw.read(_CHECKSUM_BYTES) != _checksum(pair):
+        if stored != _checksum(pair):
             raise _Garbled
-        scanner.read_bytes(_CHECKSUM_BYTES)
+        del stretch.held[: len(pair) + _CHECKSUM_BYTES]
         yield pair
 
 
-def _has_a_pair(file: BinaryIO, raw: BinaryIO, start: int, size: int) -> bool:
+def _has_a_pair(file: BinaryIO, start: int, size: int) -> bool:
     """Whether a whole pair lies anywhere after `start`, as none does in a torn tail."""
     for block in range(start, size, _BLOCK_BYTES):
-        raw.seek(block)
-        for match in _PAIR.finditer(raw.read(_BLOCK_BYTES + 16)):  # a name may span two blocks
+        file.seek(block)
+        for match in _PAIR.finditer(file.read(_BLOCK_BYTES + 16)):  # a name may span two blocks
             with suppress(_Garbled):
-                if next(_pairs(file, raw, block + match.start(), size), None):
+                if next(_pairs(file, block + match.start(), size), None):
                     return True
     return False
 
@@ -124,31 +140,31 @@ class Reader:
 
     def __iter__(self) -> Iterator[Document]:
         try:
-            with self._open() as file, self._open() as raw:
-                yield from self._documents(file, raw)
+            with self._open() as file:
+                yield from self._documents(file)
         except OSError as error:
             raise DamagedFile.unreadable(self.path, error) from None
         except _Garbled:
             raise DamagedFile(self.path, f"is damaged at byte {self.offset}") from None
 
-    def _documents(self, file: BinaryIO, raw: BinaryIO) -> Iterator[Document]:
-        size = raw.seek(0, os.SEEK_END)  # what is written from now on waits for the next pass
+    def _documents(self, file: BinaryIO) -> Iterator[Document]:
+        size = file.seek(0, os.SEEK_END)  # what is written from now on waits for the next pass
         try:
-            for pair in _pairs(file, raw, self.offset, size):
+            for pair in _pairs(file, self.offset, size):
                 name, document = self._unpack(pair)
                 self.offset += len(pair) + _CHECKSUM_BYTES
                 self.has_stopped = name == "stop"
                 if name != _MARK:
                     yield name, document
         except _Garbled:
-            raw.seek(max(self.offset, size - _CHECKSUM_BYTES))
-            if raw.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
+            file.seek(max(self.offset, size - _CHECKSUM_BYTES))
+            if file.read().strip(b"\0"):  # a power cut leaves zeros where data had not reached the disk
                 raise
         self.is_torn = self.offset < size
-        if self.is_torn and (self.has_stopped or _has_a_pair(file, raw, self.offset, size)):
+        if self.is_torn and (self.has_stopped or _has_a_pair(file, self.offset, size)):
             raise _Garbled
 
-    def _unpack(self, pair: bytes) -> Document:
+    def _unpack(self, pair: bytearray) -> Document:
         try:
             name, document = msgpack.unpackb(pair, ext_hook=_restore, strict_map_key=False)
         except (ValueError, TypeError):

@@ -118,11 +118,11 @@ class Catalog:
             return _RUNNING
         if run.locked:  # it has ended since the folder was listed, and its entries with it
             run = self.journal.find(run.uid)
-        was_partial = seen.lacks_documents(run)
         if (result := seen.read(run)) is None:
             return _newest_entry(run)  # what the catalog has of it may be all that is left
-        if was_partial or not has_documents or not tiled_runs.holds(self.client, run.uid):
+        if not has_documents or seen.is_partial(run) or not tiled_runs.holds(self.client, run.uid):
             self._write_documents(run)
+            seen.note_copied(run)
         tiled_runs.write_result(self.client, result)
         return _newest_entry(run)
 

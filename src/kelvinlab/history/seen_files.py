@@ -29,9 +29,10 @@ class SeenFiles:
 
     def __init__(self, ledger: dict[str, Any]) -> None:
         if not ledger["runs"]:
-            ledger |= {"stamps": {}, "damage": {}}
+            ledger |= {"stamps": {}, "damage": {}, "partial": {}}
         self._stamps: dict[str, int] = ledger.setdefault("stamps", {})
         self._damage: dict[str, list[str]] = ledger.setdefault("damage", {})
+        self._partial: dict[str, bool] = ledger.setdefault("partial", {})
         self.has_changed = False
 
     def _look(self, run: StoredRun) -> tuple[Result | None, list[str]]:
@@ -60,14 +61,21 @@ class SeenFiles:
             return False
         return self._look(run)[1] != noted
 
-    def lacks_documents(self, run: StoredRun) -> bool:
-        return any(message.startswith(f"{run.path} ") for message in self._damage.get(run.uid, ()))
+    def note_copied(self, run: StoredRun) -> None:
+        """That the catalog has just been given its documents, or those that precede any damage."""
+        self._partial.pop(run.uid, None)
+        if any(message.startswith(f"{run.path} ") for message in self._damage.get(run.uid, ())):
+            self._partial[run.uid] = True
+
+    def is_partial(self, run: StoredRun) -> bool:
+        return run.uid in self._partial
 
     def damaged(self) -> set[str]:
         return set(self._damage)
 
     def forget(self, uid: str) -> None:
         del self._damage[uid]
+        self._partial.pop(uid, None)
         self.has_changed = True
 
     def warnings(self) -> list[str]:
