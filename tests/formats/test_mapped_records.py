@@ -132,7 +132,8 @@ def test_files_are_joined_by_their_own_times(tmp_path):
     }
     columns = {name: Column(**keys) for name, keys in given.items()}
     expected = [[1e-6 * (t + 1), t - 2, t] for t in range(10)]
-    assert read_columns(tmp_path, None, columns, list(columns)).values == approx(np.array(expected), abs=1e-12)
+    table = read_columns(tmp_path, None, columns, list(columns))
+    assert np.transpose([table.column(name) for name in columns]) == approx(np.array(expected), abs=1e-12)
     Path("b.csv").write_text("time_s,v\n" + "".join(f"{-t},{t}\n" for t in range(12)))
     with pytest.raises(InputError, match="do not agree in time_s"):
         read_columns(tmp_path, None, columns, list(columns))

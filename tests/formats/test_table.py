@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from kelvinlab.errors import InputError
-from kelvinlab.formats.table import read_table
+from kelvinlab.formats.files import read_any
 from kelvinlab.formats.toml import read_toml
 
 CLEAN = "wavelength_um,scan_1,scan_2\n6.5,-8,1.25e3\n7.25,19,0.5\n8.125,3,-4.75\n"
@@ -39,16 +39,20 @@ SAVED_AS = {
 }
 
 
+def numbers(table):
+    return np.column_stack([column.numbers() for column in table.numeric])
+
+
 def read(tmp_path, content):
     (path := tmp_path / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(path)
+    return read_any(path)
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
     table = read(tmp_path, SAVED_AS[form])
-    assert table.values.tolist() == VALUES
-    assert table.find("wavelength_um") == 0
+    assert numbers(table).tolist() == VALUES
+    assert table.find("wavelength_um") is table.columns[0]
 
 
 def test_a_workbook(tmp_path):
@@ -56,12 +60,12 @@ def test_a_workbook(tmp_path):
     for row in (["A title; with a semicolon"], [], CLEAN.split()[0].split(","), *VALUES):
         book.active.append(row)
     book.save(tmp_path / "table.xlsx")
-    assert read_table(tmp_path / "table.xlsx").values.tolist() == VALUES
+    assert numbers(read_any(tmp_path / "table.xlsx")).tolist() == VALUES
 
 
 def test_the_header_tells_decimal_commas_from_two_columns(tmp_path):
-    assert read(tmp_path, "a,b\n1,5\n2,25\n").values.tolist() == [[1, 5], [2, 25]]
-    assert read(tmp_path, "a\n1,5\n2,25\n").values.tolist() == [[1.5], [2.25]]
+    assert numbers(read(tmp_path, "a,b\n1,5\n2,25\n")).tolist() == [[1, 5], [2, 25]]
+    assert numbers(read(tmp_path, "a\n1,5\n2,25\n")).tolist() == [[1.5], [2.25]]
 
 
 @pytest.mark.parametrize(
@@ -87,17 +91,17 @@ def test_the_header_tells_decimal_commas_from_two_columns(tmp_path):
 )
 def test_damage_is_named(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"table.csv.*{cause}"):
-        read(tmp_path, content)
+        numbers(read(tmp_path, content))
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=400)
 @given(st.sampled_from(list(SAVED_AS.values())), st.integers(0, 90), st.integers(0, 9), st.binary(max_size=3))
 def test_corruption_gives_numbers_or_a_message(tmp_path, content, place, length, junk):
     with contextlib.suppress(InputError):
-        assert np.isfinite(read(tmp_path, content[:place] + junk + content[place + length :]).values).all()
+        assert np.isfinite(numbers(read(tmp_path, content[:place] + junk + content[place + length :]))).all()
 
 
-@pytest.mark.parametrize(("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_table, 2**30, "1 GiB")])
+@pytest.mark.parametrize(("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_any, 2**30, "1 GiB")])
 def test_a_file_past_its_limit_is_refused_unread(tmp_path, reader, size, limit):
     (path := tmp_path / "large").touch()
     os.truncate(path, size + 1)

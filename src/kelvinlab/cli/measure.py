@@ -116,6 +116,8 @@ def inspect(file: str, as_json: bool, **unused: Any) -> None:
     print_table(
         columns, ([f"{c:.7g}" if isinstance(c, float) else "" if c is None else str(c) for c in row] for row in cells)
     )
+    for warning in found["warnings"]:
+        click.echo(f"warning: {warning}", err=True)
 
 
 COMMANDS = (experiments, run, import_records, inspect)

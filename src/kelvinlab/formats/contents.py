@@ -41,11 +41,12 @@ class Channel:
         return (self.start or 0.0) + self.step * np.arange(self.values.shape[-1])
 
     def to_json(self) -> dict[str, Any]:
-        finite = self.values[np.isfinite(self.values)] if self.values.dtype.kind == "f" else self.values
+        finite = self.values if np.isfinite(self.values).all() else self.values[np.isfinite(self.values)]
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (None, None)
         start, step = self.start, self.step
         if self.places is not None and len(self.places) > 1:
-            start, step = float(self.places[0]), float(np.mean(np.diff(self.places)))
+            start = float(self.places[0])
+            step = (float(self.places[-1]) - start) / (len(self.places) - 1)
         described = {"name": self.name, "kind": self.kind, "unit": self.unit, "shape": list(self.values.shape)}
         return described | {"min": low, "max": high, "start": start, "step": step, "axis_unit": self.axis_unit}
 
@@ -69,6 +70,11 @@ class Contents:
     @property
     def names(self) -> list[str]:
         return [channel.name for channel in self.channels]
+
+    @property
+    def is_plain_arrays(self) -> bool:
+        """Whether nothing but their names tells what its channels are."""
+        return all(channel.kind in ("column", "frames") and channel.axis is None for channel in self.channels)
 
     def of_kind(self, kind: Kind) -> list[Channel]:
         return [channel for channel in self.channels if channel.kind == kind and not channel.is_aside]

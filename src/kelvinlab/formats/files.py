@@ -1,6 +1,9 @@
 """Any data file, recognised by its content."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,53 +11,117 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.errors import InputError
+from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.contents import Channel, Contents
-from kelvinlab.formats.scope_tables import read_scope_table
-from kelvinlab.formats.table import Table, parse_table, read_text
+from kelvinlab.formats.overflow import OVERFLOW
+from kelvinlab.formats.remarks import keeping_remarks, remark
+from kelvinlab.formats.table import AXES, Table, TableColumn, is_counter
+from kelvinlab.formats.tables import read_tables
 from kelvinlab.formats.vendors import read_vendor
 
 
-def read_any(path: Path, may_be_empty: Sequence[str] = ()) -> Contents | Table:
-    """A vendor's file by its channels, and any other as a table."""
-    if contents := read_vendor(path):
-        return contents
-    text = read_text(path)
+@contextmanager
+def within_memory(path: Path) -> Iterator[None]:
     try:
-        if contents := read_scope_table(path, text):
-            return contents
-    except (ValueError, LookupError, StopIteration) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(
-            f"{path}: it starts as an oscilloscope's table, but is cut short or damaged: {error}"
-        ) from None
-    return parse_table(path, text, may_be_empty)
+        yield
+    except MemoryError:
+        raise InputError(f"{path}: its data do not fit into this computer's free memory; split them") from None
 
 
-def as_contents(table: Table) -> Contents:
-    """A channel a column. A first column that rises or falls steadily is the axis of the others."""
-    names = table.names or [f"column {number}" for number in range(1, table.values.shape[1] + 1)]
-    steps = np.diff(table.values[:, 0])
-    axis = table.values[:, 0] if len(steps) and (np.all(steps > 0) or np.all(steps < 0)) else None
-    columns = enumerate(zip(names, table.values.T, strict=True))
-    channels = [Channel(name, "column", values, places=axis if place else None) for place, (name, values) in columns]
-    return Contents(table.path, "table", channels)
+def _file_and_part(path: Path) -> tuple[Path, str]:
+    """FILE#NAME is one table, sheet or channel of a file."""
+    file, mark, part = str(path).rpartition("#")
+    if mark and os.path.isfile(file) and not os.path.exists(path):  # noqa: PTH110, PTH113, which never raise
+        return Path(file), part
+    return path, ""
+
+
+def _read_all(path: Path) -> Contents | list[Table]:
+    file, part = _file_and_part(path)
+    with within_memory(file):
+        if contents := read_vendor(file):
+            return replace(contents, channels=[replace(contents.channel(part), is_aside=False)]) if part else contents
+        tables = read_tables(file)
+    named = [table for table in tables if not part or table.is_called(part)]
+    if not named:
+        raise InputError(f"{file}: {unknown_name('table', part, (table.section for table in tables))}")
+    return named
+
+
+def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
+    """The one that has most of the wanted names; or, of several sheets, the one at which the workbook opens."""
+    counts = [sum(table.is_called(name) or table.has(name) for name in wanted) for table in tables]
+    best = [table for table, count in zip(tables, counts, strict=True) if count == max(counts)]
+    if len(best) > 1:
+        first, second = best[:2]
+        listed = ", ".join(f"{table.section!r} from line {table.first_line}" for table in best[:6])
+        choice = f'choose one as in "{first.path.name}#{second.section}"'
+        if first.sheet == second.sheet:
+            raise InputError(f"{first.path}: it holds {len(best)} tables ({listed}); {choice}")
+        remark(f"{first.path}: of its sheets ({listed}), {first.section!r} is read; {choice}")
+    for text in best[0].remarks:
+        remark(text)
+    return best[0]
+
+
+def read_any(path: Path, wanted: Sequence[str] = ()) -> Contents | Table:
+    """A vendor's file by its channels, and any other as a table. Of several, the names in `wanted` choose one."""
+    found = _read_all(path)
+    return found if isinstance(found, Contents) else _one_of(found, wanted)
+
+
+def as_table(found: Contents | Table) -> Table:
+    """Plain arrays, such as NumPy's and MATLAB's, side by side. Those of other lengths are left out."""
+    if isinstance(found, Table):
+        return found
+    arrays = {channel.name: np.squeeze(finite(found.path, channel)) for channel in found.channels}
+    vectors = [len(array) for array in arrays.values() if array.ndim == 1]
+    length = max(vectors or [len(array) for array in arrays.values() if array.ndim == 2], default=0)
+    columns: list[TableColumn] = []
+    for name, array in arrays.items():
+        if array.ndim in (1, 2) and length in array.shape:
+            signals = np.atleast_2d(array.T if len(array) == length else array).astype(float)
+            for count, values in enumerate(signals, 1):
+                label = name if array.ndim == 1 else f"{name} {count}" if vectors else ""
+                columns.append(TableColumn(label, values, len(columns) + 1))
+    if not columns:
+        raise InputError(f"{found.path}: this {found.format} file holds no table")
+    return Table(found.path, columns)
 
 
 def finite(path: Path, channel: Channel) -> Array:
-    if channel.values.dtype.kind == "f" and not np.isfinite(channel.values).all():
-        raise InputError(f"{path}: some values of {channel.name!r} are blanked, or not finite numbers")
-    return channel.values
+    values = channel.values
+    if values.dtype.kind == "f" and not max(-float(values.min()), float(values.max())) < OVERFLOW:
+        raise InputError(f"{path}: some values of {channel.name!r} are blanked, not finite, or marks of an overflow")
+    return values
+
+
+def _pixels(table: Table) -> Array:
+    """Without a first column that numbers the rows, or gives their places."""
+    columns = [column for column in table.numeric if column.number is not None]
+    first = columns[0]
+    has_no_name = bool(table.names) and not first.name
+    if has_no_name or first.role == "index" or is_counter(first.values) or (first.role in AXES and first.is_steady):
+        columns = columns[1:]
+    if not columns:
+        raise InputError(f"{table.path}: it holds no pixels")
+    pixels = np.column_stack([column.numbers() for column in columns])
+    return pixels.T if table.is_turned else pixels
 
 
 def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     """Pixels by frame, row and column, and the facts in the file's header. A table is one frame."""
-    found = read_any(path)
-    if isinstance(found, Table):
-        frames, facts = found.values, {}
+    found = _read_all(path)
+    facts: dict[str, float] = {}
+    if isinstance(found, list):
+        is_a_sequence = len({(table.sheet, len(table.columns), len(table.columns[0].values)) for table in found}) == 1
+        frames = np.stack([_pixels(table) for table in (found if is_a_sequence else [_one_of(found, ())])])
     elif channels := found.of_kind("frames"):
-        frames, facts = finite(path, channels[0]), found.facts
+        if len(channels) > 1:
+            choice = f'choose another as in "{path.name}#{channels[1].name}"'
+            remark(f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; {choice}")
+        frames = finite(path, channels[0])
+        facts = found.facts
     else:
         raise InputError(f"{path}: this {found.format} file holds no frames")
     if min(frames.shape[-2:]) < 4:
@@ -62,9 +129,27 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     return frames.astype(frames.dtype.newbyteorder("="), copy=False).reshape(-1, *frames.shape[-2:]), facts
 
 
+def _described(tables: list[Table]) -> Contents:
+    """A bad cell is damage in a bare table. An instrument's export has them where it had no reading."""
+    channels = []
+    for table in tables:
+        for column in table.numeric:
+            is_mostly_empty = bool(column.gap) and np.isnan(column.values).mean() > 0.25
+            if table.is_bare and table.find("retarder_deg") is not column:
+                column.numbers(may_be_empty=is_mostly_empty)
+            elif problem := column.fault or ("" if is_mostly_empty else column.gap):
+                remark(problem)
+        for text in table.remarks:
+            remark(text)
+        prefix = f"{table.section}/" if len(tables) > 1 else ""
+        channels += [replace(channel, name=prefix + channel.name) for channel in table.channels]
+    return Contents(tables[0].path, tables[0].format, channels)
+
+
 def inspect(file: str | PathLike[str]) -> dict[str, Any]:
-    """What kelvinlab reads in a data file: its format, its channels and the facts in its header."""
-    found = read_any(Path(file), may_be_empty=["retarder_deg"])
-    contents = as_contents(found) if isinstance(found, Table) else found
-    channels = [channel.to_json() for channel in contents.channels]
-    return {"format": contents.format, "channels": channels, "header": contents.facts}
+    """What kelvinlab reads in a data file: its format, its channels, the facts in its header, and any warnings."""
+    with keeping_remarks() as warnings, within_memory(Path(file)):
+        found = _read_all(Path(file))
+        contents = found if isinstance(found, Contents) else _described(found)
+        channels = [channel.to_json() for channel in contents.channels]
+    return {"format": contents.format, "channels": channels, "header": contents.facts, "warnings": warnings}

@@ -8,17 +8,12 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.columns import Column, renamed
+from kelvinlab.formats.columns import Column, spectral_axis
 from kelvinlab.formats.contents import Channel, Contents, Kind
-from kelvinlab.formats.files import finite, read_any
-from kelvinlab.formats.table import Table
-from kelvinlab.settings.units import converted, unit_of
-
-_HEADERS = {
-    "wavenumber_per_cm": ("wavenumber", "wavenumber_cm-1", "wavenumbers", "cm-1", "per_cm"),
-    "wavelength_um": ("wavelength",),
-    "wavelength_nm": ("wavelength",),
-}
+from kelvinlab.formats.files import as_table, finite, read_any
+from kelvinlab.formats.scan_columns import scan_columns
+from kelvinlab.formats.table import Table, TableColumn, is_counter, is_steady
+from kelvinlab.settings.units import base_of, converted, unit_of
 
 
 class Scans(NamedTuple):
@@ -28,6 +23,7 @@ class Scans(NamedTuple):
     rows: Array
     axis: Array | None = None
     spacing_cm: float | None = None
+    unit: str = ""
 
 
 def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
@@ -39,34 +35,85 @@ def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
     return channels[0]
 
 
-def _one_column(table: Table, channel: str | None, others: Array) -> Array:
-    return table.values[:, [Column(channel=channel).place_in(table, "the scan")]].T if channel else others
+def _read(path: Path, channel: str | None, kind: Kind, axis_name: str = "") -> Contents | Table:
+    """Plain arrays are read as a table is."""
+    found = read_any(path, [channel or axis_name])
+    if isinstance(found, Contents) and found.is_plain_arrays and not found.of_kind(kind):
+        return as_table(found)
+    return found
+
+
+def _in_base_unit(path: Path, rows: Array, unit: str) -> Scans:
+    """So that a view in mV can be compared with one in V."""
+    base = base_of(unit)
+    return Scans(path, converted(rows, unit, base), unit=base) if base in ("V", "A") else Scans(path, rows, unit=unit)
+
+
+def _scans_in(table: Table, channel: str | None, axis: TableColumn | None) -> Scans:
+    columns = scan_columns(table, channel, axis)
+    parts = [
+        _in_base_unit(table.path, column.numbers()[np.newaxis], column.unit if column.has_a_sure_unit else "")
+        for column in columns
+    ]
+    return on_one_grid(parts)
 
 
 def holds_interferograms(path: Path, channel: str | None) -> bool:
     """Whether it is a vendor's file whose header also tells how they were sampled."""
-    if isinstance(found := read_any(path), Table):
+    found = _read(path, channel, "interferogram", "wavenumber")
+    if isinstance(found, Table):
         return False
     channels = [found.channel(channel)] if channel else found.of_kind("interferogram")
     return any(one.kind == "interferogram" and one.step for one in channels)
 
 
 def read_interferograms(path: Path, channel: str | None = None) -> Scans:
-    found = read_any(path)
+    found = _read(path, channel, "interferogram")
     if isinstance(found, Contents):
-        if found.format == "numpy":
-            return Scans(path, np.atleast_2d(finite(path, found.channels[0]).astype(float).T))
         one = _chosen(found, "interferogram", channel)
         rows = finite(path, one).reshape(-1, one.values.shape[-1]).astype(float)
         return Scans(path, rows, spacing_cm=one.step if one.kind == "interferogram" else None)
-    rows = _one_column(found, channel, found.values.T)
-    for column, steps in enumerate(np.diff(rows), 1):
-        if np.all(steps > 0) or np.all(steps < 0):
+    axis = found.axis
+    if axis is not None and (not channel or axis is found.chosen(channel)):
+        is_a_count = axis.role in ("time", "axis") or axis.number is None or is_counter(axis.values)
+        if not is_a_count or channel:
             raise InputError(
-                f"{path}: column {column} is an axis, not an interferogram; name the scan's column in channel, "
+                f"{path}: column {axis.number} is an axis, not an interferogram; name the scan's column in channel, "
                 "or leave out sample_spacing_cm if the file holds spectra"
             )
-    return Scans(path, rows)
+    return _scans_in(found, channel, axis)
+
+
+def _table_spectra(table: Table, axis_name: str, channel: str | None, mapping: Column) -> Scans:
+    axis = spectral_axis(table, axis_name, mapping)
+    scans = _scans_in(table, channel, axis)
+    if channel and not mapping.channel and not table.is_called(channel) and axis is table.axis:
+        axis = table.axis_of(table.chosen(channel)) or axis
+    with np.errstate(divide="ignore"):
+        places = mapping.applied_to(table, axis_name, axis)
+    kept = np.isfinite(places)  # a wavenumber of 0 has no wavelength
+    return scans._replace(rows=scans.rows[:, kept], axis=places[kept])
+
+
+def _vendors_spectra(
+    contents: Contents, axis_name: str, channel: str | None, sensor_rows: Sequence[int] | None
+) -> Scans:
+    path = contents.path
+    one = _chosen(contents, "spectrum", channel)
+    if one.axis is None:
+        raise InputError(f"{path}: {one.name!r} has no spectral axis")
+    rows = finite(path, one)
+    if rows.ndim == 3:
+        first, last = sensor_rows or (0, rows.shape[1] - 1)
+        if not first <= last < rows.shape[1]:
+            raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}")
+        rows = rows[:, first : last + 1].mean(axis=1, dtype=float)
+    kept = (one.axis > 0) | (one.axis_unit == unit_of(axis_name))
+    try:
+        axis = converted(one.axis[kept], one.axis_unit, unit_of(axis_name))
+    except InputError as error:
+        raise InputError(f"{path}: the axis of {one.name!r}: {error}") from None
+    return Scans(path, np.atleast_2d(rows)[:, kept], axis)
 
 
 def read_spectra(
@@ -76,38 +123,18 @@ def read_spectra(
     columns: Mapping[str, Column] | None = None,
     sensor_rows: Sequence[int] | None = None,
 ) -> Scans:
-    """In a table the axis is the column of that name, or else the first. An image is averaged over `sensor_rows`."""
-    found = read_any(path)
+    """An image is averaged over `sensor_rows`."""
+    found = _read(path, channel, "spectrum", axis_name)
     if isinstance(found, Table):
-        table = renamed(found, {name: column for name, column in (columns or {}).items() if name == axis_name})
-        if table.values.shape[1] < 2:
-            raise InputError(f"{path}: expected {axis_name} and at least one scan, but there is one column")
-        place = table.find(axis_name, *_HEADERS[axis_name])
-        if place is None and (other := next((name for name in _HEADERS if table.find(name) is not None), None)):
-            place = table.find(other)
-            axis = converted(table.column(other), unit_of(other), unit_of(axis_name))
-        else:
-            axis = table.values[:, place or 0]
-        rows = _one_column(table, channel, np.delete(table.values, place or 0, axis=1).T)
+        scans = _table_spectra(found, axis_name, channel, (columns or {}).get(axis_name, Column()))
     else:
-        one = _chosen(found, "spectrum", channel)
-        if one.axis is None:
-            raise InputError(f"{path}: {one.name!r} has no spectral axis")
-        rows, kept = finite(path, one), (one.axis > 0) | (one.axis_unit == unit_of(axis_name))
-        if rows.ndim == 3:
-            first, last = sensor_rows or (0, rows.shape[1] - 1)
-            if not first <= last < rows.shape[1]:
-                raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}")
-            rows = rows[:, first : last + 1].mean(axis=1, dtype=float)
-        try:
-            axis, rows = converted(one.axis[kept], one.axis_unit, unit_of(axis_name)), np.atleast_2d(rows)[:, kept]
-        except InputError as error:
-            raise InputError(f"{path}: the axis of {one.name!r}: {error}") from None
-    steps = np.diff(axis)
-    if not len(steps) or axis.min() < 0 or not (np.all(steps > 0) or np.all(steps < 0)):
+        scans = _vendors_spectra(found, axis_name, channel, sensor_rows)
+    axis = np.asarray(scans.axis)
+    if not is_steady(axis) or axis.min() < 0:
         raise InputError(f"{path}: there is no {axis_name} axis: it must rise or fall steadily")
-    order = slice(None, None, 1 if steps[0] > 0 else -1)
-    return Scans(path, np.ascontiguousarray(rows[:, order], dtype=float), np.ascontiguousarray(axis[order]))
+    order = slice(None, None, 1 if axis[1] > axis[0] else -1)
+    rows = np.ascontiguousarray(scans.rows[:, order], dtype=float)
+    return scans._replace(rows=rows, axis=np.ascontiguousarray(axis[order]))
 
 
 def on_one_grid(parts: Sequence[Scans]) -> Scans:
@@ -123,6 +150,8 @@ def on_one_grid(parts: Sequence[Scans]) -> Scans:
             raise InputError(f"{part.path} and {first.path} have different spectral axes; views must share one")
         if part.spacing_cm and first.spacing_cm and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5:
             raise InputError(f"{part.path} and {first.path} were sampled at different spacings")
+        if base_of(part.unit) in ("V", "A") and first.unit not in ("", part.unit):
+            raise InputError(f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; views must share one")
     return first._replace(rows=np.concatenate([part.rows for part in parts]))
 
 

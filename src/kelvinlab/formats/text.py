@@ -1,7 +1,12 @@
 """Text as people save it: any common encoding, any line ends."""
 
 import codecs
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
+from typing import BinaryIO
 
 from kelvinlab.errors import InputError
 
@@ -12,10 +17,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHUNK_BYTES = 2**18
+_STRAYS_AS_WESTERN = "kelvinlab.western"
 
 
-def read_bytes(path: Path, limit: int, kind: str, count: int = -1) -> bytes:
-    """A whole file or its first `count` bytes, refused unread if it is over the limit for its kind."""
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Numbers and keys are ASCII in every legacy code page, so one serves for all."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_STRAYS_AS_WESTERN, _as_western)
+
+
+@contextmanager
+def opened(path: Path, limit: int, kind: str) -> Iterator[BinaryIO]:
+    """A file is refused unread if it is over the limit for its kind."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}")
@@ -23,9 +40,15 @@ def read_bytes(path: Path, limit: int, kind: str, count: int = -1) -> bytes:
             size = f"{limit // 2**30} GiB" if limit >= 2**30 else f"{limit // 2**20} MiB"
             raise InputError(f"{path}: {kind} may be at most {size}")
         with path.open("rb") as file:
-            return file.read(count)
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_bytes(path: Path, limit: int, kind: str, count: int = -1) -> bytes:
+    """A whole file, or its first `count` bytes."""
+    with opened(path, limit, kind) as file:
+        return file.read(count)
 
 
 def _encoding(raw: bytes) -> str:
@@ -39,24 +62,38 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-def decode(raw: bytes, path: Path) -> str:
-    """With newlines for line ends. Numbers and keys are ASCII in every legacy code page, so one serves for all."""
+def decoded_chunks(file: BinaryIO, path: Path) -> Iterator[str]:
+    """The text a piece at a time, with newlines for line ends."""
+    raw = file.read(_CHUNK_BYTES)
     encoding = _encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(
-                f"{path}: the file is cut short, or is not the {encoding} text that it starts as"
-            ) from None
-        text = raw.decode("cp1252", errors="replace")
+    errors = _STRAYS_AS_WESTERN if encoding.startswith("utf-8") else "strict"
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    held = ""  # the start of a line end, whose newline may be in the next chunk
+    while raw:
+        following = file.read(_CHUNK_BYTES)
+        try:
+            text = held + decoder.decode(raw, final=not following)
+        except UnicodeDecodeError:
+            cause = f"the file is cut short, or is not the {encoding} text that it starts as"
+            raise InputError(f"{path}: {cause}") from None
+        if following:
+            held = "\r" * text[-2:].count("\r") if text.endswith("\r") else ""
+            text = text.removesuffix(held)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        yield text.replace("\ufeff", "").rstrip("\x1a")
+        raw = following
+
+
+def decode(raw: bytes, path: Path) -> str:
+    text = "".join(decoded_chunks(io.BytesIO(raw), path))
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged: it holds zero bytes")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text
 
 
 def locate(folder: Path, name: str) -> Path:
     """A file named in a record, which may have been written on Windows."""
-    return folder / name if (folder / name).exists() else folder / PureWindowsPath(name).as_posix()
+    if os.path.exists(folder / name):  # noqa: PTH110, since Path.exists raises on a name that is too long
+        return folder / name
+    return folder / PureWindowsPath(name).as_posix()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,14 @@ from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.signals import data_key
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.experiments import CALLBACKS, RECORDS, analysis_of, values_used_by
+from kelvinlab.formats.files import within_memory
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.calibrations import Library, lab_time
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import Tally, summarise
+from kelvinlab.plans.steps import MAX_EVENTS
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.shared import seconds_at
 
@@ -54,7 +57,11 @@ def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
 def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Document]:
     run = compose_run(metadata=start)
     yield "start", run.start_doc
-    streams, rows = {}, list(record.rows(path.parent))
+    streams = {}
+    rows = list(islice(record.rows(path.parent), MAX_EVENTS + 1))
+    if len(rows) > MAX_EVENTS:
+        files = ", ".join(start["files"])
+        raise InputError(f"{path}: a run may have at most {MAX_EVENTS:,} events, and the rows of {files} make more")
     # databroker's table() fails on a run that has no primary stream.
     first = "primary" if any(row.stream == "primary" for row in rows) else next((row.stream for row in rows), "")
     for stream, data in rows:
@@ -103,7 +110,7 @@ def _read(path: Path, journal: Journal) -> list[Document]:
 
 def prepare(path: Path, journal: Journal) -> Prepared:
     """Raises `InputError` for anything wrong in the record or its files."""
-    with keeping_remarks() as remarks:
+    with keeping_remarks() as remarks, within_memory(path):
         documents = _read(path, journal)
     if remarks:
         documents[0][1]["file_notes"] = remarks

@@ -26,8 +26,8 @@ class MatrixRecord(OneFileRecord, MatrixSettings):
     device: str = "polarimeter"
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        table = self.table(folder, self.file, may_be_empty=["retarder_deg"])
-        columns = np.column_stack([table.column(name) for name in self.COLUMNS])
+        table = self.table(folder, self.file)
+        columns = np.column_stack([table.column(name, may_be_empty=name == "retarder_deg") for name in self.COLUMNS])
         for polarizer, retarder, *signals in columns:
             state = {"polarizer": polarizer, "retarder": np.nan_to_num(retarder)}
             slide = "out" if np.isnan(retarder) else "in"

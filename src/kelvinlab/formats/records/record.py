@@ -45,11 +45,9 @@ class Record(Model):
             raise ValueError(f"columns: {unknown_name('column', name, self.COLUMNS)}")
         return self
 
-    def table(
-        self, folder: Path, file: str | None, wanted: Sequence[str] = (), may_be_empty: Sequence[str] = ()
-    ) -> Table:
+    def table(self, folder: Path, file: str | None, wanted: Sequence[str] = ()) -> Table:
         """With the record's own `columns`, or only those `wanted`, under the experiment's names."""
-        return read_columns(folder, file, self.columns, wanted or self.COLUMNS, may_be_empty)
+        return read_columns(folder, file, self.columns, wanted or self.COLUMNS, self.COLUMNS)
 
     def files(self) -> list[str]:
         """The files that it names, as it names them."""

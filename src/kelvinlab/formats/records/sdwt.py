@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.files import read_any
+from kelvinlab.formats.columns import has_column
 from kelvinlab.formats.records.record import OneFileRecord, Record, Row
 from kelvinlab.formats.scans import read_spectra
 from kelvinlab.formats.table import Table
@@ -20,8 +20,8 @@ _COLUMNS = {"low": "signal_low", "high": "signal_high", "response": "response"}
 
 
 def _checked(path: Path, nm: Array) -> Array:
-    if not 200 <= nm.min() <= nm.max() <= 1e5:
-        raise InputError(f"{path}: wavelengths must be in nm, from 200 to 100000, not {nm.min():g} to {nm.max():g}")
+    if not 100 <= nm.min() <= nm.max() <= 1e5:
+        raise InputError(f"{path}: wavelengths must be in nm, from 100 to 100000, not {nm.min():g} to {nm.max():g}")
     return nm
 
 
@@ -46,8 +46,7 @@ class _TwoSweeps(Record):
         return [name for name in (self.file, self.high_file, self.response_file) if name]
 
     def _has_a_response(self, folder: Path) -> bool:
-        found = read_any(locate(folder, self.file)) if self.file else None
-        return isinstance(found, Table) and found.find("response") is not None
+        return self.file is not None and has_column(locate(folder, self.file), "response", self.COLUMNS)
 
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, own in zip(_COLUMNS, (None, self.high_file, self.response_file), strict=True):
@@ -84,8 +83,8 @@ class PyrometryRecord(Record, PyrometrySettings):
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, name in zip(("high", "lamp", "certificate"), self.files(), strict=True):
             own = (None, {}) if view == "certificate" else (self.channel, self.columns)
-            path, rows, nm, _ = read_spectra(locate(folder, name), "wavelength_nm", *own, self.sensor_rows)
-            yield _sweep(view, _checked(path, np.asarray(nm)), rows.mean(axis=0))
+            scans = read_spectra(locate(folder, name), "wavelength_nm", *own, self.sensor_rows)
+            yield _sweep(view, _checked(scans.path, np.asarray(scans.axis)), scans.rows.mean(axis=0))
 
 
 class TwoFilterRecord(OneFileRecord, TwoFilterSettings):

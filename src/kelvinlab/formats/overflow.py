@@ -1,0 +1,20 @@
+"""The numbers that instruments write in place of a reading."""
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+
+OVERFLOW = 9e37  # SCPI writes 9.9e37 for an overflow and 9.91e37 for no number; others, the largest float
+_LOGGERS_MARKS = {999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999}
+
+
+def first_marker(values: Array) -> int | None:
+    """Its place. A logger's -9999 is one only if it lies far outside all the other values."""
+    ends = [float(np.fmin.reduce(values)), float(np.fmax.reduce(values))]
+    if max(map(abs, ends)) >= OVERFLOW:
+        return int(np.argmax(np.abs(values) >= OVERFLOW))
+    for end in (end for end in ends if abs(end) in _LOGGERS_MARKS):
+        others = values[(np.abs(values) != abs(end)) & ~np.isnan(values)]
+        if len(others) > 2 and np.abs(others - end).min() > 3 * np.ptp(others):
+            return int(np.argmax(values == end))
+    return None

@@ -1,0 +1,227 @@
+"""A table's rows as numbers: by numpy's reader where they are clean, and cell by cell where they are not."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.formats.headings import names_a_statistic
+from kelvinlab.formats.tables.cells import (
+    ALIGNING_TABS,
+    WHITE_SPACE,
+    filled,
+    is_blank,
+    is_comment,
+    is_no_reading,
+    is_number,
+    leads_with_a_value,
+    split,
+)
+from kelvinlab.formats.tables.header import Header, names_by_numbers
+from kelvinlab.formats.tables.lines import Lines
+from kelvinlab.formats.tables.notation import Notation, notations
+from kelvinlab.formats.tables.shape import Cells, Shape, holds_values, stretch_ahead
+
+_FEW_LINES = 32
+_SPOILED_NUMBER = re.compile(r"\W{0,2}\d\S*( \w{1,3})?|\D{1,12} [-+]?\d+[.,]\d+")
+
+
+def is_spoiled_number(cell: str) -> bool:
+    """Such as '12.5x', '~3' or 'about 4.2'."""
+    return is_no_reading(cell) or bool(_SPOILED_NUMBER.fullmatch(cell))
+
+
+class Body:
+    """`places` are the columns that may hold numbers. A cell that holds none is NaN.
+
+    Of each such column, `gaps` tells of the first empty cell and `faults` of the first other bad one.
+    `damage` tells of the first row whose cells cannot be told apart.
+    """
+
+    def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells]) -> None:
+        self.shape = shape
+        self.width = max(shape.width, filled(header.names))
+        self.places = [place for place in range(self.width) if self._may_hold_numbers(place, sample)]
+        self.gaps: dict[int, str] = {}
+        self.faults: dict[int, str] = {}
+        self.damage = ""
+        self.notations = self._notations(sample)
+        self._lines = lines
+        self._sample = sample
+        self._pieces: list[Array] = []
+        self._line_numbers: list[Sequence[int]] = []
+        self._follows_a_gap = False
+        self._filled = shape.width
+        self._has_ended = False
+        while not self._has_ended and (texts := lines.at_hand()):
+            self._read(texts)
+        self.values = np.concatenate(self._pieces) if self._pieces else np.empty((0, len(self.places)))
+        self._pieces.clear()
+
+    def line_of(self, row: int) -> int:
+        for numbers in self._line_numbers:
+            if row < len(numbers):
+                return numbers[row]
+            row -= len(numbers)
+        raise IndexError(row)
+
+    def _may_hold_numbers(self, place: int, sample: Sequence[Cells]) -> bool:
+        if place in self.shape.core or self.shape.is_note(place):
+            return place in self.shape.core
+        written = [row.at(place) for row in sample if row.at(place)]
+        return all(map(is_no_reading, written)) or 2 * sum(map(is_number, written)) >= len(written)
+
+    def _notations(self, rows: Sequence[Cells]) -> dict[int, Notation]:
+        return notations({place: [row.at(place) for row in rows] for place in self.places}, self.shape.delimiter)
+
+    def _read(self, texts: list[str]) -> None:
+        """Halves a piece that is not clean, so that a footer or one bad cell costs little."""
+        if self._has_ended:
+            return
+        if len(texts) <= _FEW_LINES:
+            self._read_by_cell(texts)
+        elif not self._read_quickly(texts):
+            self._read(texts[: len(texts) // 2])
+            self._read(texts[len(texts) // 2 :])
+
+    def _decimal_mark(self, texts: Sequence[str]) -> str | None:
+        """The one that all columns share, if they do. Whole numbers at the top leave it open until a mark comes."""
+        if not any(notation.decimal for notation in self.notations.values()):
+            marked = [text for text in texts if "." in text or "," in text][: 8 * _FEW_LINES]
+            if not marked:
+                return "."
+            later = [Cells(0, split(text, self.shape.delimiter)) for text in marked]
+            self.notations = self._notations([*self._sample, *filter(self.shape.fits, later)])
+        marks = {notation.decimal for notation in self.notations.values()}
+        return marks.pop() or None if len(marks) == 1 else None
+
+    def _with_points(self, texts: list[str]) -> list[str] | None:
+        """As numpy reads numbers, if they can be made so."""
+        decimal = self._decimal_mark(texts)
+        if decimal == ".":
+            return texts
+        if decimal is None or self.shape.delimiter == ",":
+            return None
+        # A point becomes something that no number holds.
+        return "\n".join(texts).replace(".", "_").replace(",", ".").split("\n")
+
+    def _read_quickly(self, texts: list[str]) -> bool:
+        numbers: Sequence[int] = range(self._lines.number, self._lines.number + len(texts))
+        prepared = self._with_points(texts)
+        values = None if prepared is None else self._loaded(prepared)
+        if values is None or not np.isfinite(values).all():
+            return False
+        if len(values) != len(texts):
+            numbers = np.array([number for number, text in zip(numbers, texts, strict=True) if text.strip()])  # type: ignore[assignment]
+        if len(self.places) > len(self.shape.core):
+            for place in set(self.places) - set(self.shape.core):
+                self.gaps.setdefault(place, self.at(numbers[0], place, "the cell is empty"))
+            whole = np.full((len(values), len(self.places)), np.nan)
+            whole[:, np.isin(self.places, self.shape.core)] = values
+            values = whole
+        self._pieces.append(values)
+        self._line_numbers.append(numbers)
+        self._follows_a_gap = not texts[-1].strip()
+        self._filled = self.shape.width
+        self._lines.skip(len(texts))
+        return True
+
+    def _loaded(self, texts: list[str]) -> Array | None:
+        """The core's columns, if the other cells hold nothing that needs a closer look."""
+        core = self.shape.core
+        count = len(split(next(filter(str.strip, texts), ""), self.shape.delimiter))
+        if count <= core[-1]:
+            return None
+        others = sorted(set(range(count)) - set(core))
+        fields = [(str(place), "U12" if place in others else "f8") for place in range(count)] if others else "f8"
+        delimiter = None if self.shape.delimiter in (WHITE_SPACE, ALIGNING_TABS) else self.shape.delimiter
+        try:
+            rows: Any = np.loadtxt(texts, fields, None, delimiter, quotechar='"', ndmin=1 if others else 2)
+        except ValueError:
+            return None
+        if not others:
+            return rows
+        for place in others:
+            written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
+            if written and (place in self.places or place >= self.width):
+                return None
+            if place == 0 and any(names_a_statistic(cell) or is_comment(cell) for cell in written):
+                return None
+        return np.column_stack([rows[str(place)] for place in core])
+
+    def _read_by_cell(self, texts: Sequence[str]) -> None:
+        self._decimal_mark(texts)
+        rows = []
+        numbers = []
+        for text in texts:
+            if is_blank(text) or is_comment(text):
+                self._follows_a_gap = True
+            else:
+                row = Cells(self._lines.number, split(text, self.shape.delimiter), self._follows_a_gap)
+                if not self._belongs(row):
+                    self._has_ended = True
+                    break
+                self._require_its_cells(row, text)
+                rows.append([self._value(row, place) for place in self.places])
+                numbers.append(row.number)
+                self._follows_a_gap = False
+                self._filled = filled(row.cells)
+            self._lines.skip(1)
+        if rows:
+            self._pieces.append(np.array(rows))
+            self._line_numbers.append(np.array(numbers))  # type: ignore[arg-type]
+
+    def _belongs(self, row: Cells) -> bool:
+        """Whether a line is one of the table's rows, sound or damaged, and not a footer or the next table."""
+        shape = self.shape
+        if row.number <= self._sample[0].number:
+            return True
+        if not shape.notes and names_a_statistic(row.at(0)) and not is_no_reading(row.at(0)):
+            return False
+        if row.follows_a_gap and self._starts_another_table(row):
+            return False
+        first = row.at(shape.core[0])
+        if is_number(first):
+            return True
+        is_as_wide = filled(row.cells) == self._filled
+        if is_as_wide and not row.follows_a_gap and is_spoiled_number(first):
+            return True
+        if not holds_values(row.cells) or names_by_numbers(row.cells):
+            return False
+        if is_no_reading(first) or (not first and leads_with_a_value(row.cells)):
+            return True
+        # A word, and then numbers: a damaged row if the table goes on, or if it is the very last line.
+        following = [text for text in self._lines.ahead(3, 1) if not is_blank(text)]
+        if following and shape.fits(Cells(0, split(following[0], shape.delimiter))):
+            return True
+        return is_as_wide and not row.follows_a_gap and not following and not first.endswith((":", "="))
+
+    def _starts_another_table(self, row: Cells) -> bool:
+        if filled(row.cells) == self._filled or len(row.cells) == len(self._sample[0].cells):
+            return False
+        following = stretch_ahead(self._lines, self.shape.delimiter)[1:2]
+        return any(len(other.cells) == len(row.cells) for other in following)
+
+    def _require_its_cells(self, row: Cells, text: str) -> None:
+        """A lost or an added separator moves numbers into other columns."""
+        is_short = len(row.cells) <= self.shape.core[-1]
+        is_long = is_number(row.at(self.width))
+        if (is_short or is_long) and not self.damage:
+            counts = f"{filled(row.cells)} cells where the other rows have {self.shape.width}"
+            self.damage = f"{self._lines.path}, line {row.number}: {counts}: {text[:40]!r}"
+
+    def at(self, line: int, place: int, cause: str) -> str:
+        return f"{self._lines.path}, line {line}, column {place + 1}: {cause}"
+
+    def _value(self, row: Cells, place: int) -> float:
+        if not row.at(place):
+            if place not in self.gaps:
+                self.gaps[place] = self.at(row.number, place, "the cell is empty")
+            return np.nan
+        try:
+            return self.notations[place].value(row.at(place))
+        except ValueError as error:
+            self.faults.setdefault(place, self.at(row.number, place, str(error)))
+            return np.nan

@@ -1,0 +1,97 @@
+"""What separates a line's cells, and what a cell may hold."""
+
+import contextlib
+import csv
+import re
+from collections.abc import Sequence
+
+_PLAIN = r"([+-] *)?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|[dD][+-]\d+)?"
+_GROUPED = r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?"
+PLAIN = re.compile(_PLAIN, re.ASCII)
+GROUPED = re.compile(_GROUPED, re.ASCII)
+_NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}", re.ASCII)
+_DATE = r"\d{1,4}[-/. ](\d{1,2}|[a-z]{3})[-/. ]\d{1,4}"
+_TIME = r"\d{1,4}:\d\d(:\d\d)?([.,:]\d+)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?"
+_CLOCK = re.compile(f"({_DATE})([ t_]+{_TIME})?|{_TIME}", re.IGNORECASE)
+_NO_READING = re.compile(
+    r"[+-]? ?(nan|inf(inity)?|∞|o\.?l|ovld|ovf|over(load|flow|range)?|under|open|burnout|err(or)?)"
+    r"|#[\w/]+[!?]|#n/?[av]|-?1[.,]#\w+|n/?a|n\.a\.|null|none|[-+*?#]+",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"\s*(#|%|//|!)")
+_DIGIT = re.compile(r"\d")
+
+WHITE_SPACE = " "
+ALIGNING_TABS = "\t\t"
+DELIMITERS = (";", "\t", "|", ",", WHITE_SPACE)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    """A date, a time of day, or both."""
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def is_no_reading(cell: str) -> bool:
+    """What instruments and spreadsheets write where they have no number."""
+    return bool(_NO_READING.fullmatch(cell))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\f')
+
+
+def is_comment(line: str) -> bool:
+    first = re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]
+    return bool(_COMMENT.match(line)) and not (len(first) > 3 and is_no_reading(first))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells, without their quotes and padding."""
+    if delimiter == WHITE_SPACE:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    if delimiter == ALIGNING_TABS:
+        return split(re.sub("\t+", "\t", line.strip()), "\t")
+    cells = line.split(delimiter)
+    if '"' in line:
+        with contextlib.suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many there are up to the last that holds anything."""
+    return next((place for place in range(len(cells), 0, -1) if cells[place - 1]), 0)
+
+
+def leads_with_a_value(cells: Sequence[str]) -> bool:
+    """As a row of data mostly does, and a line of a header mostly does not."""
+    first = next(filter(None, cells), "")
+    return is_number(first) or is_clock(first)
+
+
+def _merit(line: str, delimiter: str) -> float:
+    """The share of a line's digits that fall into whole values."""
+    cells = split(line, delimiter)
+    numbers = list(filter(is_number, cells))
+    if delimiter == ",":  # '400,1 123,5' is not three numbers
+        numbers = [cell for cell in numbers if not re.search(r"\d \d", cell)]
+    if not numbers:
+        return 0.0
+    values = "".join([*numbers, *filter(is_clock, cells)])
+    share = len(_DIGIT.findall(values)) / len(_DIGIT.findall(line))
+    if len(cells) == 1:
+        return 0.5 * share
+    return share if leads_with_a_value(cells) else 0.05 * share
+
+
+def delimiter_of(sample: Sequence[str]) -> str:
+    """The one under which most digits are numbers."""
+    lines = [line[:300] for line in sample if _DIGIT.search(line[:300])]
+    best = max(DELIMITERS, key=lambda mark: round(sum(_merit(line, mark) for line in lines), 6))
+    if best == "\t" and all("\t\t" in line.strip() for line in sample if "\t" in line.strip()):
+        return ALIGNING_TABS
+    return best

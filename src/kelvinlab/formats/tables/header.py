@@ -1,0 +1,162 @@
+"""The names and units of a table's columns, from the lines just above its numbers."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from kelvinlab.formats.headings import role_of, split_bracket
+from kelvinlab.formats.tables.cells import (
+    DELIMITERS,
+    WHITE_SPACE,
+    filled,
+    is_blank,
+    is_clock,
+    is_no_reading,
+    is_number,
+    split,
+)
+from kelvinlab.formats.tables.lines import Line
+from kelvinlab.formats.tables.notation import roughly
+from kelvinlab.formats.tables.shape import Cells, Shape
+from kelvinlab.settings.units import known_unit
+
+_UNIT_LIKE = re.compile(
+    r"[(\[].*[)\]]|[^_]{0,12}[/%°^²][^_]{0,14}|-+|units?|counts?|cts|dn|adu|a\.? ?u\.?|arb.*|ohms?|ω|[kmg]?hz|[mk]?w"
+    r"|sequence|ts|rn|smp|avg",
+    re.IGNORECASE,
+)
+_SECTION = re.compile(r"\[([^\[\]]+)\]|[#*=<>-]{1,}\s*([^\W\d][\w .-]*?)\s*[#*=<>-]*|([^\W\d][\w .-]{0,40}):?")
+_MARKER = re.compile(r"\[[^\[\]]{4,}\]|([>*=<-])\1.*")
+_MOST_ROWS = 4
+
+
+class Header(NamedTuple):
+    """Each row has a cell a column. `others` are its further rows, and `first_line` is its topmost."""
+
+    names: Sequence[str] = ()
+    units: Sequence[str] = ()
+    others: Sequence[Sequence[str]] = ()
+    first_line: int | None = None
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(known_unit(cell) or _UNIT_LIKE.fullmatch(cell)) and not role_of(cell).startswith(("time", "wave"))
+
+
+def _are_units(cells: Sequence[str], shape: Shape) -> bool:
+    written = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
+    if any(split_bracket(cell)[0] and known_unit(split_bracket(cell)[1]) for cell in written):
+        return False  # 'Time (s)' is a name
+    return bool(written) and 2 * sum(map(_is_unit, written)) >= len(written)
+
+
+def _ways_to_split(text: str) -> Iterator[list[str]]:
+    """A header is not always separated as its numbers are, and its names may hold spaces."""
+    for delimiter in DELIMITERS:
+        yield list(filter(None, split(text, delimiter)))
+    yield re.split(r"\s{2,}|\t", text.strip())
+    yield re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", text)
+
+
+def _aligned(text: str, shape: Shape, first_row: Cells) -> list[str] | None:
+    """A cell a column, if the line has one for each."""
+    text, is_commented = re.subn(r"^ *(#+|//|% ) *(?=[^\s,;|])", "", text)
+    if shape.delimiter != WHITE_SPACE:
+        cells = split(text, shape.delimiter)
+        unnamed = [place for place in shape.core if not Cells(0, cells).at(place)]
+        if filled(cells) > shape.core[-1] and (len(unnamed) < 2 or unnamed == [0, 1]):
+            return cells
+        if len(cells) > shape.core[-1] and _are_units(cells, shape):
+            return cells
+        if not (is_commented or re.search(r"[_(\[,;\t]", text) or any(map(role_of, text.split()))):
+            return None  # a title may have as many words as the table has columns
+    places = [place for place, cell in enumerate(first_row.cells) if cell]
+    ways = list(_ways_to_split(text))
+    cells_by_count = {len(cells): cells for cells in reversed(ways)}
+    is_labelled = is_clock(first_row.at(0)) or first_row.at(0) in ("0", "1")
+    if len(places) not in cells_by_count and is_labelled and len(places) > 2:
+        places = places[1:]  # the rows' numbers have no name, or a date shares the time's
+    if len(places) not in cells_by_count:
+        return None
+    by_place = dict(zip(places, cells_by_count[len(places)], strict=True))
+    return [by_place.get(place, "") for place in range(places[-1] + 1)]
+
+
+def _is_a_fact(cells: Sequence[str], shape: Shape) -> bool:
+    """Whether it is a key with its value, such as 'Points: 401'."""
+    own = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
+    if not own or re.search(r"[:=]( |$)", split_bracket(own[0])[0]) or own[1:2] == ["="]:
+        return True
+    return any(is_clock(cell) for cell in own[1:2]) and len(own) == 2
+
+
+def is_numbering(cells: Sequence[str]) -> bool:
+    """0, 1, 2… or 1, 2, 3…"""
+    if not cells or cells[0] not in ("0", "1"):
+        return False
+    return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+
+
+def names_by_numbers(cells: Sequence[str]) -> bool:
+    """Whether a row with numbers in it is a header: 'x-axis,1,2', ',0,1,2' or 'wavelength,300,350'."""
+    written = list(cells[: filled(cells)])
+    corner = next((place for place, cell in enumerate(written) if is_number(cell)), len(written))
+    if corner == 0 or is_no_reading(written[0]) or not all(map(is_number, written[corner:])):
+        return False
+    is_axis = role_of(written[0]) in ("time", "wavelength", "wavenumber", "axis", "index")
+    if is_axis or known_unit(written[0]) or (is_numbering(written[corner:]) and len(written) > 2):
+        return True
+    if any(written[:corner]):
+        return False
+    return written[corner:] == ["0"] or _rises_or_falls(written[corner:])
+
+
+def _rises_or_falls(cells: Sequence[str]) -> bool:
+    values = list(map(roughly, cells))
+    return len(set(values)) == len(values) > 7 and values in (sorted(values), sorted(values, reverse=True))
+
+
+def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Cells]:
+    """The rows of the header, from the top."""
+    rows: list[Cells] = []
+    follows_a_marker = False
+    for number, text in reversed(head):
+        if is_blank(text) or not re.search(r"[^\W_]|%", text):
+            continue
+        cells = None if _MARKER.fullmatch(text.strip(" ,;\t")) else _aligned(text, shape, first_row)
+        if cells is None and not rows and not follows_a_marker:
+            follows_a_marker = True
+            continue
+        if cells is None or _is_a_fact(cells, shape) or len(rows) == _MOST_ROWS:
+            break
+        row = Cells(number, cells)
+        numbers = [row.at(place) for place in shape.core if is_number(row.at(place))]
+        is_numbered = is_numbering(numbers) and (len(numbers) > 1 or bool(rows))
+        if 2 * len(numbers) >= len(shape.core) and not (is_numbered or names_by_numbers(cells)):
+            break
+        first = row.at(shape.core[0])
+        if follows_a_marker and not rows and not (known_unit(split_bracket(first)[1] or first) or role_of(first)):
+            break  # above a marker, only the words themselves can show a header
+        rows.insert(0, row)
+    return rows
+
+
+def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
+    rows = _rows_above(head, shape, first_row)
+    if not rows:
+        return Header()
+    cells = [row.cells for row in rows]
+    units_at = next((at for at in range(1, len(rows)) if _are_units(cells[at], shape)), None)
+    if units_at is None:
+        return Header(cells[-1], others=cells[:-1], first_line=rows[-1].number)
+    return Header(cells[units_at - 1], cells[units_at], cells[units_at:], rows[units_at - 1].number)
+
+
+def section_of(head: Sequence[Line], header: Header) -> str:
+    """The name in brackets above a table, or else a title of a few words."""
+    above = [line for line in head if not is_blank(line.text) and line.number < (header.first_line or line.number + 1)]
+    names = [_SECTION.fullmatch(line.text.strip(' \t,;"')) for line in reversed(above)]
+    bracketed = next((found[1] for found in names if found and found[1]), "")
+    if bracketed and not bracketed.lower().startswith("end"):
+        return bracketed.strip()
+    return (names[0][2] or names[0][3] or "").strip() if names and names[0] else ""

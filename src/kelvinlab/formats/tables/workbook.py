@@ -1,0 +1,59 @@
+"""The visible sheets of an .xlsx workbook, as lines of text."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from kelvinlab.errors import InputError, optional_import
+from kelvinlab.formats.remarks import remark
+
+DELIMITER = ";"
+_MOST_BYTES = 2**30
+_HIDDEN = re.compile(rb'<(row|col) [^>]*hidden="(1|true)"')
+
+
+def _cell(value: object) -> str:
+    """A number is written so that its point cannot be taken for a thousands separator."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.16e}"
+    return "" if value is None else re.sub(r'[;"\s]', " ", str(value))
+
+
+def _chunks(sheet: Any) -> Iterator[str]:
+    sheet.reset_dimensions()
+    lines = (DELIMITER.join(map(_cell, row)) + "\n" for row in sheet.iter_rows(values_only=True))
+    while chunk := "".join(islice(lines, 1000)):
+        yield chunk
+
+
+def _look_inside(path: Path, file: BinaryIO) -> None:
+    with zipfile.ZipFile(file) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise InputError(f"{path}: a workbook may be at most 1 GiB, unpacked")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                with archive.open(name) as sheet:
+                    if any(map(_HIDDEN.search, iter(lambda: sheet.read(2**20), b""))):
+                        remark(f"{path}: a sheet has hidden rows or columns, which are read like the others")
+
+
+@contextmanager
+def visible_sheets(path: Path, file: BinaryIO) -> Iterator[dict[str, Iterator[str]]]:
+    """Their text by their names. The one at which the workbook opens is first."""
+    openpyxl = optional_import("openpyxl", "formats")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _look_inside(path, file)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            sheets.sort(key=lambda sheet: sheet is not book.active)
+            yield {sheet.title: _chunks(sheet) for sheet in sheets}
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(f"{path}: not a readable .xlsx workbook ({error})") from None

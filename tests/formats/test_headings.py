@@ -1,0 +1,168 @@
+"""What a file's own names and units say is believed."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import kelvinlab
+from kelvinlab.errors import InputError
+from kelvinlab.formats.columns import Column, read_columns
+from kelvinlab.formats.remarks import keeping_remarks
+from kelvinlab.formats.scans import on_one_grid, read_interferograms, read_spectra
+from kelvinlab.profile import importing
+
+NM = np.arange(500.0, 900.0, 5.0)
+COUNT = np.arange(len(NM))
+SCANS = 1e3 * (NM / 700) ** 5 + np.random.default_rng(0).normal(size=(3, len(NM)))
+SHOT = ("time_s", "current_A", "pyrometer_V", "pyrometer_high_V")
+
+
+def saved(header, *columns, name="file.csv"):
+    np.savetxt(name, np.transpose(columns), "%.10g", ",", header=header, comments="")
+    return Path(name)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        (",wavelength_nm,a1,a2,a3", [COUNT, NM, *SCANS]),
+        (",wavelength_nm,a1,a2,a3", [3 * COUNT + 17, NM, *SCANS]),
+        ("Unnamed: 0,Wavelength,a1,a2,a3", [COUNT, NM, *SCANS]),
+        ("wavelength_nm,pixel,a1,a2,a3", [NM, COUNT + 300, *SCANS]),
+        ("wavelength_nm,time (s),wavenumber,a1,a2,a3", [NM, COUNT / 10, 1e7 / NM, *SCANS]),
+        ("wavelength_nm,a1,a2,a3,mean,Std Dev", [NM, *SCANS, SCANS.mean(axis=0), SCANS.std(axis=0)]),
+        ("wavelength_nm,a1,a2,a3,dark,u_percent", [NM, *SCANS, 0.9 * SCANS[0], 1 + 0 * NM]),
+        ("wavelength_nm,a1,a2,a3,monitor", [NM, *SCANS, 0.9 * SCANS[0]]),
+        ("wavelength,1,2,3", [NM, *SCANS]),
+        ("0,1,2,3", [NM, *SCANS]),
+        ("Wavelength (µm),a1,a2,a3", [NM / 1e3, *SCANS]),
+        ("k,a1,a2,a3\ncm-1,,,", [1e7 / NM, *SCANS]),
+        ("nm,a,nm,a,nm,a", [NM, SCANS[0], NM, SCANS[1], NM, SCANS[2]]),
+        ("", [COUNT, NM, *SCANS]),
+        ("", [NM, *SCANS, COUNT // 30 - 10]),
+        ("", [NM, *SCANS, SCANS.mean(axis=0)]),
+        ("", [NM, *SCANS, SCANS.std(axis=0)]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_only_scans_are_taken_as_scans(header, columns):
+    scans = read_spectra(saved(header, *columns), "wavelength_nm")
+    assert scans.axis == approx(NM)
+    assert scans.rows == approx(SCANS)
+
+
+def test_the_sample_is_the_signal_and_the_rest_are_named():
+    file = saved("Wave,Dark,Sample,Reference\n[nm],[counts],[counts],[counts]", NM, *SCANS)
+    with keeping_remarks() as remarks:
+        assert read_spectra(file, "wavelength_nm").rows == approx(SCANS[1:2])
+    assert "'Dark', 'Reference'" in remarks[0]
+    assert read_spectra(file, "wavelength_nm", "reference").rows == approx(SCANS[2:])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "cause"),
+    [
+        ("wavelength_nm,low,high", [NM, SCANS[0], 1.2 * SCANS[1]], "too unlike"),
+        ("", [NM, SCANS[0], 0.5 * SCANS[1]], "too unlike"),
+        ("pixel,counts", [COUNT + 300, SCANS[0] % 7], "only numbers the points"),
+        ("time (s),counts", [NM, SCANS[0]], "expected wavelength_nm"),
+        ("wavelength (furlongs),counts", [NM, SCANS[0]], "unknown unit"),
+        ("wavelength_nm,Abs", [NM, SCANS[0]], "absorbance"),
+    ],
+)
+def test_what_cannot_be_scans_is_refused(header, columns, cause):
+    with pytest.raises(InputError, match=cause):
+        read_spectra(saved(header, *columns), "wavelength_nm")
+
+
+def test_an_interferograms_index_is_no_scan():
+    bursts = np.sinc(COUNT / 2 - 20) + SCANS % 0.01
+    for header in ("", ",s1,s2,s3", "OPD (cm),s1,s2,s3"):
+        assert read_interferograms(saved(header, COUNT, *bursts)).rows == approx(bursts)
+
+
+def test_views_in_other_units_are_made_alike():
+    volts = read_spectra(saved("nm,signal (V)", NM, SCANS[0]), "wavelength_nm")
+    millivolts = read_spectra(saved("nm,signal (mV)", NM, 1e3 * SCANS[0]), "wavelength_nm")
+    assert millivolts.rows == approx(volts.rows)
+    with pytest.raises(InputError, match="must share one"):
+        on_one_grid([volts, read_spectra(saved("nm,signal (nA)", NM, SCANS[0]), "wavelength_nm")])
+
+
+def shot(header, wanted=SHOT, **columns):
+    saved(header, [1.5, 2.5, 3.5], [4.0, 6.0, 5.0])
+    return read_columns(Path(), "file.csv", {name: Column(**keys) for name, keys in columns.items()}, wanted)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time_us,current_kA",
+        "Time (µs),Current [kA]",
+        "time / usec,current in kA",
+        "Zeit,Current\nμs,kA",
+        "T_US,CURRENT_KA",
+    ],
+)
+def test_a_unit_in_the_header_is_converted(header):
+    table = shot(header)
+    assert table.column("time_s") == approx([1.5e-6, 2.5e-6, 3.5e-6])
+    assert table.column("current_A") == approx([4e3, 6e3, 5e3])
+
+
+def test_a_temperature_has_its_zero_and_its_uncertainty_has_none():
+    table = shot("Temperature (°F),temperature_u (°F)", ("temperature_C", "temperature_K", "temperature_u_K"))
+    assert table.column("temperature_C")[0] == approx((1.5 - 32) / 1.8)
+    assert table.column("temperature_u_K")[0] == approx(4 / 1.8)
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("time_s,current_A\nµs,A", "named as in s, but marked as in µs"),
+        ("time_s,current_A (kA)", "named as in A, but marked as in kA"),
+        ("time_s,current_A\næs,A", "unknown unit"),
+        ("time_s,current (V)", "cannot be converted to A"),
+        ("time_s,current", "no column 'current_A'"),
+    ],
+)
+def test_a_contradiction_is_refused_and_a_unit_is_never_guessed(header, cause):
+    with pytest.raises(InputError, match=cause):
+        shot(header).column("current_A")
+
+
+def test_the_record_settles_a_contradiction():
+    assert shot("time_s,current_A\nµs,A", time_s={"unit": "µs"}).column("time_s")[0] == approx(1.5e-6)
+
+
+def test_a_channel_named_by_a_number_is_not_that_column():
+    saved("x-axis,1,2\nsecond,Volt,Volt", [0.0, 0.1, 0.2], [1.5, 2.5, 0.5], [7.5, 8.5, 6.5])
+    table = read_columns(Path(), "file.csv", {"pyrometer_V": Column(channel="2")}, SHOT)
+    assert (table.column("time_s")[1], table.column("pyrometer_V")[1]) == (0.1, 8.5)
+
+
+def test_a_name_in_another_code_page_is_found():
+    Path("file.csv").write_bytes("time_s;Ток\n1;5\n2;6\n".encode("cp1251"))
+    assert read_columns(Path(), "file.csv", {"current_A": Column(channel="Ток")}, SHOT).column("current_A")[1] == 6
+
+
+@pytest.mark.parametrize(("name", "is_named"), [("pyrometer_hi_V", True), ("u_percent", True), ("humidity", False)])
+def test_a_column_that_looks_meant_is_named(name, is_named):
+    with keeping_remarks() as remarks:
+        shot(f"time_s,{name}")
+    assert any(name in text for text in remarks) == is_named
+
+
+def test_an_import_keeps_what_was_said_of_its_files_and_has_a_limit(examples, monkeypatch):
+    shutil.copytree(examples / "transmittance", "t")
+    field = Path("t/field.csv")
+    header, *rows = field.read_text().splitlines()
+    field.write_text("\n".join([f"{header},gray_high_std", *(f"{row},3.5" for row in rows)]))
+    result = kelvinlab.import_record("t/record.toml")
+    assert any("gray_high_std" in warning for warning in kelvinlab.show(result.uid).warnings)
+    monkeypatch.setattr(importing, "MAX_EVENTS", result.events - 1)
+    with pytest.raises(InputError, match=r"at most .* events.*field\.csv"):
+        kelvinlab.import_record("t/record.toml")
