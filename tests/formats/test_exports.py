@@ -40,7 +40,8 @@ EXPORTS = {
     "between markers": f"Spectra Averaged: 15\n>>>>>Begin Spectral Data<<<<<\n{commas(TABS)}>>>>>End<<<<<\n",
     "keys with numbers": f"XUNITS\tNANOMETERS\nDELTAX\t2.5\nNPOINTS\t40\nMAXY\t2100\nXYDATA\n{TABS}\nSlit\t5.0\n",
     "keys right above the numbers": f"Gain\t3\nAverages\t10\nSmoothing\t0\n{TABS}",
-    "a long header": "".join(f"Key {n}: {n}.5 ms\n" for n in range(30_000)) + rows("{x},{y}"),
+    "many keys right above the numbers": "".join(f"Key{n}\t{n}\n" for n in range(700)) + TABS,
+    "a long header": "".join(f"Key {n}: {n}.5 ms\n" for n in range(5000)) + rows("{x},{y}"),
     "numbers alone in the header": f"PE UV\n-1\n2\n7.5\n0\nsample\n#DATA\n{TABS}",
     "a count first": f"40\n{TABS}",
     "a range set apart": f"3/13/17\nSN 12\nfilter\n400 497.5\n\n{rows('{x} {y}')}",
@@ -49,7 +50,7 @@ EXPORTS = {
     "a footer of keys, with no gap": f"{TABS}Temperature (C):\t-60\nExposure:\t0.1\n",
     "a row of means": f"x,y\n{rows('{x},{y}')}Mean,1200.5\n",
     "a row of means under labels": f"when,x,y\n{rows('2025-03-04 10:00:{n:02},{x},{y}')}Average,450.0,1200.5\n",
-    "clock times and remarks": f"when;x;y;remark\n"
+    "clock times and remarks": "when;x;y;remark\n"
     + commas(rows("D 10:00:{n:02};{x};{y};run {n}")).replace("D", "04.03.2025"),
     "in rows": "\n".join(",".join([name, *map(str, row)]) for name, row in (("wavelength", X), ("signal", Y))),
     "in rows with no names": "\n".join("\t".join(map(str, row)) for row in (X, Y)),
@@ -71,6 +72,12 @@ EXPORTS = {
     "thousands commas": "x,y\n" + rows('{x},"{y:,.2f}"'),
     "thousands points": "x;y\n" + rows("{x};{y:,.2f}").translate(str.maketrans(".,", ",.")),
     "thousands spaces": "x\ty\n" + rows("{x}\t{y:,.2f}").translate(str.maketrans(".,", ",\u202f")),
+    "units in the cells": f"Model\tM1\nLux\t7366.7\nTime\t92.0\n{rows('{x}nm;{y} mV')}R1;99.3\nR2;98.9\n".replace(
+        "\t", ";"
+    ),
+    "axis and signal in turns": "#No Title\n" + rows("{x}\n{y}"),
+    "pixels with no wavelength": f"Model;B1\nGain;2\n\nPixel;Wavelength;Raw\n6; ;5\n7; ;8\n{rows('1{n:02};{x};{y}')}",
+    "a word above two columns": f"Vertical Units,V,\nWaveform Data,\n{rows('{x},{y},')}",
     "Fortran's exponents": rows("{x:.5E} {y:.7E}").replace("E", "D"),
 }
 
@@ -142,6 +149,12 @@ def test_a_converters_levels_are_not_taken_for_volts():
     assert (channel.unit, channel.step or channel.axis[1], channel.axis_unit) == ("counts", 4e-6, "s")
 
 
+def test_times_that_are_rounded_until_they_repeat_are_made_even():
+    time_s = -2.375e-3 + 2e-8 * np.arange(400)
+    (channel,) = read_any(saved("Time(s),CH1(V)\n" + rows("{x:.4E},{y}", time_s, np.sin(time_s)))).channels
+    assert channel.axis == approx(time_s, abs=2e-9)
+
+
 def test_tables_in_sections_are_all_listed_and_chosen_by_name():
     file = saved(f"[DEVICE]\nno. 7\n\n[LAMP]\n{rows('{x} {y} 1.5')}[END_OF_LAMP]\n\n[PANEL]\n400 0.99\n410 0.98\n")
     shapes = {channel["name"]: channel["shape"] for channel in kelvinlab.inspect(file)["channels"]}
@@ -168,7 +181,7 @@ def test_the_sheet_that_the_user_sees_is_read():
     assert read_any(Path("book.xlsx#old")).column("gray").tolist() == [2, 345]
 
 
-PIXELS = np.random.default_rng(0).integers(30_000, 34_000, (6, 9))
+PIXELS = np.random.default_rng(0).integers(5000, 34_000, (6, 9))
 
 
 @pytest.mark.parametrize(

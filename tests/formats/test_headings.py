@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 from pytest import approx
 
 import kelvinlab
@@ -37,6 +38,8 @@ def saved(header, *columns, name="file.csv"):
         ("wavelength_nm,a1,a2,a3,dark,u_percent", [NM, *SCANS, 0.9 * SCANS[0], 1 + 0 * NM]),
         ("wavelength_nm,a1,a2,a3,monitor", [NM, *SCANS, 0.9 * SCANS[0]]),
         ("wavelength,1,2,3", [NM, *SCANS]),
+        ("wavelength,10s,20s,30s", [NM, *SCANS]),
+        ("Wvl,DN (Ref.),DN (1),DN (2),DN (3)", [NM, 0.9 * SCANS[0], *SCANS]),
         ("0,1,2,3", [NM, *SCANS]),
         ("Wavelength (µm),a1,a2,a3", [NM / 1e3, *SCANS]),
         ("k,a1,a2,a3\ncm-1,,,", [1e7 / NM, *SCANS]),
@@ -82,6 +85,13 @@ def test_an_interferograms_index_is_no_scan():
     bursts = np.sinc(COUNT / 2 - 20) + SCANS % 0.01
     for header in ("", ",s1,s2,s3", "OPD (cm),s1,s2,s3"):
         assert read_interferograms(saved(header, COUNT, *bursts)).rows == approx(bursts)
+
+
+def test_plain_arrays_are_read_as_a_table_is():
+    np.savez("spectra.npz", pixel=COUNT, wavelength_um=NM / 1e3, counts=SCANS, exposure=0.1)
+    scipy.io.savemat("shot.mat", {"time_us": [1.5, 2.5, 3.5], "current_A": [4.0, 6.0, 5.0]})
+    assert read_spectra(Path("spectra.npz"), "wavelength_nm").rows == approx(SCANS)
+    assert read_columns(Path(), "shot.mat", {}, SHOT).column("time_s")[0] == approx(1.5e-6)
 
 
 def test_views_in_other_units_are_made_alike():

@@ -16,7 +16,7 @@ from kelvinlab.formats.contents import Channel, Contents
 from kelvinlab.formats.files import as_table, finite, read_any
 from kelvinlab.formats.headings import key_of, role_of, stem_and_unit
 from kelvinlab.formats.remarks import remark
-from kelvinlab.formats.table import Table, TableColumn
+from kelvinlab.formats.table import AXES, Table, TableColumn
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.units import base_of, known_unit, unit_of

@@ -9,7 +9,11 @@ from kelvinlab.settings.units import known_unit
 
 Role = Literal["time", "wavelength", "wavenumber", "axis", "index", "mean", "statistic", "aside", ""]
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[<{]\s*(.*?)\s*[)\]>}]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
+_UNIT_LIKE = re.compile(
+    r"[^_]{0,12}[/%°^²\ufffd][^_]{0,14}|counts?|dn|a\.? ?u\.?|arb.*|[km]?(ohms?|ω)|[kmg]?(hz|pa)|[mkuµn]?w|dbm?|.[sv]",
+    re.IGNORECASE,
+)
 _ENDING = re.compile(r"(.*?[^\W_])(?:\s+in\s+|\s*[/,:]\s*|[_\s]+)(per_cm|deg_?[CF]|1/cm|[^\s_]+)", re.IGNORECASE)
 _SCOPE_CHANNEL = re.compile(r"(CH ?\d+) ?\(?([VAW])\)?")
 _STATISTICS = (
@@ -47,10 +51,14 @@ def key_of(name: str) -> str:
     return re.sub(r"[\W_]+", "_", folded).strip("_")
 
 
+def looks_like_a_unit(text: str) -> bool:
+    return bool(known_unit(text) or _UNIT_LIKE.fullmatch(text))
+
+
 def split_bracket(name: str) -> tuple[str, str]:
-    """'Time (µs)' as 'Time' and 'µs'. A number in brackets is no unit."""
-    found = _BRACKETED.fullmatch(name)
-    if found and not found[2].isdecimal():
+    """'Time (µs)' as 'Time' and 'µs'. The bracket of 'Signal (dark)' is a part of the name."""
+    found = _BRACKETED.fullmatch(name[:200])
+    if found and (looks_like_a_unit(found[2]) or re.fullmatch(_ROLES["wavelength"], key_of(found[1]))):
         return found[1], known_unit(found[2]) or found[2]
     return name, ""
 

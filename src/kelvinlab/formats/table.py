@@ -56,7 +56,7 @@ class TableColumn:
     def unit(self) -> str:
         """A bare last word, as in 'Det A', counts as a unit only where the rest names a quantity."""
         ending = stem_and_unit(self.name)[1]
-        is_set_off = bool(split_bracket(self.name)[1]) or bool(re.search(r"([_/]|\bin )\S+$", self.name))
+        is_set_off = bool(split_bracket(self.name)[1]) or bool(re.search(r"(_|/ ?|\bin )\S+$", self.name))
         if self.stated_unit or (ending and (is_set_off or role_of(self.name) or len(ending) > 1)):
             return self.stated_unit or ending
         return known_unit(self.name) if len(self.name) > 1 else ""

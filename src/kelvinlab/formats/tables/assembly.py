@@ -16,6 +16,7 @@ from kelvinlab.formats.tables.axes import turned, with_implied_axis
 from kelvinlab.formats.tables.blocks import Block
 from kelvinlab.formats.tables.cells import is_blank, is_number
 from kelvinlab.formats.tables.facts import Facts
+from kelvinlab.formats.tables.habits import without_habits
 from kelvinlab.formats.tables.shape import Cells
 from kelvinlab.settings.units import known_unit
 
@@ -40,6 +41,7 @@ def _described(block: Block, place: int) -> TableColumn | None:
     body = block.body
     name, unit = split_channel(Cells(0, list(block.header.names)).at(place)) if block.header.names else ("", "")
     unit = _unit(block.header.units[place]) if place < len(block.header.units) else unit
+    unit = _unit(body.shape.units[place]) if place in body.shape.units else unit
     others = [row[place] for row in block.header.others if place < len(row)]
     if place not in body.places:
         worded = next(row for row in block.sample if row.at(place) and not is_number(row.at(place)))
@@ -159,4 +161,4 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         is_bare,
         remarks=_remarks(path, block, facts),
     )
-    return turned(table, block) or with_implied_axis(_with_keys(table, list(columns), facts), facts)
+    return turned(table, block) or with_implied_axis(without_habits(_with_keys(table, list(columns), facts)), facts)

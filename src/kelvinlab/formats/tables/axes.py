@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.errors import InputError
 from kelvinlab.formats.headings import role_of
 from kelvinlab.formats.table import AXES, Table, TableColumn, is_counter, is_steady
 from kelvinlab.formats.tables import facts as keys
@@ -16,7 +15,6 @@ from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.settings.units import base_of, converted, known_unit
 
 _FEWEST_POINTS_IN_A_ROW = 8
-_ASP_HEADER = 6  # Agilent's ASP: the count, the first and last wavenumber, and three settings
 _RATES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 _TIME_KEYS = ("time", "sampl", "tinc", "dt", "deltat", "hres")
 
@@ -65,25 +63,6 @@ def turned(table: Table, block: Block) -> Table | None:
     return replace(table, columns=signals, is_turned=True)
 
 
-def _counted_column(table: Table) -> Table:
-    """One bare column whose first number counts the others has a header of numbers."""
-    (column,) = table.columns
-    values = column.values
-    extra = len(values) - values[0]
-    if not (len(values) > 16 and extra in range(1, 12) and np.mean(values % 1 == 0) < 0.5):
-        return table
-    signal = replace(column, values=values[int(extra) :])
-    if extra == 1:
-        return replace(table, columns=[signal])
-    if extra != _ASP_HEADER:
-        raise InputError(
-            f"{table.path}: its first {extra:.0f} numbers are a header, whose meaning is not known; "
-            "export it as two columns"
-        )
-    axis = TableColumn("wavenumber", np.linspace(values[1], values[2], len(signal.values)), stated_unit="cm⁻¹")
-    return replace(table, columns=[axis, signal], format="agilent-asp")
-
-
 def _step(facts: Facts, start: Amount | None, rows: int) -> Amount | None:
     step = facts.amount(keys.STEP)
     stop = facts.amount(keys.STOP)
@@ -116,8 +95,6 @@ def _is_written_out(axis: TableColumn | None, step: Amount, alone: bool) -> bool
 def with_implied_axis(table: Table, facts: Facts) -> Table:
     """With the axis as its first column, if the header gives it and no column does."""
     columns = table.numeric
-    if len(table.columns) == 1 and not table.names:
-        table = _counted_column(table)
     start = facts.amount(keys.START)
     step = _step(facts, start, len(columns[0].values))
     if step is None or not step.value or not np.isfinite(step.value):

@@ -33,10 +33,11 @@ _HEADER_LINES = 30
 
 @dataclass(frozen=True)
 class Block:
-    """`head` is the text since the last table, and `sample` the block's own first rows."""
+    """`head` is the text since the last table, `top` the block's own first lines, and `sample` their cells."""
 
     head: list[Line]
     header: Header
+    top: list[Line]
     sample: list[Cells]
     body: Body
 
@@ -50,8 +51,7 @@ class Block:
 
     @property
     def is_labelled(self) -> bool:
-        """Whether each row starts with a word, as a header's keys do."""
-        return not self.body.shape.notes and not any(leads_with_a_value(row.cells) for row in self.sample)
+        return self.body.is_labelled
 
 
 def _spread(texts: list[str], count: int) -> list[str]:
@@ -75,7 +75,7 @@ def _delimiter(lines: Lines) -> str:
     """Lines such as `1,5` are one column with decimal commas, or two; only a header can tell."""
     sample = _sample_of(lines)
     delimiter = delimiter_of(sample)
-    data = [text for text in sample if is_number(split(text, ",")[0])]
+    data = [text for text in sample if "," in text and is_number(split(text, ",")[0])]
     if delimiter != "," or not data or not all(PLAIN.fullmatch(text.strip()) for text in data):
         return delimiter
     above = [text for text in sample[: sample.index(data[0])] if any(map(str.isalpha, text))]
@@ -86,7 +86,7 @@ def _delimiter(lines: Lines) -> str:
 
 
 def _leading_values(rows: Sequence[Cells], shape: Shape) -> list[float]:
-    return [roughly(row.at(shape.core[0])) for row in rows if shape.fits(row)]
+    return [roughly(shape.bare(row, shape.core[0])) for row in rows if shape.fits(row)]
 
 
 def _is_out_of_line(rows: Sequence[Cells], shape: Shape) -> bool:
@@ -178,9 +178,11 @@ def _blocks(lines: Lines, delimiter: str) -> Iterator[Block]:
             head += lines.take_until(sample[0].number)
             header = header_of(before + head, shape, next(filter(shape.fits, sample), sample[0]))
             header = header if header.names else _numbered_header(head, shape)
-            block = Block(head, header, sample, Body(lines, shape, header, sample))
-            yield block
-            before = _as_text(block)[-_HEADER_LINES:] if len(block.body.values) == 1 else []
+            top = [Line(*pair) for pair in enumerate(lines.ahead(len(sample) + _HEADER_LINES), lines.number)]
+            body = Body(lines, shape, header, sample)
+            top = [line for line in top if line.number < lines.number]
+            yield Block(head, header, top, sample, body)
+            before = (head + top)[-_HEADER_LINES:] if len(body.values) == 1 else []
             others += len(head)
             head = []
         if others + len(head) > _MOST_OTHER_LINES:
@@ -191,8 +193,7 @@ def _main(blocks: Sequence[Block]) -> Block:
     """The largest, but that a list of keys with one value each yields to any real table."""
 
     def weight(block: Block) -> tuple[bool, int]:
-        is_keys = block.is_labelled and (len(block.body.shape.core) == 1 or not block.header.names)
-        return not is_keys and len(block.body.values) > 2, block.size
+        return not block.body.may_be_keys and len(block.body.values) > 2, block.size
 
     return max(blocks, key=weight)
 
@@ -223,11 +224,6 @@ def _require_unbroken(lines: Lines, upper: Block, lower: Block) -> None:
         raise InputError(f"{lines.path}, line {number}: {text.strip()[:40]!r} is not a row of numbers")
 
 
-def _as_text(block: Block) -> list[Line]:
-    delimiter = block.body.shape.delimiter
-    return [*block.head, *(Line(row.number, delimiter.join(row.cells)) for row in block.sample)]
-
-
 def tables_in(lines: Lines, delimiter: str | None = None) -> list[Block]:
     """The blocks that are tables. The others become part of the text above the next table."""
     blocks = list(_blocks(lines, delimiter or _delimiter(lines)))
@@ -243,5 +239,5 @@ def tables_in(lines: Lines, delimiter: str | None = None) -> list[Block]:
             tables.append(replace(block, head=above + block.head))
             above = []
         else:
-            above += _as_text(block)
+            above += block.head + block.top
     return tables

@@ -38,12 +38,15 @@ class Body:
 
     Of each such column, `gaps` tells of the first empty cell and `faults` of the first other bad one.
     `damage` tells of the first row whose cells cannot be told apart.
+    `is_labelled` says that each row starts with a word, as a header's keys do.
     """
 
     def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells]) -> None:
         self.shape = shape
         self.width = max(shape.width, filled(header.names))
         self.places = [place for place in range(self.width) if self._may_hold_numbers(place, sample)]
+        self.is_labelled = not shape.notes and not any(leads_with_a_value(row.cells) for row in sample)
+        self.may_be_keys = self.is_labelled and (len(shape.core) == 1 or not header.names)
         self.gaps: dict[int, str] = {}
         self.faults: dict[int, str] = {}
         self.damage = ""
@@ -74,7 +77,9 @@ class Body:
         return all(map(is_no_reading, written)) or 2 * sum(map(is_number, written)) >= len(written)
 
     def _notations(self, rows: Sequence[Cells]) -> dict[int, Notation]:
-        return notations({place: [row.at(place) for row in rows] for place in self.places}, self.shape.delimiter)
+        return notations(
+            {place: [self.shape.bare(row, place) for row in rows] for place in self.places}, self.shape.delimiter
+        )
 
     def _read(self, texts: list[str]) -> None:
         """Halves a piece that is not clean, so that a footer or one bad cell costs little."""
@@ -147,9 +152,12 @@ class Body:
             written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
             if written and (place in self.places or place >= self.width):
                 return None
-            if place == 0 and any(names_a_statistic(cell) or is_comment(cell) for cell in written):
+            if place == 0 and any(map(self._ends_the_labels, written)):
                 return None
         return np.column_stack([rows[str(place)] for place in core])
+
+    def _ends_the_labels(self, cell: str) -> bool:
+        return names_a_statistic(cell) or is_comment(cell) or (self.may_be_keys and cell[0] in "+-.0123456789")
 
     def _read_by_cell(self, texts: Sequence[str]) -> None:
         self._decimal_mark(texts)
@@ -180,9 +188,11 @@ class Body:
             return True
         if not shape.notes and names_a_statistic(row.at(0)) and not is_no_reading(row.at(0)):
             return False
+        if self.may_be_keys and leads_with_a_value(row.cells):
+            return False
         if row.follows_a_gap and self._starts_another_table(row):
             return False
-        first = row.at(shape.core[0])
+        first = shape.bare(row, shape.core[0])
         if is_number(first):
             return True
         is_as_wide = filled(row.cells) == self._filled
@@ -221,7 +231,7 @@ class Body:
                 self.gaps[place] = self.at(row.number, place, "the cell is empty")
             return np.nan
         try:
-            return self.notations[place].value(row.at(place))
+            return self.notations[place].value(self.shape.bare(row, place))
         except ValueError as error:
             self.faults.setdefault(place, self.at(row.number, place, str(error)))
             return np.nan

@@ -10,6 +10,7 @@ _GROUPED = r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])\d{3}((?P=group)\d{3})*((?!(?P=gr
 PLAIN = re.compile(_PLAIN, re.ASCII)
 GROUPED = re.compile(_GROUPED, re.ASCII)
 _NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}", re.ASCII)
+_WITH_UNIT = re.compile(rf"(?P<number>{_PLAIN}) ?(?P<unit>[nµμum]?[msVA]|k[VA]|cm-1|K|°[CF]|%)")
 _DATE = r"\d{1,4}[-/. ](\d{1,2}|[a-z]{3})[-/. ]\d{1,4}"
 _TIME = r"\d{1,4}:\d\d(:\d\d)?([.,:]\d+)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?"
 _CLOCK = re.compile(f"({_DATE})([ t_]+{_TIME})?|{_TIME}", re.IGNORECASE)
@@ -28,6 +29,17 @@ DELIMITERS = (";", "\t", "|", ",", WHITE_SPACE)
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def number_and_unit(cell: str) -> tuple[str, str]:
+    """'380nm' as '380' and 'nm'."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found["number"], found["unit"]) if found else (cell, "")
+
+
+def is_amount(cell: str) -> bool:
+    """A number, with a unit or without."""
+    return is_number(cell) or bool(_WITH_UNIT.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:
@@ -70,13 +82,13 @@ def filled(cells: Sequence[str]) -> int:
 def leads_with_a_value(cells: Sequence[str]) -> bool:
     """As a row of data mostly does, and a line of a header mostly does not."""
     first = next(filter(None, cells), "")
-    return is_number(first) or is_clock(first)
+    return is_amount(first) or is_clock(first)
 
 
 def _merit(line: str, delimiter: str) -> float:
     """The share of a line's digits that fall into whole values."""
     cells = split(line, delimiter)
-    numbers = list(filter(is_number, cells))
+    numbers = list(filter(is_amount, cells))
     if delimiter == ",":  # '400,1 123,5' is not three numbers
         numbers = [cell for cell in numbers if not re.search(r"\d \d", cell)]
     if not numbers:

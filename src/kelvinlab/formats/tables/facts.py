@@ -18,8 +18,8 @@ STEP = (
 )
 RATE = r"(sample|sampling)(rate|frequency|freq)"
 COUNT = r"recordlength|npoints|numberof(pixelsin(processed)?spectrum|pixelsinfile|(data)?points)"
-X_UNIT = r"xunits?(label)?|horizontalunits?|hunit"
-Y_UNIT = r"yunits?(label)?|verticalunits?|vunit"
+X_UNIT = r"x(axis)?units?(label)?|horizontalunits?|hunit"
+Y_UNIT = r"y(axis)?units?(label)?|verticalunits?|vunit"
 SCALE = r"verticalscale"
 CHANNEL = r"source|tracename|channelname"
 

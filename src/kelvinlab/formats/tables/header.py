@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kelvinlab.formats.headings import role_of, split_bracket
+from kelvinlab.formats.headings import looks_like_a_unit, role_of, split_bracket
 from kelvinlab.formats.tables.cells import (
     DELIMITERS,
     WHITE_SPACE,
@@ -20,11 +20,7 @@ from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape
 from kelvinlab.settings.units import known_unit
 
-_UNIT_LIKE = re.compile(
-    r"[(\[].*[)\]]|[^_]{0,12}[/%°^²][^_]{0,14}|-+|units?|counts?|cts|dn|adu|a\.? ?u\.?|arb.*|ohms?|ω|[kmg]?hz|[mk]?w"
-    r"|sequence|ts|rn|smp|avg",
-    re.IGNORECASE,
-)
+_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-+|units?|sequence|ts|rn|smp|avg", re.IGNORECASE)
 _SECTION = re.compile(r"\[([^\[\]]+)\]|[#*=<>-]{1,}\s*([^\W\d][\w .-]*?)\s*[#*=<>-]*|([^\W\d][\w .-]{0,40}):?")
 _MARKER = re.compile(r"\[[^\[\]]{4,}\]|([>*=<-])\1.*")
 _MOST_ROWS = 4
@@ -40,7 +36,9 @@ class Header(NamedTuple):
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(known_unit(cell) or _UNIT_LIKE.fullmatch(cell)) and not role_of(cell).startswith(("time", "wave"))
+    return bool(looks_like_a_unit(cell) or _IN_A_ROW_OF_UNITS.fullmatch(cell)) and not role_of(cell).startswith(
+        ("time", "wave")
+    )
 
 
 def _are_units(cells: Sequence[str], shape: Shape) -> bool:
@@ -68,7 +66,7 @@ def _aligned(text: str, shape: Shape, first_row: Cells) -> list[str] | None:
             return cells
         if len(cells) > shape.core[-1] and _are_units(cells, shape):
             return cells
-        if not (is_commented or re.search(r"[_(\[,;\t]", text) or any(map(role_of, text.split()))):
+        if not (is_commented or re.search(r"[_(\[,;\t]", text.strip(" ,;\t")) or any(map(role_of, text.split()))):
             return None  # a title may have as many words as the table has columns
     places = [place for place, cell in enumerate(first_row.cells) if cell]
     ways = list(_ways_to_split(text))

@@ -1,19 +1,21 @@
 """Where a table starts among other lines, and which of its columns hold numbers."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from kelvinlab.formats.tables.cells import (
     WHITE_SPACE,
     filled,
+    is_amount,
     is_blank,
     is_clock,
     is_comment,
     is_no_reading,
     is_number,
     leads_with_a_value,
+    number_and_unit,
     split,
 )
 from kelvinlab.formats.tables.lines import Lines
@@ -40,15 +42,21 @@ class Shape:
     """Columns are counted from 0. Nearly every row has numbers in those of the `core`.
 
     `notes` are the columns of keys in a header that stands beside the numbers, each with its values to its right.
+    `units` are those that a column writes into each of its cells.
     """
 
     delimiter: str
     core: tuple[int, ...]
     width: int
     notes: tuple[int, ...]
+    units: Mapping[int, str]
+
+    def bare(self, row: Cells, place: int) -> str:
+        """A cell without its column's unit."""
+        return row.at(place).removesuffix(self.units[place]).rstrip() if place in self.units else row.at(place)
 
     def fits(self, row: Cells) -> bool:
-        return all(is_number(row.at(place)) for place in self.core)
+        return all(is_number(self.bare(row, place)) for place in self.core)
 
     def is_note(self, place: int) -> bool:
         return place in self.notes or place - 1 in self.notes
@@ -57,7 +65,7 @@ class Shape:
 def holds_values(cells: Sequence[str]) -> bool:
     """Whether it could be a row of data, even one in which no reading was taken."""
     written = list(filter(None, cells))
-    if any(map(is_number, written)):
+    if any(map(is_amount, written)):
         return True
     is_a_rule = all(cell.strip("-+*#") == "" and len(cell) > 3 for cell in written)
     empty = [cell for cell in written if not is_clock(cell)]
@@ -106,7 +114,7 @@ def _notes(rows: Sequence[Cells], core: Sequence[int]) -> tuple[int, ...]:
 
 
 def _core(rows: Sequence[Cells], delimiter: str) -> list[int]:
-    numbers = Counter(place for row in rows for place, cell in enumerate(row.cells) if is_number(cell))
+    numbers = Counter(place for row in rows for place, cell in enumerate(row.cells) if is_amount(cell))
     core = sorted(place for place, count in numbers.items() if 2 * count > len(rows))
     if delimiter == WHITE_SPACE:
         return core
@@ -124,4 +132,7 @@ def shape_of(stretch: Sequence[Cells], delimiter: str) -> Shape | None:
     notes = _notes(stretch, core)
     core = [place for place in core if place - 1 not in notes]
     ((width, _),) = Counter(filled(row.cells) for row in rows).most_common(1)
-    return Shape(delimiter, tuple(core), max(width, core[-1] + 1), notes)
+    middle = rows[len(rows) // 2 :][:3]
+    units = {place: {number_and_unit(row.at(place))[1] for row in middle} for place in core}
+    in_each_cell = {place: found.pop() for place, found in units.items() if len(found) == 1 and "" not in found}
+    return Shape(delimiter, tuple(core), max(width, core[-1] + 1), notes, in_each_cell)

@@ -1,0 +1,81 @@
+"""Habits of some exporters that only the numbers themselves show."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kelvinlab.errors import InputError
+from kelvinlab.formats.table import Table, TableColumn, is_steady
+
+_ASP_HEADER = 6  # Agilent's ASP: the count, the first and last wavenumber, and three settings
+
+
+def _counted_column(table: Table) -> Table:
+    """One bare column whose first number counts the others has a header of numbers."""
+    (column,) = table.columns
+    values = column.values
+    extra = len(values) - values[0]
+    if not (len(values) > 16 and extra in range(1, 12) and np.mean(values % 1 == 0) < 0.5):
+        return table
+    signal = replace(column, values=values[int(extra) :])
+    if extra == 1:
+        return replace(table, columns=[signal])
+    if extra != _ASP_HEADER:
+        raise InputError(
+            f"{table.path}: its first {extra:.0f} numbers are a header, whose meaning is not known; "
+            "export it as two columns"
+        )
+    axis = TableColumn("wavenumber", np.linspace(values[1], values[2], len(signal.values)), stated_unit="cm⁻¹")
+    return replace(table, columns=[axis, signal], format="agilent-asp")
+
+
+def _in_turns(table: Table) -> Table:
+    """One column in which every other number steps evenly holds an axis and its signal in turns."""
+    (column,) = table.columns
+    places = column.values[::2]
+    if len(places) < 8 or len(column.values) % 2 or column.is_steady or not is_steady(places):
+        return table
+    steps = np.abs(np.diff(places))
+    if steps.max() > 1.5 * steps.min():
+        return table
+    signal = replace(column, name="", values=column.values[1::2], number=2)
+    return replace(table, columns=[replace(signal, values=places, number=1), signal])
+
+
+def _calibrated_pixels(table: Table) -> Table:
+    """A list of all of a sensor's pixels has no wavelengths for those at its ends."""
+    axis = next((column for column in table.numeric if column.role == "wavelength"), None)
+    if axis is None or not axis.gap or table.is_bare or table.numeric[0].role != "index":
+        return table
+    known = np.flatnonzero(~np.isnan(axis.values))
+    kept = slice(known[0], known[-1] + 1) if len(known) else slice(0)
+    if not is_steady(axis.values[kept]):
+        return table
+    columns = [replace(column, values=column.values[kept]) for column in table.columns]
+    columns = [column if np.isnan(column.values).any() else replace(column, gap="") for column in columns]
+    said = f"{table.path}: {len(axis.values) - len(known)} pixels at its ends have no wavelength, and are left out"
+    return replace(table, columns=columns, remarks=[*table.remarks, said])
+
+
+def _evenly_sampled(table: Table) -> Table:
+    """An oscilloscope may print its times with so few digits that they repeat."""
+    times = table.numeric[0]
+    if times.role != "time" or times.is_steady or not table.format.endswith("-csv"):
+        return table
+    steps = np.diff(times.values)
+    if not np.all(steps >= 0) or not 0.1 < np.mean(steps == 0) < 1:
+        return table
+    counts = np.arange(len(times.values))
+    even = np.polyval(np.polyfit(counts, times.values, 1), counts)
+    if np.abs(even - times.values).max() > steps.max():
+        return table
+    columns = [replace(times, values=even) if column is times else column for column in table.columns]
+    said = f"{table.path}: its times are rounded so far that they repeat; evenly spaced ones are fitted to them"
+    return replace(table, columns=columns, remarks=[*table.remarks, said])
+
+
+def without_habits(table: Table) -> Table:
+    if len(table.columns) > 1:
+        return _evenly_sampled(_calibrated_pixels(table))
+    counted = table if table.names else _counted_column(table)
+    return _in_turns(table) if counted is table else counted
