@@ -77,6 +77,7 @@ EXPORTS = {
     ),
     "axis and signal in turns": "#No Title\n" + rows("{x}\n{y}"),
     "pixels with no wavelength": f"Model;B1\nGain;2\n\nPixel;Wavelength;Raw\n6; ;5\n7; ;8\n{rows('1{n:02};{x};{y}')}",
+    "dashes for units": f"x,y\n-,-\n{rows('{x},{y}')}",
     "a word above two columns": f"Vertical Units,V,\nWaveform Data,\n{rows('{x},{y},')}",
     "Fortran's exponents": rows("{x:.5E} {y:.7E}").replace("E", "D"),
 }
@@ -104,11 +105,14 @@ def test_whole_numbers_with_thousands_marks_beside_decimals():
     assert "'19,895' is read as 19895" in remarks[0]
     with pytest.raises(InputError, match="thousands separator"):
         read_any(saved('high,low\n"38,150","23,625"\n"38,151","23,626"\n')).column("high")
+    with pytest.raises(InputError, match="thousands separator"):
+        read_any(saved("high;low\n38.150;23.625\n38.110;23.626\n38.154;23.575\n"))
 
 
 @pytest.mark.parametrize("line", [2, 3, 20, 41])
 @pytest.mark.parametrize(
-    "spoiled", ["{x},", ",{y}", "{x}", "{x},{y},7", "{x},9.9E37", "{x},-9999", "{x},OVLD", "#REF!,{y}", "about {x},{y}"]
+    "spoiled",
+    ["{x},", ",{y}", ",0", "{x}", "{x},{y},7", "{x},9.9E37", "{x},-9999", "{x},OVLD", "#REF!,{y}", "about {x},{y}"],
 )
 def test_a_spoiled_row_is_named_wherever_it_is(line, spoiled):
     lines = ["x,y", *rows("{x},{y}").splitlines()]

@@ -69,7 +69,7 @@ class Column(Model):
         is_by_number = self.channel.isdecimal() and column.name != self.channel
         if is_by_number and column.role == "time" and role_of(name) != "time":
             raise InputError(f"{table.path}: for {name}, column {self.channel} holds times; name the channel")
-        if is_by_number and any(other.number is None and other.is_text for other in table.columns):
+        if is_by_number and any(other.name and other.is_text and other.number is None for other in table.columns):
             remark(f"{table.path}: column {self.channel} is {column.label!r}, since columns of words are not counted")
         return column
 

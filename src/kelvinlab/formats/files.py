@@ -48,6 +48,12 @@ def _read_all(path: Path) -> Contents | list[Table]:
     return named
 
 
+def _taken(table: Table) -> Table:
+    for text in table.remarks:
+        remark(text)
+    return table
+
+
 def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
     """The one that has most of the wanted names; or, of several sheets, the one at which the workbook opens."""
     counts = [sum(table.is_called(name) or table.has(name) for name in wanted) for table in tables]
@@ -59,9 +65,7 @@ def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
         if first.sheet == second.sheet:
             raise InputError(f"{first.path}: it holds {len(best)} tables ({listed}); {choice}")
         remark(f"{first.path}: of its sheets ({listed}), {first.section!r} is read; {choice}")
-    for text in best[0].remarks:
-        remark(text)
-    return best[0]
+    return _taken(best[0])
 
 
 def read_any(path: Path, wanted: Sequence[str] = ()) -> Contents | Table:
@@ -100,6 +104,8 @@ def _pixels(table: Table) -> Array:
     """Without a first column that numbers the rows, or gives their places."""
     columns = [column for column in table.numeric if column.number is not None]
     first = columns[0]
+    for inner in table.columns[table.columns.index(first) : table.columns.index(columns[-1])]:
+        inner.numbers()
     has_no_name = bool(table.names) and not first.name
     if has_no_name or first.role == "index" or is_counter(first.values) or (first.role in AXES and first.is_steady):
         columns = columns[1:]
@@ -115,7 +121,7 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     facts: dict[str, float] = {}
     if isinstance(found, list):
         is_a_sequence = len({(table.sheet, len(table.columns), len(table.columns[0].values)) for table in found}) == 1
-        frames = np.stack([_pixels(table) for table in (found if is_a_sequence else [_one_of(found, ())])])
+        frames = np.stack([_pixels(_taken(table)) for table in (found if is_a_sequence else [_one_of(found, ())])])
     elif channels := found.of_kind("frames"):
         if len(channels) > 1:
             choice = f'choose another as in "{path.name}#{channels[1].name}"'
@@ -132,15 +138,13 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
 def _described(tables: list[Table]) -> Contents:
     """A bad cell is damage in a bare table. An instrument's export has them where it had no reading."""
     channels = []
-    for table in tables:
+    for table in map(_taken, tables):
         for column in table.numeric:
             is_mostly_empty = bool(column.gap) and np.isnan(column.values).mean() > 0.25
             if table.is_bare and table.find("retarder_deg") is not column:
                 column.numbers(may_be_empty=is_mostly_empty)
             elif problem := column.fault or ("" if is_mostly_empty else column.gap):
                 remark(problem)
-        for text in table.remarks:
-            remark(text)
         prefix = f"{table.section}/" if len(tables) > 1 else ""
         channels += [replace(channel, name=prefix + channel.name) for channel in table.channels]
     return Contents(tables[0].path, tables[0].format, channels)

@@ -105,6 +105,7 @@ def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) ->
         raise InputError(f"{table.path}: absorbance says nothing of radiance; save the single beam")
     if len(scans) > 1 and not (scans[0].name and len(set(map(_family, scans))) == 1):
         scans = _by_values(table, scans)
-    if unused := [column for column in signals if column not in scans]:
+    empty = [column for column in table.columns if column.is_text and _family(column) == _family(scans[0]) != ""]
+    if unused := [column for column in signals + empty if column not in scans]:
         remark(f"{table.path}: not used, since it is no scan: {_listed(unused)}")
     return scans

@@ -10,13 +10,14 @@ import numpy as np
 from kelvinlab.errors import InputError
 from kelvinlab.formats.headings import split_channel
 from kelvinlab.formats.overflow import first_marker
-from kelvinlab.formats.table import AXES, Table, TableColumn
+from kelvinlab.formats.table import AXES, Table, TableColumn, is_steady
 from kelvinlab.formats.tables import facts as keys
 from kelvinlab.formats.tables.axes import turned, with_implied_axis
 from kelvinlab.formats.tables.blocks import Block
 from kelvinlab.formats.tables.cells import is_blank, is_number
 from kelvinlab.formats.tables.facts import Facts
 from kelvinlab.formats.tables.habits import without_habits
+from kelvinlab.formats.tables.notation import EITHER, either_mark
 from kelvinlab.formats.tables.shape import Cells
 from kelvinlab.settings.units import known_unit
 
@@ -37,7 +38,7 @@ def _unit(cell: str) -> str:
 
 
 def _described(block: Block, place: int) -> TableColumn | None:
-    """Without its number. None for a column that is empty and has no name."""
+    """Without its number. None for an empty margin."""
     body = block.body
     name, unit = split_channel(Cells(0, list(block.header.names)).at(place)) if block.header.names else ("", "")
     unit = _unit(block.header.units[place]) if place < len(block.header.units) else unit
@@ -51,7 +52,7 @@ def _described(block: Block, place: int) -> TableColumn | None:
     gap = body.gaps.get(place, "")
     fault = body.faults.get(place, "")
     is_empty = bool(gap or fault) and bool(np.isnan(values).all())
-    if is_empty and not (name or fault):
+    if is_empty and not (name or fault) and not body.shape.core[0] < place < body.shape.core[-1]:
         return None
     if (row := first_marker(values)) is not None:
         cause = f"{values[row]:g} marks an overflow or a missing reading, and is no value"
@@ -62,9 +63,12 @@ def _described(block: Block, place: int) -> TableColumn | None:
     return TableColumn(name, values, None, unit, others, gap, fault, is_text=is_empty and not fault)
 
 
-def _holds_only_words(block: Block, place: int) -> bool:
+def _is_counted(block: Block, place: int, text: TableColumn) -> bool:
+    """A column's number passes over gaps, and over named columns that hold only words."""
     cells = "".join(row.at(place) for row in block.sample)
-    return bool(block.header.names and cells) and not re.search(r"\d", cells)
+    if not cells:
+        return bool(text.name)
+    return not block.header.names or bool(re.search(r"\d", cells))
 
 
 def _columns(block: Block) -> dict[int, TableColumn]:
@@ -73,7 +77,7 @@ def _columns(block: Block) -> dict[int, TableColumn]:
     number = 0
     for place in range(block.body.width):
         column = None if block.body.shape.is_note(place) else _described(block, place)
-        if column is not None and column.is_text and _holds_only_words(block, place):
+        if column is not None and column.is_text and not _is_counted(block, place, column):
             columns[place] = column
         elif column is not None:
             number += 1
@@ -128,21 +132,29 @@ def format_of(block: Block) -> str:
     return next(found, "table")
 
 
-def _remarks(path: Path, block: Block, facts: Facts) -> list[str]:
-    remarks = []
+def _on_its_length(path: Path, block: Block, facts: Facts) -> list[str]:
     rows = len(block.body.values)
     count = facts.amount(keys.COUNT)
-    if count and count.value > max(rows, len(block.body.places)):
-        short = f"{path}: its header tells of {count.value:.0f} points, and it holds {rows}"
-        if count.key == "recordlength":
-            raise InputError(f"{short}; it is cut short")
-        remarks.append(f"{short}; it may be cut short")
-    for place, notation in block.body.notations.items():
-        marked = [row.at(place) for row in block.sample if re.search("[.,]", row.at(place))]
-        if notation.is_assumed and marked and is_number(marked[0]):
-            taken = f"{marked[0]!r} is read as {notation.value(marked[0]):g}"
-            return [*remarks, f"{path}: {taken}, but nothing tells a decimal mark from a thousands separator there"]
-    return remarks
+    if count is None or count.value <= max(rows, len(block.body.places)):
+        return []
+    short = f"{path}: its header tells of {count.value:.0f} points, and it holds {rows}"
+    if count.key == "recordlength":
+        raise InputError(f"{short}; it is cut short")
+    return [f"{short}; it may be cut short"]
+
+
+def _on_its_marks(path: Path, block: Block) -> list[str]:
+    """Three decimals in every cell are likely along an axis. Without one, they may as well be thousands."""
+    body = block.body
+    for place, notation in body.notations.items():
+        cell = next((row.at(place) for row in block.sample if re.search("[.,]", row.at(place))), "")
+        if not notation.is_assumed or not EITHER.fullmatch(cell):
+            continue
+        if not notation.is_grouped and not is_steady(body.values[:, 0]):
+            raise InputError(f"{path}: {either_mark(cell)}")
+        taken = f"{cell!r} is read as {notation.value(cell):g}"
+        return [f"{path}: {taken}, but nothing tells a decimal mark from a thousands separator there"]
+    return []
 
 
 def table_of(path: Path, block: Block, format: str) -> Table:
@@ -159,6 +171,6 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         block.header.first_line or block.sample[0].number,
         format,
         is_bare,
-        remarks=_remarks(path, block, facts),
+        remarks=_on_its_length(path, block, facts) + _on_its_marks(path, block),
     )
     return turned(table, block) or with_implied_axis(without_habits(_with_keys(table, list(columns), facts)), facts)

@@ -119,10 +119,17 @@ def _stands_apart(rows: Sequence[Cells], shape: Shape) -> bool:
     return rows[0].number > 3 and gaps[:1] == [True] and not any(gaps[1:]) and _is_out_of_line(rows, shape)
 
 
+def _is_dashes(row: Cells) -> bool:
+    """Under the names, that is a rule, or says that the columns have no units."""
+    return not "".join(row.cells).strip("-")
+
+
 def _is_damaged_row(row: Cells, shape: Shape, has_names: bool, opens_the_file: bool) -> bool:
     """Whether a line just above the first sound row is a row too."""
     cells = [row.at(place) for place in shape.core]
-    if names_by_numbers(row.cells) or not any(is_number(cell) or is_spoiled_number(cell) for cell in cells):
+    if not any(is_number(cell) or is_spoiled_number(cell) for cell in cells) or _is_dashes(row):
+        return False
+    if names_by_numbers(row.cells) and (row.at(0) or not has_names or len(cells) > 7):
         return False
     if has_names:
         return filled(row.cells) <= 2 * shape.width and sum(map(str.isalpha, row.cells[shape.width :])) < 2

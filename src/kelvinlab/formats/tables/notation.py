@@ -8,10 +8,17 @@ from typing import NamedTuple
 
 from kelvinlab.formats.tables.cells import GROUPED, PLAIN, is_number
 
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SMALL_WHOLE = re.compile(r"[+-]?\d{1,3}")
 _OTHER_MARK = {".": ",", ",": "."}
 _AS_PYTHON = str.maketrans(",dD", ".ee", " '")
+
+
+def either_mark(cell: str) -> str:
+    return (
+        f"in {cell!r} the mark could be a decimal one or a thousands separator; "
+        "save the file without grouping, or with other than three decimals"
+    )
 
 
 class Notation(NamedTuple):
@@ -26,11 +33,8 @@ class Notation(NamedTuple):
         if not is_number(cell):
             raise ValueError(f"{cell[:40]!r} is not a number")
         other = _OTHER_MARK.get(self.decimal, "")
-        if not other and _EITHER.fullmatch(cell):
-            raise ValueError(
-                f"in {cell!r} the mark could be a decimal one or a thousands separator; "
-                "save the file without grouping, or with decimals in every cell"
-            )
+        if not other and EITHER.fullmatch(cell):
+            raise ValueError(either_mark(cell))
         grouped = GROUPED.fullmatch(cell)
         plain = cell
         if grouped and (not PLAIN.fullmatch(cell) or (self.is_grouped and grouped["group"] == other)):
@@ -52,7 +56,7 @@ def roughly(cell: str) -> float:
 
 def _sure_decimal(cell: str) -> str:
     """The decimal mark that this number alone proves, if any."""
-    if _EITHER.fullmatch(cell):
+    if EITHER.fullmatch(cell):
         return ""
     if not PLAIN.fullmatch(cell) and (grouped := GROUPED.fullmatch(cell)) and grouped["group"] in _OTHER_MARK:
         return _OTHER_MARK[grouped["group"]]
@@ -65,7 +69,7 @@ def _commonest(marks: Sequence[str]) -> str:
 
 
 def _doubtful_marks(cells: Sequence[str]) -> list[str]:
-    return [found[1] for cell in cells if (found := _EITHER.fullmatch(cell))]
+    return [found[1] for cell in cells if (found := EITHER.fullmatch(cell))]
 
 
 def _with_no_proof(columns: Sequence[Sequence[str]], delimiter: str) -> Notation:
