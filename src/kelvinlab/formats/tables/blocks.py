@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.errors import InputError
+from kelvinlab.formats.table import is_steady
 from kelvinlab.formats.tables.body import Body, is_spoiled_number
 from kelvinlab.formats.tables.cells import (
     PLAIN,
+    WHITE_SPACE,
     delimiter_of,
     filled,
     is_blank,
@@ -79,7 +81,11 @@ def _delimiter(lines: Lines) -> str:
     if delimiter != "," or not data or not all(PLAIN.fullmatch(text.strip()) for text in data):
         return delimiter
     above = [text for text in sample[: sample.index(data[0])] if any(map(str.isalpha, text))]
-    if not above:
+    if sum(text.strip("+- ").isdecimal() for text in sample[sample.index(data[0]) :]) > 1:
+        return ";"  # whole numbers among them have no comma
+    if not above or re.search("[:=]", above[-1]):
+        if len(data) > 7 and is_steady(np.array([roughly(text.partition(",")[0]) for text in data])):
+            return ","  # an axis and whole counts
         cause = f"{data[0].strip()!r} could be one number or two; add a header that names the columns"
         raise InputError(f"{lines.path}: {cause}")
     return "," if any("," in text for text in above[-2:]) else ";"
@@ -113,8 +119,10 @@ def _is_header(rows: Sequence[Cells], shape: Shape, has_names: bool) -> bool:
     return False
 
 
-def _stands_apart(rows: Sequence[Cells], shape: Shape) -> bool:
+def _stands_apart(rows: Sequence[Cells], shape: Shape, has_names: bool) -> bool:
     """Whether the first row is the last line of a long header, such as the ends of a range."""
+    if len(rows) < 8 or (has_names and shape.delimiter != WHITE_SPACE):
+        return False
     gaps = [row.follows_a_gap for row in rows[1:]]
     return rows[0].number > 3 and gaps[:1] == [True] and not any(gaps[1:]) and _is_out_of_line(rows, shape)
 
@@ -129,12 +137,14 @@ def _is_damaged_row(row: Cells, shape: Shape, has_names: bool, opens_the_file: b
     cells = [row.at(place) for place in shape.core]
     if not any(is_number(cell) or is_spoiled_number(cell) for cell in cells) or _is_dashes(row):
         return False
-    if names_by_numbers(row.cells) and (row.at(0) or not has_names or len(cells) > 7):
+    is_surely_names = len(cells) > 7 or row.cells[1:3] in (["0", "1"], ["1", "2"])
+    if names_by_numbers(row.cells) and (is_surely_names or not has_names):
         return False
     if has_names:
         return filled(row.cells) <= 2 * shape.width and sum(map(str.isalpha, row.cells[shape.width :])) < 2
     if filled(row.cells) < shape.width:  # such as the count of the rows
-        return opens_the_file and is_number(cells[0]) and not (filled(row.cells) == 1 and cells[0].isdecimal())
+        is_a_count = filled(row.cells) == 1 and cells[0].isdecimal()
+        return is_number(cells[0]) and not is_a_count and (opens_the_file or filled(row.cells) == shape.width - 1)
     damaged = [cell for cell in cells if not is_number(cell)]
     if 2 * len(damaged) > len(cells) + 1 or (len(damaged) == len(cells) > 1):
         return False
@@ -153,10 +163,14 @@ def _first_row(head: list[Line], stretch: list[Cells], shape: Shape) -> int | No
         has_names = False  # what looked like names is one more key with its value
     opens_the_file = all(is_blank(line.text) or is_comment(line.text) for line in head)
     first = sound
-    while first and _is_damaged_row(stretch[first - 1], shape, has_names, opens_the_file and first == 1):
+    while (
+        first
+        and (has_names or not stretch[first].follows_a_gap)
+        and _is_damaged_row(stretch[first - 1], shape, has_names, opens_the_file and first == 1)
+    ):
         first -= 1
     rows = stretch[first:]
-    if first == sound and (_is_header(rows, shape, has_names and not first) or _stands_apart(rows, shape)):
+    if first == sound and (_is_header(rows, shape, has_names and not first) or _stands_apart(rows, shape, has_names)):
         return first + 1
     return first
 
@@ -199,8 +213,9 @@ def _blocks(lines: Lines, delimiter: str) -> Iterator[Block]:
 def _main(blocks: Sequence[Block]) -> Block:
     """The largest, but that a list of keys with one value each yields to any real table."""
 
-    def weight(block: Block) -> tuple[bool, int]:
-        return not block.body.may_be_keys and len(block.body.values) > 2, block.size
+    def weight(block: Block) -> tuple[bool, bool, int]:
+        is_data = not block.body.may_be_keys
+        return is_data and len(block.body.values) > 2, is_data, block.size
 
     return max(blocks, key=weight)
 
@@ -211,20 +226,22 @@ def _is_a_table(block: Block, main: Block) -> bool:
     if block is main or (block.is_labelled and not main.is_labelled):
         return block is main
     if block.body.shape.core == main.body.shape.core and not main.is_labelled:
-        return rows > 1 or bool(block.header.names and not block.body.faults)
+        is_placed = bool(block.header.names) or block.top[0].number > main.top[0].number
+        return rows > 1 or (is_placed and block.body.shape.width == main.body.shape.width and not block.body.faults)
     is_named = bool(block.header.names or block.section) or rows > 3
     return is_named and rows > 1 and len(block.body.shape.core) > 1 and not block.is_labelled
 
 
 def _require_unbroken(lines: Lines, upper: Block, lower: Block) -> None:
     """One line of words amid the rows is damage, and not the start of another table."""
-    between = [line for line in lower.head if not is_blank(line.text)]
-    if len(between) != 1 or upper.body.shape.core != lower.body.shape.core or upper.is_labelled or lower.is_labelled:
+    last = upper.body.line_of(len(upper.body.values) - 1)
+    between = [line for line in lower.head if line.number > last and not is_blank(line.text)]
+    if len(between) != 1 or upper.body.shape.core != lower.body.shape.core:
         return
     if len(upper.body.values) == 1 and (upper.body.faults or upper.body.damage):
         return
     is_titled = upper.section and lower.section
-    is_tight = between[0].number == upper.body.line_of(len(upper.body.values) - 1) + 1
+    is_tight = between[0].number == last + 1
     has_its_own_header = lower.header.names and (len(lower.body.shape.core) > 1 or not is_tight)
     if not is_titled and not has_its_own_header and (is_tight or upper.header.names):
         number, text = between[0]
@@ -239,11 +256,15 @@ def tables_in(lines: Lines, delimiter: str | None = None) -> list[Block]:
     main = _main(blocks)
     tables = []
     above: list[Line] = []
-    for at, block in enumerate(blocks):
-        if at and (block is main or blocks[at - 1] is main):
-            _require_unbroken(lines, blocks[at - 1], block)
+    upper = None
+    for block in blocks:
+        whole = replace(block, head=above + block.head)
+        if not block.is_labelled:
+            if upper is not None and (upper is main or block is main):
+                _require_unbroken(lines, upper, whole)
+            upper = block
         if _is_a_table(block, main):
-            tables.append(replace(block, head=above + block.head))
+            tables.append(whole)
             above = []
         else:
             above += block.head + block.top

@@ -198,7 +198,7 @@ class Body:
         is_as_wide = filled(row.cells) == self._filled
         if is_as_wide and not row.follows_a_gap and is_spoiled_number(first):
             return True
-        if not holds_values(row.cells) or (row.at(0) and names_by_numbers(row.cells)):
+        if not holds_values(row.cells) or (row.follows_a_gap and row.at(0) and names_by_numbers(row.cells)):
             return False
         if is_no_reading(first) or (not first and leads_with_a_value(row.cells)):
             return True

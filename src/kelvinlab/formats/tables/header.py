@@ -36,6 +36,8 @@ class Header(NamedTuple):
 
 
 def _is_unit(cell: str) -> bool:
+    if len(cell) == 1:
+        return cell in "sSVAKmCFW%°-"  # other letters are names
     return bool(looks_like_a_unit(cell) or _IN_A_ROW_OF_UNITS.fullmatch(cell)) and not role_of(cell).startswith(
         ("time", "wave")
     )
@@ -56,8 +58,8 @@ def _ways_to_split(text: str) -> Iterator[list[str]]:
     yield re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", text)
 
 
-def _aligned(text: str, shape: Shape, first_row: Cells) -> list[str] | None:
-    """A cell a column, if the line has one for each."""
+def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> list[str] | None:
+    """A cell a column, if the line has one for each. Only the nearest may be separated in its own way."""
     text, is_commented = re.subn(r"^ *(#+|//|% ) *(?=[^\s,;|])", "", text)
     if shape.delimiter != WHITE_SPACE:
         cells = split(text, shape.delimiter)
@@ -68,6 +70,8 @@ def _aligned(text: str, shape: Shape, first_row: Cells) -> list[str] | None:
             return cells
         if not (is_commented or re.search(r"[_(\[,;\t]", text.strip(" ,;\t")) or any(map(role_of, text.split()))):
             return None  # a title may have as many words as the table has columns
+        if not is_nearest:
+            return None
     places = [place for place, cell in enumerate(first_row.cells) if cell]
     ways = list(_ways_to_split(text))
     cells_by_count = {len(cells): cells for cells in reversed(ways)}
@@ -121,7 +125,7 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
     for number, text in reversed(head):
         if is_blank(text) or not re.search(r"[^\W_]|%", text):
             continue
-        cells = None if _MARKER.fullmatch(text.strip(" ,;\t")) else _aligned(text, shape, first_row)
+        cells = None if _MARKER.fullmatch(text.strip(" ,;\t")) else _aligned(text, shape, first_row, not rows)
         if cells is None and not rows and not follows_a_marker:
             follows_a_marker = True
             continue
@@ -139,12 +143,18 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
     return rows
 
 
+def _are_its_units(upper: Cells, lower: Cells, shape: Shape) -> bool:
+    """Under a blank line, a row may be short names under a title."""
+    is_near = lower.number == upper.number + 1 or all(map(_is_unit, filter(None, lower.cells)))
+    return is_near and _are_units(lower.cells, shape)
+
+
 def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
     rows = _rows_above(head, shape, first_row)
     if not rows:
         return Header()
     cells = [row.cells for row in rows]
-    units_at = next((at for at in range(1, len(rows)) if _are_units(cells[at], shape)), None)
+    units_at = next((at for at in range(1, len(rows)) if _are_its_units(rows[at - 1], rows[at], shape)), None)
     if units_at is None:
         return Header(cells[-1], others=cells[:-1], first_line=rows[-1].number)
     return Header(cells[units_at - 1], cells[units_at], cells[units_at:], rows[units_at - 1].number)

@@ -1,5 +1,6 @@
 """Where a table starts among other lines, and which of its columns hold numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -67,6 +68,8 @@ def holds_values(cells: Sequence[str]) -> bool:
     written = list(filter(None, cells))
     if any(map(is_amount, written)):
         return True
+    if len(cells) == 1 and re.fullmatch(r"[+-]?\d[\d.,]*\S?[\d.,]*", cells[0]):
+        return True  # a spoiled number in a table of one column
     is_a_rule = all(cell.strip("-+*#") == "" and len(cell) > 3 for cell in written)
     empty = [cell for cell in written if not is_clock(cell)]
     return bool(empty) and all(map(is_no_reading, empty)) and not is_a_rule
