@@ -218,6 +218,8 @@ class Table:
         for column in self.numeric:
             own = Channel(column.label, kind, column.values[: column.length], column.unit)
             axis = self.axis_of(column)
+            if not column.name and self.names and self.is_index(column):
+                continue
             if column in self._axes:
                 if column.number is not None and not is_waveforms:
                     channels.append(own)
