@@ -16,6 +16,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats import text
 from kelvinlab.formats.files import read_any, read_frames
 from kelvinlab.formats.remarks import keeping_remarks
+from kelvinlab.formats.tables import read_tables
 
 X = 400 + 2.5 * np.arange(40)
 Y = np.round(1200 + 900 * np.sin(X / 7), 2)
@@ -77,6 +78,17 @@ EXPORTS = {
     ),
     "axis and signal in turns": "#No Title\n" + rows("{x}\n{y}"),
     "pixels with no wavelength": f"Model;B1\nGain;2\n\nPixel;Wavelength;Raw\n6; ;5\n7; ;8\n{rows('1{n:02};{x};{y}')}",
+    "keys in an empty margin": f'"HResolution",2.5\n"HOffset",400\n"HUnit","s"\n"PointNo.",1\n{rows(",{y}")}',
+    "keys and their units beside": "".join(
+        f"{key},{row}\n"
+        for key, row in zip(
+            ["Record Length,40,Points", "Trigger,5,s", *38 * [",,"]], rows("{x},{y}").split(), strict=True
+        )
+    ),
+    "times with no samples": f"x-axis,1\nsecond,Volt\n395,\n397.5,\n{rows('{x},{y}')}",
+    "a comment under the units": f"Wavelength\tIntensity\nnm\tcounts\n\tsample 1\n{TABS}",
+    "LabVIEW's second segment": 2
+    * ("Channels\t1\nSamples\t40\nX0\t400\nDelta_X\t2.5\n***End***\nX_Value\tU\n" + rows("\t{y}") + "\n"),
     "dashes for units": f"x,y\n-,-\n{rows('{x},{y}')}",
     "a word above two columns": f"Vertical Units,V,\nWaveform Data,\n{rows('{x},{y},')}",
     "Fortran's exponents": rows("{x:.5E} {y:.7E}").replace("E", "D"),
@@ -85,9 +97,9 @@ EXPORTS = {
 
 @pytest.mark.parametrize("layout", EXPORTS)
 def test_one_signal_in_any_layout(layout):
-    channel = read_any(saved(EXPORTS[layout])).channels[-1]
-    assert channel.values == approx(Y)
-    assert channel.axis == approx(X)
+    for table in read_tables(saved(EXPORTS[layout])):
+        assert table.channels[-1].values == approx(Y)
+        assert table.channels[-1].axis == approx(X)
 
 
 @pytest.mark.parametrize("layout", ["between markers", "a footer", "clock times and remarks", "thousands spaces"])

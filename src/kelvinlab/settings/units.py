@@ -33,7 +33,7 @@ _SPELLINGS = {
     "kA": r"kiloamp(s|[eè]res?)?",
     "mA": r"milliamp(s|[eè]res?)?",
     "kV": r"kilovolts?",
-    "nm": r"nm|nanomet(er|re)s?|нм",
+    "nm": r"nm(_?air|_?vac)?|nanomet(er|re)s?|нм",
     "µm": r"[uμ]m|microns?|micromet(er|re)s?|мкм",
     "Å": r"å|[aå]ngstr[oö]e?ms?",
     "cm⁻¹": r"cm\^?[{(]?[-−]1[})]?|1?/cm|per_?cm|см-1",

@@ -168,7 +168,7 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         path,
         list(columns.values()),
         block.section,
-        block.header.first_line or block.sample[0].number,
+        min(block.header.lines, default=block.sample[0].number),
         format,
         is_bare,
         remarks=_on_its_length(path, block, facts) + _on_its_marks(path, block),

@@ -21,7 +21,7 @@ from kelvinlab.formats.tables.cells import (
     leads_with_a_value,
     split,
 )
-from kelvinlab.formats.tables.header import Header, header_of, is_numbering, names_by_numbers, section_of
+from kelvinlab.formats.tables.header import Header, ends_in_keys, header_of, is_numbering, names_by_numbers, section_of
 from kelvinlab.formats.tables.lines import Line, Lines
 from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape, shape_of, stretch_ahead
@@ -157,6 +157,10 @@ def _first_row(head: list[Line], stretch: list[Cells], shape: Shape) -> int | No
     sound = next((at for at, row in enumerate(stretch) if shape.fits(row)), None)
     if sound is None:
         return None
+    unlabelled = next((at for at, row in enumerate(stretch) if shape.fits(row) and not row.at(0)), sound)
+    above = [split(line.text, shape.delimiter) for line in head] + [row.cells for row in stretch[:unlabelled]]
+    if ends_in_keys(above, shape, stretch[unlabelled]):
+        return unlabelled
     has_names = bool(header_of(head, shape, stretch[sound]).names)
     keys = [row for row in stretch[:sound] if not leads_with_a_value(row.cells) and row.at(0)]
     if len(keys) > 1 and not any(is_spoiled_number(row.at(0)) for row in keys):
@@ -180,7 +184,7 @@ def _numbered_header(head: Sequence[Line], shape: Shape) -> Header:
     for number, text in head[-1:]:
         cells = split(text, shape.delimiter)
         if is_numbering([Cells(number, cells).at(place) for place in shape.core]):
-            return Header(cells, first_line=number)
+            return Header(cells, lines=[number])
     return Header()
 
 
@@ -203,7 +207,7 @@ def _blocks(lines: Lines, delimiter: str) -> Iterator[Block]:
             body = Body(lines, shape, header, sample)
             top = [line for line in top if line.number < lines.number]
             yield Block(head, header, top, sample, body)
-            before = (head + top)[-_HEADER_LINES:] if len(body.values) == 1 else []
+            before = (before + head + top)[-_HEADER_LINES:] if len(body.values) == 1 or body.is_labelled else []
             others += len(head)
             head = []
         if others + len(head) > _MOST_OTHER_LINES:

@@ -150,7 +150,7 @@ class Body:
             return rows
         for place in others:
             written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
-            if written and (place in self.places or place >= self.width):
+            if written and (place in self.places or place >= self.width or not self._sample[0].at(place)):
                 return None
             if place == 0 and any(map(self._ends_the_labels, written)):
                 return None
@@ -209,9 +209,12 @@ class Body:
         return is_as_wide and not row.follows_a_gap and not following and not first.endswith((":", "="))
 
     def _starts_another_table(self, row: Cells) -> bool:
-        if filled(row.cells) == self._filled or len(row.cells) == len(self._sample[0].cells):
+        is_a_key = row.at(0)[:1].isalpha() and not self._sample[0].at(0)
+        if not is_a_key and (filled(row.cells) == self._filled or len(row.cells) == len(self._sample[0].cells)):
             return False
         following = stretch_ahead(self._lines, self.shape.delimiter)[1:2]
+        if is_a_key:
+            return any(other.at(0)[:1].isalpha() for other in following)
         return any(len(other.cells) == len(row.cells) for other in following)
 
     def _require_its_cells(self, row: Cells, text: str) -> None:

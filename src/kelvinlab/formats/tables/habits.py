@@ -42,19 +42,28 @@ def _in_turns(table: Table) -> Table:
     return replace(table, columns=[replace(signal, values=places, number=1), signal])
 
 
-def _calibrated_pixels(table: Table) -> Table:
-    """A list of all of a sensor's pixels has no wavelengths for those at its ends."""
-    axis = next((column for column in table.numeric if column.role == "wavelength"), None)
-    if axis is None or not axis.gap or table.is_bare or table.numeric[0].role != "index":
+def _trimmed(table: Table, needed: list[TableColumn]) -> Table:
+    """Without the rows at either end in which all of `needed` are empty."""
+    known = np.flatnonzero(np.any([~np.isnan(column.values) for column in needed], axis=0))
+    lost = len(needed[0].values) - (known[-1] + 1 - known[0]) if len(known) else 0
+    if not lost:
         return table
-    known = np.flatnonzero(~np.isnan(axis.values))
-    kept = slice(known[0], known[-1] + 1) if len(known) else slice(0)
-    if not is_steady(axis.values[kept]):
-        return table
-    columns = [replace(column, values=column.values[kept]) for column in table.columns]
+    columns = [replace(column, values=column.values[known[0] : known[-1] + 1]) for column in table.columns]
     columns = [column if np.isnan(column.values).any() else replace(column, gap="") for column in columns]
-    said = f"{table.path}: {len(axis.values) - len(known)} pixels at its ends have no wavelength, and are left out"
+    said = f"{table.path}: {lost} rows at its ends have no {needed[0].label!r}, and are left out"
     return replace(table, columns=columns, remarks=[*table.remarks, said])
+
+
+def _without_empty_ends(table: Table) -> Table:
+    """A sensor's outermost pixels may have no wavelength, and an oscilloscope's first times no samples."""
+    first, *others = table.numeric
+    if table.format.endswith("-csv") and first.role == "time":
+        needed = others
+    elif first.role == "index" and not table.is_bare:
+        needed = [column for column in others if column.role == "wavelength"]
+    else:
+        return table
+    return _trimmed(table, needed) if needed and all(column.gap for column in needed) else table
 
 
 def _evenly_sampled(table: Table) -> Table:
@@ -76,6 +85,6 @@ def _evenly_sampled(table: Table) -> Table:
 
 def without_habits(table: Table) -> Table:
     if len(table.columns) > 1:
-        return _evenly_sampled(_calibrated_pixels(table))
+        return _evenly_sampled(_without_empty_ends(table))
     counted = table if table.names else _counted_column(table)
     return _in_turns(table) if counted is table else counted

@@ -20,19 +20,19 @@ from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape
 from kelvinlab.settings.units import known_unit
 
-_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-+|units?|sequence|ts|rn|smp|avg", re.IGNORECASE)
+_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-+|units?|sequence|values?|ts|rn|smp|avg", re.IGNORECASE)
 _SECTION = re.compile(r"\[([^\[\]]+)\]|[#*=<>-]{1,}\s*([^\W\d][\w .-]*?)\s*[#*=<>-]*|([^\W\d][\w .-]{0,40}):?")
 _MARKER = re.compile(r"\[[^\[\]]{4,}\]|([>*=<-])\1.*")
 _MOST_ROWS = 4
 
 
 class Header(NamedTuple):
-    """Each row has a cell a column. `others` are its further rows, and `first_line` is its topmost."""
+    """Each row has a cell a column. `others` are its further rows, and `lines` the numbers of all."""
 
     names: Sequence[str] = ()
     units: Sequence[str] = ()
     others: Sequence[Sequence[str]] = ()
-    first_line: int | None = None
+    lines: Sequence[int] = ()
 
 
 def _is_unit(cell: str) -> bool:
@@ -47,6 +47,9 @@ def _are_units(cells: Sequence[str], shape: Shape) -> bool:
     written = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
     if any(split_bracket(cell)[0] and known_unit(split_bracket(cell)[1]) for cell in written):
         return False  # 'Time (s)' is a name
+    over_numbers = list(filter(None, (cells[place] for place in shape.core if place < len(cells))))
+    if len(over_numbers) > 2 and 2 * sum(map(_is_unit, over_numbers)) > len(over_numbers):
+        return True
     return bool(written) and 2 * sum(map(_is_unit, written)) >= len(written)
 
 
@@ -87,7 +90,7 @@ def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> lis
 def _is_a_fact(cells: Sequence[str], shape: Shape) -> bool:
     """Whether it is a key with its value, such as 'Points: 401'."""
     own = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
-    if not own or re.search(r"[:=]( |$)", split_bracket(own[0])[0]) or own[1:2] == ["="]:
+    if not own or re.search(r"[:=]( |$)" if own[1:] else "[:=]", split_bracket(own[0])[0]) or own[1:2] == ["="]:
         return True
     return any(is_clock(cell) for cell in own[1:2]) and len(own) == 2
 
@@ -125,7 +128,7 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
     for number, text in reversed(head):
         if is_blank(text) or not re.search(r"[^\W_]|%", text):
             continue
-        cells = None if _MARKER.fullmatch(text.strip(" ,;\t")) else _aligned(text, shape, first_row, not rows)
+        cells = None if _MARKER.fullmatch(text.strip(' ,;\t"')) else _aligned(text, shape, first_row, not rows)
         if cells is None and not rows and not follows_a_marker:
             follows_a_marker = True
             continue
@@ -149,20 +152,28 @@ def _are_its_units(upper: Cells, lower: Cells, shape: Shape) -> bool:
     return is_near and _are_units(lower.cells, shape)
 
 
+def ends_in_keys(lines: Sequence[list[str]], shape: Shape, row: Cells) -> bool:
+    """Whether the last lines have keys in a first column that the rows of data leave empty."""
+    last = [cells for cells in lines if any(cells)][-3:]
+    if row.at(0) or shape.notes or len(last) < 3:
+        return False
+    return all(cells[0][:1].isalpha() and filled(cells) == shape.width for cells in last)
+
+
 def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
     rows = _rows_above(head, shape, first_row)
-    if not rows:
+    if not rows or ends_in_keys([split(line.text, shape.delimiter) for line in head[-9:]], shape, first_row):
         return Header()
     cells = [row.cells for row in rows]
     units_at = next((at for at in range(1, len(rows)) if _are_its_units(rows[at - 1], rows[at], shape)), None)
     if units_at is None:
-        return Header(cells[-1], others=cells[:-1], first_line=rows[-1].number)
-    return Header(cells[units_at - 1], cells[units_at], cells[units_at:], rows[units_at - 1].number)
+        return Header(cells[-1], others=cells[:-1], lines=[rows[-1].number])
+    return Header(cells[units_at - 1], cells[units_at], cells[units_at:], [row.number for row in rows[units_at - 1 :]])
 
 
 def section_of(head: Sequence[Line], header: Header) -> str:
     """The name in brackets above a table, or else a title of a few words."""
-    above = [line for line in head if not is_blank(line.text) and line.number < (header.first_line or line.number + 1)]
+    above = [line for line in head if not is_blank(line.text) and line.number not in header.lines]
     names = [_SECTION.fullmatch(line.text.strip(' \t,;"')) for line in reversed(above)]
     bracketed = next((found[1] for found in names if found and found[1]), "")
     if bracketed and not bracketed.lower().startswith("end"):

@@ -60,7 +60,7 @@ class Shape:
         return all(is_number(self.bare(row, place)) for place in self.core)
 
     def is_note(self, place: int) -> bool:
-        return place in self.notes or place - 1 in self.notes
+        return any(0 <= place - key <= 2 for key in self.notes)
 
 
 def holds_values(cells: Sequence[str]) -> bool:
@@ -83,6 +83,13 @@ def _changes_width(rows: Sequence[Cells]) -> bool:
     return widths[0] == widths[1] != widths[2] == widths[3] and len(rows[-3].cells) != len(rows[-2].cells)
 
 
+def _turns_to_keys(rows: Sequence[Cells]) -> bool:
+    """Whether the last two rows start the next header, after a blank line."""
+    if len(rows) < 4 or not rows[-2].follows_a_gap:
+        return False
+    return [leads_with_a_value(row.cells) for row in rows[-4:]] == [True, True, False, False]
+
+
 def stretch_ahead(lines: Lines, delimiter: str) -> list[Cells]:
     """The first of the coming lines that hold values, up to a line of words."""
     rows: list[Cells] = []
@@ -98,7 +105,7 @@ def stretch_ahead(lines: Lines, delimiter: str) -> list[Cells]:
             break
         rows.append(Cells(number, cells, follows_a_gap))
         follows_a_gap = False
-        if _changes_width(rows):
+        if _changes_width(rows) or _turns_to_keys(rows):
             return rows[:-2]
         if len(rows) >= min(_SAMPLE_ROWS, max(_FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS // len(cells))):
             break
@@ -106,12 +113,14 @@ def stretch_ahead(lines: Lines, delimiter: str) -> list[Cells]:
 
 
 def _notes(rows: Sequence[Cells], core: Sequence[int]) -> tuple[int, ...]:
-    """Keys, their values and an empty column, to the left of numbers."""
-    notes = []
+    """Keys, their values, and their units or an empty column, to the left of numbers."""
+    notes: list[int] = []
     for place in range(core[-1] - 2):
-        if not rows[0].at(place)[:1].isalpha() or any(row.at(place + 2) for row in rows):
+        if not rows[0].at(place)[:1].isalpha() or place - 2 in notes or place - 1 in notes:
             continue
-        if not all(is_number(row.at(place + 1)) for row in rows):
+        third = [row.at(place + 2) for row in rows]
+        has_units = not any(map(is_number, third)) and not rows[-1].at(place) and not third[-1]
+        if (has_units or not any(third)) and not all(is_number(row.at(place + 1)) for row in rows):
             notes.append(place)
     return tuple(notes)
 
