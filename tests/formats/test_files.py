@@ -109,7 +109,7 @@ def test_sets_of_frames_and_binned_spectra():
 )
 def test_damage_is_named(content, cause):
     with pytest.raises(InputError, match=f"file.dat.*{cause}"):
-        read_any(saved(content))
+        kelvinlab.inspect(saved(content))
 
 
 @pytest.mark.parametrize(

@@ -252,3 +252,8 @@ def test_a_certificate_holds_through_its_last_day(certificate):
 def test_a_certificates_temperature_may_be_in_celsius(certificate):
     path = certificate("thermometer_error_K = { value = 0.0", "calibration_temperature_C = { value = 2100")
     assert kelvinlab.import_record(path)["calibration_temperature_K"].value == pytest.approx(2373.15)
+
+
+def test_a_stray_byte_garbles_nothing_else(written):
+    table = read_toml(written('sample = "Образец é"\n'.encode() + b'note = "20 \xb0C"'))
+    assert table == {"sample": "Образец é", "note": "20 °C"}

@@ -11,6 +11,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import Column, spectral_axis
 from kelvinlab.formats.contents import Channel, Contents, Kind
 from kelvinlab.formats.files import as_table, finite, read_any
+from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.scan_columns import scan_columns
 from kelvinlab.formats.table import Table, TableColumn, is_counter, is_steady
 from kelvinlab.settings.units import base_of, converted, unit_of
@@ -32,6 +33,9 @@ def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
         raise InputError(f"{contents.path}: no {kind} is in {name or ', '.join(contents.names)}")
     if channels[0].unit == "absorbance":
         raise InputError(f"{contents.path}: absorbance says nothing of radiance; save the single beam")
+    others = [one.name for one in channels[1:] if contents.format in ("spe", "jcamp-dx", "galactic-spc")]
+    if others:
+        remark(f"{contents.path}: {channels[0].name!r} is read; channel may name another: {', '.join(others[:5])}")
     return channels[0]
 
 

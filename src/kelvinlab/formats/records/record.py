@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from kelvinlab.errors import unknown_name
 from kelvinlab.formats.columns import Column, read_columns
 from kelvinlab.formats.table import Table
+from kelvinlab.settings.hints import unknown_key
 from kelvinlab.settings.model import Model, OneOrMore
 
 # One file, or a list of them. A comma in a file's name is part of the name.
@@ -42,7 +42,7 @@ class Record(Model):
     @model_validator(mode="after")
     def _known_columns(self) -> Self:
         for name in (name for name in self.columns if name not in self.COLUMNS):
-            raise ValueError(f"columns: {unknown_name('column', name, self.COLUMNS)}")
+            raise ValueError(f"columns: {unknown_key(name, self.COLUMNS, 'column')}")
         return self
 
     def table(self, folder: Path, file: str | None, wanted: Sequence[str] = ()) -> Table:

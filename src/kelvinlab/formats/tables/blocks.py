@@ -224,6 +224,14 @@ def _main(blocks: Sequence[Block]) -> Block:
     return max(blocks, key=weight)
 
 
+def _is_prose(block: Block) -> bool:
+    """Whether it is only words with a number here and there."""
+    shape = block.body.shape
+    if shape.delimiter == WHITE_SPACE and 2 * len(shape.core) < shape.width and len(block.body.values) < 3:
+        return True
+    return block.is_labelled and not block.header.names and len(shape.core) < 2
+
+
 def _is_a_table(block: Block, main: Block) -> bool:
     """The other blocks are numbers in a header or a footer."""
     rows = len(block.body.values)
@@ -255,9 +263,8 @@ def _require_unbroken(lines: Lines, upper: Block, lower: Block) -> None:
 def tables_in(lines: Lines, delimiter: str | None = None) -> list[Block]:
     """The blocks that are tables. The others become part of the text above the next table."""
     blocks = list(_blocks(lines, delimiter or _delimiter(lines)))
-    if not blocks:
+    if not blocks or _is_prose(main := _main(blocks)):
         return []
-    main = _main(blocks)
     tables = []
     above: list[Line] = []
     upper = None

@@ -152,7 +152,7 @@ class Body:
             written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
             if written and (place in self.places or place >= self.width or not self._sample[0].at(place)):
                 return None
-            if place == 0 and any(map(self._ends_the_labels, written)):
+            if place == 0 and (any(map(self._ends_the_labels, written)) or (self.is_labelled and not written)):
                 return None
         return np.column_stack([rows[str(place)] for place in core])
 
@@ -188,7 +188,7 @@ class Body:
             return True
         if not shape.notes and names_a_statistic(row.at(0)) and not is_no_reading(row.at(0)):
             return False
-        if self.may_be_keys and leads_with_a_value(row.cells):
+        if (self.may_be_keys or (self.is_labelled and row.follows_a_gap)) and leads_with_a_value(row.cells):
             return False
         if row.follows_a_gap and self._starts_another_table(row):
             return False

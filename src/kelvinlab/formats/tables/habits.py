@@ -72,7 +72,7 @@ def _evenly_sampled(table: Table) -> Table:
     if times.role != "time" or times.is_steady or not table.format.endswith("-csv"):
         return table
     steps = np.diff(times.values)
-    if not np.all(steps >= 0) or not 0.1 < np.mean(steps == 0) < 1:
+    if len(steps) < 3 or not np.all(steps >= 0) or not 0.1 < np.mean(steps == 0) < 1:
         return table
     counts = np.arange(len(times.values))
     even = np.polyval(np.polyfit(counts, times.values, 1), counts)
