@@ -13,6 +13,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.contents import Channel, Contents
+from kelvinlab.formats.headings import key_of
 from kelvinlab.formats.overflow import OVERFLOW
 from kelvinlab.formats.remarks import keeping_remarks, remark
 from kelvinlab.formats.table import AXES, Table, TableColumn, is_counter
@@ -141,7 +142,7 @@ def _described(tables: list[Table]) -> Contents:
     for table in map(_taken, tables):
         for column in table.numeric:
             is_mostly_empty = bool(column.gap) and np.isnan(column.values).mean() > 0.25
-            if table.is_bare and table.find("retarder_deg") is not column:
+            if table.is_bare and key_of(column.name) != "retarder_deg":
                 column.numbers(may_be_empty=is_mostly_empty)
             elif problem := column.fault or ("" if is_mostly_empty else column.gap):
                 remark(problem)

@@ -72,7 +72,7 @@ def split_channel(name: str) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def stem_and_unit(name: str) -> tuple[str, str]:
     """'Time (µs)', 'time_us' and 'Time / µs' as 'time' and 'µs'."""
-    stem, bracketed = split_bracket(name)
+    stem, bracketed = split_bracket(name[:200])
     ending = _ENDING.fullmatch(stem)
     if ending and known_unit(ending[2]) and not known_unit(stem):
         return key_of(ending[1]), known_unit(bracketed) or known_unit(ending[2])
@@ -90,4 +90,4 @@ def role_of(name: str) -> Role:
 
 def names_a_statistic(label: str) -> bool:
     """Whether a row that starts so sums up the rows above it."""
-    return bool(_STATISTIC_ROW.match(label))
+    return bool(_STATISTIC_ROW.match(label[:200]))

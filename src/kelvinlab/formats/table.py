@@ -119,11 +119,11 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     sheet: str = ""
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [column.name for column in self.columns if column.name]
 
-    @property
+    @cached_property
     def numeric(self) -> list[TableColumn]:
         return [column for column in self.columns if not column.is_text]
 

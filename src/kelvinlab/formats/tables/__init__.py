@@ -21,7 +21,8 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 def _tables(lines: Lines, delimiter: str | None = None) -> list[Table]:
     blocks = tables_in(lines, delimiter)
-    return [table_of(lines.path, block, format_of(blocks[0])) for block in blocks]
+    format = format_of(blocks[0]) if blocks else ""
+    return [table_of(lines.path, block, format) for block in blocks]
 
 
 def _in_text(lines: Lines) -> list[Table]:

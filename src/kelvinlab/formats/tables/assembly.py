@@ -1,6 +1,7 @@
 """A block of numbers as a table: its columns with their names, units and faults."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -40,15 +41,15 @@ def _unit(cell: str) -> str:
 def _described(block: Block, place: int) -> TableColumn | None:
     """Without its number. None for an empty margin."""
     body = block.body
-    name, unit = split_channel(Cells(0, list(block.header.names)).at(place)) if block.header.names else ("", "")
+    name, unit = split_channel(block.header.names[place] if place < len(block.header.names) else "")
     unit = _unit(block.header.units[place]) if place < len(block.header.units) else unit
     unit = _unit(body.shape.units[place]) if place in body.shape.units else unit
     others = [row[place] for row in block.header.others if place < len(row)]
-    if place not in body.places:
+    if place not in body.notations:
         worded = next(row for row in block.sample if row.at(place) and not is_number(row.at(place)))
         fault = body.at(worded.number, place, f"{worded.at(place)[:40]!r} is not a number")
         return TableColumn(name, np.broadcast_to(np.nan, len(body.values)), fault=fault, is_text=True)
-    values = body.values[:, body.places.index(place)]
+    values = body.values[:, bisect_left(body.places, place)]
     gap = body.gaps.get(place, "")
     fault = body.faults.get(place, "")
     is_empty = bool(gap or fault) and bool(np.isnan(values).all())

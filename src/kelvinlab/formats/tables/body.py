@@ -1,10 +1,11 @@
 """A table's rows as numbers: by numpy's reader where they are clean, and cell by cell where they are not."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.formats.headings import names_a_statistic
@@ -44,7 +45,7 @@ class Body:
     def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells]) -> None:
         self.shape = shape
         self.width = max(shape.width, filled(header.names))
-        self.places = [place for place in range(self.width) if self._may_hold_numbers(place, sample)]
+        self.places = sorted({*shape.core, *self._sparse_columns(sample)})
         self.is_labelled = not shape.notes and not any(leads_with_a_value(row.cells) for row in sample)
         self.may_be_keys = self.is_labelled and (len(shape.core) == 1 or not header.names)
         self.gaps: dict[int, str] = {}
@@ -54,27 +55,31 @@ class Body:
         self._lines = lines
         self._sample = sample
         self._pieces: list[Array] = []
-        self._line_numbers: list[Sequence[int]] = []
+        self._line_numbers: list[range | NDArray[np.int64]] = []
         self._follows_a_gap = False
         self._filled = shape.width
         self._has_ended = False
-        while not self._has_ended and (texts := lines.at_hand()):
+        count = _FEW_LINES
+        while not self._has_ended and (texts := lines.at_hand(count)):
             self._read(texts)
+            count = 2 * max(count // 2, len(texts))
         self.values = np.concatenate(self._pieces) if self._pieces else np.empty((0, len(self.places)))
         self._pieces.clear()
 
     def line_of(self, row: int) -> int:
         for numbers in self._line_numbers:
             if row < len(numbers):
-                return numbers[row]
+                return int(numbers[row])
             row -= len(numbers)
         raise IndexError(row)
 
-    def _may_hold_numbers(self, place: int, sample: Sequence[Cells]) -> bool:
-        if place in self.shape.core or self.shape.is_note(place):
-            return place in self.shape.core
-        written = [row.at(place) for row in sample if row.at(place)]
-        return all(map(is_no_reading, written)) or 2 * sum(map(is_number, written)) >= len(written)
+    def _sparse_columns(self, sample: Sequence[Cells]) -> Iterator[int]:
+        """Those beside the core that are mostly empty, and hold no words."""
+        for place in set(range(self.width)) - set(self.shape.core):
+            written = [row.at(place) for row in sample if row.at(place)]
+            has_no_words = all(map(is_no_reading, written)) or 2 * sum(map(is_number, written)) >= len(written)
+            if has_no_words and not self.shape.is_note(place):
+                yield place
 
     def _notations(self, rows: Sequence[Cells]) -> dict[int, Notation]:
         return notations(
@@ -113,16 +118,20 @@ class Body:
         return "\n".join(texts).replace(".", "_").replace(",", ".").split("\n")
 
     def _read_quickly(self, texts: list[str]) -> bool:
-        numbers: Sequence[int] = range(self._lines.number, self._lines.number + len(texts))
+        numbers: range | NDArray[np.int64] = range(self._lines.number, self._lines.number + len(texts))
         prepared = self._with_points(texts)
         values = None if prepared is None else self._loaded(prepared)
-        if values is None or not np.isfinite(values).all():
+        if values is None:
             return False
+        if not (is_finite := np.isfinite(values)).all():
+            if not all(self.shape.core[at] in self.faults for at in np.flatnonzero(~is_finite.all(axis=0))):
+                return False  # a column's first is named
+            values[~is_finite] = np.nan
         if len(values) != len(texts):
-            numbers = np.array([number for number, text in zip(numbers, texts, strict=True) if text.strip()])  # type: ignore[assignment]
+            numbers = np.array([number for number, text in zip(numbers, texts, strict=True) if text.strip()])
         if len(self.places) > len(self.shape.core):
             for place in set(self.places) - set(self.shape.core):
-                self.gaps.setdefault(place, self.at(numbers[0], place, "the cell is empty"))
+                self.gaps.setdefault(place, self.at(int(numbers[0]), place, "the cell is empty"))
             whole = np.full((len(values), len(self.places)), np.nan)
             whole[:, np.isin(self.places, self.shape.core)] = values
             values = whole
@@ -179,7 +188,7 @@ class Body:
             self._lines.skip(1)
         if rows:
             self._pieces.append(np.array(rows))
-            self._line_numbers.append(np.array(numbers))  # type: ignore[arg-type]
+            self._line_numbers.append(np.array(numbers))
 
     def _belongs(self, row: Cells) -> bool:
         """Whether a line is one of the table's rows, sound or damaged, and not a footer or the next table."""

@@ -20,7 +20,6 @@ _NO_READING = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"\s*(#|%|//|!)")
-_DIGIT = re.compile(r"\d")
 
 WHITE_SPACE = " "
 ALIGNING_TABS = "\t\t"
@@ -83,36 +82,3 @@ def leads_with_a_value(cells: Sequence[str]) -> bool:
     """As a row of data mostly does, and a line of a header mostly does not."""
     first = next(filter(None, cells), "")
     return is_amount(first) or is_clock(first)
-
-
-def _merits(line: str, delimiter: str) -> tuple[float, float]:
-    """The share of a line's digits that fall into whole values: as a row of data, or else as a key's value."""
-    cells = split(line, delimiter)
-    numbers = list(filter(is_amount, cells))
-    if delimiter == ",":  # '400,1 123,5' is not three numbers
-        numbers = [cell for cell in numbers if not re.search(r"\d \d", cell)]
-    if not numbers:
-        return 0.0, 0.0
-    values = "".join([*numbers, *filter(is_clock, cells)])
-    share = len(_DIGIT.findall(values)) / len(_DIGIT.findall(line))
-    if len(cells) == 1:
-        return 0.5 * share, 0.0
-    return (share, 0.0) if leads_with_a_value(cells) else (0.0, share)
-
-
-def delimiter_of(sample: Sequence[str]) -> str:
-    """The one under which most digits are numbers. Spaces, which any title has, must be better for the rows."""
-    lines = [line[:300] for line in sample if _DIGIT.search(line[:300])]
-
-    def merit(delimiter: str) -> float:
-        merits = [_merits(line, delimiter) for line in lines]
-        as_rows = sum(row for row, _ in merits)
-        as_keys = sum(key for _, key in merits)
-        if delimiter == WHITE_SPACE:
-            return 0.98 * as_rows if as_rows else 0.1 * as_keys
-        return as_rows + 0.2 * as_keys if as_rows < 2 else as_rows + 1e-4 * as_keys
-
-    best = max(DELIMITERS, key=lambda delimiter: round(merit(delimiter), 6))
-    if best == "\t" and all("\t\t" in line.strip() for line in sample if "\t" in line.strip()):
-        return ALIGNING_TABS
-    return best

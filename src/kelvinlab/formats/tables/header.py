@@ -38,9 +38,9 @@ class Header(NamedTuple):
 def _is_unit(cell: str) -> bool:
     if len(cell) == 1:
         return cell in "sSVAKmCFW%°-"  # other letters are names
-    return bool(looks_like_a_unit(cell) or _IN_A_ROW_OF_UNITS.fullmatch(cell)) and not role_of(cell).startswith(
-        ("time", "wave")
-    )
+    if role_of(cell) in ("time", "wavelength", "wavenumber"):
+        return False
+    return looks_like_a_unit(cell) or bool(_IN_A_ROW_OF_UNITS.fullmatch(cell))
 
 
 def _are_units(cells: Sequence[str], shape: Shape) -> bool:
@@ -76,10 +76,9 @@ def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> lis
         if not is_nearest:
             return None
     places = [place for place, cell in enumerate(first_row.cells) if cell]
-    ways = list(_ways_to_split(text))
-    cells_by_count = {len(cells): cells for cells in reversed(ways)}
-    is_labelled = is_clock(first_row.at(0)) or first_row.at(0) in ("0", "1")
-    if len(places) not in cells_by_count and is_labelled and len(places) > 2:
+    cells_by_count = {len(cells): cells for cells in reversed(list(_ways_to_split(text)))}
+    starts_with_a_label = is_clock(first_row.at(0)) or first_row.at(0) in ("0", "1")
+    if len(places) not in cells_by_count and starts_with_a_label and len(places) > 2:
         places = places[1:]  # the rows' numbers have no name, or a date shares the time's
     if len(places) not in cells_by_count:
         return None
@@ -174,7 +173,7 @@ def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
 def section_of(head: Sequence[Line], header: Header) -> str:
     """The name in brackets above a table, or else a title of a few words."""
     above = [line for line in head if not is_blank(line.text) and line.number not in header.lines]
-    names = [_SECTION.fullmatch(line.text.strip(' \t,;"')) for line in reversed(above)]
+    names = [_SECTION.fullmatch(line.text.strip(' \t,;"')[:100]) for line in reversed(above)]
     bracketed = next((found[1] for found in names if found and found[1]), "")
     if bracketed and not bracketed.lower().startswith("end"):
         return bracketed.strip()

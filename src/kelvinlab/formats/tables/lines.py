@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from kelvinlab.errors import InputError
 
+MOST_OTHER_LINES = 100_000  # those that are no table's rows
+
 _LONGEST_LINE = 2**22
 _TYPED = str.maketrans("\u2212\u00a0\u202f\u2009\u2019０１２３４５６７８９．－", "-   '0123456789.-")
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}([\u00a0\u202f\u2009]\d{3})+(?!\d)")
@@ -58,10 +60,10 @@ class Lines:
             pass
         return self._waiting[self._at + start : self._at + start + count]
 
-    def at_hand(self) -> list[str]:
-        """The lines that have been read already: at least one, but for the end."""
+    def at_hand(self, most: int) -> list[str]:
+        """Lines that have been read already: at least one, but for the end."""
         self.ahead(1)
-        return self._waiting[self._at :]
+        return self._waiting[self._at : self._at + most]
 
     def coming(self) -> Iterator[Line]:
         """One by one, without taking them."""
