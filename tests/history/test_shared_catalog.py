@@ -108,3 +108,7 @@ def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, mon
     assert [run.uid for run in kelvinlab.runs(lab=lab, where="sample.temperature>800", since="2020-01-01")] == [
         last.uid
     ]
+    assert len(kelvinlab.runs(lab=lab, experiment="ft_thermometry")) == 4
+    caplog.clear()
+    assert kelvinlab.runs(lab=lab, sample="é", where="sample.temperature<0") == []
+    assert caplog.messages == ["no run is of the sample 'é'"]
