@@ -56,7 +56,7 @@ class Entry:
         for name, document in reader:
             self._header = reader.header
             if not found and not self._is_its_own(name, document):
-                raise DamagedFile(self.path, "is damaged: it holds another entry than its name says")
+                raise DamagedFile(self.path, "is damaged: it holds a different entry")
             found[name] = document
             yield name, document
         if not found or reader.is_torn or set(self._expected(found)) - set(found):
@@ -64,7 +64,8 @@ class Entry:
 
     def _is_its_own(self, name: str, first: Any) -> bool:
         if "entry" in self._header:
-            return (self._header["run"], self._header["entry"]) == (self.uid, label_of(self.path.name))
+            is_of_this_run = self._header["run"] == self.uid
+            return is_of_this_run and self._header["entry"] == label_of(self.path.name)
         return name == self.kind and first.get("run", self.uid) == self.uid
 
     def _expected(self, found: Mapping[str, Any]) -> Sequence[str]:
@@ -100,5 +101,7 @@ class Entry:
             return False
         if self._header.get("after_stop"):
             return True
+        if self.kind != "result":
+            return False
         # An interrupted run can be re-analysed, and then its result says so.
-        return self.kind == "result" and not any(text.startswith(_UNFINISHED) for text in first["warnings"])
+        return not any(text.startswith(_UNFINISHED) for text in first["warnings"])

@@ -95,7 +95,7 @@ class StoredRun:
         if (first := next(documents, None)) is None:
             raise reader.cut_short()  # a run's file is made with its start in it
         if first[0] != "start" or first[1]["uid"] != self.uid:
-            raise DamagedFile(self.path, "is damaged: it holds something else than the run in its name")
+            raise DamagedFile(self.path, "is damaged: it does not hold the run in its name")
         yield first
         yield from documents
         if not reader.has_stopped and self.has_finished():

@@ -10,6 +10,8 @@ from kelvinlab.callbacks.result import Result
 from kelvinlab.errors import InputError
 
 _FORM = re.compile(r"\s*(.+?)\s*(>=|<=|==|=|>|<)\s*([^<>=\s]+)\s*")
+# What is left of a range, of two conditions, of another sign, or of a number on the wrong side.
+_NO_NAME = re.compile(r"""[<>=!&|"≤≥≠]|\s(and|or)\s|^not\s|^[-+\d.]+$""")
 _TESTS = {
     ">": operator.gt,
     ">=": operator.ge,
@@ -58,7 +60,7 @@ class Condition:
     @property
     def looks_malformed(self) -> bool:
         """Only a run that has a result of this very name shows that it is not."""
-        return re.search(r"""[<>=!&|"≤≥≠]|\s(and|or)\s|^not\s|^[-+\d.]+$""", self.name) is not None
+        return _NO_NAME.search(self.name) is not None
 
     def number_in(self, run: Result) -> float | None:
         for name, value in run.results.items():

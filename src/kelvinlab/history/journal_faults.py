@@ -15,10 +15,11 @@ from kelvinlab.history.results import damage_to_result, tally_of
 
 
 def _in_documents(run: StoredRun) -> Iterator[DamagedFile]:
-    if damage := tally_of(run)[1] if run.entries_of("result") else damage_to_result(run):
-        if damage.path == run.path and damage.remedy == RESTORE:
-            remedy = f"{RESTORE}; without one, export what is left, and move the run's files out of the journal"
-            damage = DamagedFile(run.path, damage.problem, remedy)
+    damage = tally_of(run)[1] if run.entries_of("result") else damage_to_result(run)
+    if damage and damage.remedy == RESTORE:
+        remedy = f"{RESTORE}, or export what is left and move the run's files out of the journal"
+        yield DamagedFile(run.path, damage.problem, remedy)
+    elif damage:
         yield damage
 
 

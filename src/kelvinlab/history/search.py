@@ -43,13 +43,16 @@ def _moment(when: str | date, *, end: bool) -> float:
         ) from None
 
 
+def _bounded(key: str, **limits: float) -> list[Any]:
+    return [Comparison(sign, key, limit) for sign, limit in limits.items() if math.isfinite(limit)]
+
+
 def _between(since: str | date | None, until: str | date | None) -> list[Any]:
     first = -math.inf if since is None else _moment(since, end=False)
     last = math.inf if until is None else _moment(until, end=True)
     if first >= last:
         raise InputError(f"since ({since}) is after until ({until}); swap them")
-    limits = {"ge": first, "lt": last}
-    return [Comparison(sign, "start.measured_at", limit) for sign, limit in limits.items() if math.isfinite(limit)]
+    return _bounded("start.measured_at", ge=first, lt=last)
 
 
 def _spelt(key: str, wanted: str) -> Any:
@@ -63,8 +66,7 @@ def _within(condition: Condition, low: float, high: float) -> list[Any]:
     """Nothing for a name that a query might not reach."""
     if not re.fullmatch(r"[A-Za-z][\w -]*(\.[A-Za-z][\w -]*)*", condition.name, re.ASCII):
         return []
-    key = f"stop.results.{condition.name}.{condition.part}"
-    return [Comparison(sign, key, limit) for sign, limit in (("ge", low), ("le", high)) if math.isfinite(limit)]
+    return _bounded(f"stop.results.{condition.name}.{condition.part}", ge=low, le=high)
 
 
 def _roughly(condition: Condition) -> list[Any]:
@@ -112,21 +114,26 @@ class _Search:
     others: list[Any]
 
     def page(self, client: Any, skip: int, limit: int | None) -> list[Result]:
-        queries = self.others + [query for condition in self.conditions for query in _roughly(condition)]
+        queries = list(self.others)
+        for condition in self.conditions:
+            queries += _roughly(condition)
         if self.experiment is not None:
             queries.append(_spelt("start.experiment", self.experiment))
         if self.sample is not None:
             queries.append(_spelt("start.sample", self.sample))
         size = min(limit or _PAGE, _PAGE)
         if self.conditions:  # each run's own digits decide, so the catalog cannot do the counting
-            rows = _newest_first(client, queries, size=size)
-            rows = islice((run for run in rows if all(c.holds(run) for c in self.conditions)), skip, None)
+            candidates = _newest_first(client, queries, size=size)
+            rows: Iterator[Result] = islice(filter(self._meets_conditions, candidates), skip, None)
         else:
             rows = _newest_first(client, queries, skip, size)
         found = list(islice(rows, limit))
         if not found:
             self._explain(client)
         return found
+
+    def _meets_conditions(self, run: Result) -> bool:
+        return all(condition.holds(run) for condition in self.conditions)
 
     def _explain(self, client: Any) -> None:
         """Tell of any filter that no run at all could pass."""

@@ -43,8 +43,11 @@ class SeenFiles:
             result = read_result(run)
         except DamagedFile as damage:
             return None, [str(damage)]
-        reasons = [one.reason for one in withdrawals([run]).values() if one.is_damaged]
-        return result, damage_in(result) + [f"{run.uid[:8]} has been withdrawn, though {text}" for text in reasons]
+        messages = damage_in(result)
+        withdrawal = withdrawals([run]).get(run.uid)
+        if withdrawal and withdrawal.is_damaged:
+            messages.append(f"{run.uid[:8]} has been withdrawn, though {withdrawal.reason}")
+        return result, messages
 
     def read(self, run: StoredRun) -> Result | None:
         """The run's result, unless even its start is lost. Any damage is noted."""

@@ -79,7 +79,8 @@ def calibration_of(run: StoredRun) -> Calibration | Lost | None:
     """What the run's newest result calibrates, if anything. Its spectra are not read."""
     try:
         result = run.newest("result")
-        if result is None and not run.locked and not run.entries_of("end") and _calibrates(run.start()):
+        lacks_its_result = result is None and not run.locked and not run.entries_of("end")
+        if lacks_its_result and _calibrates(run.start()):
             missing = damage_to_result(run)
             return Lost.of(run, missing) if missing else None
     except DamagedFile as damage:
