@@ -120,3 +120,10 @@ def test_the_implausible_is_doubted_with_its_slip(stated, words):
 def test_the_impossible_is_refused_with_its_slip(stated, message):
     with pytest.raises(InputError, match=message):
         require_possible(stated)
+
+
+def test_an_impossible_constant_or_parameter_is_refused_where_it_is_stated(lab_file):
+    with pytest.raises(InputError, match=r"devices\.blackbody: thermometer_error_K: .* in mK"):
+        load_lab(lab_file(blackbody="thermometer_error_K = 1500"))
+    with pytest.raises(InputError, match=r"sdwt: furnace_K: .* decimal mark"):
+        checked(EXPERIMENTS["sdwt"].plan, {"furnace_K": 2760000}, "sdwt")

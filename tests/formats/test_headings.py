@@ -176,3 +176,15 @@ def test_an_import_keeps_what_was_said_of_its_files_and_has_a_limit(examples, mo
     monkeypatch.setattr(importing, "MAX_EVENTS", result.events - 1)
     with pytest.raises(InputError, match=r"at most .* events.*field\.csv"):
         kelvinlab.import_record("t/record.toml")
+    field.write_text(header + 3_000_001 * "\nx")
+    with pytest.raises(InputError, match=r"field\.csv: a run may have at most 1,000,000 events"):
+        kelvinlab.import_record("t/record.toml")
+
+
+def test_a_blackbody_checks_readings_may_state_their_own_unit(examples):
+    shutil.copytree(examples / "blackbody-check", "b")
+    expected = kelvinlab.import_record("b/record.toml")["thermometer_error_K"].value
+    table = np.loadtxt("b/readings.csv", delimiter=",", skiprows=1).T
+    header = "temperature_K,emissivity,middle,up,down,left,right\nK,,°C,°C,°C,°C,°C"
+    saved(header, *table[:2], *(table[2:] - 273.15), name="b/readings.csv")
+    assert kelvinlab.import_record("b/record.toml")["thermometer_error_K"].value == approx(expected)

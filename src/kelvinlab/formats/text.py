@@ -3,8 +3,9 @@
 import codecs
 import io
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
 
@@ -49,6 +50,15 @@ def read_bytes(path: Path, limit: int, kind: str, count: int = -1) -> bytes:
     """A whole file, or its first `count` bytes."""
     with opened(path, limit, kind) as file:
         return file.read(count)
+
+
+def has_more_lines(path: Path, most: int) -> bool:
+    """False for a file that cannot be read, of which its reader will tell."""
+    count = 0
+    with suppress(InputError), opened(path, sys.maxsize, "a file") as file:
+        while count <= most and (chunk := file.read(_CHUNK_BYTES)):
+            count += chunk.count(b"\n")
+    return count > most
 
 
 def _encoding(raw: bytes) -> str:

@@ -18,10 +18,10 @@ from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.retakes import Retakes
-from kelvinlab.plans.steps import MAX_EVENTS, Observer, measurement, reading_error, settle
+from kelvinlab.plans.steps import Observer, measurement, reading_error, settle
 from kelvinlab.settings.ft import ApodisationChoice, FtSettings, FtView, GreyBody, Windows
 from kelvinlab.settings.model import OneOrMore
-from kelvinlab.settings.shared import Draws
+from kelvinlab.settings.shared import MAX_EVENTS, Draws
 
 _MAX_ROUNDS = 12
 

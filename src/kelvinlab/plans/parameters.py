@@ -9,6 +9,7 @@ from bluesky.utils import Msg
 from pydantic import create_model
 
 from kelvinlab.settings.model import Model, parse
+from kelvinlab.settings.plausibility import require_possible
 
 Messages = Generator[Msg, Any, Any]
 Plan = Callable[..., Messages]
@@ -30,6 +31,7 @@ def checked(plan: Plan, given: Mapping[str, Any], where: str) -> dict[str, Any]:
     model = parameter_model(plan)
     defaults = {name: field.default for name, field in model.model_fields.items()}
     stated = parse(model, given, where)
+    require_possible(stated, where)
     return dict(parse(model, defaults | stated.model_dump(exclude_unset=True), where))
 
 

@@ -20,9 +20,8 @@ from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.quantity import Quantity
-from kelvinlab.settings.shared import Settings
+from kelvinlab.settings.shared import MAX_EVENTS, Settings
 
-MAX_EVENTS = 10**6
 LAST_LOOK = Msg("null", None, "look at what is energised")  # before the readings are believed
 
 

@@ -13,6 +13,7 @@ from kelvinlab.history.calibrations import Library
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan, checked, parameter_model
 from kelvinlab.settings.model import Model, OneOrMore, parse
+from kelvinlab.settings.plausibility import require_possible
 
 
 class _ForEveryPlan(Model):
@@ -29,6 +30,7 @@ def stated(experiment: Experiment, given: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters that were given, as JSON values under the names that the plan takes."""
     common, own = _split(given, experiment.name)
     parameters = parse(parameter_model(experiment.plan), own, experiment.name)
+    require_possible(parameters, experiment.name)
     return parameters.model_dump(mode="json", exclude_unset=True) | common.model_dump(exclude_none=True)
 
 

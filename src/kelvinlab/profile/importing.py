@@ -24,9 +24,9 @@ from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.calibrations import Library, lab_time
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import Tally, summarise
-from kelvinlab.plans.steps import MAX_EVENTS
 from kelvinlab.settings.model import parse
-from kelvinlab.settings.shared import seconds_at
+from kelvinlab.settings.plausibility import require_possible
+from kelvinlab.settings.shared import MAX_EVENTS, seconds_at
 
 _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 
@@ -101,6 +101,7 @@ def _read(path: Path, journal: Journal) -> list[Document]:
     if (model := RECORDS.get(name.replace("_", "-"))) is None:
         raise InputError(f"{path}: {unknown_name('kind of record', name, RECORDS)}")
     record = parse(model, table, str(path))
+    require_possible(record, str(path))
     try:
         record = record.completed(path.parent)
         return list(_documents(record, path, _start(record, path, journal)))

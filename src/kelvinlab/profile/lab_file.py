@@ -33,6 +33,7 @@ from kelvinlab.history.locations import Server
 from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.salvage import device_tables
 from kelvinlab.settings.model import Model, overridden, parse
+from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.times import require_sane_times
 
 SIMULATED = "simulated"
@@ -181,6 +182,8 @@ def load_lab(path: Path | None) -> LabFile:
         name += f", with {', '.join(f'{trouble} = {size:g}' for trouble, size in troubles.items())}"
         tables = tables or {role: {"driver": SIMULATED} for role in ROLES}
     devices = {role: _entry(role, table, str(path), path.parent) for role, table in tables.items()}
+    for role, entry in devices.items():
+        require_possible(entry.config, f"{path}: devices.{role}")
     drivers = {entry.is_simulated for entry in devices.values()}
     if len(drivers) > 1:
         raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")

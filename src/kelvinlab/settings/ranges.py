@@ -171,7 +171,7 @@ _SWEEPS: _Section = {
     "emissivity_tilt_u": replace(_SCATTER, plausible=(0.0, 0.5)),
     "plateau_tolerance": Bounds(SHARE, _ABOVE_ZERO),
     "emissivity_ratio": Bounds(SHARE, (0.0, 1e4), (0.02, 20.0)),
-    "response_assumed_K": Bounds(KELVIN, (0.0, _HOTTEST_K), (0.0, 6000.0)),
+    "response_assumed_K": Bounds(KELVIN, (1.0, _HOTTEST_K), (1.0, 6000.0)),
     "freezing_K": _GLOWING,
     "realisation_error_K": replace(_ERROR_K, plausible=(-5.0, 5.0)),
     "temperatures_K": _GLOWING,

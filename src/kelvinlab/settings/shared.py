@@ -9,6 +9,8 @@ from kelvinlab.analysis.uncertainty import MAX_DRAWS
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.values import shown
 
+MAX_EVENTS = 10**6  # of a run
+
 
 def _enough_draws(draws: int | None) -> int | None:
     if draws and not 100 <= draws <= MAX_DRAWS:

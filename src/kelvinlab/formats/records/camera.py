@@ -69,6 +69,7 @@ class CameraRecord(Record, CameraSettings):
     """It is calibrated by a table of gray levels, or by steps that have frames, or by a stored calibration."""
 
     COLUMNS = (*_CALIBRATION, *_FIELD)
+    HAS_AN_EVENT_A_ROW = True
 
     response: Files | None = None
     calibration: str | None = None

@@ -22,6 +22,7 @@ class PulseRecord(OneFileRecord, PulseSettings):
 
 class MatrixRecord(OneFileRecord, MatrixSettings):
     COLUMNS = ("polarizer_deg", "retarder_deg", *DETECTORS, "reference")
+    HAS_AN_EVENT_A_ROW = True
 
     device: str = "polarimeter"
 

@@ -7,10 +7,13 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import Column, read_columns
 from kelvinlab.formats.table import Table
+from kelvinlab.formats.text import has_more_lines, locate
 from kelvinlab.settings.hints import unknown_key
 from kelvinlab.settings.model import Model, OneOrMore
+from kelvinlab.settings.shared import MAX_EVENTS
 
 # One file, or a list of them. A comma in a file's name is part of the name.
 Files = Annotated[
@@ -25,10 +28,17 @@ class Row(NamedTuple):
     data: dict[str, Any]
 
 
+def _require_few_lines(path: Path) -> None:
+    """So that a table far too long for a run is refused unread. The margin is for blank lines."""
+    if has_more_lines(path, 3 * MAX_EVENTS):
+        raise InputError(f"{path}: a run may have at most {MAX_EVENTS:,} events, and each of its rows would be one")
+
+
 class Record(Model):
     """A subclass also inherits its experiment's settings, and adds the keys that name files."""
 
     COLUMNS: ClassVar[tuple[str, ...]] = ()
+    HAS_AN_EVENT_A_ROW: ClassVar[bool] = False
 
     experiment: str
     sample: str | None = None
@@ -47,6 +57,8 @@ class Record(Model):
 
     def table(self, folder: Path, file: str | None, wanted: Sequence[str] = ()) -> Table:
         """With the record's own `columns`, or only those `wanted`, under the experiment's names."""
+        if file and self.HAS_AN_EVENT_A_ROW:
+            _require_few_lines(locate(folder, file))
         return read_columns(folder, file, self.columns, wanted or self.COLUMNS, self.COLUMNS)
 
     def files(self) -> list[str]:

@@ -125,6 +125,8 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
     rows: list[Cells] = []
     follows_a_marker = False
     for number, text in reversed(head):
+        if is_blank(text) and rows and not all(map(_is_unit, filter(None, rows[0].cells))):
+            break  # only units may stand apart from their names
         if is_blank(text) or not re.search(r"[^\W_]|%", text):
             continue
         cells = None if _MARKER.fullmatch(text.strip(' ,;\t"')) else _aligned(text, shape, first_row, not rows)
@@ -145,12 +147,6 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
     return rows
 
 
-def _are_its_units(upper: Cells, lower: Cells, shape: Shape) -> bool:
-    """Under a blank line, a row may be short names under a title."""
-    is_near = lower.number == upper.number + 1 or all(map(_is_unit, filter(None, lower.cells)))
-    return is_near and _are_units(lower.cells, shape)
-
-
 def ends_in_keys(lines: Sequence[list[str]], shape: Shape, row: Cells) -> bool:
     """Whether the last lines have keys in a first column that the rows of data leave empty."""
     last = [cells for cells in lines if any(cells)][-3:]
@@ -164,7 +160,7 @@ def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
     if not rows or ends_in_keys([split(line.text, shape.delimiter) for line in head[-9:]], shape, first_row):
         return Header()
     cells = [row.cells for row in rows]
-    units_at = next((at for at in range(1, len(rows)) if _are_its_units(rows[at - 1], rows[at], shape)), None)
+    units_at = next((at for at in range(1, len(rows)) if _are_units(cells[at], shape)), None)
     if units_at is None:
         return Header(cells[-1], others=cells[:-1], lines=[rows[-1].number])
     return Header(cells[units_at - 1], cells[units_at], cells[units_at:], [row.number for row in rows[units_at - 1 :]])
