@@ -28,6 +28,10 @@ class Series:
     values: Array
     unit: str
 
+    def __repr__(self) -> str:
+        """In ASCII, which any stream can take."""
+        return f"Series(values={self.values!r}, unit={self.unit!a})"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -37,6 +41,9 @@ class Table:
     quantity: Uncertain
     unit: str
     doubtful: bool = False
+
+    def __repr__(self) -> str:
+        return f"Table(temperature_K={self.temperature_K!r}, unit={self.unit!a}, doubtful={self.doubtful})"
 
 
 @dataclass

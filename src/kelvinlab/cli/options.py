@@ -130,6 +130,7 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
     from rich.text import Text
 
     from kelvinlab.callbacks.display import printable
+    from kelvinlab.callbacks.encoding import fitted
 
     table = Table(
         *(Column(name, overflow="fold", no_wrap=not i) for i, name in enumerate(columns)),
@@ -137,7 +138,8 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
         pad_edge=False,
     )
     for row in rows:
-        table.add_row(*(Text("\n".join(map(printable, cell if isinstance(cell, list) else [cell]))) for cell in row))
+        texts = ["\n".join(map(printable, cell if isinstance(cell, list) else [cell])) for cell in row]
+        table.add_row(*(Text(fitted(text)) for text in texts))
     console = Console(highlight=False)
     with console.capture() as capture:
         console.width = console.width if console.is_terminal else 240
