@@ -89,6 +89,14 @@ EXPORTS = {
     "a comment under the units": f"Wavelength\tIntensity\nnm\tcounts\n\tsample 1\n{TABS}",
     "LabVIEW's second segment": 2
     * ("Channels\t1\nSamples\t40\nX0\t400\nDelta_X\t2.5\n***End***\nX_Value\tU\n" + rows("\t{y}") + "\n"),
+    "a mean in another language": f",x,y\n{rows('{n},{x},{y}')}Promedio,{X.mean()},{Y.mean():.2f}\n",
+    "statistics above and below": f",x,y\nMean,3,9\n{rows('{n},{x},{y}')}count,40,40\n25%,1,2\nmax,3,4\n",
+    "an operator named Max": f"who,x,y\n{rows('Max,{x},{y}')}",
+    "labels that look like comments": f"no,x,y\n{rows('#{n},{x},{y}')}",
+    "a row commented out": "x,y\n" + rows("{x},{y}").replace("\n405", "\n#404,7\n405"),
+    "a remark after a row": "x,y\n" + rows("{x},{y}").replace("\n405", "  # lid off\n405"),
+    "pandas' transpose": f",{','.join(map(str, range(40)))}\nx,{','.join(map(str, X))}\ny,{','.join(map(str, Y))}",
+    "blocks under numbered comments": f"# scan 1\n{TABS}\n# scan 2\n{TABS}",
     "dashes for units": f"x,y\n-,-\n{rows('{x},{y}')}",
     "a word above two columns": f"Vertical Units,V,\nWaveform Data,\n{rows('{x},{y},')}",
     "Fortran's exponents": rows("{x:.5E} {y:.7E}").replace("E", "D"),
@@ -144,7 +152,7 @@ def test_words_amid_the_rows_never_shorten_a_table(line):
 def test_a_column_that_is_not_needed_may_hold_anything():
     table = read_any(saved("x,spare,y\n1.5,NAN,2\n2.5,7,3\n3.5,,4\n4.5,9.9E37,5\n"))
     assert table.column("y").tolist() == [2, 3, 4, 5]
-    with pytest.raises(InputError, match="line 2, column 2"):
+    with pytest.raises(InputError, match="line 5, column 2"):
         table.column("spare")
 
 
@@ -208,12 +216,23 @@ PIXELS = np.random.default_rng(0).integers(5000, 34_000, (6, 9))
         (",0,1,2,3,4,5,6,7,8", "{n},"),
         (" ,X0,X1,X2,X3,X4,X5,X6,X7,X8", "{n},"),
         ("", "{n},"),
+        (",200,201,202,203,204,205,206,207,208", "10{n},"),
+        ("200,201,202,203,204,205,206,207,208", ""),
+        ("mean,0,1,2,3,4,5,6,7,8", "32000.5,"),
+        ("", "7,"),
         ("File: a.seq\n", "row {n},"),
     ],
 )
 def test_a_frames_row_and_column_numbers_are_no_pixels(header, label):
     lines = [label.format(n=n) + ",".join(map(str, row)) for n, row in enumerate(PIXELS)]
     assert read_frames(saved("\n".join([header, *lines])))[0].tolist() == [PIXELS.tolist()]
+
+
+def test_only_numbered_tables_are_a_sequence_of_frames():
+    frame = "\n".join(",".join(map(str, row)) for row in PIXELS)
+    assert read_frames(saved(f"Frame 1\n{frame}\n\nFrame 2\n{frame}"))[0].shape == (2, 6, 9)
+    with pytest.raises(InputError, match="#Image"):
+        read_frames(saved(f"[Dark]\n{frame}\n[Image]\n{frame}"))
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)

@@ -11,9 +11,12 @@ from pytest import approx
 import kelvinlab
 from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import Column, read_columns
+from kelvinlab.formats.records.pulse import PulseRecord
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.scans import on_one_grid, read_interferograms, read_spectra
+from kelvinlab.formats.toml import read_toml
 from kelvinlab.profile import importing
+from kelvinlab.settings.model import parse
 
 NM = np.arange(500.0, 900.0, 5.0)
 COUNT = np.arange(len(NM))
@@ -38,6 +41,8 @@ def saved(header, *columns, name="file.csv"):
         ("wavelength_nm,a1,a2,a3,dark,u_percent", [NM, *SCANS, 0.9 * SCANS[0], 1 + 0 * NM]),
         ("wavelength_nm,a1,a2,a3,monitor", [NM, *SCANS, 0.9 * SCANS[0]]),
         ("wavelength,1,2,3", [NM, *SCANS]),
+        ("wavelength_nm,Var2,Var3,Var4,Var5", [NM, *SCANS, SCANS.mean(axis=0)]),
+        ("wavelength_nm,a1,wavelength_nm,a2,a3", [NM, SCANS[0], NM, *SCANS[1:]]),
         ("wavelength,10s,20s,30s", [NM, *SCANS]),
         ("Wvl,DN (Ref.),DN (1),DN (2),DN (3)", [NM, 0.9 * SCANS[0], *SCANS]),
         ("0,1,2,3", [NM, *SCANS]),
@@ -73,6 +78,8 @@ def test_the_sample_is_the_signal_and_the_rest_are_named():
         ("pixel,counts", [COUNT + 300, SCANS[0] % 7], "only numbers the points"),
         ("time (s),counts", [NM, SCANS[0]], "expected wavelength_nm"),
         ("wavelength (furlongs),counts", [NM, SCANS[0]], "unknown unit"),
+        ("wavelength_nm,signal (dBm)", [NM, SCANS[0]], "linear scale"),
+        ("W,D,S,P", [NM, SCANS[0] % 7, SCANS[1] + 9, SCANS[2]], "too unlike"),
         ("wavelength_nm,Abs", [NM, SCANS[0]], "absorbance"),
     ],
 )
@@ -112,6 +119,8 @@ def shot(header, wanted=SHOT, **columns):
     [
         "time_us,current_kA",
         "Time (µs),Current [kA]",
+        "Time_us_,Current_kA_",
+        "# units: µs,kA\ntime,current",
         "time / usec,current in kA",
         "Zeit,Current\nμs,kA",
         "T_US,CURRENT_KA",
@@ -135,6 +144,7 @@ def test_a_temperature_has_its_zero_and_its_uncertainty_has_none():
         ("time_s,current_A\nµs,A", "named as in s, but marked as in µs"),
         ("time_s,current_A (kA)", "named as in A, but marked as in kA"),
         ("time_s,current_A\næs,A", "unknown unit"),
+        ("time_s,current_MA", "mega or milli"),
         ("time_s,current (V)", "cannot be converted to A"),
         ("time_s,current", "no column 'current_A'"),
     ],
@@ -188,3 +198,34 @@ def test_a_blackbody_checks_readings_may_state_their_own_unit(examples):
     header = "temperature_K,emissivity,middle,up,down,left,right\nK,,°C,°C,°C,°C,°C"
     saved(header, *table[:2], *(table[2:] - 273.15), name="b/readings.csv")
     assert kelvinlab.import_record("b/record.toml")["thermometer_error_K"].value == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("file", "header", "cause"),
+    [
+        ("certificate", "wavelength_nm,2019,2025", "one spectrum"),
+        ("certificate", "wavelength_nm,radiance (W/m2/sr/cm-1)", "each unit of wavelength"),
+        ("source", "Vacuum wavelength (nm),signal", 'medium = "vacuum"'),
+    ],
+)
+def test_pyrometry_heeds_what_its_files_say_they_are(examples, file, header, cause):
+    shutil.copytree(examples / "spectral-pyrometry", "p")
+    nm, signal = np.loadtxt(f"p/{file}.csv", delimiter=",", skiprows=1).T
+    saved(header, nm, *[signal] * header.count(","), name=f"p/{file}.csv")
+    with pytest.raises(InputError, match=cause):
+        kelvinlab.import_record("p/record.toml")
+
+
+def test_a_shots_times_may_be_computed_from_a_start_and_a_step(examples):
+    record = parse(PulseRecord, read_toml(examples / "pulse-heating/record.toml"), "")
+    table = np.genfromtxt(examples / "pulse-heating/shot.csv", delimiter=",", names=True)
+    computed = table["time_s"][0] + 5e-7 * np.arange(len(table))
+    assert not np.array_equal(computed, table["time_s"])
+    columns = [computed, *(table[name] for name in table.dtype.names[1:])]
+    np.savetxt("shot.csv", np.transpose(columns), delimiter=",", header=",".join(table.dtype.names))
+    assert np.array_equal(next(record.rows(Path())).data["shot_time_s"], table["time_s"])
+
+
+def test_r_and_numpy_write_an_empty_cell_as_a_word():
+    Path("file.csv").write_text("a,b\n1.5,NA\n2.5,nan\n3.5,45\n")
+    assert read_columns(Path(), "file.csv", {}, ["a", "b"]).column("b", may_be_empty=True)[2] == 45

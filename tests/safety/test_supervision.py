@@ -379,7 +379,7 @@ def test_an_absurd_time_or_rate_is_refused_when_the_file_is_read(cli, lab_file, 
 
 
 def test_a_signal_ends_a_run_that_spins_on_the_virtual_clock(lab_file, data):
-    lab = lab_file(blackbody="poll_s = 0.001\ndwell_s = 9e5\ntimeout_s = 1e6")
+    lab = lab_file(blackbody="poll_s = 0.001\ndwell_s = 9e3\ntimeout_s = 1e4")
     process = spawn("run", FT, "--lab", lab)
     try:
         eventually(lambda: events_stored(data))

@@ -1,5 +1,6 @@
 """An experiment's column, such as `time_s`, found in a file that has it in another unit."""
 
+import re
 from collections.abc import Sequence
 
 from kelvinlab.analysis.arrays import Array
@@ -7,7 +8,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.headings import key_of, role_of, split_bracket, stem_and_unit
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.table import Table, TableColumn
-from kelvinlab.settings.units import base_of, converted, known_unit, unit_of
+from kelvinlab.settings.units import SIGNAL_BASES, base_of, converted, known_unit, unit_of
 
 _SPECTRAL = ("wavelength", "wavenumber")
 
@@ -33,10 +34,19 @@ def column_for(table: Table, name: str, known: Sequence[str] = ()) -> TableColum
     return next((column for column in table.numeric if column.role in roles and column.unit and column.is_steady), None)
 
 
+def signal_unit(table: Table, column: TableColumn) -> str:
+    """Of a signal that may be in any unit, so long as it is linear."""
+    if column.unit.lower().startswith("db"):
+        raise InputError(f"{table.path}: {column.label!r} is in {column.unit}; save it on a linear scale")
+    return column.unit if column.has_a_sure_unit else ""
+
+
 def unit_told(table: Table, name: str, column: TableColumn, is_mapped: bool) -> str:
     """The unit that the file gives a column, unless it contradicts itself."""
     if not unit_of(name):
-        return column.unit if column.has_a_sure_unit else ""
+        return signal_unit(table, column)
+    if re.search(r"[a-z].*[\W_]M[AV]\W?$", column.name):
+        raise InputError(f"{table.path}: in {column.name!r}, M could be mega or milli; give its scale in [columns]")
     stem, bracketed = split_bracket(column.name)
     ending = stem_and_unit(stem)[1] if role_of(stem) or not is_mapped else ""
     told = list(dict.fromkeys(filter(known_unit, (ending, bracketed, column.stated_unit))))
@@ -62,4 +72,4 @@ def as_in_name(values: Array, unit: str, name: str) -> Array:
     if unit and wanted:
         return converted(values, unit, wanted)
     base = base_of(unit)
-    return converted(values, unit, base) if unit and base is not None and base in ("V", "A", "") else values
+    return converted(values, unit, base) if unit and base is not None and base in (*SIGNAL_BASES, "") else values

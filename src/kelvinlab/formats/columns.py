@@ -142,7 +142,9 @@ def _from_table(source: _Source, table: Table, axis_name: str, axis: Column) -> 
     own = axis.column_in(table, axis_name)
     if own is None or own is column:
         return None, values
-    return axis.applied_to(table, axis_name, table.axis_of(column) or own if own is table.axis else own), values
+    if own is table.axis:
+        own = table.axis_of(column) or own
+    return axis.applied_to(table, axis_name, own), values
 
 
 def _axis_and_values(source: _Source, axis_name: str, axis: Column) -> tuple[Array | None, Array]:
@@ -158,7 +160,7 @@ def _name_the_unused(table: Table, unused: Sequence[TableColumn], known: Sequenc
     for column in unused:
         if column.is_text or not column.name or key_of(column.name) in keys or table.is_index(column):
             continue
-        nearest = get_close_matches(key_of(column.name), keys, n=1)
+        nearest = get_close_matches(stem_and_unit(column.name)[0], keys, n=1)
         if column.role == "statistic":
             remark(f"{table.path}: the column {column.name!r} is not used, and is in no budget")
         elif stem_and_unit(column.name)[0] in stems and not column.unit:
@@ -178,7 +180,9 @@ def renamed(table: Table, columns: Mapping[str, Column], wanted: Sequence[str], 
         if column is not None and column not in taken:
             values = mapping.applied(name, column.values, mapping.held_in(table, name, column))
             unit = unit_of(name) or mapping.unit or column.unit
-            taken[column] = replace(column, name=name, values=values, stated_unit=unit, other_names=())
+            taken[column] = replace(
+                column, name=name, values=values, stated_unit=unit, other_names=(), heading=column.name
+            )
     unused = [column for column in table.columns if column not in taken]
     _name_the_unused(table, unused, known or wanted)
     shadowed = {key_of(column.name) for column in taken.values()}

@@ -13,10 +13,10 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.contents import Channel, Contents
-from kelvinlab.formats.headings import key_of
+from kelvinlab.formats.headings import family_of, key_of, role_of
 from kelvinlab.formats.overflow import OVERFLOW
 from kelvinlab.formats.remarks import keeping_remarks, remark
-from kelvinlab.formats.table import AXES, Table, TableColumn, is_counter
+from kelvinlab.formats.table import AXES, Table, TableColumn
 from kelvinlab.formats.tables import read_tables
 from kelvinlab.formats.vendors import read_vendor
 
@@ -75,11 +75,19 @@ def read_any(path: Path, wanted: Sequence[str] = ()) -> Contents | Table:
     return found if isinstance(found, Contents) else _one_of(found, wanted)
 
 
+def _array_column(path: Path, name: str, values: Array, number: int) -> TableColumn:
+    """A field of a struct also goes by its own name."""
+    said = f"{path}: some values of {name or number!r} are"
+    gap = f"{said} NaN" if np.isnan(values).any() else ""
+    fault = f"{said} infinite, or marks of an overflow" if np.any(np.abs(values) >= OVERFLOW) else ""
+    return TableColumn(name, values, number, other_names=[name.rpartition(".")[2]], gap=gap, fault=fault)
+
+
 def as_table(found: Contents | Table) -> Table:
     """Plain arrays, such as NumPy's and MATLAB's, side by side. Those of other lengths are left out."""
     if isinstance(found, Table):
         return found
-    arrays = {channel.name: np.squeeze(finite(found.path, channel)) for channel in found.channels}
+    arrays = {channel.name: np.squeeze(channel.values) for channel in found.channels}
     vectors = [len(array) for array in arrays.values() if array.ndim == 1]
     length = max(vectors or [len(array) for array in arrays.values() if array.ndim == 2], default=0)
     columns: list[TableColumn] = []
@@ -88,7 +96,7 @@ def as_table(found: Contents | Table) -> Table:
             signals = np.atleast_2d(array.T if len(array) == length else array).astype(float)
             for count, values in enumerate(signals, 1):
                 label = name if array.ndim == 1 else f"{name} {count}" if vectors else ""
-                columns.append(TableColumn(label, values, len(columns) + 1))
+                columns.append(_array_column(found.path, label, values, len(columns) + 1))
     if not columns:
         raise InputError(f"{found.path}: this {found.format} file holds no table")
     return Table(found.path, columns)
@@ -101,19 +109,31 @@ def finite(path: Path, channel: Channel) -> Array:
     return values
 
 
+def _numbers_the_rows(table: Table, first: TableColumn) -> bool:
+    has_no_name = bool(table.numeric[-1].name) and not first.name
+    steps = set(np.diff(first.values).tolist())
+    is_apart = abs(first.values[0]) < 0.1 * abs(table.numeric[-1].values[0])  # such as the frame's own number
+    counts = len(first.values) > 2 and (steps == {1} or (steps == {0} and is_apart))
+    return has_no_name or counts or first.role == "index" or (first.role in AXES and first.is_steady)
+
+
 def _pixels(table: Table) -> Array:
-    """Without a first column that numbers the rows, or gives their places."""
-    columns = [column for column in table.numeric if column.number is not None]
-    first = columns[0]
-    for inner in table.columns[table.columns.index(first) : table.columns.index(columns[-1])]:
-        inner.numbers()
-    has_no_name = bool(table.names) and not first.name
-    if has_no_name or first.role == "index" or is_counter(first.values) or (first.role in AXES and first.is_steady):
+    """Without the rows' numbers or places, and without their statistics."""
+    columns = [column for column in table.numeric if column.number and column.role not in ("mean", "statistic")]
+    while columns and not table.is_turned and _numbers_the_rows(table, columns[0]):
         columns = columns[1:]
     if not columns:
         raise InputError(f"{table.path}: it holds no pixels")
+    for inner in table.columns[table.columns.index(columns[0]) : table.columns.index(columns[-1])]:
+        inner.numbers()
     pixels = np.column_stack([column.numbers() for column in columns])
     return pixels.T if table.is_turned else pixels
+
+
+def _are_a_sequence(tables: list[Table]) -> bool:
+    """Whether they differ only in their numbers, as 'Frame 1' and 'Frame 2' do."""
+    kinds = {(t.sheet, family_of(t.section), len(t.columns), len(t.columns[0].values)) for t in tables}
+    return len(kinds) == 1
 
 
 def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
@@ -121,9 +141,10 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     found = _read_all(path)
     facts: dict[str, float] = {}
     if isinstance(found, list):
-        is_a_sequence = len({(table.sheet, len(table.columns), len(table.columns[0].values)) for table in found}) == 1
-        frames = np.stack([_pixels(_taken(table)) for table in (found if is_a_sequence else [_one_of(found, ())])])
-    elif channels := found.of_kind("frames"):
+        frames = np.stack(
+            [_pixels(_taken(table)) for table in (found if _are_a_sequence(found) else [_one_of(found, ())])]
+        )
+    elif channels := sorted(found.of_kind("frames"), key=lambda channel: bool(role_of(channel.name))):
         if len(channels) > 1:
             choice = f'choose another as in "{path.name}#{channels[1].name}"'
             remark(f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; {choice}")

@@ -18,12 +18,12 @@ _ENDING = re.compile(r"(.*?[^\W_])(?:\s+in\s+|\s*[/,:]\s*|[_\s]+)(per_cm|deg_?[C
 _SCOPE_CHANNEL = re.compile(r"(CH ?\d+) ?\(?([VAW])\)?")
 _STATISTICS = (
     r"std|st_?dev|std_?(dev|err|error)|sd|sem|sigma|σ|deviation|variance|var|rms|noise|snr|rsd"
-    r"|unc|uncert\w*|err|error|min|max|minimum|maximum|median|sum|total|stabw|summe"
+    r"|unc|uncert\w*|min|max|minimum|maximum|median|sum|total|stabw|summe"
 )
 _MEANS = r"mean|average|avg|mittelwert|moyenne"
 # Each pattern is matched with the heading's words, joined by underscores and without the unit.
 _ROLES: dict[Role, str] = {
-    "statistic": rf"(\w+_)?({_STATISTICS})(_\w+)?|u(_\w+)?|\w+_u",
+    "statistic": rf"(\w+_)?({_STATISTICS}|err|error)(_\w+)?|u(_\w+)?|\w+_u",
     "mean": rf"(\w+_)?({_MEANS})(_\w+)?",
     "index": (
         r"index|idx|level_0|unnamed_\d+|(pixel|pix|px|point|row|line|sample|record|bin)s?_(no|nr|num|number|index)"
@@ -42,7 +42,7 @@ _ROLES: dict[Role, str] = {
         r"|reflectance|reflect|transmittance|transmission|absorbance|abs)(_?\d+|_\w+)?"
     ),
 }
-_STATISTIC_ROW = re.compile(rf"\W*({_STATISTICS}|{_MEANS}|count|standard dev\w*)\b(?!.*\d)", re.IGNORECASE)
+_STATISTIC_ROW = re.compile(rf"\b({_STATISTICS}|{_MEANS}|count|subtotal)\b|^\d\d%$", re.IGNORECASE)
 
 
 def key_of(name: str) -> str:
@@ -73,7 +73,7 @@ def split_channel(name: str) -> tuple[str, str]:
 def stem_and_unit(name: str) -> tuple[str, str]:
     """'Time (µs)', 'time_us' and 'Time / µs' as 'time' and 'µs'."""
     stem, bracketed = split_bracket(name[:200])
-    ending = _ENDING.fullmatch(stem)
+    ending = _ENDING.fullmatch(stem.rstrip("_"))
     if ending and known_unit(ending[2]) and not known_unit(stem):
         return key_of(ending[1]), known_unit(bracketed) or known_unit(ending[2])
     return key_of(stem), bracketed
@@ -88,6 +88,11 @@ def role_of(name: str) -> Role:
     return next((role for role, words in _ROLES.items() if re.fullmatch(words, stem)), "")
 
 
+def family_of(name: str) -> str:
+    """'scan_1', 'Scan 2' and 'scan.3' are of one."""
+    return re.sub(r"[\d_]+", "", stem_and_unit(name)[0])
+
+
 def names_a_statistic(label: str) -> bool:
-    """Whether a row that starts so sums up the rows above it."""
-    return bool(_STATISTIC_ROW.match(label[:200]))
+    """Whether a row with this label may sum up the others."""
+    return bool(_STATISTIC_ROW.search(label[:200]))

@@ -8,12 +8,12 @@ OVERFLOW = 9e37  # SCPI writes 9.9e37 for an overflow and 9.91e37 for no number;
 _LOGGERS_MARKS = {999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999}
 
 
-def first_marker(values: Array) -> int | None:
+def first_marker(values: Array, is_a_log: bool) -> int | None:
     """Its place. A logger's -9999 is one only if it lies far outside all the other values."""
     ends = [float(np.fmin.reduce(values)), float(np.fmax.reduce(values))]
     if max(map(abs, ends)) >= OVERFLOW:
         return int(np.argmax(np.abs(values) >= OVERFLOW))
-    for end in (end for end in ends if abs(end) in _LOGGERS_MARKS):
+    for end in (end for end in ends if is_a_log and abs(end) in _LOGGERS_MARKS):
         others = values[(np.abs(values) != abs(end)) & ~np.isnan(values)]
         if len(others) > 2 and np.abs(others - end).min() > 3 * np.ptp(others):
             return int(np.argmax(values == end))

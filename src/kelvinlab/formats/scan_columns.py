@@ -1,6 +1,5 @@
 """Which columns of a table are repeated scans of one thing, and so may be averaged."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.headings import stem_and_unit
+from kelvinlab.formats.headings import family_of
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.table import AXES, Table, TableColumn
 
@@ -23,8 +22,7 @@ def _listed(columns: Sequence[TableColumn]) -> str:
 
 
 def _family(column: TableColumn) -> str:
-    """'scan_1', 'Scan 2' and 'scan.3' are of one."""
-    return re.sub(r"[\d_]+", "", stem_and_unit(column.name)[0])
+    return family_of(column.name)
 
 
 def _by_name(signals: list[TableColumn]) -> list[TableColumn]:
@@ -38,8 +36,11 @@ def _by_name(signals: list[TableColumn]) -> list[TableColumn]:
     families = [family for family, count in counts.items() if count > 1 and family]
     if len(families) == 1:
         return [column for column in plain if _family(column) == families[0]]
-    samples = [column for column in plain if _family(column) in ("sample", "signal", "intensity")]
-    return samples if len(samples) == 1 and len(plain) < len(signals) else plain
+    for preferred in (("processed", "corrected", "net"), ("sample", "signal", "intensity")):
+        named = [column for column in plain if _family(column) in preferred]
+        if len(named) == 1 and len(plain) < len(signals):
+            return named
+    return plain
 
 
 def _rms(values: Array) -> float:
@@ -76,20 +77,27 @@ def _by_values(table: Table, columns: list[TableColumn]) -> list[TableColumn]:
     tolerance = _UNLIKE_NAMES if any(column.name for column in columns) else _NO_NAMES
     usual = sorted(columns, key=lambda column: _rms(column.numbers()))[len(columns) // 2]
     alike = [column for column in columns if _are_alike(column.values, usual.values, tolerance)]
-    if 2 * len(alike) <= len(columns) or len({column.unit for column in alike if column.has_a_sure_unit}) > 1:
+    are_too_few = len(alike) < len(columns) if tolerance == _UNLIKE_NAMES else 2 * len(alike) <= len(columns)
+    if are_too_few or len({column.unit for column in alike if column.has_a_sure_unit}) > 1:
         raise InputError(
             f"{table.path}: {_listed(columns)} are too unlike to be repeated scans; name the signal in channel"
         )
-    scans = _without_their_mean(alike)
-    if len(set(map(_family, scans))) > 1:
-        remark(f"{table.path}: {_listed(scans)} are averaged as repeated scans; if they are not, name one in channel")
-    return scans
+    if len(set(map(_family, alike))) > 1:
+        remark(f"{table.path}: {_listed(alike)} are averaged as repeated scans; if they are not, name one in channel")
+    return alike
 
 
 def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) -> list[TableColumn]:
     """The one that is named, or else all that are scans. A warning names the other signals."""
     if channel and not table.is_called(channel):
         return [table.chosen(channel)]
+    for column in table.columns:
+        if (
+            column.name.lower() in ("scan", "run", "repeat", "variable")
+            and (column.is_text or _is_a_code(column))
+            and axis is None
+        ):
+            raise InputError(f"{table.path}: {column.name!r} lists its scans one below another; give each a column")
     others = [column for column in table.numeric if column is not axis and not table.is_index(column)]
     for twin in (column for column in others if table.is_axis(column) and axis is table.axis):
         if axis is not None and not np.allclose(twin.values, axis.values, rtol=1e-4, equal_nan=True):
@@ -105,6 +113,7 @@ def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) ->
         raise InputError(f"{table.path}: absorbance says nothing of radiance; save the single beam")
     if len(scans) > 1 and not (scans[0].name and len(set(map(_family, scans))) == 1):
         scans = _by_values(table, scans)
+    scans = _without_their_mean(scans)
     empty = [column for column in table.columns if column.is_text and _family(column) == _family(scans[0]) != ""]
     if unused := [column for column in signals + empty if column not in scans]:
         remark(f"{table.path}: not used, since it is no scan: {_listed(unused)}")

@@ -8,13 +8,14 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
+from kelvinlab.formats.column_units import signal_unit
 from kelvinlab.formats.columns import Column, spectral_axis
 from kelvinlab.formats.contents import Channel, Contents, Kind
 from kelvinlab.formats.files import as_table, finite, read_any
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.scan_columns import scan_columns
 from kelvinlab.formats.table import Table, TableColumn, is_counter, is_steady
-from kelvinlab.settings.units import base_of, converted, unit_of
+from kelvinlab.settings.units import SIGNAL_BASES, base_of, converted, unit_of
 
 
 class Scans(NamedTuple):
@@ -25,6 +26,7 @@ class Scans(NamedTuple):
     axis: Array | None = None
     spacing_cm: float | None = None
     unit: str = ""
+    names: Sequence[str] = ()  # a table's own, of its axis and then of its scans
 
 
 def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
@@ -50,16 +52,13 @@ def _read(path: Path, channel: str | None, kind: Kind, axis_name: str = "") -> C
 def _in_base_unit(path: Path, rows: Array, unit: str) -> Scans:
     """So that a view in mV can be compared with one in V."""
     base = base_of(unit)
-    return Scans(path, converted(rows, unit, base), unit=base) if base in ("V", "A") else Scans(path, rows, unit=unit)
+    return Scans(path, converted(rows, unit, base), unit=base) if base in SIGNAL_BASES else Scans(path, rows, unit=unit)
 
 
 def _scans_in(table: Table, channel: str | None, axis: TableColumn | None) -> Scans:
     columns = scan_columns(table, channel, axis)
-    parts = [
-        _in_base_unit(table.path, column.numbers()[np.newaxis], column.unit if column.has_a_sure_unit else "")
-        for column in columns
-    ]
-    return on_one_grid(parts)
+    parts = [_in_base_unit(table.path, column.numbers()[np.newaxis], signal_unit(table, column)) for column in columns]
+    return on_one_grid(parts)._replace(names=[axis.label if axis else "", *(column.label for column in columns)])
 
 
 def holds_interferograms(path: Path, channel: str | None) -> bool:
@@ -95,6 +94,8 @@ def _table_spectra(table: Table, axis_name: str, channel: str | None, mapping: C
         axis = table.axis_of(table.chosen(channel)) or axis
     with np.errstate(divide="ignore"):
         places = mapping.applied_to(table, axis_name, axis)
+    if unit_of(axis_name) == "µm" and not (axis.unit or mapping.unit) and places.min() > 200:
+        raise InputError(f"{table.path}: its wavelengths state no unit, and are too long for µm; give it in [columns]")
     kept = np.isfinite(places)  # a wavenumber of 0 has no wavelength
     return scans._replace(rows=scans.rows[:, kept], axis=places[kept])
 
@@ -154,7 +155,7 @@ def on_one_grid(parts: Sequence[Scans]) -> Scans:
             raise InputError(f"{part.path} and {first.path} have different spectral axes; views must share one")
         if part.spacing_cm and first.spacing_cm and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5:
             raise InputError(f"{part.path} and {first.path} were sampled at different spacings")
-        if base_of(part.unit) in ("V", "A") and first.unit not in ("", part.unit):
+        if base_of(part.unit) in SIGNAL_BASES and first.unit not in ("", part.unit):
             raise InputError(f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; views must share one")
     return first._replace(rows=np.concatenate([part.rows for part in parts]))
 

@@ -47,6 +47,7 @@ class TableColumn:
     gap: str = ""
     fault: str = ""
     is_text: bool = False
+    heading: str = ""  # the file's own name for one that has been renamed
 
     @property
     def label(self) -> str:
@@ -83,7 +84,7 @@ class TableColumn:
         """By its name or, for one that runs steadily, by its unit."""
         named = role_of(self.name)
         by_unit = _ROLE_BY_BASE.get(base_of(self.unit))
-        if by_unit and named in ("", *AXES) and not self.name.lower().startswith("raman") and self.is_steady:
+        if by_unit and named in ("", *AXES) and (named != "axis" or self.name[0] in "xX") and self.is_steady:
             return by_unit
         return named
 
@@ -133,13 +134,14 @@ class Table:
         found = [column for column in self.columns if key_of(column.name) in keys]
         if not found:
             found = [column for column in self.columns if keys & set(map(key_of, column.other_names))]
-        if len(found) > 1:
+        if len(found) > 1 and not all(column.role in AXES for column in found):
             raise InputError(f"{self.path}: two columns are named {names[0]!r}")
         return found[0] if found else None
 
     def column(self, name: str, may_be_empty: bool = False) -> Array:
         if (found := self.find(name)) is None:
-            raise InputError(f"{self.path}: no column {name!r}: {unknown_name('column', name, self.names)}")
+            has = f"among {', '.join(self.names[:12])}" if self.names else "since no header names its columns"
+            raise InputError(f"{self.path}: no column {name!r} {has}; say in [columns] which it is")
         return found.numbers(may_be_empty)
 
     def is_called(self, name: str) -> bool:

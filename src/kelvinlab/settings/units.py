@@ -10,7 +10,7 @@ from kelvinlab.errors import InputError
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 # Each unit's base, the size of one of it, and where its zero lies.
-_UNITS = {prefix + base: (base, size, 0.0) for base in "sVAm" for prefix, size in _PREFIXES.items()}
+_UNITS = {prefix + base: (base, size, 0.0) for base in "sVAWm" for prefix, size in _PREFIXES.items()}
 _UNITS |= {"min": ("s", 60.0, 0.0), "h": ("s", 3600.0, 0.0), "cm": ("m", 0.01, 0.0), "Å": ("m", 1e-10, 0.0)}
 _UNITS |= dict.fromkeys(("cm⁻¹", "cm-1", "1/cm", "per_cm"), ("1/m", 100.0, 0.0)) | {"1/m": ("1/m", 1.0, 0.0)}
 _UNITS |= dict.fromkeys(("°", "deg"), ("°", 1.0, 0.0)) | {"rad": ("°", 180 / math.pi, 0.0)}
@@ -47,6 +47,7 @@ _SPELLINGS = {
 }
 _SPELLED = re.compile("|".join(f"(?P<u{i}>{form})" for i, form in enumerate(_SPELLINGS.values())))
 _BY_FOLDED_NAME = {unit.casefold(): unit for unit in _UNITS}
+SIGNAL_BASES = ("V", "A", "W")
 _ENDINGS = {"_per_cm": "cm⁻¹", "_um": "µm", "_deg": "°"} | {
     f"_{unit}": unit for unit in ("s", "V", "A", "nm", "K", "C")
 }

@@ -5,9 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.pulse.channels import DETECTORS
 from kelvinlab.formats.records.record import OneFileRecord, Row
 from kelvinlab.settings.pulse import MatrixSettings, PulseSettings
+
+
+def _rounded(time_s: Array) -> Array:
+    """Times that were computed from a start and a step may miss 0, where the discharge starts, by a rounding error."""
+    step_s = np.ptp(time_s) / len(time_s)
+    return np.round(time_s, 9 - int(np.log10(step_s))) if 1e-12 < step_s < 1 else time_s
 
 
 class PulseRecord(OneFileRecord, PulseSettings):
@@ -17,7 +24,9 @@ class PulseRecord(OneFileRecord, PulseSettings):
         table = self.table(folder, self.file)
         names = ["current_A", "voltage_V", "pyrometer_V"]
         names += [name for name in ("pyrometer_high_V", *DETECTORS) if table.find(name) is not None]
-        yield Row("primary", {"shot_time_s": table.column("time_s")} | {name: table.column(name) for name in names})
+        yield Row(
+            "primary", {"shot_time_s": _rounded(table.column("time_s"))} | {name: table.column(name) for name in names}
+        )
 
 
 class MatrixRecord(OneFileRecord, MatrixSettings):

@@ -1,5 +1,6 @@
 """The records of a spectroradiometer's experiments."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -11,18 +12,45 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import has_column
 from kelvinlab.formats.records.record import OneFileRecord, Record, Row
-from kelvinlab.formats.scans import read_spectra
+from kelvinlab.formats.remarks import remark
+from kelvinlab.formats.scans import Scans, read_spectra
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
-from kelvinlab.settings.sdwt import Its90Settings, PyrometrySettings, SdwtSettings, TwoFilterSettings
+from kelvinlab.settings.sdwt import Its90Settings, PyrometrySettings, SdwtSettings, SweepSettings, TwoFilterSettings
 
 _COLUMNS = {"low": "signal_low", "high": "signal_high", "response": "response"}
+_ALIKE = 0.02
 
 
 def _checked(path: Path, nm: Array) -> Array:
     if not 100 <= nm.min() <= nm.max() <= 1e5:
         raise InputError(f"{path}: wavelengths must be in nm, from 100 to 100000, not {nm.min():g} to {nm.max():g}")
     return nm
+
+
+def _require_medium(path: Path, heading: str, medium: str) -> None:
+    stated = "air" if re.search(r"(\b|_)air(\b|_)", heading.lower()) else "vacuum" if "vac" in heading.lower() else None
+    if stated and stated != medium:
+        raise InputError(f'{path}: its wavelengths are {heading!r}; say medium = "{stated}" in the record')
+
+
+def _certified(scans: Scans) -> Array:
+    if scans.names[2:]:
+        raise InputError(f"{scans.path}: a certificate has one spectrum, not {', '.join(scans.names[1:6])}; keep one")
+    if re.search(r"photon|mol|cm\^?(-1|⁻¹)|hz", scans.unit.lower()):
+        raise InputError(f"{scans.path}: it is in {scans.unit}; give it as power for each unit of wavelength")
+    return scans.rows.mean(axis=0)
+
+
+def _averaged(scans: Scans) -> Array:
+    """No check screens these scans, so a table's are compared here."""
+    mean = scans.rows.mean(axis=0)
+    halves = np.array([part.mean(axis=1) for part in np.array_split(scans.rows, 2, axis=1)])
+    if scans.names and np.ptp(halves, axis=1).max() > _ALIKE * np.abs(halves).max():
+        remark(
+            f"{scans.path}: {', '.join(scans.names[1:6])} are averaged, but differ by over {_ALIKE:.0%}; see channel"
+        )
+    return mean
 
 
 def _wavelengths(table: Table) -> Array:
@@ -33,7 +61,7 @@ def _sweep(view: str, nm: Array, signal: Array) -> Row:
     return Row(view, {"view": view, "sweep_nm": nm, "sweep_signal": signal})
 
 
-class _TwoSweeps(Record):
+class _TwoSweeps(Record, SweepSettings):
     """A column that is not in `file` may have a file, and so a grid, of its own."""
 
     COLUMNS = ("wavelength_nm", *_COLUMNS.values())
@@ -55,7 +83,9 @@ class _TwoSweeps(Record):
             if view == "response" and not (own or column) and not self._has_a_response(folder):
                 continue
             table = self.table(folder, file, ("wavelength_nm", name))
-            yield _sweep(view, _wavelengths(table), table.column(name))
+            nm = _wavelengths(table)
+            _require_medium(table.path, table.chosen("wavelength_nm").heading, self.medium)
+            yield _sweep(view, nm, table.column(name))
 
 
 class SdwtRecord(_TwoSweeps, SdwtSettings):
@@ -84,7 +114,10 @@ class PyrometryRecord(Record, PyrometrySettings):
         for view, name in zip(("high", "lamp", "certificate"), self.files(), strict=True):
             own = (None, {}) if view == "certificate" else (self.channel, self.columns)
             scans = read_spectra(locate(folder, name), "wavelength_nm", *own, self.sensor_rows)
-            yield _sweep(view, _checked(scans.path, np.asarray(scans.axis)), scans.rows.mean(axis=0))
+            if view == "high":
+                _require_medium(scans.path, next(iter(scans.names), ""), self.medium)
+            signal = _certified(scans) if view == "certificate" else _averaged(scans)
+            yield _sweep(view, _checked(scans.path, np.asarray(scans.axis)), signal)
 
 
 class TwoFilterRecord(OneFileRecord, TwoFilterSettings):

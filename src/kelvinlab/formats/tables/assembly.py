@@ -28,7 +28,7 @@ _WAVEFORM_FORMATS = {
     "labview-lvm": r"\ALabVIEW Measurement",
     "siglent-csv": r"\A(?=[\s\S]*Record Length)[\s\S]*(Model\w* ?\w*\W+SDS|CH\d:\d|Analog:\d)",
     "tektronix-csv": r"\A\W*Record Length|Sample Interval[\s\S]*^\W?TIME\W",
-    "rigol-csv": r"\A\W*(X|Time\(s\))\W+CH ?\d|\A\W*CH\d.*(t0 ?=|Start\W+Increment)",
+    "rigol-csv": r"\A\W*(X|Time\(s\))\W+CH ?\d|\A\W*(CH\d|X\W).*(t0 ?=|Start\W+Increment)",
     "oscilloscope-csv": r"^\W*(x-axis|Source|Time)?\W+(CH ?\d|\d)\b.*\n\W*second\b",
 }
 
@@ -55,12 +55,13 @@ def _described(block: Block, place: int) -> TableColumn | None:
     is_empty = bool(gap or fault) and bool(np.isnan(values).all())
     if is_empty and not (name or fault) and not body.shape.core[0] < place < body.shape.core[-1]:
         return None
-    if (row := first_marker(values)) is not None:
+    is_a_log = len(values) >= len(body.places)
+    if (row := first_marker(values, is_a_log)) is not None:
         cause = f"{values[row]:g} marks an overflow or a missing reading, and is no value"
         fault = fault or body.at(body.line_of(row), place, cause)
         while row is not None:
             values[values == values[row]] = np.nan
-            row = first_marker(values)
+            row = first_marker(values, is_a_log)
     return TableColumn(name, values, None, unit, others, gap, fault, is_text=is_empty and not fault)
 
 
@@ -103,6 +104,7 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
     """With the names and units that the header gives as keys."""
     stated_unit = facts.text(keys.X_UNIT)
     axis_unit = known_unit(stated_unit) or stated_unit or ("" if table.format == "table" else "s")
+    medium = stated_unit if stated_unit.lower().endswith(("air", "vac")) else ""  # such as nm_air
     has_an_axis = len(table.numeric) > 1 and (table.axis is None or table.axis.role in AXES or not table.axis.name)
     axes = [column for column in table.numeric if has_an_axis and table.is_axis(column)]
     signals = {
@@ -112,7 +114,7 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
     }
     units = _for_each_signal(facts.all(keys.Y_UNIT), list(signals))
     names = _for_each_signal(facts.all(keys.CHANNEL), list(signals))
-    changed = {axis: replace(axis, stated_unit=axis.unit or axis_unit) for axis in axes}
+    changed = {axis: replace(axis, name=axis.name or medium, stated_unit=axis.unit or axis_unit) for axis in axes}
     for count, (column, unit, name) in enumerate(zip(signals.values(), units, names, strict=True), 1):
         unit = column.stated_unit or ("" if known_unit(column.unit) else _unit(unit.rpartition(":")[2]))
         if table.format.endswith("-csv"):
@@ -172,6 +174,6 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         min(block.header.lines, default=block.sample[0].number),
         format,
         is_bare,
-        remarks=_on_its_length(path, block, facts) + _on_its_marks(path, block),
+        remarks=_on_its_length(path, block, facts) + _on_its_marks(path, block) + block.body.remarks,
     )
     return turned(table, block) or with_implied_axis(without_habits(_with_keys(table, list(columns), facts)), facts)

@@ -41,25 +41,28 @@ def turned(table: Table, block: Block) -> Table | None:
     signals = []
     if not labels or block.body.shape.notes:
         return None
-    if numbered:
+    is_named = all(labels) and len(set(labels)) == rows <= len(columns)
+    is_counted = is_counter(np.array([roughly(column.name) for column in columns]))  # as pandas transposes
+    if numbered and not is_counted:
         axis = np.array([roughly(column.name) for column in numbered])
         has_its_own = columns[0] not in numbered and not is_counter(columns[0].values) and columns[0].role in AXES
         if not _is_an_axis(axis) or is_counter(axis) or (has_its_own and columns[0].role != "time"):
             return None
         corner = "" if table.columns[0] in numbered else table.columns[0].name
-        signals.append(TableColumn(corner if role_of(corner).startswith("wave") else "", axis, 1))
+        signals.append(TableColumn("" if role_of(corner) in ("time", "index") and not is_named else corner, axis))
         columns = numbered
-    elif table.names:
+    elif table.names and not (is_counted and is_named):
         return None
     else:
-        is_named = all(labels) and len(set(labels)) == rows <= len(columns)
         is_wide = len(columns) > 4 * rows or (len(columns) > rows and not columns[0].is_steady)
         if not (is_named or (is_wide and rows > 1 and _is_an_axis(np.array([c.values[0] for c in columns])))):
             return None
     problem = next(filter(None, (column.fault or column.gap for column in columns)), "")
-    for label, values in zip(labels, np.column_stack([column.values for column in columns]), strict=True):
-        fault = problem if np.isnan(values).any() else ""
-        signals.append(TableColumn(label, values, len(signals) + 1, fault=fault))
+    units = {row.at(0): known_unit(row.at(1)) for row in block.sample}
+    across = np.column_stack([column.values for column in columns])
+    for number, (label, values) in enumerate(zip(labels, across, strict=True), 1):
+        gap = problem if np.isnan(values).any() else ""
+        signals.append(TableColumn(label, values, number, units.get(label, ""), gap=gap))
     return replace(table, columns=signals, is_turned=True)
 
 

@@ -56,7 +56,7 @@ def _blocks(lines: Lines, delimiter: str) -> Iterator[Block]:
             head += lines.take_until(sample[0].number)
             header = header_of(before + head, shape, next(filter(shape.fits, sample), sample[0]))
             top = [Line(*pair) for pair in enumerate(lines.ahead(len(sample) + _HEADER_LINES), lines.number)]
-            body = Body(lines, shape, header, sample)
+            body = Body(lines, shape, header, sample, head[-1].text if head else "")
             top = [line for line in top if line.number < lines.number]
             yield Block(head, header, top, sample, body)
             before = (before + head + top)[-_HEADER_LINES:] if len(body.values) == 1 or body.is_labelled else []
@@ -98,7 +98,7 @@ def _is_a_table(block: Block, main: Block) -> bool:
 
 def _require_unbroken(lines: Lines, upper: Block, lower: Block) -> None:
     """One line of words amid the rows is damage, and not the start of another table."""
-    last = upper.body.line_of(len(upper.body.values) - 1)
+    last = upper.body.last_line
     between = [line for line in lower.head if line.number > last and not is_blank(line.text)]
     if len(between) != 1 or upper.body.shape.core != lower.body.shape.core:
         return

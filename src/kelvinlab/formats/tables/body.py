@@ -18,14 +18,17 @@ from kelvinlab.formats.tables.cells import (
     is_no_reading,
     is_number,
     leads_with_a_value,
+    may_be_a_comment,
     split,
 )
 from kelvinlab.formats.tables.header import Header, names_by_numbers
 from kelvinlab.formats.tables.lines import Lines
 from kelvinlab.formats.tables.notation import Notation, notations
 from kelvinlab.formats.tables.shape import Cells, Shape, holds_values, stretch_ahead
+from kelvinlab.formats.tables.summaries import remarks_on, summaries_among
 
 _FEW_LINES = 32
+_AS_EMPTY = ("", "na", "nan")  # as R and NumPy write an empty cell
 _SPOILED_NUMBER = re.compile(r"\W{0,2}\d\S*( \w{1,3})?|\D{1,12} [-+]?\d+[.,]\d+")
 
 
@@ -40,9 +43,10 @@ class Body:
     Of each such column, `gaps` tells of the first empty cell and `faults` of the first other bad one.
     `damage` tells of the first row whose cells cannot be told apart.
     `is_labelled` says that each row starts with a word, as a header's keys do.
+    `title` is the line above it; another comment like it starts the next table.
     """
 
-    def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells]) -> None:
+    def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells], title: str) -> None:
         self.shape = shape
         self.width = max(shape.width, filled(header.names))
         self.places = sorted({*shape.core, *self._sparse_columns(sample)})
@@ -59,12 +63,31 @@ class Body:
         self._follows_a_gap = False
         self._filled = shape.width
         self._has_ended = False
+        self._count = 0
+        self._labels: dict[int, str] = {}  # of the rows that may be summaries
+        self._skipped: list[str] = []
+        self._title = title
         count = _FEW_LINES
         while not self._has_ended and (texts := lines.at_hand(count)):
             self._read(texts)
             count = 2 * max(count // 2, len(texts))
-        self.values = np.concatenate(self._pieces) if self._pieces else np.empty((0, len(self.places)))
+        self.values = np.concatenate(self._pieces)
         self._pieces.clear()
+        self.last_line = self.line_of(len(self.values) - 1)
+        self._drop_summaries()
+
+    def _drop_summaries(self) -> None:
+        summaries = summaries_among(self.values, self._labels)
+        told = {row: f"{label!r} in line {self.line_of(row)}" for row, label in self._labels.items()}
+        kept = [told[row] for row in told if row not in summaries]
+        self.remarks = remarks_on(self._lines.path, self._skipped + [told[row] for row in summaries], kept)
+        if summaries:
+            self._line_numbers = [np.delete(np.concatenate(self._line_numbers), summaries)]
+            self.values = np.delete(self.values, summaries, axis=0)
+            for place, column in zip(self.places, self.values.T, strict=True):
+                if not np.isnan(column).any():
+                    self.faults.pop(place, None)
+                    self.gaps.pop(place, None)
 
     def line_of(self, row: int) -> int:
         for numbers in self._line_numbers:
@@ -76,9 +99,8 @@ class Body:
     def _sparse_columns(self, sample: Sequence[Cells]) -> Iterator[int]:
         """Those beside the core that are mostly empty, and hold no words."""
         for place in set(range(self.width)) - set(self.shape.core):
-            written = [row.at(place) for row in sample if row.at(place)]
-            has_no_words = all(map(is_no_reading, written)) or 2 * sum(map(is_number, written)) >= len(written)
-            if has_no_words and not self.shape.is_note(place):
+            written = [row.at(place) for row in sample if row.at(place) and not is_no_reading(row.at(place))]
+            if 2 * sum(map(is_number, written)) >= len(written) and not self.shape.is_note(place):
                 yield place
 
     def _notations(self, rows: Sequence[Cells]) -> dict[int, Notation]:
@@ -124,7 +146,7 @@ class Body:
         if values is None:
             return False
         if not (is_finite := np.isfinite(values)).all():
-            if not all(self.shape.core[at] in self.faults for at in np.flatnonzero(~is_finite.all(axis=0))):
+            if not all(self.shape.core[at] in self.faults | self.gaps for at in np.flatnonzero(~is_finite.all(axis=0))):
                 return False  # a column's first is named
             values[~is_finite] = np.nan
         if len(values) != len(texts):
@@ -136,6 +158,7 @@ class Body:
             whole[:, np.isin(self.places, self.shape.core)] = values
             values = whole
         self._pieces.append(values)
+        self._count += len(values)
         self._line_numbers.append(numbers)
         self._follows_a_gap = not texts[-1].strip()
         self._filled = self.shape.width
@@ -161,41 +184,67 @@ class Body:
             written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
             if written and (place in self.places or place >= self.width or not self._sample[0].at(place)):
                 return None
+            if len(self._labels) < 100 and any(map(names_a_statistic, written)):
+                return None
             if place == 0 and (any(map(self._ends_the_labels, written)) or (self.is_labelled and not written)):
                 return None
         return np.column_stack([rows[str(place)] for place in core])
 
     def _ends_the_labels(self, cell: str) -> bool:
-        return names_a_statistic(cell) or is_comment(cell) or (self.may_be_keys and cell[0] in "+-.0123456789")
+        return is_comment(cell) or (self.may_be_keys and cell[0] in "+-.0123456789")
 
     def _read_by_cell(self, texts: Sequence[str]) -> None:
         self._decimal_mark(texts)
         rows = []
         numbers = []
         for text in texts:
-            if is_blank(text) or is_comment(text):
+            row = Cells(self._lines.number, split(text, self.shape.delimiter), self._follows_a_gap)
+            label = self._label(row)
+            if self._count and self._is_the_next_title(text):
+                self._has_ended = True
+            elif is_blank(text) or is_comment(text) or (may_be_a_comment(text) and not self.shape.fits(row)):
                 self._follows_a_gap = True
+            elif names_a_statistic(label) and label == row.at(self.shape.core[0]) and holds_values(row.cells):
+                self._skipped.append(f"{label!r} in line {row.number}")
+            elif not self._belongs(row):
+                self._has_ended = True
             else:
-                row = Cells(self._lines.number, split(text, self.shape.delimiter), self._follows_a_gap)
-                if not self._belongs(row):
-                    self._has_ended = True
-                    break
                 self._require_its_cells(row, text)
+                if label:
+                    self._labels[self._count] = label
                 rows.append([self._value(row, place) for place in self.places])
                 numbers.append(row.number)
+                self._count += 1
                 self._follows_a_gap = False
                 self._filled = filled(row.cells)
+            if self._has_ended:
+                break
             self._lines.skip(1)
         if rows:
             self._pieces.append(np.array(rows))
             self._line_numbers.append(np.array(numbers))
+
+    def _label(self, row: Cells) -> str:
+        """A word in the first column of numbers, or a statistic's name in a column of words."""
+        first = self.shape.bare(row, self.shape.core[0])
+        if first and not is_number(first) and (names_a_statistic(first) or not is_spoiled_number(first)):
+            return "" if is_no_reading(first) else first
+        if self.shape.notes or len(row.cells) == len(self.shape.core):
+            return ""
+        words = (cell for place, cell in enumerate(row.cells) if place not in self.notations)
+        return next(filter(names_a_statistic, words), "")
+
+    def _is_the_next_title(self, text: str) -> bool:
+        """Such as '# scan 2' under '# scan 1'."""
+        is_another = may_be_a_comment(text) and text != self._title and any(map(str.isalpha, text))
+        return is_another and re.sub(r"[\d.]", "", text) == re.sub(r"[\d.]", "", self._title)
 
     def _belongs(self, row: Cells) -> bool:
         """Whether a line is one of the table's rows, sound or damaged, and not a footer or the next table."""
         shape = self.shape
         if row.number <= self._sample[0].number:
             return True
-        if not shape.notes and names_a_statistic(row.at(0)) and not is_no_reading(row.at(0)):
+        if names_a_statistic(row.at(0)) and not shape.notes and not shape.fits(row):
             return False
         if (self.may_be_keys or (self.is_labelled and row.follows_a_gap)) and leads_with_a_value(row.cells):
             return False
@@ -238,9 +287,12 @@ class Body:
         return f"{self._lines.path}, line {line}, column {place + 1}: {cause}"
 
     def _value(self, row: Cells, place: int) -> float:
-        if not row.at(place):
+        cell = row.at(place)
+        if cell.lower() in _AS_EMPTY:
             if place not in self.gaps:
-                self.gaps[place] = self.at(row.number, place, "the cell is empty")
+                self.gaps[place] = self.at(
+                    row.number, place, f"{cell!r} is not a number" if cell else "the cell is empty"
+                )
             return np.nan
         try:
             return self.notations[place].value(self.shape.bare(row, place))

@@ -19,7 +19,9 @@ _NO_READING = re.compile(
     r"|#[\w/]+[!?]|#n/?[av]|-?1[.,]#\w+|n/?a|n\.a\.|null|none|[-+*?#]+",
     re.IGNORECASE,
 )
-_COMMENT = re.compile(r"\s*(#|%|//|!)")
+_COMMENT = re.compile(r"\s*(#+|%|//|!)")
+_STARTS_A_ROW = re.compile(r" *([-+]|\d+[-.:/]\d)")
+_REMARK = re.compile(r"(?<=\d)\s+# .*")
 
 WHITE_SPACE = " "
 ALIGNING_TABS = "\t\t"
@@ -56,12 +58,21 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
+    """'# ', or any mark before what would have started a row."""
+    found = _COMMENT.match(line)
+    return bool(found and (line.lstrip().lstrip("#")[:1] in " " or _STARTS_A_ROW.match(line, found.end())))
+
+
+def may_be_a_comment(line: str) -> bool:
+    """'#3' and '!low' may also be the labels of rows."""
     first = re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]
     return bool(_COMMENT.match(line)) and not (len(first) > 3 and is_no_reading(first))
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells, without their quotes and padding."""
+    if " # " in line:
+        line = _REMARK.sub("", line)
     if delimiter == WHITE_SPACE:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     if delimiter == ALIGNING_TABS:

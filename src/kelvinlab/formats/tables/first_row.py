@@ -10,12 +10,12 @@ from kelvinlab.formats.tables.cells import (
     filled,
     is_blank,
     is_clock,
-    is_comment,
     is_number,
     leads_with_a_value,
+    may_be_a_comment,
     split,
 )
-from kelvinlab.formats.tables.header import ends_in_keys, header_of, is_numbering, names_by_numbers
+from kelvinlab.formats.tables.header import are_units, ends_in_keys, header_of, is_numbering, names_by_numbers
 from kelvinlab.formats.tables.lines import Line
 from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape
@@ -64,6 +64,8 @@ def _is_dashes(row: Cells) -> bool:
 def _is_damaged_row(row: Cells, shape: Shape, has_names: bool, opens_the_file: bool) -> bool:
     """Whether a line just above the first sound row is a row too."""
     cells = [row.at(place) for place in shape.core]
+    if may_be_a_comment(row.at(0)) or (has_names and are_units(row.cells, shape)):
+        return False
     if not any(is_number(cell) or is_spoiled_number(cell) for cell in cells) or _is_dashes(row):
         return False
     is_surely_names = len(cells) > 7 or row.cells[1:3] in (["0", "1"], ["1", "2"])
@@ -85,7 +87,7 @@ def _top_of_the_damage(
     head: Sequence[Line], stretch: Sequence[Cells], sound: int, shape: Shape, has_names: bool
 ) -> int:
     """The place of the highest damaged row above the first sound one."""
-    opens_the_file = all(is_blank(line.text) or is_comment(line.text) for line in head)
+    opens_the_file = all(is_blank(line.text) or may_be_a_comment(line.text) for line in head)
     for at in range(sound, 0, -1):
         is_apart = stretch[at].follows_a_gap and not has_names
         if is_apart or not _is_damaged_row(stretch[at - 1], shape, has_names, opens_the_file and at == 1):

@@ -43,7 +43,7 @@ def _is_unit(cell: str) -> bool:
     return looks_like_a_unit(cell) or bool(_IN_A_ROW_OF_UNITS.fullmatch(cell))
 
 
-def _are_units(cells: Sequence[str], shape: Shape) -> bool:
+def are_units(cells: Sequence[str], shape: Shape) -> bool:
     written = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
     if any(split_bracket(cell)[0] and known_unit(split_bracket(cell)[1]) for cell in written):
         return False  # 'Time (s)' is a name
@@ -63,19 +63,19 @@ def _ways_to_split(text: str) -> Iterator[list[str]]:
 
 def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> list[str] | None:
     """A cell a column, if the line has one for each. Only the nearest may be separated in its own way."""
-    text, is_commented = re.subn(r"^ *(#+|//|% ) *(?=[^\s,;|])", "", text)
+    text, is_commented = re.subn(r"^ *(#+|//|% ) *([Uu]nits?: *)?(?=[^\s,;|])", "", text)
     if shape.delimiter != WHITE_SPACE:
         cells = split(text, shape.delimiter)
         unnamed = [place for place in shape.core if not Cells(0, cells).at(place)]
         if filled(cells) > shape.core[-1] and (len(unnamed) < 2 or unnamed == [0, 1]):
             return cells
-        if len(cells) > shape.core[-1] and _are_units(cells, shape):
+        if len(cells) > shape.core[-1] and are_units(cells, shape):
             return cells
         if not (is_commented or re.search(r"[_(\[,;\t]", text.strip(" ,;\t")) or any(map(role_of, text.split()))):
             return None  # a title may have as many words as the table has columns
         if not is_nearest:
             return None
-    places = [place for place, cell in enumerate(first_row.cells) if cell]
+    places = [place for place, cell in enumerate(first_row.cells[: shape.width]) if cell]
     cells_by_count = {len(cells): cells for cells in reversed(list(_ways_to_split(text)))}
     starts_with_a_label = is_clock(first_row.at(0)) or first_row.at(0) in ("0", "1")
     if len(places) not in cells_by_count and starts_with_a_label and len(places) > 2:
@@ -91,12 +91,12 @@ def _is_a_fact(cells: Sequence[str], shape: Shape) -> bool:
     own = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
     if not own or re.search(r"[:=]( |$)" if own[1:] else "[:=]", split_bracket(own[0])[0]) or own[1:2] == ["="]:
         return True
-    return any(is_clock(cell) for cell in own[1:2]) and len(own) == 2
+    return len(own) > 1 and all(map(is_clock, own[1:])) and role_of(own[0]) in ("", "time")
 
 
 def is_numbering(cells: Sequence[str]) -> bool:
-    """0, 1, 2… or 1, 2, 3…"""
-    if not cells or cells[0] not in ("0", "1"):
+    """0, 1, 2… or 1, 2, 3…; or many from anywhere, as over a part of a frame."""
+    if not cells or not (cells[0] in ("0", "1") or (len(cells) > 7 and re.fullmatch(r"\d{1,5}", cells[0]))):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
 
@@ -141,7 +141,11 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
         if 2 * len(numbers) >= len(shape.core) and not (is_numbered or names_by_numbers(cells)):
             break
         first = row.at(shape.core[0])
-        if follows_a_marker and not rows and not (known_unit(split_bracket(first)[1] or first) or role_of(first)):
+        if (
+            follows_a_marker
+            and not rows
+            and not (known_unit(split_bracket(first)[1] or first) or role_of(first) or first == "Units")
+        ):
             break  # above a marker, only the words themselves can show a header
         rows.insert(0, row)
     return rows
@@ -160,7 +164,9 @@ def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
     if not rows or ends_in_keys([split(line.text, shape.delimiter) for line in head[-9:]], shape, first_row):
         return Header()
     cells = [row.cells for row in rows]
-    units_at = next((at for at in range(1, len(rows)) if _are_units(cells[at], shape)), None)
+    units_at = next((at for at in range(1, len(rows)) if are_units(cells[at], shape)), None)
+    if units_at is None and len(rows) > 1 and are_units(cells[-2], shape):
+        return Header(cells[-1], cells[-2], lines=[rows[-2].number, rows[-1].number])
     if units_at is None:
         return Header(cells[-1], others=cells[:-1], lines=[rows[-1].number])
     return Header(cells[units_at - 1], cells[units_at], cells[units_at:], [row.number for row in rows[units_at - 1 :]])
