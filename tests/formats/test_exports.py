@@ -132,7 +132,20 @@ def test_whole_numbers_with_thousands_marks_beside_decimals():
 @pytest.mark.parametrize("line", [2, 3, 20, 41])
 @pytest.mark.parametrize(
     "spoiled",
-    ["{x},", ",{y}", ",0", "{x}", "{x},{y},7", "{x},9.9E37", "{x},-9999", "{x},OVLD", "#REF!,{y}", "about {x},{y}"],
+    [
+        "{x},",
+        ",{y}",
+        ",0",
+        "{x}",
+        "{x},{y},7",
+        "{x},9.9E37",
+        "{x},-9999",
+        "{x},OVLD",
+        "{x},#DIV/0!",
+        "n/a,{y}",
+        "#REF!,{y}",
+        "about {x},{y}",
+    ],
 )
 def test_a_spoiled_row_is_named_wherever_it_is(line, spoiled):
     lines = ["x,y", *rows("{x},{y}").splitlines()]
@@ -165,6 +178,11 @@ def test_a_loggers_missing_reading_is_a_warning_of_inspect():
 def test_a_header_that_tells_of_more_points_is_heeded():
     (warning,) = kelvinlab.inspect(saved(f"Number of Pixels in Spectrum: 2048\n>>>>>Begin<<<<<\n{TABS}"))["warnings"]
     assert "2048 points, and it holds 40" in warning
+
+
+def test_numbers_just_above_a_table_with_no_names_are_named():
+    (warning,) = kelvinlab.inspect(saved(f"A title\n397\n{TABS}"))["warnings"]
+    assert "line 2: '397' is taken as a header" in warning
 
 
 def test_a_converters_levels_are_not_taken_for_volts():

@@ -15,7 +15,7 @@ from kelvinlab.formats.table import AXES, Table, TableColumn, is_steady
 from kelvinlab.formats.tables import facts as keys
 from kelvinlab.formats.tables.axes import turned, with_implied_axis
 from kelvinlab.formats.tables.blocks import Block
-from kelvinlab.formats.tables.cells import is_blank, is_number
+from kelvinlab.formats.tables.cells import is_blank, is_number, split
 from kelvinlab.formats.tables.facts import Facts
 from kelvinlab.formats.tables.habits import without_habits
 from kelvinlab.formats.tables.notation import EITHER, either_mark
@@ -146,6 +146,18 @@ def _on_its_length(path: Path, block: Block, facts: Facts) -> list[str]:
     return [f"{short}; it may be cut short"]
 
 
+def _on_its_top(path: Path, block: Block) -> list[str]:
+    """With no names between them, numbers just above a table may have been its first row."""
+    if block.header.names:
+        return []
+    for number, text in block.head[-2:]:
+        cells = split(text, block.body.shape.delimiter)
+        is_near = number >= block.top[0].number - 2 and not is_blank(block.head[-1].text)
+        if is_near and is_number(next(iter(cells), "")) and text.strip() != str(len(block.body.values)):
+            return [f"{path}, line {number}: {text.strip()[:40]!r} is taken as a header, and not as data"]
+    return []
+
+
 def _on_its_marks(path: Path, block: Block) -> list[str]:
     """Three decimals in every cell are likely along an axis. Without one, they may as well be thousands."""
     body = block.body
@@ -167,6 +179,7 @@ def table_of(path: Path, block: Block, format: str) -> Table:
     columns = _columns(block)
     above = [line for line in block.head if not is_blank(line.text)]
     is_bare = len(above) <= 1 and not any(column.is_text and column.fault for column in columns.values())
+    remarks = _on_its_length(path, block, facts) + _on_its_top(path, block) + _on_its_marks(path, block)
     table = Table(
         path,
         list(columns.values()),
@@ -174,6 +187,6 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         min(block.header.lines, default=block.sample[0].number),
         format,
         is_bare,
-        remarks=_on_its_length(path, block, facts) + _on_its_marks(path, block) + block.body.remarks,
+        remarks=remarks + block.body.remarks,
     )
     return turned(table, block) or with_implied_axis(without_habits(_with_keys(table, list(columns), facts)), facts)

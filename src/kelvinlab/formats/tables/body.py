@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.formats.headings import names_a_statistic
+from kelvinlab.formats.headings import names_a_statistic, role_of
 from kelvinlab.formats.tables.cells import (
     ALIGNING_TABS,
     WHITE_SPACE,
@@ -67,6 +67,8 @@ class Body:
         self._labels: dict[int, str] = {}  # of the rows that may be summaries
         self._skipped: list[str] = []
         self._title = title
+        first_name = Cells(0, list(header.names)).at(shape.core[0])
+        self._starts_with_an_index = bool(header.names) and (not first_name or role_of(first_name) == "index")
         count = _FEW_LINES
         while not self._has_ended and (texts := lines.at_hand(count)):
             self._read(texts)
@@ -225,10 +227,11 @@ class Body:
             self._line_numbers.append(np.array(numbers))
 
     def _label(self, row: Cells) -> str:
-        """A word in the first column of numbers, or a statistic's name in a column of words."""
+        """A statistic's name in place of the first number or among words; or any word in place of an index."""
         first = self.shape.bare(row, self.shape.core[0])
-        if first and not is_number(first) and (names_a_statistic(first) or not is_spoiled_number(first)):
-            return "" if is_no_reading(first) else first
+        if first and not is_number(first):
+            is_a_word = self._starts_with_an_index and not is_spoiled_number(first)
+            return first if is_a_word or names_a_statistic(first) else ""
         if self.shape.notes or len(row.cells) == len(self.shape.core):
             return ""
         words = (cell for place, cell in enumerate(row.cells) if place not in self.notations)

@@ -38,7 +38,7 @@ class Header(NamedTuple):
 def _is_unit(cell: str) -> bool:
     if len(cell) == 1:
         return cell in "sSVAKmCFW%°-"  # other letters are names
-    if role_of(cell) in ("time", "wavelength", "wavenumber"):
+    if role_of(cell) in ("time", "wavelength", "wavenumber") or (is_no_reading(cell) and cell.strip("-")):
         return False
     return looks_like_a_unit(cell) or bool(_IN_A_ROW_OF_UNITS.fullmatch(cell))
 
