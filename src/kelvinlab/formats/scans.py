@@ -109,7 +109,8 @@ def _vendors_spectra(
         raise InputError(f"{path}: {one.name!r} has no spectral axis")
     rows = finite(path, one)
     if rows.ndim == 3:
-        first, last = sensor_rows or (0, rows.shape[1] - 1)
+        first = sensor_rows[0] if sensor_rows else 0
+        last = sensor_rows[1] if sensor_rows else rows.shape[1] - 1
         if not first <= last < rows.shape[1]:
             raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}")
         rows = rows[:, first : last + 1].mean(axis=1, dtype=float)

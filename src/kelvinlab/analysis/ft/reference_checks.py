@@ -21,10 +21,12 @@ def stated_temperatures(measurement: Measurement) -> None:
     """Test those of the coldest and the hottest reference against their signals."""
     views = measurement.views
     signals = [signal.spectrum.value for signal in measurement.signals]
-    cold, hot = (
-        Reference(views[view].name, nominal(views[view].temperature_K), signals[view])
-        for view in (measurement.levels[0][0], measurement.levels[-1][0])
-    )
+
+    def reference(view: int) -> Reference:
+        return Reference(views[view].name, nominal(views[view].temperature_K), signals[view])
+
+    cold = reference(measurement.levels[0][0])
+    hot = reference(measurement.levels[-1][0])
     others = {view.name: signals[i] for i, view in enumerate(views) if view.temperature_K is None}
     fit_their_signals(measurement.outcome.findings, measurement.per_cm, cold, hot, others)
 
