@@ -94,6 +94,16 @@ def test_an_interferograms_index_is_no_scan():
         assert read_interferograms(saved(header, COUNT, *bursts)).rows == approx(bursts)
 
 
+def test_an_oscilloscopes_channels_are_no_repeats_and_bring_their_times():
+    file = saved("X,CH1,CH2,Start,Increment\nSequence,Volt,Volt,-2e-6,1e-6", COUNT, *SCANS[:2])
+    assert read_interferograms(file).rows == approx(SCANS[:1])
+    columns = {"time_s": Column(offset=1e-6), "current_A": Column(file="file.csv", channel="CH2", scale=2)}
+    for main in (None, "file.csv"):
+        table = read_columns(Path(), main, columns, SHOT)
+        assert table.column("time_s")[:2] == approx([-1e-6, 0], abs=1e-15)
+        assert table.column("current_A") == approx(2 * SCANS[1])
+
+
 def test_plain_arrays_are_read_as_a_table_is():
     np.savez("spectra.npz", pixel=COUNT, wavelength_um=NM / 1e3, counts=SCANS, exposure=0.1)
     scipy.io.savemat("shot.mat", {"time_us": [1.5, 2.5, 3.5], "current_A": [4.0, 6.0, 5.0]})

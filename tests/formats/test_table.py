@@ -85,6 +85,7 @@ def test_the_header_tells_decimal_commas_from_two_columns(tmp_path):
         pytest.param("a;b\n" + "12;7\n" * 500 + "1.007;8\n", "thousands separator", id="grouped late"),
         ("a;b\n1,5;7\n2,5;8.25\n3,5;1\n", "line 3, column 2"),
         ("", "empty"),
+        ('<?xml version="1.0"?>\n<a>\n1 2\n3 4\n</a>', "XML"),
         ("Measured on 4 March with 2 lamps\n", "no row holds only numbers"),
         ("Gain,3\nCount,12\n", "no row holds only numbers"),
         (b"\x00\x01\x02\x00\x00\xff" * 9, "not a text file"),

@@ -106,7 +106,8 @@ def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) ->
     signals = [column for column in signals if column.role not in AXES or not column.is_steady]
     if not signals:
         raise InputError(f"{table.path}: expected an axis and at least one scan, but there is one column")
-    scans = _by_name(signals)
+    is_a_scope = table.format.endswith("-csv")  # whose channels are not repeats of each other
+    scans = signals[:1] if is_a_scope else _by_name(signals)
     if not scans:
         raise InputError(f"{table.path}: none of {_listed(signals)} is named as a scan; name the signal in channel")
     if _family(scans[0]) in ("abs", "absorbance"):

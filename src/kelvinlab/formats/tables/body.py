@@ -17,9 +17,12 @@ from kelvinlab.formats.tables.cells import (
     is_comment,
     is_no_reading,
     is_number,
+    is_spoiled_number,
+    is_spoiled_row,
     leads_with_a_value,
     may_be_a_comment,
     split,
+    split_row,
 )
 from kelvinlab.formats.tables.header import Header, names_by_numbers
 from kelvinlab.formats.tables.lines import Lines
@@ -29,12 +32,6 @@ from kelvinlab.formats.tables.summaries import remarks_on, summaries_among
 
 _FEW_LINES = 32
 _AS_EMPTY = ("", "na", "nan")  # as R and NumPy write an empty cell
-_SPOILED_NUMBER = re.compile(r"\W{0,2}\d\S*( \w{1,3})?|\D{1,12} [-+]?\d+[.,]\d+")
-
-
-def is_spoiled_number(cell: str) -> bool:
-    """Such as '12.5x', '~3' or 'about 4.2'."""
-    return is_no_reading(cell) or bool(_SPOILED_NUMBER.fullmatch(cell))
 
 
 class Body:
@@ -200,7 +197,7 @@ class Body:
         rows = []
         numbers = []
         for text in texts:
-            row = Cells(self._lines.number, split(text, self.shape.delimiter), self._follows_a_gap)
+            row = Cells(self._lines.number, split_row(text, self.shape.delimiter), self._follows_a_gap)
             label = self._label(row)
             if self._count and self._is_the_next_title(text):
                 self._has_ended = True
@@ -257,7 +254,8 @@ class Body:
         if is_number(first):
             return True
         is_as_wide = filled(row.cells) == self._filled
-        if is_as_wide and not row.follows_a_gap and is_spoiled_number(first):
+        is_spoiled = is_spoiled_row(first) or (is_as_wide and is_spoiled_number(first))
+        if is_spoiled and not row.follows_a_gap:
             return True
         if not holds_values(row.cells) or (row.follows_a_gap and row.at(0) and names_by_numbers(row.cells)):
             return False

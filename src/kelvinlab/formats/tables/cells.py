@@ -19,6 +19,8 @@ _NO_READING = re.compile(
     r"|#[\w/]+[!?]|#n/?[av]|-?1[.,]#\w+|n/?a|n\.a\.|null|none|[-+*?#]+",
     re.IGNORECASE,
 )
+_SPOILED_NUMBER = re.compile(r"\W{0,2}\d\S*( \w{1,3})?|\D{1,12} [-+]?\d+[.,]\d+")
+_TWO_NUMBERS = re.compile(r"[+-]?\d[\d.eE+-]*[\s,;|]+[+-]?\d[\d.eE+-]*([\s,;|]|$)")
 _COMMENT = re.compile(r"\s*(#+|%|//|!)")
 _STARTS_A_ROW = re.compile(r" *([-+]|\d+[-.:/]\d)")
 _REMARK = re.compile(r"(?<=\d)\s+# .*")
@@ -53,6 +55,16 @@ def is_no_reading(cell: str) -> bool:
     return bool(_NO_READING.fullmatch(cell))
 
 
+def is_spoiled_row(cell: str) -> bool:
+    """Whether one cell holds what was meant for several."""
+    return bool(_TWO_NUMBERS.match(cell))
+
+
+def is_spoiled_number(cell: str) -> bool:
+    """Such as '12.5x', '~3' or 'about 4.2'."""
+    return is_no_reading(cell) or is_spoiled_row(cell) or bool(_SPOILED_NUMBER.fullmatch(cell))
+
+
 def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"\f')
 
@@ -82,6 +94,18 @@ def split(line: str, delimiter: str) -> list[str]:
         with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in cells]
+
+
+def split_row(line: str, delimiter: str) -> list[str]:
+    """A row of numbers that was typed in later may have another separator."""
+    cells = split(line, delimiter)
+    if filled(cells) != 1 or is_number(cells[0]):
+        return cells
+    for other in DELIMITERS:
+        numbers = split(cells[0], other)
+        if all(map(is_number, numbers)):
+            return numbers
+    return cells
 
 
 def filled(cells: Sequence[str]) -> int:

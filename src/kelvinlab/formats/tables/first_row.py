@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kelvinlab.formats.tables.body import is_spoiled_number
 from kelvinlab.formats.tables.cells import (
     WHITE_SPACE,
     filled,
     is_blank,
     is_clock,
     is_number,
+    is_spoiled_number,
     leads_with_a_value,
     may_be_a_comment,
     split,

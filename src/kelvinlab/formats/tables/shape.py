@@ -15,9 +15,10 @@ from kelvinlab.formats.tables.cells import (
     is_comment,
     is_no_reading,
     is_number,
+    is_spoiled_row,
     leads_with_a_value,
     number_and_unit,
-    split,
+    split_row,
 )
 from kelvinlab.formats.tables.lines import Lines
 
@@ -66,7 +67,7 @@ class Shape:
 def holds_values(cells: Sequence[str]) -> bool:
     """Whether it could be a row of data, even one in which no reading was taken."""
     written = list(filter(None, cells))
-    if any(map(is_amount, written)):
+    if any(map(is_amount, written)) or any(map(is_spoiled_row, written[:1])):
         return True
     if len(cells) == 1 and re.fullmatch(r"[+-]?\d[\d.,]*\S?[\d.,]*", cells[0]):
         return True  # a spoiled number in a table of one column
@@ -100,7 +101,7 @@ def stretch_ahead(lines: Lines, delimiter: str) -> list[Cells]:
             if not rows or number > rows[-1].number + _MOST_SKIPPED_LINES:
                 break
             continue
-        cells = split(text, delimiter)
+        cells = split_row(text, delimiter)
         if not holds_values(cells):
             break
         rows.append(Cells(number, cells, follows_a_gap))

@@ -26,6 +26,7 @@ class _Format(NamedTuple):
 
 # These two may begin with a long stretch of text.
 _TEXT_FIRST = (
+    _Format("an XML or HTML file", _TABLE, rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)"),
     _Format("a PDF document", _TABLE, rb"%PDF-\d\.\d"),
     _Format("a FITS file", _FRAMES, rb"SIMPLE  = {20}T"),
 )
