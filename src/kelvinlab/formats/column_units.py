@@ -10,7 +10,7 @@ from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.table import Table, TableColumn
 from kelvinlab.settings.units import SIGNAL_BASES, base_of, converted, known_unit, unit_of
 
-_SPECTRAL = ("wavelength", "wavenumber")
+_ONE_AXIS = (("wavelength", "wavenumber"), ("time",))  # the roles that can stand for each other
 
 
 def column_for(table: Table, name: str, known: Sequence[str] = ()) -> TableColumn | None:
@@ -30,7 +30,7 @@ def column_for(table: Table, name: str, known: Sequence[str] = ()) -> TableColum
         )
     if alike:
         return alike[0]
-    roles = _SPECTRAL if role_of(name) in _SPECTRAL else ("time",) if role_of(name) == "time" else ()
+    roles = next((roles for roles in _ONE_AXIS if role_of(name) in roles), ())
     return next((column for column in table.numeric if column.role in roles and column.unit and column.is_steady), None)
 
 

@@ -58,7 +58,8 @@ def _taken(table: Table) -> Table:
 def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
     """The one that has most of the wanted names; or, of several sheets, the one at which the workbook opens."""
     counts = [sum(table.is_called(name) or table.has(name) for name in wanted) for table in tables]
-    best = [table for table, count in zip(tables, counts, strict=True) if count == max(counts)]
+    most = max(counts)
+    best = [table for table, count in zip(tables, counts, strict=True) if count == most]
     if len(best) > 1:
         first, second = best[:2]
         listed = ", ".join(f"{table.section!r} from line {table.first_line}" for table in best[:6])
@@ -95,7 +96,8 @@ def as_table(found: Contents | Table) -> Table:
         if array.ndim in (1, 2) and length in array.shape:
             signals = np.atleast_2d(array.T if len(array) == length else array).astype(float)
             for count, values in enumerate(signals, 1):
-                label = name if array.ndim == 1 else f"{name} {count}" if vectors else ""
+                row_label = f"{name} {count}" if vectors else ""
+                label = name if array.ndim == 1 else row_label
                 columns.append(_array_column(found.path, label, values, len(columns) + 1))
     if not columns:
         raise InputError(f"{found.path}: this {found.format} file holds no table")
@@ -141,9 +143,8 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     found = _read_all(path)
     facts: dict[str, float] = {}
     if isinstance(found, list):
-        frames = np.stack(
-            [_pixels(_taken(table)) for table in (found if _are_a_sequence(found) else [_one_of(found, ())])]
-        )
+        tables = map(_taken, found) if _are_a_sequence(found) else [_one_of(found, ())]
+        frames = np.stack([_pixels(table) for table in tables])
     elif channels := sorted(found.of_kind("frames"), key=lambda channel: bool(role_of(channel.name))):
         if len(channels) > 1:
             choice = f'choose another as in "{path.name}#{channels[1].name}"'

@@ -74,10 +74,11 @@ def _without_their_mean(columns: list[TableColumn]) -> list[TableColumn]:
 def _by_values(table: Table, columns: list[TableColumn]) -> list[TableColumn]:
     """Where names do not tell, scans must look alike."""
     columns = [column for column in columns if not _is_a_code(column)] or columns
-    tolerance = _UNLIKE_NAMES if any(column.name for column in columns) else _NO_NAMES
+    are_named = any(column.name for column in columns)
+    tolerance = _UNLIKE_NAMES if are_named else _NO_NAMES
     usual = sorted(columns, key=lambda column: _rms(column.numbers()))[len(columns) // 2]
     alike = [column for column in columns if _are_alike(column.values, usual.values, tolerance)]
-    are_too_few = len(alike) < len(columns) if tolerance == _UNLIKE_NAMES else 2 * len(alike) <= len(columns)
+    are_too_few = len(alike) < len(columns) if are_named else 2 * len(alike) <= len(columns)
     if are_too_few or len({column.unit for column in alike if column.has_a_sure_unit}) > 1:
         raise InputError(
             f"{table.path}: {_listed(columns)} are too unlike to be repeated scans; name the signal in channel"
@@ -106,8 +107,7 @@ def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) ->
     signals = [column for column in signals if column.role not in AXES or not column.is_steady]
     if not signals:
         raise InputError(f"{table.path}: expected an axis and at least one scan, but there is one column")
-    is_a_scope = table.format.endswith("-csv")  # whose channels are not repeats of each other
-    scans = signals[:1] if is_a_scope else _by_name(signals)
+    scans = signals[:1] if table.is_from_a_scope else _by_name(signals)  # a scope's channels are no repeats
     if not scans:
         raise InputError(f"{table.path}: none of {_listed(signals)} is named as a scan; name the signal in channel")
     if _family(scans[0]) in ("abs", "absorbance"):

@@ -120,6 +120,10 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     sheet: str = ""
 
+    @property
+    def is_from_a_scope(self) -> bool:
+        return self.format.endswith("-csv")
+
     @cached_property
     def names(self) -> list[str]:
         return [column.name for column in self.columns if column.name]

@@ -29,8 +29,13 @@ def _checked(path: Path, nm: Array) -> Array:
 
 
 def _require_medium(path: Path, heading: str, medium: str) -> None:
-    stated = "air" if re.search(r"(\b|_)air(\b|_)", heading.lower()) else "vacuum" if "vac" in heading.lower() else None
-    if stated and stated != medium:
+    if re.search(r"(\b|_)air(\b|_)", heading.lower()):
+        stated = "air"
+    elif "vac" in heading.lower():
+        stated = "vacuum"
+    else:
+        return
+    if stated != medium:
         raise InputError(f'{path}: its wavelengths are {heading!r}; say medium = "{stated}" in the record')
 
 

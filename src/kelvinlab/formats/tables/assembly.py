@@ -117,12 +117,12 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
     changed = {axis: replace(axis, name=axis.name or medium, stated_unit=axis.unit or axis_unit) for axis in axes}
     for count, (column, unit, name) in enumerate(zip(signals.values(), units, names, strict=True), 1):
         unit = column.stated_unit or ("" if known_unit(column.unit) else _unit(unit.rpartition(":")[2]))
-        if table.format.endswith("-csv"):
+        if table.is_from_a_scope:
             unit = unit or column.unit or "V"
             name = name or f"waveform{count}"
         if unit == "V" and not axes and facts.all(keys.SCALE) and not np.any(column.values % 1):
             unit = "counts"  # the converter's levels, to which the header's unit does not apply
-        if not table.format.endswith("-csv") and (len(set(names)) < len(names) or not facts.all(keys.Y_UNIT)):
+        if not table.is_from_a_scope and (len(set(names)) < len(names) or not facts.all(keys.Y_UNIT)):
             name = ""  # 'Source' need not name a channel
         changed[column] = replace(column, name=column.name or name, stated_unit=unit)
     return replace(table, columns=[changed.get(column, column) for column in table.columns])

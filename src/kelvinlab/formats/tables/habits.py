@@ -57,7 +57,7 @@ def _trimmed(table: Table, needed: list[TableColumn]) -> Table:
 def _without_empty_ends(table: Table) -> Table:
     """A sensor's outermost pixels may have no wavelength, and an oscilloscope's first times no samples."""
     first, *others = table.numeric
-    if table.format.endswith("-csv") and first.role == "time":
+    if table.is_from_a_scope and first.role == "time":
         needed = others
     elif first.role == "index" and not table.is_bare:
         needed = [column for column in others if column.role == "wavelength"]
@@ -69,7 +69,7 @@ def _without_empty_ends(table: Table) -> Table:
 def _evenly_sampled(table: Table) -> Table:
     """An oscilloscope may print its times with so few digits that they repeat."""
     times = table.numeric[0]
-    if times.role != "time" or times.is_steady or not table.format.endswith("-csv"):
+    if times.role != "time" or times.is_steady or not table.is_from_a_scope:
         return table
     steps = np.diff(times.values)
     if len(steps) < 3 or not np.all(steps >= 0) or not 0.1 < np.mean(steps == 0) < 1:

@@ -70,12 +70,10 @@ def read_vendor(path: Path) -> Contents | None:
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             return _checked(vendor.read(path, read_bytes(path, MAX_BINARY_BYTES, "a data file")))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except NotImplementedError as error:
         raise InputError(f"{path}: {error}") from None
-    except MemoryError:
-        raise InputError(f"{path}: its data do not fit in the free memory; split it") from None
     except Exception as error:  # damage can make a parser, ours or a library's, raise anything
         cause = f": {str(error)[:200]}" if type(error) is ValueError else ""
         raise InputError(
