@@ -28,7 +28,8 @@ class Analysis:
     Settings: ClassVar[type[Settings]]
 
     def __init__(self, start: Mapping[str, Any]) -> None:
-        self.start, self.uid = start, start["uid"]
+        self.start = start
+        self.uid = start["uid"]
         stated = start["settings"]
         self.settings: Any = stated if isinstance(stated, Model) else parse(self.Settings, stated, "settings")
         self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
@@ -153,7 +154,8 @@ class Analysis:
 
     def entry(self, *, strict: bool = False) -> dict[str, Any]:
         """The result to store. With `strict`, settings that the data refute raise instead of being stored."""
-        outcome, message = Outcome(), None
+        outcome = Outcome()
+        message = None
         try:
             self._analyse(outcome, self.settings.monte_carlo_draws)
         except Exception as error:

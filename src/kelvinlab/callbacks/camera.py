@@ -105,7 +105,8 @@ class CameraAnalysis(Analysis):
 
     def _from_store(self, drift: Drift) -> Characteristic:
         assert self._stored is not None
-        stored, attached = self._stored, self._attached
+        stored = self._stored
+        attached = self._attached
 
         def line(prefix: str) -> Line:
             names = [name for name in COEFFICIENTS if prefix + name in attached]
@@ -156,7 +157,8 @@ class CameraAnalysis(Analysis):
     def in_use(self, visits: list[Visit], outcome: Outcome) -> tuple[Viewing, list[Real], list[str]]:
         """For reading these visits: how to, the coefficients with their instability, and what is missing."""
         own = Outcome(warnings=outcome.warnings, findings=outcome.findings)
-        settings, characteristic = self.settings, self.characteristic(own)
+        settings = self.settings
+        characteristic = self.characteristic(own)
         housings = [visit.housing for visit in visits if visit.housing]
         housing_K = float(np.mean(housings)) if housings else settings.housing_K
         offset, *others = characteristic.at(housing_K)

@@ -58,7 +58,8 @@ def check(value: "Value") -> str:
 def truth(result: "Result", name: str) -> str:
     if name not in (result.truth or {}):
         return ""
-    value, true = result[name], (result.truth or {})[name]
+    value = result[name]
+    true = (result.truth or {})[name]
     distance = f" (error {(value.value - true) / value.u:+.1f} u)" if value.u else ""
     return f"simulated truth {rounded(true, value.u)[0]} {value.unit}".rstrip() + distance
 

@@ -155,7 +155,8 @@ class RunWriter:
     def __init__(self, run: StoredRun, start: Mapping[str, Any]) -> None:
         self.run = run
         self._lock = FileLock(run.lock_path, thread_local=False)
-        self._closed, self._unsynced = threading.Event(), False
+        self._closed = threading.Event()
+        self._unsynced = False
         self._failure: OSError | None = None
         with writing(run.path):
             run.folder.mkdir(parents=True, exist_ok=True)

@@ -31,7 +31,10 @@ class LiveView:
         table: TextIO | None = None,
         publish: Callable[[Result], None] | None = None,
     ) -> None:
-        self._start, self._analysis, self._table, self._publish = start, analysis, table, publish
+        self._start = start
+        self._analysis = analysis
+        self._table = table
+        self._publish = publish
         self._name = printable(name_of(start)) + " (simulated)" * bool(start.get("simulated"))
         self._bar = tqdm(
             total=start.get("num_points"),
@@ -43,8 +46,10 @@ class LiveView:
         )
         self._columns: dict[str, dict[str, str]] = {}
         self._shown: dict[str, str] | None = None
-        self._events, self._next_estimate = 0, time.monotonic() + _PERIOD_S
-        self._row_allowance, self._last_row = _BURST, time.monotonic()
+        self._events = 0
+        self._next_estimate = time.monotonic() + _PERIOD_S
+        self._row_allowance = _BURST
+        self._last_row = time.monotonic()
         self._visit = None
         self._reported: set[str] = set()
 

@@ -16,7 +16,9 @@ from kelvinlab.callbacks.damage import DamagedFile
 
 FORMAT_VERSION = 1
 _MARK = "kelvinlab-journal"
-_ARRAY, _COMPLEX, _BIG_INTEGER = 1, 2, 3
+_ARRAY = 1
+_COMPLEX = 2
+_BIG_INTEGER = 3
 _CHECKSUM_BYTES = 5
 _BLOCK_BYTES = 2**16
 # How a pair of a run begins: a list of two, and a document's name.

@@ -40,7 +40,8 @@ class PulseHeating(OpticalAnalysis):
             self._traces = data
 
     def _wire(self, outcome: Outcome) -> channels.Wire:
-        specimen, electrical = self.settings.specimen, self.settings.electrical
+        specimen = self.settings.specimen
+        electrical = self.settings.electrical
         slip = outcome.assume("the probes do not slip while the wire is too cold to be seen", "a slip of 2 %", -0.02)
         return channels.Wire(
             self.stated(specimen.molar_mass_kg_per_mol, "molar mass"),
@@ -58,7 +59,8 @@ class PulseHeating(OpticalAnalysis):
         return factor * np.interp(kelvin, table[:, 0], table[:, 1], left=np.nan, right=np.nan)
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        settings, specimen = self.settings, self.settings.specimen
+        settings = self.settings
+        specimen = self.settings.specimen
         if not self._traces:
             raise AnalysisError("no traces were recorded")
         # A stated emittance or melting point is a wish to do without the polarimeter.
@@ -72,7 +74,8 @@ class PulseHeating(OpticalAnalysis):
         traces = channel_checks.without_spikes(outcome.findings, time_s, traces)
         outputs = [key for key in GAINS if key in traces]
         gains, readable = channels.pyrometer_gains(traces, {key: self.gain(key) for key in outputs}, self.uid, outcome)
-        reflection, emittance = None, self.stated(specimen.emittance, "stated emittance")
+        reflection = None
+        emittance = self.stated(specimen.emittance, "stated emittance")
         if polarimetry and settings.polarimeter:
             signals = [
                 traces[key].net("polarimeter noise", f"{self.uid}:{key}", offset=False) for key in channels.DETECTORS
@@ -95,7 +98,8 @@ class PulseHeating(OpticalAnalysis):
         outcome.warn_of_missing(self._gaps(thermometer, bool(outcome.tables)))
 
     def _gaps(self, thermometer: Thermometer, has_tables: bool) -> list[str]:
-        settings, specimen = self.settings, self.settings.specimen
+        settings = self.settings
+        specimen = self.settings.specimen
         stated: dict[str, Any] = {
             key: getattr(specimen, key).u
             for key in ("density_kg_per_m3", "linear_density_kg_per_m", "effective_length_mm")
@@ -134,7 +138,8 @@ def tuned_angle(angles_deg: list[float], inductances: list[Any]) -> Any:
 
     The slope is that between the two trials farthest apart: between near ones it would be mostly noise.
     """
-    first, last = int(np.argmin(angles_deg)), int(np.argmax(angles_deg))
+    first = int(np.argmin(angles_deg))
+    last = int(np.argmax(angles_deg))
     if not abs(nominal(change := inductances[last] - inductances[first])) > 0:
         raise AnalysisError("turning the coil changed nothing; check that it moves")
     slope = change / (angles_deg[last] - angles_deg[first])
@@ -202,8 +207,10 @@ class Preheat(OpticalAnalysis):
             self._views.append(data["view"])
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        rows, views = np.array(self._rows), np.array(self._views)
-        cold, held = views == "cold", np.flatnonzero(views == "holding")
+        rows = np.array(self._rows)
+        views = np.array(self._views)
+        cold = views == "cold"
+        held = np.flatnonzero(views == "holding")
         if len(held) < 8:
             raise AnalysisError("the wire did not reach its temperature")
 

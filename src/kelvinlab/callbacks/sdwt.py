@@ -37,7 +37,8 @@ class Sdwt(SweepAnalysis):
     def _response(self, nm: Array, stated: list[Sweep], outcome: Outcome) -> Real:
         settings = self.settings
         if calibration := self.calibration_of("response_scatter"):
-            response, origin = calibrated_response(self, calibration, nm), calibration.label
+            response = calibrated_response(self, calibration, nm)
+            origin = calibration.label
         elif stated:
             response = stated[0].signal.value * standard_error(settings, nm, "response", f"{self.uid}:response")
             if scatter := settings.response_scatter_u:
@@ -60,13 +61,16 @@ class Sdwt(SweepAnalysis):
     def conclude_sweeps(self, outcome: Outcome, draws: int | None) -> None:
         settings = self.settings
         low, high, *stated = self.aligned(["low", "high", *["response"] * ("response" in self._readings)], outcome)
-        nm, response = low.nm, self._response(low.nm, stated, outcome)
+        nm = low.nm
+        response = self._response(low.nm, stated, outcome)
         curves = {"the ratio of the sweeps": high.signal.value / low.signal.value}
         if response is not None:
             curves = {"low": low.signal.value / nominal(response), "high": high.signal.value / nominal(response)}
         kept = checks.without_spikes(outcome.findings, nm, {name: np.log(curve) for name, curve in curves.items()})
         if len(kept) < len(nm):
-            nm, low, high = nm[kept], low.at(kept), high.at(kept)
+            nm = nm[kept]
+            low = low.at(kept)
+            high = high.at(kept)
             response = None if response is None else response[kept]
         if response is None and settings.method not in (None, "ratio"):
             raise InputError(
@@ -107,8 +111,10 @@ class Its90(SweepAnalysis):
         low, high = self.aligned(["low", "high"], outcome)
         ratios = {"the ratio of the sweeps": np.log(high.signal.value / low.signal.value)}
         kept = checks.without_spikes(outcome.findings, low.nm, ratios)
-        low, high = low.at(kept), high.at(kept)
-        optics, ratio = self.optics(low.nm, outcome), high.signal / low.signal
+        low = low.at(kept)
+        high = high.at(kept)
+        optics = self.optics(low.nm, outcome)
+        ratio = high.signal / low.signal
         raw_K = other_temperature(optics.only(), low.nm, FREEZES_AT_T90_K[settings.metal], ratio.value)
         if self.start.get("plan_name") == "import":  # a plan knows which source it viewed
             outcome.findings.require(
@@ -163,7 +169,8 @@ class SpectralPyrometry(SweepAnalysis):
         relative = {"the source over the lamp": source.signal.value[band] / lamp.signal.value[band]}
         band = band[checks.without_spikes(outcome.findings, source.nm[band], relative)]
         (nm, signal), lamp = source.at(band), lamp.at(band)
-        optics, even = self.optics(nm, outcome), np.ones(len(nm))
+        optics = self.optics(nm, outcome)
+        even = np.ones(len(nm))
         if settings.lamp_spectrum:
             known = Uncertain(0.0) + known_spectrum(settings.lamp_spectrum, optics.wavelength_nm)
         else:
@@ -216,7 +223,8 @@ class TwoFilter(Analysis):
         self._curves = data
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        settings, nm = self.settings, np.asarray(self._curves["sweep_nm"])
+        settings = self.settings
+        nm = np.asarray(self._curves["sweep_nm"])
         ratios = [
             self.stated(ratio, f"{n} ratio")
             for n, ratio in (("first", settings.first_ratio), ("second", settings.second_ratio))

@@ -75,7 +75,8 @@ class SweepAnalysis(Analysis):
             pairs = zip(data["sweep_nm"], data["sweep_signal"], strict=True)
             self._readings[data["view"]] += [(nm, signal, 0.0, row, 0, 0) for row, (nm, signal) in enumerate(pairs)]
         elif "electrometer" in data:
-            view, signal = data["view"], data["electrometer"]
+            view = data["view"]
+            signal = data["electrometer"]
             if view == "dark":
                 self._darks.append(signal)
             elif view == "plateau":
@@ -112,8 +113,10 @@ class SweepAnalysis(Analysis):
 
     def sweep(self, view: str, outcome: Outcome) -> Sweep:
         """A view's mean at each wavelength, net of the dark."""
-        readings, settings = self._sound_readings(view, outcome), self.settings
-        relative, range_u = settings.signal_relative_u or 0.0, settings.range_gain_u or 0.0
+        readings = self._sound_readings(view, outcome)
+        settings = self.settings
+        relative = settings.signal_relative_u or 0.0
+        range_u = settings.range_gain_u or 0.0
         if view in _KNOWN_CURVES:
             nm, places, counts = np.unique(readings.nm, return_inverse=True, return_counts=True)
             return Sweep(nm, Uncertain(np.bincount(places, readings.signal) / counts))

@@ -100,7 +100,8 @@ def _together(path: Path, parts: Mapping[str, tuple[Array | None, Array]], axis_
     columns = {name: values for name, (_, values) in parts.items()}
     if len(axes) == len(parts) and all(np.all(np.diff(axis) > 0) for axis in axes):
         slack = 1e-3 * np.ptp(axes[0]) / np.size(axes[0])
-        first, last = max(axis[0] for axis in axes) - slack, min(axis[-1] for axis in axes) + slack
+        first = max(axis[0] for axis in axes) - slack
+        last = min(axis[-1] for axis in axes) + slack
         if (common := axes[0][(axes[0] >= first) & (axes[0] <= last)]).size < 2:
             raise InputError(f"{path}: the channels {', '.join(parts)} have no span of {axis_name} in common")
         columns = {name: np.interp(common, axis, columns[name]) for name, axis in zip(parts, axes, strict=True)}

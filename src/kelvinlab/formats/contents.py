@@ -43,7 +43,8 @@ class Channel:
     def to_json(self) -> dict[str, Any]:
         finite = self.values if np.isfinite(self.values).all() else self.values[np.isfinite(self.values)]
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (None, None)
-        start, step = self.start, self.step
+        start = self.start
+        step = self.step
         if self.places is not None and len(self.places) > 1:
             start = float(self.places[0])
             step = (float(self.places[-1]) - start) / (len(self.places) - 1)

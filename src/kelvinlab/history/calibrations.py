@@ -117,7 +117,8 @@ class Library:
         self, uids: Iterable[str], wanted: Mapping[str, str | None], simulated: bool, now: float
     ) -> tuple[dict[str, Calibration], list[str]]:
         """The values that the given calibrations supply. `wanted` maps each to its device, or to None for any."""
-        chosen, notes = dict[str, Calibration](), []
+        chosen = dict[str, Calibration]()
+        notes = []
         for calibration in (self.find(uid) for uid in uids if uid != NO_CALIBRATIONS):
             device = device_key(calibration.device)
             names = [

@@ -34,7 +34,9 @@ from kelvinlab.history.locations import Location, journal_at, server_of
 from kelvinlab.history.seen_files import SeenFiles, vanished_runs
 
 _T = TypeVar("_T")
-_RUNNING, _NO_ENTRY, _STALE = "running", "finished", "stale"
+_RUNNING = "running"
+_NO_ENTRY = "finished"
+_STALE = "stale"
 _MOST_WARNINGS = 5
 _log = logging.getLogger("kelvinlab")
 
@@ -53,7 +55,8 @@ class Catalog:
     """A follower of one journal. Its ledger notes each run that is written, with the run's newest entry."""
 
     def __init__(self, journal: Journal, folder: Path) -> None:
-        self.journal, self.folder = journal, folder
+        self.journal = journal
+        self.folder = folder
         self.client: Any = None
         self._mutex = threading.RLock()
 
@@ -217,7 +220,8 @@ class EmbeddedCatalog(Catalog):
                 (build / "tables.db").touch()
             ledger |= {"build": str(build), "runs": {}}
         if build != self.build or self.client is None:
-            self.build, self.client = build, None
+            self.build = build
+            self.client = None
             self.client = from_context(Context.from_app(self.application()), _OwnClients())
             self._save(ledger)
 
@@ -238,7 +242,8 @@ class SharedCatalog(Catalog):
 
     def __init__(self, journal: Journal, address: str, key: str) -> None:
         super().__init__(journal, journal.data / f"shared-{_digest(address)}")
-        self.address, self._key = address, key
+        self.address = address
+        self._key = key
 
     def _connect(self, ledger: dict[str, Any]) -> None:
         place = urlsplit(self.address)  # tiled's client would retry a dead server for most of a minute
@@ -255,7 +260,8 @@ def _catalog(data: Path, server: tuple[str, str] | None) -> Catalog:
 
 def catalogs_at(data: Location, lab: Location) -> list[Catalog]:
     """The shared catalog, if the lab names one, and the folder's own."""
-    folder, server = journal_at(data).data, server_of(lab)
+    folder = journal_at(data).data
+    server = server_of(lab)
     return [_catalog(folder, server), _catalog(folder, None)] if server else [_catalog(folder, None)]
 
 

@@ -101,7 +101,8 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
     journal = journal_at(data)
     runs = [replace(read_result(journal.find(uid)), series={}) for uid in uids]
     _check(runs)
-    first, identity = runs[0], "+".join(run.uid for run in runs)
+    first = runs[0]
+    identity = "+".join(run.uid for run in runs)
     names = [name for name in first.results if all(name in run.results for run in runs)]
     if not names:
         raise InputError("the runs have no result of the same name")

@@ -55,7 +55,8 @@ def server_of(lab: Location) -> tuple[str, str] | None:
     path = lab_at(lab)
     if path is None or (table := read_toml(path).get("catalog")) is None:
         return None
-    server, key = parse(Server, table, f"{path}: catalog"), os.environ.get("KELVINLAB_CATALOG_KEY")
+    server = parse(Server, table, f"{path}: catalog")
+    key = os.environ.get("KELVINLAB_CATALOG_KEY")
     if server.key_file:
         key_path = path.parent / _at_home(server.key_file)
         key = decode(read_bytes(key_path, 2**20, "a key file"), key_path).strip()

@@ -118,7 +118,8 @@ def _cluster(scheduler: str) -> Iterator[Any]:
 def _on_cluster(jobs: Mapping[int, Job], scheduler: str) -> Iterator[tuple[int, Entry | Exception]]:
     """Only a few runs for each worker are in flight, so that memory does not grow with their number."""
     with _cluster(scheduler) as client:
-        waiting, numbers = iter(jobs.items()), {}
+        waiting = iter(jobs.items())
+        numbers = {}
         finished = optional_import("distributed", "cluster").as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
@@ -176,7 +177,8 @@ def reanalyze(
 def _reanalyze(
     runs: Mapping[int, StoredRun], changes: Mapping[str, Any], scheduler: str | None, keep: bool, library: Library
 ) -> dict[int, Result | Exception]:
-    jobs, outcomes = {}, dict[int, Result | Exception]()
+    jobs = {}
+    outcomes = dict[int, Result | Exception]()
     for number, run in runs.items():
         try:
             jobs[number] = _prepare(run, changes, keep, library)
@@ -193,7 +195,8 @@ def _reanalyze(
 def reanalyze_all(
     journal: Journal, uids: Sequence[str], changes: Mapping[str, Any], scheduler: str | None, keep: bool
 ) -> list[Result]:
-    runs, outcomes = {}, dict[int, Result | Exception]()
+    runs = {}
+    outcomes = dict[int, Result | Exception]()
     for number, uid in enumerate(uids):
         try:
             runs[number] = journal.find(uid)

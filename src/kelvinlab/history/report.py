@@ -25,7 +25,8 @@ from kelvinlab.version import __version__
 def _image(plot: Plot, simulated: bool) -> str:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text still shows the name
-        figure, drawing = Figure(figsize=(8.0, 2.9), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=(8.0, 2.9), layout="constrained")
+        drawing = io.BytesIO()
         plot.on(figure.subplots(), simulated)
         figure.savefig(drawing, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
@@ -53,7 +54,8 @@ def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
 
 def report(uid: str, output: str | PathLike[str], *, data: Location = None) -> Path:
     """Write a run's result, budgets, figures, settings and warnings to an HTML file that needs no network."""
-    journal, path = journal_at(data), Path(output)
+    journal = journal_at(data)
+    path = Path(output)
     run = journal.find(uid)
     result = read_for_file(run)
     start = run.start()

@@ -56,7 +56,8 @@ def _body(run: StoredRun) -> Iterator[Document]:
                 waiting[document["uid"]] = document
             elif name in ("event", "event_page") and document["descriptor"] in waiting:
                 for event in [document] if name == "event" else unpack_event_page(document):
-                    uid, data = event["descriptor"], event["data"]
+                    uid = event["descriptor"]
+                    data = event["data"]
                     if uid not in sent:
                         old = waiting[uid]
                         stream = old["name"] + "_" * (old["name"] == RESULT_STREAM)
@@ -87,7 +88,9 @@ def _body(run: StoredRun) -> Iterator[Document]:
 
 def _ends(run: StoredRun) -> tuple[dict[str, Any], dict[str, Any], int]:
     """The start and stop for the catalog, and the size of the largest event."""
-    ends, largest, last_time = {}, 1, 0.0
+    ends = {}
+    largest = 1
+    last_time = 0.0
     with suppress(StorageError):
         for name, document in run.documents():
             if name in ("start", "stop"):

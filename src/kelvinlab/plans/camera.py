@@ -58,7 +58,8 @@ def blackbody_check(
     if (emissivity := lab.configs["area_blackbody"].emissivity) is None:
         raise InputError("state the blackbody's emissivity under [devices.area_blackbody] in lab.toml")
     reference = {k: v for k, v in lab.configs["reference_thermometer"] if k in stated.Reference.model_fields}
-    settings, observer = stated.CheckSettings(emissivity=emissivity, valid_days=valid_days, **reference), Observer(lab)
+    settings = stated.CheckSettings(emissivity=emissivity, valid_days=valid_days, **reference)
+    observer = Observer(lab)
     places = [(setting, point) for setting in sorted(set(emissivities)) for point in POINTS]
 
     def procedure() -> Messages:
@@ -99,7 +100,9 @@ def camera_calibration(
         device.check_value(kelvin)
     if not lab.configs["camera"].response_curves:
         raise InputError("state the camera's spectral response under [devices.camera] in lab.toml")
-    room, stage, observer = lab.optional("room"), lab.optional("distance"), Observer(lab)
+    room = lab.optional("room")
+    stage = lab.optional("distance")
+    observer = Observer(lab)
     constants = _constants(lab, region, "camera", "area_blackbody")
     settings = stated.CalibrationSettings(**constants, fit=fit, valid_days=valid_days)
 
@@ -158,7 +161,9 @@ def transmittance(
 ) -> Messages:
     """Measure the mean transmittance of the air between the camera and a distant blackbody."""
     camera, blackbody, *_ = devices = lab.need("camera", "area_blackbody", *["distance", "weather"] * lab.is_virtual)
-    stage, weather, observer = lab.optional("distance"), lab.optional("weather"), Observer(lab)
+    stage = lab.optional("distance")
+    weather = lab.optional("weather")
+    observer = Observer(lab)
     require_a_step(high_K, low_K)
     for kelvin in (high_K, low_K):
         blackbody.check_value(kelvin)

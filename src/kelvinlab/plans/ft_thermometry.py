@@ -82,7 +82,8 @@ def ft_thermometry(
             yield from retakes.take(partial(settle, blackbody, set_points[view]), look)
 
     def until_target(target_K: float) -> Messages:
-        done, limit = scans, min(max_scans, MAX_EVENTS // len(order))
+        done = scans
+        limit = min(max_scans, MAX_EVENTS // len(order))
         for _ in range(_MAX_ROUNDS):
             more = min(_scans_still_needed(lab.estimate(), target_K, done, scans), limit - done)
             if more <= 0:

@@ -120,10 +120,12 @@ class Observer:
 class _Labels:
     """Three signals read as one, since each message to the RunEngine has a cost."""
 
-    name, parent = "labels", None
+    name = "labels"
+    parent = None
 
     def __init__(self, lab: Lab) -> None:
-        self.view, self.visit = Value(name="view", value=""), Value(name="visit", value=0)
+        self.view = Value(name="view", value="")
+        self.visit = Value(name="visit", value=0)
         time_s = Value(name="time_s", units="s")
         time_s.source = lambda: lab.clock.now()
         self._signals = (self.view, self.visit, time_s)

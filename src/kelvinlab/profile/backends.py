@@ -40,7 +40,9 @@ class _UsersOwn(Driver):
     """The RunEngine, a settling loop and the suspenders' watch may all call it, so they take turns."""
 
     def __init__(self, kind: type, arguments: dict[str, Any]) -> None:
-        self._kind, self._arguments, self._lock = kind, arguments, threading.RLock()
+        self._kind = kind
+        self._arguments = arguments
+        self._lock = threading.RLock()
         self._backend: Any = None
 
     def lacks(self, method: str) -> str | None:
@@ -102,8 +104,10 @@ class Backend:
     """
 
     def __init__(self, file: LabFile, role: str, links: dict[str, Link], *, whatever_loads: bool = False) -> None:
-        entry, device = file.devices[role], ROLES[role].device
-        positions, channels = getattr(device, "positions", ()), getattr(device, "channels", 1)
+        entry = file.devices[role]
+        device = ROLES[role].device
+        positions = getattr(device, "positions", ())
+        channels = getattr(device, "channels", 1)
         place = Place(role, entry.config, positions, channels, _home(file), _Files, links)
         self._drivers: dict[Driver, Connection] = {}
         self._failures: list[Exception] = []
@@ -156,7 +160,8 @@ class Backend:
 
 
 def _identified(driver: Driver, connection: Connection) -> str:
-    identity, stated = driver.identity(), connection.identity
+    identity = driver.identity()
+    stated = connection.identity
     if stated and stated.casefold() not in identity.casefold():
         raise InputError(f"it answers as {identity!r}, and lab.toml expects {stated!r}")
     if not stated and not driver.is_its_kind(identity):
@@ -186,7 +191,8 @@ class Connections:
 
     def __init__(self, file: LabFile) -> None:
         self.links: dict[str, Link] = {}
-        self._file, self._held = file, ExitStack()
+        self._file = file
+        self._held = ExitStack()
         self._claimed: set[str] = set()
         self._claiming = threading.Lock()
 

@@ -39,9 +39,11 @@ def bind(experiment: Experiment, lab: Lab, ids: Mapping[str, str], journal: Jour
 
     def plan(**given: Any) -> Messages:
         common, own = _split(given, experiment.name)
-        parameters, time = checked(experiment.plan, own | experiment.complete(lab, own), experiment.name), now()
+        parameters = checked(experiment.plan, own | experiment.complete(lab, own), experiment.name)
+        time = now()
         wanted = {name: ids[role] for name, role in experiment.uses.items() if role in ids}
-        used, notes = [], list[str]()
+        used = []
+        notes = list[str]()
         if wanted or common.calibrations:
             chosen, notes = Library(journal).choose(wanted, common.calibrations or (), lab.simulated, time, ids)
             used = [calibration.model_dump() for calibration in chosen]

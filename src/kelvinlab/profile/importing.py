@@ -38,7 +38,8 @@ def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
     # The settings' own serialiser leaves out what the record adds to them, at every depth.
     settings = TypeAdapter[Any](CALLBACKS[name].Settings).dump_python(record, mode="json", exclude_none=True)
     when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
-    used, notes = [], list[str]()
+    used = []
+    notes = list[str]()
     if record.calibrations:
         library = Library(journal)
         chosen, notes = library.named(record.calibrations, dict.fromkeys(values_used_by(name)), record.simulated, when)
@@ -82,7 +83,8 @@ class Prepared:
     entry: Mapping[str, Any]
 
     def store(self, journal: Journal) -> Result:
-        tally, writer = Tally(), journal.begin(self.documents[0][1])
+        tally = Tally()
+        writer = journal.begin(self.documents[0][1])
         try:
             for name, document in self.documents:
                 tally(name, document)

@@ -177,7 +177,9 @@ def load_lab(path: Path | None) -> LabFile:
         devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
         return LabFile(None, "the simulated laboratory", True, None, devices)
     file = _read(path)
-    name, troubles, tables = file.name or path.name, file.simulation.troubles, file.devices
+    name = file.name or path.name
+    troubles = file.simulation.troubles
+    tables = file.devices
     if troubles:
         name += f", with {', '.join(f'{trouble} = {size:g}' for trouble, size in troubles.items())}"
         tables = tables or {role: {"driver": SIMULATED} for role in ROLES}

@@ -58,7 +58,8 @@ class _Truth:
 
 class _Recording:
     def __init__(self, recorder: "Recorder", start: Mapping[str, Any]) -> None:
-        self.analysis, self.tally = analysis_of(start), Tally()
+        self.analysis = analysis_of(start)
+        self.tally = Tally()
         self.truth = _Truth(recorder.world, start) if recorder.world and self.analysis else None
         view = recorder.viewer(start, self.analysis) if recorder.viewer else None
         self.subscribers: list[Subscriber] = [s for s in (self.tally, self.analysis, self.truth, view) if s]
@@ -68,7 +69,8 @@ class _Recording:
 
     def interrupt(self, kind: str, reason: str) -> None:
         """Not through the RunEngine, which would take the event back when it rewinds."""
-        data, documents = {"interruption": kind, "reason": reason}, []
+        data = {"interruption": kind, "reason": reason}
+        documents = []
         if self._interruptions is None:
             keys = {key: data_key("", "kelvinlab", "") for key in data}
             self._interruptions = compose_descriptor(

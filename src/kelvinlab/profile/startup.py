@@ -95,7 +95,8 @@ def _on_this_folder(name: str, session: Session) -> Callable[..., Any]:
         taken = inspect.signature(function).parameters
         return function(*arguments, **{k: v for k, v in here.items() if k in taken or "filters" in taken} | options)
 
-    call.__name__, call.__doc__ = name, f"kelvinlab.{name}, on this data folder."
+    call.__name__ = name
+    call.__doc__ = f"kelvinlab.{name}, on this data folder."
     return call
 
 

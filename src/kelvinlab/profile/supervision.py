@@ -45,12 +45,18 @@ class Supervisor:
         clock: Clock,
         record: Callable[[str, str], None],
     ) -> None:
-        self._engine, self._custody, self._guard, self._watch = engine, custody, guard, watch
-        self._clock, self._record = clock, record
+        self._engine = engine
+        self._custody = custody
+        self._guard = guard
+        self._watch = watch
+        self._clock = clock
+        self._record = record
         self._reset()
         engine.register_command(_RECOVER, self._recover)
-        engine.on_request, engine.on_state = self._on_request, self._on_state
-        guard.on_poll, watch.on_fault = self._on_hazard, self._on_fault
+        engine.on_request = self._on_request
+        engine.on_state = self._on_state
+        guard.on_poll = self._on_hazard
+        watch.on_fault = self._on_fault
         watch.is_in_use = lambda: self._is_running and not (self._is_disturbed or self._is_failing)
 
     def _reset(self) -> None:
@@ -87,7 +93,8 @@ class Supervisor:
             return
         self._is_awaited = False
         self._custody.leave_urgent()
-        reason, self._reason = self._reason, ""
+        reason = self._reason
+        self._reason = ""
         if state in ("pausing", "suspending"):
             self._is_disturbed = True
             self._record(*(("pause", "it was asked for") if state == "pausing" else ("suspension", reason)))
@@ -163,7 +170,8 @@ class Supervisor:
             self._record("resumption", "")
 
     def _raise_fault(self) -> None:
-        fault, self._fault = self._fault, None
+        fault = self._fault
+        self._fault = None
         if fault:
             raise DeviceError(fault)
 
@@ -235,7 +243,8 @@ class Supervisor:
         while not self._guard.is_clear:
             yield Msg("wait_for", None, [self._hold])
         yield Msg(_RECOVER)
-        reply, error = None, None
+        reply = None
+        error = None
         while True:
             try:
                 message = plan.throw(error) if error else plan.send(reply)
@@ -249,7 +258,8 @@ class Supervisor:
                 plan.close()
                 raise
             except BaseException as thrown:
-                error, self._is_failing = thrown, True
+                error = thrown
+                self._is_failing = True
                 self._custody.leave_urgent()
 
     def __call__(self, plan: Messages) -> Messages:

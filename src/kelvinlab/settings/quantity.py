@@ -56,7 +56,8 @@ class Quantity(Model):
 
     def converted(self, function: Callable[[float], Any]) -> "Quantity":
         """Through a smooth, rising function, such as a thermometer's curve."""
-        value, step = float(function(self.value)), 1e-6 * (abs(self.value) or 1.0)
+        value = float(function(self.value))
+        step = 1e-6 * (abs(self.value) or 1.0)
         slope = (float(function(self.value + step)) - value) / step
         return self.model_copy(update={"value": value, "u": self.u and self.u * slope})
 

@@ -92,7 +92,9 @@ def analyse(
     checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope: Real, identity: str, outcome: Outcome
 ) -> None:
     """`checks` are `low` and `high`. The reference reads too high by `error_K` at 25 °C, and by `slope` for each K."""
-    tests, inherent, checks = {}, {}, dict(checks)
+    tests = {}
+    inherent = {}
+    checks = dict(checks)
     for name, check in checks.items():
         if len(check.excess_K) < 2:
             raise AnalysisError(f"the {name} temperature needs two whole tests, or its repeatability is unknown")
@@ -112,7 +114,8 @@ def analyse(
         outcome.add(f"{name}.setting", check.settings, "")
         outcome.add(f"{name}.by_setting", check.excess_K.mean(axis=(0, 2)), "K")
         outcome.add(f"{name}.by_point", points - points.mean(), "K")
-    low, high = checks["low"], checks["high"]
+    low = checks["low"]
+    high = checks["high"]
     step_K = high.indicated_K - low.indicated_K
     pattern = (high.excess_K.mean(axis=(0, 1)) - low.excess_K.mean(axis=(0, 1))) / step_K
     # Five points are a sample of the face, so their mean is not quite the face's.

@@ -72,7 +72,8 @@ def require_enough(temperatures_K: Sequence[float], degree: int) -> None:
 def least_squares(x: Real, y: Real, degree: int) -> list[Real]:
     """By orthogonal polynomials, in arithmetic that carries the errors of `x` as well as those of `y`."""
     first = x - mean(x)
-    offset, gain = mean(y), mean(y * first) / mean(first * first)
+    offset = mean(y)
+    gain = mean(y * first) / mean(first * first)
     if degree == 1:
         return [offset - gain * mean(x), gain]
     lean = mean(x * x * first) / mean(first * first)
@@ -117,9 +118,11 @@ def _check_scatter(radiance: Uncertain, gray: Uncertain, gain: Uncertain, outcom
     """What makes steps scatter far more than on a calm bench need not average to nothing."""
     if len(set(np.round(radiance.value / radiance.value.max(), 3))) < 4:
         return
-    left, span = gray - gray_at(least_squares(radiance, gray, 2), radiance), np.ptp(gray.value)
+    left = gray - gray_at(least_squares(radiance, gray, 2), radiance)
+    span = np.ptp(gray.value)
     dof = len(gray.value) - 3
-    variance, stated = np.sum(left.value**2) / dof, np.sum(left.u**2) / dof
+    variance = np.sum(left.value**2) / dof
+    stated = np.sum(left.u**2) / dof
     share = np.sqrt(variance) / span
     matters = 3 * share > gain.u / abs(gain.value)  # gusts take more on average than they scatter by
     outcome.findings.require(
@@ -182,7 +185,8 @@ def _fit_pixels(
     grays[:, ~good] = np.nan
     coefficients = np.tensordot(solver, grays, 1)
     squares = sum((gray - gray_at(list(coefficients), x)) ** 2 for gray, x in zip(grays, radiance, strict=True))
-    residual, common = np.sqrt(squares / (len(group) - degree - 1)).astype(np.float32), solver @ solver.T
+    residual = np.sqrt(squares / (len(group) - degree - 1)).astype(np.float32)
+    common = solver @ solver.T
     maps = {"residual": Series(residual, "gray"), "covariance_factor": Series(common, "")}
     for name, unit, values, factor in zip(COEFFICIENTS, UNITS, coefficients, np.diag(common), strict=False):
         maps[name] = Series(values.astype(np.float32), unit)
@@ -207,14 +211,16 @@ def _usable(group: list[Visit], target: Target | None, conditions: Conditions, o
     try:
         require_enough([float(step.blackbody_K.mean) for step in kept], conditions.degree)
     except AnalysisError as error:
-        raise AnalysisError(f"{error}{'; the others are saturated' * bool(lost)}") from None
+        cause = "; the others are saturated" if lost else ""
+        raise AnalysisError(f"{error}{cause}") from None
     return kept
 
 
 def _netd(group: Sequence[Visit], line: Line, pixels: Array, conditions: Conditions) -> tuple[Uncertain, Array]:
     """Of the region's pixels, and of each: one frame's noise as a step in a blackbody's temperature at 25 °C."""
     below, above = (nominal(conditions.band.radiance(_NETD_AT_K + step)) for step in (-0.5, 0.5))
-    variance, dof = _variance(group), sum(visit.frames.dof for visit in group) * pixels.sum()
+    variance = _variance(group)
+    dof = sum(visit.frames.dof for visit in group) * pixels.sum()
     noise = standard_deviation(variance[pixels].mean(dtype=float), dof, f"{conditions.identity}:netd")
     region, each = (gray_at(c, above) - gray_at(c, below) for c in (line.coefficients, line.pixels))
     return 1e3 * noise / np.abs(region), (1e3 * np.sqrt(variance) / np.abs(each)).astype(np.float32)
@@ -236,7 +242,8 @@ def _without_a_wild_step(
 
 
 def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outcome: Outcome) -> tuple[Line, Array]:
-    findings, identity = outcome.findings, f"{conditions.identity}:{prefix}"
+    findings = outcome.findings
+    identity = f"{conditions.identity}:{prefix}"
     target = _target(group, conditions.region) if group[0].frames.count and len(group) > 1 else None
     usual = good_pixels(_step_image(group), target.region) if target else None
     if usual is not None:
@@ -258,7 +265,8 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     ]
     radiance = Uncertain(0.0) + stack([conditions.source.close_radiance(conditions.band, t) for t in indicated_K])
     housings_K = np.array([step.housing or 0.0 for step in group])
-    rough, steps_K = least_squares(radiance.value, levels, 1), housings_K - housings_K.mean()
+    rough = least_squares(radiance.value, levels, 1)
+    steps_K = housings_K - housings_K.mean()
     shifts = (conditions.drift.offset_per_K + conditions.drift.gain_per_K * rough[1] * radiance.value) * steps_K
     gray = Uncertain(levels) - shifts
     if target:
@@ -272,7 +280,8 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     _check_scatter(radiance, gray, coefficients[1], outcome)
     if conditions.degree == 1:
         _check_curvature(radiance, gray, residuals, coefficients[1], outcome)
-    maps, each = dict[str, Series](), list[Array]()
+    maps = dict[str, Series]()
+    each = list[Array]()
     if target:
         each, maps = _fit_pixels(group, radiance.value, nominal(shifts), conditions.degree, target.lit & ~bad)
         maps |= {"bad": Series(bad.astype(np.uint8), ""), "region": Series(pixels.astype(np.uint8), "")}

@@ -68,15 +68,18 @@ def edge_error(
 
 def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
     """`inputs` are those of `model`, without the gray level and the starting temperature."""
-    findings, characteristic = outcome.findings, viewing.characteristic
+    findings = outcome.findings
+    characteristic = viewing.characteristic
     evened = characteristic.evened(visit.frames.mean, viewing.housing_K)
     shown = evened if evened is not None and np.isfinite(evened).mean() > 0.9 else visit.frames.mean
     target = _target(shown, viewing.region, outcome)
-    region, offset = target.region, nominal(inputs["coefficients"][0])
+    region = target.region
+    offset = nominal(inputs["coefficients"][0])
     signal = float(np.nanmedian(shown[region]) - offset)
     (visit,) = checks.without_bad_frames(findings, [visit], region, signal)
     frames = visit.frames
-    image, evened = frames.mean, characteristic.evened(frames.mean, viewing.housing_K)
+    image = frames.mean
+    evened = characteristic.evened(frames.mean, viewing.housing_K)
     # A pixel that is stuck at the full scale lies far from its neighbours, and a saturated one does not.
     usual = good_pixels(image, region)
     saturated = checks.saturated(frames, usual, viewing.full_scale)
@@ -90,9 +93,11 @@ def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: 
     gray += edge_error(image, target, pixels, offset, outcome)
     if not calibrated:
         gray += unevenness(image, pixels, f"{viewing.identity}:pixels")
-    coefficients, surface = [nominal(c) for c in inputs["coefficients"]], (inputs["emissivity"], inputs["reflected"])
+    coefficients = [nominal(c) for c in inputs["coefficients"]]
+    surface = (inputs["emissivity"], inputs["reflected"])
     with np.errstate(invalid="ignore"):
-        radiance, own = radiance_at(coefficients, image), radiance_at(coefficients, gray.value)
+        radiance = radiance_at(coefficients, image)
+        own = radiance_at(coefficients, gray.value)
     kelvin, near_K = (inputs["band"].temperatures(_emitted(x, *map(nominal, surface))) for x in (radiance, own))
     if not np.isfinite(near_K):
         raise AnalysisError(

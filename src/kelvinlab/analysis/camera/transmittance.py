@@ -71,7 +71,9 @@ def without_drift(
 ) -> tuple[Uncertain, Uncertain, bool]:
     """The two levels, fitted together with a polynomial in time, and whether the visits gave their own scatter."""
     design = _design(is_high, time_s)
-    solver, dof, levels = np.linalg.pinv(design), len(grays) - design.shape[1], stack(grays)
+    solver = np.linalg.pinv(design)
+    dof = len(grays) - design.shape[1]
+    levels = stack(grays)
     if dof >= 2:
         # The scatter holds the frames' noise too, with turbulence and the blackbody's repeatability.
         scatter = np.sqrt(np.sum((levels.value - design @ solver @ levels.value) ** 2) / dof)
@@ -209,12 +211,16 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     """As `without_drift`, for the region's calibration at the housing's mean temperature."""
     if {visit.view for visit in visits} != set(VIEWS):
         raise AnalysisError("the blackbody has not been seen at both temperatures")
-    findings, target = outcome.findings, _target(visits, viewing)
+    findings = outcome.findings
+    target = _target(visits, viewing)
     sound = _sound_visits(visits, target, outcome)
     if len(sound) < len(visits) or any(new is not old for new, old in zip(sound, visits, strict=True)):
-        visits, target = sound, _target(sound, viewing)
+        visits = sound
+        target = _target(sound, viewing)
     pixels, step, calibrated = _pixels(visits, target, viewing, outcome)
-    characteristic, signal, grays = viewing.characteristic, float(step[pixels].mean()), []
+    characteristic = viewing.characteristic
+    signal = float(step[pixels].mean())
+    grays = []
     for number, visit in enumerate(visits):
         housing_K = visit.housing or viewing.housing_K
         image = characteristic.evened(visit.frames.mean, housing_K) if calibrated else visit.frames.mean

@@ -33,10 +33,13 @@ def stated_temperatures(measurement: Measurement) -> None:
 
 def agreement(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Real]]:
     """Read each reference between two others as if it were an unknown. Any of the three may be the wrong one."""
-    findings, levels, timeline = measurement.outcome.findings, measurement.levels, measurement.timeline
+    findings = measurement.outcome.findings
+    levels = measurement.levels
+    timeline = measurement.timeline
     if len(levels) < 3:
         findings.cannot("references agree", "it needs references at three temperatures")
-    weights, errors = window_weights(measurement, unknown), []
+    weights = window_weights(measurement, unknown)
+    errors = []
     per_cm = measurement.per_cm * measurement.instrument.wavenumber_scale
     for trio in zip(levels, levels[1:], levels[2:], strict=False):
         low, middle, high = trio
@@ -70,7 +73,9 @@ def repeated_visits(
     measurement: Measurement, unknown: Unknown, changes: Sequence[dict[int, Uncertain]]
 ) -> list[tuple[int, Real]]:
     """Test each return to a reference against the stated drift. A step could lie on either side of an unknown."""
-    findings, options, timeline = measurement.outcome.findings, measurement.options, measurement.timeline
+    findings = measurement.outcome.findings
+    options = measurement.options
+    timeline = measurement.timeline
     if max(map(len, changes)) < 2:
         findings.cannot("stated drift", "it needs a reference that is viewed twice")
         return []
@@ -78,7 +83,8 @@ def repeated_visits(
         findings.cannot("stated drift", "no drift_bound is stated")
         return []
     stated, _ = drift_errors(timeline, [{0: Uncertain(0.0)}], options.drift_bound, "stated", options.calibrated_walk)
-    weights, tests = window_weights(measurement, unknown), {}
+    weights = window_weights(measurement, unknown)
+    tests = {}
     for visits in changes:
         order = sorted(visits, key=lambda view: view if timeline.times_s is None else timeline.times_s[view])
         for earlier, later in pairwise(order):

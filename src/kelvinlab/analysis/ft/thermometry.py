@@ -20,7 +20,8 @@ _CHECKED_VALUES = 1_000_000  # draws × points × views of the default Monte Car
 
 def _unknowns(measurement: Measurement) -> dict[str, Unknown]:
     """Those that have clear points, and that a grey body can be fitted to if one is asked for."""
-    unknowns, failures = {}, []
+    unknowns = {}
+    failures = []
     for name in dict.fromkeys(view.name for view in measurement.views if view.temperature_K is None):
         try:
             unknown = measurement.unknown(name)

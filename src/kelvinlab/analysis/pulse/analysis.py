@@ -76,7 +76,8 @@ def _add_tables(shot: Shot, wire: channels.Wire, options: Options, outcome: Outc
         if not kelvin.size or np.any(np.diff(fitted_K) < 0):
             continue
         at = curve.reaching(kelvin, np.interp(kelvin, fitted_K, x))
-        heat_capacity, rho = 1000 * shot.enthalpy_scale / curve.slope(at) + 0 * kelvin, resistivity[name](at)
+        heat_capacity = 1000 * shot.enthalpy_scale / curve.slope(at) + 0 * kelvin
+        rho = resistivity[name](at)
         diffusivity = model.thermal_diffusivity(kelvin, rho, heat_capacity, wire.molar_mass_kg / wire.density_kg_per_m3)
         columns = {
             "enthalpy": (shot.enthalpy_scale * at, "kJ/mol"),
@@ -171,14 +172,16 @@ def analyse(
 ) -> None:
     """Add a shot's results to `outcome`. `readable` marks the points that the pyrometer's `outputs` can read."""
     electrical = channels.electrical(time_s, traces, wire, options.identity, outcome)
-    usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
+    usable = np.flatnonzero(electrical.usable)
+    x = electrical.enthalpy_kJ
     outcome.add("peak_current", electrical.peak_A / 1000, "kA")
     outcome.add("time", 1e6 * time_s, "µs")
     for name, key, unit in (("current", "current_A", "A"), ("voltage", "voltage_V", "V")):
         outcome.add(name, traces[key].values, unit)
     outcome.add("electrical.enthalpy", x[usable], "kJ/mol")
     outcome.add("electrical.resistivity", electrical.resistivity[usable], "µΩ cm")
-    findings, by_gain = outcome.findings, {name: traces[name] for name in outputs}
+    findings = outcome.findings
+    by_gain = {name: traces[name] for name in outputs}
     _check_scales(electrical, thermometer, readable, outcome)
     thermometer, readable = channels.without_pickup(thermometer, by_gain, x, readable, outcome)
     points = np.flatnonzero(electrical.usable & readable)
@@ -194,7 +197,8 @@ def analyse(
     gains_error = channel_checks.gains_error(findings, thermometer, list(by_gain.values()), points)
     thermometer = replace(thermometer, transmission=thermometer.transmission * (1 + gains_error))
     thermometer, points = _choose_thermometer(thermometer, traces, points, x, outcome)
-    thermometer, x = channels.at_points(thermometer, points), x[points]
+    thermometer = channels.at_points(thermometer, points)
+    x = x[points]
     radiance_K, emittance, kelvin = thermometer.temperatures()
     plateau = phases.split(x, kelvin.value, options.plateau_part).get("plateau", ())
     known_K = options.known_melting_K if len(plateau) >= phases.FEWEST_POINTS and emittance is None else None
@@ -236,7 +240,8 @@ def analyse(
     units = {name: unit for name, unit in UNITS.items() if name in results}
     for name in _NEED_TRUE_TEMPERATURE if emittance is None else ("melting_temperature",) * (known_K is not None):
         units.pop(name, None)
-    diagnostics, outcome.estimates = outcome.estimates, {}
+    diagnostics = outcome.estimates
+    outcome.estimates = {}
     outcome.evaluate(model.melting, {"shot": shot}, units, options.draws)
     outcome.estimates |= diagnostics
     _check_ranges(outcome)

@@ -51,7 +51,8 @@ def offset_error(findings: Findings, name: str, trace: Trace) -> Real:
 def clipping_error(findings: Findings, name: str, time_s: Array, trace: Trace) -> Real:
     """For a channel that was clipped before the digitizer, whose noise then hides the limit."""
     evidence = flat_top(np.abs(trace.values - trace.before.value), trace.noise)
-    lost, microseconds = np.zeros(len(time_s)), 0.0
+    lost = np.zeros(len(time_s))
+    microseconds = 0.0
     if evidence.place is not None:
         lost[evidence.place] = evidence.size
         microseconds = 1e6 * np.ptp(time_s[evidence.place])
@@ -87,7 +88,8 @@ def droop_error(findings: Findings, time_s: Array, current: Trace, voltage: Trac
 def unbroken(findings: Findings, time_s: Array, amperes: Array, noise: float) -> None:
     """The circuit's inductance lets no current jump. These are the samples up to the last that is used."""
     flowing = np.flatnonzero(amperes > _CLEAR * noise)
-    time_s, amperes = time_s[flowing], amperes[flowing]
+    time_s = time_s[flowing]
+    amperes = amperes[flowing]
     evidence = jump(time_s, amperes, noise, 2, _RIPPLE * amperes.max(initial=0.0))
     moment_s = time_s[evidence.place].mean() if evidence.place else 0.0
     findings.require(
@@ -185,7 +187,8 @@ def depolarisation_error(
     reflection = thermometer.reflection
     assert reflection is not None
     evidence = strongest(*(differs(mean(polarisation[part]) - 1) for part in parts))
-    inverse, angle = nominal(reflection.inverse_matrix), nominal(reflection.incidence_deg)
+    inverse = nominal(reflection.inverse_matrix)
+    angle = nominal(reflection.incidence_deg)
     flux, *polarised = polarimetry.stokes(inverse, [nominal(signal) for signal in reflection.signals])
     as_read, purified = (
         polarimetry.surface(np.eye(4).ravel(), [total, *polarised], reflection.incident, angle).emittance

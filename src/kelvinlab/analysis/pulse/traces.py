@@ -12,7 +12,8 @@ from kelvinlab.errors import AnalysisError, InputError
 
 _MOST_POINTS = 400
 _LEAST_OF_SCALE = 0.002  # a channel that stays below this may be in another unit than its limit
-_FEWEST_BEFORE, _FEWEST_AFTER = 4, 16
+_FEWEST_BEFORE = 4
+_FEWEST_AFTER = 16
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def condense(
 
     traces = {}
     for name, samples in channels.items():
-        early, values = samples[:start], blocks(samples).mean(axis=1)
+        early = samples[:start]
+        values = blocks(samples).mean(axis=1)
         steps = np.diff(np.unique(samples[start : start + 2000]))
         quantum = steps.min() / np.sqrt(12) if steps.size else 0.0
         quiet = max(np.diff(early).std() / np.sqrt(2), quantum, 1e-12)

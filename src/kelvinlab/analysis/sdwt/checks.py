@@ -74,7 +74,8 @@ def _misfit_error(
 
     They are the rows of one error: the shapes' amplitudes in units of `scale`, and then that cause's amplitude.
     """
-    any_shape, along = misfit.any_shape(), {name: misfit.along(shape) for name, shape in causes.items()}
+    any_shape = misfit.any_shape()
+    along = {name: misfit.along(shape) for name, shape in causes.items()}
     evidence = strongest(any_shape, strongest(*along.values()))
     likeliest = misfit.likeliest(causes) if evidence.significant else []
     where = ""
@@ -100,8 +101,11 @@ def _misfit_error(
 def _pair_causes(sweeps: Sweeps, kelvin: tuple[float, float]) -> dict[str, tuple[Real, Real]]:
     """How each known fault would change the logarithms of the two sweeps."""
     optics = sweeps.optics.only(*FAULTS)
-    nm, low, high = optics.wavelength_nm, nominal(sweeps.low), nominal(sweeps.high)
-    ramp, none = (nm - nm.mean()) / nm, np.zeros(len(nm))
+    nm = optics.wavelength_nm
+    low = nominal(sweeps.low)
+    high = nominal(sweeps.high)
+    ramp = (nm - nm.mean()) / nm
+    none = np.zeros(len(nm))
     water = np.exp(-0.5 * ((nm - _WATER_NM) / _WATER_WIDTH_NM) ** 2)
     moved = replace(optics, wavelength_nm=nm + 0.1)
     cold_shift, hot_shift = (np.log(moved.seen(t) / optics.seen(t)) for t in kelvin)
@@ -129,8 +133,10 @@ def _approximation(plain: Sweeps, method: Method) -> Real:
 
 def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid: str, outcome: Outcome) -> Sweeps:
     """Two sweeps with errors for what their fit leaves: first for its shape, and only then for its scatter."""
-    plain, left = sweeps.plain(sweeps.optics.only(*FAULTS)), sweeps.residuals(method, *kelvin)
-    nm, count = plain.optics.wavelength_nm, len(sweeps.low_noise)
+    plain = sweeps.plain(sweeps.optics.only(*FAULTS))
+    left = sweeps.residuals(method, *kelvin)
+    nm = plain.optics.wavelength_nm
+    count = len(sweeps.low_noise)
     nudged = ([kelvin[0] + 0.01, kelvin[1]], [kelvin[0], kelvin[1] + 0.01])
     fitted = [plain.residuals(method, *pair) - left.value for pair in nudged]
     if method != "ratio":
@@ -158,7 +164,8 @@ def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid
         [("low", sweeps.low, sweeps.low_noise), ("high", sweeps.high, sweeps.high_noise)]
     ):
         if size:
-            row, identity = "scatter about the fit", f"{uid}:misfit:{name}"
+            row = "scatter about the fit"
+            identity = f"{uid}:misfit:{name}"
             signal = signal * independent(np.ones(count), size * weight, row, identity=identity, dof=dof)
         if isinstance(error, Uncertain):
             bends = sum(error[3 * side + i] * shape for i, shape in enumerate(polynomials(nm, 2)))
@@ -181,7 +188,8 @@ def curve_misfit(
     subject: str,
 ) -> tuple[Real, Array]:
     """The error of one spectrum for the shape of what its fit leaves, and the rough part of that."""
-    left, curve = measured - fitted, nominal(fitted)
+    left = measured - fitted
+    curve = nominal(fitted)
     noise = left.independent_u
     is_known = bool(noise.all())
     misfit = Misfit(nm, left, noise if is_known else weights**-0.5, free, known=is_known)
@@ -196,7 +204,8 @@ def curve_misfit(
 
 def scatter(rough: Array, noise: Array, weights: Array, identity: str) -> Real:
     """An error at each point of a spectrum, for what it scatters by beyond its `noise`."""
-    left, dof = rough * np.sqrt(weights), len(rough) - 2
+    left = rough * np.sqrt(weights)
+    dof = len(rough) - 2
     if not (variance := unexplained(left @ left / dof, np.mean(noise**2 * weights), dof)):
         return 0.0
     size = np.sqrt(variance * points_per_error(neighbour_correlation(left)) / weights)

@@ -29,8 +29,11 @@ class Sweeps:
 
     def residuals(self, method: Method, low_K: Real, high_K: Real) -> Real:
         """Scaled by the noise."""
-        low, high, count = self.optics.seen(low_K), self.optics.seen(high_K), len(self.low_noise)
-        cold, hot = np.log(self.low / low), np.log(self.high / high)
+        low = self.optics.seen(low_K)
+        high = self.optics.seen(high_K)
+        count = len(self.low_noise)
+        cold = np.log(self.low / low)
+        hot = np.log(self.high / high)
         if method != "narrowband":
             return self.scaled(method, cold, hot, self.response)
         measured, model = (
@@ -44,7 +47,8 @@ class Sweeps:
         ratios = (hot - cold) / np.hypot(self.low_noise, self.high_noise)
         if method == "ratio":
             return ratios
-        count, weights = len(self.low_noise), self.low_noise**-2.0 + self.high_noise**-2.0
+        count = len(self.low_noise)
+        weights = self.low_noise**-2.0 + self.high_noise**-2.0
         scale = (cold / self.low_noise**2 + hot / self.high_noise**2) / weights - np.log(response)
         shape = (scale - mean(scale, weights)) * np.sqrt(weights)
         places = np.arange(2 * count)
@@ -96,7 +100,8 @@ def at_every_wavelength(
 
 def first_guess(sweeps: Sweeps, method: Method, bracket_K: tuple[float, float]) -> tuple[float, float]:
     """The best point along the floor of the valley, for sweeps without uncertainties."""
-    optics, middle = sweeps.optics, len(sweeps.low) // 2
+    optics = sweeps.optics
+    middle = len(sweeps.low) // 2
     high_K = np.geomspace(bracket_K[0], bracket_K[1], 100)
     low_K = other_temperature(optics, optics.wavelength_nm[middle], high_K, (sweeps.low / sweeps.high)[middle])
     with np.errstate(all="ignore"):
@@ -154,7 +159,8 @@ def grey_body(optics: Optics, radiance: Real, weights: Array) -> tuple[Real, Rea
         shape = seen_by.seen(kelvin)
         return shape * weighted_sum(shape * measured, weights) / weighted_sum(shape * shape, weights)
 
-    values, grid_K = nominal(radiance), np.geomspace(300.0, 20000.0, 80)
+    values = nominal(radiance)
+    grid_K = np.geomspace(300.0, 20000.0, 80)
     with np.errstate(all="ignore"):
         squares = [weights @ (values - curve(kelvin, optics.only(), values)) ** 2 for kelvin in grid_K]
     if (best := int(np.nan_to_num(squares, nan=np.inf).argmin())) in (0, len(grid_K) - 1) or weights @ values <= 0:

@@ -83,7 +83,8 @@ class _TwoSweeps(Record, SweepSettings):
 
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, own in zip(_COLUMNS, (None, self.high_file, self.response_file), strict=True):
-            name, column = _COLUMNS[view], self.columns.get(_COLUMNS[view])
+            name = _COLUMNS[view]
+            column = self.columns.get(_COLUMNS[view])
             file = None if column and column.file else own or self.file
             if view == "response" and not (own or column) and not self._has_a_response(folder):
                 continue

@@ -8,7 +8,10 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.formats.contents import Channel, Contents
 
-_COUNT_AT, _DIRECTORY_AT, _HEADER, _DATA = 294, 304, 2, 3
+_COUNT_AT = 294
+_DIRECTORY_AT = 304
+_HEADER = 2
+_DATA = 3
 _INTERFEROGRAMS = {102: "interferogram", 103: "background_interferogram"}
 _AXES = {1: "cm⁻¹", 3: "nm", 4: "µm", 32: "cm⁻¹ of Raman shift"}
 _UNITS = {11: "% reflectance", 15: "single beam", 16: "% transmittance", 17: "absorbance", 22: "V"}
@@ -36,7 +39,8 @@ def read(path: Path, raw: bytes) -> Contents:
         raise ValueError(f"its header tells of {points} points, and it holds {len(values)}")
     scans = {name: floats(key) for key, name in _INTERFEROGRAMS.items() if key in blocks}
     if axis == _POINTS:
-        channels, scans = [], scans | {"interferogram": values}
+        channels = []
+        scans = scans | {"interferogram": values}
     else:
         channels = [
             Channel.between("spectrum", "spectrum", values, _UNITS.get(unit, ""), first, last, _AXES.get(axis, ""))

@@ -60,11 +60,13 @@ def read(path: Path, raw: bytes) -> Contents:
         found = [channel for channel in found if len(channel) and channel.dtype.kind in "iuf"]
         if any(len(channel) > len(raw) for channel in found):
             raise ValueError("its header tells of more values than it could hold")
-        counts, channels = Counter(channel.name for channel in found), []
+        counts = Counter(channel.name for channel in found)
+        channels = []
         for channel in found:
             name = channel.name if counts[channel.name] == 1 else f"{channel.group_name}/{channel.name}"
             told = channel.properties
-            unit, step = str(told.get("unit_string", "")), told.get("wf_increment")
+            unit = str(told.get("unit_string", ""))
+            step = told.get("wf_increment")
             if step:
                 start = float(told.get("wf_start_offset", 0.0))
                 channels.append(Channel(name, "waveform", channel[:], unit, start, float(step), axis_unit="s"))

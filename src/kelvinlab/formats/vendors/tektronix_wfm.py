@@ -33,8 +33,10 @@ def read(path: Path, raw: bytes) -> Contents:
         raise ValueError("its header does not describe its curve")
     shape = (more_frames + 1, (last - first) // kind.itemsize)
     values = np.ndarray(shape, kind, raw, buffer_at + first, (stride, kind.itemsize)).astype(float) * scale + offset
-    name, unit = header_text(raw, 40, 32) or "waveform", header_text(raw, values_at + 20, 20)
-    values, axis_unit = values if more_frames else values[0], header_text(raw, time_at + 20, 20)
+    name = header_text(raw, 40, 32) or "waveform"
+    unit = header_text(raw, values_at + 20, 20)
+    values = values if more_frames else values[0]
+    axis_unit = header_text(raw, time_at + 20, 20)
     notes = raw[buffer_at + shape[0] * stride :].partition(b"tekmeta!")[2]
     if b"IQ_" in notes:
         signals = {"I": values[..., 0::2], "Q": values[..., 1::2]}

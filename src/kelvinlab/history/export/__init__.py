@@ -14,7 +14,8 @@ _WRITERS = {"csv": spreadsheet.write, "nexus": nexus.write}
 
 def export(uid: str, output: str | PathLike[str], *, format: str | None = None, data: Location = None) -> Path:
     """Write a run as "csv" or "nexus". With no `format`, a name that ends in .csv is the first and any other NeXus."""
-    journal, path = journal_at(data), Path(output)
+    journal = journal_at(data)
+    path = Path(output)
     format = format or ("csv" if path.suffix.lower() == ".csv" else "nexus")
     if format not in _WRITERS:
         raise InputError(unknown_name("format", format, _WRITERS))

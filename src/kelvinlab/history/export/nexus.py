@@ -63,9 +63,12 @@ class _Stream:
     """One stream's events, written a batch at a time. A key whose readings do not form an array is kept as JSON."""
 
     def __init__(self, group: Any, keys: Mapping[str, Any], irregular: set[str]) -> None:
-        self.group, self._keys, self._irregular = group, keys, irregular
+        self.group = group
+        self._keys = keys
+        self._irregular = irregular
         self._names = safe_keys(keys) | {"": "time"}
-        self._rows, self._bytes = defaultdict[str, list[Any]](list), 0
+        self._rows = defaultdict[str, list[Any]](list)
+        self._bytes = 0
 
     def add(self, event: Mapping[str, Any]) -> None:
         for key, value in (event["data"] | {"": event["time"]}).items():
@@ -76,7 +79,8 @@ class _Stream:
 
     def flush(self) -> None:
         for key, rows in self._rows.items():
-            name, values = self._names[key], np.array(rows)
+            name = self._names[key]
+            values = np.array(rows)
             if values.dtype.kind in "US":
                 text = optional_import("h5py", "export").string_dtype()
                 values = np.array([_text(value) for value in values.flat], text).reshape(values.shape)
@@ -111,9 +115,12 @@ def _events(run: StoredRun) -> Any:
 
 def _survey(run: StoredRun) -> tuple[dict[str, set[str]], float | None]:
     """For each stream, the keys whose readings differ in shape or kind; and the time of the last event."""
-    forms, irregular, last = dict[tuple[str, str], Any](), dict[str, set[str]](), None
+    forms = dict[tuple[str, str], Any]()
+    irregular = dict[str, set[str]]()
+    last = None
     for descriptor, event in _events(run):
-        keys, last = irregular.setdefault(descriptor["name"], set()), event["time"]
+        keys = irregular.setdefault(descriptor["name"], set())
+        last = event["time"]
         for key, value in event["data"].items():
             form = None
             with suppress(ValueError):
@@ -129,7 +136,9 @@ def _survey(run: StoredRun) -> tuple[dict[str, set[str]], float | None]:
 
 
 def _raw(entry: Any, run: StoredRun, irregular: Mapping[str, set[str]]) -> None:
-    raw, names, streams = _group(entry, "raw", "NXcollection"), safe_keys(irregular), dict[str, _Stream]()
+    raw = _group(entry, "raw", "NXcollection")
+    names = safe_keys(irregular)
+    streams = dict[str, _Stream]()
     for descriptor, event in _events(run):
         if (name := descriptor["name"]) not in streams:
             streams[name] = _Stream(_group(raw, names[name], "NXcollection"), descriptor["data_keys"], irregular[name])
@@ -140,7 +149,8 @@ def _raw(entry: Any, run: StoredRun, irregular: Mapping[str, set[str]]) -> None:
 
 
 def _results(entry: Any, result: Result) -> None:
-    values, budgets = _group(entry, "results", "NXparameters"), _group(entry, "budgets", "NXcollection")
+    values = _group(entry, "results", "NXparameters")
+    budgets = _group(entry, "budgets", "NXcollection")
     for name, key in safe_keys(result.results).items():
         value = result[name]
         field = _field(values, key, name, value.value, value.unit, value.u)
@@ -149,7 +159,8 @@ def _results(entry: Any, result: Result) -> None:
         _field(budget, "contribution", name, list(value.budget.values()), value.unit)
     tables = _group(entry, "tables", "NXcollection")
     for name, key in safe_keys(result.tables).items():
-        table, group = result.tables[name], _group(tables, key, "NXdata")
+        table = result.tables[name]
+        group = _group(tables, key, "NXdata")
         _field(group, "value", name, table.quantity.value, table.unit, table.quantity.u)
         _field(group, "temperature", "temperature", table.temperature_K, "K")
         group.attrs.update(signal="value", axes="temperature", doubtful=table.doubtful)
@@ -167,7 +178,8 @@ def _plot(entry: Any) -> None:
         if curves:
             break
     else:
-        group, curves = entry["results"], list(entry["results"])
+        group = entry["results"]
+        curves = list(entry["results"])
     plot = _group(entry, "plot", "NXdata")
     entry.attrs["default"] = "plot"
     if not curves:
