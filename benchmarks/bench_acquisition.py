@@ -25,7 +25,9 @@ def session_in(folder):
 def one_run(experiment, parameters):
     with tempfile.TemporaryDirectory() as folder:
         lab = session_in(folder).file.path if experiment == "ft-thermometry" else None
-        return seconds(lambda: kelvinlab.run(experiment, data=folder, lab=lab, seed=1, **parameters))
+        return seconds(
+            lambda: kelvinlab.run(experiment, data=folder, lab=lab, seed=1, **parameters)
+        )
 
 
 def scaling(experiment, scans):
@@ -34,7 +36,9 @@ def scaling(experiment, scans):
         np.median([in_new_process(one_run, experiment, {"scans": n}) for _ in range(3)], axis=0)
         for n in (scans, 10 * scans)
     )
-    yield row(f"{experiment}, {10 * scans} scans a view against {scans}: time", many_s, few_s, "s", 11)
+    yield row(
+        f"{experiment}, {10 * scans} scans a view against {scans}: time", many_s, few_s, "s", 11
+    )
     yield row("the same: peak memory", many_MB, few_MB, "MB", 1.2)
 
 
@@ -42,20 +46,37 @@ def rows():
     from bluesky_tiled_plugins import TiledWriter
 
     with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
-        session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
+        session.recorder.viewer = lambda start, analysis: LiveView(
+            start, analysis, publish=lambda result: None
+        )
         replay(
-            session.lab.devices["spectrometer"].backend, "interferogram", session.lab.devices["blackbody"], FT["scans"]
+            session.lab.devices["spectrometer"].backend,
+            "interferogram",
+            session.lab.devices["blackbody"],
+            FT["scans"],
         )
         stock, bare = RunEngine(), RunEngine()
-        stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
+        stock.subscribe(
+            TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
+        )
         engines = (session.RE, stock, bare)
-        ours, theirs, alone = side_by_side(*(lambda RE=RE: RE(session.plan("ft-thermometry", FT)) for RE in engines))
+        ours, theirs, alone = side_by_side(
+            *(lambda RE=RE: RE(session.plan("ft-thermometry", FT)) for RE in engines)
+        )
         assert session.recorder.last.status == "success"
-        yield row("256 scans of 16,384 points, journal and live analysis, against TiledWriter", ours, theirs, "s", 0.6)
+        yield row(
+            "256 scans of 16,384 points, journal and live analysis, against TiledWriter",
+            ours,
+            theirs,
+            "s",
+            0.6,
+        )
         yield row("the same, against a bare RunEngine", ours, alone, "s")
 
         signal = Value(name="signal")
-        ours, alone = side_by_side(*(lambda RE=RE: RE(bp.count([signal], 2000)) for RE in (session.RE, bare)))
+        ours, alone = side_by_side(
+            *(lambda RE=RE: RE(bp.count([signal], 2000)) for RE in (session.RE, bare))
+        )
         yield row("2,000 scalar events, against a bare RunEngine", ours, alone, "s", 1.2)
     yield from scaling("ft-thermometry", 128)
     yield from scaling("nesr", 72)

@@ -11,7 +11,8 @@ from kelvinlab.callbacks.live import LiveView
 from kelvinlab.profile.session import Session
 
 LAB = "".join(
-    f'[devices.{role}]\ndriver = "simulated"\n' for role in ("area_blackbody", "distance", "weather", "camera")
+    f'[devices.{role}]\ndriver = "simulated"\n'
+    for role in ("area_blackbody", "distance", "weather", "camera")
 )
 
 
@@ -23,20 +24,38 @@ def session_in(folder):
 def one_run(frames):
     with tempfile.TemporaryDirectory() as folder:
         lab = session_in(folder).file.path
-        assert kelvinlab.run("transmittance", data=folder, lab=lab, cycles=2, frames=frames // 5).status == "success"
+        assert (
+            kelvinlab.run(
+                "transmittance", data=folder, lab=lab, cycles=2, frames=frames // 5
+            ).status
+            == "success"
+        )
 
 
 def rows():
     from bluesky_tiled_plugins import TiledWriter
 
     (_, few_MB), (_, many_MB) = (in_new_process(one_run, frames) for frames in (50, 500))
-    yield row("transmittance, 500 frames of 640 × 512 against 50: peak memory", many_MB, few_MB, "MB", 1.2)
+    yield row(
+        "transmittance, 500 frames of 640 × 512 against 50: peak memory", many_MB, few_MB, "MB", 1.2
+    )
     with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
-        session.recorder.viewer = lambda start, analysis: LiveView(start, analysis, publish=lambda result: None)
-        replay(session.lab.devices["camera"].backend, "frame", session.lab.devices["area_blackbody"], 7)
+        session.recorder.viewer = lambda start, analysis: LiveView(
+            start, analysis, publish=lambda result: None
+        )
+        replay(
+            session.lab.devices["camera"].backend, "frame", session.lab.devices["area_blackbody"], 7
+        )
         stock, parameters = RunEngine(), {"cycles": 2, "frames": 100}
-        stock.subscribe(TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0))
-        runs = (lambda RE=RE: RE(session.plan("transmittance", parameters)) for RE in (session.RE, stock))
+        stock.subscribe(
+            TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
+        )
+        runs = (
+            lambda RE=RE: RE(session.plan("transmittance", parameters))
+            for RE in (session.RE, stock)
+        )
         ours, theirs = side_by_side(*runs, repeats=3)
         assert session.recorder.last.status == "success"
-        yield row("those 500 frames, journal and live analysis, against TiledWriter", ours, theirs, "s", 1)
+        yield row(
+            "those 500 frames, journal and live analysis, against TiledWriter", ours, theirs, "s", 1
+        )

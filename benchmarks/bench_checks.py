@@ -34,22 +34,36 @@ def time_all(data):
 def with_source(source, work, data):
     """What `work` prints, in a process that takes kelvinlab from this folder."""
     code = f"import sys, bench_checks; bench_checks.{work.__name__}(sys.argv[1])"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(ROOT / "benchmarks")])}
-    done = subprocess.run([sys.executable, "-c", code, data], env=environment, capture_output=True, check=True)
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(source), str(ROOT / "benchmarks")])
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", code, data], env=environment, capture_output=True, check=True
+    )
     return [float(word) for word in done.stdout.split()]
 
 
 def rows():
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", WITHOUT_CHECKS, "src"], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(
+            ["git", "archive", WITHOUT_CHECKS, "src"], cwd=ROOT, capture_output=True, check=True
+        )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
         sources = (ROOT / "src", Path(folder, "src"))
         data = str(Path(folder, "data"))
         with_source(sources[1], record, data)
         turns = [[with_source(source, time_all, data) for source in sources] for _ in range(TURNS)]
-    ours, theirs = ([median(times) for times in zip(*side, strict=True)] for side in zip(*turns, strict=True))
+    ours, theirs = (
+        [median(times) for times in zip(*side, strict=True)] for side in zip(*turns, strict=True)
+    )
     names = [name for chain in CHAINS for name in chain]
     for chain in CHAINS:
         place = names.index(chain[-1])
-        yield row(f"{chain[-1]}: its analysis with checks, against none", ours[place], theirs[place], "s", 1.25)
+        yield row(
+            f"{chain[-1]}: its analysis with checks, against none",
+            ours[place],
+            theirs[place],
+            "s",
+            1.25,
+        )
     yield row("those five and their nine calibrations", sum(ours), sum(theirs), "s", 1.25)

@@ -16,22 +16,31 @@ from kelvinlab.profile.importing import Prepared
 def fill(data, count):
     """Runs that share one real result's values and have no arrays, which a search never reads."""
     with tempfile.TemporaryDirectory() as scratch:
-        model = journal_at(scratch).find(kelvinlab.run("ft-thermometry", scans=2, data=scratch, seed=1).uid)
+        model = journal_at(scratch).find(
+            kelvinlab.run("ft-thermometry", scans=2, data=scratch, seed=1).uid
+        )
         documents, result = dict(model.documents()), model.newest("result")
     for number in range(count):
         uid = str(uuid4())
         start = documents["start"] | {"uid": uid, "sample": f"sample {number % (count // 10)}"}
         stop = documents["stop"] | {"run_start": uid}
-        Prepared([("start", start), ("stop", stop)], {"result": result | {"run": uid}}).store(journal_at(data))
+        Prepared([("start", start), ("stop", stop)], {"result": result | {"run": uid}}).store(
+            journal_at(data)
+        )
     kelvinlab.catalog(data=data)
 
 
 def search(data):
-    assert len(kelvinlab.runs(sample="sample 3", where="sample.temperature>700", limit=20, data=data)) == 10
+    assert (
+        len(kelvinlab.runs(sample="sample 3", where="sample.temperature>700", limit=20, data=data))
+        == 10
+    )
 
 
 def reanalyze(uids, data, cluster):
-    results = kelvinlab.reanalyze(uids, scheduler=cluster.scheduler_address, data=data, monte_carlo_draws=10_000)
+    results = kelvinlab.reanalyze(
+        uids, scheduler=cluster.scheduler_address, data=data, monte_carlo_draws=10_000
+    )
     assert all(result.status == "success" for result in results)
 
 
@@ -45,8 +54,13 @@ def rows():
 
         uids = [kelvinlab.run("ft-thermometry", scans=32, data=data, seed=1).uid for _ in range(12)]
         local = partial(
-            distributed.LocalCluster, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+            distributed.LocalCluster,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
         )
         clusters = [stack.enter_context(local(n_workers=workers)) for workers in (2, 1)]
-        times = side_by_side(*(partial(reanalyze, uids, data, cluster) for cluster in clusters), repeats=3)
+        times = side_by_side(
+            *(partial(reanalyze, uids, data, cluster) for cluster in clusters), repeats=3
+        )
         yield row("re-analysing 12 runs on two workers, against one", *times, "s")

@@ -16,10 +16,13 @@ EXACT = Sweeps(OPTICS, *map(OPTICS.seen, KELVIN), np.ones(101), NOISE, NOISE)
 
 
 def ours():
-    noisy = {name: independent(getattr(EXACT, name), NOISE * getattr(EXACT, name), name) for name in ("low", "high")}
-    return monte_carlo(lambda sweeps: solve(sweeps, "joint", KELVIN), {"sweeps": replace(EXACT, **noisy)}, DRAWS)[
-        "T2"
-    ].u
+    noisy = {
+        name: independent(getattr(EXACT, name), NOISE * getattr(EXACT, name), name)
+        for name in ("low", "high")
+    }
+    return monte_carlo(
+        lambda sweeps: solve(sweeps, "joint", KELVIN), {"sweeps": replace(EXACT, **noisy)}, DRAWS
+    )["T2"].u
 
 
 def looped():
@@ -35,6 +38,9 @@ def rows():
     spread, peak_MB = in_new_process(ours)
     np.testing.assert_allclose(spread, looped(), rtol=0.05)
     yield row(
-        "10,000 double-wavelength solutions, against scipy in a loop", *side_by_side(ours, looped, repeats=1), "s", 0.05
+        "10,000 double-wavelength solutions, against scipy in a loop",
+        *side_by_side(ours, looped, repeats=1),
+        "s",
+        0.05,
     )
     yield row("the same: peak memory, against the limit", peak_MB, 200, "MB", 1)

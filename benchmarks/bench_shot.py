@@ -23,19 +23,28 @@ def analyse_seconds(samples):
             "retarder",
             "retarder_slide",
         )
-        text = "".join(f'[devices.{role}]\ndriver = "simulated"\n' for role in (*roles, "digitizer"))
+        text = "".join(
+            f'[devices.{role}]\ndriver = "simulated"\n' for role in (*roles, "digitizer")
+        )
         lab = journal_at(data).data / "lab.toml"
         lab.write_text(
-            text + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n"
+            text
+            + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n"
         )
         result = kelvinlab.run("pulse-heating", data=data, lab=lab, seed=1)
         documents = list(journal_at(data).find(result.uid).documents())
     melting = result["melting_temperature"]
-    np.testing.assert_allclose(melting.value, result.truth["melting_temperature"], atol=4 * melting.u)
+    np.testing.assert_allclose(
+        melting.value, result.truth["melting_temperature"], atol=4 * melting.u
+    )
     return analysis_seconds(documents)
 
 
 def rows():
-    (many_s, many_MB), (few_s, _) = (in_new_process(analyse_seconds, samples) for samples in (10**6, 10**5))
+    (many_s, many_MB), (few_s, _) = (
+        in_new_process(analyse_seconds, samples) for samples in (10**6, 10**5)
+    )
     yield row("a shot's analysis with budget, 10⁶ samples against 10⁵", many_s, few_s, "s", 12)
-    yield row("the same: peak memory, simulator included, against the limit", many_MB, 1000, "MB", 1)
+    yield row(
+        "the same: peak memory, simulator included, against the limit", many_MB, 1000, "MB", 1
+    )

@@ -22,9 +22,20 @@ def rows():
             return np.loadtxt(path, delimiter=",", skiprows=1)
 
         assert np.array_equal(ours(), numpys().T)
-        yield row("a table of 10⁶ rows and 3 columns, against numpy.loadtxt", *side_by_side(ours, numpys), "s", 1.5)
+        yield row(
+            "a table of 10⁶ rows and 3 columns, against numpy.loadtxt",
+            *side_by_side(ours, numpys),
+            "s",
+            1.5,
+        )
         tracemalloc.start()
         ours()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield row("the memory that reading it takes, against its arrays", peak / 1e6, values.nbytes / 1e6, "MB", 3)
+        yield row(
+            "the memory that reading it takes, against its arrays",
+            peak / 1e6,
+            values.nbytes / 1e6,
+            "MB",
+            3,
+        )

@@ -9,7 +9,9 @@ from kelvinlab.analysis.radiometry import brightness_temperature, planck
 from kelvinlab.analysis.uncertainty import independent, mean, monte_carlo, shared
 
 PER_CM = np.linspace(800, 3300, 2500)
-RATIO = (planck(PER_CM, 752.3) - planck(PER_CM, 492.8)) / (planck(PER_CM, 1000.0) - planck(PER_CM, 492.8))
+RATIO = (planck(PER_CM, 752.3) - planck(PER_CM, 492.8)) / (
+    planck(PER_CM, 1000.0) - planck(PER_CM, 492.8)
+)
 
 
 def inputs():
@@ -23,7 +25,9 @@ def inputs():
 
 def model(ratio, low, high, scale):
     per_cm = PER_CM * scale
-    spectrum = brightness_temperature(per_cm, ratio * planck(per_cm, high) + (1 - ratio) * planck(per_cm, low))
+    spectrum = brightness_temperature(
+        per_cm, ratio * planck(per_cm, high) + (1 - ratio) * planck(per_cm, low)
+    )
     return {"spectrum": spectrum, "mean": mean(spectrum)}
 
 
@@ -57,7 +61,9 @@ def with_uncertainties():
 def temperatures(ratio, low, high, scale, functions=np):
     """The same model, as the peers' users would write it."""
     c2_per_cm = 1.4388 * PER_CM * scale
-    occupation = ratio / (functions.exp(c2_per_cm / high) - 1) + (1 - ratio) / (functions.exp(c2_per_cm / low) - 1)
+    occupation = ratio / (functions.exp(c2_per_cm / high) - 1) + (1 - ratio) / (
+        functions.exp(c2_per_cm / low) - 1
+    )
     return c2_per_cm / functions.log(1 + 1 / occupation)
 
 
@@ -80,7 +86,9 @@ def punpy_draws():
 
 def punpy_budget():
     """A component at a time, by 1,000 draws, which give each to 2 %. Its law of propagation is far slower."""
-    return np.linalg.norm([with_punpy(1000, np.asarray, u) for u in np.diag([1e-4, 0.8, 0.8, 1e-4])], axis=0)
+    return np.linalg.norm(
+        [with_punpy(1000, np.asarray, u) for u in np.diag([1e-4, 0.8, 0.8, 1e-4])], axis=0
+    )
 
 
 def ten_thousand_draws():
@@ -97,5 +105,10 @@ def rows():
     yield row("the same, against punpy", *side_by_side(ours, punpy_budget, repeats=3), "s", 0.01)
     (our_u, our_MB), (their_u, their_MB) = map(in_new_process, (ten_thousand_draws, punpy_draws))
     np.testing.assert_allclose([our_u, their_u], ours()[1], rtol=0.05)
-    yield row("10,000 Monte Carlo draws of it, against punpy", *side_by_side(ten_thousand_draws, punpy_draws), "s", 0.5)
+    yield row(
+        "10,000 Monte Carlo draws of it, against punpy",
+        *side_by_side(ten_thousand_draws, punpy_draws),
+        "s",
+        0.5,
+    )
     yield row("the same: peak memory", our_MB, their_MB, "MB", 0.25)

@@ -92,7 +92,11 @@ def one_trial(seed, plan, way):
         session = Session(Path(folder, "data"), lab.file)
 
         def has_begun():
-            return session.RE is not None and session.RE.state == "running" and (is_anywhen or role in lab.on())
+            return (
+                session.RE is not None
+                and session.RE.state == "running"
+                and (is_anywhen or role in lab.on())
+            )
 
         def meddle():
             while not has_begun() and not ended.wait(0.002):
@@ -109,7 +113,11 @@ def one_trial(seed, plan, way):
         meddler = threading.Thread(target=meddle)
         meddler.start()
         try:
-            with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+            with (
+                Path(os.devnull).open("w") as nowhere,
+                redirect_stdout(nowhere),
+                redirect_stderr(nowhere),
+            ):
                 measure(session, plan, parameters, progress=False)
         except UnsafeError as error:
             said = str(error)
@@ -154,7 +162,10 @@ def main(count, first_seed):
         futures = [pool.submit(one_trial, seed, plan, way) for seed, (plan, way) in cases]
         trials = [future.result() for future in tqdm(futures, leave=False, disable=None)]
     print(f"Seeds from {first}\n")
-    print("| Interrupted by | Trials | Found something on | Unsafe, and said so | Unsafe in silence ", end="")
+    print(
+        "| Interrupted by | Trials | Found something on | Unsafe, and said so | Unsafe in silence ",
+        end="",
+    )
     print("| Unsafe, though it could obey | Called unsafe needlessly |\n" + "|---" * 7 + "|")
     by_way = defaultdict(list)
     for trial in trials:

@@ -28,7 +28,11 @@ def harms(content, largest):
 
 
 @click.command()
-@click.option("--largest", default=25_000, help="A larger file is harmed at about this many evenly spaced places.")
+@click.option(
+    "--largest",
+    default=25_000,
+    help="A larger file is harmed at about this many evenly spaced places.",
+)
 def study(largest):
     logging.disable()
     print(
@@ -46,7 +50,13 @@ def study(largest):
                     began = time.process_time()
                     verdicts[witness.verdict(content)] += 1
                     slowest_s = max(slowest_s, time.process_time() - began)
-                cells = (label, path.suffix, len(witness.content), verdicts["right value"], verdicts["message"])
+                cells = (
+                    label,
+                    path.suffix,
+                    len(witness.content),
+                    verdicts["right value"],
+                    verdicts["message"],
+                )
                 print("|", " | ".join(map(str, cells)), f"| {slowest_s:.2f} |", flush=True)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
 

@@ -22,7 +22,9 @@ def side_by_side(*works, repeats=5):
 def _with_peak(work, *arguments):
     answer = work(*arguments)
     with open("/proc/self/status") as status:  # noqa: PTH123 (ru_maxrss would inherit the parent's peak)
-        return answer, next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+        return answer, next(
+            int(line.split()[1]) for line in status if line.startswith("VmHWM")
+        ) / 1024
 
 
 def in_new_process(work, *arguments):
@@ -34,7 +36,9 @@ def in_new_process(work, *arguments):
 def row(name, ours, against, unit, limit=None):
     """`limit` is the largest ratio that meets the target."""
     ratio = ours / against
-    verdict = "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
+    verdict = (
+        "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
+    )
     ours, against = (float(f"{figure:.3g}") for figure in (ours, against))
     return f"| {name} | {ours:g} {unit} | {against:g} {unit} | {ratio:.2g} {verdict}"
 

@@ -1,8 +1,7 @@
 """How long a stored run's analysis takes."""
 
 from measuring import side_by_side
-
-from kelvinlab.experiments import analysis_of
+from registered import analysis_of
 
 
 def analysis_seconds(documents):

@@ -9,10 +9,22 @@ import sys
 from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-MODULES = ("acquisition", "checks", "uncertainty", "shot", "sdwt", "camera", "table", "waiting", "history")
+MODULES = (
+    "acquisition",
+    "checks",
+    "uncertainty",
+    "shot",
+    "sdwt",
+    "camera",
+    "table",
+    "waiting",
+    "history",
+)
 
 if __name__ == "__main__":
-    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
+    )
     print("| Benchmark | Ours | Against | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     for name in sys.argv[1:] or MODULES:
         for row in import_module(f"bench_{name}").rows():

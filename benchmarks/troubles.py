@@ -16,15 +16,19 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 import numpy as np
+from registered import TROUBLES
 from tqdm import tqdm
 from validate import CHAINS, run_quickly
 
-from kelvinlab.devices.sim.troubles import TROUBLES
-
 MOST_WRONG = 0.03
 MOST_RARER_WRONG = 0.05
-FEWER_SCANS = {"ft-thermometry": {"scans": 32}}  # for speed; it makes the checks weaker, and u hardly larger
-CHAIN_OF = {name: chain for chain in CHAINS for name in chain} | {"spectral-pyrometry": CHAINS[2], "its90": CHAINS[2]}
+FEWER_SCANS = {
+    "ft-thermometry": {"scans": 32}
+}  # for speed; it makes the checks weaker, and u hardly larger
+CHAIN_OF = {name: chain for chain in CHAINS for name in chain} | {
+    "spectral-pyrometry": CHAINS[2],
+    "its90": CHAINS[2],
+}
 FATES = ("wrong", "doubtful", "refused", "stopped", "within 4 u")
 
 
@@ -59,7 +63,9 @@ def one_bench(family, names, benches, numbered_seed):
             data = shutil.copytree(sound, Path(folder, name))
             parameters = FEWER_SCANS.get(trouble.experiment, {}) | dict(trouble.parameters)
             result = run_quickly(trouble.experiment, data=data, lab=lab, seed=seed, **parameters)
-            if result.status == "success" and trouble.experiment in chain[:-1]:  # a calibration is judged by its use
+            if (
+                result.status == "success" and trouble.experiment in chain[:-1]
+            ):  # a calibration is judged by its use
                 result = run_quickly(chain[-1], data=data, seed=seed)
             fates[name] = fate_of(result), size, seed
     return fates
@@ -72,7 +78,11 @@ def study(pool, names, benches, first_seed):
         own = [name for name in names if family_of(name) == family]
         seeds = enumerate(range(first_seed, first_seed + benches))
         for fates in tqdm(
-            pool.map(partial(one_bench, family, own, benches), seeds), family, benches, leave=False, disable=None
+            pool.map(partial(one_bench, family, own, benches), seeds),
+            family,
+            benches,
+            leave=False,
+            disable=None,
         ):
             for name, fate in fates.items():
                 found[name].append(fate)
@@ -89,22 +99,34 @@ def row(label, fates):
 @click.argument("names", nargs=-1, type=click.Choice(list(TROUBLES)))
 @click.option("--benches", default=20, help="For each trouble.")
 @click.option("--first-seed", type=int, help="To repeat a study.")
-@click.option("--rarer", is_flag=True, help="Only the troubles that were written without regard to the checks.")
+@click.option(
+    "--rarer",
+    is_flag=True,
+    help="Only the troubles that were written without regard to the checks.",
+)
 def main(names, benches, first_seed, rarer):
     names = [name for name in names or TROUBLES if TROUBLES[name].is_rarer or not rarer]
     first = secrets.randbelow(2**30) if first_seed is None else first_seed
     with ProcessPoolExecutor() as pool:
         found = study(pool, names, benches, first)
     print(f"Seeds from {first}\n")
-    print("| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |\n" + "|---" * 7 + "|")
+    print(
+        "| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |\n"
+        + "|---" * 7
+        + "|"
+    )
     for name, fates in found.items():
-        wrong = ", ".join(f"{size:.2g} (seed {seed})" for fate, size, seed in fates if fate == "wrong")
+        wrong = ", ".join(
+            f"{size:.2g} (seed {seed})" for fate, size, seed in fates if fate == "wrong"
+        )
         print(row(name, fates) + (f" wrong at {wrong}" if wrong else ""))
     groups = defaultdict(list)
     for name, fates in sorted(found.items(), key=lambda item: TROUBLES[item[0]].is_rarer):
-        groups[("rarer troubles", MOST_RARER_WRONG) if TROUBLES[name].is_rarer else (family_of(name), MOST_WRONG)] += (
-            fates
-        )
+        groups[
+            ("rarer troubles", MOST_RARER_WRONG)
+            if TROUBLES[name].is_rarer
+            else (family_of(name), MOST_WRONG)
+        ] += fates
     met = True
     for (label, most), fates in groups.items():
         inside = sum(fate == "wrong" for fate, _, _ in fates) <= most * len(fates)

@@ -20,13 +20,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from registered import EXPERIMENTS, RECORDS, ROLES
+
 from kelvinlab.errors import KelvinlabError
-from kelvinlab.experiments import EXPERIMENTS, RECORDS
 from kelvinlab.formats.toml import value_in
 from kelvinlab.history.locations import journal_at
 from kelvinlab.plans.parameters import parameter_model
 from kelvinlab.profile.importing import prepare
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -16,11 +16,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 import numpy as np
+from registered import lookup
 from tqdm import tqdm
 
 import kelvinlab
 from kelvinlab.cli.options import set_option
-from kelvinlab.experiments import lookup
 from kelvinlab.plans.parameters import parameter_model
 
 CHAINS = (
@@ -28,7 +28,13 @@ CHAINS = (
     ("nesr",),
     ("wavelength-calibration", "stray-light", "spectral-response", "sdwt"),
     ("blackbody-check", "camera-calibration", "transmittance"),
-    ("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning", "pulse-heating"),
+    (
+        "effective-wavelength",
+        "pyrometer-calibration",
+        "polarimeter-calibration",
+        "coil-tuning",
+        "pulse-heating",
+    ),
 )
 HELD, RATIO = (0.92, 0.98), (0.85, 1.15)
 MOST_ALARMS = 0.02
@@ -45,7 +51,10 @@ class Trial(NamedTuple):
 
     @classmethod
     def of(cls, value, true):
-        half_width, (largest, part) = value.interval95[1] - value.value, next(iter(value.budget.items()))
+        half_width, (largest, part) = (
+            value.interval95[1] - value.value,
+            next(iter(value.budget.items())),
+        )
         narrowed = half_width * np.sqrt(max(1 - (part / value.u) ** 2, 0.0))
         return cls(value.value - true, value.u, half_width, largest.partition(" (")[0], narrowed)
 
@@ -69,12 +78,22 @@ def one_bench(chain, seed, lab=None, **settings):
     alarms = {}
     with tempfile.TemporaryDirectory() as data:
         for name in chain:
-            result = run_quickly(name, data=data, lab=lab, seed=seed, **(settings if name == chain[-1] else {}))
+            result = run_quickly(
+                name, data=data, lab=lab, seed=seed, **(settings if name == chain[-1] else {})
+            )
             failed = [check["message"] for check in result.checks if check["outcome"] == "failed"]
-            alarms[name] = f"seed {seed}: {name}: {result.error or failed[0]}" if failed or result.error else None
+            alarms[name] = (
+                f"seed {seed}: {name}: {result.error or failed[0]}"
+                if failed or result.error
+                else None
+            )
             if result.status != "success":
                 return Bench({}, alarms[name], alarms)
-    trials = {name: Trial.of(result[name], true) for name, true in result.truth.items() if name in result.results}
+    trials = {
+        name: Trial.of(result[name], true)
+        for name, true in result.truth.items()
+        if name in result.results
+    }
     return Bench(trials, None, alarms)
 
 
@@ -115,7 +134,10 @@ def report_alarms(outcomes):
         runs = [outcome.alarms[name] for outcome in outcomes if name in outcome.alarms]
         share = sum(map(bool, runs)) / len(runs)
         met &= share <= MOST_ALARMS
-        print(f"| {name} | {len(runs)} | {100 * share:.1f} % |" + (" OUTSIDE" if share > MOST_ALARMS else ""))
+        print(
+            f"| {name} | {len(runs)} | {100 * share:.1f} % |"
+            + (" OUTSIDE" if share > MOST_ALARMS else "")
+        )
     for outcome in outcomes:
         for alarm in filter(None, outcome.alarms.values()):
             print(f"ALARM {alarm}")
@@ -131,12 +153,16 @@ def report_alarms(outcomes):
 def main(chain, benches, first_seed, lab, settings):
     first = secrets.randbelow(2**30) if first_seed is None else first_seed
     print(f"Seeds from {first}\n")
-    print("| Experiment | Result | Benches | Median u | Held | RMS ratio | Largest component | Held without it |")
+    print(
+        "| Experiment | Result | Benches | Median u | Held | RMS ratio | Largest component | Held without it |"
+    )
     print("|---" * 8 + "|")
     met, everything = True, []
     with ProcessPoolExecutor() as pool:
         for names in [chain] if chain else CHAINS:
-            outcomes = pool.map(partial(one_bench, names, lab=lab, **settings), range(first, first + benches))
+            outcomes = pool.map(
+                partial(one_bench, names, lab=lab, **settings), range(first, first + benches)
+            )
             outcomes = list(tqdm(outcomes, names[-1], benches, leave=False, disable=None))
             met &= report(names[-1], outcomes)
             everything += outcomes

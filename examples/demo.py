@@ -11,7 +11,12 @@ CALIBRATIONS = {
     "nesr": [],
     "sdwt": ["wavelength-calibration", "stray-light", "spectral-response"],
     "transmittance": ["blackbody-check", "camera-calibration"],
-    "pulse-heating": ["effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning"],
+    "pulse-heating": [
+        "effective-wavelength",
+        "pyrometer-calibration",
+        "polarimeter-calibration",
+        "coil-tuning",
+    ],
 }
 
 print("Everything below is SIMULATED: no instrument is connected.")
@@ -27,7 +32,9 @@ for experiment, calibrations in CALIBRATIONS.items():
         print(f"  {name:24} {value!s:38} truth {true:<10.6g} mostly from {largest}")
     for warning in result.warnings:
         print(f"  warning: {warning}")
-    print(f"  {kelvinlab.report(result.uid, FOLDER / f'{experiment}.html', data=DATA)} has its budgets and figures")
+    print(
+        f"  {kelvinlab.report(result.uid, FOLDER / f'{experiment}.html', data=DATA)} has its budgets and figures"
+    )
 
 print(f"\nThe runs are stored. Try: kelvinlab show last --data {DATA}")
 print(f"                          kelvinlab runs --where 'sample.temperature>700' --data {DATA}")

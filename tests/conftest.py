@@ -13,7 +13,9 @@ from hypothesis import settings
 
 from kelvinlab.cli import execute
 
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
+signal.signal(
+    signal.SIGINT, signal.default_int_handler
+)  # a background job ignores it, and so would its children
 signal.signal(signal.SIGHUP, signal.SIG_DFL)  # nohup does the same to this one
 gc.set_threshold(100_000)  # as the command line does
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -112,7 +114,12 @@ def lab_file(tmp_path):
         text = f"[simulation]\nspeed = {speed}\n" if speed else ""
         for role, lines in ({"room": "", "blackbody": "", "spectrometer": ""} | devices).items():
             if lines is not None:
-                text += f"[devices.{role}]\n" + 'driver = "simulated"\n' * ("driver" not in lines) + lines + "\n"
+                text += (
+                    f"[devices.{role}]\n"
+                    + 'driver = "simulated"\n' * ("driver" not in lines)
+                    + lines
+                    + "\n"
+                )
         (path := tmp_path / "the-lab.toml").write_text(text)
         return path
 

@@ -36,13 +36,19 @@ REAL = [
     "camera-jade-lwir/LWIR-BBref-150C-150us.ptw",
     "grating-trax-pyrometry/test_measurement.spe",
 ]
-REAL_AND_SLOW = ["everyday-files/earthlab.tif", "ftir-opus-vendor-fft/file.0", "scope-formats/T0000CH1.ISF"]
+REAL_AND_SLOW = [
+    "everyday-files/earthlab.tif",
+    "ftir-opus-vendor-fft/file.0",
+    "scope-formats/T0000CH1.ISF",
+]
 
 
 def _tdms(file):
     with nptdms.TdmsWriter(file) as writer:
         for _ in range(2):
-            writer.write_segment([nptdms.ChannelObject("shot", "probe", made.RAMP * 0.5, {"wf_increment": 1e-6})])
+            writer.write_segment(
+                [nptdms.ChannelObject("shot", "probe", made.RAMP * 0.5, {"wf_increment": 1e-6})]
+            )
 
 
 @cache
@@ -79,11 +85,15 @@ def written():
         "tiff of ImageJ": tiff(imagej=True),
         "tiff, lzw": tiff(compression="lzw", predictor=True, rowsperstrip=2),
         "tiff, packbits": tiff(compression="packbits"),
-        "tiff, tiles": tiff(frames.astype(np.float32), compression="zlib", predictor=True, tile=(16, 16)),
+        "tiff, tiles": tiff(
+            frames.astype(np.float32), compression="zlib", predictor=True, tile=(16, 16)
+        ),
         "npy": made.saved(np.save, frames),
         "npz": made.saved(np.savez, **arrays),
         "npz, compressed": made.saved(np.savez_compressed, **arrays),
-        "mat 4": made.saved(scipy.io.savemat, {"frame": frames[0], "time": made.RAMP * 0.5}, format="4"),
+        "mat 4": made.saved(
+            scipy.io.savemat, {"frame": frames[0], "time": made.RAMP * 0.5}, format="4"
+        ),
         "mat 5": made.saved(scipy.io.savemat, arrays | {"shot": arrays}),
         "mat 7": made.saved(scipy.io.savemat, arrays | {"shot": arrays}, do_compression=True),
     }
@@ -131,7 +141,9 @@ def _require_same_values(cut, whole):
     for channel in cut.channels:
         if not channel.is_aside or channel.name in whole.names:
             full = whole.channel(channel.name)
-            assert np.array_equal(channel.values.ravel(), full.values.ravel()[: channel.values.size])
+            assert np.array_equal(
+                channel.values.ravel(), full.values.ravel()[: channel.values.size]
+            )
             assert full.axis is None or np.array_equal(channel.axis, full.axis[: len(channel.axis)])
 
 

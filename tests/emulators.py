@@ -69,7 +69,10 @@ class EmulatedLab(InFiles):
         devices = {
             ("room", "Room"): "",
             ("interlock", "Door"): "",
-            ("blackbody", "Furnace"): f"min_K = 300\nmax_K = 1100\nstandby_K = {self.STANDBY_K}\ndwell_s = 0",
+            (
+                "blackbody",
+                "Furnace",
+            ): f"min_K = 300\nmax_K = 1100\nstandby_K = {self.STANDBY_K}\ndwell_s = 0",
             ("spectrometer", "Spectrometer"): f"points = 1024\nsample_spacing_cm = {SPACING_CM}\n"
             "band_per_cm = [500, 4000]\nscan_time_s = 0.05",
         }
@@ -118,7 +121,9 @@ class Digitizer(InFiles):
     def traces(self):
         if self.get("broken"):
             raise OSError("the transfer failed")
-        table = np.genfromtxt(Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True)
+        table = np.genfromtxt(
+            Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True
+        )
         return {name: table[name] for name in table.dtype.names}
 
 

@@ -24,7 +24,12 @@ class Wire:
         self.instrument, self.fault, self.heard = instrument, None, []
         self.latency_s, self.on_request = latency_s, lambda request: None
         self._jitter, self._cut_until = random.Random(0), 0.0
-        self._stop, self._clients, self._listener, self._other_end = threading.Event(), {}, None, None
+        self._stop, self._clients, self._listener, self._other_end = (
+            threading.Event(),
+            {},
+            None,
+            None,
+        )
         if serial:
             own, self._other_end = os.openpty()
             tty.setraw(self._other_end)
@@ -34,7 +39,9 @@ class Wire:
             self._listener = socket.create_server(("127.0.0.1", 0))
             port = self._listener.getsockname()[1]
             self.address = (
-                f"tcp://127.0.0.1:{port}" if isinstance(instrument, Modbus) else f"TCPIP::127.0.0.1::{port}::SOCKET"
+                f"tcp://127.0.0.1:{port}"
+                if isinstance(instrument, Modbus)
+                else f"TCPIP::127.0.0.1::{port}::SOCKET"
             )
         instrument.serial = serial
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -46,7 +53,9 @@ class Wire:
 
     def _serve(self):
         while not self._stop.is_set():
-            for ready in select.select([*filter(None, [self._listener]), *self._clients], [], [], 0.02)[0]:
+            for ready in select.select(
+                [*filter(None, [self._listener]), *self._clients], [], [], 0.02
+            )[0]:
                 if ready is self._listener:
                     client = ready.accept()[0]
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -59,7 +68,10 @@ class Wire:
         with suppress(OSError):
             self._clients[client] += (received := os.read(client, 4096))
             while size := self.instrument.whole(self._clients[client]):
-                request, self._clients[client] = self._clients[client][:size], self._clients[client][size:]
+                request, self._clients[client] = (
+                    self._clients[client][:size],
+                    self._clients[client][size:],
+                )
                 self.on_request(request)
                 time.sleep(self.latency_s * self._jitter.uniform(0.5, 1.5))
                 if time.monotonic() < self._cut_until:
@@ -115,7 +127,11 @@ class Modbus:
                 answer = body[:6]
         except KeyError:
             answer = bytes([unit, function | 0x80, 2])
-        return answer + crc(answer) if self.serial else request[:4] + struct.pack(">H", len(answer)) + answer
+        return (
+            answer + crc(answer)
+            if self.serial
+            else request[:4] + struct.pack(">H", len(answer)) + answer
+        )
 
 
 def float_words(value):
@@ -140,7 +156,9 @@ class Eurotherm(Modbus):
         return [round(10 * value) & 0xFFFF] if count == 1 else float_words(value)
 
     def write(self, table, address, words):
-        self.celsius = min({2: lambda: words[0] / 10, 0x8004: lambda: words_float(words)}[address](), self.highest)
+        self.celsius = min(
+            {2: lambda: words[0] / 10, 0x8004: lambda: words_float(words)}[address](), self.highest
+        )
         self.history.append(self.celsius + 273.15)
         if not self.status & 16:  # in manual mode the output ignores the set point
             self.part.set_point(self.celsius + 273.15)
@@ -186,7 +204,10 @@ class Text:
         self.errors.append(-113)
 
     def answer(self, line):
-        commands = {r"\*IDN\?": lambda: self.identity, r":SYST:ERR\?": self.next_error} | self.commands()
+        commands = {
+            r"\*IDN\?": lambda: self.identity,
+            r":SYST:ERR\?": self.next_error,
+        } | self.commands()
         for pattern, action in commands.items():
             if found := re.fullmatch(pattern, line):
                 return (action or (lambda: None))(*found.groups())
@@ -222,7 +243,11 @@ class Electrometer(Text):
     def reading(self):
         amperes = self.part.measure()
         value, status = (
-            (9.91e37, "Z") if self.zero_check else (9.9e37, "O") if amperes >= 1.05 * self.top_A else (amperes, "N")
+            (9.91e37, "Z")
+            if self.zero_check
+            else (9.9e37, "O")
+            if amperes >= 1.05 * self.top_A
+            else (amperes, "N")
         )
         return f"{value:+.6E}{status}ADC,+0000012.345678secs,+00001RDNG#"
 
@@ -314,8 +339,14 @@ class SpectraPro(Text):
     def answer(self, line):
         if found := re.fullmatch(r"(\S+) GOTO", line):
             self.part.move_to(float(found[1]))
-        known = {"?NM": f"{self.part.position():.2f}{self.unit}", "MODEL": "SP-2-300i", "SERIAL": "0"}
-        return line * self.serial + (f" {known.get(line, '')}  ok" if found or line in known else " ?")
+        known = {
+            "?NM": f"{self.part.position():.2f}{self.unit}",
+            "MODEL": "SP-2-300i",
+            "SERIAL": "0",
+        }
+        return line * self.serial + (
+            f" {known.get(line, '')}  ok" if found or line in known else " ?"
+        )
 
 
 class Dg645(Text):
@@ -331,7 +362,9 @@ class Dg645(Text):
             r"LERR\?": lambda: abs(self.errors.pop(0)) if self.errors else 0,
             r"TSRC\?": lambda: self.source,
             r"BURM\?": lambda: 0,
-            r"DLAY (\d),\d,(\S+)": lambda channel, seconds: self.delays.update({int(channel): float(seconds)}),
+            r"DLAY (\d),\d,(\S+)": lambda channel, seconds: self.delays.update(
+                {int(channel): float(seconds)}
+            ),
             r"\*TRG": lambda: self.part.fire(self.delays[5] > 0),
         }
 
@@ -370,13 +403,20 @@ class Scope(Text):
 
     def preamble(self):
         config = self.part.config
-        step_s, first_s = 0.25 / config.rate_Hz, -(config.pretrigger_samples + 0.375) / config.rate_Hz
+        step_s, first_s = (
+            0.25 / config.rate_Hz,
+            -(config.pretrigger_samples + 0.375) / config.rate_Hz,
+        )
         return f"+1,+0,{4 * config.samples:+},+1,{step_s:E},{first_s:.9E},+0,{self.screen()[2]:.9E},+0.0E+00,+32768"
 
     def data(self):
         name, volts, per_code = self.screen()
         trace = np.repeat(self.part.traces()[name], 8 if self.kind == "PEAK" else 4)
-        codes = np.where(trace >= self.part.config.full_scale[name], 0xFF00, np.rint(trace * volts / per_code + 32768))
+        codes = np.where(
+            trace >= self.part.config.full_scale[name],
+            0xFF00,
+            np.rint(trace * volts / per_code + 32768),
+        )
         return b"#8%08d" % (2 * len(codes)) + codes.astype("<u2").tobytes() + b"\n"
 
     def commands(self):

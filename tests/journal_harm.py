@@ -6,7 +6,7 @@ from pathlib import Path
 import msgpack
 
 import kelvinlab
-from kelvinlab.callbacks.journal import Journal
+from kelvinlab.journal.store import Journal
 
 STORED = Path(__file__).parent / "stored/format-1-calibrations"
 OWN_PLAN = "00000000-0000-4000-8000-000000000000"
@@ -24,7 +24,9 @@ def present_journal(data):
         for entry in run.entries_of():
             copy.add(entry.kind, dict(entry), after_stop=entry.kind == "result")
     start = {"uid": OWN_PLAN, "time": 0.0, "plan_name": "count"}
-    _store(data, [("start", start), ("stop", {"exit_status": "success", "time": 1.0})]).add("end", {"end": {}})
+    _store(data, [("start", start), ("stop", {"exit_status": "success", "time": 1.0})]).add(
+        "end", {"end": {}}
+    )
     shutil.copy(STORED / "simulation.json", data)
 
 
@@ -85,7 +87,11 @@ class Witness:
         assert listed.keys() == self.calibrations.keys()
         for uid, one in listed.items():
             was = self.calibrations[uid]
-            is_lost = uid == self.result.uid and one["state"] in {"damaged", "withdrawn"} and not one["values"]
+            is_lost = (
+                uid == self.result.uid
+                and one["state"] in {"damaged", "withdrawn"}
+                and not one["values"]
+            )
             assert one == was or is_lost
 
     def _check_result(self):

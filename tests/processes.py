@@ -22,7 +22,7 @@ def eventually(condition, seconds=90):
 
 def events_stored(data):
     """In the newest run."""
-    from kelvinlab.callbacks.journal import Journal
+    from kelvinlab.journal.store import Journal
 
     runs = Journal(data).runs()
     return sum(name == "event" for name, _ in runs[-1].documents()) if runs else 0

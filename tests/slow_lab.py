@@ -9,16 +9,18 @@ from pathlib import Path
 
 import instruments as emulated
 import numpy as np
+from registered import ROLES
 from synthetic import SPACING_CM, Interferometer, Scene
 
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.starter import _toml
 
 FLOAT = {"type": "float32"}
 STANDBY_K = 310.0
 CHARGER, DUMP, HEARTBEAT, CHARGE_V = 0, 1, 2, 0
 VALVES = ("pump", "argon", "vent")
-_SHOT = np.genfromtxt(Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True)
+_SHOT = np.genfromtxt(
+    Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True
+)
 _CHANNELS = {"current_A": (5e4, 1e-4), "voltage_V": (600.0, 0.01), "pyrometer_V": (10.0, 1.0)}
 
 
@@ -29,7 +31,9 @@ class Lagging:
         self._from, self.goal, self._since, self.lag_s = value, value, time.monotonic(), lag_s
 
     def __call__(self):
-        return self.goal + (self._from - self.goal) * math.exp((self._since - time.monotonic()) / self.lag_s)
+        return self.goal + (self._from - self.goal) * math.exp(
+            (self._since - time.monotonic()) / self.lag_s
+        )
 
     def head_for(self, goal):
         self._from, self.goal, self._since = self(), goal, time.monotonic()
@@ -49,13 +53,17 @@ class Bank:
 
     def __init__(self, digitizer):
         self.digitizer, self.volts, self.shots = digitizer, Lagging(0.0, 0.05), []
-        self.is_stuck = self.misfires = self.has_broken_sensor = self.charger = self.is_dumping = False
+        self.is_stuck = self.misfires = self.has_broken_sensor = self.charger = self.is_dumping = (
+            False
+        )
         self.wanted_V = 0.0
 
     def logic(self, coils, holding, written):
         self.charger, self.wanted_V = coils.get(CHARGER, False), holding.get(CHARGE_V, 0)
         self.is_dumping = coils.get(DUMP, False) and not self.is_stuck
-        self.volts.head_for(0.0 if self.is_dumping else self.wanted_V if self.charger else self.volts())
+        self.volts.head_for(
+            0.0 if self.is_dumping else self.wanted_V if self.charger else self.volts()
+        )
 
     def sensor(self):
         return math.nan if self.has_broken_sensor else 0.995 * self.volts() + 3.0
@@ -71,7 +79,12 @@ class Bank:
 class Digitizer:
     def __init__(self):
         full_scale = {name: limit for name, (limit, _) in _CHANNELS.items()}
-        self.keys = {"rate_Hz": 2e6, "samples": 216, "pretrigger_samples": 40, "full_scale": full_scale}
+        self.keys = {
+            "rate_Hz": 2e6,
+            "samples": 216,
+            "pretrigger_samples": 40,
+            "full_scale": full_scale,
+        }
         self.config, self.armed = type("Config", (), self.keys), False
 
     def arm(self):
@@ -119,7 +132,11 @@ class SlowLab:
     def __init__(self, folder, roles, latency_s=0.004, **keys):
         SlowLab.newest, self.file, self.latency_s = self, Path(folder) / "slow.toml", latency_s
         self.wires, self.tables, self.door = {}, {}, True
-        self.furnace, self.pressure, self.digitizer = Furnace(), Lagging(101325.0, 0.01), Digitizer()
+        self.furnace, self.pressure, self.digitizer = (
+            Furnace(),
+            Lagging(101325.0, 0.01),
+            Digitizer(),
+        )
         self.bank = Bank(self.digitizer)
         self.lamp, self.preheater = emulated.Supply(None), emulated.Supply(None)
         self.preheater.most_A = 600.0
@@ -130,7 +147,8 @@ class SlowLab:
 
     def write(self):
         tables = (
-            f"[devices.{role}]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in table.items())
+            f"[devices.{role}]\n"
+            + "".join(f"{key} = {_toml(value)}\n" for key, value in table.items())
             for role, table in self.tables.items()
         )
         self.file.write_text("simulated = true\n" + "".join(tables))
@@ -141,19 +159,41 @@ class SlowLab:
 
     def _add(self, role, driver, instrument, keys, **options):
         usual = ROLES[role].simulated_config
-        self.tables[role] = dict(usual) | keys | self._connection(role, driver, instrument, **options)
+        self.tables[role] = (
+            dict(usual) | keys | self._connection(role, driver, instrument, **options)
+        )
 
     def _interlock(self, role):
-        self._add(role, "plc", emulated.Plc({("d", 0): lambda: self.door}), {}, points={"closed": {"discrete": 0}})
+        self._add(
+            role,
+            "plc",
+            emulated.Plc({("d", 0): lambda: self.door}),
+            {},
+            points={"closed": {"discrete": 0}},
+        )
 
     def _blackbody(self, role):
         self.controller = emulated.Eurotherm(self.furnace)
-        keys = {"min_K": 290.0, "standby_K": STANDBY_K, "band_K": 0.5, "dwell_s": 0.1, "poll_s": 0.05}
+        keys = {
+            "min_K": 290.0,
+            "standby_K": STANDBY_K,
+            "band_K": 0.5,
+            "dwell_s": 0.1,
+            "poll_s": 0.05,
+        }
         self._add(role, "eurotherm", self.controller, keys)
 
     def _spectrometer(self, role):
-        self.tables[role] = {"driver": "slow_lab:Spectrometer", "options": {"tag": str(self.file)}, "scan_time_s": 0.03}
-        self.tables[role] |= {"points": 1024, "sample_spacing_cm": SPACING_CM, "band_per_cm": [500, 4000]}
+        self.tables[role] = {
+            "driver": "slow_lab:Spectrometer",
+            "options": {"tag": str(self.file)},
+            "scan_time_s": 0.03,
+        }
+        self.tables[role] |= {
+            "points": 1024,
+            "sample_spacing_cm": SPACING_CM,
+            "band_per_cm": [500, 4000],
+        }
 
     def _lamp(self, role):
         keys = {"ramp_per_s": 100.0, "poll_s": 0.05, "settle_s": 0.1}
@@ -163,7 +203,9 @@ class SlowLab:
         self._add(role, "scpi-supply", self.preheater, {}, limit_V=15)
 
     def _pyrometer(self, role):
-        meter = emulated.Meter(Reading(lambda: np.array([0.05, 0.1]) * (0.01 + self.lamp.flowing_A)))
+        meter = emulated.Meter(
+            Reading(lambda: np.array([0.05, 0.1]) * (0.01 + self.lamp.flowing_A))
+        )
         self._add(role, "keithley-meter", meter, {}, channels=[1, 2])
 
     def _polarimeter(self, role):
@@ -177,7 +219,9 @@ class SlowLab:
     _coil = _polarizer
 
     def _selector(self, role):
-        points = {position: {"coil": n} for n, position in enumerate(ROLES[role].device.positions[1:])}
+        points = {
+            position: {"coil": n} for n, position in enumerate(ROLES[role].device.positions[1:])
+        }
         self._add(role, "plc", emulated.Plc({}), {"settle_s": 0.0}, points=points)
 
     def _shot_chamber(self, role):
@@ -186,22 +230,41 @@ class SlowLab:
             self.pressure.head_for(next(goals, self.pressure()))
 
         self.valves = emulated.Plc({("i", 0): self.pressure}, logic)
-        points = {valve: {"coil": n} for n, valve in enumerate(VALVES)} | {"pressure_Pa": {"input": 0} | FLOAT}
+        points = {valve: {"coil": n} for n, valve in enumerate(VALVES)} | {
+            "pressure_Pa": {"input": 0} | FLOAT
+        }
         self._add(role, "plc", self.valves, {"poll_s": 0.02}, points=points)
 
     def _bank(self, role):
-        self.plc = emulated.Plc({("i", 0): self.bank.sensor, ("d", 0): lambda: self.door}, self.bank.logic)
-        points = {"charge_V": {"holding": CHARGE_V}, "charger": {"coil": CHARGER}, "dump": {"coil": DUMP}}
+        self.plc = emulated.Plc(
+            {("i", 0): self.bank.sensor, ("d", 0): lambda: self.door}, self.bank.logic
+        )
+        points = {
+            "charge_V": {"holding": CHARGE_V},
+            "charger": {"coil": CHARGER},
+            "dump": {"coil": DUMP},
+        }
         points |= {"voltage_V": {"input": 0} | FLOAT, "door_closed": {"discrete": 0}}
         self._add(role, "plc", self.plc, {"poll_s": 0.03}, points=points)
         self.generator = emulated.Dg645(self.bank)
-        self.tables[role]["also"] = [self._connection("generator", "dg645", self.generator, crowbar_s=8e-5)]
+        self.tables[role]["also"] = [
+            self._connection("generator", "dg645", self.generator, crowbar_s=8e-5)
+        ]
 
     def _digitizer(self, role):
         volts = [(name, per_unit) for name, (_, per_unit) in _CHANNELS.items()]
         scope = emulated.Scope(self.digitizer, volts)
-        channels = {name: {"channel": n, "scale": 1 / per_unit} for n, (name, per_unit) in enumerate(volts, 1)}
-        self._add(role, "keysight-scope", scope, self.digitizer.keys | {"timeout_s": 1.0}, channels=channels)
+        channels = {
+            name: {"channel": n, "scale": 1 / per_unit}
+            for n, (name, per_unit) in enumerate(volts, 1)
+        }
+        self._add(
+            role,
+            "keysight-scope",
+            scope,
+            self.digitizer.keys | {"timeout_s": 1.0},
+            channels=channels,
+        )
         self.wires[role].latency_s /= 4
 
     def leave_charged(self, volts):
@@ -227,12 +290,22 @@ class SlowLab:
             wire.close()
 
 
-_OPTICS = ("pyrometer", "polarimeter", "pyrometer_view", "polarimeter_path", "polarizer", "retarder_slide")
+_OPTICS = (
+    "pyrometer",
+    "polarimeter",
+    "pyrometer_view",
+    "polarimeter_path",
+    "polarizer",
+    "retarder_slide",
+)
 _SHOT_ROLES = ("bank", "digitizer", "shot_chamber")
 # Each plan that energises something: its roles, and its parameters.
 PLANS = {
     "preheat": (("preheater", "shot_chamber", *_OPTICS), {"consent": True, "ramp_limit_s": 1.5}),
-    "pulse-heating": ((*_SHOT_ROLES, "pyrometer"), {"consent": True, "specimen_id": "a", "monte_carlo_draws": 0}),
+    "pulse-heating": (
+        (*_SHOT_ROLES, "pyrometer"),
+        {"consent": True, "specimen_id": "a", "monte_carlo_draws": 0},
+    ),
     "coil-tuning": ((*_SHOT_ROLES, "coil"), {"consent": True, "trials": 3}),
     "pyrometer-calibration": (("lamp", "pyrometer", "pyrometer_view"), {"readings": 8}),
     "ft-thermometry": (("blackbody", "spectrometer"), {"scans": 6, "monte_carlo_draws": 0}),

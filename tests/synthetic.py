@@ -24,7 +24,10 @@ class Scene:
 
 
 def reference(name, kelvin, u=0.01, **options):
-    keys = f'temperature_K = {{ value = {kelvin}, u = {u}, source = "{kelvin} K" }}\n' + options.pop("keys", "")
+    keys = (
+        f'temperature_K = {{ value = {kelvin}, u = {u}, source = "{kelvin} K" }}\n'
+        + options.pop("keys", "")
+    )
     return Scene(name, kelvin, keys, **options)
 
 
@@ -46,8 +49,12 @@ class Interferometer:
     def interferograms(self, scene):
         length = 4 * self.points
         per_cm = np.fft.rfftfreq(length, SPACING_CM) + 1e-9
-        response = np.exp(-(((per_cm - 2200) / 1900) ** 6)) * np.exp(1j * (0.5 - per_cm / 4000) ** 2)
-        depth = 0.15 * np.exp(-(((per_cm - 1600) / 200) ** 2)) + np.exp(-(((per_cm - 2350) / 25) ** 2))
+        response = np.exp(-(((per_cm - 2200) / 1900) ** 6)) * np.exp(
+            1j * (0.5 - per_cm / 4000) ** 2
+        )
+        depth = 0.15 * np.exp(-(((per_cm - 1600) / 200) ** 2)) + np.exp(
+            -(((per_cm - 2350) / 25) ** 2)
+        )
         emissivity = scene.emissivity(per_cm) if callable(scene.emissivity) else scene.emissivity
         source = emissivity * radiance(per_cm, scene.kelvin) * np.exp(-scene.water * depth)
         spectrum = response * (source + 0.8j * radiance(per_cm, 300.0))
@@ -77,4 +84,6 @@ class Interferometer:
 
 
 def holds_the_truth(result):
-    return all(abs(result[name].value - true) < 3 * result[name].u for name, true in result.truth.items())
+    return all(
+        abs(result[name].value - true) < 3 * result[name].u for name, true in result.truth.items()
+    )

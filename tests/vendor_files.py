@@ -9,10 +9,26 @@ import numpy as np
 RAMP = np.arange(-6, 6)
 
 
-def lecroy(order="<", word=True, codes=RAMP, gain=0.5, step=1e-6, start=-2e-6, prefix=b"#9000000000", text=b"note"):
+def lecroy(
+    order="<",
+    word=True,
+    codes=RAMP,
+    gain=0.5,
+    step=1e-6,
+    start=-2e-6,
+    prefix=b"#9000000000",
+    text=b"note",
+):
     data, header = np.asarray(codes).astype(f"{order}i{1 + word}").tobytes(), bytearray(346)
-    header[:8], header[16:26], header[196], header[244] = b"WAVEDESC", b"LECROY_2_3", ord("V"), ord("S")
-    struct.pack_into(f"{order}hh7I", header, 32, word, order == "<", 346, len(text), 0, 0, 0, 0, len(data))
+    header[:8], header[16:26], header[196], header[244] = (
+        b"WAVEDESC",
+        b"LECROY_2_3",
+        ord("V"),
+        ord("S"),
+    )
+    struct.pack_into(
+        f"{order}hh7I", header, 32, word, order == "<", 346, len(text), 0, 0, 0, 0, len(data)
+    )
     struct.pack_into(f"{order}I", header, 116, len(codes))
     struct.pack_into(f"{order}ff12xfd", header, 156, gain, -1.0, step, start)
     return prefix + bytes(header) + text + data
@@ -20,8 +36,14 @@ def lecroy(order="<", word=True, codes=RAMP, gain=0.5, step=1e-6, start=-2e-6, p
 
 def wfm(version=3, order="<", frames=1, in_pairs=False):
     values, time, curve = {1: (166, 478, 790), 2: (168, 480, 792), 3: (168, 488, 808)}[version]
-    header, frame = bytearray(curve + 30 + 54 * (frames - 1)), np.pad(RAMP, 2).astype(f"{order}i2").tobytes()
-    header[:10], header[15] = (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version, 2
+    header, frame = (
+        bytearray(curve + 30 + 54 * (frames - 1)),
+        np.pad(RAMP, 2).astype(f"{order}i2").tobytes(),
+    )
+    header[:10], header[15] = (
+        (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version,
+        2,
+    )
     header[values + 20], header[time + 20] = ord("V"), ord("s")
     for place, number in (
         (16, len(header)),
@@ -45,7 +67,11 @@ def isf(encoding="BINARY"):
         'YMULT 5.0E-1;YZERO 1.0E0;YOFF 4.0E4;YUNIT "V";:CURVE '
     )
     codes = RAMP + 40000
-    curve = b"#224" + codes.astype("<u2").tobytes() if encoding == "BINARY" else ",".join(map(str, codes)).encode()
+    curve = (
+        b"#224" + codes.astype("<u2").tobytes()
+        if encoding == "BINARY"
+        else ",".join(map(str, codes)).encode()
+    )
     return header.encode() + curve + b"\n"
 
 
@@ -79,7 +105,10 @@ def saved(write, *arguments, **options):
 
 def spe():
     """Two frames of 2 × 2 binned pixels from a wider sensor, each followed by eight bytes of its own."""
-    header, pixels = bytearray(4100), b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10))
+    header, pixels = (
+        bytearray(4100),
+        b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10)),
+    )
     struct.pack_into("<Q", header, 678, 4100 + len(pixels))
     struct.pack_into("<f", header, 1992, 3.0)
     return (
@@ -95,7 +124,12 @@ def spe():
 
 
 def iq_wfm():
-    return wfm(in_pairs=True) + bytes(8) + b"tekmeta!\1\0\0\0\7\0\0\0IQ_span\3" + struct.pack("<d", 1e6)
+    return (
+        wfm(in_pairs=True)
+        + bytes(8)
+        + b"tekmeta!\1\0\0\0\7\0\0\0IQ_span\3"
+        + struct.pack("<d", 1e6)
+    )
 
 
 def spe_of_two_regions():
@@ -145,8 +179,20 @@ def spc(rows, kind="f4", order="<", x=None, y_type=4):
         body += np.asarray(x[number] if has_own_x else [], order + "f4").tobytes()
         body += (np.asarray(row) * scale).astype(order + kind).tobytes()
     points = 512 + len(body) if has_own_x else len(rows[0])
-    numbers = (flags, 0x4B + (order == ">"), -128 if kind == "f4" else 8, points, 600, 700, len(rows), 3, y_type)
-    return struct.pack(f"{order}BBxbIddIBB", *numbers).ljust(512, b"\0") + body + directory * has_own_x
+    numbers = (
+        flags,
+        0x4B + (order == ">"),
+        -128 if kind == "f4" else 8,
+        points,
+        600,
+        700,
+        len(rows),
+        3,
+        y_type,
+    )
+    return (
+        struct.pack(f"{order}BBxbIddIBB", *numbers).ljust(512, b"\0") + body + directory * has_own_x
+    )
 
 
 def old_spc(rows):
@@ -199,7 +245,15 @@ def opus(values, kind=1, **status):
 
 
 # A FLIR SC660's, by their places in the camera's record.
-FLIR_CONSTANTS = {0x58: 21106.77, 0x5C: 1501, 0x60: 1, 0x30C: 0.012545258, 0x90: 393.15, 0x94: 233.15, 0xA8: 423.15}
+FLIR_CONSTANTS = {
+    0x58: 21106.77,
+    0x5C: 1501,
+    0x60: 1,
+    0x30C: 0.012545258,
+    0x90: 393.15,
+    0x94: 233.15,
+    0xA8: 423.15,
+}
 FLIR_AIR = {0x70: 0.006569, 0x74: 0.01262, 0x78: -0.002276, 0x7C: -0.00667, 0x80: 1.9}
 
 
@@ -228,7 +282,9 @@ def jpeg(frame=b"", piece=700):
     """FLIR's segments come after a long one, as after a thumbnail."""
     pieces = [frame[start : start + piece] for start in range(0, len(frame), piece)]
     segments = [b"Exif\0\0" + bytes(5000)]
-    segments += [b"FLIR\0\1" + bytes([number, len(pieces) - 1]) + data for number, data in enumerate(pieces)]
+    segments += [
+        b"FLIR\0\1" + bytes([number, len(pieces) - 1]) + data for number, data in enumerate(pieces)
+    ]
     body = b"".join(b"\xff\xe1" + struct.pack(">H", len(data) + 2) + data for data in segments)
     return b"\xff\xd8" + body + b"\xff\xda\0\2\xff\xd9"
 

@@ -22,6 +22,10 @@ class InputError(KelvinlabError, ValueError):
     exit_code = 2
 
 
+class PluginError(InputError):
+    """A plug-in cannot be loaded, or breaks a rule of the interface."""
+
+
 class AnalysisError(KelvinlabError):
     """The data cannot support a result."""
 

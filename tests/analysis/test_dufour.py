@@ -3,7 +3,14 @@
 import numpy as np
 from pytest import approx
 
-from kelvinlab.analysis.ft.model import Instrument, Signal, Unknown, Visit, resolution_correction, thermometry
+from kelvinlab.analysis.ft.model import (
+    Instrument,
+    Signal,
+    Unknown,
+    Visit,
+    resolution_correction,
+    thermometry,
+)
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck, relative_slope_per_K
 from kelvinlab.analysis.uncertainty import Uncertain, shared
 
@@ -11,16 +18,32 @@ PER_CM = np.array([2700.0])
 OBSERVED_K = [598.0, 689.4, 752.3, 798.3, 894.4]
 
 
-def measure(kelvin, references=(492.8, 1000.0), errors=(0, 0, 0), emissivities=(1, 1, 1), scale=1.0, seen_at=1.0):
+def measure(
+    kelvin,
+    references=(492.8, 1000.0),
+    errors=(0, 0, 0),
+    emissivities=(1, 1, 1),
+    scale=1.0,
+    seen_at=1.0,
+):
     """Through the live model, for the low reference, the high one and the unknown."""
     views = zip((492.8, 1000.0, kelvin), (*references, None), errors, emissivities, strict=True)
     signals = [
         Signal(getattr(e, "value", e) * planck(PER_CM * seen_at, true) + error, 0.0, e, known)
         for true, known, error, e in views
     ]
-    unknown = Unknown([Visit(2, 1.0, {0: 1.0}, {1: 1.0})], emissivities[2], False, np.array([0]), np.ones(1), kelvin)
+    unknown = Unknown(
+        [Visit(2, 1.0, {0: 1.0}, {1: 1.0})],
+        emissivities[2],
+        False,
+        np.array([0]),
+        np.ones(1),
+        kelvin,
+    )
     instrument = Instrument(scale, 0.0, None, C2_ITS90_M_K)
-    return thermometry(PER_CM, signals, {"x": unknown}, instrument, 1.0)["x.temperature"] + Uncertain(0.0)
+    return thermometry(PER_CM, signals, {"x": unknown}, instrument, 1.0)[
+        "x.temperature"
+    ] + Uncertain(0.0)
 
 
 def test_table_1():
@@ -28,7 +51,10 @@ def test_table_1():
     for kelvin, noise_K in zip(OBSERVED_K, [0.3, 0.2, 0.1, 0.1, 0.08], strict=True):
         signal = planck(PER_CM, kelvin)
         # The paper bounds drift and nonlinearity by one error, a fraction of the unknown's signal, on each view.
-        errors = [shared(0.0, 0.005, "drift") * signal + shared(0.0, 0.0005, "nonlinearity") * signal for _ in range(3)]
+        errors = [
+            shared(0.0, 0.005, "drift") * signal + shared(0.0, 0.0005, "nonlinearity") * signal
+            for _ in range(3)
+        ]
         references = shared(492.8, 0.8, "low"), shared(1000.0, 0.8, "high")
         result = measure(kelvin, references, errors, scale=shared(1.0, 1.6e-4, "solid angle"))
         result += shared(0.0, noise_K, "noise")
@@ -45,7 +71,9 @@ def test_table_1():
 
 
 def test_one_thermocouple_for_both_references_costs_more_than_two():
-    separate = [measure(t, (shared(492.8, 0.8, "a"), shared(1000.0, 0.8, "b"))).u for t in OBSERVED_K]
+    separate = [
+        measure(t, (shared(492.8, 0.8, "a"), shared(1000.0, 0.8, "b"))).u for t in OBSERVED_K
+    ]
     error = shared(0.0, 0.8, "thermocouple")
     common = [measure(t, (492.8 + error, 1000.0 + error)).u for t in OBSERVED_K]
     assert separate == approx([0.356, 0.379, 0.446, 0.505, 0.639], abs=1e-3)
@@ -58,14 +86,21 @@ def test_the_solid_angle_lowers_the_temperature_until_it_is_corrected():
 
 
 def test_resolution_correction_of_eq_14():
-    ratios = [resolution_correction(PER_CM, (492.8, 1000.0, t), 4.0**2 / 3, 0.0, C2_ITS90_M_K)[0] for t in OBSERVED_K]
+    ratios = [
+        resolution_correction(PER_CM, (492.8, 1000.0, t), 4.0**2 / 3, 0.0, C2_ITS90_M_K)[0]
+        for t in OBSERVED_K
+    ]
     assert ratios == approx(np.array([-1.545, -2.478, -2.667, -2.546, -1.659]) * 1e-7, rel=1e-3)
 
 
 def test_emissivity_correction_of_eqs_15_to_17():
-    result = measure(752.3, emissivities=[shared(e, 1e-3 * e, "emissivity") for e in (0.99, 0.98, 0.95)])
+    result = measure(
+        752.3, emissivities=[shared(e, 1e-3 * e, "emissivity") for e in (0.99, 0.98, 0.95)]
+    )
     ratio_per_K = (
-        planck(2700.0, 752.3) * relative_slope_per_K(2700.0, 752.3) / (planck(2700.0, 1000.0) - planck(2700.0, 492.8))
+        planck(2700.0, 752.3)
+        * relative_slope_per_K(2700.0, 752.3)
+        / (planck(2700.0, 1000.0) - planck(2700.0, 492.8))
     )
     assert result.value == approx(752.3, abs=1e-9)
     assert result.u * ratio_per_K == approx(3.85099e-4, abs=1e-9)

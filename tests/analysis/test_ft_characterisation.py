@@ -9,7 +9,9 @@ from kelvinlab.errors import AnalysisError
 
 
 def test_eq_11():
-    assert [c.phase_drift_loss(2000.0, cm) for cm in (1e-6, 5e-7)] == approx([-7.895e-5, -1.974e-5], rel=1e-3)
+    assert [c.phase_drift_loss(2000.0, cm) for cm in (1e-6, 5e-7)] == approx(
+        [-7.895e-5, -1.974e-5], rel=1e-3
+    )
 
 
 def test_the_allan_deviation_of_white_noise_falls_as_the_root():
@@ -19,15 +21,23 @@ def test_the_allan_deviation_of_white_noise_falls_as_the_root():
 
 def test_noise_and_walk_are_told_apart_with_honest_uncertainties():
     rng = np.random.default_rng(0)
-    found = [c.noise_and_walk(rng.normal(0, 1, 1000) + rng.normal(0, 0.2, 1000).cumsum(), "x") for _ in range(100)]
+    found = [
+        c.noise_and_walk(rng.normal(0, 1, 1000) + rng.normal(0, 0.2, 1000).cumsum(), "x")
+        for _ in range(100)
+    ]
     for estimates, true in zip(zip(*found, strict=True), (1.0, 0.04), strict=True):
         assert np.mean([e.value for e in estimates]) == approx(true, rel=0.06)
-        assert np.std([e.value for e in estimates]) == approx(np.mean([e.u for e in estimates]), rel=0.25)
+        assert np.std([e.value for e in estimates]) == approx(
+            np.mean([e.u for e in estimates]), rel=0.25
+        )
 
 
 def test_the_interval_of_a_walk_with_few_degrees_of_freedom_holds_the_truth():
     rng = np.random.default_rng(0)
-    walks = (c.noise_and_walk(rng.normal(0, 1, 128) + rng.normal(0, 0.3, 128).cumsum(), "x")[1] for _ in range(1000))
+    walks = (
+        c.noise_and_walk(rng.normal(0, 1, 128) + rng.normal(0, 0.3, 128).cumsum(), "x")[1]
+        for _ in range(1000)
+    )
     intervals = [root(walk).interval95 for walk in walks]
     assert 0.935 < np.mean([low < 0.3 < high for low, high in intervals]) < 0.98
 
@@ -42,7 +52,9 @@ def test_lines_are_centred_despite_their_neighbours_and_absent_ones_are_left_out
     per_cm, lines = np.arange(1400, 1700, 1.0), [1450.3, 1490.1, 1530.7]
     depth = sum(0.3 / (1 + ((per_cm - line + 0.2) / 4) ** 2) for line in lines)
     spectrum = np.exp(-depth - per_cm / 900)
-    assert c.line_centres(per_cm, spectrum, [*lines, 1650.0]) == approx({line: line - 0.2 for line in lines}, abs=2e-3)
+    assert c.line_centres(per_cm, spectrum, [*lines, 1650.0]) == approx(
+        {line: line - 0.2 for line in lines}, abs=2e-3
+    )
     with pytest.raises(AnalysisError, match="only 1 of the 3"):
         c.line_centres(per_cm, spectrum, [1450.3, 1600.0, 1650.0])
 

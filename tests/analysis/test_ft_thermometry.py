@@ -8,8 +8,8 @@ from pytest import approx
 from synthetic import Interferometer, Scene, reference, three_views
 
 import kelvinlab
+from kelvinlab.analysis.fourier.transform import APODISATIONS, Transform
 from kelvinlab.analysis.ft.interferograms import Interferograms
-from kelvinlab.analysis.ft.transform import APODISATIONS, Transform
 from kelvinlab.analysis.noise import mean_spectrum, points_per_error
 from kelvinlab.analysis.scans import Batches
 from kelvinlab.analysis.uncertainty import mean
@@ -20,7 +20,9 @@ QUICK = "window_per_cm = [2460, 2900]\nmonte_carlo_draws = 0\n"
 @pytest.fixture
 def measure(tmp_path):
     def measure(scenes, keys=QUICK, **instrument):
-        return kelvinlab.import_record(Interferometer(**instrument).record(tmp_path / "record", scenes, keys))
+        return kelvinlab.import_record(
+            Interferometer(**instrument).record(tmp_path / "record", scenes, keys)
+        )
 
     return measure
 
@@ -30,7 +32,8 @@ def warned(result, text):
 
 
 @pytest.mark.parametrize(
-    "folder", ["records/ft-thermometry", "records/ft-thermometry-drift", "data/ftir-nau-blackbodies"]
+    "folder",
+    ["records/ft-thermometry", "records/ft-thermometry-drift", "data/ftir-nau-blackbodies"],
 )
 def test_reference_records(shared, folder):
     result = kelvinlab.import_record(shared / folder / "record.toml")
@@ -76,9 +79,9 @@ def test_at_and_beyond_the_references(measure, kelvin):
 
 def test_self_emission_at_another_phase_cancels_near_room_temperature(measure):
     scenes = [reference("low", 290.0), reference("high", 340.0), Scene("sample", 305.0)]
-    assert measure(scenes, "window_per_cm = [800, 1150]", noise=0.03)["sample.temperature"].value == approx(
-        305, abs=0.005
-    )
+    assert measure(scenes, "window_per_cm = [800, 1150]", noise=0.03)[
+        "sample.temperature"
+    ].value == approx(305, abs=0.005)
 
 
 @pytest.mark.parametrize("shifts", [(0, 0, 0.15), (0, 0, -3), (40, 0, -17.1)])
@@ -97,7 +100,9 @@ def test_a_scan_that_lost_its_fringe_count_is_brought_back():
     assert added.rows.mean(axis=0) == approx(scans[0])
 
 
-@pytest.mark.parametrize("window", ["", "window_per_cm = [1000, 3000]", "window_per_cm = [[900, 1700], [2250, 2800]]"])
+@pytest.mark.parametrize(
+    "window", ["", "window_per_cm = [1000, 3000]", "window_per_cm = [[900, 1700], [2250, 2800]]"]
+)
 def test_absorption_that_changed_between_views_is_dropped(measure, window):
     result = measure(three_views(water=1.3), window)
     per_cm, used = result.series["wavenumber"].values, result.series["sample.used"].values > 0
@@ -110,20 +115,26 @@ def test_known_emissivities_are_corrected_and_in_the_budget(measure):
     scenes = three_views(emissivity=0.9, keys="emissivity = { value = 0.9, u = 0.001 }")
     value = measure(scenes)["sample.temperature"]
     assert value.value == approx(752.3, abs=0.02)
-    assert value.budget["sample emissivity"] == approx(752.3**2 / (1.4388 * 2650) * 0.001 / 0.9, rel=0.03)
+    assert value.budget["sample emissivity"] == approx(
+        752.3**2 / (1.4388 * 2650) * 0.001 / 0.9, rel=0.03
+    )
 
 
 def test_a_grey_body_gives_its_temperature_and_spectral_emissivity(measure):
     def emissivity(per_cm):
         return 0.6 - 0.2 * np.exp(-(((per_cm - 1000) / 60) ** 2))
 
-    result = measure(three_views(emissivity=emissivity, keys="grey_body = true"), "window_per_cm = [1900, 3200]")
+    result = measure(
+        three_views(emissivity=emissivity, keys="grey_body = true"), "window_per_cm = [1900, 3200]"
+    )
     for name, true in (("sample.temperature", 752.3), ("sample.emissivity", 0.6)):
         assert result[name].value == approx(true, abs=3 * result[name].u)
         assert result[name].monte_carlo["agrees"]
     assert result["sample.temperature"].u < 0.1
     spectral = np.interp(
-        [1000, 1300], result.series["wavenumber"].values, result.series["sample.spectral_emissivity"].values
+        [1000, 1300],
+        result.series["wavenumber"].values,
+        result.series["sample.spectral_emissivity"].values,
     )
     assert spectral == approx([0.4, 0.6], abs=0.005)
 
@@ -135,7 +146,9 @@ def test_a_grey_body_taken_for_black_is_flagged(measure):
 @pytest.mark.parametrize("scans", [1, 4])
 def test_a_clipped_interferogram_is_flagged(measure, scans):
     peak = Interferometer().interferograms(three_views()[1]).max()
-    assert warned(measure(three_views(), clip=0.7 * peak, scans=scans), "high: the interferogram is clipped")
+    assert warned(
+        measure(three_views(), clip=0.7 * peak, scans=scans), "high: the interferogram is clipped"
+    )
     assert not warned(measure(three_views(), clip=1.1 * peak, scans=scans), "clipped")
 
 
@@ -190,14 +203,20 @@ def test_an_unknown_lost_in_noise_fails_and_keeps_its_data(measure):
     assert "no clear points" in result.error
 
 
-@pytest.mark.parametrize("instrument", [{}, {"scans": 1}, {"centre": 100.2}, {"scans": 12, "flicker": 1e-3}], ids=str)
+@pytest.mark.parametrize(
+    "instrument", [{}, {"scans": 1}, {"centre": 100.2}, {"scans": 12, "flicker": 1e-3}], ids=str
+)
 def test_the_noise_row_is_the_scatter_of_repeated_measurements(measure, instrument):
     rng = np.random.default_rng(1)
     values = [
-        measure(three_views(), points=2048, noise=30.0, rng=rng, **{"centre": 1024.3} | instrument) for _ in range(60)
+        measure(three_views(), points=2048, noise=30.0, rng=rng, **{"centre": 1024.3} | instrument)
+        for _ in range(60)
     ]
     errors = np.array(
-        [(r["sample.temperature"].value - 752.3) / r["sample.temperature"].budget["noise"] for r in values]
+        [
+            (r["sample.temperature"].value - 752.3) / r["sample.temperature"].budget["noise"]
+            for r in values
+        ]
     )
     assert np.sqrt(np.mean(errors**2)) == approx(1.0, abs=0.28)  # three standard errors of 60
 

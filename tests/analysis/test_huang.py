@@ -19,14 +19,20 @@ HIGH, LOW, SNR = model.blackbody_radiance(10.0, 308.0), model.blackbody_radiance
 
 
 def test_table_2():
-    total = sum(shared(0.0, size, name) for size, name in zip(TABLE_2, model.COMPONENT_NAMES, strict=True))
+    total = sum(
+        shared(0.0, size, name) for size, name in zip(TABLE_2, model.COMPONENT_NAMES, strict=True)
+    )
     assert 100 * total.u == approx(0.34114, abs=1e-5)
 
 
 def test_the_blackbodys_component():
-    at_10_um = [100 * model.blackbody_component(10.0, kelvin, 0.05) for kelvin in (302, 303, 308, 310, 300)]
+    at_10_um = [
+        100 * model.blackbody_component(10.0, kelvin, 0.05) for kelvin in (302, 303, 308, 310, 300)
+    ]
     assert at_10_um == approx([0.07958, 0.07906, 0.07657, 0.07561, 0.08062], abs=1e-5)
-    assert 100 * model.blackbody_component(np.array([6.0, 15.0]), 303, 0.05) == approx([0.13071, 0.05455], abs=1e-5)
+    assert 100 * model.blackbody_component(np.array([6.0, 15.0]), 303, 0.05) == approx(
+        [0.13071, 0.05455], abs=1e-5
+    )
     assert model.blackbody_radiance(10.0, shared(300.0, 0.05, "T")).u == approx(0.8, abs=3e-4)
 
 
@@ -39,10 +45,13 @@ def test_radiances_nesr_and_the_papers_uncertainty():
 
 
 @pytest.mark.parametrize(
-    ("rho", "u"), [(0, 3.5383e-3), (0.5, 2.5057e-3), (0.9, 1.1340e-3), (0.99, 4.0324e-4), (1, 1.9437e-4)]
+    ("rho", "u"),
+    [(0, 3.5383e-3), (0.5, 2.5057e-3), (0.9, 1.1340e-3), (0.99, 4.0324e-4), (1, 1.9437e-4)],
 )
 def test_shared_errors_cancel_between_the_levels(rho, u):
-    levels = correlated([HIGH, LOW], 0.0034**2 * np.outer([HIGH, LOW], [HIGH, LOW]) * [[1, rho], [rho, 1]], "levels")
+    levels = correlated(
+        [HIGH, LOW], 0.0034**2 * np.outer([HIGH, LOW], [HIGH, LOW]) * [[1, rho], [rho, 1]], "levels"
+    )
     assert model.noise_equivalent_radiance(levels[0], levels[1], SNR).u == approx(u, rel=1e-4)
 
 
@@ -50,9 +59,18 @@ def test_the_live_model_with_uniformity_shared_and_the_rest_independent():
     common = shared(0.0, np.linalg.norm(TABLE_2[9:]), "shared")
     views = {"cold": model.View(LOW), "hot": model.View(HIGH)}
     for name, level in (("high", HIGH), ("low", LOW)):
-        views[name] = model.View(level, at_sensor=common + shared(0.0, np.linalg.norm(TABLE_2[:9]), name))
+        views[name] = model.View(
+            level, at_sensor=common + shared(0.0, np.linalg.norm(TABLE_2[:9]), name)
+        )
     results = model.nesr(
-        10.0, {"cold": 303.0, "hot": 308.0}, 1.0, views, 0.0, None, {"nesr": (HIGH - LOW) / SNR}, 0.014388
+        10.0,
+        {"cold": 303.0, "hot": 308.0},
+        1.0,
+        views,
+        0.0,
+        None,
+        {"nesr": (HIGH - LOW) / SNR},
+        0.014388,
     )
     assert results["nesr"].u == approx(1.8509e-3, rel=1e-4)
 
@@ -76,11 +94,15 @@ def test_a_real_instruments_noise_and_a_real_changing_scene(shared):
         per_cm, radiance = file["wnum"][:].data, file["mean_rad"][:].data.astype(float)
 
     hatch, sky = (
-        Scans(radiance[records, (per_cm >= 900) & (per_cm <= 1000)]) for records in (slice(0, 2), slice(1, 7))
+        Scans(radiance[records, (per_cm >= 900) & (per_cm <= 1000)])
+        for records in (slice(0, 2), slice(1, 7))
     )
     noise = own_noise(Findings(), "hatch", hatch, [], scene_varies=False)
     assert np.sqrt(noise.variance.mean()) == approx(0.058, rel=0.1)
-    assert (sky.smooth_excess > 10, own_noise(Findings(), "sky", sky, [hatch], scene_varies=False)) == (True, None)
+    assert (
+        sky.smooth_excess > 10,
+        own_noise(Findings(), "sky", sky, [hatch], scene_varies=False),
+    ) == (True, None)
 
 
 GRID_UM = np.linspace(8, 12, 161)
@@ -88,20 +110,37 @@ GRID_UM = np.linspace(8, 12, 161)
 
 @pytest.fixture
 def record(tmp_path):
-    def write(high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, waver=0.0, sign=1, keys=""):
+    def write(
+        high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, waver=0.0, sign=1, keys=""
+    ):
         rng, text = np.random.default_rng(0), f'experiment = "nesr"\n{keys}\n'
 
         def black(kelvin):
             return 1.191042972e10 / GRID_UM**5 / np.expm1(14388 / GRID_UM / kelvin)
 
-        views = {"cold": black(293.0), "hot": black(323.0), "high": high + 0 * GRID_UM, "low": low + 0 * GRID_UM}
+        views = {
+            "cold": black(293.0),
+            "hot": black(323.0),
+            "high": high + 0 * GRID_UM,
+            "low": low + 0 * GRID_UM,
+        }
         for (name, radiance), sigma in zip(views.items(), (0.5, 0.5, *noise), strict=True):
             time = np.linspace(-1, 1, scans)[:, None]
-            scene = radiance + (time * change + np.cos(9 * time) * waver) * (name in ("high", "low"))
-            signal = sign * (30 - GRID_UM) * (scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM))))
-            np.savetxt(tmp_path / f"{name}.csv", np.column_stack([GRID_UM, signal.T]), delimiter=",")
+            scene = radiance + (time * change + np.cos(9 * time) * waver) * (
+                name in ("high", "low")
+            )
+            signal = (
+                sign
+                * (30 - GRID_UM)
+                * (scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM))))
+            )
+            np.savetxt(
+                tmp_path / f"{name}.csv", np.column_stack([GRID_UM, signal.T]), delimiter=","
+            )
             text += f'[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
-            text += {"cold": "temperature_K = 293.0\n", "hot": "temperature_C = 49.85\n"}.get(name, "")
+            text += {"cold": "temperature_K = 293.0\n", "hot": "temperature_C = 49.85\n"}.get(
+                name, ""
+            )
         (tmp_path / "record.toml").write_text(text)
         return tmp_path / "record.toml"
 
@@ -129,7 +168,9 @@ def test_a_drifting_scene_is_flagged_and_left_out(record):
 
 
 def test_lines_that_change_steadily_are_taken_out_of_the_noise(record):
-    result = kelvinlab.import_record(record(change=5.0 + 4 * np.sin(40 * GRID_UM), keys="pool_um = 2.0"))
+    result = kelvinlab.import_record(
+        record(change=5.0 + 4 * np.sin(40 * GRID_UM), keys="pool_um = 2.0")
+    )
     assert (result["nesr"].value, result["high.radiance"].doubtful) == (approx(0.5, rel=0.04), True)
 
 
@@ -141,7 +182,9 @@ def test_a_scene_with_wavering_lines_gives_radiances_and_no_nesr(record):
 
 def test_unequal_noise_is_not_pooled(record):
     result = kelvinlab.import_record(record(noise=(1.0, 0.5), keys="pool_um = 2.0"))
-    assert [result[name].value for name in ("nesr", "high.nesr", "low.nesr")] == approx([1.0, 1.0, 0.5], rel=0.05)
+    assert [result[name].value for name in ("nesr", "high.nesr", "low.nesr")] == approx(
+        [1.0, 1.0, 0.5], rel=0.05
+    )
 
 
 @pytest.mark.parametrize(

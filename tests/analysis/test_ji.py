@@ -14,9 +14,41 @@ from kelvinlab.analysis.camera.calibration import fit_line, least_squares
 from kelvinlab.analysis.camera.transmittance import model
 from kelvinlab.analysis.uncertainty import Uncertain, shared, stack
 
-PRINTED = [3.5, 3.51, 3.55, 3.59, 3.63, 3.7, 3.98, 4.24, 4.34, 4.42, 4.45, 4.49, 4.52, 4.56, 4.59, 4.63, 4.67, 4.7]
+PRINTED = [
+    3.5,
+    3.51,
+    3.55,
+    3.59,
+    3.63,
+    3.7,
+    3.98,
+    4.24,
+    4.34,
+    4.42,
+    4.45,
+    4.49,
+    4.52,
+    4.56,
+    4.59,
+    4.63,
+    4.67,
+    4.7,
+]
 PRINTED += [4.74, 4.77, 4.8]
-RECOVERED = [3.5, 3.51787, 3.55361, 3.58935, 3.62558, 3.69855, 3.97899, 4.23809, 4.33934, 4.41579, 4.45152, 4.48726]
+RECOVERED = [
+    3.5,
+    3.51787,
+    3.55361,
+    3.58935,
+    3.62558,
+    3.69855,
+    3.97899,
+    4.23809,
+    4.33934,
+    4.41579,
+    4.45152,
+    4.48726,
+]
 RECOVERED += [4.523, 4.55874, 4.59448, 4.63022, 4.66596, 4.7017, 4.73744, 4.77317, 4.80042]
 TABLE_3 = np.array(
     """-1186.563 239.522 -2.9244 0  -1186.563 175.913 4.4992 0.0175  -2115.037 48.6935 12.5263 0.3488
@@ -47,7 +79,12 @@ BAND = Band.of([spline_curve(pieces(PRINTED))])
 @pytest.mark.parametrize(
     ("knots", "table_5", "rmse", "transmittance"),
     [
-        (RECOVERED, [0.47942, 0.59168, 0.72508, 0.88262, 1.06755, 1.28340, 1.53399], 1137.9, 0.83497),
+        (
+            RECOVERED,
+            [0.47942, 0.59168, 0.72508, 0.88262, 1.06755, 1.28340, 1.53399],
+            1137.9,
+            0.83497,
+        ),
         (PRINTED, [0.47858, 0.59070, 0.72394, 0.88130, 1.06604, 1.28169, 1.53207], 1138.6, 0.83493),
     ],
 )
@@ -56,7 +93,9 @@ def test_the_band_radiances_the_line_and_the_transmittance(knots, table_5, rmse,
     assert radiances(band) == approx(table_5, rel=1e-4)
     line, residuals = fit_line(Uncertain(radiances(band)), Uncertain(GRAY), 1, "fit")
     assert np.sqrt(np.sum(residuals.value**2) / 5) == approx(rmse, abs=0.2)
-    assert model(HIGH, LOW, line, band, 308.15, 288.15, 0.97)["transmittance"].value == approx(transmittance, abs=2e-5)
+    assert model(HIGH, LOW, line, band, 308.15, 288.15, 0.97)["transmittance"].value == approx(
+        transmittance, abs=2e-5
+    )
 
 
 def test_the_recovered_knots_join_the_spline_and_the_printed_ones_do_not():
@@ -65,12 +104,16 @@ def test_the_recovered_knots_join_the_spline_and_the_printed_ones_do_not():
         return curve(inner - 1e-12) - curve(inner)
 
     assert np.abs(jumps(RECOVERED)).max() < 2e-4
-    assert jumps(PRINTED)[[0, 1, 2, -3, -2, -1]] == approx([-0.024, 0.0542, 0.0303, -0.0113, -0.0243, 0.0959], abs=1e-4)
+    assert jumps(PRINTED)[[0, 1, 2, -3, -2, -1]] == approx(
+        [-0.024, 0.0542, 0.0303, -0.0113, -0.0243, 0.0959], abs=1e-4
+    )
 
 
 def test_the_fits_are_those_of_numpy():
     for degree in (1, 2):
-        assert least_squares(radiances(BAND), GRAY, degree) == approx(np.polyfit(radiances(BAND), GRAY, degree)[::-1])
+        assert least_squares(radiances(BAND), GRAY, degree) == approx(
+            np.polyfit(radiances(BAND), GRAY, degree)[::-1]
+        )
 
 
 def test_the_papers_own_inputs_taken_as_independent_give_6_16_percent():
@@ -101,18 +144,36 @@ def test_the_papers_own_inputs_taken_as_independent_give_6_16_percent():
 
 def test_emissivity_and_response_cancel_as_far_as_they_truly_do():
     def transmittance(band, emissivity):
-        line = least_squares(stack([emissivity * band.radiance(t + 273.15) for t in CELSIUS]), GRAY, 1)
+        line = least_squares(
+            stack([emissivity * band.radiance(t + 273.15) for t in CELSIUS]), GRAY, 1
+        )
         return model(HIGH, LOW, line, band, 308.15, 288.15, emissivity)["transmittance"]
 
     assert transmittance(BAND, 0.95) == approx(transmittance(BAND, 0.97), abs=1e-12)
-    assert transmittance(replace(BAND, tilt=0.011), 0.97) - transmittance(BAND, 0.97) == approx(4e-5, abs=1e-5)
+    assert transmittance(replace(BAND, tilt=0.011), 0.97) - transmittance(BAND, 0.97) == approx(
+        4e-5, abs=1e-5
+    )
 
 
 @pytest.fixture
 def papers_record(tmp_path):
     def write(extra=""):
-        np.savetxt("spline.csv", pieces(PRINTED), "%.10g", ",", header="from_um,to_um,k1,k2,k3,k4", comments="")
-        np.savetxt("steps.csv", np.transpose([CELSIUS, GRAY]), "%g", ",", header="temperature_C,gray", comments="")
+        np.savetxt(
+            "spline.csv",
+            pieces(PRINTED),
+            "%.10g",
+            ",",
+            header="from_um,to_um,k1,k2,k3,k4",
+            comments="",
+        )
+        np.savetxt(
+            "steps.csv",
+            np.transpose([CELSIUS, GRAY]),
+            "%g",
+            ",",
+            header="temperature_C,gray",
+            comments="",
+        )
         (tmp_path / "field.csv").write_text("gray_high,gray_low\n51107,34889\n")
         (tmp_path / "paper.toml").write_text(
             'experiment = "transmittance"\nresponse = "spline.csv"\ncalibration = "steps.csv"\nfield = "field.csv"\n'
@@ -130,8 +191,12 @@ def test_the_papers_tables_give_0_835_with_5_63_percent_and_a_warning_of_curvatu
     value = result["transmittance"]
     assert value.value == approx(0.83493, abs=2e-5)
     assert 100 * value.u / value.value == approx(5.628, abs=0.005)
-    assert 100 * value.budget["scatter of the calibration"] / value.value == approx(5.084, abs=0.002)
-    assert (value.budget["emissivity"], value.budget["spectral response"]) == approx((0, 4e-5), abs=1e-5)
+    assert 100 * value.budget["scatter of the calibration"] / value.value == approx(
+        5.084, abs=0.002
+    )
+    assert (value.budget["emissivity"], value.budget["spectral response"]) == approx(
+        (0, 4e-5), abs=1e-5
+    )
     assert result["extinction"].value == approx(-np.log(0.83493) / 0.2971, rel=1e-3)
     assert any("curvature" in warning and "1139" in warning for warning in result.warnings)
 
@@ -153,7 +218,9 @@ def test_the_inherent_errors_of_tables_1_and_2(tmp_path):
         35 0.97 34.99 35.12 35.10 35.06 35.07\n35 0.97 34.97 35.15 35.11 35.05 35.07
         35 0.99 35.28 35.29 35.30 35.23 35.18\n35 0.99 35.27 35.28 35.28 35.19 35.17"""
     )
-    (tmp_path / "check.toml").write_text('experiment = "blackbody-check"\nfile = "check.csv"\nemissivity = 0.97')
+    (tmp_path / "check.toml").write_text(
+        'experiment = "blackbody-check"\nfile = "check.csv"\nemissivity = 0.97'
+    )
     result = kelvinlab.import_record("check.toml")
     found = np.abs([result.series[f"{view}.by_setting"].values for view in ("low", "high")])
     assert np.ceil(100 * found).tolist() == [[26, 4, 25], [27, 7, 25]]
@@ -165,13 +232,19 @@ def test_the_inherent_errors_of_tables_1_and_2(tmp_path):
 
 def test_a_flat_band_integrates_to_the_closed_form_and_inverts():
     band = Band.of([table_curve([[0.2, 1.0], [200.0, 1.0]])])
-    assert band.radiance(3000.0) == approx(5.670374e-8 * 3000.0**4 / np.pi * (0.01438777 / 0.014388) ** 4, rel=1e-5)
-    assert BAND.temperatures(np.array([BAND.radiance(t) for t in (250.0, 900.0)])) == approx([250, 900], abs=1e-3)
+    assert band.radiance(3000.0) == approx(
+        5.670374e-8 * 3000.0**4 / np.pi * (0.01438777 / 0.014388) ** 4, rel=1e-5
+    )
+    assert BAND.temperatures(np.array([BAND.radiance(t) for t in (250.0, 900.0)])) == approx(
+        [250, 900], abs=1e-3
+    )
     assert np.isnan(BAND.temperatures(np.array([-1.0, 0.0]))).all()
 
 
 def test_the_reference_record(shared):
-    expected = json.loads((shared / "records/transmittance/expected.json").read_text())["transmittance"]
+    expected = json.loads((shared / "records/transmittance/expected.json").read_text())[
+        "transmittance"
+    ]
     result = kelvinlab.import_record(shared / "records/transmittance/record.toml")
     assert result["transmittance"].value == approx(expected["true"], abs=expected["within"])
     assert not any("curvature" in warning for warning in result.warnings)
@@ -193,7 +266,9 @@ def test_a_real_camera(shared, tmp_path):
     authors = [4.4507, 8.3094, 13.496, 19.920, 27.452, 35.957, 45.307, 55.385, 66.092]
     assert calibration.series["housing1.steps.radiance"].values == approx(authors, rel=5e-4)
     for name, line in (("housing1", (154.12, 3838.0)), ("housing2", (153.68, 4751.4))):
-        assert [calibration[f"{name}.gray_{part}"].value for part in ("gain", "offset")] == approx(line, rel=5e-4)
+        assert [calibration[f"{name}.gray_{part}"].value for part in ("gain", "offset")] == approx(
+            line, rel=5e-4
+        )
 
     frames = next(folder.glob("*.ptw"))
     (tmp_path / "t.toml").write_text(
@@ -203,4 +278,6 @@ def test_a_real_camera(shared, tmp_path):
     assert found["temperature"].value - 273.15 == approx(150, abs=4)
     assert np.argwhere(found.series["region"].values).mean(axis=0) == approx([100, 148], abs=3)
     (given,) = kelvinlab.reanalyze(found.uid, region=[90, 119, 135, 164])
-    assert np.median(given.series["image.temperature"].values[90:120, 135:165]) - 273.15 == approx(153.1, abs=0.1)
+    assert np.median(given.series["image.temperature"].values[90:120, 135:165]) - 273.15 == approx(
+        153.1, abs=0.1
+    )

@@ -41,12 +41,16 @@ def test_the_far_wien_tail_is_zero_without_overflow():
 
 
 def test_planck_fit_of_the_cosmic_background(shared):
-    per_cm, megajansky, _, sigma_kJy, _ = np.loadtxt(next((shared / "data/firas-monopole").glob("*.txt"))).T
+    per_cm, megajansky, _, sigma_kJy, _ = np.loadtxt(
+        next((shared / "data/firas-monopole").glob("*.txt"))
+    ).T
     to_megajansky = 1e20 / (100 * r.LIGHT_M_PER_S)
     spectrum = independent(megajansky, sigma_kJy / 1e3, "noise")
 
     def residuals(kelvin):
-        return (spectrum - r.planck(per_cm, kelvin, r.C2_SI_M_K) * to_megajansky) / (sigma_kJy / 1e3)
+        return (spectrum - r.planck(per_cm, kelvin, r.C2_SI_M_K) * to_megajansky) / (
+            sigma_kJy / 1e3
+        )
 
     (kelvin,) = fit(residuals, [3.0])
     assert kelvin.value == approx(2.725015, abs=2e-6)
@@ -56,15 +60,22 @@ def test_planck_fit_of_the_cosmic_background(shared):
 
 def test_type_s_matches_the_whole_nist_table(shared):
     text = (shared / "data/thermocouple-type-s/type_s.tab").read_text("latin-1").split("*****")[0]
-    rows = [[float(cell) for cell in line.split()] for line in re.findall(r"^ *[1-9]\d*(?: +\d+\.\d{3})+", text, re.M)]
+    rows = [
+        [float(cell) for cell in line.split()]
+        for line in re.findall(r"^ *[1-9]\d*(?: +\d+\.\d{3})+", text, re.M)
+    ]
     assert len(rows) > 170
     for celsius, *millivolts in rows:
-        assert t.type_s_emf_mV(273.15 + celsius + np.arange(len(millivolts))) == approx(millivolts, abs=5.01e-4)
+        assert t.type_s_emf_mV(273.15 + celsius + np.arange(len(millivolts))) == approx(
+            millivolts, abs=5.01e-4
+        )
 
 
 def test_platinum_matches_iec_60751():
     celsius = np.array([-200, -100, 0, 100, 850])
-    assert t.platinum_resistance_ohm(celsius + 273.15) == approx([18.52, 60.26, 100.0, 138.51, 390.48], abs=5e-3)
+    assert t.platinum_resistance_ohm(celsius + 273.15) == approx(
+        [18.52, 60.26, 100.0, 138.51, 390.48], abs=5e-3
+    )
     assert t.platinum_temperature_K([1274.31, 1272.12], 1000.0).mean() == approx(343.794, abs=1e-3)
 
 
@@ -76,7 +87,9 @@ def test_thermometers_invert_exactly(fraction):
     assert t.platinum_temperature_K(t.platinum_resistance_ohm(kelvin)) == approx(kelvin, abs=1e-6)
 
 
-@pytest.mark.parametrize("call", [t.type_s_emf_mV, t.type_s_temperature_K, t.platinum_temperature_K])
+@pytest.mark.parametrize(
+    "call", [t.type_s_emf_mV, t.type_s_temperature_K, t.platinum_temperature_K]
+)
 def test_a_reading_beyond_the_sensor_is_refused(call):
     with pytest.raises(InputError, match="°C"):
         call(3000.0)

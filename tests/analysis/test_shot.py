@@ -17,7 +17,13 @@ def shot(examples, tmp_path):
         shutil.copytree(examples / "pulse-heating", folder := tmp_path / "shot", dirs_exist_ok=True)
         traces = np.genfromtxt(folder / "shot.csv", delimiter=",", names=True)
         traces = altered if (altered := alter(traces)) is not None else traces
-        np.savetxt(folder / "shot.csv", traces, delimiter=",", header=",".join(traces.dtype.names), comments="")
+        np.savetxt(
+            folder / "shot.csv",
+            traces,
+            delimiter=",",
+            header=",".join(traces.dtype.names),
+            comments="",
+        )
         text = "monte_carlo_draws = 0\n" + (folder / "record.toml").read_text()
         for old, new in edits:
             text = text.replace(old, new)
@@ -56,16 +62,21 @@ noise = lambda traces, name: 0.002 * np.random.default_rng(len(name)).standard_n
 
 def test_polarity_the_specimens_name_and_an_inductive_voltage_change_nothing(shot):
     clean = values(shot(), *MAIN)
-    assert values(shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"')), *MAIN) == approx(
-        clean, rel=1e-9
+    assert values(
+        shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"')), *MAIN
+    ) == approx(clean, rel=1e-9)
+    mistuned = shot(
+        changing(["voltage_V"], lambda t, n: t[n] + 2e-8 * np.gradient(t["current_A"], t["time_s"]))
     )
-    mistuned = shot(changing(["voltage_V"], lambda t, n: t[n] + 2e-8 * np.gradient(t["current_A"], t["time_s"])))
     assert values(mistuned, *MAIN) == approx(clean, rel=2e-3)
     assert warned(mistuned, "inductive voltage")
 
 
 def test_size_of_source_is_a_correction_and_a_component(shot):
-    corrected, plain = shot()["melting_radiance_temperature"], shot(lambda t: t, ("value = 0.98,", "value = 1.0,"))
+    corrected, plain = (
+        shot()["melting_radiance_temperature"],
+        shot(lambda t: t, ("value = 0.98,", "value = 1.0,")),
+    )
     assert corrected.value - plain["melting_radiance_temperature"].value == approx(5.4, abs=0.1)
     assert corrected.budget["size of source"] == approx(5.4 / 4, rel=0.03)
 
@@ -80,13 +91,19 @@ def test_size_of_source_is_a_correction_and_a_component(shot):
 def test_a_shot_that_stops_short_gives_what_it_reached(shot, end_us, gone, text):
     result = shot(lambda traces: traces[traces["time_s"] < 1e-6 * end_us])
     assert gone not in result.results
-    assert ("heat_capacity_solid" in result.results, "solid.resistivity" in result.tables, warned(result, text)) == (
-        True,
-    ) * 3
+    assert (
+        "heat_capacity_solid" in result.results,
+        "solid.resistivity" in result.tables,
+        warned(result, text),
+    ) == (True,) * 3
 
 
 def test_a_collapse_at_the_end_is_left_out(shot):
-    result = shot(changing(["pyrometer_V"], lambda t, n: t[n] * np.exp((82e-6 - t["time_s"]) / 2e-6), after_us=82))
+    result = shot(
+        changing(
+            ["pyrometer_V"], lambda t, n: t[n] * np.exp((82e-6 - t["time_s"]) / 2e-6), after_us=82
+        )
+    )
     assert values(result, *MAIN) == approx(values(shot(), *MAIN), rel=0.01)
 
 
@@ -97,7 +114,9 @@ def test_a_lost_polarimeter_leaves_all_that_needs_no_true_temperature(shot, afte
         ("heat_of_fusion", "resistivity_melt_start", "resistivity_melt_end"),
     )
     assert values(result, *names) == approx(values(shot(), *names), rel=0.015)
-    assert not {"melting_temperature", "heat_capacity_liquid", "emittance_liquid"} & set(result.results)
+    assert not {"melting_temperature", "heat_capacity_liquid", "emittance_liquid"} & set(
+        result.results
+    )
     assert warned(result, "polarimeter's signal was lost")
 
 
@@ -110,7 +129,9 @@ def test_a_lost_polarimeter_leaves_all_that_needs_no_true_temperature(shot, afte
 )
 def test_a_stated_emittance_or_melting_point_stands_in_for_it(shot, line, text):
     result = shot(changing(DETECTORS, noise), ("[specimen]", f"[specimen]\n{line}"))
-    assert result["heat_capacity_liquid"].value == approx(38.9, abs=2 * result["heat_capacity_liquid"].u)
+    assert result["heat_capacity_liquid"].value == approx(
+        38.9, abs=2 * result["heat_capacity_liquid"].u
+    )
     assert text in result["heat_capacity_liquid"].budget
     assert warned(result, text)
     assert ("melting_temperature" in result.results) == ("emittance" in text)
@@ -118,7 +139,10 @@ def test_a_stated_emittance_or_melting_point_stands_in_for_it(shot, line, text):
 
 @pytest.mark.parametrize("stated", [True, False])
 def test_a_saturated_pyrometer_loses_only_the_hottest_part(shot, stated):
-    limit = ("pyrometer_V = 10.0, pyrometer_high", "pyrometer_V = 4.5, pyrometer_high" if stated else "pyrometer_high")
+    limit = (
+        "pyrometer_V = 10.0, pyrometer_high",
+        "pyrometer_V = 4.5, pyrometer_high" if stated else "pyrometer_high",
+    )
     result = shot(changing(["pyrometer_V"], lambda t, n: np.minimum(t[n], 4.5)), limit)
     assert values(result, *MAIN) == approx(values(shot(), *MAIN), rel=0.02)
     assert warned(result, "pyrometer saturated")
@@ -127,7 +151,10 @@ def test_a_saturated_pyrometer_loses_only_the_hottest_part(shot, stated):
 def test_dark_channels(shot):
     assert warned(shot(changing(["pyrometer_high_V"], noise)), "only the other gain")
     blind = shot(changing(["pyrometer_V", "pyrometer_high_V"], noise))
-    assert (warned(blind, "only resistivity against enthalpy"), "electrical.resistivity" in blind.series) == (
+    assert (
+        warned(blind, "only resistivity against enthalpy"),
+        "electrical.resistivity" in blind.series,
+    ) == (
         True,
         True,
     )
@@ -148,8 +175,16 @@ def test_fit_ranges_can_be_overridden(shot):
     [
         (lambda t: t[t["time_s"] >= 0], ("", ""), "samples before time 0"),
         (lambda t: t[::-1], ("", ""), "must rise"),
-        (lambda t: t, ("[1.228, 0.314, -1.098, 0.119]", "[0.845, 0.224, 0.781, -0.112]"), "singular"),
-        (lambda t: t, ("wavelength_nm = { value = 656.3, u = 1.0 }", ""), "run effective-wavelength"),
+        (
+            lambda t: t,
+            ("[1.228, 0.314, -1.098, 0.119]", "[0.845, 0.224, 0.781, -0.112]"),
+            "singular",
+        ),
+        (
+            lambda t: t,
+            ("wavelength_nm = { value = 656.3, u = 1.0 }", ""),
+            "run effective-wavelength",
+        ),
         (lambda t: t, ("0.09291", "92.91"), "molar_mass_kg_per_mol"),
     ],
 )

@@ -24,7 +24,13 @@ from kelvinlab.errors import AnalysisError, InputError
 
 
 def test_gum_h1_end_gauge():
-    inputs = [(5.0000623e7, 25, 18), (215, 5.8, 24), (0, 3.9, 5), (0, 6.7, 8), (11.5e-6, 1.2e-6, np.inf)]
+    inputs = [
+        (5.0000623e7, 25, 18),
+        (215, 5.8, 24),
+        (0, 3.9, 5),
+        (0, 6.7, 8),
+        (11.5e-6, 1.2e-6, np.inf),
+    ]
     inputs += [(0, 0.58e-6, 50), (0, 0.029, 2), (-0.1, 0.2, np.inf), (0, 0.35, np.inf)]
 
     def length(standard, d0, d1, d2, alpha, d_alpha, d_theta, theta, cycle):
@@ -34,7 +40,9 @@ def test_gum_h1_end_gauge():
     oracle = length(*(GTC.ureal(*row) for row in inputs))
     assert (ours.value, ours.u, ours.dof) == approx((oracle.x, oracle.u, oracle.df), rel=1e-12)
     assert (round(ours.u), int(ours.dof)) == (32, 16)
-    assert ours.interval95[1] - ours.value == approx(GTC.rp.k_factor(oracle.df) * oracle.u, rel=1e-6)
+    assert ours.interval95[1] - ours.value == approx(
+        GTC.rp.k_factor(oracle.df) * oracle.u, rel=1e-6
+    )
 
 
 def test_gum_h2_resistance_and_reactance():
@@ -49,11 +57,18 @@ def test_gum_h2_resistance_and_reactance():
     oracles = volts / amps * GTC.cos(phase), volts / amps * GTC.sin(phase)
     for ours, oracle in zip((resistance, reactance), oracles, strict=True):
         assert (ours.value, ours.u, ours.dof) == approx((oracle.x, oracle.u, oracle.df), rel=1e-9)
-    assert covariance(resistance, reactance) / resistance.u / reactance.u == approx(-0.588, abs=1e-3)
+    assert covariance(resistance, reactance) / resistance.u / reactance.u == approx(
+        -0.588, abs=1e-3
+    )
 
 
 def test_gum_h3_thermometer_line():
-    t = np.array([21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]) - 20
+    t = (
+        np.array(
+            [21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]
+        )
+        - 20
+    )
     b = -np.array([0.171, 0.169, 0.166, 0.159, 0.164, 0.165, 0.156, 0.157, 0.159, 0.161, 0.160])
     line = GTC.ta.line_fit(t.tolist(), b.tolist())
     intercept, slope = polynomial_fit(t, independent(b, np.sqrt(line.ssr / 9), "scatter", dof=9), 1)
@@ -88,15 +103,25 @@ def test_points_mixed_and_spread_again_match_a_full_covariance_matrix(seed):
         c * np.eye(30, k=k) for k, c in zip(range(-2, 3), [0.1, 0.5, 1, 0.5, 0.1], strict=True)
     )
     operator = np.eye(30) - weights / weights.sum() + 2 * np.eye(30)[picked]
-    assert (x - mean(x, weights) + 2 * x[picked]).u ** 2 == approx(np.diag(operator @ matrix @ operator.T))
+    assert (x - mean(x, weights) + 2 * x[picked]).u ** 2 == approx(
+        np.diag(operator @ matrix @ operator.T)
+    )
 
 
 def test_identity_survives_storage():
-    noise, scale = independent(np.ones(9), 0.1, "noise", dof=8), shared(1.0, 0.01, "scale", identity="lamp 3")
+    noise, scale = (
+        independent(np.ones(9), 0.1, "noise", dof=8),
+        shared(1.0, 0.01, "scale", identity="lamp 3"),
+    )
     first, second = mean(noise * scale), noise[2] * scale
-    restored = [Uncertain.from_stored(json.loads(json.dumps(x.to_stored(), allow_nan=False))) for x in (first, second)]
+    restored = [
+        Uncertain.from_stored(json.loads(json.dumps(x.to_stored(), allow_nan=False)))
+        for x in (first, second)
+    ]
     assert (restored[0] / restored[1]).budget() == approx((first / second).budget())
-    assert (restored[0] / shared(1.0, 0.01, "scale", identity="lamp 3")).budget()["scale"] == approx(0, abs=1e-15)
+    assert (restored[0] / shared(1.0, 0.01, "scale", identity="lamp 3")).budget()[
+        "scale"
+    ] == approx(0, abs=1e-15)
 
 
 def test_monte_carlo_matches_jcgm_101_for_four_rectangular_inputs():
@@ -109,10 +134,17 @@ def test_monte_carlo_matches_jcgm_101_for_four_rectangular_inputs():
 
 def test_monte_carlo_refutes_the_linear_mass_calibration_of_jcgm_101():
     def model(reference, difference, air, weight, reference_weight):
-        return {"mg": (reference + difference) * (1 + (air - 1.2) * (1 / weight - 1 / reference_weight)) - 1e5}
+        return {
+            "mg": (reference + difference) * (1 + (air - 1.2) * (1 / weight - 1 / reference_weight))
+            - 1e5
+        }
 
     inputs = {"reference": shared(1e5, 0.05, "m"), "difference": shared(1.234, 0.02, "d")}
-    for name, value, limit in (("air", 1.2, 0.1), ("weight", 8000, 1000), ("reference_weight", 8000, 50)):
+    for name, value, limit in (
+        ("air", 1.2, 0.1),
+        ("weight", 8000, 1000),
+        ("reference_weight", 8000, 50),
+    ):
         inputs[name] = shared(value, limit / np.sqrt(3), name, distribution="rectangular")
     outcome = Outcome()
     outcome.evaluate(model, inputs, {"mg": "mg"}, 200_000)
@@ -123,7 +155,9 @@ def test_monte_carlo_refutes_the_linear_mass_calibration_of_jcgm_101():
 
 @pytest.mark.parametrize("distribution", ["normal", "rectangular", "triangular", "arcsine"])
 def test_every_distribution_has_the_stated_uncertainty(distribution):
-    check = monte_carlo(lambda x: {"x": x}, {"x": shared(1.0, 0.3, "x", distribution=distribution)}, 50_000)["x"]
+    check = monte_carlo(
+        lambda x: {"x": x}, {"x": shared(1.0, 0.3, "x", distribution=distribution)}, 50_000
+    )["x"]
     assert check.u == approx(0.3, rel=0.015)
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import kelvinlab
-from kelvinlab.callbacks.encoding import fitted, forgiving
 from kelvinlab.cli import execute
+from kelvinlab.journal.encoding import fitted, forgiving
 
 STORED = Path(__file__).parents[1] / "stored/format-1"
 each_encoding = pytest.mark.parametrize("encoding", ["cp1252", "ascii", "cp932"])
@@ -49,11 +49,17 @@ def test_a_result_and_its_values_can_be_printed(encoding, monkeypatch):
 @each_encoding
 def test_commands_stay_readable_and_their_json_loses_nothing(encoding, monkeypatch):
     sample = "Amélie 温度 −5 °C"
-    record = f'experiment = "certificate"\nsample = "{sample}"\ndevice = "d"\nvalid_until = 2999-01-01\n'
+    record = (
+        f'experiment = "certificate"\nsample = "{sample}"\ndevice = "d"\nvalid_until = 2999-01-01\n'
+    )
     Path("c.toml").write_text(record + "values.stray_per_nm = { value = 1e-4, u = 1e-5 }", "utf-8")
     stream = stream_in(encoding)
     monkeypatch.setattr(sys, "stdout", forgiving(stream))
-    for command in (["import", "c.toml"], ["experiments", "ft-thermometry"], ["show", "last", "--json"]):
+    for command in (
+        ["import", "c.toml"],
+        ["experiments", "ft-thermometry"],
+        ["show", "last", "--json"],
+    ):
         assert execute(command) == 0
     *lines, last = stream.buffer.getvalue().decode(encoding).splitlines()
     assert "nm^-1" in lines[2]

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import kelvinlab
-from kelvinlab.callbacks.display import rounded
-from kelvinlab.callbacks.journal import Journal
-from kelvinlab.callbacks.packing import HEADER, Reader, pack
 from kelvinlab.errors import StorageError
+from kelvinlab.journal.display import rounded
+from kelvinlab.journal.packing import HEADER, Reader, pack
+from kelvinlab.journal.store import Journal
 
 
 def test_documents_come_back_exactly(data):
@@ -23,7 +23,9 @@ def test_documents_come_back_exactly(data):
     writer = Journal(data).begin({"uid": "abc"})
     writer.write("event", values)
     writer.close()
-    np.testing.assert_equal(list(Journal(data).find("ab").documents()), [("start", {"uid": "abc"}), ("event", values)])
+    np.testing.assert_equal(
+        list(Journal(data).find("ab").documents()), [("start", {"uid": "abc"}), ("event", values)]
+    )
 
 
 @pytest.mark.parametrize("padding", [b"", b"\0" * 20], ids=["cut", "zeros"])
@@ -35,7 +37,9 @@ def test_a_tail_torn_at_any_byte_is_skipped(tmp_path, padding):
 
 
 def test_damage_in_the_middle_is_not_taken_for_a_torn_tail(tmp_path):
-    (tmp_path / "run").write_bytes(HEADER + pack("start", {}) + b"\xc1\xc1" + pack("stop", {"uid": "b" * 30}))
+    (tmp_path / "run").write_bytes(
+        HEADER + pack("start", {}) + b"\xc1\xc1" + pack("stop", {"uid": "b" * 30})
+    )
     with pytest.raises(StorageError, match="damaged at byte"):
         list(Reader(tmp_path / "run"))
 
@@ -69,8 +73,12 @@ def test_a_stored_camera_calibration_of_format_1_still_corrects_each_pixel(data)
     (again,) = kelvinlab.reanalyze("last")
     (renewed,) = kelvinlab.reanalyze("last", calibrations=kelvinlab.calibrations()[0]["uid"])
     for result in (stored, again, renewed):
-        assert result["temperature"].value == approx(stored.truth["temperature"], abs=3 * result["temperature"].u)
-        assert np.nanstd(result.series["image.temperature"].values) < 0.1  # uncorrected, the pixels differ by 0.6 K
+        assert result["temperature"].value == approx(
+            stored.truth["temperature"], abs=3 * result["temperature"].u
+        )
+        assert (
+            np.nanstd(result.series["image.temperature"].values) < 0.1
+        )  # uncorrected, the pixels differ by 0.6 K
 
 
 def test_a_stored_folder_of_format_1_opens_whole(data):

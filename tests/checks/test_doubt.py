@@ -6,10 +6,10 @@ from pathlib import Path
 import h5py
 import pandas
 import pytest
+from registered import figures_of
 
 import kelvinlab
 from kelvinlab.callbacks import live
-from kelvinlab.experiments import figures_of
 
 NAME = "sample.temperature"
 
@@ -49,7 +49,10 @@ def test_on_the_terminal_at_the_console_and_in_the_report(pair, cli):
 
 def test_in_lists_tables_and_trends(pair, cli):
     assert ["DOUBTFUL" in line for line in cli("runs").out.splitlines()[1:3]] == [True, False]
-    assert [run["results"][NAME]["doubtful"] for run in cli("runs", "--json").objects] == [True, False]
+    assert [run["results"][NAME]["doubtful"] for run in cli("runs", "--json").objects] == [
+        True,
+        False,
+    ]
     assert kelvinlab.table()[f"{NAME}.doubtful"].tolist() == [False, True]
     (marked,) = [line for line in kelvinlab.trend(NAME).lines if line.get_label() == "doubtful"]
     assert list(marked.get_ydata()) == [pair[1][NAME].value]
@@ -59,7 +62,9 @@ def test_in_exports(pair):
     for run, is_marked in zip(pair, (False, True), strict=True):
         table = pandas.read_csv(kelvinlab.export(run.uid, "run.csv"))
         assert table.query("kind == 'result'")["doubtful"].tolist() == [is_marked]
-        assert table.query("kind == 'check'")["name"].tolist() == [check["name"] for check in run.checks]
+        assert table.query("kind == 'check'")["name"].tolist() == [
+            check["name"] for check in run.checks
+        ]
         with h5py.File(kelvinlab.export(run.uid, "run.nxs")) as file:
             assert file["entry/results/sample_temperature"].attrs["doubtful"] == is_marked
 
@@ -67,25 +72,34 @@ def test_in_exports(pair):
 def test_while_the_run_goes_on(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(live, "_PERIOD_S", 0.0)
     monkeypatch.setattr(live, "_BUSY_SHARE", 1e9)
-    reply = cli("run", "ft-thermometry", "--set", "scans=4", "--lab", lab_with("ft-not-black", tmp_path))
+    reply = cli(
+        "run", "ft-thermometry", "--set", "scans=4", "--lab", lab_with("ft-not-black", tmp_path)
+    )
     assert (reply.code, "doubtful so far: sample" in reply.err) == (0, True)
 
 
 def test_a_mean_is_doubtful_if_one_of_its_runs_is(pair):
     sound, doubtful = pair
-    assert not kelvinlab.combine([sound.uid, kelvinlab.run("ft-thermometry", scans=4).uid])[NAME].doubtful
+    assert not kelvinlab.combine([sound.uid, kelvinlab.run("ft-thermometry", scans=4).uid])[
+        NAME
+    ].doubtful
     mean = kelvinlab.combine([sound.uid, doubtful.uid])
     assert mean[NAME].doubtful
     assert any(f"run {doubtful.uid[:8]} is doubtful" in warning for warning in mean.warnings)
 
 
 def test_a_doubtful_calibration_makes_what_rests_on_it_doubtful(cli, tmp_path):
-    calibration = kelvinlab.run("camera-calibration", frames=4, lab=lab_with("camera-wind", tmp_path))
+    calibration = kelvinlab.run(
+        "camera-calibration", frames=4, lab=lab_with("camera-wind", tmp_path)
+    )
     assert calibration["gray_gain"].doubtful
     assert "DOUBTFUL" in cli("calibrations").out
     result = kelvinlab.run("transmittance", frames=4)
     (check,) = [check for check in result.checks if check["name"] == "calibration"]
-    assert (result["transmittance"].doubtful, calibration.uid[:8] in check["message"]) == (True, True)
+    assert (result["transmittance"].doubtful, calibration.uid[:8] in check["message"]) == (
+        True,
+        True,
+    )
     assert [used["doubtful"] for used in result.calibrations] == [True]
 
 

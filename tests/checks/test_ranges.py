@@ -4,16 +4,19 @@ from typing import get_args
 
 import pytest
 from pydantic import BaseModel
+from registered import EXPERIMENTS, REGISTRY
 
 from kelvinlab.errors import InputError
-from kelvinlab.experiments import CALLBACKS, EXPERIMENTS, RECORDS
 from kelvinlab.plans.parameters import checked, parameter_model
 from kelvinlab.profile.lab_file import load_lab
-from kelvinlab.profile.roles import ROLES
-from kelvinlab.settings.calibrations import CALIBRATED, RESPONSE_VALUES
+from kelvinlab.settings.bounds import bounds_of
 from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
-from kelvinlab.settings.ranges import RANGES, bounds_of
+from kelvinlab.settings.ranges.general import GENERAL
+from kelvinlab.settings.sdwt import RESPONSE_VALUES
+
+RANGES = {key: one for kind in EXPERIMENTS.values() for key, one in kind.ranges.items()}
+FAMILIES = {family.name: family for family in REGISTRY.families}
 
 
 def types_in(annotation):
@@ -26,7 +29,7 @@ def numeric_keys(model, parent=""):
     """Each as a key and its parent. Whole numbers are counts, which the limit on events bounds."""
     for key, field in model.model_fields.items():
         types = [kind for kind in types_in(field.annotation) if isinstance(kind, type)]
-        if bounds_of(key, parent) or float in types or Quantity in types:
+        if bounds_of(RANGES, key, parent) or float in types or Quantity in types:
             yield key, parent
             continue
         for kind in types:
@@ -34,41 +37,53 @@ def numeric_keys(model, parent=""):
                 yield from numeric_keys(kind, key)
 
 
-@pytest.fixture(scope="module")
-def every_key():
-    models = [callback.Settings for callback in CALLBACKS.values()] + list(RECORDS.values())
-    models += [parameter_model(experiment.plan) for experiment in EXPERIMENTS.values()]
-    keys = {pair for model in models for pair in numeric_keys(model)}
-    of_devices = {pair for role in ROLES.values() for pair in numeric_keys(role.device.Config)}
-    # A device's times have their own rule, and a certificate's values go by their names.
-    keys |= {(key, parent) for key, parent in of_devices if bounds_of(key) or key[-2:] != "_s"}
-    return keys - {("values", "")}
+def keys_of(family):
+    """Each key that can be stated in a family, with its parent and the ranges that test it."""
+    for kind in family.by_name.values():
+        parameters = kind.plan and parameter_model(kind.plan)
+        for model in filter(None, [kind.callback.Settings, kind.record, parameters]):
+            for key, parent in numeric_keys(model):
+                yield key, parent, kind.ranges
+    for role in family.roles.values():
+        for key, parent in numeric_keys(role.device.Config):
+            if bounds_of(RANGES, key) or key[-2:] != "_s":  # a device's times have their own rule
+                yield key, parent, role.ranges
 
 
-def test_every_number_that_can_be_stated_has_a_range(every_key):
-    assert len(every_key) > 150
-    assert sorted(pair for pair in every_key if not bounds_of(*pair)) == []
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_number_that_can_be_stated_has_a_range(name):
+    keys = list(keys_of(FAMILIES[name]))
+    assert len(keys) > 50
+    assert {key for key, parent, ranges in keys if not bounds_of(ranges, key, parent)} == set()
 
 
-def test_every_range_is_that_of_a_key(every_key):
-    used = {name for key, parent in every_key for name in (key, f"{parent}.{key}")}
-    assert set(RANGES) - used == set()
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_range_of_a_family_is_that_of_one_of_its_keys(name):
+    keys = list(keys_of(FAMILIES[name]))
+    used = {text for key, parent, _ in keys for text in (key, f"{parent}.{key}")}
+    assert set(keys[0][2]) - set(GENERAL) - used == set()
+
+
+def test_a_key_has_the_same_range_in_every_family():
+    for kind in EXPERIMENTS.values():
+        assert kind.ranges == {key: RANGES[key] for key in kind.ranges}
 
 
 def test_whatever_a_certificate_may_give_is_possible():
-    for name in set(CALIBRATED) - set(RESPONSE_VALUES):  # which a certificate leaves unbounded
-        calibrated = CALIBRATED[name]
-        for bounds in bounds_of(name):
+    for name, calibrated in REGISTRY.calibrated.items():
+        if name in RESPONSE_VALUES:  # which a certificate leaves unbounded
+            continue
+        for bounds in bounds_of(RANGES, name):
             assert bounds.is_possible(calibrated.low), name
             assert bounds.is_possible(calibrated.high), name
 
 
 def test_the_simulated_lab_and_every_default_are_plausible():
     stated = [entry.config for entry in load_lab(None).devices.values()]
-    stated += [checked(experiment.plan, {}, name) for name, experiment in EXPERIMENTS.items()]
+    stated += [checked(kind.plan, {}, RANGES, name) for name, kind in EXPERIMENTS.items()]
     for settings in stated:
-        require_possible(settings)
-        assert doubts_of(settings) == []
+        require_possible(settings, RANGES)
+        assert doubts_of(settings, RANGES) == []
 
 
 @pytest.mark.parametrize(
@@ -82,8 +97,8 @@ def test_the_simulated_lab_and_every_default_are_plausible():
     ],
 )
 def test_an_unusual_laboratory_raises_no_doubt(stated):
-    require_possible(stated)
-    assert doubts_of(stated) == []
+    require_possible(stated, RANGES)
+    assert doubts_of(stated, RANGES) == []
 
 
 @pytest.mark.parametrize(
@@ -103,8 +118,8 @@ def test_an_unusual_laboratory_raises_no_doubt(stated):
     ],
 )
 def test_the_implausible_is_doubted_with_its_slip(stated, words):
-    require_possible(stated)
-    (doubt,) = doubts_of(stated)
+    require_possible(stated, RANGES)
+    (doubt,) = doubts_of(stated, RANGES)
     assert words in f"{doubt.seen}; {doubt.advice}"
 
 
@@ -119,11 +134,11 @@ def test_the_implausible_is_doubted_with_its_slip(stated, words):
 )
 def test_the_impossible_is_refused_with_its_slip(stated, message):
     with pytest.raises(InputError, match=message):
-        require_possible(stated)
+        require_possible(stated, RANGES)
 
 
 def test_an_impossible_constant_or_parameter_is_refused_where_it_is_stated(lab_file):
     with pytest.raises(InputError, match=r"devices\.blackbody: thermometer_error_K: .* in mK"):
         load_lab(lab_file(blackbody="thermometer_error_K = 1500"))
     with pytest.raises(InputError, match=r"sdwt: furnace_K: .* decimal mark"):
-        checked(EXPERIMENTS["sdwt"].plan, {"furnace_K": 2760000}, "sdwt")
+        EXPERIMENTS["sdwt"].parameters(None, {"furnace_K": 2760000})

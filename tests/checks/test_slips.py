@@ -12,8 +12,8 @@ import kelvinlab
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.references import Reference, fit_their_signals
 from kelvinlab.analysis.radiometry import planck, planck_wavelength
-from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
+from kelvinlab.journal.store import Journal
 
 CALIBRATION = "../transmittance/calibration.csv"
 
@@ -126,7 +126,7 @@ def test_a_stored_run_with_an_impossible_value_opens_and_can_be_corrected(tmp_pa
     right = kelvinlab.import_record(record)["high.radiance"].value
     record.write_text(record.read_text().replace("323.0", "323000.0"))
     with monkeypatch.context() as without_ranges:
-        without_ranges.setattr("kelvinlab.settings.ranges.RANGES", {})
+        without_ranges.setattr("kelvinlab.settings.nesr.TransferSettings.RANGES", {})
         uid = kelvinlab.import_record(record).uid
     assert kelvinlab.show(uid)["high.radiance"].value > 1000 * right
     with pytest.raises(InputError, match=r"view\.hot\.temperature_K: must be"):

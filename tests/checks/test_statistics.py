@@ -91,20 +91,29 @@ def test_misfit_of_any_shape_is_found_and_is_not_booked_as_noise(shape):
 
 @given(st.floats(-1e3, 1e3), st.floats(-1e3, 1e3))
 def test_what_the_fit_can_take_is_no_misfit(offset, slope):
-    assert misfit(noise(0) + offset + slope * X).smooth().chance == approx(misfit(noise(0)).smooth().chance, rel=1e-3)
+    assert misfit(noise(0) + offset + slope * X).smooth().chance == approx(
+        misfit(noise(0)).smooth().chance, rel=1e-3
+    )
 
 
 def test_spikes_jumps_and_corners_are_told_apart():
     curve = noise(0) + 100 * X
     spike, step, corner = 60.0 * (X[50] == X), 60.0 * (X > 0.5), 400 * np.maximum(X - 0.5, 0)
-    assert [spikes(curve + fault)[0].significant for fault in (spike, step, corner)] == [True, False, False]
+    assert [spikes(curve + fault)[0].significant for fault in (spike, step, corner)] == [
+        True,
+        False,
+        False,
+    ]
     assert [jump(X, curve + fault, 1.0, 4).significant for fault in (step, corner)] == [True, False]
     assert jump(X, curve + step, 1.0, 4).size == approx(60, abs=5)
 
 
 def test_a_top_that_was_cut_off_before_its_noise_is_flat():
     arch = 1000 * np.sin(np.pi * X)
-    assert [flat_top(np.minimum(arch, top) + noise(0), 1.0).significant for top in (1000, 800)] == [False, True]
+    assert [flat_top(np.minimum(arch, top) + noise(0), 1.0).significant for top in (1000, 800)] == [
+        False,
+        True,
+    ]
 
 
 @given(seeds, st.integers(1, 6))
@@ -120,7 +129,11 @@ def test_an_error_that_two_measurements_share_does_not_hide_their_difference():
     common = shared(0.0, 100.0, "common")
     first, second = (shared(value, 0.1, "own") + common for value in (1.0, 2.0))
     assert differs(first - second).significant
-    assert [outside(shared(value, 0.1, "own"), 0, 1).significant for value in (0.5, 1.2, 2.0)] == [False, False, True]
+    assert [outside(shared(value, 0.1, "own"), 0, 1).significant for value in (0.5, 1.2, 2.0)] == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_noise_that_slopes_across_a_pool_is_taken_where_it_is_reported():
@@ -142,14 +155,18 @@ def test_noise_that_slopes_across_a_pool_is_taken_where_it_is_reported():
 def test_a_check_fails_when_it_is_significant_and_could_matter(evidence, outcome, affects):
     findings = Findings()
     error = findings.weigh("steady", evidence, "it moved", "wait")
-    (check,) = findings.verdicts({"touched": shared(1.0, 1.0, "a") + error, "apart": shared(1.0, 1.0, "b")})
+    (check,) = findings.verdicts(
+        {"touched": shared(1.0, 1.0, "a") + error, "apart": shared(1.0, 1.0, "b")}
+    )
     assert (check.outcome, check.affects) == (outcome, affects)
 
 
 def verdicts_on(values, **options):
     findings = Findings()
     average = readings.checked_mean(findings, "the lamp", values, "noise", "run", **options)
-    return average, {c.name: c for c in findings.verdicts({"mean": average}) if c.outcome == "failed"}
+    return average, {
+        c.name: c for c in findings.verdicts({"mean": average}) if c.outcome == "failed"
+    }
 
 
 def test_a_mean_leaves_out_its_spike_and_says_which():

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import pandas
 import pytest
+from registered import ROLES, TROUBLES
 from troubles import CHAIN_OF, FEWER_SCANS, fate_of
 from validate import one_bench, run_quickly
 
 import kelvinlab
-from kelvinlab.callbacks.journal import Journal
-from kelvinlab.devices.sim.troubles import TROUBLES
+from kelvinlab.journal.store import Journal
 from kelvinlab.plans.retakes import MOST_RETAKES
-from kelvinlab.profile.lab_file import ROLES
 
 MANUAL = (Path(__file__).parents[2] / "docs/checks.md").read_text()
 FOUND_BY = {
@@ -84,7 +83,9 @@ def failed(result):
     return {check["name"] for check in result.checks if check["outcome"] == "failed"}
 
 
-@pytest.mark.parametrize(("name", "check"), [(n, check) for check, names in FOUND_BY.items() for n in names.split()])
+@pytest.mark.parametrize(
+    ("name", "check"), [(n, check) for check, names in FOUND_BY.items() for n in names.split()]
+)
 def test_a_trouble_fails_its_check_and_leaves_no_confident_wrong_number(troubled, name, check):
     result = troubled(name)
     assert check in failed(result)
@@ -101,8 +102,16 @@ def test_a_gross_trouble_is_refused_under_its_own_name(troubled, name, cause):
 @pytest.mark.parametrize(
     ("column", "spoil", "check"),
     [
-        ("voltage_V", lambda shot: shot["voltage_V"] * (1 - 0.08 * (shot["time_s"] > 33e-6)), "steady probes"),
-        ("current_A", lambda shot: shot["current_A"] * (1 + 0.2 * (shot["time_s"] > 12e-6)), "unbroken record"),
+        (
+            "voltage_V",
+            lambda shot: shot["voltage_V"] * (1 - 0.08 * (shot["time_s"] > 33e-6)),
+            "steady probes",
+        ),
+        (
+            "current_A",
+            lambda shot: shot["current_A"] * (1 + 0.2 * (shot["time_s"] > 12e-6)),
+            "unbroken record",
+        ),
     ],
 )
 def test_a_step_in_an_electrical_channel_is_doubtful(examples, tmp_path, column, spoil, check):
@@ -144,7 +153,15 @@ def test_a_plan_gives_up_on_a_source_that_never_settles(troubled, data):
     ("chain", "seed"),
     [
         (("wavelength-calibration",), 560991959),
-        (("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning"), 560992006),
+        (
+            (
+                "effective-wavelength",
+                "pyrometer-calibration",
+                "polarimeter-calibration",
+                "coil-tuning",
+            ),
+            560992006,
+        ),
     ],
 )
 def test_calibrations_do_not_give_up_on_a_bench_that_is_far_off(chain, seed):
@@ -152,7 +169,10 @@ def test_calibrations_do_not_give_up_on_a_bench_that_is_far_off(chain, seed):
 
 
 def test_scenery_that_follows_the_weather_is_no_fault_of_three_visits():
-    benches = [one_bench(("camera-calibration", "transmittance"), seed, cycles=1) for seed in range(3000, 3006)]
+    benches = [
+        one_bench(("camera-calibration", "transmittance"), seed, cycles=1)
+        for seed in range(3000, 3006)
+    ]
     assert [bench.alarms["transmittance"] for bench in benches] == [None] * 6
 
 
@@ -164,7 +184,9 @@ def test_a_cavity_that_hunts_and_a_scan_with_much_jitter_are_no_faults(seed, che
 
 @pytest.mark.parametrize("seed", [454356763, 454356816])
 def test_one_of_a_few_interferograms_with_much_jitter_is_no_bad_scan(seed):
-    checks = kelvinlab.run("ft-thermometry", seed=seed, scans=16, bracket=True, monte_carlo_draws=0).checks
+    checks = kelvinlab.run(
+        "ft-thermometry", seed=seed, scans=16, bracket=True, monte_carlo_draws=0
+    ).checks
     assert {one["outcome"] for one in checks if one["name"] == "outlier"} == {"passed"}
 
 
@@ -173,7 +195,9 @@ def test_a_sphere_that_wanders_a_little_does_not_raise_a_pooled_nesr():
     assert abs(sum(trial.error / trial.u for trial in errors)) < 3 * len(errors) ** 0.5
 
 
-@pytest.mark.parametrize(("wire", "rate_Hz"), [("titanium", 2e6), ("niobium", 1e6), ("niobium", 1e8)])
+@pytest.mark.parametrize(
+    ("wire", "rate_Hz"), [("titanium", 2e6), ("niobium", 1e6), ("niobium", 1e8)]
+)
 def test_sound_shots_of_other_metals_and_rates_raise_no_alarm(lab_file, wire, rate_Hz):
     samples = f"samples = {round(108e-6 * rate_Hz)}\npretrigger_samples = {round(2e-5 * rate_Hz)}"
     lab = lab_file(**dict.fromkeys(ROLES, "") | {"digitizer": f"rate_Hz = {rate_Hz}\n{samples}"})

@@ -92,10 +92,16 @@ def test_a_closed_shutter_has_no_temperature(shared):
 
 @pytest.mark.parametrize(
     ("folder", "rock", "warm_K", "hot_K"),
-    [("igneous2", "037 - Basalt", 343.794, 373.488), ("sedimentary", "048 - White Sandstone", 343.740, 373.577)],
+    [
+        ("igneous2", "037 - Basalt", 343.794, 373.488),
+        ("sedimentary", "048 - White Sandstone", 343.740, 373.577),
+    ],
 )
 def test_real_rocks_are_not_grey(shared, tmp_path, folder, rock, warm_K, hot_K):
-    record = shutil.copytree(shared / "data/ftir-nau-blackbodies" / folder, tmp_path / folder) / "record.toml"
+    record = (
+        shutil.copytree(shared / "data/ftir-nau-blackbodies" / folder, tmp_path / folder)
+        / "record.toml"
+    )
     record.write_text(
         f"""experiment = "ft-thermometry"
         window_per_cm = [800, 1200]
@@ -112,17 +118,23 @@ def test_real_rocks_are_not_grey(shared, tmp_path, folder, rock, warm_K, hot_K):
 
 def test_of_real_blackbodies_only_the_one_that_is_wrong_is_doubtful(shared):
     result = kelvinlab.import_record(shared / "data/ftir-nau-blackbodies/record.toml")
-    assert [name for name, value in result.results.items() if value.doubtful] == ["warm.temperature"]
+    assert [name for name, value in result.results.items() if value.doubtful] == [
+        "warm.temperature"
+    ]
 
 
 def test_an_assumption_is_priced_at_what_its_departure_really_does(tmp_path):
     def measured(name, **sample):
-        return kelvinlab.import_record(Interferometer().record(tmp_path / name, three_views(**sample)))
+        return kelvinlab.import_record(
+            Interferometer().record(tmp_path / name, three_views(**sample))
+        )
 
     black = measured("black")
     stated = measured("stated", keys="emissivity = 0.995")
     (assumption,) = [text for text in black.assumptions if text.startswith("sample")]
     price_K = float(assumption.partition("sample.temperature by ")[2].split()[0])
-    assert price_K == approx(stated["sample.temperature"].value - black["sample.temperature"].value, rel=0.03)
+    assert price_K == approx(
+        stated["sample.temperature"].value - black["sample.temperature"].value, rel=0.03
+    )
     assert not [text for text in stated.assumptions if text.startswith("sample")]
     assert assumption not in black.warnings

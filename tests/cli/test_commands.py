@@ -6,11 +6,16 @@ import pytest
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], {"bluesky", "tiled", "numpy"}), (["run", "ft-thermometry", "--set", "scans=2"], {"tiled"})],
+    [
+        (["--help"], {"bluesky", "tiled", "numpy"}),
+        (["run", "ft-thermometry", "--set", "scans=2"], {"tiled"}),
+    ],
 )
 def test_a_command_imports_only_what_it_needs(arguments, unwanted):
     script = f"import sys; from kelvinlab.cli import execute; assert not execute({arguments}); print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    modules = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert "kelvinlab.cli" in modules
     assert not unwanted & set(modules)
 
@@ -21,9 +26,15 @@ def test_show_repeats_what_run_and_import_print(cli, examples):
         ["import", examples / "ft-thermometry/record.toml"],
     ):
         (made,) = cli(*command, "--json").objects
-        assert cli("show", "last", "--json").objects == cli("show", made["uid"][:6], "--json").objects == [made]
+        assert (
+            cli("show", "last", "--json").objects
+            == cli("show", made["uid"][:6], "--json").objects
+            == [made]
+        )
         assert ("truth" in made) == (command[0] == "run")
-        assert {"value", "u", "unit", "interval95", "budget"} <= set(made["results"]["sample.temperature"])
+        assert {"value", "u", "unit", "interval95", "budget"} <= set(
+            made["results"]["sample.temperature"]
+        )
         assert "SIMULATED" in cli("show", "last").out
 
 

@@ -1,8 +1,8 @@
 import pytest
 from instruments import Wire
+from registered import ROLES
 
 from kelvinlab.devices.clock import Clock
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.starter import _toml
 
@@ -11,7 +11,11 @@ class Emulation:
     """A simulated bench behind emulators, and a lab.toml that reaches them through real drivers."""
 
     def __init__(self, folder, bench):
-        self.file, self.world, self.parts = folder / "emulated.toml", bench.bench.world, bench.bench.world.parts
+        self.file, self.world, self.parts = (
+            folder / "emulated.toml",
+            bench.bench.world,
+            bench.bench.world.parts,
+        )
         self.wires, self.devices = [], {}
 
     def serve(self, instrument, serial=False):
@@ -19,7 +23,10 @@ class Emulation:
         return self.wires[-1]
 
     def add(self, role, driver, wire, keys=None, **options):
-        connection = {"driver": driver, "options": {"address": wire.address, "timeout_s": 5.0} | options}
+        connection = {
+            "driver": driver,
+            "options": {"address": wire.address, "timeout_s": 5.0} | options,
+        }
         if role in self.devices:
             self.devices[role]["also"] = [connection]
         else:

@@ -15,18 +15,20 @@ import pytest
 import vendor_files as made
 from processes import KELVINLAB, eventually
 from pytest import approx
+from registered import EXPERIMENTS
 from synthetic import SPACING_CM, Interferometer, Scene, radiance
 
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
-from kelvinlab.experiments import EXPERIMENTS
 from kelvinlab.profile.session import Session
 
 OPTICS = Interferometer(points=1024, centre=500.2, scans=1)
 SAMPLING = f"points = 1024\nsample_spacing_cm = {SPACING_CM}"
 
 
-def lab(options="", spectrometer=SAMPLING, blackbody='driver = "manual"\noptions = { display = "C" }'):
+def lab(
+    options="", spectrometer=SAMPLING, blackbody='driver = "manual"\noptions = { display = "C" }'
+):
     Path("scans").mkdir(exist_ok=True)
     Path("lab.toml").write_text(
         f"simulated = true\n[devices.blackbody]\n{blackbody}\nmin_K = 300\nmax_K = 1100\nstandby_K = 310\n"
@@ -48,7 +50,10 @@ def test_thermometry_with_an_operator_and_a_vendors_program():
     lab(', command = ["touch", "asked"]')
     Path("scans/old.csv").write_text("1\n" * 1024)
     child = pexpect.spawn(
-        KELVINLAB[0], [*KELVINLAB[1:], "run", "ft-thermometry", "--set", "scans=1"], encoding="utf-8", timeout=90
+        KELVINLAB[0],
+        [*KELVINLAB[1:], "run", "ft-thermometry", "--set", "scans=1"],
+        encoding="utf-8",
+        timeout=90,
     )
     for number, error in enumerate((0.5, -0.3, 1.0)):
         child.expect(r"blackbody: set it to ([\d.]+) °C")
@@ -63,7 +68,8 @@ def test_thermometry_with_an_operator_and_a_vendors_program():
         Path("asked").unlink()
         scan = OPTICS.interferograms(Scene("", celsius + 273.15))[0]
         write_slowly(
-            Path(f"scans/{number}"), made.spa(scan, 1 / SPACING_CM) if number == 1 else made.saved(np.savetxt, scan)
+            Path(f"scans/{number}"),
+            made.spa(scan, 1 / SPACING_CM) if number == 1 else made.saved(np.savetxt, scan),
         )
     child.expect("set it to 36.85 °C, to leave it safe")
     child.expect(pexpect.EOF)
@@ -73,7 +79,9 @@ def test_thermometry_with_an_operator_and_a_vendors_program():
 
 def test_an_abort_interrupts_a_question_and_no_operator_is_a_failure():
     lab()
-    child = pexpect.spawn(KELVINLAB[0], [*KELVINLAB[1:], "run", "ft-thermometry"], encoding="utf-8", timeout=90)
+    child = pexpect.spawn(
+        KELVINLAB[0], [*KELVINLAB[1:], "run", "ft-thermometry"], encoding="utf-8", timeout=90
+    )
     child.expect("type its reading")
     child.sendintr()
     child.expect(pexpect.EOF)
@@ -104,12 +112,18 @@ def test_a_folder_of_spectra(monkeypatch):
     per_cm, answers = np.linspace(3000, 2300, 300), iter([219.65, 726.85, 479.15])
 
     def operator():
-        signal = radiance(per_cm, (celsius := next(answers)) + 273.15) * np.random.default_rng(0).normal(1, 1e-6, 300)
-        threading.Timer(0.5, np.savetxt, ["scans/same name.CSV", np.c_[per_cm, signal + 0.1], "%.9e", ","]).start()
+        signal = radiance(per_cm, (celsius := next(answers)) + 273.15) * np.random.default_rng(
+            0
+        ).normal(1, 1e-6, 300)
+        threading.Timer(
+            0.5, np.savetxt, ["scans/same name.CSV", np.c_[per_cm, signal + 0.1], "%.9e", ","]
+        ).start()
         return str(celsius)
 
     monkeypatch.setattr("builtins.input", operator)
-    assert kelvinlab.run("ft-thermometry", scans=1)["sample.temperature"].value == approx(752.3, abs=0.01)
+    assert kelvinlab.run("ft-thermometry", scans=1)["sample.temperature"].value == approx(
+        752.3, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -190,12 +204,20 @@ def test_an_epics_signal_is_the_blackbody(cli):
             done = subprocess.run(command, env=environment, timeout=120)
             left_K = float(Path("furnace").read_text())
             Path("rejects").touch()
-            rejected = subprocess.run(command, env=environment, timeout=120, capture_output=True, text=True)
+            rejected = subprocess.run(
+                command, env=environment, timeout=120, capture_output=True, text=True
+            )
         finally:
             ioc.kill()
-    assert (done.returncode, kelvinlab.show()["sample.temperature"].value) == (0, approx(752.31, abs=0.1))
+    assert (done.returncode, kelvinlab.show()["sample.temperature"].value) == (
+        0,
+        approx(752.31, abs=0.1),
+    )
     assert left_K == approx(310.01)
-    assert (rejected.returncode, "blackbody IS NOT CONFIRMED SAFE: it did not take" in rejected.stderr) == (1, True)
+    assert (
+        rejected.returncode,
+        "blackbody IS NOT CONFIRMED SAFE: it did not take" in rejected.stderr,
+    ) == (1, True)
 
 
 def test_an_ophyd_positioner_is_a_stage():
@@ -210,11 +232,20 @@ def test_an_ophyd_positioner_is_a_stage():
 
 def test_init_writes_a_lab_that_runs_and_whose_comments_are_true(cli):
     assert cli("init", "ft-thermometry").code == 0
-    assert (cli("run", "ft-thermometry", "--set", "scans=2").code, cli("check").code, cli("init").code) == (0, 0, 2)
+    assert (
+        cli("run", "ft-thermometry", "--set", "scans=2").code,
+        cli("check").code,
+        cli("init").code,
+    ) == (0, 0, 2)
     assert cli("init", *EXPERIMENTS, "-o", "all.toml").code == 0
     for name in EXPERIMENTS:
         Session(lab="all.toml").check(name, {})
-    real = re.sub(r"^# (?=\w+ = )", "", Path("all.toml").read_text().replace('driver = "simulated"\n', ""), flags=re.M)
+    real = re.sub(
+        r"^# (?=\w+ = )",
+        "",
+        Path("all.toml").read_text().replace('driver = "simulated"\n', ""),
+        flags=re.M,
+    )
     Path("real.toml").write_text(real)
     file = Session(lab="real.toml").file
     assert not file.simulated

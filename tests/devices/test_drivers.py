@@ -6,6 +6,7 @@ import bluesky.plans as bp
 import instruments as emulated
 import pytest
 from pytest import approx
+from registered import ROLES
 
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
@@ -35,13 +36,25 @@ def bank(lab, serial=False, **options):
 
     plc = lab.serve(emulated.Plc({("i", 0): part.voltage_V, ("d", 0): part.door_closed}, logic))
     lab.add("bank", "plc", plc, points=BANK)
-    lab.add("bank", "dg645", generator := lab.serve(emulated.Dg645(part), serial), crowbar_s=8e-5, **options)
+    lab.add(
+        "bank",
+        "dg645",
+        generator := lab.serve(emulated.Dg645(part), serial),
+        crowbar_s=8e-5,
+        **options,
+    )
     return plc, generator
 
 
 def scopes(lab, serial=False, **options):
-    volts = dict.fromkeys(lab.world.configs["digitizer"].full_scale, 1.0) | {"current_A": 1e-4, "voltage_V": 0.01}
-    wires = [lab.serve(emulated.Scope(lab.parts["digitizer"], list(volts.items())[at : at + 4])) for at in (0, 4)]
+    volts = dict.fromkeys(lab.world.configs["digitizer"].full_scale, 1.0) | {
+        "current_A": 1e-4,
+        "voltage_V": 0.01,
+    }
+    wires = [
+        lab.serve(emulated.Scope(lab.parts["digitizer"], list(volts.items())[at : at + 4]))
+        for at in (0, 4)
+    ]
     channels = {
         name: {"channel": n % 4 + 1, "scale": 1 / v, "address": wires[n // 4].address}
         for n, (name, v) in enumerate(volts.items())
@@ -59,11 +72,13 @@ def simple(role, driver, instrument, **fixed):
 
 
 def selector(lab, role, first_coil):
-    positions = kelvinlab.profile.roles.ROLES[role].device.positions
+    positions = ROLES[role].device.positions
 
     def logic(coils, holding, written):
         lab.parts[role].select(
-            next((p for n, p in enumerate(positions[1:]) if coils.get(first_coil + n)), positions[0])
+            next(
+                (p for n, p in enumerate(positions[1:]) if coils.get(first_coil + n)), positions[0]
+            )
         )
 
     points = {position: {"coil": first_coil + n} for n, position in enumerate(positions[1:])}
@@ -92,17 +107,29 @@ DRIVERS = {
     ),
     "meter": (
         "pyrometer",
-        simple("pyrometer", "keithley-meter", lambda p: emulated.Meter(Steady([1.5, -2.5])), channels=[2, 1]),
+        simple(
+            "pyrometer",
+            "keithley-meter",
+            lambda p: emulated.Meter(Steady([1.5, -2.5])),
+            channels=[2, 1],
+        ),
         "measure",
         [-2.5, 1.5],
     ),
     "electrometer": (
         "electrometer",
-        simple("electrometer", "keithley-electrometer", lambda p: emulated.Electrometer(Steady(3e-9))),
+        simple(
+            "electrometer", "keithley-electrometer", lambda p: emulated.Electrometer(Steady(3e-9))
+        ),
         "measure",
         3e-9,
     ),
-    "supply": ("lamp", simple("lamp", "scpi-supply", emulated.Supply, limit_V=15, output=2), "position", 0.003),
+    "supply": (
+        "lamp",
+        simple("lamp", "scpi-supply", emulated.Supply, limit_V=15, output=2),
+        "position",
+        0.003,
+    ),
     "esp300": (
         "mirror",
         simple("mirror", "esp300", lambda p: emulated.Esp300([None, p["mirror"]]), axis=2),
@@ -116,13 +143,22 @@ DRIVERS = {
         350.0,
     ),
     "scope": ("digitizer", scopes, "is_armed", False),
-    "dg645": ("bank", lambda lab, serial, **options: bank(lab, serial, **options)[1], "_require_single_shots", None),
+    "dg645": (
+        "bank",
+        lambda lab, serial, **options: bank(lab, serial, **options)[1],
+        "_require_single_shots",
+        None,
+    ),
 }
 SERIAL = ("eurotherm", "meter", "esp300", "spectrapro")
 
 
-@pytest.mark.parametrize(("name", "serial"), [(name, False) for name in DRIVERS] + [(name, True) for name in SERIAL])
-def test_silence_a_garbled_reply_and_a_dropped_connection_are_errors_and_it_then_recovers(emulation, name, serial):
+@pytest.mark.parametrize(
+    ("name", "serial"), [(name, False) for name in DRIVERS] + [(name, True) for name in SERIAL]
+)
+def test_silence_a_garbled_reply_and_a_dropped_connection_are_errors_and_it_then_recovers(
+    emulation, name, serial
+):
     role, build, method, expected = DRIVERS[name]
     wire = build(emulation, serial, timeout_s=0.4)
     with Session(lab=emulation.file) as session:
@@ -146,19 +182,26 @@ def test_a_supply_is_left_off_whatever_its_range(emulation, least_A):
 
 
 def test_check_tells_each_identity_or_cause_and_moves_nothing(emulation, cli):
-    wires = {name: build(emulation, False, timeout_s=0.4) for name, (_, build, *_) in DRIVERS.items()}
+    wires = {
+        name: build(emulation, False, timeout_s=0.4) for name, (_, build, *_) in DRIVERS.items()
+    }
     emulation.parts["bank"].charge_to(900.0)
     emulation.world.clock.elapsed += 10
     wires["esp300"].fault = "silence"
     reply = cli("check", "--lab", emulation.file, "--json")
     rows = {row["role"]: row for row in reply.objects}
     assert (reply.code, [role for role in rows if not rows[role]["ok"]]) == (1, ["mirror"])
-    assert ("6517B" in rows["electrometer"]["identity"], "no good reply" in rows["mirror"]["error"]) == (True, True)
+    assert (
+        "6517B" in rows["electrometer"]["identity"],
+        "no good reply" in rows["mirror"]["error"],
+    ) == (True, True)
     for wire in emulation.wires:
         if isinstance(wire.instrument, emulated.Modbus):
             assert {request[7] for request in wire.heard} <= {1, 2, 3, 4}
         else:
-            orders = {request.strip().rpartition(b";")[2] for request in wire.heard if b"?" not in request}
+            orders = {
+                request.strip().rpartition(b";")[2] for request in wire.heard if b"?" not in request
+            }
             assert orders <= {b"MODEL", b"SERIAL"}
     assert emulation.parts["bank"].voltage_V() == 900
 
@@ -248,10 +291,16 @@ def test_a_spectrapro_arrives_within_what_it_can_tell(emulation, unit):
 
 
 def test_a_serial_line_takes_its_options_and_a_silent_one_names_them(emulation):
-    wire = DRIVERS["supply"][1](emulation, True, stop_bits=2, flow_control="rts_cts", remote=True, baud_rate=4800)
+    wire = DRIVERS["supply"][1](
+        emulation, True, stop_bits=2, flow_control="rts_cts", remote=True, baud_rate=4800
+    )
     with Session(lab=emulation.file):
         _, _, flags, _, speed, *_ = termios.tcgetattr(wire._other_end)
-    assert (bool(flags & termios.CSTOPB), bool(flags & termios.CRTSCTS), speed) == (True, True, termios.B4800)
+    assert (bool(flags & termios.CSTOPB), bool(flags & termios.CRTSCTS), speed) == (
+        True,
+        True,
+        termios.B4800,
+    )
     assert wire.heard[0] == b":SYST:REM\n"
     DRIVERS["meter"][1](emulation, True, timeout_s=0.2).fault = "silence"
     assert "baud_rate = 4800" in kelvinlab.check(lab=emulation.file)[1]["error"]
@@ -264,8 +313,13 @@ def test_moves(emulation):
     with Session(lab=emulation.file) as session:
         for role, target in (("blackbody", 600.05), ("mirror", 123.4567), ("lamp", 30.0)):
             session.lab.devices[role].set(target).wait()
-            assert session.lab.devices[role].position == approx(target, abs=0.003 if role == "mirror" else 0.2)
-    assert (supply.history, supply.on) == ((10, 20, 30, approx(20, abs=0.1), approx(10, abs=0.1), 0), False)
+            assert session.lab.devices[role].position == approx(
+                target, abs=0.003 if role == "mirror" else 0.2
+            )
+    assert (supply.history, supply.on) == (
+        (10, 20, 30, approx(20, abs=0.1), approx(10, abs=0.1), 0),
+        False,
+    )
 
 
 @pytest.mark.parametrize("fault", ["silence", "garbled", "dropped"])
@@ -299,7 +353,12 @@ def test_a_write_to_a_plc_is_not_repeated_but_a_dump_is(emulation):
     [
         ("interlock", "plc", {"points": {"closd": {"discrete": 0}}}, "did you mean 'closed'"),
         ("shutter", "plc", {"points": {"open": {"discrete": 0}}}, "must be a coil"),
-        ("blackbody", "plc", {"points": {"temperature_K": {"input": 0}}}, "needs the points set_point_K"),
+        (
+            "blackbody",
+            "plc",
+            {"points": {"temperature_K": {"input": 0}}},
+            "needs the points set_point_K",
+        ),
         ("blackbody", "eurothem", {}, "did you mean 'eurotherm'"),
         ("blackbody", "eurotherm", {"units": 2}, "did you mean 'unit'"),
         ("blackbody", "esp300", {"axis": 1}, "esp300 has no set_point"),
@@ -323,7 +382,11 @@ def test_the_double_wavelength_technique_through_drivers(emulation):
     for role in ("furnace", "fixed_point"):
         lab.add(role, "eurotherm", lab.serve(emulated.Eurotherm(parts[role])), {"poll_s": 60.0})
     lab.add("grating", "spectrapro", lab.serve(emulated.SpectraPro(parts["grating"])))
-    lab.add("electrometer", "keithley-electrometer", lab.serve(emulated.Electrometer(parts["electrometer"])))
+    lab.add(
+        "electrometer",
+        "keithley-electrometer",
+        lab.serve(emulated.Electrometer(parts["electrometer"])),
+    )
     for role in ("grating_shutter", "source_stage"):
         selector(lab, role, 0)
     assert kelvinlab.run("spectral-response", lab=lab.file, points=21).status == "success"
@@ -332,7 +395,9 @@ def test_the_double_wavelength_technique_through_drivers(emulation):
     assert result["T2"].u < 5
 
 
-def test_an_instrument_that_falls_silent_fails_the_run_by_name_and_the_others_are_made_safe(emulation):
+def test_an_instrument_that_falls_silent_fails_the_run_by_name_and_the_others_are_made_safe(
+    emulation,
+):
     lab, parts = emulation, emulation.parts
     furnace = lab.serve(emulated.Eurotherm(parts["furnace"]))
     lab.add("furnace", "eurotherm", furnace)
@@ -343,7 +408,11 @@ def test_an_instrument_that_falls_silent_fails_the_run_by_name_and_the_others_ar
         timeout_s=0.4,
         move_timeout_s=0.4,
     )
-    lab.add("electrometer", "keithley-electrometer", lab.serve(emulated.Electrometer(parts["electrometer"])))
+    lab.add(
+        "electrometer",
+        "keithley-electrometer",
+        lab.serve(emulated.Electrometer(parts["electrometer"])),
+    )
     for role in ("grating_shutter", "source_stage"):
         selector(lab, role, 0)
     measure, readings = parts["electrometer"].measure, iter(range(99))
@@ -351,13 +420,20 @@ def test_an_instrument_that_falls_silent_fails_the_run_by_name_and_the_others_ar
         setattr(grating, "fault", "silence" * (next(readings) > 20) or None) or measure()
     )
     result = kelvinlab.run("spectral-pyrometry", lab=lab.file)
-    assert (result.status, result.events > 10, result.error[:27]) == ("failed", True, "grating: no good reply from")
-    assert (furnace.instrument.celsius, parts["grating_shutter"].selected) == (approx(19.85), "closed")
+    assert (result.status, result.events > 10, result.error[:27]) == (
+        "failed",
+        True,
+        "grating: no good reply from",
+    )
+    assert (furnace.instrument.celsius, parts["grating_shutter"].selected) == (
+        approx(19.85),
+        "closed",
+    )
 
 
 def test_a_shot_through_drivers(emulation):
-    from kelvinlab.devices.sim.truth import pulse_heating
-    from kelvinlab.plans.wire_rig import WireRig
+    from kelvinlab.devices.sim.pulse.truth import pulse_heating
+    from kelvinlab.plans.pulse.wire_rig import WireRig
 
     lab, parts = emulation, emulation.parts
     bank(lab)
@@ -365,12 +441,21 @@ def test_a_shot_through_drivers(emulation):
     chamber, valves = parts["shot_chamber"], ("pump", "argon", "vent")
     plc = emulated.Plc(
         {("i", 0): chamber.pressure_Pa},
-        lambda coils, *_: chamber.open_only(next((valve for n, valve in enumerate(valves) if coils.get(n)), None)),
+        lambda coils, *_: chamber.open_only(
+            next((valve for n, valve in enumerate(valves) if coils.get(n)), None)
+        ),
     )
-    points = {valve: {"coil": n} for n, valve in enumerate(valves)} | {"pressure_Pa": {"input": 0} | FLOAT}
+    points = {valve: {"coil": n} for n, valve in enumerate(valves)} | {
+        "pressure_Pa": {"input": 0} | FLOAT
+    }
     lab.add("shot_chamber", "plc", lab.serve(plc), points=points)
     for role, count in (("pyrometer", 2), ("polarimeter", 5)):
-        lab.add(role, "keithley-meter", lab.serve(emulated.Meter(parts[role])), channels=list(range(1, count + 1)))
+        lab.add(
+            role,
+            "keithley-meter",
+            lab.serve(emulated.Meter(parts[role])),
+            channels=list(range(1, count + 1)),
+        )
     axes = ("polarizer", "retarder", "coil")
     controller = lab.serve(emulated.Esp300([parts[role] for role in axes]))
     for axis, role in enumerate(axes, 1):
@@ -378,6 +463,8 @@ def test_a_shot_through_drivers(emulation):
     for role in ("pyrometer_view", "polarimeter_path", "retarder_slide", "filters"):
         selector(lab, role, 0)
     chamber.load("niobium", WireRig(Session(lab=lab.file).lab, "niobium", True).specimen)
-    result = kelvinlab.run("pulse-heating", lab=lab.file, specimen_id="one", consent=True, monte_carlo_draws=0)
+    result = kelvinlab.run(
+        "pulse-heating", lab=lab.file, specimen_id="one", consent=True, monte_carlo_draws=0
+    )
     within_its_interval(result, pulse_heating(lab.world, {}, {"shot_time_s": 0}))
     assert (len(parts["bank"].shots), parts["bank"].voltage_V()) == (1, 0)

@@ -59,10 +59,16 @@ def test_a_real_spe_has_neon_lines_where_they_belong(everyday):
 def test_a_real_spe_follows_the_points_that_it_was_calibrated_on(everyday):
     """Its header has them, and a stale cubic term that would move the axis's end by 28 nm."""
     (channel,) = read_vendor(everyday[0] / "blut1.SPE").channels
-    assert (channel.values.shape, channel.values.min(), channel.values.max()) == ((10, 1, 1023), 581, 3226)
+    assert (channel.values.shape, channel.values.min(), channel.values.max()) == (
+        (10, 1, 1023),
+        581,
+        3226,
+    )
     columns = [10.3, 101.41, 138.95, 233.0, 257.46, 788.82, 896.2, 992.4]
     nm = [808.18, 837.27, 849.1, 878.0, 884.0, 1029.5, 1056.24, 1079.81]
-    assert channel.axis == approx(np.polyval(np.polyfit(columns, nm, 2), np.arange(1, 1024)), abs=0.001)
+    assert channel.axis == approx(
+        np.polyval(np.polyfit(columns, nm, 2), np.arange(1, 1024)), abs=0.001
+    )
 
 
 def test_a_real_opus_file_has_the_extremes_that_opus_noted(everyday):
@@ -75,7 +81,9 @@ def test_a_real_opus_file_has_the_extremes_that_opus_noted(everyday):
         "match": (0.64127040, 0.69117182),
         "match_2ch": (0.0016564570, 0.0048127444),
     }
-    assert {one.name: approx((one.values.min(), one.values.max())) for one in contents.channels} == noted
+    assert {
+        one.name: approx((one.values.min(), one.values.max())) for one in contents.channels
+    } == noted
     assert [one.name for one in contents.of_kind("spectrum")] == ["sm", "a"]
 
 
@@ -86,7 +94,11 @@ def test_a_real_spc_has_benzenes_strongest_band(everyday):
 
 
 def test_a_real_sequence_has_two_frames(everyday):
-    assert read_vendor(everyday[0] / "SampleSEQ.seq").channel("frames").values.shape == (2, 480, 640)
+    assert read_vendor(everyday[0] / "SampleSEQ.seq").channel("frames").values.shape == (
+        2,
+        480,
+        640,
+    )
 
 
 @pytest.mark.parametrize("kind", ["f4", "i4", "i2", "u2", "f8", "u1", "u4"])
@@ -100,7 +112,11 @@ def test_spe_2_in_every_type(kind):
     ("regions", "columns", "nm"),
     [
         ([(3, 14, 2, 1, 5, 1)], [np.s_[..., :]], [[605, 609, 613, 617, 621, 625]]),
-        ([(1, 6, 1, 1, 2, 1), (1, 6, 1, 7, 9, 1)], [np.s_[:, :2], np.s_[:, 2:]], [range(600, 612, 2)] * 2),
+        (
+            [(1, 6, 1, 1, 2, 1), (1, 6, 1, 7, 9, 1)],
+            [np.s_[:, :2], np.s_[:, 2:]],
+            [range(600, 612, 2)] * 2,
+        ),
         (
             [(1, 2, 1, 1, 5, 1), (11, 14, 1, 1, 5, 1)],
             [np.s_[..., :2], np.s_[..., 2:]],
@@ -124,7 +140,10 @@ def test_a_calibration_that_is_not_marked_valid_is_remarked_on():
 def test_spe_3_regions_with_notes_between_frames():
     first, second = read(made.spe_of_two_regions()).channels
     assert (first.axis.tolist(), first.values.tolist()) == ([600, 601], [[[0, 1]], [[10, 11]]])
-    assert (second.axis.tolist(), second.values.tolist()) == ([603, 604, 605], [[[2, 3, 4]], [[12, 13, 14]]])
+    assert (second.axis.tolist(), second.values.tolist()) == (
+        [603, 604, 605],
+        [[[2, 3, 4]], [[12, 13, 14]]],
+    )
 
 
 SPC = {
@@ -147,9 +166,19 @@ def test_spc(name, rows):
 
 def test_spc_subfiles_with_their_own_x_and_interferograms():
     first, second = read(made.spc([[1, 2], [3, 4, 5]], "i4", x=[[600, 610], NM])).channels
-    assert (first.name, first.axis.tolist(), first.values.tolist()) == ("spectrum1", [600, 610], [1, 2])
-    assert (second.name, second.axis.tolist(), second.values.tolist()) == ("spectrum2", NM, [3, 4, 5])
-    assert read(made.spc(ROWS, y_type=1)).of_kind("interferogram")[0].values.tolist() == ROWS.tolist()
+    assert (first.name, first.axis.tolist(), first.values.tolist()) == (
+        "spectrum1",
+        [600, 610],
+        [1, 2],
+    )
+    assert (second.name, second.axis.tolist(), second.values.tolist()) == (
+        "spectrum2",
+        NM,
+        [3, 4, 5],
+    )
+    assert (
+        read(made.spc(ROWS, y_type=1)).of_kind("interferogram")[0].values.tolist() == ROWS.tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -164,7 +193,9 @@ def test_opus(values, status, unit):
 
 
 def test_opus_with_a_logarithmic_axis_and_a_series_of_scans():
-    assert read(made.opus(ROWS[0], DXU="LGW", FXV=0.0, LXV=2.0)).channels[0].axis == approx(np.exp([0, 1, 2]))
+    assert read(made.opus(ROWS[0], DXU="LGW", FXV=0.0, LXV=2.0)).channels[0].axis == approx(
+        np.exp([0, 1, 2])
+    )
     scans = np.zeros((3, 200))
     scans[:, [50, 150]] = 2
     forward, backward = read(made.opus(scans, kind=2)).of_kind("interferogram")
@@ -198,7 +229,11 @@ JCAMP = {
 @pytest.mark.parametrize("name", JCAMP)
 def test_jcamp_variants(name):
     (channel,) = read(JCAMP[name]).channels
-    assert (channel.axis.tolist(), channel.values.tolist(), channel.axis_unit) == ([1, 2, 3], [2, 4, 6], "cm⁻¹")
+    assert (channel.axis.tolist(), channel.values.tolist(), channel.axis_unit) == (
+        [1, 2, 3],
+        [2, 4, 6],
+        "cm⁻¹",
+    )
 
 
 def test_jcamp_pages_and_blocks():
@@ -214,7 +249,9 @@ def test_flir_images(packing, order):
     frames = [made.fff(frame, packing, order) for frame in FRAMES]
     assert read(bytes(3).join(frames)).channel("frames").values.tolist() == FRAMES.tolist()
     picture = read(made.jpeg(frames[0]))
-    assert [channel.values.tolist() for channel in picture.of_kind("frames")] == [FRAMES[:1].tolist()]
+    assert [channel.values.tolist() for channel in picture.of_kind("frames")] == [
+        FRAMES[:1].tolist()
+    ]
     told = {"planck_o": -7340, "planck_b": 1501, "target_emissivity": 0.95, "humidity_percent": 50}
     assert {key: picture.facts[key] for key in told} == told
 
@@ -266,7 +303,9 @@ def test_named_arrays(content):
 
 
 def test_matlab_has_its_frames_last_and_its_structs_are_opened():
-    contents = read(made.saved(scipy.io.savemat, {"shot": {"camera": {"stack": FRAMES.transpose(1, 2, 0)}}}))
+    contents = read(
+        made.saved(scipy.io.savemat, {"shot": {"camera": {"stack": FRAMES.transpose(1, 2, 0)}}})
+    )
     assert contents.channel("shot.camera.stack").values.tolist() == FRAMES.tolist()
 
 
@@ -301,21 +340,35 @@ REFUSED = [
     ("a.dat", pickle.dumps({"a": 1}), "pickle"),
     ("a.dat", gzip.compress(b"1,2\n"), "gzip.*unpack"),
     ("a.dat", zipped("table.csv"), "zip archive"),
-    ("a.dat", zipped("mimetype", b"application/vnd.oasis.opendocument.spreadsheet"), "OpenDocument"),
+    (
+        "a.dat",
+        zipped("mimetype", b"application/vnd.oasis.opendocument.spreadsheet"),
+        "OpenDocument",
+    ),
     ("a.ProcSpec", zipped("spectrum.xml"), "Ocean Optics"),
     ("a.dat", OLE, "old .xls workbook"),
     ("a.spc", OLE, "Shimadzu"),
     ("a.dat", b"%PDF-1.4\n1 0 obj\n", "PDF"),
     ("a.dat", b"AG10" + bytes(40), "Keysight.*CSV"),
     ("a.dat", made.wfm(in_pairs=True), "envelope"),
-    ("a.dat", made.saved(tifffile.imwrite, np.ones((8, 8), "u1"), compression="jpeg"), "compression, JPEG"),
-    ("a.dat", made.fff(FRAMES[0]) + made.fff(FRAMES[1], offset=-7000), "calibration changes at frame 2"),
+    (
+        "a.dat",
+        made.saved(tifffile.imwrite, np.ones((8, 8), "u1"), compression="jpeg"),
+        "compression, JPEG",
+    ),
+    (
+        "a.dat",
+        made.fff(FRAMES[0]) + made.fff(FRAMES[1], offset=-7000),
+        "calibration changes at frame 2",
+    ),
     ("a.dat", made.jcamp("1AJJ\n3D", points=3), "check value"),
     ("a.dat", made.linked_jcamp(THREE, THREE, THREE)[: -len(THREE) - 7], "3 blocks, and holds 2"),
 ]
 
 
-@pytest.mark.parametrize(("name", "content", "cause"), REFUSED, ids=[cause for *_, cause in REFUSED])
+@pytest.mark.parametrize(
+    ("name", "content", "cause"), REFUSED, ids=[cause for *_, cause in REFUSED]
+)
 def test_what_is_not_read_is_named(name, content, cause):
     with pytest.raises(InputError, match=f"^{name}: .*{cause}"):
         read(content, name)
@@ -323,7 +376,18 @@ def test_what_is_not_read_is_named(name, content, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_text_is_never_taken_for_a_binary_format(encoding):
-    titles = ["Spectral Data File", "TDSm", "MATLAB 5.0", "PEPE", "AG10", "BM", "PAR1", "OK", "Kelvin", "## Title = a"]
+    titles = [
+        "Spectral Data File",
+        "TDSm",
+        "MATLAB 5.0",
+        "PEPE",
+        "AG10",
+        "BM",
+        "PAR1",
+        "OK",
+        "Kelvin",
+        "## Title = a",
+    ]
     for title in titles:
         assert read((title + "\n" + "1,2\n" * 1200).encode(encoding), "a.spc") is None, title
     assert read(b"\x02logger\x03\n1,2\n", "a.ref") is None

@@ -46,7 +46,9 @@ def large_mat():
 
 def large_tiff(side, padding):
     """Its one strip is small, and its header tells of a square of this side."""
-    file = io.BytesIO(made.saved(tifffile.imwrite, np.ones((4, 4), "u2"), compression="zlib", metadata=None))
+    file = io.BytesIO(
+        made.saved(tifffile.imwrite, np.ones((4, 4), "u2"), compression="zlib", metadata=None)
+    )
     with tifffile.TiffFile(file) as tiff:
         for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
             tiff.pages[0].tags[tag].overwrite(side, dtype="I")

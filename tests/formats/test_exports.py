@@ -23,7 +23,9 @@ Y = np.round(1200 + 900 * np.sin(X / 7), 2)
 
 
 def rows(form, x=X, y=Y):
-    return "".join(form.format(x=a, y=b, n=n) + "\n" for n, (a, b) in enumerate(zip(x, y, strict=True)))
+    return "".join(
+        form.format(x=a, y=b, n=n) + "\n" for n, (a, b) in enumerate(zip(x, y, strict=True))
+    )
 
 
 def commas(content):
@@ -53,15 +55,21 @@ EXPORTS = {
     "a row of means under labels": f"when,x,y\n{rows('2025-03-04 10:00:{n:02},{x},{y}')}Average,450.0,1200.5\n",
     "clock times and remarks": "when;x;y;remark\n"
     + commas(rows("D 10:00:{n:02};{x};{y};run {n}")).replace("D", "04.03.2025"),
-    "in rows": "\n".join(",".join([name, *map(str, row)]) for name, row in (("wavelength", X), ("signal", Y))),
+    "in rows": "\n".join(
+        ",".join([name, *map(str, row)]) for name, row in (("wavelength", X), ("signal", Y))
+    ),
     "in rows with no names": "\n".join("\t".join(map(str, row)) for row in (X, Y)),
-    "a series in rows": "\t\t" + "\t".join(map(str, X)) + "\n10:00:01\t1741082401\t" + "\t".join(map(str, Y)),
+    "a series in rows": "\t\t"
+    + "\t".join(map(str, X))
+    + "\n10:00:01\t1741082401\t"
+    + "\t".join(map(str, Y)),
     "a start and a step": f"Start wavelength (nm): 400\nStep (nm): 2.5\nData\n{rows('{y}')}",
     "a start and an end": f"First X = 400\nLast X = 497.5\n\n{rows('{y}')}",
     "a start in another unit": f"Start,400000 ms\nSample rate,0.4 Hz\nCH1\n{rows('{y}')}",
     "a counter, a start and a step": f"X,CH1,Start,Increment\nSequence,Volt,400,2.5\n{rows('{n},{y},')}",
     "LabVIEW with no times": commas(
-        f"{LABVIEW}X0\t4.0E+2\nDelta_X\t2.5\n***End_of_Header***\nX_Value\tU\tComment\n" + rows("\t{y}")
+        f"{LABVIEW}X0\t4.0E+2\nDelta_X\t2.5\n***End_of_Header***\nX_Value\tU\tComment\n"
+        + rows("\t{y}")
     ),
     "a header of numbers": f"40\n400\n497.5\n1\n2\n4\n{rows('{y}')}",
     "numbered names": f"x-axis,1\nsecond,Volt\n{rows('{x},{y}')}",
@@ -82,13 +90,19 @@ EXPORTS = {
     "keys and their units beside": "".join(
         f"{key},{row}\n"
         for key, row in zip(
-            ["Record Length,40,Points", "Trigger,5,s", *38 * [",,"]], rows("{x},{y}").split(), strict=True
+            ["Record Length,40,Points", "Trigger,5,s", *38 * [",,"]],
+            rows("{x},{y}").split(),
+            strict=True,
         )
     ),
     "times with no samples": f"x-axis,1\nsecond,Volt\n395,\n397.5,\n{rows('{x},{y}')}",
     "a comment under the units": f"Wavelength\tIntensity\nnm\tcounts\n\tsample 1\n{TABS}",
     "LabVIEW's second segment": 2
-    * ("Channels\t1\nSamples\t40\nX0\t400\nDelta_X\t2.5\n***End***\nX_Value\tU\n" + rows("\t{y}") + "\n"),
+    * (
+        "Channels\t1\nSamples\t40\nX0\t400\nDelta_X\t2.5\n***End***\nX_Value\tU\n"
+        + rows("\t{y}")
+        + "\n"
+    ),
     "a mean in another language": f",x,y\n{rows('{n},{x},{y}')}Promedio,{X.mean()},{Y.mean():.2f}\n",
     "statistics above and below": f",x,y\nMean,3,9\n{rows('{n},{x},{y}')}count,40,40\n25%,1,2\nmax,3,4\n",
     "an operator named Max": f"who,x,y\n{rows('Max,{x},{y}')}",
@@ -98,7 +112,8 @@ EXPORTS = {
     "pandas' transpose": f",{','.join(map(str, range(40)))}\nx,{','.join(map(str, X))}\ny,{','.join(map(str, Y))}",
     "blocks under numbered comments": f"# scan 1\n{TABS}\n# scan 2\n{TABS}",
     "rows typed in with spaces": TABS.replace("400.0\t", "400.0 ").replace("497.5\t", "497.5 "),
-    "rows typed in with semicolons": "x,y\n" + rows("{x},{y}").replace("400.0,", "400.0;").replace("497.5,", "497.5;"),
+    "rows typed in with semicolons": "x,y\n"
+    + rows("{x},{y}").replace("400.0,", "400.0;").replace("497.5,", "497.5;"),
     "dashes for units": f"x,y\n-,-\n{rows('{x},{y}')}",
     "a word above two columns": f"Vertical Units,V,\nWaveform Data,\n{rows('{x},{y},')}",
     "Fortran's exponents": rows("{x:.5E} {y:.7E}").replace("E", "D"),
@@ -112,7 +127,9 @@ def test_one_signal_in_any_layout(layout):
         assert table.channels[-1].axis == approx(X)
 
 
-@pytest.mark.parametrize("layout", ["between markers", "a footer", "clock times and remarks", "thousands spaces"])
+@pytest.mark.parametrize(
+    "layout", ["between markers", "a footer", "clock times and remarks", "thousands spaces"]
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_chunk_may_end_anywhere(layout, encoding, monkeypatch):
     monkeypatch.setattr(text, "_CHUNK_BYTES", 37)
@@ -173,13 +190,17 @@ def test_a_column_that_is_not_needed_may_hold_anything():
 
 
 def test_a_loggers_missing_reading_is_a_warning_of_inspect():
-    found = kelvinlab.inspect(saved("time,t\n10:00:00,20.5\n10:00:01,-9999\n10:00:02,20.6\n10:00:03,20.7\n"))
+    found = kelvinlab.inspect(
+        saved("time,t\n10:00:00,20.5\n10:00:01,-9999\n10:00:02,20.6\n10:00:03,20.7\n")
+    )
     assert found["channels"][0]["min"] == 20.5
     assert "line 3" in found["warnings"][0]
 
 
 def test_a_header_that_tells_of_more_points_is_heeded():
-    (warning,) = kelvinlab.inspect(saved(f"Number of Pixels in Spectrum: 2048\n>>>>>Begin<<<<<\n{TABS}"))["warnings"]
+    (warning,) = kelvinlab.inspect(
+        saved(f"Number of Pixels in Spectrum: 2048\n>>>>>Begin<<<<<\n{TABS}")
+    )["warnings"]
     assert "2048 points, and it holds 40" in warning
 
 
@@ -191,17 +212,25 @@ def test_numbers_just_above_a_table_with_no_names_are_named():
 def test_a_converters_levels_are_not_taken_for_volts():
     head = "Source,CH1,\nVertical Units,V,\nVertical Scale,0.5,\nSampling Period,4e-6,\nWaveform Data,\n"
     (channel,) = read_any(saved(head + rows("{y:.0f},"))).channels
-    assert (channel.unit, channel.step or channel.axis[1], channel.axis_unit) == ("counts", 4e-6, "s")
+    assert (channel.unit, channel.step or channel.axis[1], channel.axis_unit) == (
+        "counts",
+        4e-6,
+        "s",
+    )
 
 
 def test_times_that_are_rounded_until_they_repeat_are_made_even():
     time_s = -2.375e-3 + 2e-8 * np.arange(400)
-    (channel,) = read_any(saved("Time(s),CH1(V)\n" + rows("{x:.4E},{y}", time_s, np.sin(time_s)))).channels
+    (channel,) = read_any(
+        saved("Time(s),CH1(V)\n" + rows("{x:.4E},{y}", time_s, np.sin(time_s)))
+    ).channels
     assert channel.axis == approx(time_s, abs=2e-9)
 
 
 def test_tables_in_sections_are_all_listed_and_chosen_by_name():
-    file = saved(f"[DEVICE]\nno. 7\n\n[LAMP]\n{rows('{x} {y} 1.5')}[END_OF_LAMP]\n\n[PANEL]\n400 0.99\n410 0.98\n")
+    file = saved(
+        f"[DEVICE]\nno. 7\n\n[LAMP]\n{rows('{x} {y} 1.5')}[END_OF_LAMP]\n\n[PANEL]\n400 0.99\n410 0.98\n"
+    )
     shapes = {channel["name"]: channel["shape"] for channel in kelvinlab.inspect(file)["channels"]}
     assert (len(shapes), shapes["LAMP/column 3"], shapes["PANEL/column 2"]) == (5, [40], [2])
     assert read_any(Path("file.txt#panel")).channels[1].values.tolist() == [0.99, 0.98]
@@ -272,7 +301,9 @@ def test_a_spoiled_export_gives_channels_or_a_message(content, place, length, ju
     json.dumps(found, allow_nan=False)
 
 
-@pytest.mark.parametrize("row", ["38150,23625\n", "1.2345678901234567e-05;-7.6543210987654321e+02\n"])
+@pytest.mark.parametrize(
+    "row", ["38150,23625\n", "1.2345678901234567e-05;-7.6543210987654321e+02\n"]
+)
 def test_a_table_takes_at_most_three_times_its_arrays(row):
     file = saved("a,b\n" + row * 200_000)
     tracemalloc.start()
@@ -292,14 +323,25 @@ def test_want_of_memory_names_the_file(monkeypatch):
 
 def test_real_exports(shared):
     folder = shared / "data/everyday-files"
-    texts = [e for e in json.loads((folder / "expected.json").read_text()) if e["file"][-3:].lower() in TEXT_ENDINGS]
+    texts = [
+        e
+        for e in json.loads((folder / "expected.json").read_text())
+        if e["file"][-3:].lower() in TEXT_ENDINGS
+    ]
     assert len(texts) == 15
     for entry in texts:
         found = [c for c in kelvinlab.inspect(folder / entry["file"])["channels"] if c["step"]]
         assert len(found) == len(entry["channels"] or ()), entry["file"]
         for channel, expected in zip(found, entry["channels"] or (), strict=True):
-            wanted = [expected["min"], expected["max"], expected["axis"]["start"], expected["axis"]["step"]]
-            assert [channel[key] for key in ("min", "max", "start", "step")] == approx(wanted), entry["file"]
+            wanted = [
+                expected["min"],
+                expected["max"],
+                expected["axis"]["start"],
+                expected["axis"]["step"],
+            ]
+            assert [channel[key] for key in ("min", "max", "start", "step")] == approx(wanted), (
+                entry["file"]
+            )
             assert channel["shape"] == expected["shape"]
 
 

@@ -37,7 +37,10 @@ def saved(header, *columns, name="file.csv"):
         ("Unnamed: 0,Wavelength,a1,a2,a3", [COUNT, NM, *SCANS]),
         ("wavelength_nm,pixel,a1,a2,a3", [NM, COUNT + 300, *SCANS]),
         ("wavelength_nm,time (s),wavenumber,a1,a2,a3", [NM, COUNT / 10, 1e7 / NM, *SCANS]),
-        ("wavelength_nm,a1,a2,a3,mean,Std Dev", [NM, *SCANS, SCANS.mean(axis=0), SCANS.std(axis=0)]),
+        (
+            "wavelength_nm,a1,a2,a3,mean,Std Dev",
+            [NM, *SCANS, SCANS.mean(axis=0), SCANS.std(axis=0)],
+        ),
         ("wavelength_nm,a1,a2,a3,dark,u_percent", [NM, *SCANS, 0.9 * SCANS[0], 1 + 0 * NM]),
         ("wavelength_nm,a1,a2,a3,monitor", [NM, *SCANS, 0.9 * SCANS[0]]),
         ("wavelength,1,2,3", [NM, *SCANS]),
@@ -97,7 +100,10 @@ def test_an_interferograms_index_is_no_scan():
 def test_an_oscilloscopes_channels_are_no_repeats_and_bring_their_times():
     file = saved("X,CH1,CH2,Start,Increment\nSequence,Volt,Volt,-2e-6,1e-6", COUNT, *SCANS[:2])
     assert read_interferograms(file).rows == approx(SCANS[:1])
-    columns = {"time_s": Column(offset=1e-6), "current_A": Column(file="file.csv", channel="CH2", scale=2)}
+    columns = {
+        "time_s": Column(offset=1e-6),
+        "current_A": Column(file="file.csv", channel="CH2", scale=2),
+    }
     for main in (None, "file.csv"):
         table = read_columns(Path(), main, columns, SHOT)
         assert table.column("time_s")[:2] == approx([-1e-6, 0], abs=1e-15)
@@ -121,7 +127,9 @@ def test_views_in_other_units_are_made_alike():
 
 def shot(header, wanted=SHOT, **columns):
     saved(header, [1.5, 2.5, 3.5], [4.0, 6.0, 5.0])
-    return read_columns(Path(), "file.csv", {name: Column(**keys) for name, keys in columns.items()}, wanted)
+    return read_columns(
+        Path(), "file.csv", {name: Column(**keys) for name, keys in columns.items()}, wanted
+    )
 
 
 @pytest.mark.parametrize(
@@ -143,7 +151,9 @@ def test_a_unit_in_the_header_is_converted(header):
 
 
 def test_a_temperature_has_its_zero_and_its_uncertainty_has_none():
-    table = shot("Temperature (°F),temperature_u (°F)", ("temperature_C", "temperature_K", "temperature_u_K"))
+    table = shot(
+        "Temperature (°F),temperature_u (°F)", ("temperature_C", "temperature_K", "temperature_u_K")
+    )
     assert table.column("temperature_C")[0] == approx((1.5 - 32) / 1.8)
     assert table.column("temperature_u_K")[0] == approx(4 / 1.8)
 
@@ -165,7 +175,9 @@ def test_a_contradiction_is_refused_and_a_unit_is_never_guessed(header, cause):
 
 
 def test_the_record_settles_a_contradiction():
-    assert shot("time_s,current_A\nµs,A", time_s={"unit": "µs"}).column("time_s")[0] == approx(1.5e-6)
+    assert shot("time_s,current_A\nµs,A", time_s={"unit": "µs"}).column("time_s")[0] == approx(
+        1.5e-6
+    )
 
 
 def test_a_channel_named_by_a_number_is_not_that_column():
@@ -176,10 +188,17 @@ def test_a_channel_named_by_a_number_is_not_that_column():
 
 def test_a_name_in_another_code_page_is_found():
     Path("file.csv").write_bytes("time_s;Ток\n1;5\n2;6\n".encode("cp1251"))
-    assert read_columns(Path(), "file.csv", {"current_A": Column(channel="Ток")}, SHOT).column("current_A")[1] == 6
+    assert (
+        read_columns(Path(), "file.csv", {"current_A": Column(channel="Ток")}, SHOT).column(
+            "current_A"
+        )[1]
+        == 6
+    )
 
 
-@pytest.mark.parametrize(("name", "is_named"), [("pyrometer_hi_V", True), ("u_percent", True), ("humidity", False)])
+@pytest.mark.parametrize(
+    ("name", "is_named"), [("pyrometer_hi_V", True), ("u_percent", True), ("humidity", False)]
+)
 def test_a_column_that_looks_meant_is_named(name, is_named):
     with keeping_remarks() as remarks:
         shot(f"time_s,{name}")

@@ -9,14 +9,14 @@ import openpyxl
 import pytest
 import vendor_files as made
 from pytest import approx
+from registered import RECORDS
 from synthetic import SPACING_CM, Interferometer, three_views
 
 import kelvinlab
-from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
-from kelvinlab.experiments import RECORDS
 from kelvinlab.formats.columns import Column, read_columns
 from kelvinlab.formats.toml import read_toml
+from kelvinlab.journal.store import Journal
 from kelvinlab.profile.importing import _documents, _start
 from kelvinlab.settings.model import parse
 
@@ -28,14 +28,20 @@ def events(path):
     table = read_toml(path)
     record = parse(RECORDS[table["experiment"]], table, "").completed(path.parent)
     start = _start(record, path, Journal(Path("none")))
-    rows = [document["data"] for name, document in _documents(record, path, start) if name == "event"]
-    return start["settings"], [{key: np.asarray(value).tolist() for key, value in row.items()} for row in rows]
+    rows = [
+        document["data"] for name, document in _documents(record, path, start) if name == "event"
+    ]
+    return start["settings"], [
+        {key: np.asarray(value).tolist() for key, value in row.items()} for row in rows
+    ]
 
 
 def workbook(text):
     book = openpyxl.Workbook()
     for line in text.splitlines():
-        book.active.append([float(c) if c[:1] in tuple("-0123456789") else c or None for c in line.split(",")])
+        book.active.append(
+            [float(c) if c[:1] in tuple("-0123456789") else c or None for c in line.split(",")]
+        )
     return made.saved(book.save)
 
 
@@ -44,7 +50,9 @@ def reordered(text):
     rows = [line.split(",") for line in text.splitlines()]
     if not rows[0][0][0].isalpha() or rows[0][0].startswith("scan"):
         return text
-    return "\n".join(",".join(row[1:] + row[:1] if "scan" in rows[0][1] else row[::-1]) for row in rows)
+    return "\n".join(
+        ",".join(row[1:] + row[:1] if "scan" in rows[0][1] else row[::-1]) for row in rows
+    )
 
 
 SAVINGS = {
@@ -60,12 +68,16 @@ SAVINGS = {
 }
 
 
-@pytest.mark.parametrize("record", sorted(path.parent.name for path in EXAMPLES.glob("*/record.toml")))
+@pytest.mark.parametrize(
+    "record", sorted(path.parent.name for path in EXAMPLES.glob("*/record.toml"))
+)
 def test_each_records_tables_read_the_same_however_they_are_saved(record, tmp_path):
     clean, folder = events(EXAMPLES / record / "record.toml"), tmp_path / "examples"
     shutil.copytree(EXAMPLES, folder)
     files = tomllib.loads((folder / record / "record.toml").read_text())
-    tables = [folder / record / name for name in parse(RECORDS[files["experiment"]], files, "").files()]
+    tables = [
+        folder / record / name for name in parse(RECORDS[files["experiment"]], files, "").files()
+    ]
     texts, refused = {path: path.read_text() for path in tables}, []
     for way, save in SAVINGS.items():
         for path, text in texts.items():
@@ -82,7 +94,9 @@ def test_each_records_tables_read_the_same_however_they_are_saved(record, tmp_pa
 def shot(tmp_path):
     """Imports the example shot from other files, and says whether the results are the example's own."""
     text = (
-        (EXAMPLES / "pulse-heating/record.toml").read_text().replace('file = "shot.csv"', "monte_carlo_draws = 0\n{}")
+        (EXAMPLES / "pulse-heating/record.toml")
+        .read_text()
+        .replace('file = "shot.csv"', "monte_carlo_draws = 0\n{}")
     )
     table = np.genfromtxt(EXAMPLES / "pulse-heating/shot.csv", delimiter=",", names=True)
 
@@ -97,14 +111,28 @@ def test_own_names_scales_and_units_and_channels_from_several_files(shot):
     table, load = shot
     expected = load(f"file = '{EXAMPLES}/pulse-heating/shot.csv'", "")
     optical = [name for name in table.dtype.names[3:] if name != "pyrometer_V"]
-    columns = [1e6 * table["time_s"], 1e3 * table["pyrometer_V"], *(table[name] for name in optical)]
+    columns = [
+        1e6 * table["time_s"],
+        1e3 * table["pyrometer_V"],
+        *(table[name] for name in optical),
+    ]
     np.savetxt(
-        "own.txt", np.transpose(columns), delimiter="\t", header="\t".join(["Zeit", "Pyro", *optical]), comments=""
+        "own.txt",
+        np.transpose(columns),
+        delimiter="\t",
+        header="\t".join(["Zeit", "Pyro", *optical]),
+        comments="",
     )
     for file, name, per_volt in (("C1.trc", "current_A", 1e4), ("C2.trc", "voltage_V", 100)):
-        codes = np.pad(np.rint((table[name] / per_volt - 1) * 2**12), 3)  # a longer record than the others
-        Path(file).write_bytes(made.lecroy(codes=codes, gain=2**-12, step=5e-7, start=table["time_s"][0] - 15e-7))
-    mapping = 'time_s = { channel = "zeit", unit = "µs" }\npyrometer_V = { channel = 2, unit = "mV" }\n'
+        codes = np.pad(
+            np.rint((table[name] / per_volt - 1) * 2**12), 3
+        )  # a longer record than the others
+        Path(file).write_bytes(
+            made.lecroy(codes=codes, gain=2**-12, step=5e-7, start=table["time_s"][0] - 15e-7)
+        )
+    mapping = (
+        'time_s = { channel = "zeit", unit = "µs" }\npyrometer_V = { channel = 2, unit = "mV" }\n'
+    )
     mapping += 'voltage_V = { file = "C2.trc", scale = 100 }\ncurrent_A = { file = "C1.trc", scale = 10, unit = "kA" }'
     found = load('file = "own.txt"', mapping)
     for name, value in expected.results.items():
@@ -133,7 +161,9 @@ def test_files_are_joined_by_their_own_times(tmp_path):
     columns = {name: Column(**keys) for name, keys in given.items()}
     expected = [[1e-6 * (t + 1), t - 2, t] for t in range(10)]
     table = read_columns(tmp_path, None, columns, list(columns))
-    assert np.transpose([table.column(name) for name in columns]) == approx(np.array(expected), abs=1e-12)
+    assert np.transpose([table.column(name) for name in columns]) == approx(
+        np.array(expected), abs=1e-12
+    )
     Path("b.csv").write_text("time_s,v\n" + "".join(f"{-t},{t}\n" for t in range(12)))
     with pytest.raises(InputError, match="do not agree in time_s"):
         read_columns(tmp_path, None, columns, list(columns))
@@ -162,8 +192,14 @@ def test_spectra_on_another_axis_are_converted(tmp_path):
         values = np.loadtxt(path, delimiter=",", skiprows=1)
         values[:, 0] = 1e4 / values[:, 0]
         np.savetxt(
-            path, values, delimiter=",", header=path.read_text().split()[0].replace("wavelength_um", "k"), comments=""
+            path,
+            values,
+            delimiter=",",
+            header=path.read_text().split()[0].replace("wavelength_um", "k"),
+            comments="",
         )
     with (tmp_path / "nesr/record.toml").open("a") as record:
         record.write('[columns]\nwavelength_um = { channel = "k", unit = "1/cm" }')
-    assert kelvinlab.import_record("nesr/record.toml")["nesr"].value == approx(expected["nesr"].value)
+    assert kelvinlab.import_record("nesr/record.toml")["nesr"].value == approx(
+        expected["nesr"].value
+    )

@@ -83,7 +83,8 @@ def test_a_reference_may_be_stated_in_celsius_or_as_a_thermometers_reading(recor
 def test_a_reference_with_no_uncertainty_is_named(record):
     edit(record, LOW, "temperature_K = 492.8")
     assert any(
-        "no uncertainty was given" in w and "low reference" in w for w in kelvinlab.import_record(record).warnings
+        "no uncertainty was given" in w and "low reference" in w
+        for w in kelvinlab.import_record(record).warnings
     )
 
 

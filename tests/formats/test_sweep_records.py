@@ -21,10 +21,16 @@ def record(tmp_path):
     def write(columns, lines="", experiment="sdwt", **files):
         for name, table in ({"file": columns} | files).items():
             np.savetxt(
-                tmp_path / name, np.transpose(list(table.values())), delimiter=",", header=",".join(table), comments=""
+                tmp_path / name,
+                np.transpose(list(table.values())),
+                delimiter=",",
+                header=",".join(table),
+                comments="",
             )
             lines += f'\n{name} = "{name}"'
-        (tmp_path / "record.toml").write_text(f'experiment = "{experiment}"\nmonte_carlo_draws = 0\n{lines}')
+        (tmp_path / "record.toml").write_text(
+            f'experiment = "{experiment}"\nmonte_carlo_draws = 0\n{lines}'
+        )
         return kelvinlab.import_record(tmp_path / "record.toml")
 
     return write
@@ -37,15 +43,21 @@ def both(result):
 def test_the_reference_record(shared):
     result = kelvinlab.import_record(shared / "records/sdwt/record.toml")
     for name, expected in json.loads((shared / "records/sdwt/expected.json").read_text()).items():
-        assert result[name].value == approx(expected["true"], abs=min(expected["within"], 3 * result[name].u))
+        assert result[name].value == approx(
+            expected["true"], abs=min(expected["within"], 3 * result[name].u)
+        )
 
 
 def test_the_papers_method_does_not_take_a_colder_root(record):
     nm = np.linspace(800.0, 860.0, 41)
     columns = sweeps(nm, [2000.0, 3300.0])
-    narrow = {key: values * np.exp(-(((nm - 830) / 7.5) ** 2) / 2) for key, values in columns.items()}
+    narrow = {
+        key: values * np.exp(-(((nm - 830) / 7.5) ** 2) / 2) for key, values in columns.items()
+    }
     for at in (800, 860):
-        result = record(narrow | {"wavelength_nm": nm}, f'method = "narrowband"\nnarrowband_nm = {at}')
+        result = record(
+            narrow | {"wavelength_nm": nm}, f'method = "narrowband"\nnarrowband_nm = {at}'
+        )
         assert both(result) == approx([2000, 3300], abs=0.01)
 
 
@@ -58,7 +70,9 @@ def test_noise_that_was_not_stated_is_found(record):
     columns, rng = sweeps(), np.random.default_rng(0)
     for name in ("signal_low", "signal_high"):
         columns[name] *= rng.normal(1, 1e-4, 101)
-    assert record(columns)["T2"].u == approx(kelvinlab.sdwt_design(temperatures_K=KELVIN)["joint"]["T2"], rel=0.2)
+    assert record(columns)["T2"].u == approx(
+        kelvinlab.sdwt_design(temperatures_K=KELVIN)["joint"]["T2"], rel=0.2
+    )
 
 
 def test_bad_points_are_left_out_and_other_grids_interpolated(record):
@@ -66,7 +80,10 @@ def test_bad_points_are_left_out_and_other_grids_interpolated(record):
     columns["signal_low"][[3, 9]] = 0, -1
     result = record(columns, high_file=sweeps(np.linspace(735, 940, 150)))
     assert both(result) == approx(KELVIN, abs=1e-3)
-    assert all(text in " ".join(result.warnings) for text in ("zero or negative", "different grid", "lie beyond"))
+    assert all(
+        text in " ".join(result.warnings)
+        for text in ("zero or negative", "different grid", "lie beyond")
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,19 +113,37 @@ def test_the_scale_from_the_gold_point(record):
 def test_two_filters(record):
     columns, curves = sweeps(), {"first": 1.0 * (np.abs(NM - 760) < 5), "second": np.ones(101)}
     ratios = {
-        k: np.trapezoid(s * columns["signal_high"]) / np.trapezoid(s * columns["signal_low"]) for k, s in curves.items()
+        k: np.trapezoid(s * columns["signal_high"]) / np.trapezoid(s * columns["signal_low"])
+        for k, s in curves.items()
     }
-    table = {"wavelength_nm": NM} | {f"response_{k}": s * columns["response"] for k, s in curves.items()}
+    table = {"wavelength_nm": NM} | {
+        f"response_{k}": s * columns["response"] for k, s in curves.items()
+    }
     result = record(
-        table, "\n".join(f"{k}_ratio = {{ value = {r}, u = 0.01 }}" for k, r in ratios.items()), "two-filter"
+        table,
+        "\n".join(f"{k}_ratio = {{ value = {r}, u = 0.01 }}" for k, r in ratios.items()),
+        "two-filter",
     )
-    assert (both(result), set(result["T2"].budget)) == (approx(KELVIN, abs=1e-5), {"first ratio", "second ratio"})
+    assert (both(result), set(result["T2"].budget)) == (
+        approx(KELVIN, abs=1e-5),
+        {"first ratio", "second ratio"},
+    )
 
 
-@pytest.mark.parametrize(("side", "rows", "kelvin"), [("ds", [152, 163], 1046.9), ("us", [99, 110], 1413.6)])
+@pytest.mark.parametrize(
+    ("side", "rows", "kelvin"), [("ds", [152, 163], 1046.9), ("us", [99, 110], 1413.6)]
+)
 def test_real_spectra_of_a_laser_heated_sample(shared, tmp_path, side, rows, kelvin):
     folder = (shared / "data/grating-trax-pyrometry").resolve()
-    files = {"file": "test_measurement.spe", "lamp_file": f"{side}_calibration.spe", "certificate_file": "15A_lamp.txt"}
+    files = {
+        "file": "test_measurement.spe",
+        "lamp_file": f"{side}_calibration.spe",
+        "certificate_file": "15A_lamp.txt",
+    }
     text = f'experiment = "spectral-pyrometry"\nsensor_rows = {rows}\nband_nm = [665.8, 836.1]\n'
-    (tmp_path / "r.toml").write_text(text + "".join(f"{key} = '{folder / name}'\n" for key, name in files.items()))
-    assert kelvinlab.import_record(tmp_path / "r.toml")["temperature"].value == approx(kelvin, abs=0.2)
+    (tmp_path / "r.toml").write_text(
+        text + "".join(f"{key} = '{folder / name}'\n" for key, name in files.items())
+    )
+    assert kelvinlab.import_record(tmp_path / "r.toml")["temperature"].value == approx(
+        kelvin, abs=0.2
+    )

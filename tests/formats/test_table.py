@@ -28,9 +28,13 @@ SAVED_AS = {
     "trailing separators": CLEAN.replace("\n", ",\n").encode(),
     "title": ("2024\nRun 7 of 12\n\n" + CLEAN).encode(),
     "units under the header": CLEAN.replace("scan_2\n", "scan_2\nµm,,[counts]\n").encode(),
-    "a last column left empty": CLEAN.replace("\n", ",\n").replace("scan_2,", "scan_2,remarks").encode(),
+    "a last column left empty": CLEAN.replace("\n", ",\n")
+    .replace("scan_2,", "scan_2,remarks")
+    .encode(),
     "remarks in every row": CLEAN.replace("\n", ",checked\n").encode(),
-    "a remark in one row": CLEAN.replace("scan_2", "scan_2,remarks").replace("0.5", '0.5,"lid off, sorry"').encode(),
+    "a remark in one row": CLEAN.replace("scan_2", "scan_2,remarks")
+    .replace("0.5", '0.5,"lid off, sorry"')
+    .encode(),
     "commented header": ("# " + CLEAN).encode(),
     "typographic minus": CLEAN.replace("-", "\u2212").encode(),
     "quoted decimal commas": "\n".join(
@@ -44,7 +48,9 @@ def numbers(table):
 
 
 def read(tmp_path, content):
-    (path := tmp_path / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    (path := tmp_path / "table.csv").write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
     return read_any(path)
 
 
@@ -82,7 +88,9 @@ def test_the_header_tells_decimal_commas_from_two_columns(tmp_path):
         (CLEAN + CLEAN, "line 5"),
         ("1,5\n2,25\n", "one number or two"),
         ("a;b\n1,234;7\n345;8\n", "thousands separator"),
-        pytest.param("a;b\n" + "12;7\n" * 500 + "1.007;8\n", "thousands separator", id="grouped late"),
+        pytest.param(
+            "a;b\n" + "12;7\n" * 500 + "1.007;8\n", "thousands separator", id="grouped late"
+        ),
         ("a;b\n1,5;7\n2,5;8.25\n3,5;1\n", "line 3, column 2"),
         ("", "empty"),
         ('<?xml version="1.0"?>\n<a>\n1 2\n3 4\n</a>', "XML"),
@@ -98,13 +106,22 @@ def test_damage_is_named(tmp_path, content, cause):
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=400)
-@given(st.sampled_from(list(SAVED_AS.values())), st.integers(0, 90), st.integers(0, 9), st.binary(max_size=3))
+@given(
+    st.sampled_from(list(SAVED_AS.values())),
+    st.integers(0, 90),
+    st.integers(0, 9),
+    st.binary(max_size=3),
+)
 def test_corruption_gives_numbers_or_a_message(tmp_path, content, place, length, junk):
     with contextlib.suppress(InputError):
-        assert np.isfinite(numbers(read(tmp_path, content[:place] + junk + content[place + length :]))).all()
+        assert np.isfinite(
+            numbers(read(tmp_path, content[:place] + junk + content[place + length :]))
+        ).all()
 
 
-@pytest.mark.parametrize(("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_any, 2**30, "1 GiB")])
+@pytest.mark.parametrize(
+    ("reader", "size", "limit"), [(read_toml, 2**20, "1 MiB"), (read_any, 2**30, "1 GiB")]
+)
 def test_a_file_past_its_limit_is_refused_unread(tmp_path, reader, size, limit):
     (path := tmp_path / "large").touch()
     os.truncate(path, size + 1)

@@ -19,7 +19,18 @@ from kelvinlab.profile.salvage import device_tables
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.spelling import unspelt
 
-SPELLINGS = ["1.10", "007", "1_2", "12e3", "0x1F", "+5", "2025-01-02", "2025-01-02 10:00:00", "true", "nan"]
+SPELLINGS = [
+    "1.10",
+    "007",
+    "1_2",
+    "12e3",
+    "0x1F",
+    "+5",
+    "2025-01-02",
+    "2025-01-02 10:00:00",
+    "true",
+    "nan",
+]
 
 
 @pytest.fixture
@@ -86,14 +97,46 @@ def test_a_devices_id_keeps_its_spelling_and_a_users_driver_gets_plain_values(wr
 
 PIECES = st.sampled_from(
     [
-        *["a", "b.c", '"d.e"', " = ", " = ", "\n", "\n", " ", ",", "[", "]", "[[", "]]", "{", "}", "#", "\\"],
-        *['"', "'", '"""', "'''", "1", "1.50", "true", "2025-01-02 10:00:00", '"x # = ["', "é", "\nk = ["],
+        *[
+            "a",
+            "b.c",
+            '"d.e"',
+            " = ",
+            " = ",
+            "\n",
+            "\n",
+            " ",
+            ",",
+            "[",
+            "]",
+            "[[",
+            "]]",
+            "{",
+            "}",
+            "#",
+            "\\",
+        ],
+        *[
+            '"',
+            "'",
+            '"""',
+            "'''",
+            "1",
+            "1.50",
+            "true",
+            "2025-01-02 10:00:00",
+            '"x # = ["',
+            "é",
+            "\nk = [",
+        ],
     ]
 )
 
 
 @given(st.lists(PIECES, max_size=14).map("".join))
-@example('a = """x\\"""y""""\nb = \'\'\'1\'\'\'\'\n[[t."u"]]\n1.5 = [\n [1.0, {v = [2]}], # ]\n 1979-05-27 07:32:00Z]')
+@example(
+    'a = """x\\"""y""""\nb = \'\'\'1\'\'\'\'\n[[t."u"]]\n1.5 = [\n [1.0, {v = [2]}], # ]\n 1979-05-27 07:32:00Z]'
+)
 def test_any_text_gives_tomllibs_values_or_a_quoted_line(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "any.toml"
     path.write_text(text, "utf-8")
@@ -152,7 +195,11 @@ def test_a_slip_is_quoted_with_its_remedy(written, line, remedy):
 
 def test_escapes_stay_escapes_outside_paths_and_a_drive_is_remarked_on(written):
     with keeping_remarks() as remarks:
-        table = read_toml(written("\n".join([r'note = "one\ntwo.csv"', r"file = 'a\t.csv'", r'field = "a\\t.csv"'])))
+        table = read_toml(
+            written(
+                "\n".join([r'note = "one\ntwo.csv"', r"file = 'a\t.csv'", r'field = "a\\t.csv"'])
+            )
+        )
         assert table == {"note": "one\ntwo.csv", "file": r"a\t.csv", "field": r"a\t.csv"}
         assert not remarks
         read_toml(written(r'note = "from C:\temp"'))
@@ -183,13 +230,16 @@ def test_a_safe_step_finds_its_device_beside_a_key_of_absurd_depth(written):
 
 
 def test_western_accents_import_and_the_guess_is_told(certificate):
-    result = kelvinlab.import_record(certificate('issuer = "an example"', 'sample = "Größe µ"', "cp1252"))
+    result = kelvinlab.import_record(
+        certificate('issuer = "an example"', 'sample = "Größe µ"', "cp1252")
+    )
     assert result.sample == "Größe µ"
     assert any("not UTF-8" in warning and "Größe µ" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Образец 2", "cp1251"), ("样品", "gbk"), ("시료", "cp949"), ("表", "cp932")]
+    ("name", "encoding"),
+    [("Образец 2", "cp1251"), ("样品", "gbk"), ("시료", "cp949"), ("表", "cp932")],
 )
 def test_another_code_page_is_never_read_silently(written, name, encoding):
     with keeping_remarks() as said:
@@ -201,7 +251,8 @@ def test_another_code_page_is_never_read_silently(written, name, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"), [('a = "Größe"', "utf-8"), ('a = "Größe"', "utf-16"), ("a = 1 # Größe", "cp1252")]
+    ("text", "encoding"),
+    [('a = "Größe"', "utf-8"), ('a = "Größe"', "utf-16"), ("a = 1 # Größe", "cp1252")],
 )
 def test_nothing_is_said_where_no_value_is_guessed(written, text, encoding):
     with keeping_remarks() as remarks:
@@ -236,7 +287,17 @@ def test_a_date_may_have_a_time(written, typed):
 
 @pytest.mark.parametrize(
     "typed",
-    ["2025", "45720", "45720.5", "04032025", "202503041430", '"4/3/2025"', "0001-01-01", "9999-12-31", "14:30:00"],
+    [
+        "2025",
+        "45720",
+        "45720.5",
+        "04032025",
+        "202503041430",
+        '"4/3/2025"',
+        "0001-01-01",
+        "9999-12-31",
+        "14:30:00",
+    ],
 )
 def test_what_is_no_date_is_refused(written, typed):
     with pytest.raises(InputError, match=r"valid_until: .*(not a date|the year)"):
@@ -250,8 +311,12 @@ def test_a_certificate_holds_through_its_last_day(certificate):
 
 
 def test_a_certificates_temperature_may_be_in_celsius(certificate):
-    path = certificate("thermometer_error_K = { value = 0.0", "calibration_temperature_C = { value = 2100")
-    assert kelvinlab.import_record(path)["calibration_temperature_K"].value == pytest.approx(2373.15)
+    path = certificate(
+        "thermometer_error_K = { value = 0.0", "calibration_temperature_C = { value = 2100"
+    )
+    assert kelvinlab.import_record(path)["calibration_temperature_K"].value == pytest.approx(
+        2373.15
+    )
 
 
 def test_a_stray_byte_garbles_nothing_else(written):

@@ -28,7 +28,11 @@ def states():
 
 def test_the_budget_uses_the_measured_rows_and_names_their_runs(cli):
     before = kelvinlab.run(FT, scans=4)[T].budget
-    names = {"drift": "ft-stability", "solid angle": "ft-wavenumber-calibration", "nonlinearity": "ft-linearity"}
+    names = {
+        "drift": "ft-stability",
+        "solid angle": "ft-wavenumber-calibration",
+        "nonlinearity": "ft-linearity",
+    }
     rows = {row: f"{row} ({name} {kelvinlab.run(name).uid[:8]})" for row, name in names.items()}
     first, second = (kelvinlab.run(FT, scans=4) for _ in range(2))
     budget = first[T].budget
@@ -38,7 +42,10 @@ def test_the_budget_uses_the_measured_rows_and_names_their_runs(cli):
     mean = kelvinlab.combine([first.uid, second.uid])[T]
     assert mean.budget[rows["nonlinearity"]] == approx(budget[rows["nonlinearity"]], rel=0.01)
     for text in (cli("show", "last").out, kelvinlab.report("last", "page.html").read_text()):
-        assert all(f"{link['experiment']} {link['uid'][:8]} (simulated):" in text for link in first.calibrations)
+        assert all(
+            f"{link['experiment']} {link['uid'][:8]} (simulated):" in text
+            for link in first.calibrations
+        )
 
 
 def test_the_newest_valid_one_of_the_right_device_and_kind_is_used(certificate, cli, lab_file):
@@ -46,7 +53,9 @@ def test_the_newest_valid_one_of_the_right_device_and_kind_is_used(certificate, 
     others = [
         certificate(9.0, "blackbody", "valid_until = 2099-01-01"),
         certificate(9.0, "cavity"),
-        certificate(9.0, "blackbody", "simulated = true\nvalid_from = 2098-01-01\nvalid_until = 2099-01-01"),
+        certificate(
+            9.0, "blackbody", "simulated = true\nvalid_from = 2098-01-01\nvalid_until = 2099-01-01"
+        ),
         certificate(9.0, "SN 7"),
     ]
     by_default = kelvinlab.run(FT, scans=4)
@@ -55,7 +64,11 @@ def test_the_newest_valid_one_of_the_right_device_and_kind_is_used(certificate, 
     assert chosen["results"][T]["value"] - by_default[T].value == approx(2 * 0.67, abs=0.4)
     assert used(kelvinlab.run(FT, scans=2, calibrations="none")) == []
     assert used(kelvinlab.run(FT, scans=2, lab=lab_file(blackbody='id = "SN 7"'))) == [others[3]]
-    assert [states()[uid] for uid in (older, newer, others[2])] == ["superseded", "in force", "not yet valid"]
+    assert [states()[uid] for uid in (older, newer, others[2])] == [
+        "superseded",
+        "in force",
+        "not yet valid",
+    ]
     assert "in force" in cli("calibrations").out
     for uid, cause in (
         (others[0], "never serve each other"),
@@ -104,7 +117,9 @@ def test_a_withdrawal_flags_all_that_rests_on_it_and_reanalysis_replaces_it(cert
     mended = kelvinlab.show(direct.uid)
     assert (set(used(mended)), states()[sphere]) == ({sphere, right}, "in force")
     assert abs(direct["high.radiance"].value - direct.truth["high.radiance"]) > 25
-    assert mended["high.radiance"].value == approx(direct.truth["high.radiance"], abs=3 * mended["high.radiance"].u)
+    assert mended["high.radiance"].value == approx(
+        direct.truth["high.radiance"], abs=3 * mended["high.radiance"].u
+    )
     assert any("was not yet valid" in warning for warning in mended.warnings)
     assert not any("withdrawn" in warning for warning in mended.warnings)
 
@@ -135,14 +150,25 @@ def test_an_import_takes_the_calibrations_that_its_record_names(certificate, exa
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("valid_until = 2099-01-01\nvalues = { wavenumber_scal = 1.0 }", "did you mean 'wavenumber_scale'"),
+        (
+            "valid_until = 2099-01-01\nvalues = { wavenumber_scal = 1.0 }",
+            "did you mean 'wavenumber_scale'",
+        ),
         ("valid_until = 2099-01-01\nvalues = { wavenumber_scale = 1.0 }", "standard uncertainty"),
-        ("valid_until = 2099-01-01\nvalues = { wavenumber_scale = { value = 2.0, u = 1 } }", "0.99 to 1.01"),
-        ("valid_from = 2099-01-01\nvalid_until = 2020-01-01\nvalues = { u10 = 0.2 }", "before valid_from"),
+        (
+            "valid_until = 2099-01-01\nvalues = { wavenumber_scale = { value = 2.0, u = 1 } }",
+            "0.99 to 1.01",
+        ),
+        (
+            "valid_from = 2099-01-01\nvalid_until = 2020-01-01\nvalues = { u10 = 0.2 }",
+            "before valid_from",
+        ),
         ("values = { u10 = 0.2 }", "valid_until"),
     ],
 )
 def test_a_bad_certificate_is_refused(cli, tmp_path, data, text, cause):
-    (path := tmp_path / "certificate.toml").write_text(f'experiment = "certificate"\ndevice = "x"\n{text}')
+    (path := tmp_path / "certificate.toml").write_text(
+        f'experiment = "certificate"\ndevice = "x"\n{text}'
+    )
     reply = cli("import", path)
     assert (reply.code, cause in reply.err, data.exists()) == (2, True, False)

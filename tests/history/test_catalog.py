@@ -19,14 +19,17 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     record.write_text("measured = 2020-05-17T10:00:00\n" + record.read_text())
     old = kelvinlab.import_record(record)
     cool, hot = (
-        kelvinlab.run("ft-thermometry", scans=2, unknown_K=k, sample=s) for k, s in ((600, HOSTILE), (900, "b"))
+        kelvinlab.run("ft-thermometry", scans=2, unknown_K=k, sample=s)
+        for k, s in ((600, HOSTILE), (900, "b"))
     )
 
     def found(*filters):
         return [run["uid"] for run in cli("runs", "--json", *filters).objects]
 
     assert found() == [hot.uid, cool.uid, old.uid]
-    assert found("--where", "sample.temperature>700", "--where", "sample.temperature <= 800") == [old.uid]
+    assert found("--where", "sample.temperature>700", "--where", "sample.temperature <= 800") == [
+        old.uid
+    ]
     assert found("--sample", HOSTILE) == [cool.uid]
     assert found("--sample", "%") == found("--experiment", "nesr") == []
     assert found("--since", "2020-05-17", "--until", "2020-05-17") == [old.uid]
@@ -38,14 +41,25 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     assert "\x1b" not in listing + cli("show", cool.uid[:8]).out
     assert "<script>" not in kelvinlab.report(cool.uid, tmp_path / "page.html").read_text()
 
-    assert len(kelvinlab.catalog().v1[-1].table()) == 6  # which must leave tiled's own view as it is
-    run = kelvinlab.catalog().search(Key("stop.results.sample.temperature.value") > 850).values().first()
-    assert run["result"]["sample_radiance"].read()[0] == approx(hot.series["sample.radiance"].values)
+    assert (
+        len(kelvinlab.catalog().v1[-1].table()) == 6
+    )  # which must leave tiled's own view as it is
+    run = (
+        kelvinlab.catalog()
+        .search(Key("stop.results.sample.temperature.value") > 850)
+        .values()
+        .first()
+    )
+    assert run["result"]["sample_radiance"].read()[0] == approx(
+        hot.series["sample.radiance"].values
+    )
     assert run["primary"].read()["spectrometer_interferogram"].shape == (6, 4096)
     assert [name for name, _ in run.documents()].count("descriptor") == 3
 
 
-@pytest.mark.parametrize("filters", [("--where", "temperature"), ("--where", "a>nan"), ("--since", "yesterday")])
+@pytest.mark.parametrize(
+    "filters", [("--where", "temperature"), ("--where", "a>nan"), ("--since", "yesterday")]
+)
 def test_a_bad_filter_is_refused(cli, filters):
     assert cli("runs", *filters).code == 2
 
@@ -89,15 +103,21 @@ def test_data_that_tiled_would_refuse_or_change_are_listed_and_hold_nothing_up()
     with Session() as session:
         (ragged,) = session.RE(bp.count([Awkward("r", np.zeros(2), np.zeros(3))], 2))
         (uid,) = session.RE(bp.count(odd, 2), big=2.5e19, missing=np.nan)
-    assert [(run.experiment, run.status, run.events) for run in kelvinlab.runs()] == [("count", "success", 2)] * 2
+    assert [(run.experiment, run.status, run.events) for run in kelvinlab.runs()] == [
+        ("count", "success", 2)
+    ] * 2
     run = kelvinlab.catalog()[uid]
-    columns = [column.values.ravel().tolist() for column in run["primary"].read().data_vars.values()]
+    columns = [
+        column.values.ravel().tolist() for column in run["primary"].read().data_vars.values()
+    ]
     assert all(expected in columns for expected in ([0, 0.5], [1j, 2j], [1, 2]))
     assert (run.start["big"], run.start["missing"]) == ("2.5e+19", "nan")
     assert "journal only" in kelvinlab.catalog()[ragged].metadata["notes"][0]
 
 
-@pytest.mark.parametrize("harm", ["deleted", "moved", "moved? #2 é", "overwritten", "pages lost", "ledger"])
+@pytest.mark.parametrize(
+    "harm", ["deleted", "moved", "moved? #2 é", "overwritten", "pages lost", "ledger"]
+)
 def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
     from kelvinlab.history.catalog import _catalog
 
@@ -115,29 +135,40 @@ def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
         kept = database.read_bytes()[: 100 * (harm == "pages lost")]
         database.write_bytes(kept + b"junk" * 9000)
     assert [found.uid for found in kelvinlab.runs(data=data)] == [run.uid]
-    assert kelvinlab.catalog(data=data)[run.uid]["primary"]["spectrometer_interferogram"].read().shape == (6, 4096)
+    assert kelvinlab.catalog(data=data)[run.uid]["primary"][
+        "spectrometer_interferogram"
+    ].read().shape == (6, 4096)
 
 
 def test_a_table_and_a_trend_across_runs():
-    runs = [kelvinlab.run("ft-thermometry", scans=2, unknown_K=kelvin, sample="a") for kelvin in (600, 700)]
+    runs = [
+        kelvinlab.run("ft-thermometry", scans=2, unknown_K=kelvin, sample="a")
+        for kelvin in (600, 700)
+    ]
     table = kelvinlab.table(sample="a")
     assert list(table.index) == [run.uid for run in runs]
     assert table["sample.temperature.u"].tolist() == [run["sample.temperature"].u for run in runs]
     assert kelvinlab.table(sample="none").empty
     axes = kelvinlab.trend("sample.temperature")
     bars = axes.containers[0].lines[2][0].get_segments()
-    assert sorted(bar[1][1] for bar in bars) == approx([run["sample.temperature"].interval95[1] for run in runs])
+    assert sorted(bar[1][1] for bar in bars) == approx(
+        [run["sample.temperature"].interval95[1] for run in runs]
+    )
     assert axes.get_legend().get_texts()[0].get_text() == "simulated"
 
 
 def test_a_run_that_ends_while_it_is_being_catalogued_is_written_once(monkeypatch):
-    from kelvinlab.callbacks.journal import Journal
+    from kelvinlab.journal.store import Journal
 
     listings = []
     with Session() as session:
-        session.RE.subscribe(lambda name, document: listings.append(session.journal.runs()), "start")
+        session.RE.subscribe(
+            lambda name, document: listings.append(session.journal.runs()), "start"
+        )
         session.RE(session.plan("ft-thermometry", {"scans": 2}))
     uid, listed = session.recorder.last.uid, Journal.runs
-    monkeypatch.setattr(Journal, "runs", lambda journal: listings.pop() if listings else listed(journal))
+    monkeypatch.setattr(
+        Journal, "runs", lambda journal: listings.pop() if listings else listed(journal)
+    )
     first, second = (kelvinlab.catalog()[uid]["result"].metadata["uid"] for _ in range(2))
     assert (listings, first) == ([], second)

@@ -9,15 +9,25 @@ import tracemalloc
 from pathlib import Path
 
 import pytest
-from journal_harm import OWN_PLAN, Witness, boundaries, flipped, present_journal, released_journal, uid_of, zeroed
+from journal_harm import (
+    OWN_PLAN,
+    Witness,
+    boundaries,
+    flipped,
+    present_journal,
+    released_journal,
+    uid_of,
+    zeroed,
+)
 
 import kelvinlab
-from kelvinlab.callbacks.journal import Journal
-from kelvinlab.callbacks.packing import HEADER, Reader, pack
 from kelvinlab.history.calibrations import Library
 from kelvinlab.history.watch import watch
-from kelvinlab.plans.specimens import FiredSpecimens
+from kelvinlab.journal.packing import HEADER, Reader, pack
+from kelvinlab.journal.store import Journal
+from kelvinlab.plans.pulse.specimens import FiredSpecimens
 from kelvinlab.profile.ledger import Ledger
+from kelvinlab.settings.calibrations import Calibrated, Need
 
 ERROR = "thermometer_error_K"
 
@@ -38,7 +48,9 @@ def file_of(data, uid, kind):
 def look_up(data, device="blackbody"):
     """The uids that a new run would take, and its warnings."""
     ids = {"blackbody": "blackbody", "cavity": "cavity"}
-    chosen, notes = Library(Journal(data)).choose({ERROR: device}, (), False, time.time(), ids)
+    chosen, notes = Library(Journal(data)).choose(
+        {Need(ERROR, device): Calibrated()}, (), False, time.time(), ids
+    )
     return [calibration.uid for calibration in chosen], " ".join(notes)
 
 
@@ -90,7 +102,14 @@ def test_a_cut_or_flipped_file_gives_the_right_value_or_a_message(data, make):
 @pytest.mark.parametrize("claim", [b"\xdd", b"\xdf", b"\xc6", b"\xc9", b"\xdb"], ids=bytes.hex)
 def test_a_damaged_length_takes_no_memory_and_is_no_torn_tail(tmp_path, claim):
     path = tmp_path / "run"
-    path.write_bytes(HEADER + pack("start", {}) + b"\x92\xa5event" + claim + b"\x7f\xff\xff\xff" + pack("event", {}))
+    path.write_bytes(
+        HEADER
+        + pack("start", {})
+        + b"\x92\xa5event"
+        + claim
+        + b"\x7f\xff\xff\xff"
+        + pack("event", {})
+    )
     tracemalloc.start()
     with pytest.raises(kelvinlab.KelvinlabError, match="damaged at byte"):
         list(Reader(path))
@@ -268,7 +287,9 @@ def test_watch_goes_on_past_a_damaged_run(data, monkeypatch, caplog):
     file_of(data, broken, "run").write_bytes(b"x")
     journal = Journal(data)
     listings = [[]]  # as if both came after it began
-    monkeypatch.setattr(journal, "runs", lambda: listings.pop() if listings else Journal(data).runs())
+    monkeypatch.setattr(
+        journal, "runs", lambda: listings.pop() if listings else Journal(data).runs()
+    )
     assert next(watch(journal, io.StringIO())).uid == sound
     assert broken in caplog.text
 
@@ -278,7 +299,10 @@ def test_verify_reads_the_files_beside_the_journal(data, cli):
     present_journal(data)
     FiredSpecimens(data).claim("W 1.10")
     Ledger(data, None).write("lamp", None)
-    for name, text in {"catalog/ledger.json": json.dumps({"runs": {OWN_PLAN: ""}}), "queue/ramp_s.txt": "5.0"}.items():
+    for name, text in {
+        "catalog/ledger.json": json.dumps({"runs": {OWN_PLAN: ""}}),
+        "queue/ramp_s.txt": "5.0",
+    }.items():
         (data / name).parent.mkdir()
         (data / name).write_text(text)
     (data / "export.csv").write_text("the user's own")

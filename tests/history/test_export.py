@@ -14,7 +14,7 @@ from pytest import approx
 
 import kelvinlab
 from kelvinlab.analysis.uncertainty import covariance
-from kelvinlab.callbacks.journal import Journal
+from kelvinlab.journal.store import Journal
 from kelvinlab.profile.session import Session
 
 HOSTILE = (
@@ -38,7 +38,10 @@ def runs(tmp_path_factory):
     data = tmp_path_factory.mktemp("runs")
     kelvinlab.run("camera-calibration", data=data, seed=0, frames=2)
     kelvinlab.run("spectral-response", data=data, points=21)
-    return data, {name: kelvinlab.run(name, data=data, sample=HOSTILE, **given) for name, given in QUICK.items()}
+    return data, {
+        name: kelvinlab.run(name, data=data, sample=HOSTILE, **given)
+        for name, given in QUICK.items()
+    }
 
 
 @pytest.mark.parametrize("name", QUICK)
@@ -46,19 +49,29 @@ def test_csv_holds_every_number_and_no_formula(runs, cli, name):
     data, result = runs[0], runs[1][name]
     assert cli("export", result.uid, "--format", "csv", "-o", "out", "--data", data).code == 0
     table = pandas.read_csv(
-        "out", converters=dict.fromkeys(NUMBERS, lambda cell: float(cell or "nan")), dtype={"part": str}
+        "out",
+        converters=dict.fromkeys(NUMBERS, lambda cell: float(cell or "nan")),
+        dtype={"part": str},
     )
     assert table["simulated"].all()
     rows = table[table["kind"] == "result"].set_index("name")
     for key, value in result.results.items():
-        assert rows.loc[key, ["value", "u", "interval95_low"]].tolist() == [value.value, value.u, value.interval95[0]]
+        assert rows.loc[key, ["value", "u", "interval95_low"]].tolist() == [
+            value.value,
+            value.u,
+            value.interval95[0],
+        ]
         assert rows["unit"].fillna("")[key] == value.unit
-        assert np.linalg.norm(table.query("kind == 'budget' and name == @key")["u"]) == approx(value.u)
+        assert np.linalg.norm(table.query("kind == 'budget' and name == @key")["u"]) == approx(
+            value.u
+        )
     for key, series in result.series.items():
         if series.values.ndim == 1 and np.isfinite(series.values).all():
             found = table[(table["kind"] == "series") & (table["name"] == key.removesuffix(".u"))]
             assert found["u" if key.endswith(".u") else "value"].tolist() == series.values.tolist()
-    assert (table["kind"] == "table").sum() == sum(len(t.temperature_K) for t in result.tables.values())
+    assert (table["kind"] == "table").sum() == sum(
+        len(t.temperature_K) for t in result.tables.values()
+    )
     (sample,) = table[(table["kind"] == "run") & (table["name"] == "sample")]["text"]
     assert sample.replace("'", "") == HOSTILE.replace("\t", " ")
     assert not [cell for cell in sample.split(";") if re.match(r"\s*[=+@-]", cell)]
@@ -68,24 +81,40 @@ def test_csv_holds_every_number_and_no_formula(runs, cli, name):
 def test_nexus_holds_raw_data_results_and_provenance(runs, name):
     data, result = runs[0], runs[1][name]
     entry = nxload(str(kelvinlab.export(result.uid, "out.nxs", data=data)))["entry"]
-    assert (entry.nxclass, bool(entry["simulated"]), "SIMULATED" in str(entry["title"])) == ("NXentry", True, True)
+    assert (entry.nxclass, bool(entry["simulated"]), "SIMULATED" in str(entry["title"])) == (
+        "NXentry",
+        True,
+        True,
+    )
     assert entry["sample/name"].nxvalue == HOSTILE
     for key, value in result.results.items():
         field = f"results/{key.replace('.', '_')}"
         assert (entry[field].nxvalue, entry[f"{field}_errors"].nxvalue) == (value.value, value.u)
         assert entry[field].attrs["units_as_shown"] == value.unit
     fields = [field for field in entry.walk() if "units" in field.attrs]
-    assert [field.attrs["units"] for field in fields if not re.fullmatch(UDUNITS, field.attrs["units"] or "")] == []
+    assert [
+        field.attrs["units"]
+        for field in fields
+        if not re.fullmatch(UDUNITS, field.attrs["units"] or "")
+    ] == []
     assert (entry.attrs["default"], entry.plottable_data.nxsignal.size > 1) == ("plot", True)
     for key, series in result.series.items():
-        named = [field for field in entry["series"].values() if field.attrs["long_name"] == key.removesuffix(".u")]
+        named = [
+            field
+            for field in entry["series"].values()
+            if field.attrs["long_name"] == key.removesuffix(".u")
+        ]
         stored = named[key.endswith(".u")].nxdata
         np.testing.assert_array_equal(stored, series.values)
     documents = list(Journal(data).find(result.uid).documents())
-    primary = next(d["uid"] for kind, d in documents if kind == "descriptor" and d["name"] == "primary")
+    primary = next(
+        d["uid"] for kind, d in documents if kind == "descriptor" and d["name"] == "primary"
+    )
     events = [d["data"] for kind, d in documents if kind == "event" and d["descriptor"] == primary]
     for key in (key for key, value in events[0].items() if not isinstance(value, str)):
-        np.testing.assert_array_equal(entry["raw/primary"][key].nxdata, [event[key] for event in events])
+        np.testing.assert_array_equal(
+            entry["raw/primary"][key].nxdata, [event[key] for event in events]
+        )
     assert json.loads(entry["provenance/calibrations/data"].nxvalue) == result.calibrations
     assert json.loads(entry["provenance/settings/data"].nxvalue) == result.settings
 
@@ -98,7 +127,9 @@ def test_a_users_own_plan_with_ragged_readings_is_exported():
     with Session() as session:
         session.RE(bp.count([SynSignal(lambda: np.arange(next(lengths)), name="odd µ")], 2))
     (field,) = (
-        f for f in nxload(str(kelvinlab.export("last", "out.h5")))["entry/raw/primary"].values() if f.nxname != "time"
+        f
+        for f in nxload(str(kelvinlab.export("last", "out.h5")))["entry/raw/primary"].values()
+        if f.nxname != "time"
     )
     assert [json.loads(text) for text in field.nxvalue] == [[0, 1], [0, 1, 2]]
 
@@ -111,7 +142,9 @@ def test_a_reading_that_is_a_list_of_long_arrays_is_exported_whole():
     signal.describe = lambda: {"pair": {"source": "test", "dtype": "array", "shape": [2]}}
     with Session() as session:
         session.RE(bp.count([signal]))
-    (text,) = np.ravel(nxload(str(kelvinlab.export("last", "out.h5")))["entry/raw/primary/pair"].nxvalue)
+    (text,) = np.ravel(
+        nxload(str(kelvinlab.export("last", "out.h5")))["entry/raw/primary/pair"].nxvalue
+    )
     assert json.loads(text) == [list(range(5000)), [0, 1]]
 
 
@@ -122,14 +155,21 @@ def test_an_export_never_lands_in_the_journal_or_on_a_folder(runs, cli):
 
 def test_gtc_gets_values_degrees_of_freedom_and_correlations(runs):
     again = kelvinlab.run("ft-thermometry", scans=4, unknown_K=[700, 710], data=runs[0])
-    values = [value for result in (*runs[1].values(), again) for value in result.results.values() if value.u]
+    values = [
+        value
+        for result in (*runs[1].values(), again)
+        for value in result.results.values()
+        if value.u
+    ]
     numbers = [value.to_gtc() for value in values]
     for value, number in zip(values, numbers, strict=True):
         assert (number.x, number.u, min(number.df, 1e4)) == approx(
             (value.value, value.u, min(value.dof or 1e4, 1e4)), rel=1e-6
         )
     ours = [[covariance(a.quantity, b.quantity) / a.u / b.u for a in values] for b in values]
-    np.testing.assert_allclose([[GTC.get_correlation(a, b) for a in numbers] for b in numbers], ours, atol=1e-6)
+    np.testing.assert_allclose(
+        [[GTC.get_correlation(a, b) for a in numbers] for b in numbers], ours, atol=1e-6
+    )
     assert GTC.get_correlation(numbers[0], numbers[-1]) > 0.5  # two runs, one thermometer
 
 
@@ -139,15 +179,22 @@ def test_reports_in_a_browser(runs):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as driver, driver.chromium.launch(executable_path=chromium) as browser:
-        page, requests = browser.new_page(offline=True, bypass_csp=True, viewport={"width": 720, "height": 900}), []
+        page, requests = (
+            browser.new_page(offline=True, bypass_csp=True, viewport={"width": 720, "height": 900}),
+            [],
+        )
         page.on("request", lambda request: requests.append(request.url.partition(":")[0]))
         page.on("dialog", lambda dialog: requests.append("dialog") or dialog.dismiss())
         for name, result in runs[1].items():
-            page.goto(kelvinlab.report(result.uid, Path(f"{name}.html").resolve(), data=runs[0]).as_uri())
+            page.goto(
+                kelvinlab.report(result.uid, Path(f"{name}.html").resolve(), data=runs[0]).as_uri()
+            )
             page.emulate_media(media="print")
             assert page.locator("h1").text_content() == f"{name}: {HOSTILE}"
             assert page.locator("script, [onerror]").count() == 0
-            assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)")
+            assert page.evaluate(
+                "document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)"
+            )
             assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
             text = page.inner_text("body")
             places = [text.index(part) for part in ("SIMULATED", *result.warnings[:1], "Results")]

@@ -7,7 +7,7 @@ import pytest
 from tiled.queries import Key
 
 import kelvinlab
-from kelvinlab.callbacks.journal import Journal
+from kelvinlab.journal.store import Journal
 
 VALUES = {"a.temperature": 752.6480926513672, "flux": 2.5e19, "T>700 é.x": -1e-300}
 SAMPLES = ["1.10", "1.1", "Ame\u0301lie"]
@@ -17,7 +17,9 @@ def store(data, sample, values):
     uid = str(uuid4())
     start = {"uid": uid, "time": 1e9, "plan_name": "My_scan", "sample": sample, "operator": "007"}
     writer = Journal(data).begin(start | {"measured": "2025-03-04T10:00:00"})
-    writer.write("stop", {"uid": str(uuid4()), "run_start": uid, "time": 1e9, "exit_status": "success"})
+    writer.write(
+        "stop", {"uid": str(uuid4()), "run_start": uid, "time": 1e9, "exit_status": "success"}
+    )
     writer.close()
     results = {
         name: {"value": value, "u": 0.5, "unit": "", "interval95": [value, value], "dof": None}
@@ -30,7 +32,9 @@ def store(data, sample, values):
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     data = tmp_path_factory.mktemp("filters")
-    return data, [store(data, sample, VALUES if sample == "1.10" else {"flux": 1.0}) for sample in SAMPLES]
+    return data, [
+        store(data, sample, VALUES if sample == "1.10" else {"flux": 1.0}) for sample in SAMPLES
+    ]
 
 
 def found(stored, **filters):
@@ -58,7 +62,17 @@ def test_a_run_is_found_by_the_digits_of_its_results(stored):
 @pytest.mark.parametrize(
     "filters",
     [
-        *(("--where", text) for text in ("700<flux<800", "flux>1 and flux<2", "flux=>1", "flux!=1", "flux>1K", "1<2")),
+        *(
+            ("--where", text)
+            for text in (
+                "700<flux<800",
+                "flux>1 and flux<2",
+                "flux=>1",
+                "flux!=1",
+                "flux>1K",
+                "1<2",
+            )
+        ),
         ("--experiment", "FT-Thermometry"),
         ("--since", "2025-03-05", "--until", "2025-03-04"),
         ("--page", "9" * 20, "--limit", 5),

@@ -15,11 +15,15 @@ def test_a_new_result_is_added_beside_the_old_and_reaches_the_catalog(cli, data)
     first, later = (kelvinlab.run(FT, scans=4) for _ in range(2))
     kelvinlab.runs()
     stored = {path: path.read_bytes() for path in (data / "journal").iterdir()}
-    (new,) = cli("reanalyze", first.uid[:8], "--set", "view.high.temperature_C=731.85", "--json").objects
+    (new,) = cli(
+        "reanalyze", first.uid[:8], "--set", "view.high.temperature_C=731.85", "--json"
+    ).objects
     assert new["results"][T]["value"] - first[T].value == approx(5 * 0.546, abs=0.1)
     assert (new["uid"], new["truth"]) == (first.uid, first.truth)
     assert all(path.read_bytes() == content for path, content in stored.items())
-    assert [run.uid for run in kelvinlab.runs(where=f"{T}={new['results'][T]['value']}")] == [first.uid]
+    assert [run.uid for run in kelvinlab.runs(where=f"{T}={new['results'][T]['value']}")] == [
+        first.uid
+    ]
     assert kelvinlab.catalog()[-1].start["uid"] == later.uid
 
     (kept,) = kelvinlab.reanalyze(first.uid, keep=True, monte_carlo_draws=0)
@@ -29,7 +33,9 @@ def test_a_new_result_is_added_beside_the_old_and_reaches_the_catalog(cli, data)
     assert "--keep" in " ".join(plain.warnings)
 
 
-@pytest.mark.parametrize("setting", ["windw=1", "window_per_cm=[7000, 7500]", "view.nobody.emissivity=0.9", "view=3"])
+@pytest.mark.parametrize(
+    "setting", ["windw=1", "window_per_cm=[7000, 7500]", "view.nobody.emissivity=0.9", "view=3"]
+)
 def test_bad_settings_store_nothing(cli, data, setting):
     kelvinlab.run(FT, scans=2)
     before = set((data / "journal").iterdir())
@@ -47,7 +53,11 @@ def test_one_bad_run_does_not_stop_the_rest_and_the_numbers_are_the_same(cli, da
     path.write_bytes(content)
     reply = cli("reanalyze", good.uid, damaged.uid, plain, "zzz", other.uid, "--json", *scheduler)
     assert (reply.code, reply.err.count("error: ")) == (1, 3)
-    assert [run["status"] for run in reply.objects] == ["success", *["analysis-failed"] * 3, "success"]
+    assert [run["status"] for run in reply.objects] == [
+        "success",
+        *["analysis-failed"] * 3,
+        "success",
+    ]
     assert [reply.objects[0], reply.objects[-1]] == [good.to_json(), other.to_json()]
     assert len(session.journal.find(other.uid).entries_of("result")) == 2
 
@@ -75,7 +85,9 @@ def test_combining_averages_noise_and_keeps_the_shared_errors(cli):
 
 
 def test_runs_that_are_not_repeats_are_flagged():
-    mean = kelvinlab.combine([kelvinlab.run(FT, scans=2, unknown_K=kelvin).uid for kelvin in (750, 754)])
+    mean = kelvinlab.combine(
+        [kelvinlab.run(FT, scans=2, unknown_K=kelvin).uid for kelvin in (750, 754)]
+    )
     assert mean[T].budget["scatter between runs"] == approx(2.0, abs=0.5)
     assert "may not be repeats" in mean.warnings[0]
 
@@ -83,6 +95,11 @@ def test_runs_that_are_not_repeats_are_flagged():
 def test_equal_inputs_with_no_identity_in_common_are_warned_of(cli, tmp_path):
     scenes, instrument = three_views(), Interferometer(points=1024, centre=500)
     scenes[1].keys = "temperature_K = { value = 1000.0, u = 0.8 }"
-    uids = [kelvinlab.import_record(instrument.record(tmp_path / name, scenes)).uid for name in "ab"]
-    assert "temperature_K = 1000 ± 0.8 with no identity in common" in kelvinlab.combine(uids).warnings[0]
+    uids = [
+        kelvinlab.import_record(instrument.record(tmp_path / name, scenes)).uid for name in "ab"
+    ]
+    assert (
+        "temperature_K = 1000 ± 0.8 with no identity in common"
+        in kelvinlab.combine(uids).warnings[0]
+    )
     assert "simulated and real" in cli("combine", uids[0], kelvinlab.run(FT, scans=2).uid).err

@@ -44,9 +44,20 @@ class Server:
         await connection.close()
 
     def start(self):
-        command = [sys.executable, "-m", "tiled", "serve", "config", "tiled.yml", "--port", str(self.port)]
+        command = [
+            sys.executable,
+            "-m",
+            "tiled",
+            "serve",
+            "config",
+            "tiled.yml",
+            "--port",
+            str(self.port),
+        ]
         with (self.folder / "tiled.log").open("a") as log:
-            self.process = subprocess.Popen(command, cwd=self.folder, env=self.environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                command, cwd=self.folder, env=self.environment, stdout=log, stderr=log
+            )
 
         def listening():
             assert self.process.poll() is None, (self.folder / "tiled.log").read_text()
@@ -99,15 +110,21 @@ def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, mon
     server.start()
     kelvinlab.run("ft-thermometry", scans=5, lab=lab, data=tmp_path / "colleague")
     assert [run.events for run in kelvinlab.runs(lab=lab)] == [12, 9, 6]
-    assert [run.events for run in kelvinlab.runs(lab=lab, data=tmp_path / "colleague")] == [15, 12, 9, 6]
+    assert [run.events for run in kelvinlab.runs(lab=lab, data=tmp_path / "colleague")] == [
+        15,
+        12,
+        9,
+        6,
+    ]
     client = from_uri(server.address, api_key=KEY)
     for run, events in zip(client.values(), (6, 9, 12, 15), strict=True):
         assert run["primary"].read()["spectrometer_interferogram"].shape == (events, 4096)
         assert list(run["primary"]["seq_num"].read()) == list(range(1, events + 1))
     assert list(client.search(Key("stop.results.sample.temperature.value") > 800)) == [last.uid]
-    assert [run.uid for run in kelvinlab.runs(lab=lab, where="sample.temperature>800", since="2020-01-01")] == [
-        last.uid
-    ]
+    assert [
+        run.uid
+        for run in kelvinlab.runs(lab=lab, where="sample.temperature>800", since="2020-01-01")
+    ] == [last.uid]
     assert len(kelvinlab.runs(lab=lab, experiment="ft_thermometry")) == 4
     caplog.clear()
     assert kelvinlab.runs(lab=lab, sample="é", where="sample.temperature<0") == []

@@ -7,9 +7,9 @@ import bluesky.plan_stubs as bps
 import bluesky.preprocessors as bpp
 import pytest
 from bluesky.utils import FailedStatus, RunEngineInterrupted
+from registered import EXPERIMENTS, analysis_of, figures_of
 
 import kelvinlab
-from kelvinlab.experiments import EXPERIMENTS, analysis_of, figures_of
 from kelvinlab.plans.parameters import describe
 from kelvinlab.profile.session import Session
 
@@ -19,7 +19,9 @@ pytestmark = pytest.mark.parametrize("name", EXPERIMENTS)
 def test_parameters_have_help_and_json_defaults(name, cli):
     parameters = describe(EXPERIMENTS[name].plan)
     assert all(parameter["help"] for parameter in parameters)
-    assert cli("experiments", name, "--json").objects[0]["parameters"] == json.loads(json.dumps(parameters))
+    assert cli("experiments", name, "--json").objects[0]["parameters"] == json.loads(
+        json.dumps(parameters)
+    )
     assert parameters[0]["name"] in cli("experiments", name).out
 
 
@@ -33,7 +35,12 @@ def test_it_runs_with_no_arguments_finds_the_truth_and_replays_to_the_same_numbe
 
     documents = list(Session().journal.find(result.uid).documents())
     assert "truth" not in documents[0][1]
-    assert all("units" in key for kind, d in documents if kind == "descriptor" for key in d["data_keys"].values())
+    assert all(
+        "units" in key
+        for kind, d in documents
+        if kind == "descriptor"
+        for key in d["data_keys"].values()
+    )
     replay = analysis_of(documents[0][1])
     for document in documents:
         replay(*document)
@@ -64,11 +71,14 @@ def test_it_ends_with_its_devices_safe_however_it_ends(name, ending):
         raise OSError("the cable fell out")
         yield
 
-    saves = iter([None] * (name != "pulse-heating") + [fail() if ending == "error" else bps.pause()])  # it has one
+    saves = iter(
+        [None] * (name != "pulse-heating") + [fail() if ending == "error" else bps.pause()]
+    )  # it has one
     with Session() as session:
         at_rest = {role: device.read() for role, device in session.lab.devices.items()}
         plan = bpp.plan_mutator(
-            session.plan(name, {}), lambda m: (None, next(saves, None) if m.command == "create" else None)
+            session.plan(name, {}),
+            lambda m: (None, next(saves, None) if m.command == "create" else None),
         )
         with pytest.raises((RunEngineInterrupted, OSError)):
             session.RE(plan)

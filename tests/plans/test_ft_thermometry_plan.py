@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import kelvinlab
-from kelvinlab.plans.ft_thermometry import visiting_order
+from kelvinlab.plans.ft.thermometry import visiting_order
 from kelvinlab.profile.session import Session
 
 FT = "ft-thermometry"
@@ -11,7 +11,15 @@ FT = "ft-thermometry"
 
 def test_the_budget_has_every_component_of_table_1():
     result = kelvinlab.run(FT, scans=8)
-    rows = {"low reference", "high reference", "drift", "noise", "nonlinearity", "solid angle", "resolution"}
+    rows = {
+        "low reference",
+        "high reference",
+        "drift",
+        "noise",
+        "nonlinearity",
+        "solid angle",
+        "resolution",
+    }
     assert rows < set(result["sample.temperature"].budget)
     assert result.events == 24
     (warning,) = result.warnings
@@ -33,7 +41,9 @@ def test_errors_agree_with_the_uncertainty_over_many_benches(examples, tmp_path,
         options = {"lab": examples / "precise-lab.toml", "data": tmp_path / str(seed), "seed": seed}
         result = kelvinlab.run(FT, bracket=bracket, scans=6, monte_carlo_draws=0, **options)
         value = result["sample.temperature"]
-        ratios.append((value.value - result.truth["sample.temperature"]) / (value.interval95[1] - value.value))
+        ratios.append(
+            (value.value - result.truth["sample.temperature"]) / (value.interval95[1] - value.value)
+        )
     assert np.sum(np.abs(ratios) > 1) <= 6  # exceeded by chance once in 300
     assert 1.96 * np.sqrt(np.mean(np.square(ratios))) == approx(1.0, abs=0.4)
 
@@ -51,14 +61,19 @@ def test_a_target_adds_scans_until_it_is_met(examples):
     result = kelvinlab.run(FT, target_u_K=0.08, **options)
     assert result["sample.temperature"].u <= 0.08
     assert result.events > 6
-    assert result["sample.temperature"].value == approx(result.truth["sample.temperature"], abs=0.24)
+    assert result["sample.temperature"].value == approx(
+        result.truth["sample.temperature"], abs=0.24
+    )
 
 
 @pytest.mark.parametrize(
-    ("target", "events", "verdict"), [(0.05, 12, "was not met; noise"), (0.025, 6, "is unreachable; nonlinearity")]
+    ("target", "events", "verdict"),
+    [(0.05, 12, "was not met; noise"), (0.025, 6, "is unreachable; nonlinearity")],
 )
 def test_a_missed_target_names_its_cause(examples, target, events, verdict):
-    result = kelvinlab.run(FT, lab=examples / "precise-lab.toml", scans=2, target_u_K=target, max_scans=4)
+    result = kelvinlab.run(
+        FT, lab=examples / "precise-lab.toml", scans=2, target_u_K=target, max_scans=4
+    )
     assert result.events == events
     assert any(verdict in warning for warning in result.warnings)
 
@@ -94,8 +109,14 @@ def test_scans_wait_for_the_source_and_the_room_is_in_the_baseline():
     documents = list(Session().journal.find("last").documents())
     streams = {d["uid"]: d["name"] for name, d in documents if name == "descriptor"}
     events = [(streams[d["descriptor"]], d["data"]) for name, d in documents if name == "event"]
-    assert [e["room_temperature"] for stream, e in events if stream == "baseline"] == approx([295, 295], abs=0.5)
-    assert all(abs(e["blackbody_temperature"] - e["blackbody_setpoint"]) < 0.05 for s, e in events if s == "primary")
+    assert [e["room_temperature"] for stream, e in events if stream == "baseline"] == approx(
+        [295, 295], abs=0.5
+    )
+    assert all(
+        abs(e["blackbody_temperature"] - e["blackbody_setpoint"]) < 0.05
+        for s, e in events
+        if s == "primary"
+    )
 
 
 def test_a_source_that_never_settles_fails_the_run_with_the_reason(cli, lab_file):

@@ -1,8 +1,8 @@
 import pytest
 from pytest import approx
+from registered import ROLES
 
 import kelvinlab
-from kelvinlab.profile.roles import ROLES
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,9 @@ def test_bad_parameters_store_nothing(cli, data, setting, cause):
 def test_a_chamber_that_never_gets_there_fails_the_run_with_the_reason(cli):
     reply = cli("run", "nesr", "--set", "chamber_K=142", "--json")
     assert (reply.code, reply.objects[0]["status"]) == (1, "failed")
-    assert "chamber: did not settle within 0.15 K of 142 K; it reads 150" in reply.err.replace("149.9", "150.")
+    assert "chamber: did not settle within 0.15 K of 142 K; it reads 150" in reply.err.replace(
+        "149.9", "150."
+    )
 
 
 def test_stepping_through_the_range_finds_a_sensors_nonlinearity(lab_file):
@@ -44,7 +46,8 @@ def test_a_later_part_replaces_only_its_own_components():
     result = kelvinlab.run("nesr", scans=8)
     budget = result["high.radiance"].budget
     relative = (
-        budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"] / result["high.radiance"].value
+        budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"]
+        / result["high.radiance"].value
     )
     assert 100 * relative == approx(part["u11"].value, rel=0.01)
     assert f"u10 uniformity across the port (sphere-characterization {whole.uid[:8]})" in budget

@@ -11,11 +11,11 @@ import bluesky.preprocessors as bpp
 import pytest
 from bluesky.utils import FailedStatus, RunEngineInterrupted
 from pytest import approx
+from registered import ROLES
 from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.profile import shutdown
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
 
 SHOT = "pulse-heating"
@@ -24,9 +24,17 @@ SHOT = "pulse-heating"
 def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_their_errors():
     steps = [
         kelvinlab.run(name).uid
-        for name in ("effective-wavelength", "pyrometer-calibration", "polarimeter-calibration", "coil-tuning")
+        for name in (
+            "effective-wavelength",
+            "pyrometer-calibration",
+            "polarimeter-calibration",
+            "coil-tuning",
+        )
     ]
-    titanium, *shots = (kelvinlab.run(SHOT, wire=wire, monte_carlo_draws=0) for wire in ("titanium", *["niobium"] * 3))
+    titanium, *shots = (
+        kelvinlab.run(SHOT, wire=wire, monte_carlo_draws=0)
+        for wire in ("titanium", *["niobium"] * 3)
+    )
     for result in (titanium, *shots):
         assert (holds_the_truth(result), result.warnings) == (True, [])
         assert {used["uid"] for used in result.calibrations} == set(steps)
@@ -34,19 +42,24 @@ def test_the_chain_of_calibrations_recovers_both_metals_and_combining_keeps_thei
     assert [r["peak_current"].value for r in (titanium, shots[0])] == approx([26, 45], rel=0.1)
 
     mean = kelvinlab.combine([shot.uid for shot in shots])
-    assert mean["heat_of_fusion"].budget["current"] == approx(shots[0]["heat_of_fusion"].budget["current"], rel=0.02)
+    assert mean["heat_of_fusion"].budget["current"] == approx(
+        shots[0]["heat_of_fusion"].budget["current"], rel=0.02
+    )
     table, one = (r.tables["liquid.thermal_conductivity"] for r in (mean, shots[0]))
     assert list(table.temperature_K[:3]) == [2800, 2850, 2900]
     budgets = [t.quantity[0].budget() for t in (table, one)]
     assert budgets[0]["voltage"] == approx(budgets[1]["voltage"], rel=0.02)
-    assert budgets[0]["effective length"] == approx(budgets[1]["effective length"] / 3**0.5, rel=0.02)
+    assert budgets[0]["effective length"] == approx(
+        budgets[1]["effective length"] / 3**0.5, rel=0.02
+    )
     assert table.quantity.value[0] == approx(62.4, rel=0.04)
     assert "thermal conductivity" in repr(mean)
 
 
 def test_the_four_point_method_is_right_within_its_larger_uncertainty():
     best, quick = (
-        kelvinlab.run("polarimeter-calibration", method=method) for method in ("equator-poles", "four-point")
+        kelvinlab.run("polarimeter-calibration", method=method)
+        for method in ("equator-poles", "four-point")
     )
     assert holds_the_truth(quick)
     assert quick["F11"].u > 10 * best["F11"].u
@@ -56,7 +69,11 @@ def test_a_metal_that_the_user_describes_as_the_docs_do(lab_file):
     lab = lab_file(**dict.fromkeys(ROLES, ""))
     lab.write_text(
         lab.read_text()
-        + re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/pulse-heating.md").read_text(), re.S)[1]
+        + re.search(
+            r"```toml\n(.*?)```",
+            (Path(__file__).parents[2] / "docs/pulse-heating.md").read_text(),
+            re.S,
+        )[1]
     )
     result = kelvinlab.run(SHOT, wire="mine", lab=lab)
     assert (result.truth["melting_temperature"], holds_the_truth(result)) == (2100, True)
@@ -92,7 +109,9 @@ def test_bad_parameters_store_nothing(cli, data, name, setting, cause):
 @pytest.fixture
 def session(monkeypatch):
     """Without the analysis, which these tests do not look at."""
-    monkeypatch.setattr("kelvinlab.profile.recorder.analysis_of", lambda start: None)
+    monkeypatch.setattr(
+        "kelvinlab.experiments.registry.Registry.analysis_of", lambda registry, start: None
+    )
     with Session() as session:
         session.RE.context_managers = []
         yield session
@@ -111,7 +130,9 @@ FAULTS = {
 def test_a_fault_prevents_charging_and_firing(session, reason, command):
     parts, bank = session.bench.world.parts, session.lab.devices["bank"]
     session.guard.stop()  # so that it is the bank that refuses, and not a suspender that gets there first
-    session.RE.msg_hook = lambda message: message.obj is bank and message.command == command and FAULTS[reason](parts)
+    session.RE.msg_hook = lambda message: (
+        message.obj is bank and message.command == command and FAULTS[reason](parts)
+    )
     with pytest.raises(FailedStatus):
         session.RE(session.plan(SHOT, {"specimen_id": "a"}))
     assert f"bank: refused, because {reason}" in session.recorder.last.error
@@ -127,7 +148,9 @@ def test_the_bank_obeys_nothing_but_a_shot(session):
     assert (bank.backend.shots, bank.voltage.get()) == ([], 0)
 
 
-@pytest.mark.parametrize("way", ["error", "resume", "suspender", "abort", "stop", "halt", "sigterm"])
+@pytest.mark.parametrize(
+    "way", ["error", "resume", "suspender", "abort", "stop", "halt", "sigterm"]
+)
 def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(session, way):
     engine, bank, messages = session.RE, session.lab.devices["bank"].backend, []
     engine.msg_hook = messages.append
@@ -151,7 +174,11 @@ def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(
         numbers, specimen = itertools.count(), {"specimen_id": f"{way} {place}"}
 
         def insert(message, place=place, numbers=numbers):
-            return (bpp.pchain(interrupt(), bpp.single_gen(message)), None) if next(numbers) == place else (None, None)
+            return (
+                (bpp.pchain(interrupt(), bpp.single_gen(message)), None)
+                if next(numbers) == place
+                else (None, None)
+            )
 
         with suppress(RunEngineInterrupted, OSError):
             engine(bpp.plan_mutator(session.plan(SHOT, specimen), insert))

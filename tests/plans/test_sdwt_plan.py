@@ -4,18 +4,23 @@ from pytest import approx
 from synthetic import holds_the_truth
 
 import kelvinlab
-from kelvinlab.devices.sim.spectroradiometer import SimulatedFixedPoint
+from kelvinlab.devices.sim.sdwt.spectroradiometer import SimulatedFixedPoint
 from kelvinlab.profile.session import Session
 
 QUICK = {"points": 41, "monte_carlo_draws": 0}
 
 
 def test_the_chain_recovers_both_temperatures_and_knows_when_it_is_circular():
-    steps = {kelvinlab.run(name).uid for name in ("wavelength-calibration", "stray-light", "spectral-response")}
+    steps = {
+        kelvinlab.run(name).uid
+        for name in ("wavelength-calibration", "stray-light", "spectral-response")
+    }
     result = kelvinlab.run("sdwt")
     assert (holds_the_truth(result), result.warnings, result["T2"].u < 0.25) == (True, [], True)
     assert {used["uid"] for used in result.calibrations} == steps
-    after, before = (np.std(result.series[f"T2.{state}"].values) for state in ("corrected", "uncorrected"))
+    after, before = (
+        np.std(result.series[f"T2.{state}"].values) for state in ("corrected", "uncorrected")
+    )
     assert after < before / 4
     assert holds_the_truth(kelvinlab.run("its90", **QUICK))
 
@@ -35,7 +40,10 @@ def test_a_plateau_that_ends_in_mid_sweep_is_flagged_and_the_rest_is_used(monkey
     monkeypatch.setattr(SimulatedFixedPoint, "plateau_s", 700.0)
     result = kelvinlab.run("its90", points=201, monte_carlo_draws=0)
     assert "plateau ended in mid-sweep" in " ".join(result.warnings)
-    assert (holds_the_truth(result), 4 < len(result.series["wavelength"].values) < 201) == (True, True)
+    assert (holds_the_truth(result), 4 < len(result.series["wavelength"].values) < 201) == (
+        True,
+        True,
+    )
 
 
 def test_a_cell_that_does_not_freeze_is_not_measured(monkeypatch):
@@ -50,7 +58,9 @@ def test_the_grating_has_no_backlash_left_after_moving_down():
             grating.set(nm).wait()
         assert grating.backend.centre_nm() == approx(grating.backend.true_nm(800), abs=1e-9)
         grating.backend.move_to(700)
-        assert grating.backend.centre_nm() - grating.backend.true_nm(grating.position) == approx(0.3)
+        assert grating.backend.centre_nm() - grating.backend.true_nm(grating.position) == approx(
+            0.3
+        )
 
 
 @pytest.mark.parametrize(
@@ -70,4 +80,6 @@ def test_bad_parameters_store_nothing(cli, data, name, setting, cause):
 def test_the_lamps_error_does_not_average_away():
     runs = [kelvinlab.run("spectral-pyrometry", points=12) for _ in range(2)]
     mean = kelvinlab.combine([run.uid for run in runs])
-    assert mean["temperature"].budget["lamp"] == approx(runs[0]["temperature"].budget["lamp"], rel=0.01)
+    assert mean["temperature"].budget["lamp"] == approx(
+        runs[0]["temperature"].budget["lamp"], rel=0.01
+    )

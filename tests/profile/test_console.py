@@ -6,10 +6,10 @@ import time
 import pexpect
 import pytest
 from processes import KELVINLAB, events_stored, eventually, spawn
+from registered import figures_of
 
 import kelvinlab
-from kelvinlab.callbacks.figures.live import LiveFigures
-from kelvinlab.experiments import figures_of
+from kelvinlab.callbacks.live_figures import LiveFigures
 
 
 @pytest.fixture
@@ -17,9 +17,16 @@ def console(tmp_path):
     opened = []
 
     def open_console(*arguments):
-        settings = {"IPYTHONDIR": str(tmp_path), "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1", "DISPLAY": ""}
+        settings = {
+            "IPYTHONDIR": str(tmp_path),
+            "TERM": "xterm",
+            "PROMPT_TOOLKIT_NO_CPR": "1",
+            "DISPLAY": "",
+        }
         command = [*KELVINLAB[1:], "console", *map(str, arguments)]
-        terminal = pexpect.spawn(KELVINLAB[0], command, env=os.environ | settings, encoding="utf-8", timeout=90)
+        terminal = pexpect.spawn(
+            KELVINLAB[0], command, env=os.environ | settings, encoding="utf-8", timeout=90
+        )
         opened.append(terminal)
         terminal.expect("SIMULATED")
         terminal.expect(r"In \[")
@@ -42,7 +49,11 @@ def test_ctrl_c_pauses_and_resume_and_abort_work(console, emulated):
     terminal.expect("Paused")
     assert kelvinlab.show().status == "running"
     enter(terminal, "RE.resume()", r"sample.temperature = 752\.\d+ ± [\d.]+ K\s+95")
-    assert (kelvinlab.show().status, kelvinlab.show().events, emulated.is_safe) == ("success", 90, True)
+    assert (kelvinlab.show().status, kelvinlab.show().events, emulated.is_safe) == (
+        "success",
+        90,
+        True,
+    )
 
     enter(terminal, "RE(ft_thermometry(scans=3000))", "blackbody_temperature / K")
     terminal.sendintr()
@@ -85,7 +96,9 @@ print("set points", db[-1].table()["blackbody_setpoint"].tolist(), len(catalog),
 
 
 def test_a_pipe_that_fails_says_so():
-    _, errors = (process := spawn("console", stdin=-1)).communicate("RE(ft_thermometry(low_K=5))", timeout=120)
+    _, errors = (process := spawn("console", stdin=-1)).communicate(
+        "RE(ft_thermometry(low_K=5))", timeout=120
+    )
     assert (process.returncode, errors.count("\n")) == (1, 1)
 
 
@@ -95,15 +108,23 @@ def test_one_line_starts_a_notebook_with_live_figures_and_a_printed_result(tmp_p
     manager, client = start_new_kernel(env=os.environ | {"IPYTHONDIR": str(tmp_path)})
     shown = []
     try:
-        for cell in ("import kelvinlab; kelvinlab.start(globals())", "RE(ft_thermometry(scans=4, sample='<i>'))"):
-            reply = client.execute_interactive(cell, output_hook=lambda m: shown.append(m["content"]), timeout=90)
+        for cell in (
+            "import kelvinlab; kelvinlab.start(globals())",
+            "RE(ft_thermometry(scans=4, sample='<i>'))",
+        ):
+            reply = client.execute_interactive(
+                cell, output_hook=lambda m: shown.append(m["content"]), timeout=90
+            )
             assert reply["content"]["status"] == "ok"
     finally:
         client.stop_channels()
         manager.shutdown_kernel()
     outputs = [content["data"] for content in shown if "data" in content]
     assert any("image/png" in output for output in outputs)
-    assert any("sample.temperature = " in (page := o.get("text/html", "")) and "&lt;i&gt;" in page for o in outputs)
+    assert any(
+        "sample.temperature = " in (page := o.get("text/html", "")) and "&lt;i&gt;" in page
+        for o in outputs
+    )
 
 
 def test_figures_are_redrawn_at_a_bounded_rate_and_a_failure_only_ends_them(monkeypatch):
@@ -112,7 +133,7 @@ def test_figures_are_redrawn_at_a_bounded_rate_and_a_failure_only_ends_them(monk
     figures.enabled = True
     with monkeypatch.context() as patch:
         patch.setattr(figures, "_draw", drawn.append)
-        patch.setattr("kelvinlab.callbacks.figures.live._PERIOD_S", 1e6)
+        patch.setattr("kelvinlab.callbacks.live_figures._PERIOD_S", 1e6)
         for _ in range(50):
             figures.publish(result)
             figures.refresh()

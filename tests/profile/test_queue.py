@@ -35,7 +35,11 @@ def queue(cli, data):
 
 def processes_of(data):
     folder = QueueFolder(data)
-    return [folder.process("redis"), folder.process("manager"), *folder.process("manager").children(recursive=True)]
+    return [
+        folder.process("redis"),
+        folder.process("manager"),
+        *folder.process("manager").children(recursive=True),
+    ]
 
 
 def all_gone(processes):
@@ -69,7 +73,12 @@ def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data
 
     assert zmq_single_request("status", timeout=1500, zmq_server_address=done["address"])[0] is None
     processes = processes_of(data)
-    listening = [c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"]
+    listening = [
+        c.laddr.ip
+        for process in processes
+        for c in process.net_connections()
+        if c.status == "LISTEN"
+    ]
     assert set(listening) == {"127.0.0.1"}
     for name in ("", "private.key", "client.env", "connection.json", "redis.conf", "manager.yml"):
         assert not stat.S_IMODE((data / "queue" / name).stat().st_mode) & 0o077
@@ -86,7 +95,9 @@ def test_a_doubtful_item_is_marked_and_does_not_halt_the_queue(queue, cli, tmp_p
     assert "DOUBTFUL" in cli("queue", "status").out
 
 
-def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeats_nothing(queue, cli, data, emulated):
+def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeats_nothing(
+    queue, cli, data, emulated
+):
     queue("start", "--lab", emulated.file)
     for scans in (3000, 2, 3):
         queue("add", FT, "--set", f"scans={scans}")
@@ -123,14 +134,25 @@ def test_a_failure_halts_the_queue_and_says_why(queue, cli, emulated):
     queue("resume", "--retry")
     assert endings(queue("wait")) == ["failed", "success", "success"]
 
-    queue("add", FT, "--set", "scans=2", "--set", "unknown_K=300", "--set", "window_per_cm=[3500, 3700]")
+    queue(
+        "add",
+        FT,
+        "--set",
+        "scans=2",
+        "--set",
+        "unknown_K=300",
+        "--set",
+        "window_per_cm=[3500, 3700]",
+    )
     queue("add", FT, "--set", "scans=2")
     assert "the analysis of run" in queue("wait", code=1)["reason"]
     queue("resume")
     assert endings(queue("wait"))[3:] == ["failed", "success"]
 
 
-def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(queue, cli, data, emulated, tmp_path):
+def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(
+    queue, cli, data, emulated, tmp_path
+):
     def is_held():
         before = events_stored(data)
         time.sleep(1)
@@ -143,7 +165,10 @@ def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(queue,
     other = cli("run", FT, "--lab", emulated.file, "--data", tmp_path / "other")
     assert (other.code, "another kelvinlab process is driving" in other.err) == (2, True)
 
-    for name, bad, good, reason in (("room", 310, 295, "the room is at 310.0 K"), ("door", 0, 1, "interlock is open")):
+    for name, bad, good, reason in (
+        ("room", 310, 295, "the room is at 310.0 K"),
+        ("door", 0, 1, "interlock is open"),
+    ):
         emulated.put(name, bad)
         assert reason in eventually(lambda: queue("status")["reason"])
         eventually(is_held)
@@ -160,7 +185,11 @@ def test_suspenders_and_pause_hold_a_run_and_stop_leaves_the_devices_safe(queue,
 
     processes = processes_of(data)
     queue("stop")
-    assert (all_gone(processes), emulated.is_safe, kelvinlab.show().status) == (True, True, "aborted")
+    assert (all_gone(processes), emulated.is_safe, kelvinlab.show().status) == (
+        True,
+        True,
+        "aborted",
+    )
     emulated.put("door", 1)
     queue("start", "--lab", emulated.file)
     assert endings(queue("wait")) == ["aborted", "success"]
@@ -190,7 +219,11 @@ def test_sigterm_to_the_manager_leaves_the_devices_safe(queue, data, emulated):
     queue("add", FT, "--set", "scans=5000")
     eventually(lambda: events_stored(data) > 2)
     (manager := QueueFolder(data).process("manager")).send_signal(signal.SIGTERM)
-    assert (all_gone([manager]), emulated.is_safe, kelvinlab.show().status) == (True, True, "aborted")
+    assert (all_gone([manager]), emulated.is_safe, kelvinlab.show().status) == (
+        True,
+        True,
+        "aborted",
+    )
 
 
 def test_two_folders_have_a_queue_each_but_not_on_one_real_lab(queue, cli, emulated, tmp_path):
@@ -232,13 +265,20 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         with httpx2.Client(base_url=address, trust_env=False, follow_redirects=True) as web:
             assert web.get("/api/v1/search/").status_code == 401
             assert web.get("/api/v1/search/?api_key=wrong").status_code == 401
-            assert web.delete(f"/api/v1/metadata/{run.start['uid']}?api_key=secret1").status_code == 405
+            assert (
+                web.delete(f"/api/v1/metadata/{run.start['uid']}?api_key=secret1").status_code
+                == 405
+            )
             assert web.post("/api/v1/metadata/?api_key=secret1", json={}).status_code == 405
             assert "<html" in web.get("/ui/?api_key=secret1").text
 
         kelvinlab.runs(rebuild=True)
         eventually(
-            lambda: httpx2.get(f"{address}/api/v1/search/?api_key=secret1", timeout=60, trust_env=False).is_success
+            lambda: (
+                httpx2.get(
+                    f"{address}/api/v1/search/?api_key=secret1", timeout=60, trust_env=False
+                ).is_success
+            )
         )
         assert len(from_uri(address, api_key="secret1")) == 3
         server.terminate()
@@ -248,7 +288,7 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
 
 
 def test_every_experiment_runs_from_the_queue(queue):
-    from kelvinlab.experiments import EXPERIMENTS
+    from registered import EXPERIMENTS
 
     queue("start", "--seed", 0)
     for name in EXPERIMENTS:
@@ -258,7 +298,9 @@ def test_every_experiment_runs_from_the_queue(queue):
     ]
 
 
-def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charged(queue, cli, data, emulated):
+def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charged(
+    queue, cli, data, emulated
+):
     def add(specimen):
         queue("add", "pulse-heating", "--set", f"specimen_id={specimen}", "--set", "consent=true")
 
@@ -271,7 +313,10 @@ def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charge
         return emulated.get("shots"), emulated.get("volts")
 
     queue("start", "--lab", emulated.file)
-    for settings, cause in ((("consent=true",), "specimen_id"), (("specimen_id=a",), "consent=true")):
+    for settings, cause in (
+        (("consent=true",), "specimen_id"),
+        (("specimen_id=a",), "consent=true"),
+    ):
         reply = cli("queue", "add", "pulse-heating", "--set", *settings)
         assert (reply.code, cause in reply.err) == (2, True)
 
@@ -309,6 +354,11 @@ def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charge
 
 def test_queue_add_fixes_a_simulated_specimens_id(queue, cli):
     queue("start")
-    specimen = queue("add", "pulse-heating", "--set", "monte_carlo_draws=0")["parameters"]["specimen_id"]
+    specimen = queue("add", "pulse-heating", "--set", "monte_carlo_draws=0")["parameters"][
+        "specimen_id"
+    ]
     assert endings(queue("wait")) == ["success"]
-    assert "already been fired" in cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}").err
+    assert (
+        "already been fired"
+        in cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}").err
+    )

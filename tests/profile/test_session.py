@@ -14,7 +14,9 @@ def test_a_seed_gives_the_same_numbers_and_each_run_its_own_noise(tmp_path):
         return [kelvinlab.run(FT, scans=2, seed=5, data=tmp_path / folder) for _ in range(2)]
 
     (first, second), again = two_runs("a"), two_runs("b")
-    assert [r["sample.temperature"].value for r in again] == [r["sample.temperature"].value for r in (first, second)]
+    assert [r["sample.temperature"].value for r in again] == [
+        r["sample.temperature"].value for r in (first, second)
+    ]
     assert first["sample.temperature"].value != second["sample.temperature"].value
     assert first.truth == pytest.approx(second.truth, abs=0.02)
     with pytest.raises(kelvinlab.InputError, match="seed 5"):
@@ -46,10 +48,14 @@ def test_a_fault_in_the_analysis_or_a_view_costs_no_raw_data(cli, monkeypatch):
     def fault(*arguments):
         raise ZeroDivisionError("a bug")
 
-    monkeypatch.setattr("kelvinlab.callbacks.ft_thermometry.FtThermometry.take", fault)
+    monkeypatch.setattr("kelvinlab.callbacks.ft.thermometry.FtThermometry.take", fault)
     monkeypatch.setattr("kelvinlab.callbacks.live.LiveView.__call__", fault)
     reply = cli("run", FT, "--set", "scans=3", "--json")
-    assert (reply.code, reply.objects[0]["status"], reply.objects[0]["events"]) == (1, "analysis-failed", 9)
+    assert (reply.code, reply.objects[0]["status"], reply.objects[0]["events"]) == (
+        1,
+        "analysis-failed",
+        9,
+    )
 
 
 def test_a_killed_run_is_listed_as_interrupted_with_all_that_it_emitted(cli, data, tmp_path):
@@ -68,8 +74,14 @@ with Session() as session:
     assert events_stored(data) == 31
     assert cli("run", FT, "--set", "scans=2").code == 0
     listed = cli("runs", "--json").objects
-    assert [(run["status"], run["events"]) for run in listed] == [("success", 6), ("interrupted", 30)]
-    assert kelvinlab.catalog()[listed[1]["uid"]]["primary"]["spectrometer_interferogram"].shape == (30, 4096)
+    assert [(run["status"], run["events"]) for run in listed] == [
+        ("success", 6),
+        ("interrupted", 30),
+    ]
+    assert kelvinlab.catalog()[listed[1]["uid"]]["primary"]["spectrometer_interferogram"].shape == (
+        30,
+        4096,
+    )
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -90,7 +102,9 @@ def test_a_full_disk_stops_the_run_with_a_clear_error_and_leaves_earlier_runs_wh
     import resource
 
     earlier = kelvinlab.run(FT, scans=2)
-    process = spawn("run", FT, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)))
+    process = spawn(
+        "run", FT, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+    )
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 1
     assert errors.startswith("error: cannot write to")

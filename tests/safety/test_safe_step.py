@@ -64,7 +64,9 @@ def test_a_command_that_is_in_flight_cannot_switch_the_preheater_on_after_the_sa
     with Session(lab=lab.file) as session:
         assert interrupted_when(in_flight.is_set, session, "preheat", way)
         time.sleep(0.2)
-        switched = [request for request in lab.wires["preheater"].heard if request.startswith(b":OUTP ")]
+        switched = [
+            request for request in lab.wires["preheater"].heard if request.startswith(b":OUTP ")
+        ]
         assert (switched[0], switched[-1], lab.on()) == (b":OUTP ON\n", b":OUTP OFF\n", [])
 
 
@@ -84,7 +86,8 @@ def test_a_charge_that_is_in_flight_cannot_overtake_the_dump(slow):
 
 @pytest.mark.parametrize("way", ["abort", "halt"])
 @pytest.mark.parametrize(
-    ("name", "role"), [("pyrometer-calibration", "lamp"), ("ft-thermometry", "blackbody"), ("coil-tuning", "bank")]
+    ("name", "role"),
+    [("pyrometer-calibration", "lamp"), ("ft-thermometry", "blackbody"), ("coil-tuning", "bank")],
 )
 def test_what_is_on_when_a_plan_is_cut_short_is_off_when_it_returns(slow, name, role, way):
     lab = slow(*PLANS[name][0])
@@ -111,7 +114,11 @@ def test_preheating_keeps_its_feedback_and_its_time_limit_with_a_read_back_that_
     lab = slow(*PLANS["preheat"][0])
     lab.preheater.gain = 0.97
     result = kelvinlab.run("preheat", lab=lab.file, consent=True, ramp_limit_s=0.6)
-    assert (max(lab.preheater.history), "did not reach 1900 K" in result.error, lab.on()) == (400, True, [])
+    assert (max(lab.preheater.history), "did not reach 1900 K" in result.error, lab.on()) == (
+        400,
+        True,
+        [],
+    )
     assert result.events > 16 + 1
 
 
@@ -129,12 +136,17 @@ def test_the_preheater_goes_off_by_itself_while_the_pyrometer_hangs(slow):
     assert went_off == [True]
 
 
-def test_a_stuck_lamp_fails_the_command_and_is_tried_again_until_it_is_seen_off(slow, cli, tmp_path):
+def test_a_stuck_lamp_fails_the_command_and_is_tried_again_until_it_is_seen_off(
+    slow, cli, tmp_path
+):
     lab = slow(*LAMP, lamp=QUICK)
     lab.lamp.is_stuck = True
     reply = cli(*ON_THE_LAMP, "--lab", lab.file, "--json")
     assert (reply.code, lab.on(), reply.objects[0]["status"]) == (1, ["lamp"], "success")
-    assert all(words in reply.err for words in ("lamp IS NOT CONFIRMED SAFE", "it still reads", "By hand: turn"))
+    assert all(
+        words in reply.err
+        for words in ("lamp IS NOT CONFIRMED SAFE", "it still reads", "By hand: turn")
+    )
     assert any("IS NOT CONFIRMED SAFE" in warning for warning in reply.objects[0]["warnings"])
 
     lab.wires["lamp"].heard.clear()
@@ -151,10 +163,15 @@ def test_a_stuck_lamp_fails_the_command_and_is_tried_again_until_it_is_seen_off(
 
 def test_the_operator_can_vouch_for_a_device_that_is_out_of_reach(slow, cli):
     lab = slow("lamp", lamp=QUICK)
-    with pytest.raises(kelvinlab.UnsafeError, match="no good reply"), Session(lab=lab.file) as session:  # noqa: PT012
+    with (  # noqa: PT012
+        pytest.raises(kelvinlab.UnsafeError, match="no good reply"),
+        Session(lab=lab.file) as session,
+    ):
         session.RE(bps.mv(session.lab.devices["lamp"], 20))
         lab.wires["lamp"].cut(600)
-    assert [cli("safe", *more).code for more in ([], ["--by-hand", "lmap"], ["--by-hand", "lamp"], [])] == [1, 2, 0, 0]
+    assert [
+        cli("safe", *more).code for more in ([], ["--by-hand", "lmap"], ["--by-hand", "lamp"], [])
+    ] == [1, 2, 0, 0]
 
 
 def test_a_device_that_fails_its_safe_step_holds_up_no_other_and_a_halt_tells_of_it(slow):
@@ -185,9 +202,15 @@ def test_a_bank_whose_relay_sticks_is_never_called_dumped(slow, cli, caplog):
     lab = slow(*SHOT, bank=QUICK)
     lab.leave_charged(8000)
     lab.bank.is_stuck = True
-    with pytest.raises(kelvinlab.UnsafeError, match=r"STILL CHARGED to 79\d\d V. By hand: keep clear"):
+    with pytest.raises(
+        kelvinlab.UnsafeError, match=r"STILL CHARGED to 79\d\d V. By hand: keep clear"
+    ):
         kelvinlab.run("pulse-heating", lab=lab.file, **SHOT_SETTINGS)
-    assert ("has been dumped" in caplog.text, lab.bank.charger, lab.bank.shots) == (False, False, [])
+    assert ("has been dumped" in caplog.text, lab.bank.charger, lab.bank.shots) == (
+        False,
+        False,
+        [],
+    )
 
 
 def test_a_bank_that_runs_down_slowly_is_waited_for(slow, caplog):
@@ -207,11 +230,15 @@ def test_a_misfire_is_named_and_the_bank_is_seen_to_be_dumped(slow):
 
 
 def _break_the_file(lab):
-    lab.file.write_text(lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nwavelenght = 1"))
+    lab.file.write_text(
+        lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nwavelenght = 1")
+    )
 
 
 def _break_the_syntax(lab):
-    lab.file.write_text(lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nid = P 12"))
+    lab.file.write_text(
+        lab.file.read_text().replace("[devices.pyrometer]", "[devices.pyrometer]\nid = P 12")
+    )
 
 
 def _lose_the_generator(lab):
@@ -252,7 +279,10 @@ def test_a_dump_switch_whose_own_contact_says_open_is_not_safe_though_the_bank_i
     lab.plc.inputs["d", 1] = lambda: lab.bank.is_dumping
     lab.tables["bank"]["options"]["points"]["dump_sensed"] = {"discrete": 1}
     lab.write()
-    with pytest.raises(kelvinlab.UnsafeError, match="its dump switch is open"), Session(lab=lab.file):
+    with (
+        pytest.raises(kelvinlab.UnsafeError, match="its dump switch is open"),
+        Session(lab=lab.file),
+    ):
         lab.bank.is_stuck = True
 
 
@@ -284,9 +314,14 @@ def test_a_shot_waits_a_little_for_the_chargers_contactor_to_drop(slow, lag_s, s
 
 def test_the_charger_is_off_for_the_shot_and_the_bank_empty_while_the_traces_are_fetched(slow):
     lab, while_fetching = slow(*SHOT), []
-    lab.wires["digitizer"].on_request = lambda request: b"DATA?" in request and while_fetching.append(lab.on())
+    lab.wires["digitizer"].on_request = lambda request: (
+        b"DATA?" in request and while_fetching.append(lab.on())
+    )
     assert kelvinlab.run("pulse-heating", lab=lab.file, **SHOT_SETTINGS).status == "success"
-    assert (lab.bank.shots, while_fetching) == ([{"volts": approx(6650, rel=0.02), "charger": False}], [[]] * 3)
+    assert (lab.bank.shots, while_fetching) == (
+        [{"volts": approx(6650, rel=0.02), "charger": False}],
+        [[]] * 3,
+    )
 
 
 def test_the_generator_is_checked_before_the_bank_is_charged_or_the_specimen_claimed(slow):
@@ -319,7 +354,9 @@ def test_the_heartbeat_goes_on_for_as_long_as_the_session(slow):
     assert lab.wires["bank"].heard == []
 
 
-def test_a_live_session_keeps_trying_a_failed_step_and_meanwhile_leaves_the_watchdog_unfed(slow, data):
+def test_a_live_session_keeps_trying_a_failed_step_and_meanwhile_leaves_the_watchdog_unfed(
+    slow, data
+):
     lab = slow("bank", "lamp", lamp=QUICK)
     lab.tables["bank"]["options"]["points"]["heartbeat"] = {"coil": HEARTBEAT}
     lab.write()
@@ -328,7 +365,9 @@ def test_a_live_session_keeps_trying_a_failed_step_and_meanwhile_leaves_the_watc
         session.RE(bps.mv(lamp, 20))
         lab.lamp.is_stuck = True
         lamp.make_safe()
-        with pytest.raises(kelvinlab.KelvinlabError, match="takes no command until it is seen to be safe"):
+        with pytest.raises(
+            kelvinlab.KelvinlabError, match="takes no command until it is seen to be safe"
+        ):
             lamp.set(25).wait()
         lab.wires["bank"].heard.clear()
         time.sleep(0.6)
@@ -339,7 +378,10 @@ def test_a_live_session_keeps_trying_a_failed_step_and_meanwhile_leaves_the_watc
 
 def test_a_role_that_is_worked_partly_by_hand_tells_when_its_instrument_fails(slow):
     lab = slow("lamp", lamp=QUICK | {"also": [{"driver": "manual"}]})
-    with pytest.raises(kelvinlab.UnsafeError, match="no good reply"), Session(lab=lab.file) as session:  # noqa: PT012
+    with (  # noqa: PT012
+        pytest.raises(kelvinlab.UnsafeError, match="no good reply"),
+        Session(lab=lab.file) as session,
+    ):
         session.RE(bps.mv(session.lab.devices["lamp"], 20))
         lab.wires["lamp"].cut(600)
 
@@ -349,7 +391,10 @@ def test_a_valve_whose_own_switch_says_open_is_not_safe(slow):
     lab.valves.inputs["d", 1] = lambda: True
     lab.tables["shot_chamber"]["options"]["points"]["argon_sensed"] = {"discrete": 1}
     lab.write()
-    with pytest.raises(kelvinlab.UnsafeError, match="still open: argon"), Session(lab=lab.file) as session:
+    with (
+        pytest.raises(kelvinlab.UnsafeError, match="still open: argon"),
+        Session(lab=lab.file) as session,
+    ):
         session.RE(bps.mv(session.lab.devices["shot_chamber"], "argon"))
 
 
@@ -369,7 +414,9 @@ def test_the_next_start_makes_safe_what_a_crash_left_on_and_nothing_else(slow, c
     assert cli("calibrations").err == ""
 
 
-@pytest.mark.parametrize("content", ['{"version": 1, "lab": "old.toml", "instrument": %s, "problem": null}', "\0\0"])
+@pytest.mark.parametrize(
+    "content", ['{"version": 1, "lab": "old.toml", "instrument": %s, "problem": null}', "\0\0"]
+)
 def test_a_note_of_format_1_counts_and_so_does_a_damaged_one(slow, data, content):
     lab = slow("lamp")
     with Session(lab=lab.file) as session:
@@ -385,7 +432,10 @@ def test_nothing_is_energised_that_cannot_be_noted(slow, data):
     lab = slow("lamp")
     data.mkdir()
     (data / "energised").touch()
-    with Session(lab=lab.file) as session, pytest.raises(kelvinlab.KelvinlabError, match="cannot write"):
+    with (
+        Session(lab=lab.file) as session,
+        pytest.raises(kelvinlab.KelvinlabError, match="cannot write"),
+    ):
         session.lab.devices["lamp"].set(5).wait()
     assert lab.lamp.history == ()
 
@@ -395,7 +445,10 @@ def test_a_lamp_ramps_both_ways_by_default_and_is_left_at_no_current(emulated_ra
     assert np.abs(np.diff([0, *lamp.history])).max() < 0.5
     assert (max(lamp.history), lamp.amperes, lamp.on) == (33, 0, False)
     cli("init", "pyrometer-calibration", "-o", tmp_path / "new.toml")
-    assert all(key in (tmp_path / "new.toml").read_text() for key in ("# ramp_per_s = 2.0", "# settle_s = 30.0"))
+    assert all(
+        key in (tmp_path / "new.toml").read_text()
+        for key in ("# ramp_per_s = 2.0", "# settle_s = 30.0")
+    )
 
 
 @pytest.mark.parametrize("way", ["up", "down"])
@@ -404,7 +457,9 @@ def test_a_ramp_does_not_switch_on_a_lamp_that_the_operator_has_switched_off(slo
 
     def operator(request):
         history = lab.lamp.history
-        is_now = len(history) == 2 if way == "up" else len(history) > 1 and history[-1] < history[-2]
+        is_now = (
+            len(history) == 2 if way == "up" else len(history) > 1 and history[-1] < history[-2]
+        )
         if is_now and request.startswith(b":OUTP?") and not switched:
             switched.append((lab.lamp.flowing_A > 0, len(lab.wires["lamp"].heard)))
             lab.lamp.switch("OFF")
@@ -426,7 +481,9 @@ def test_a_furnace_ramps_both_ways(emulated_ramp):
 @pytest.fixture
 def emulated_ramp(slow, monkeypatch):
     """Sets a device and ends the session, on a clock whose waits take a thousandth of their time."""
-    monkeypatch.setattr("kelvinlab.devices.clock.Clock.wait", lambda self, seconds, stop: stop.wait(seconds / 1000))
+    monkeypatch.setattr(
+        "kelvinlab.devices.clock.Clock.wait", lambda self, seconds, stop: stop.wait(seconds / 1000)
+    )
 
     def run(role, value, **keys):
         lab = slow(role, latency_s=0.0, **{role: keys})
@@ -471,7 +528,11 @@ def test_a_script_that_would_go_on_to_its_next_plan_is_ended_by_a_signal(slow):
         process.communicate(timeout=14)
     finally:
         process.kill()
-    assert (process.returncode, lab.on(), lab.lamp.history.count(20)) == (128 + signal.SIGTERM, [], 1)
+    assert (process.returncode, lab.on(), lab.lamp.history.count(20)) == (
+        128 + signal.SIGTERM,
+        [],
+        1,
+    )
 
 
 def test_ctrl_c_does_not_abandon_the_ramp_of_a_session_that_is_closing(slow):
@@ -493,6 +554,12 @@ def test_ctrl_c_does_not_abandon_the_ramp_of_a_session_that_is_closing(slow):
 
 def test_preheating_stops_if_the_chamber_loses_its_argon(slow):
     lab = slow(*PLANS["preheat"][0])
-    lab.wires["preheater"].on_request = lambda request: lab.preheater.on and lab.pressure.head_for(101325.0)
+    lab.wires["preheater"].on_request = lambda request: (
+        lab.preheater.on and lab.pressure.head_for(101325.0)
+    )
     result = kelvinlab.run("preheat", lab=lab.file, consent=True, ramp_limit_s=5)
-    assert (max(lab.preheater.history), "the chamber is at" in result.error, lab.on()) == (400, True, [])
+    assert (max(lab.preheater.history), "the chamber is at" in result.error, lab.on()) == (
+        400,
+        True,
+        [],
+    )

@@ -47,7 +47,11 @@ def test_a_session_leaves_alone_what_it_has_not_commanded(slow):
         session.RE(bp.count([devices["blackbody"], devices["lamp"]]))
         assert devices["blackbody"].setpoint.get() == approx(1173.15)
         session.RE(bps.mv(devices["pyrometer_view"], "lamp"))
-    assert (lab.on(), lab.lamp.history, len(lab.controller.history)) == (["lamp", "blackbody"], (), 1)
+    assert (lab.on(), lab.lamp.history, len(lab.controller.history)) == (
+        ["lamp", "blackbody"],
+        (),
+        1,
+    )
     assert not any(lab.wires["pyrometer_view"].instrument.coils.values())
 
 
@@ -144,11 +148,13 @@ def test_a_reading_that_is_taken_again_gets_the_conditions_that_it_first_had():
             yield from bps.pause()
 
         with pytest.raises(RunEngineInterrupted):
-            session.RE(bpp.run_wrapper(mine()), {"event": lambda name, event: seen.append(event["data"])})
+            session.RE(
+                bpp.run_wrapper(mine()), {"event": lambda name, event: seen.append(event["data"])}
+            )
         session.RE.resume()
-    assert [data["blackbody_temperature"] for data in seen if "blackbody_temperature" in data] == approx(
-        [500, 500], abs=2
-    )
+    assert [
+        data["blackbody_temperature"] for data in seen if "blackbody_temperature" in data
+    ] == approx([500, 500], abs=2)
 
 
 def _runs_away(lab):
@@ -178,7 +184,11 @@ def test_what_a_plan_relies_on_is_watched_though_the_plan_never_reads_it(slow, f
 
     with pytest.raises(kelvinlab.KelvinlabError):
         session.RE(bpp.run_wrapper(mine()))
-    assert (kelvinlab.show().status, cause in kelvinlab.show().error, lab.on()) == ("failed", True, [])
+    assert (kelvinlab.show().status, cause in kelvinlab.show().error, lab.on()) == (
+        "failed",
+        True,
+        [],
+    )
     lab.furnace.runs_away_K, lab.controller.status = None, 0
     session.close()
 
@@ -198,8 +208,15 @@ def test_a_sweep_fails_if_its_furnace_does(kelvin):
 
 def test_a_fault_at_the_very_end_is_seen_before_the_run_is_called_a_success(slow):
     lab = slow(*FT_ROLES)
-    with Session(lab=lab.file) as session, pytest.raises(DeviceError, match="its controller is set to"):
-        session.RE(after_saves(18, session.plan(FT, FEW), lambda: setattr(lab.controller, "celsius", 700.0)))
+    with (
+        Session(lab=lab.file) as session,
+        pytest.raises(DeviceError, match="its controller is set to"),
+    ):
+        session.RE(
+            after_saves(
+                18, session.plan(FT, FEW), lambda: setattr(lab.controller, "celsius", 700.0)
+            )
+        )
     assert kelvinlab.show().status == "failed"
 
 
@@ -222,7 +239,9 @@ def test_an_interlock_that_gives_no_reading_is_not_closed(reading):
 
 
 def test_an_ophyd_interlock_that_reads_nan_is_not_closed():
-    Path("lab.toml").write_text('[devices.interlock]\ndriver = "ophyd:Signal"\noptions = { value = 1.0 }')
+    Path("lab.toml").write_text(
+        '[devices.interlock]\ndriver = "ophyd:Signal"\noptions = { value = 1.0 }'
+    )
     with Session() as session:
         assert session.guard.look_now() == ""
         session.lab.devices["interlock"].backend._device.put(math.nan)
@@ -244,7 +263,13 @@ def test_a_scan_in_which_the_door_opened_is_taken_again_and_the_run_says_so(slow
     result = kelvinlab.run(FT, lab=lab.file, **FEW)
     assert (result.status, result.events, next(scans)) == ("success", 18, 20)
     assert [check["name"] for check in result.checks if check["outcome"] == "failed"] == []
-    assert sum("suspended" in warning and "the interlock is open" in warning for warning in result.warnings) == 1
+    assert (
+        sum(
+            "suspended" in warning and "the interlock is open" in warning
+            for warning in result.warnings
+        )
+        == 1
+    )
     kinds = kelvinlab.catalog()[result.uid]["interruptions"]["interruption"].read()
     assert list(kinds) == ["suspension", "resumption"]
     assert kelvinlab.reanalyze(result.uid)[0].warnings == result.warnings
@@ -256,12 +281,20 @@ def test_what_was_changed_in_a_pause_is_put_back_before_the_next_reading(is_defe
         blackbody = session.lab.devices["blackbody"]
         with pytest.raises(RunEngineInterrupted):
             session.RE(
-                after_saves(16, session.plan(FT, FEW), lambda: bps.deferred_pause() if is_deferred else bps.pause())
+                after_saves(
+                    16,
+                    session.plan(FT, FEW),
+                    lambda: bps.deferred_pause() if is_deferred else bps.pause(),
+                )
             )
         blackbody.set(400.0).wait()
         session.RE.resume()
     result = kelvinlab.show()
-    assert (result.status, result.doubtful, "was paused" in result.warnings[0]) == ("success", False, True)
+    assert (result.status, result.doubtful, "was paused" in result.warnings[0]) == (
+        "success",
+        False,
+        True,
+    )
     assert result["sample.temperature"].value == approx(result.truth["sample.temperature"], abs=2)
     assert result.truth["sample.temperature"] == approx(752.3, abs=3)
 
@@ -300,7 +333,9 @@ def test_resuming_does_not_get_round_an_open_door(slow):
     assert (held, kelvinlab.show().status) == ([True], "success")
 
 
-@pytest.mark.parametrize(("way", "reason"), [("abort", "it fogged up"), ("stop", "stopped early"), ("halt", "halted")])
+@pytest.mark.parametrize(
+    ("way", "reason"), [("abort", "it fogged up"), ("stop", "stopped early"), ("halt", "halted")]
+)
 def test_the_reason_for_an_early_end_is_stored(way, reason):
     with Session() as session:
         with pytest.raises(RunEngineInterrupted):
@@ -311,10 +346,17 @@ def test_the_reason_for_an_early_end_is_stored(way, reason):
 
 def test_a_closed_session_drives_nothing_and_a_second_start_says_what_to_do(slow):
     lab = slow("blackbody")
-    with Session(lab=lab.file) as first, pytest.raises(kelvinlab.InputError, match=r"call its close\(\) first"):
+    with (
+        Session(lab=lab.file) as first,
+        pytest.raises(kelvinlab.InputError, match=r"call its close\(\) first"),
+    ):
         Session(lab=lab.file).open()
     blackbody = first.lab.devices["blackbody"]
-    for attempt in (lambda: first.RE([Msg("set", blackbody, 1200)]), lambda: blackbody.set(1200), blackbody.read):
+    for attempt in (
+        lambda: first.RE([Msg("set", blackbody, 1200)]),
+        lambda: blackbody.set(1200),
+        blackbody.read,
+    ):
         with pytest.raises(kelvinlab.InputError, match="this lab is closed"):
             attempt()
     with Session(lab=lab.file) as second:
@@ -352,9 +394,7 @@ class Stubborn:
 
 def test_a_controller_that_cannot_tell_its_set_point_may_be_required_to_start_cooling(monkeypatch):
     monkeypatch.setattr("emulators.Stubborn", Stubborn, raising=False)
-    table = (
-        '[devices.furnace]\ndriver = "emulators:Stubborn"\nmin_K = 290\nmax_K = 1000\nstandby_K = 300\ndwell_s = 0\n'
-    )
+    table = '[devices.furnace]\ndriver = "emulators:Stubborn"\nmin_K = 290\nmax_K = 1000\nstandby_K = 300\ndwell_s = 0\n'
     Path("lab.toml").write_text(table + "confirm_s = 0.1\ncools_within_s = 0.2")
     with pytest.raises(kelvinlab.UnsafeError, match="still reads 900"), Session() as session:  # noqa: PT012
         assert math.isnan(session.lab.devices["furnace"].setpoint.get())
@@ -393,7 +433,11 @@ def test_a_signal_ends_a_run_that_spins_on_the_virtual_clock(lab_file, data):
 
 def test_the_libraries_are_bounded():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    extras = [lines for name, lines in project["optional-dependencies"].items() if name not in ("all", "dev")]
+    extras = [
+        lines
+        for name, lines in project["optional-dependencies"].items()
+        if name not in ("all", "dev")
+    ]
     needed = [Requirement(line) for lines in (project["dependencies"], *extras) for line in lines]
     assert [one.name for one in needed if ">=" not in str(one.specifier)] == []
     assert all("<" in str(one.specifier) for one in needed if one.name in ("bluesky", "ophyd"))

@@ -7,13 +7,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from registered import RECORDS, lookup
 
 from kelvinlab.devices.thermostat import BlackbodyConfig
 from kelvinlab.errors import InputError
-from kelvinlab.experiments import RECORDS, lookup
 from kelvinlab.formats.records.ft import FileView
 from kelvinlab.formats.toml import value_in
-from kelvinlab.plans.specimens import FiredSpecimens
+from kelvinlab.plans.pulse.specimens import FiredSpecimens
 from kelvinlab.profile.binding import stated
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.settings.ft import FtSettings
@@ -32,7 +32,22 @@ def taken(experiment, key, value):
 
 
 @pytest.mark.parametrize(
-    "typed", ["1.10", "007", "7 #2", "12e3", "1_2", "0x1F", "0", "2025-01-02", "true", "[1]", "{}", "a,b", "'a' #2"]
+    "typed",
+    [
+        "1.10",
+        "007",
+        "7 #2",
+        "12e3",
+        "1_2",
+        "0x1F",
+        "0",
+        "2025-01-02",
+        "true",
+        "[1]",
+        "{}",
+        "a,b",
+        "'a' #2",
+    ],
 )
 def test_a_text_parameter_keeps_what_was_typed(typed):
     for key in ("specimen_id", "sample"):
@@ -43,14 +58,19 @@ def test_quotes_and_other_types_are_still_toml():
     assert taken(SHOT, "sample", value_in('"1.10"')) == "1.10"
     assert taken(FT, "scans", value_in("0x10")) == 16
     assert taken(FT, "bracket", value_in("false")) is False
-    assert taken(SHOT, "emittance", value_in("{ value = 0.30, source = 1.10 }")) == {"value": 0.3, "source": "1.10"}
+    assert taken(SHOT, "emittance", value_in("{ value = 0.30, source = 1.10 }")) == {
+        "value": 0.3,
+        "source": "1.10",
+    }
     assert taken(FT, "calibrations", value_in("12e45")) == ["12e45"]
 
 
 def test_a_reanalysis_keeps_spellings_and_finds_a_name_with_a_dot():
     changes = {"view.1.10.emissivity": "{ value = 0.90, source = 2.50 }", "view.1.name": "3.0e0"}
     changes = {key: value_in(text) for key, text in changes.items()}
-    views = parse(FtSettings, overridden({"view": [{"name": "1"}, {"name": "1.10"}]}, changes), "").view
+    views = parse(
+        FtSettings, overridden({"view": [{"name": "1"}, {"name": "1.10"}]}, changes), ""
+    ).view
     assert [view.name for view in views] == ["3.0e0", "1.10"]
     assert (views[1].emissivity.value, views[1].emissivity.source) == (0.9, "2.50")
 
@@ -68,7 +88,9 @@ def test_wires_whose_ids_differ_in_spelling_are_two_wires(data):
         fired.require_unfired("1.1")
 
 
-@pytest.mark.parametrize(("typed", "noted"), [("1.10", "1.1"), ("7 #2", "7"), ("12e3", "12000.0"), ("1_2", "12")])
+@pytest.mark.parametrize(
+    ("typed", "noted"), [("1.10", "1.1"), ("7 #2", "7"), ("12e3", "12000.0"), ("1_2", "12")]
+)
 def test_a_wire_that_was_noted_as_a_number_stays_fired(cli, data, typed, noted):
     (data / "fired").mkdir(parents=True)
     (data / "fired" / hashlib.sha256(noted.encode()).hexdigest()[:32]).write_text(noted)
@@ -104,7 +126,12 @@ def test_one_item_is_a_list_and_an_array_may_have_rows():
     for one in (value_in("400"), np.float32(400), np.array(400)):
         assert taken(FT, "unknown_C", one) == pytest.approx([673.15])
     rows = [[2000, 2100], [2400, 2900]]
-    for form in (np.array(rows), [np.array(row) for row in rows], pd.DataFrame(rows), value_in(str(rows))):
+    for form in (
+        np.array(rows),
+        [np.array(row) for row in rows],
+        pd.DataFrame(rows),
+        value_in(str(rows)),
+    ):
         assert taken(FT, "window_per_cm", form) == rows
 
 
@@ -138,9 +165,17 @@ def test_a_wrong_value_is_refused_by_its_key(key, value, cause):
 @pytest.mark.parametrize(
     ("model", "key", "hint", "misleading"),
     [
-        *[(FileView, f"temperature{end}", "mean 'temperature_C'", "_K") for end in ("_c", "_°C", "_degC", "C")],
+        *[
+            (FileView, f"temperature{end}", "mean 'temperature_C'", "_K")
+            for end in ("_c", "_°C", "_degC", "C")
+        ],
         (FileView, "temprature_C", "mean 'temperature_C'", "_K"),
-        (FileView, "temperature_F", "convert the value to °C, and give it as 'temperature_C'", "_K"),
+        (
+            FileView,
+            "temperature_F",
+            "convert the value to °C, and give it as 'temperature_C'",
+            "_K",
+        ),
         (FileView, "temperature", "'temperature_C' for °C, or 'temperature_K'", "mean"),
         (FileView, "temperature_u_K", "u = 0.1 }", "mean"),
         (FileView, "time_ms", "convert the value to s", "mean"),
@@ -176,13 +211,17 @@ def test_a_key_below_a_table_is_sent_to_the_top():
         parse(FtSettings, {"view": [{"name": "a", "window_per_cm": [1, 2]}]}, "")
 
 
-@pytest.mark.parametrize("lines", ["poll_s = 1e-9", "dwell_s = 1e12", "dwell_s = 1e5\npoll_s = 1e-3"])
+@pytest.mark.parametrize(
+    "lines", ["poll_s = 1e-9", "dwell_s = 1e12", "dwell_s = 1e5\npoll_s = 1e-3"]
+)
 def test_times_that_would_spin_are_refused(lab_file, lines):
     with pytest.raises(InputError, match=r"devices\.blackbody: (poll|dwell)_s"):
         load_lab(lab_file(blackbody=lines))
 
 
-@pytest.mark.parametrize("wrong", [{"seed": "1"}, {"epoch": None}, {"elapsed_s": 1e300}, {"runs": []}])
+@pytest.mark.parametrize(
+    "wrong", [{"seed": "1"}, {"epoch": None}, {"elapsed_s": 1e300}, {"runs": []}]
+)
 def test_a_wrong_value_in_the_benchs_state_is_named(cli, data, wrong):
     data.mkdir()
     state = {"version": 1, "seed": 1, "epoch": 1.7e9, "elapsed_s": 0, "runs": 0}

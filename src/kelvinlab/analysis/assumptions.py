@@ -40,5 +40,9 @@ class Assumptions:
     def removed_from(self, quantity: Uncertain) -> Uncertain:
         if not any(mode.source in self._departures for mode in quantity.terms):
             return quantity
-        terms = {mode: size for mode, size in quantity.terms.items() if mode.source not in self._departures}
+        terms = {
+            mode: size
+            for mode, size in quantity.terms.items()
+            if mode.source not in self._departures
+        }
         return Uncertain(quantity.value, terms)

@@ -8,7 +8,9 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.scatter import unexplained
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared, weighted_sum
 
-_SMOOTHED_DOF = 300  # pooled into each point's variance, so that weights made from it are not themselves noisy
+_SMOOTHED_DOF = (
+    300  # pooled into each point's variance, so that weights made from it are not themselves noisy
+)
 
 
 def smooth(values: Array, width: int) -> Array:
@@ -36,7 +38,9 @@ def points_per_error(correlation: Sequence[float]) -> float:
     return max(1.0 + 2.0 * sum(correlation), 1.0)
 
 
-def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequence[float] | None = None) -> Uncertain:
+def mean_spectrum(
+    rows: Array, counts: Array, identity: str, correlation: Sequence[float] | None = None
+) -> Uncertain:
     """The mean of batches of scans, with its noise; a single batch gives no estimate of it.
 
     Flicker of the whole spectrum from scan to scan does not average away over points, so it is kept apart.
@@ -49,7 +53,9 @@ def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequen
     onto_signal = average / (average @ average)
     flicker = residuals @ onto_signal
     residuals -= np.outer(flicker, average)
-    variance = np.maximum(smooth(np.sum(residuals**2, axis=0) / dof, max(_SMOOTHED_DOF // dof, 9)), 1e-300)
+    variance = np.maximum(
+        smooth(np.sum(residuals**2, axis=0) / dof, max(_SMOOTHED_DOF // dof, 9)), 1e-300
+    )
     if correlation is None:
         correlation = neighbour_correlation(residuals / np.sqrt(variance))
     free_points = max(len(average) / points_per_error(correlation), 2.0)
@@ -62,7 +68,12 @@ def mean_spectrum(rows: Array, counts: Array, identity: str, correlation: Sequen
         dof=dof * (free_points - 1),
         correlation=correlation,
     )
-    observed, expected = np.sum(flicker**2) / dof / total, weighted_sum(spectrum, onto_signal).u ** 2
+    observed, expected = (
+        np.sum(flicker**2) / dof / total,
+        weighted_sum(spectrum, onto_signal).u ** 2,
+    )
     if excess := unexplained(observed, expected, dof):
-        spectrum += shared(0.0, np.sqrt(excess), "noise", identity=f"{identity}:flicker", dof=dof) * average
+        spectrum += (
+            shared(0.0, np.sqrt(excess), "noise", identity=f"{identity}:flicker", dof=dof) * average
+        )
     return spectrum

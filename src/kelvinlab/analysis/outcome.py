@@ -59,7 +59,11 @@ class Outcome:
     @property
     def quantities(self) -> dict[str, Uncertain]:
         """The results and the tables: all that a check can make doubtful."""
-        return {name: item.quantity for group in (self.estimates, self.tables) for name, item in group.items()}
+        return {
+            name: item.quantity
+            for group in (self.estimates, self.tables)
+            for name, item in group.items()
+        }
 
     def checks(self) -> list[Check]:
         return self.findings.verdicts(self.quantities)
@@ -70,13 +74,19 @@ class Outcome:
 
     def price_assumptions(self) -> None:
         """List what each could cost, and take it out of the budgets."""
-        self.assumptions += self._assumed.priced({name: (e.quantity, e.unit) for name, e in self.estimates.items()})
+        self.assumptions += self._assumed.priced(
+            {name: (e.quantity, e.unit) for name, e in self.estimates.items()}
+        )
         for name, estimate in self.estimates.items():
-            self.estimates[name] = replace(estimate, quantity=self._assumed.removed_from(estimate.quantity))
+            self.estimates[name] = replace(
+                estimate, quantity=self._assumed.removed_from(estimate.quantity)
+            )
         for name, table in self.tables.items():
             self.tables[name] = replace(table, quantity=self._assumed.removed_from(table.quantity))
 
-    def require_within(self, name: str, low: float, high: float, advice: str, affects: Collection[str] | None) -> None:
+    def require_within(
+        self, name: str, low: float, high: float, advice: str, affects: Collection[str] | None
+    ) -> None:
         """Check a result, if there is one of that name, against its physical range."""
         if name not in self.estimates:
             return
@@ -92,7 +102,9 @@ class Outcome:
 
     def warn_of_missing(self, components: Sequence[str]) -> None:
         if components:
-            self.warn(f"not in the budget, because no uncertainty was given: {', '.join(components)}")
+            self.warn(
+                f"not in the budget, because no uncertainty was given: {', '.join(components)}"
+            )
 
     def add(self, name: str, quantity: Real, unit: str, check: MonteCarlo | None = None) -> None:
         """Add a scalar result, or an array as the two series `name` and `name.u`."""
@@ -106,7 +118,9 @@ class Outcome:
         else:
             raise AnalysisError(f"{name} is not a finite number: the data do not follow the model")
 
-    def add_residuals(self, name: str, at: Array, at_unit: str, residuals: Array, unit: str) -> None:
+    def add_residuals(
+        self, name: str, at: Array, at_unit: str, residuals: Array, unit: str
+    ) -> None:
         """What a fit or a mean leaves, for the report to draw. With no `at_unit`, `at` counts repeats."""
         self.series[f"{name}.residuals"] = Series(np.asarray(residuals, dtype=float), unit)
         self.series[f"{name}.residuals_at"] = Series(np.asarray(at, dtype=float), at_unit)
@@ -125,9 +139,15 @@ class Outcome:
             check = checks.get(name)
             self.add(name, results[name], unit, check)
             # A doubt that outweighs the rest of a budget is too rough for its interval to be worth confirming.
-            if check and not check.agrees and 2 * self.findings.without_doubts(results[name]).u > results[name].u:
+            if (
+                check
+                and not check.agrees
+                and 2 * self.findings.without_doubts(results[name]).u > results[name].u
+            ):
                 low, high = np.subtract(check.interval95, results[name].value)
-                lost = f", and {check.failed} of {draws} draws had no solution" if check.failed else ""
+                lost = (
+                    f", and {check.failed} of {draws} draws had no solution" if check.failed else ""
+                )
                 self.warn(
                     f"{name}: Monte Carlo does not confirm the linear 95 % interval "
                     f"(±{results[name].interval95[1] - results[name].value:.2g}); "

@@ -56,7 +56,9 @@ def planck_wavelength(
     return prefactor * _occupation(c2_m_K / (index * metres * temperature_K))
 
 
-def radiance_temperature(wavelength_um: Real, radiance: Real, c2_m_K: float = C2_ITS90_M_K, index: Real = 1.0) -> Real:
+def radiance_temperature(
+    wavelength_um: Real, radiance: Real, c2_m_K: float = C2_ITS90_M_K, index: Real = 1.0
+) -> Real:
     """The inverse of `planck_wavelength`, in K."""
     metres = 1e-6 * wavelength_um
     prefactor = 1e-6 * C1_W_M2_PER_SR / (index**2 * metres**5)

@@ -19,10 +19,14 @@ def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> tuple[Uncert
     count = len(repeats)
     average = sum(repeats, Uncertain(0.0)) / count
     deviations = [repeat - average for repeat in repeats]
-    observed, expected = (sum(getattr(d, part) ** 2 for d in deviations) / (count - 1) for part in ("value", "u"))
+    observed, expected = (
+        sum(getattr(d, part) ** 2 for d in deviations) / (count - 1) for part in ("value", "u")
+    )
     expected += (1e-12 * average.value) ** 2
     if variance := unexplained(observed, expected, count - 1):
-        average += shared(0.0, np.sqrt(variance / count), "scatter between runs", identity=identity, dof=count - 1)
+        average += shared(
+            0.0, np.sqrt(variance / count), "scatter between runs", identity=identity, dof=count - 1
+        )
     return average, excess(observed, expected, count - 1)
 
 

@@ -51,7 +51,10 @@ class Batches:
 
     def at(self, places: Array) -> Array:
         """Some columns of `rows`."""
-        return np.array([total.take(places) for total in self._sums], dtype=float) / self.counts[:, None]
+        return (
+            np.array([total.take(places) for total in self._sums], dtype=float)
+            / self.counts[:, None]
+        )
 
     def only(self, kept: Array) -> "Batches":
         """A copy with some of the batches, to be read and not added to."""

@@ -24,7 +24,9 @@ _PLATINUM_A, _PLATINUM_B, _PLATINUM_C = 3.9083e-3, -5.775e-7, -4.183e-12
 
 
 def _type_s(celsius: Array) -> Array:
-    return np.choose(np.searchsorted(_TYPE_S_KNOTS_C, celsius), [polyval(celsius, c) for c in _TYPE_S_MV])
+    return np.choose(
+        np.searchsorted(_TYPE_S_KNOTS_C, celsius), [polyval(celsius, c) for c in _TYPE_S_MV]
+    )
 
 
 def _platinum(celsius: Array) -> Array:
@@ -39,12 +41,16 @@ def _celsius(temperature_K: ArrayLike, limits_C: tuple[float, float], sensor: st
     return celsius
 
 
-def _kelvin(curve: Callable[[Array], Array], reading: Array, limits_C: tuple[float, float], sensor: str) -> Array:
+def _kelvin(
+    curve: Callable[[Array], Array], reading: Array, limits_C: tuple[float, float], sensor: str
+) -> Array:
     """Invert a reference function itself: the published inverse polynomials are off by up to 20 mK."""
     grid = np.linspace(*limits_C, 200)
     table = curve(grid)
     if not np.all((reading >= table[0] - 1e-9) & (reading <= table[-1] + 1e-9)):
-        raise InputError(f"the reading is outside a {sensor}'s range, {limits_C[0]:g} to {limits_C[1]:g} °C")
+        raise InputError(
+            f"the reading is outside a {sensor}'s range, {limits_C[0]:g} to {limits_C[1]:g} °C"
+        )
     celsius = np.interp(reading, table, grid)
     slope = np.interp(celsius, grid, np.gradient(table, grid))
     for _ in range(5):
@@ -54,7 +60,9 @@ def _kelvin(curve: Callable[[Array], Array], reading: Array, limits_C: tuple[flo
 
 def type_s_emf_mV(temperature_K: ArrayLike, junction_K: float = ZERO_CELSIUS_K) -> Array:
     """The voltage of a type S thermocouple whose reference junction is at `junction_K`."""
-    hot, cold = (_celsius(t, _TYPE_S_RANGE_C, "type S thermocouple") for t in (temperature_K, junction_K))
+    hot, cold = (
+        _celsius(t, _TYPE_S_RANGE_C, "type S thermocouple") for t in (temperature_K, junction_K)
+    )
     return _type_s(hot) - _type_s(cold)
 
 

@@ -9,14 +9,14 @@ from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.callbacks.result import result_entry
-from kelvinlab.callbacks.streams import INTERRUPTIONS, RETAKES
 from kelvinlab.errors import AnalysisError, InputError, explain
-from kelvinlab.settings.calibrations import Calibration, lineage
+from kelvinlab.journal.result import result_entry
+from kelvinlab.journal.streams import INTERRUPTIONS, RETAKES
+from kelvinlab.settings import shared
+from kelvinlab.settings.calibrations import Calibrated, Calibration, described, lineage
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
-from kelvinlab.settings.shared import Settings
 
 
 class Analysis:
@@ -25,23 +25,26 @@ class Analysis:
     It never raises while documents arrive, so that a fault in it cannot cost raw data.
     """
 
-    Settings: ClassVar[type[Settings]]
+    Settings: ClassVar[type[shared.Settings]]
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start
         self.uid = start["uid"]
         stated = start["settings"]
-        self.settings: Any = stated if isinstance(stated, Model) else parse(self.Settings, stated, "settings")
+        self.settings: Any = (
+            stated if isinstance(stated, Model) else parse(self.Settings, stated, "settings")
+        )
         self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
+        self.calibrated: Mapping[str, Calibrated] = {}  # what its results may calibrate
         self._streams: dict[str, str] = {}
         self._complete = False
         self._failure: Exception | None = None
         self._withdrawn: list[str] = []
 
     @classmethod
-    def of(cls, settings: Model, calibrations: Sequence[Mapping[str, Any]]) -> Self:
+    def of(cls, settings: shared.Settings, calibrations: Sequence[Mapping[str, Any]]) -> Self:
         """For a plan that needs to know, before its run, what its analysis will."""
-        require_possible(settings)
+        require_possible(settings, settings.RANGES)
         return cls({"uid": "plan", "settings": settings, "calibrations": calibrations})
 
     def stated_settings(self) -> dict[str, Any]:
@@ -53,7 +56,9 @@ class Analysis:
         return key in self.start.get("unstated", ()) and getattr(self.settings, key) == default
 
     def calibration_of(self, key: str) -> Calibration | None:
-        return next((calibration for calibration in self.calibrations if key in calibration.values), None)
+        return next(
+            (calibration for calibration in self.calibrations if key in calibration.values), None
+        )
 
     def stated(self, quantity: Quantity | None, row: str, unstated: Real = None) -> Real:
         """A stated quantity as an input of the model, under this row of the budget."""
@@ -105,7 +110,11 @@ class Analysis:
     def _pass_on_doubts(self, outcome: Outcome) -> None:
         """To the results that have a calibration's errors or, if none has, to all."""
         for calibration in self.calibrations:
-            reasons = [calibration.doubts[name] for name in calibration.values if name in calibration.doubts]
+            reasons = [
+                calibration.doubts[name]
+                for name in calibration.values
+                if name in calibration.doubts
+            ]
             resting = [
                 name
                 for name, quantity in (outcome.quantities if reasons else {}).items()
@@ -126,10 +135,10 @@ class Analysis:
     def _test_stated_values(self, outcome: Outcome) -> None:
         """A value that a calibration has replaced raises no doubt."""
         stated = {**dict(self.settings), **self.stated_with_the_data()}
-        require_possible(stated)
+        require_possible(stated, self.settings.RANGES)
         findings = outcome.findings
         findings.require("stated value", Evidence.certain(False), "", "")  # passed, if none follows
-        for place, seen, advice, touches in doubts_of(stated):
+        for place, seen, advice, touches in doubts_of(stated, self.settings.RANGES):
             if not self.calibration_of(place.rpartition(".")[2]):
                 findings.require("stated value", Evidence.certain(True), seen, advice, touches)
 
@@ -138,7 +147,9 @@ class Analysis:
         if self._failure:
             raise self._failure
         for reason in self._withdrawn:
-            outcome.findings.mend("taken again", Evidence.certain(True), reason, "the plan took that view again")
+            outcome.findings.mend(
+                "taken again", Evidence.certain(True), reason, "the plan took that view again"
+            )
         self.conclude(outcome, draws)
         outcome.price_assumptions()
         self._pass_on_doubts(outcome)
@@ -161,13 +172,17 @@ class Analysis:
         except Exception as error:
             expected = isinstance(error, AnalysisError | InputError)
             message = str(error) if expected else f"the analysis failed with {explain(error)}"
-            if suspicions := outcome.findings.suspicions():  # the first fault is more often the cause than the last
+            if (
+                suspicions := outcome.findings.suspicions()
+            ):  # the first fault is more often the cause than the last
                 message = f"{suspicions[0]}. So there is no result: {message}"
             if strict and isinstance(error, InputError) and self._complete:
                 raise InputError(message) from None
             outcome = Outcome(findings=outcome.findings)
         if outcome.estimates and not self._complete:
-            outcome.warnings.insert(0, "the run did not finish; these results rest on the part that was recorded")
+            outcome.warnings.insert(
+                0, "the run did not finish; these results rest on the part that was recorded"
+            )
         outcome.warnings += self.start.get("calibration_notes", [])
         outcome.warnings += self.start.get("file_notes", [])
         entry = result_entry(self.uid, self.stated_settings(), outcome, message)
@@ -178,4 +193,9 @@ class Analysis:
             entry["result"]["calibration"] = made | dict(
                 zip(("valid_from", "valid_until"), self.validity(), strict=True)
             )
-        return entry | {"calibrations": {"used": [calibration.model_dump() for calibration in self.calibrations]}}
+            entry["result"]["calibrates"] = described(outcome.estimates, self.calibrated)
+        return entry | {
+            "calibrations": {
+                "used": [calibration.model_dump() for calibration in self.calibrations]
+            }
+        }

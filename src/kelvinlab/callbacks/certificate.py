@@ -6,7 +6,7 @@ from typing import Any
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.errors import InputError
-from kelvinlab.settings.calibrations import CALIBRATED, CertificateSettings
+from kelvinlab.settings.calibrations import CertificateSettings
 from kelvinlab.settings.shared import seconds_at
 
 
@@ -20,7 +20,9 @@ class Certificate(Analysis):
     def validity(self) -> tuple[float, float]:
         until = seconds_at(self.settings.valid_until, end=True)
         since = (
-            seconds_at(self.settings.valid_from) if self.settings.valid_from else min(self.start["lab_time"], until - 1)
+            seconds_at(self.settings.valid_from)
+            if self.settings.valid_from
+            else min(self.start["lab_time"], until - 1)
         )
         return since, until
 
@@ -29,5 +31,9 @@ class Certificate(Analysis):
         if until <= since:
             raise InputError("valid_until is before valid_from")
         for name, quantity in self.settings.values.items():
-            outcome.add(name, quantity.uncertain("certificate", f"{self.uid}:{name}"), CALIBRATED[name].unit)
+            outcome.add(
+                name,
+                quantity.uncertain("certificate", f"{self.uid}:{name}"),
+                self.settings.KNOWN[name].unit,
+            )
         outcome.findings.cannot("certificate", "a certificate holds no readings to check")

@@ -9,10 +9,10 @@ import numpy as np
 from tqdm import tqdm
 
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.display import printable
-from kelvinlab.callbacks.encoding import fitted
-from kelvinlab.callbacks.result import Result, judged, name_of
-from kelvinlab.callbacks.streams import NOT_READINGS
+from kelvinlab.journal.display import printable
+from kelvinlab.journal.encoding import fitted
+from kelvinlab.journal.result import Result, judged, name_of
+from kelvinlab.journal.streams import NOT_READINGS
 
 _PERIOD_S = 1.0
 _ROW_PERIOD_S = 0.25
@@ -73,7 +73,9 @@ class LiveView:
     def _print_row(self, columns: dict[str, str], data: Mapping[str, Any]) -> None:
         """Every row of a short or slow run; of a long, fast one, a sample and the first of each view."""
         now = time.monotonic()
-        self._row_allowance = min(self._row_allowance + (now - self._last_row) / _ROW_PERIOD_S, _BURST)
+        self._row_allowance = min(
+            self._row_allowance + (now - self._last_row) / _ROW_PERIOD_S, _BURST
+        )
         self._last_row = now
         matters = (self._start.get("num_points") or 0) <= _BURST or data.get("visit") != self._visit
         self._visit = data.get("visit")
@@ -83,9 +85,15 @@ class LiveView:
         if columns != self._shown:
             self._shown = columns
             self._write(f"{'event':>7}" + "".join(f"  {title:>12}" for title in columns.values()))
-        cells = (f"{data[k]:.7g}" if isinstance(data[k], float | np.floating) else str(data[k]) for k in columns)
+        cells = (
+            f"{data[k]:.7g}" if isinstance(data[k], float | np.floating) else str(data[k])
+            for k in columns
+        )
         widths = (max(len(title), 12) for title in columns.values())
-        self._write(f"{self._events:>7}" + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths, strict=True)))
+        self._write(
+            f"{self._events:>7}"
+            + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths, strict=True))
+        )
 
     def _write(self, line: str) -> None:
         stream = self._table or sys.stderr
@@ -97,17 +105,23 @@ class LiveView:
         if outcome := analysis.estimate():
             fields = judged(outcome, outcome.checks())
             values = fields["results"]
-            chief = sorted(values.items(), key=lambda item: (bool(item[1].u), len(item[1].budget) > 4))[-2:]
+            chief = sorted(
+                values.items(), key=lambda item: (bool(item[1].u), len(item[1].budget) > 4)
+            )[-2:]
             text = printable("; ".join(f"{name} = {value}" for name, value in chief))
             if self._bar.disable:
                 self._write(f"{self._name}, after {self._events} events: {text}")
             else:
                 self._bar.set_postfix_str(text)
             if self._publish:
-                self._publish(Result.of(self._start, "running", self._events, series=outcome.series, **fields))
+                self._publish(
+                    Result.of(self._start, "running", self._events, series=outcome.series, **fields)
+                )
             self._report_doubts(fields["checks"])
         period = _PERIOD_S * (5 if self._bar.disable and outcome and not self._publish else 1)
-        self._next_estimate = time.monotonic() + max(period, (time.monotonic() - began) / _BUSY_SHARE)
+        self._next_estimate = time.monotonic() + max(
+            period, (time.monotonic() - began) / _BUSY_SHARE
+        )
 
     def _report_doubts(self, checks: list[dict[str, Any]]) -> None:
         """Each kind once, as soon as it is seen, so that the operator need not wait for the end."""
@@ -122,8 +136,15 @@ def _columns(descriptor: Mapping[str, Any]) -> dict[str, str]:
     keys = descriptor["data_keys"]
     hinted = [
         "view",
-        *(field for hints in descriptor.get("hints", {}).values() for field in hints.get("fields", ())),
+        *(
+            field
+            for hints in descriptor.get("hints", {}).values()
+            for field in hints.get("fields", ())
+        ),
     ]
     scalars = [key for key in keys if not keys[key]["shape"] and "external" not in keys[key]]
     chosen = [key for key in hinted if key in scalars] or scalars
-    return {key: key + (f" / {keys[key]['units']}" if keys[key].get("units") else "") for key in chosen[:6]}
+    return {
+        key: key + (f" / {keys[key]['units']}" if keys[key].get("units") else "")
+        for key in chosen[:6]
+    }

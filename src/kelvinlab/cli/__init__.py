@@ -8,9 +8,9 @@ import sys
 
 import click
 
-from kelvinlab.callbacks.encoding import forgiving
 from kelvinlab.cli import calibrations, history, interactive, lab, measure, queue
 from kelvinlab.errors import KelvinlabError, explain
+from kelvinlab.journal.encoding import forgiving
 from kelvinlab.version import __version__
 
 
@@ -43,15 +43,23 @@ def _fail(message: str, code: int) -> int:
 def execute(arguments: list[str]) -> int:
     """Run one command, and return its exit code."""
     debug = "--debug" in arguments
-    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING if debug else logging.CRITICAL)
+    logging.basicConfig(
+        format="warning: %(message)s", level=logging.WARNING if debug else logging.CRITICAL
+    )
     logging.getLogger("kelvinlab").setLevel(logging.WARNING)
     try:
-        return cli.main([a for a in arguments if a != "--debug"], "kelvinlab", standalone_mode=False) or 0
+        return (
+            cli.main([a for a in arguments if a != "--debug"], "kelvinlab", standalone_mode=False)
+            or 0
+        )
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2
     except click.UsageError as error:
-        return _fail(f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.", 2)
+        return _fail(
+            f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.",
+            2,
+        )
     except click.Abort:
         return _fail("interrupted", 1)
     except Exception as error:

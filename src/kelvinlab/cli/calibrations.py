@@ -10,7 +10,6 @@ from kelvinlab.cli.options import print_json, print_table, standard
 def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
     """List the calibrations: what is in force, and until when."""
     from kelvinlab.history.calibrations import calibrations as listed
-    from kelvinlab.settings.calibrations import listed as names
 
     found = listed(data=data)
     if as_json:
@@ -22,8 +21,11 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
                 entry["uid"][:8],
                 entry["experiment"] + " (simulated)" * entry["simulated"],
                 entry["device"],
-                names(entry["values"]),
-                *((entry[key] or "")[:16].replace("T", " ") for key in ("valid_from", "valid_until")),
+                entry["gives"],
+                *(
+                    (entry[key] or "")[:16].replace("T", " ")
+                    for key in ("valid_from", "valid_until")
+                ),
                 entry["state"] + (", DOUBTFUL" if entry["doubtful"] else ""),
             )
             for entry in found
@@ -36,7 +38,10 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
 @click.command()
 @click.argument("uid")
 @click.option(
-    "--reason", default="no reason was given", metavar="TEXT", help="Shown with every result that rests on it."
+    "--reason",
+    default="no reason was given",
+    metavar="TEXT",
+    help="Shown with every result that rests on it.",
 )
 @standard
 def withdraw(uid: str, reason: str, data: str | None, lab: str | None, as_json: bool) -> None:

@@ -4,18 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kelvinlab.cli.options import calibration_option, print_json, print_results, print_table, set_option, standard
+from kelvinlab.cli.options import (
+    calibration_option,
+    print_json,
+    print_results,
+    print_table,
+    set_option,
+    standard,
+)
 from kelvinlab.errors import StorageError
 
 if TYPE_CHECKING:
-    from kelvinlab.callbacks.result import Result
+    from kelvinlab.journal.result import Result
 
 _PAGE = 20
 _RESULTS_A_ROW = 4
 
 
 def _state(result: "Result") -> str:
-    from kelvinlab.callbacks.result import damage_in
+    from kelvinlab.journal.result import damage_in
 
     marks = [result.status]
     if damage_in(result):
@@ -39,9 +46,15 @@ def _first_results(result: "Result") -> list[str]:
 @click.option("--sample", metavar="TEXT", help="The sample's whole name.")
 @click.option("--since", metavar="DATE", help="Such as 2025-03-31, or 2025-03-31T14:00.")
 @click.option("--until", metavar="DATE", help="A date alone includes that day.")
-@click.option("--where", multiple=True, metavar="'RESULT>VALUE'", help="Such as 'sample.temperature>750'.")
-@click.option("--uses", metavar="UID", help="Results that rest on this calibration, directly or not.")
-@click.option("--limit", type=click.IntRange(1), help=f"Runs a page.  [default: {_PAGE}; all with --json]")
+@click.option(
+    "--where", multiple=True, metavar="'RESULT>VALUE'", help="Such as 'sample.temperature>750'."
+)
+@click.option(
+    "--uses", metavar="UID", help="Results that rest on this calibration, directly or not."
+)
+@click.option(
+    "--limit", type=click.IntRange(1), help=f"Runs a page.  [default: {_PAGE}; all with --json]"
+)
 @click.option("--page", type=click.IntRange(1), help="Which page, counting from 1.")
 @click.option("--rebuild", is_flag=True, help="First make the catalog again from the journal.")
 @standard
@@ -79,8 +92,8 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
 @standard
 def show(uid: str, data: str | None, lab: str | None, as_json: bool) -> None:
     """Print a run's newest result. UID may be a prefix, or `last`."""
-    from kelvinlab.callbacks.result import is_lost
     from kelvinlab.history import results
+    from kelvinlab.journal.result import is_lost
 
     result = results.show(uid, data=data)
     print_results([result], as_json)
@@ -96,7 +109,7 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
     """Write a run as one self-contained page."""
     from kelvinlab.history.report import report as write_report
 
-    path = write_report(uid, output, data=data)
+    path = write_report(uid, output, data=data, lab=lab)
     if as_json:
         print_json({"report": str(path)})
     else:
@@ -105,10 +118,16 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
 
 @click.command()
 @click.argument("uid")
-@click.option("--format", type=click.Choice(["csv", "nexus"]), help="[default: csv for a name in .csv, else nexus]")
+@click.option(
+    "--format",
+    type=click.Choice(["csv", "nexus"]),
+    help="[default: csv for a name in .csv, else nexus]",
+)
 @click.option("-o", "--output", required=True, metavar="PATH")
 @standard
-def export(uid: str, format: str | None, output: str, data: str | None, lab: str | None, as_json: bool) -> None:
+def export(
+    uid: str, format: str | None, output: str, data: str | None, lab: str | None, as_json: bool
+) -> None:
     """Write a run for other tools."""
     from kelvinlab.history.export import export as write
 
@@ -123,8 +142,12 @@ def export(uid: str, format: str | None, output: str, data: str | None, lab: str
 @click.argument("uids", nargs=-1, required=True, metavar="UID...")
 @set_option
 @calibration_option
-@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or `local` for this machine's cores.")
-@click.option("--keep", is_flag=True, help="Start from the newest result's settings, not the run's own.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, or `local` for this machine's cores."
+)
+@click.option(
+    "--keep", is_flag=True, help="Start from the newest result's settings, not the run's own."
+)
 @standard
 def reanalyze(
     uids: tuple[str, ...],
@@ -136,11 +159,14 @@ def reanalyze(
     as_json: bool,
 ) -> int:
     """Add a result to each run, from its stored documents."""
-    from kelvinlab.callbacks.display import printable
-    from kelvinlab.history.locations import journal_at
+    from kelvinlab.experiments.registry import Registry
+    from kelvinlab.history.locations import journal_at, lab_at
     from kelvinlab.history.reanalysis import reanalyze_all
+    from kelvinlab.journal.display import printable
 
-    results = reanalyze_all(journal_at(data), uids, settings, scheduler, keep)
+    results = reanalyze_all(
+        journal_at(data), uids, settings, scheduler, keep, Registry(lab_at(lab))
+    )
     print_results(results, as_json)
     failed = [result for result in results if result.status == "analysis-failed"]
     for result in failed:
@@ -162,10 +188,10 @@ def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: b
 @standard
 def verify(data: str | None, lab: str | None, as_json: bool) -> int:
     """Read the whole data folder, and name each damaged or stray file."""
-    from kelvinlab.callbacks.display import printable
+    from kelvinlab.journal.display import printable
     from kelvinlab.profile import verifying
 
-    faults = verifying.verify(data=data)
+    faults = verifying.verify(data=data, lab=lab)
     for fault in faults:
         if as_json:
             print_json(fault)
@@ -173,7 +199,9 @@ def verify(data: str | None, lab: str | None, as_json: bool) -> int:
             click.echo(printable(f"{fault['file']} {fault['problem']}"))
             click.echo(printable(f"    {fault['remedy']}"))
     if not as_json:
-        click.echo(f"{len(faults)} damaged or stray file(s)" if faults else "no damaged or stray file")
+        click.echo(
+            f"{len(faults)} damaged or stray file(s)" if faults else "no damaged or stray file"
+        )
     return 1 if faults else 0
 
 

@@ -25,17 +25,30 @@ def console(seed: int | None, data: str | None, lab: str | None, as_json: bool) 
 @standard
 def watch(once: bool, data: str | None, lab: str | None, as_json: bool) -> None:
     """Follow whatever is running, until Ctrl-C."""
-    from kelvinlab.history.locations import journal_at
+    from kelvinlab.experiments.registry import Registry
+    from kelvinlab.history.locations import journal_at, lab_at
     from kelvinlab.history.watch import watch as follow
 
     journal = journal_at(data)
     click.echo(f"watching {journal.data}; Ctrl-C ends it", err=True)
     with suppress(KeyboardInterrupt):
-        print_results(islice(follow(journal, sys.stderr if as_json else sys.stdout), 1 if once else None), as_json)
+        print_results(
+            islice(
+                follow(journal, sys.stderr if as_json else sys.stdout, Registry(lab_at(lab))),
+                1 if once else None,
+            ),
+            as_json,
+        )
 
 
 @click.command()
-@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any free one.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="0 takes any free one.",
+)
 @standard
 def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
     """Serve the catalog on loopback, read-only, with the key in KELVINLAB_API_KEY or a new one."""
@@ -45,7 +58,9 @@ def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
         if as_json:
             print_json({"address": address, "key": key})
         else:
-            click.echo(f"serving at {address}/?api_key={key or '$KELVINLAB_API_KEY'}  (Ctrl-C ends it)")
+            click.echo(
+                f"serving at {address}/?api_key={key or '$KELVINLAB_API_KEY'}  (Ctrl-C ends it)"
+            )
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):

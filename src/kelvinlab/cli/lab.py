@@ -13,16 +13,20 @@ from kelvinlab.cli.options import print_json, print_table, standard
 @click.argument("experiments", nargs=-1)
 @click.option("-o", "--output", metavar="FILE", help="[default: --lab, else lab.toml]")
 @standard
-def init(experiments: tuple[str, ...], output: str | None, lab: str | None, as_json: bool, **unused: Any) -> None:
-    """Write a commented lab.toml for these experiments, or for ft-thermometry."""
+def init(
+    experiments: tuple[str, ...], output: str | None, lab: str | None, as_json: bool, **unused: Any
+) -> None:
+    """Write a commented lab.toml for these experiments, or for the first that is listed."""
     from kelvinlab.profile.starter import write_starter
 
     path = Path(output or lab or "lab.toml")
-    roles = write_starter(experiments or ["ft-thermometry"], path)
+    roles = write_starter(experiments, path)
     if as_json:
         print_json({"file": str(path), "roles": roles})
     else:
-        click.echo(f"wrote {path}, with {', '.join(roles)}; all are simulated until you give them drivers")
+        click.echo(
+            f"wrote {path}, with {', '.join(roles)}; all are simulated until you give them drivers"
+        )
 
 
 @click.command()
@@ -36,7 +40,10 @@ def check(lab: str | None, as_json: bool, **unused: Any) -> int:
         for row in rows:
             print_json(row)
     else:
-        cells = ((r["role"], r["driver"], "ok" if r["ok"] else "FAILED", r["identity"] or r["error"]) for r in rows)
+        cells = (
+            (r["role"], r["driver"], "ok" if r["ok"] else "FAILED", r["identity"] or r["error"])
+            for r in rows
+        )
         print_table(("role", "driver", "state", "identity or cause"), cells)
     if failed := [row["role"] for row in rows if not row["ok"]]:
         click.echo(f"error: not ready: {', '.join(failed)}", err=True)
@@ -44,7 +51,12 @@ def check(lab: str | None, as_json: bool, **unused: Any) -> int:
 
 
 @click.command()
-@click.option("--by-hand", multiple=True, metavar="ROLE", help="You have seen to it yourself that this one is safe.")
+@click.option(
+    "--by-hand",
+    multiple=True,
+    metavar="ROLE",
+    help="You have seen to it yourself that this one is safe.",
+)
 @standard
 def safe(by_hand: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> None:
     """Dump the bank, and make safe whatever has not been seen to be."""
@@ -52,7 +64,9 @@ def safe(by_hand: tuple[str, ...], data: str | None, lab: str | None, as_json: b
     from kelvinlab.profile.custody import settle_up
 
     settle_up(journal_at(data).data, lab_at(lab), by_hand)
-    click.echo(json.dumps({"state": "safe"}) if as_json else "All that kelvinlab has driven is safe")
+    click.echo(
+        json.dumps({"state": "safe"}) if as_json else "All that kelvinlab has driven is safe"
+    )
 
 
 COMMANDS = (init, check, safe)

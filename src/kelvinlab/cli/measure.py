@@ -22,12 +22,15 @@ from kelvinlab.errors import UnsafeError
 @click.command()
 @click.argument("name", required=False)
 @standard
-def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
+def experiments(name: str | None, lab: str | None, as_json: bool, **unused: Any) -> None:
     """List the experiments, or one's parameters."""
-    from kelvinlab.experiments import EXPERIMENTS, lookup
+    from kelvinlab.experiments.registry import Registry
+    from kelvinlab.history.locations import lab_at
     from kelvinlab.plans.parameters import describe
 
-    chosen = [lookup(name)] if name else list(EXPERIMENTS.values())
+    registry = Registry(lab_at(lab))
+    chosen = [registry.lookup(name)] if name else list(registry.runnable().values())
+    registry.warn_of_failures()
     if as_json:
         for one in chosen:
             print_json(
@@ -35,7 +38,7 @@ def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
                     "name": one.name,
                     "summary": one.summary,
                     "importable": bool(one.record),
-                    "parameters": describe(one.plan),
+                    "parameters": describe(one.procedure),
                 }
             )
     elif name:
@@ -48,7 +51,7 @@ def experiments(name: str | None, as_json: bool, **unused: Any) -> None:
                 p["allowed"],
                 p["help"],
             )
-            for p in describe(chosen[0].plan)
+            for p in describe(chosen[0].procedure)
         ]
         print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
     else:
@@ -75,7 +78,12 @@ def run(
     from kelvinlab.profile.session import Session, measure
 
     try:
-        result = measure(Session.to_drive(data, lab, seed), name, {"sample": sample} | settings, progress=True)
+        result = measure(
+            Session.to_drive(data, lab, seed, experiment=name),
+            name,
+            {"sample": sample} | settings,
+            progress=True,
+        )
     except UnsafeError as error:
         print_outcomes([error.result] if error.result else [], as_json)
         raise
@@ -85,16 +93,21 @@ def run(
 @click.command("import")
 @click.argument("records", nargs=-1, required=True, metavar="RECORD.toml...")
 @standard
-def import_records(records: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> int:
+def import_records(
+    records: tuple[str, ...], data: str | None, lab: str | None, as_json: bool
+) -> int:
     """Analyse and store your own files. If any record is bad, none is stored."""
     from tqdm import tqdm
 
-    from kelvinlab.history.locations import journal_at
+    from kelvinlab.experiments.registry import Registry
+    from kelvinlab.history.locations import journal_at, lab_at
     from kelvinlab.profile.importing import prepare
 
     journal = journal_at(data)
+    registry = Registry(lab_at(lab))
     prepared = [
-        prepare(Path(record), journal) for record in tqdm(records, "reading", disable=None, leave=False, delay=1)
+        prepare(Path(record), journal, registry)
+        for record in tqdm(records, "reading", disable=None, leave=False, delay=1)
     ]
     return print_outcomes((record.store(journal) for record in prepared), as_json)
 
@@ -110,11 +123,19 @@ def inspect(file: str, as_json: bool, **unused: Any) -> None:
     if as_json:
         print_json(found)
         return
-    click.echo(", ".join([found["format"], *(f"{key} = {value:.9g}" for key, value in found["header"].items())]))
+    click.echo(
+        ", ".join(
+            [found["format"], *(f"{key} = {value:.9g}" for key, value in found["header"].items())]
+        )
+    )
     columns = ("name", "kind", "shape", "unit", "min", "max", "start", "step", "axis_unit")
     cells = ([channel[key] for key in columns] for channel in found["channels"])
     print_table(
-        columns, ([f"{c:.7g}" if isinstance(c, float) else "" if c is None else str(c) for c in row] for row in cells)
+        columns,
+        (
+            [f"{c:.7g}" if isinstance(c, float) else "" if c is None else str(c) for c in row]
+            for row in cells
+        ),
     )
     for warning in found["warnings"]:
         click.echo(f"warning: {warning}", err=True)

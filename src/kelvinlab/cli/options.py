@@ -11,15 +11,15 @@ import click
 from kelvinlab.errors import KelvinlabError
 
 if TYPE_CHECKING:
-    from kelvinlab.callbacks.result import Result
+    from kelvinlab.journal.result import Result
 
 
 _TRY_AGAIN_FIRST = ("run", "console", "safe", "start", "stop")  # or tell of it in their own way
 
 
 def _warn_of_unsafe_devices(data: str | None, lab: str | None) -> None:
-    from kelvinlab.callbacks.display import printable
     from kelvinlab.history.locations import journal_at, lab_at
+    from kelvinlab.journal.display import printable
     from kelvinlab.profile.ledger import Ledger
 
     with suppress(KelvinlabError):  # the command itself says what is wrong with its folder
@@ -46,14 +46,18 @@ def standard(work: Callable[..., Any]) -> Callable[..., Any]:
             help="The lab.toml.  [default: KELVINLAB_LAB, else ./lab.toml, else simulated]",
         ),
         click.option(
-            "--data", metavar="DIR", help="The data folder.  [default: KELVINLAB_DATA, else ./kelvinlab-data]"
+            "--data",
+            metavar="DIR",
+            help="The data folder.  [default: KELVINLAB_DATA, else ./kelvinlab-data]",
         ),
     ):
         command = option(command)
     return command
 
 
-def _parse_settings(context: click.Context, option: click.Parameter, pairs: Iterable[str]) -> dict[str, Any]:
+def _parse_settings(
+    context: click.Context, option: click.Parameter, pairs: Iterable[str]
+) -> dict[str, Any]:
     from kelvinlab.formats.toml import value_in
 
     settings = {}
@@ -76,7 +80,9 @@ set_option = click.option(
 )
 
 
-def _add_calibrations(context: click.Context, option: click.Parameter, uids: tuple[str, ...]) -> None:
+def _add_calibrations(
+    context: click.Context, option: click.Parameter, uids: tuple[str, ...]
+) -> None:
     if uids:
         context.params["settings"]["calibrations"] = list(uids)
 
@@ -89,7 +95,9 @@ calibration_option = click.option(
     callback=_add_calibrations,
     help="Use this one, not the newest valid one; or `none`.",
 )
-seed_option = click.option("--seed", type=int, help="Chooses the simulated bench of a new data folder.")
+seed_option = click.option(
+    "--seed", type=int, help="Chooses the simulated bench of a new data folder."
+)
 sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")
 
 
@@ -112,7 +120,7 @@ def print_results(results: Iterable["Result"], as_json: bool) -> int:
 
 def print_outcomes(results: Iterable["Result"], as_json: bool) -> int:
     """As `print_results`, with each failure on standard error too."""
-    from kelvinlab.callbacks.display import printable
+    from kelvinlab.journal.display import printable
 
     def announced() -> Iterable["Result"]:
         for result in results:
@@ -129,8 +137,8 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
     from rich.table import Column, Table
     from rich.text import Text
 
-    from kelvinlab.callbacks.display import printable
-    from kelvinlab.callbacks.encoding import fitted
+    from kelvinlab.journal.display import printable
+    from kelvinlab.journal.encoding import fitted
 
     table = Table(
         *(Column(name, overflow="fold", no_wrap=not i) for i, name in enumerate(columns)),
@@ -138,7 +146,9 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
         pad_edge=False,
     )
     for row in rows:
-        texts = ["\n".join(map(printable, cell if isinstance(cell, list) else [cell])) for cell in row]
+        texts = [
+            "\n".join(map(printable, cell if isinstance(cell, list) else [cell])) for cell in row
+        ]
         table.add_row(*(Text(fitted(text)) for text in texts))
     console = Console(highlight=False)
     with console.capture() as capture:

@@ -28,7 +28,7 @@ def _queue(data: str | None) -> "Queue":
 
 
 def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
-    from kelvinlab.callbacks.display import printable
+    from kelvinlab.journal.display import printable
 
     if as_json:
         print_json(status)
@@ -39,14 +39,20 @@ def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
     }
     reason = f": {printable(status['reason'])}" if status["reason"] else ""
     click.echo(f"The queue is {status['state']}{reason}{hint.get(status['state'], '')}")
-    items = [(item, item["status"] + (", DOUBTFUL" if item["doubtful"] else "")) for item in status["finished"][-20:]]
+    items = [
+        (item, item["status"] + (", DOUBTFUL" if item["doubtful"] else ""))
+        for item in status["finished"][-20:]
+    ]
     items += [(status["running"], status["state"])] * bool(status["running"])
     items += [(item, "waiting") for item in status["waiting"]]
     rows = [
         (
             item["item"][:8],
             item["experiment"],
-            " ".join(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in item["parameters"].items()),
+            " ".join(
+                f"{key}={json.dumps(value, ensure_ascii=False)}"
+                for key, value in item["parameters"].items()
+            ),
             state,
             " ".join(uid[:8] for uid in item.get("runs", ())),
             item.get("error") or "",
@@ -78,7 +84,12 @@ def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) ->
 @sample_option
 @standard
 def add(
-    name: str, settings: dict[str, Any], sample: str | None, data: str | None, lab: str | None, as_json: bool
+    name: str,
+    settings: dict[str, Any],
+    sample: str | None,
+    data: str | None,
+    lab: str | None,
+    as_json: bool,
 ) -> None:
     """Check an item's parameters, and add it."""
     item = (running := _queue(data)).add(name, {"sample": sample} | settings)
@@ -87,7 +98,8 @@ def add(
     else:
         state = running.status()["state"]
         click.echo(
-            f"added item {item['item'][:8]}" + f"; the queue is {state}" * (state in ("halted", "paused", "suspended"))
+            f"added item {item['item'][:8]}"
+            + f"; the queue is {state}" * (state in ("halted", "paused", "suspended"))
         )
 
 

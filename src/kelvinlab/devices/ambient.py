@@ -45,7 +45,11 @@ class Room(Ambient):
 
     def hazard(self) -> str | None:
         kelvin, low, high = self.temperature.get(), self.config.min_K, self.config.max_K
-        return None if low <= kelvin <= high else f"the room is at {kelvin:.1f} K, outside {low:g} to {high:g} K"
+        return (
+            None
+            if low <= kelvin <= high
+            else f"the room is at {kelvin:.1f} K, outside {low:g} to {high:g} K"
+        )
 
 
 class Interlock(Ambient):

@@ -46,6 +46,7 @@ class Instrument(Device):
     Config: ClassVar[Any]
     by_hand = ""  # what to do if the safe step fails; empty if there is no safe state
     is_noted: ClassVar[bool] = True  # on disk, before it leaves its safe state
+    made_safe: ClassVar[str] = "made safe"  # what its safe step is called in a message
     is_urgent: ClassVar[bool] = False  # it may not stay on for a moment without its plan
 
     def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
@@ -56,17 +57,23 @@ class Instrument(Device):
         self.is_settled = False  # its last command has finished
         self.is_moved = False  # by the plan that is running
         self.is_borrowed = False  # that plan has asked for its set point, to put it back
-        self.is_owed = False  # it was unstaged while borrowed, and has been neither put back nor made safe
+        self.is_owed = (
+            False  # it was unstaged while borrowed, and has been neither put back nor made safe
+        )
         self.problem: str | None = None  # why its last safe step was not confirmed
         self.before_energising: Callable[[Instrument], None] = lambda device: None
         self.after_safe_step: Callable[[Instrument], None] = lambda device: None
         self.hurry = threading.Event()  # once set, the safe step does not ramp
         self.is_ramping_down = self.is_making_safe = False
         self._cancelled = threading.Event()
-        self._has_its_target = threading.Event()  # its last command has been sent whole, ramp and all
+        self._has_its_target = (
+            threading.Event()
+        )  # its last command has been sent whole, ramp and all
         self._has_its_target.set()
         self._is_in_a_ramp = False
-        self._turn = threading.RLock()  # held for each step of an action, and for the whole safe step
+        self._turn = (
+            threading.RLock()
+        )  # held for each step of an action, and for the whole safe step
 
     def detach(self) -> None:
         """From now on it refuses everything."""
@@ -110,7 +117,9 @@ class Instrument(Device):
         except Stopped:
             raise
         except Exception as error:
-            if not cancelled.is_set():  # else the safe step, or the repeat after a pause, meets any failure that lasts
+            if (
+                not cancelled.is_set()
+            ):  # else the safe step, or the repeat after a pause, meets any failure that lasts
                 raise DeviceError(named(self.name, _cause(error))) from None
 
     def command(self, steps: Iterable[float]) -> StatusBase:
@@ -119,7 +128,9 @@ class Instrument(Device):
         self._has_its_target = has_its_target = threading.Event()
         return self.perform(self._energising(steps, has_its_target))
 
-    def _energising(self, steps: Iterable[float], has_its_target: threading.Event) -> Iterator[float]:
+    def _energising(
+        self, steps: Iterable[float], has_its_target: threading.Event
+    ) -> Iterator[float]:
         try:
             self._leave_safe_state()
             self._is_in_a_ramp = False
@@ -154,7 +165,9 @@ class Instrument(Device):
 
     def require_within(self, value: float, low: float, high: float, units: str) -> None:
         if not low <= value <= high:
-            raise InputError(f"{self.name}: {value:g} {units} is beyond its limits, {low:g} to {high:g} {units}")
+            raise InputError(
+                f"{self.name}: {value:g} {units} is beyond its limits, {low:g} to {high:g} {units}"
+            )
 
     def until(self, done: Callable[[], bool], failure: Callable[[], str]) -> Iterable[float]:
         """Steps that poll until `done`, and fail with a reason after the configured time-out."""
@@ -249,9 +262,15 @@ class Instrument(Device):
                 danger = self._danger()
             except Exception as error:
                 danger, acted = _cause(error).removeprefix(f"{self.name}: "), -math.inf
-            if danger is None or (attempts > 1 and not self._needs_longer(self.clock.now() - began)):
+            if danger is None or (
+                attempts > 1 and not self._needs_longer(self.clock.now() - began)
+            ):
                 return danger
             self.clock.wait(_LOOK_EVERY_S, threading.Event())
+
+    def make_safe_at_start(self) -> None:
+        """For a role that is made safe at every start, whatever state it is found in."""
+        self.make_safe()
 
     def make_safe(self) -> None:
         """Cancel or wait out what is in flight, act, and read back. It never raises: `problem` tells of a failure."""
@@ -277,7 +296,9 @@ class Instrument(Device):
 
     def _conclude(self, danger: str | None) -> None:
         self.is_energised, self.is_settled = danger is not None, False
-        self.problem = danger and f"{self.name} {NOT_SAFE}: {danger.rstrip('.?')}. By hand: {self.by_hand}"
+        self.problem = (
+            danger and f"{self.name} {NOT_SAFE}: {danger.rstrip('.?')}. By hand: {self.by_hand}"
+        )
         self.after_safe_step(self)
 
     def leave(self) -> None:

@@ -44,6 +44,9 @@ class Meter(Instrument):
 
     def _measure(self) -> Iterator[float]:
         yield self.config.integration_s
-        if np.size(value := self.backend.measure()) != self.channels or not np.isfinite(value).all():
+        if (
+            np.size(value := self.backend.measure()) != self.channels
+            or not np.isfinite(value).all()
+        ):
             raise DeviceError(f"it read {value}")
         self.reading.put(value)

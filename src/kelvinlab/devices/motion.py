@@ -98,7 +98,9 @@ class Stage(Instrument):
         self.backend.move_to(position)
 
     def _has_arrived(self, position: float) -> bool:
-        return abs(self.position - position) <= self._allowed(position) and not self._if_offered("read_moving")
+        return abs(self.position - position) <= self._allowed(position) and not self._if_offered(
+            "read_moving"
+        )
 
     def _travel(self, position: float) -> Iterator[float]:
         if self.config.ramp_per_s:
@@ -106,7 +108,9 @@ class Stage(Instrument):
         self._move(position)
         yield from self.until(
             lambda: self._has_arrived(position),
-            lambda: f"did not come to rest at {position:g} {self.config.units}; it is at {self.position:g}",
+            lambda: (
+                f"did not come to rest at {position:g} {self.config.units}; it is at {self.position:g}"
+            ),
         )
         self._is_still = True
         yield self._settling_s(position)
@@ -185,12 +189,6 @@ class Selector(Instrument):
 
     def _danger(self) -> str | None:
         return self._elsewhere()
-
-
-class Apertures(Selector):
-    """Two openings side by side in the spectrometer's beam."""
-
-    positions = ("both", "a", "b", "closed")
 
 
 class Timer(Instrument):

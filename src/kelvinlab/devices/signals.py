@@ -62,7 +62,12 @@ class Value(Signal):
             raise type(error)(named(self.root.name, str(error))) from None
 
     def read(self) -> dict[str, dict[str, Any]]:
-        return {self.name: {"value": self.get(), "timestamp": time.time() if self.source else self.timestamp}}
+        return {
+            self.name: {
+                "value": self.get(),
+                "timestamp": time.time() if self.source else self.timestamp,
+            }
+        }
 
     def describe(self) -> dict[str, dict[str, Any]]:
         return {self.name: data_key(self._readback, f"kelvinlab:{self.name}", self.units)}

@@ -13,7 +13,7 @@ from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.signals import Value
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.plausibility import Bounded, BoundedNumber
+from kelvinlab.settings.ranges.general import Bounded, BoundedNumber
 from kelvinlab.settings.shared import Range
 
 
@@ -53,7 +53,11 @@ class Spectrometer(Instrument):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._scanned = [self.interferogram] if self.config.sample_spacing_cm else [self.wavenumber, self.spectrum]
+        self._scanned = (
+            [self.interferogram]
+            if self.config.sample_spacing_cm
+            else [self.wavenumber, self.spectrum]
+        )
         self.read_attrs = [signal.attr_name for signal in self._scanned]
         for signal in self._scanned:
             signal.put(np.zeros(self.config.points))
@@ -66,8 +70,14 @@ class Spectrometer(Instrument):
     def _scan(self) -> Iterator[float]:
         self.backend.start_scan()
         yield self.config.scan_time_s
-        arrays = [self.backend.interferogram()] if self.config.sample_spacing_cm else self.backend.spectrum()
+        arrays = (
+            [self.backend.interferogram()]
+            if self.config.sample_spacing_cm
+            else self.backend.spectrum()
+        )
         for signal, scan in zip(self._scanned, map(np.asarray, arrays), strict=True):
             if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
-                raise DeviceError(f"expected {self.config.points} finite points, but the scan has shape {scan.shape}")
+                raise DeviceError(
+                    f"expected {self.config.points} finite points, but the scan has shape {scan.shape}"
+                )
             signal.put(scan)

@@ -60,7 +60,9 @@ class Thermostat(Instrument):
     setpoint = Component(SetPoint, units="K")
     band = Component(Value, units="K", kind="config")
     dwell = Component(Value, units="s", kind="config")
-    user_offset = Component(Value, units="K", kind="omitted")  # always 0; %wa asks every positioner for one
+    user_offset = Component(
+        Value, units="K", kind="omitted"
+    )  # always 0; %wa asks every positioner for one
 
     precision = 3
     egu = "K"
@@ -141,7 +143,11 @@ class Thermostat(Instrument):
 
     def _too_hot(self, kelvin: float) -> str | None:
         most_K = self.config.max_K
-        return f"it reads {kelvin:.1f} K, above its max_K of {most_K:g}" if kelvin > most_K + _OVERSHOOT_K else None
+        return (
+            f"it reads {kelvin:.1f} K, above its max_K of {most_K:g}"
+            if kelvin > most_K + _OVERSHOOT_K
+            else None
+        )
 
     def _set_elsewhere(self) -> str | None:
         held_K = self._read_set_point()
@@ -153,7 +159,9 @@ class Thermostat(Instrument):
         kelvin = self.position
         if self._too_hot(kelvin) or not is_relied_on:
             return self._too_hot(kelvin)
-        if abs(kelvin - self._commanded_K) > (self.config.watch_K or max(_WATCHED_BANDS * self.band.get(), 2.0)):
+        if abs(kelvin - self._commanded_K) > (
+            self.config.watch_K or max(_WATCHED_BANDS * self.band.get(), 2.0)
+        ):
             return f"it had settled at {self._commanded_K:g} K, and now reads {kelvin:.2f} K"
         return self._set_elsewhere()
 
@@ -175,7 +183,9 @@ class Thermostat(Instrument):
         if wrong := self._set_elsewhere():
             return f"{wrong}, and it reads {kelvin:.1f} K"
         away_K, at_first_K = (abs(one - self.config.standby_K) for one in (kelvin, self._left_at_K))
-        if self.config.cools_within_s and away_K > max(at_first_K - 2 * band_K, _WATCHED_BANDS * band_K):
+        if self.config.cools_within_s and away_K > max(
+            at_first_K - 2 * band_K, _WATCHED_BANDS * band_K
+        ):
             return f"it still reads {kelvin:.1f} K, and is not on its way to {self.config.standby_K:g} K"
         return self._too_hot(kelvin)
 
@@ -220,7 +230,9 @@ class Chamber(Thermostat):
         self.backend.evacuate()
         yield from self.until(
             lambda: self.pressure.get() <= self.config.vacuum_Pa,
-            lambda: f"did not reach {self.config.vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa",
+            lambda: (
+                f"did not reach {self.config.vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa"
+            ),
         )
         yield from super()._settle(kelvin)
 

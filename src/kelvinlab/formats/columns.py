@@ -57,8 +57,14 @@ class Column(Model):
         if self.scale is not None:
             return ""
         if self.unit:
-            if base_of(column.unit) and known_unit(self.unit) != column.unit and column.has_a_sure_unit:
-                remark(f"{table.path}: {column.label!r} is in {column.unit} there, but the record says {self.unit}")
+            if (
+                base_of(column.unit)
+                and known_unit(self.unit) != column.unit
+                and column.has_a_sure_unit
+            ):
+                remark(
+                    f"{table.path}: {column.label!r} is in {column.unit} there, but the record says {self.unit}"
+                )
             return ""
         return unit_told(table, name, column, is_mapped=bool(self.channel))
 
@@ -68,46 +74,77 @@ class Column(Model):
         column = table.chosen(self.channel)
         is_by_number = self.channel.isdecimal() and column.name != self.channel
         if is_by_number and column.role == "time" and role_of(name) != "time":
-            raise InputError(f"{table.path}: for {name}, column {self.channel} holds times; name the channel")
-        if is_by_number and any(other.name and other.is_text and other.number is None for other in table.columns):
-            remark(f"{table.path}: column {self.channel} is {column.label!r}, since columns of words are not counted")
+            raise InputError(
+                f"{table.path}: for {name}, column {self.channel} holds times; name the channel"
+            )
+        if is_by_number and any(
+            other.name and other.is_text and other.number is None for other in table.columns
+        ):
+            remark(
+                f"{table.path}: column {self.channel} is {column.label!r}, since columns of words are not counted"
+            )
         return column
 
 
 def spectral_axis(table: Table, name: str, mapping: Column) -> TableColumn:
     """The column that is mapped or named so, or else the first that is no index."""
-    first = next(column for column in table.numeric if not table.is_index(column) or column is table.numeric[-1])
+    first = next(
+        column
+        for column in table.numeric
+        if not table.is_index(column) or column is table.numeric[-1]
+    )
     axis = mapping.column_in(table, name) or table.axis or first
     if mapping.channel or mapping.unit or mapping.scale is not None:
         return axis
-    if table.is_index(table.numeric[0]) and not (axis.role in AXES or (axis.is_steady and table.signals)):
-        raise InputError(f"{table.path}: {table.numeric[0].label!r} only numbers the points; there is no {name} axis")
-    if axis.role == "time" or (axis.role == "wavelength" and not axis.unit and role_of(name) != "wavelength"):
-        raise InputError(f"{table.path}: expected {name}, but it has {axis.label!r}; give its unit in [columns]")
-    return replace(axis, stated_unit="cm⁻¹") if axis.role == "wavenumber" and not axis.unit else axis
+    if table.is_index(table.numeric[0]) and not (
+        axis.role in AXES or (axis.is_steady and table.signals)
+    ):
+        raise InputError(
+            f"{table.path}: {table.numeric[0].label!r} only numbers the points; there is no {name} axis"
+        )
+    if axis.role == "time" or (
+        axis.role == "wavelength" and not axis.unit and role_of(name) != "wavelength"
+    ):
+        raise InputError(
+            f"{table.path}: expected {name}, but it has {axis.label!r}; give its unit in [columns]"
+        )
+    return (
+        replace(axis, stated_unit="cm⁻¹") if axis.role == "wavenumber" and not axis.unit else axis
+    )
 
 
 def _row(path: Path, channel: Channel, segment: int | None) -> Array:
     rows = finite(path, channel).reshape(-1, channel.values.shape[-1]).astype(float)
     if (segment is None and len(rows) > 1) or (segment or 0) >= len(rows):
-        raise InputError(f"{path}: {channel.name!r} has {len(rows)} segments; choose one with segment, counted from 0")
+        raise InputError(
+            f"{path}: {channel.name!r} has {len(rows)} segments; choose one with segment, counted from 0"
+        )
     return rows[segment or 0]
 
 
 def _together(path: Path, parts: Mapping[str, tuple[Array | None, Array]], axis_name: str) -> Table:
     """Columns on the first one's axis, where all of them were recorded; or, with no rising axis, row by row."""
-    axes: list[Any] = [axis for axis, _ in parts.values() if axis is not None and axis_name not in parts]
+    axes: list[Any] = [
+        axis for axis, _ in parts.values() if axis is not None and axis_name not in parts
+    ]
     columns = {name: values for name, (_, values) in parts.items()}
     if len(axes) == len(parts) and all(np.all(np.diff(axis) > 0) for axis in axes):
         slack = 1e-3 * np.ptp(axes[0]) / np.size(axes[0])
         first = max(axis[0] for axis in axes) - slack
         last = min(axis[-1] for axis in axes) + slack
         if (common := axes[0][(axes[0] >= first) & (axes[0] <= last)]).size < 2:
-            raise InputError(f"{path}: the channels {', '.join(parts)} have no span of {axis_name} in common")
-        columns = {name: np.interp(common, axis, columns[name]) for name, axis in zip(parts, axes, strict=True)}
+            raise InputError(
+                f"{path}: the channels {', '.join(parts)} have no span of {axis_name} in common"
+            )
+        columns = {
+            name: np.interp(common, axis, columns[name])
+            for name, axis in zip(parts, axes, strict=True)
+        }
         axes = [common]
     if len(lengths := {np.size(values) for values in columns.values()}) > 1:
-        raise InputError(f"{path}: the columns {', '.join(columns)} are of different lengths, {sorted(lengths)}")
+        raise InputError(
+            f"{path}: the columns {', '.join(columns)} are of different lengths, {sorted(lengths)}"
+        )
     if not all(np.allclose(axis, axes[0], rtol=1e-6, atol=0) for axis in axes):
         raise InputError(f"{path}: the files of {', '.join(columns)} do not agree in {axis_name}")
     columns = ({axis_name: axes[0]} if axes else {}) | columns
@@ -122,10 +159,16 @@ class _Source(NamedTuple):
     found: Contents | Table
 
 
-def _from_vendor(source: _Source, contents: Contents, axis_name: str, axis: Column) -> tuple[Array | None, Array]:
+def _from_vendor(
+    source: _Source, contents: Contents, axis_name: str, axis: Column
+) -> tuple[Array | None, Array]:
     name, mapping, _ = source
     signals = [channel for channel in contents.channels if not channel.name.endswith(" envelope")]
-    channel = contents.channel(mapping.channel or name) if mapping.channel or len(signals) != 1 else signals[0]
+    channel = (
+        contents.channel(mapping.channel or name)
+        if mapping.channel or len(signals) != 1
+        else signals[0]
+    )
     values = mapping.applied(name, _row(contents.path, channel, mapping.segment), channel.unit)
     if channel.axis is None:
         return None, values
@@ -133,12 +176,20 @@ def _from_vendor(source: _Source, contents: Contents, axis_name: str, axis: Colu
     return told.applied(axis_name, channel.axis, channel.axis_unit), values
 
 
-def _from_table(source: _Source, table: Table, axis_name: str, axis: Column) -> tuple[Array | None, Array]:
+def _from_table(
+    source: _Source, table: Table, axis_name: str, axis: Column
+) -> tuple[Array | None, Array]:
     name, mapping, _ = source
     signals = table.signals or table.numeric
-    column = mapping.column_in(table, name) or (signals[0] if len(signals) == 1 else table.chosen(name))
+    column = mapping.column_in(table, name) or (
+        signals[0] if len(signals) == 1 else table.chosen(name)
+    )
     values = mapping.applied_to(table, name, column)
-    if axis.channel and table.find(axis.channel) is None and not (axis.channel.isdecimal() and table.is_bare):
+    if (
+        axis.channel
+        and table.find(axis.channel) is None
+        and not (axis.channel.isdecimal() and table.is_bare)
+    ):
         axis = Column()  # it names a column of another file
     own = axis.column_in(table, axis_name)
     if own is None or own is column:
@@ -159,7 +210,12 @@ def _name_the_unused(table: Table, unused: Sequence[TableColumn], known: Sequenc
     keys = {key_of(name): name for name in known}
     stems = {stem_and_unit(name)[0] for name in known}
     for column in unused:
-        if column.is_text or not column.name or key_of(column.name) in keys or table.is_index(column):
+        if (
+            column.is_text
+            or not column.name
+            or key_of(column.name) in keys
+            or table.is_index(column)
+        ):
             continue
         nearest = get_close_matches(stem_and_unit(column.name)[0], keys, n=1)
         if column.role == "statistic":
@@ -167,33 +223,48 @@ def _name_the_unused(table: Table, unused: Sequence[TableColumn], known: Sequenc
         elif stem_and_unit(column.name)[0] in stems and not column.unit:
             remark(f"{table.path}: the column {column.name!r} is not used, since it states no unit")
         elif nearest and stem_and_unit(column.name)[0] not in stems:
-            remark(f"{table.path}: the column {column.name!r} is not used; did you mean {keys[nearest[0]]!r}?")
+            remark(
+                f"{table.path}: the column {column.name!r} is not used; did you mean {keys[nearest[0]]!r}?"
+            )
 
 
-def renamed(table: Table, columns: Mapping[str, Column], wanted: Sequence[str], known: Sequence[str] = ()) -> Table:
+def renamed(
+    table: Table, columns: Mapping[str, Column], wanted: Sequence[str], known: Sequence[str] = ()
+) -> Table:
     """With each wanted column that it has under the experiment's name, and in the unit of that name."""
     taken: dict[TableColumn, TableColumn] = {}
     for name in sorted(wanted, key=lambda name: name not in columns):
         mapping = columns.get(name, Column())
         column = mapping.column_in(table, name, wanted)
         if column in taken and name in columns:
-            raise InputError(f"{table.path}: {taken[column].name} and {name} are taken from one column")
+            raise InputError(
+                f"{table.path}: {taken[column].name} and {name} are taken from one column"
+            )
         if column is not None and column not in taken:
             values = mapping.applied(name, column.values, mapping.held_in(table, name, column))
             unit = unit_of(name) or mapping.unit or column.unit
             taken[column] = replace(
-                column, name=name, values=values, stated_unit=unit, other_names=(), heading=column.name
+                column,
+                name=name,
+                values=values,
+                stated_unit=unit,
+                other_names=(),
+                heading=column.name,
             )
     unused = [column for column in table.columns if column not in taken]
     _name_the_unused(table, unused, known or wanted)
     shadowed = {key_of(column.name) for column in taken.values()}
-    return replace(table, columns=[*taken.values(), *(c for c in unused if key_of(c.name) not in shadowed)])
+    return replace(
+        table, columns=[*taken.values(), *(c for c in unused if key_of(c.name) not in shadowed)]
+    )
 
 
 def _read(path: Path, wanted: Sequence[str]) -> Contents | Table:
     """Several plain arrays are a table's columns."""
     found = read_any(path, wanted)
-    is_a_table = isinstance(found, Contents) and found.is_plain_arrays and found.format in ("npz", "matlab")
+    is_a_table = (
+        isinstance(found, Contents) and found.is_plain_arrays and found.format in ("npz", "matlab")
+    )
     return as_table(found) if is_a_table else found
 
 
@@ -203,7 +274,11 @@ def has_column(path: Path, name: str, known: Sequence[str]) -> bool:
 
 
 def read_columns(
-    folder: Path, file: str | None, columns: Mapping[str, Column], wanted: Sequence[str], known: Sequence[str] = ()
+    folder: Path,
+    file: str | None,
+    columns: Mapping[str, Column],
+    wanted: Sequence[str],
+    known: Sequence[str] = (),
 ) -> Table:
     """The table in `file`, with those of `columns` that are `wanted`, which may come from other files.
 
@@ -222,11 +297,19 @@ def read_columns(
     names = [columns.get(name, Column()).channel or name for name in wanted]
     main = None if file is None else _read(locate(folder, file), names)
     if isinstance(main, Contents):
-        named = {name: Column() for name in wanted if name.casefold() in map(str.casefold, main.names)}
-        named |= {name: column for name, column in own.items() if name != axis_name or column.channel}
-        sources[:0] = [_Source(name, column, main) for name, column in named.items() if name not in others]
+        named = {
+            name: Column() for name in wanted if name.casefold() in map(str.casefold, main.names)
+        }
+        named |= {
+            name: column for name, column in own.items() if name != axis_name or column.channel
+        }
+        sources[:0] = [
+            _Source(name, column, main) for name, column in named.items() if name not in others
+        ]
         if not sources:
-            raise InputError(f"{main.path}: say in [columns] what its channels are: {', '.join(main.names)}")
+            raise InputError(
+                f"{main.path}: say in [columns] what its channels are: {', '.join(main.names)}"
+            )
     elif main is not None:
         table = renamed(main, own, [name for name in wanted if name not in others], known or wanted)
         if not others:

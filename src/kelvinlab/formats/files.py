@@ -26,7 +26,9 @@ def within_memory(path: Path) -> Iterator[None]:
     try:
         yield
     except MemoryError:
-        raise InputError(f"{path}: its data do not fit into this computer's free memory; split them") from None
+        raise InputError(
+            f"{path}: its data do not fit into this computer's free memory; split them"
+        ) from None
 
 
 def _file_and_part(path: Path) -> tuple[Path, str]:
@@ -41,11 +43,17 @@ def _read_all(path: Path) -> Contents | list[Table]:
     file, part = _file_and_part(path)
     with within_memory(file):
         if contents := read_vendor(file):
-            return replace(contents, channels=[replace(contents.channel(part), is_aside=False)]) if part else contents
+            return (
+                replace(contents, channels=[replace(contents.channel(part), is_aside=False)])
+                if part
+                else contents
+            )
         tables = read_tables(file)
     named = [table for table in tables if not part or table.is_called(part)]
     if not named:
-        raise InputError(f"{file}: {unknown_name('table', part, (table.section for table in tables))}")
+        raise InputError(
+            f"{file}: {unknown_name('table', part, (table.section for table in tables))}"
+        )
     return named
 
 
@@ -80,8 +88,12 @@ def _array_column(path: Path, name: str, values: Array, number: int) -> TableCol
     """A field of a struct also goes by its own name."""
     said = f"{path}: some values of {name or number!r} are"
     gap = f"{said} NaN" if np.isnan(values).any() else ""
-    fault = f"{said} infinite, or marks of an overflow" if np.any(np.abs(values) >= OVERFLOW) else ""
-    return TableColumn(name, values, number, other_names=[name.rpartition(".")[2]], gap=gap, fault=fault)
+    fault = (
+        f"{said} infinite, or marks of an overflow" if np.any(np.abs(values) >= OVERFLOW) else ""
+    )
+    return TableColumn(
+        name, values, number, other_names=[name.rpartition(".")[2]], gap=gap, fault=fault
+    )
 
 
 def as_table(found: Contents | Table) -> Table:
@@ -107,21 +119,31 @@ def as_table(found: Contents | Table) -> Table:
 def finite(path: Path, channel: Channel) -> Array:
     values = channel.values
     if values.dtype.kind == "f" and not max(-float(values.min()), float(values.max())) < OVERFLOW:
-        raise InputError(f"{path}: some values of {channel.name!r} are blanked, not finite, or marks of an overflow")
+        raise InputError(
+            f"{path}: some values of {channel.name!r} are blanked, not finite, or marks of an overflow"
+        )
     return values
 
 
 def _numbers_the_rows(table: Table, first: TableColumn) -> bool:
     has_no_name = bool(table.numeric[-1].name) and not first.name
     steps = set(np.diff(first.values).tolist())
-    is_apart = abs(first.values[0]) < 0.1 * abs(table.numeric[-1].values[0])  # such as the frame's own number
+    is_apart = abs(first.values[0]) < 0.1 * abs(
+        table.numeric[-1].values[0]
+    )  # such as the frame's own number
     counts = len(first.values) > 2 and (steps == {1} or (steps == {0} and is_apart))
-    return has_no_name or counts or first.role == "index" or (first.role in AXES and first.is_steady)
+    return (
+        has_no_name or counts or first.role == "index" or (first.role in AXES and first.is_steady)
+    )
 
 
 def _pixels(table: Table) -> Array:
     """Without the rows' numbers or places, and without their statistics."""
-    columns = [column for column in table.numeric if column.number and column.role not in ("mean", "statistic")]
+    columns = [
+        column
+        for column in table.numeric
+        if column.number and column.role not in ("mean", "statistic")
+    ]
     while columns and not table.is_turned and _numbers_the_rows(table, columns[0]):
         columns = columns[1:]
     if not columns:
@@ -134,7 +156,9 @@ def _pixels(table: Table) -> Array:
 
 def _are_a_sequence(tables: list[Table]) -> bool:
     """Whether they differ only in their numbers, as 'Frame 1' and 'Frame 2' do."""
-    kinds = {(t.sheet, family_of(t.section), len(t.columns), len(t.columns[0].values)) for t in tables}
+    kinds = {
+        (t.sheet, family_of(t.section), len(t.columns), len(t.columns[0].values)) for t in tables
+    }
     return len(kinds) == 1
 
 
@@ -145,17 +169,25 @@ def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     if isinstance(found, list):
         tables = map(_taken, found) if _are_a_sequence(found) else [_one_of(found, ())]
         frames = np.stack([_pixels(table) for table in tables])
-    elif channels := sorted(found.of_kind("frames"), key=lambda channel: bool(role_of(channel.name))):
+    elif channels := sorted(
+        found.of_kind("frames"), key=lambda channel: bool(role_of(channel.name))
+    ):
         if len(channels) > 1:
             choice = f'choose another as in "{path.name}#{channels[1].name}"'
-            remark(f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; {choice}")
+            remark(
+                f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; {choice}"
+            )
         frames = finite(path, channels[0])
         facts = found.facts
     else:
         raise InputError(f"{path}: this {found.format} file holds no frames")
     if min(frames.shape[-2:]) < 4:
-        raise InputError(f"{path}: {frames.shape[-2]} rows of {frames.shape[-1]} columns are too few for a frame")
-    return frames.astype(frames.dtype.newbyteorder("="), copy=False).reshape(-1, *frames.shape[-2:]), facts
+        raise InputError(
+            f"{path}: {frames.shape[-2]} rows of {frames.shape[-1]} columns are too few for a frame"
+        )
+    return frames.astype(frames.dtype.newbyteorder("="), copy=False).reshape(
+        -1, *frames.shape[-2:]
+    ), facts
 
 
 def _described(tables: list[Table]) -> Contents:
@@ -179,4 +211,9 @@ def inspect(file: str | PathLike[str]) -> dict[str, Any]:
         found = _read_all(Path(file))
         contents = found if isinstance(found, Contents) else _described(found)
         channels = [channel.to_json() for channel in contents.channels]
-    return {"format": contents.format, "channels": channels, "header": contents.facts, "warnings": warnings}
+    return {
+        "format": contents.format,
+        "channels": channels,
+        "header": contents.facts,
+        "warnings": warnings,
+    }

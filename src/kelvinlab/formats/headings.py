@@ -7,14 +7,18 @@ from typing import Literal
 
 from kelvinlab.settings.units import known_unit
 
-Role = Literal["time", "wavelength", "wavenumber", "axis", "index", "mean", "statistic", "aside", ""]
+Role = Literal[
+    "time", "wavelength", "wavenumber", "axis", "index", "mean", "statistic", "aside", ""
+]
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
 _UNIT_LIKE = re.compile(
     r"[^_]{0,12}[/%°^²\ufffd][^_]{0,14}|counts?|dn|a\.? ?u\.?|arb.*|[km]?(ohms?|ω)|[kmg]?(hz|pa)|[mkuµn]?w|dbm?|.[sv]",
     re.IGNORECASE,
 )
-_ENDING = re.compile(r"(.*?[^\W_])(?:\s+in\s+|\s*[/,:]\s*|[_\s]+)(per_cm|deg_?[CF]|1/cm|[^\s_]+)", re.IGNORECASE)
+_ENDING = re.compile(
+    r"(.*?[^\W_])(?:\s+in\s+|\s*[/,:]\s*|[_\s]+)(per_cm|deg_?[CF]|1/cm|[^\s_]+)", re.IGNORECASE
+)
 _SCOPE_CHANNEL = re.compile(r"(CH ?\d+) ?\(?([VAW])\)?")
 _STATISTICS = (
     r"std|st_?dev|std_?(dev|err|error)|sd|sem|sigma|σ|deviation|variance|var|rms|noise|snr|rsd"
@@ -58,7 +62,9 @@ def looks_like_a_unit(text: str) -> bool:
 def split_bracket(name: str) -> tuple[str, str]:
     """'Time (µs)' as 'Time' and 'µs'. The bracket of 'Signal (dark)' is a part of the name."""
     found = _BRACKETED.fullmatch(name[:200])
-    if found and (looks_like_a_unit(found[2]) or re.fullmatch(_ROLES["wavelength"], key_of(found[1]))):
+    if found and (
+        looks_like_a_unit(found[2]) or re.fullmatch(_ROLES["wavelength"], key_of(found[1]))
+    ):
         return found[1], known_unit(found[2]) or found[2]
     return name, ""
 

@@ -4,8 +4,23 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 
-OVERFLOW = 9e37  # SCPI writes 9.9e37 for an overflow and 9.91e37 for no number; others, the largest float
-_LOGGERS_MARKS = {999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999}
+OVERFLOW = (
+    9e37  # SCPI writes 9.9e37 for an overflow and 9.91e37 for no number; others, the largest float
+)
+_LOGGERS_MARKS = {
+    999,
+    999.9,
+    999.99,
+    6999,
+    7999,
+    9999,
+    9999.9,
+    9999.99,
+    99999,
+    99999.9,
+    999999,
+    9999999,
+}
 
 
 def first_marker(values: Array, is_a_log: bool) -> int | None:

@@ -53,14 +53,18 @@ def _are_alike(one: Array, other: Array, tolerance: float) -> bool:
     if larger > _SIZES * smaller:
         return False
     difference = one - other
-    smooth = _rms(np.array([part.mean() for part in np.array_split(difference, min(8, len(difference)))]))
+    smooth = _rms(
+        np.array([part.mean() for part in np.array_split(difference, min(8, len(difference)))])
+    )
     return smooth <= tolerance * larger or smooth < 0.5 * _rms(difference)
 
 
 def _is_a_code(column: TableColumn) -> bool:
     """Such as a gain's range or a flag."""
     distinct = np.unique(column.values)
-    return len(distinct) == 1 or (len(distinct) <= min(12, len(column.values) / 4) and not np.any(distinct % 1))
+    return len(distinct) == 1 or (
+        len(distinct) <= min(12, len(column.values) / 4) and not np.any(distinct % 1)
+    )
 
 
 def _without_their_mean(columns: list[TableColumn]) -> list[TableColumn]:
@@ -84,7 +88,9 @@ def _by_values(table: Table, columns: list[TableColumn]) -> list[TableColumn]:
             f"{table.path}: {_listed(columns)} are too unlike to be repeated scans; name the signal in channel"
         )
     if len(set(map(_family, alike))) > 1:
-        remark(f"{table.path}: {_listed(alike)} are averaged as repeated scans; if they are not, name one in channel")
+        remark(
+            f"{table.path}: {_listed(alike)} are averaged as repeated scans; if they are not, name one in channel"
+        )
     return alike
 
 
@@ -98,24 +104,42 @@ def scan_columns(table: Table, channel: str | None, axis: TableColumn | None) ->
             and (column.is_text or _is_a_code(column))
             and axis is None
         ):
-            raise InputError(f"{table.path}: {column.name!r} lists its scans one below another; give each a column")
-    others = [column for column in table.numeric if column is not axis and not table.is_index(column)]
+            raise InputError(
+                f"{table.path}: {column.name!r} lists its scans one below another; give each a column"
+            )
+    others = [
+        column for column in table.numeric if column is not axis and not table.is_index(column)
+    ]
     for twin in (column for column in others if table.is_axis(column) and axis is table.axis):
-        if axis is not None and not np.allclose(twin.values, axis.values, rtol=1e-4, equal_nan=True):
-            raise InputError(f"{table.path}: its signals have different axes; name one of them in channel")
+        if axis is not None and not np.allclose(
+            twin.values, axis.values, rtol=1e-4, equal_nan=True
+        ):
+            raise InputError(
+                f"{table.path}: its signals have different axes; name one of them in channel"
+            )
     signals = [column for column in others if not table.is_axis(column)]
     signals = [column for column in signals if column.role not in AXES or not column.is_steady]
     if not signals:
-        raise InputError(f"{table.path}: expected an axis and at least one scan, but there is one column")
-    scans = signals[:1] if table.is_from_a_scope else _by_name(signals)  # a scope's channels are no repeats
+        raise InputError(
+            f"{table.path}: expected an axis and at least one scan, but there is one column"
+        )
+    scans = (
+        signals[:1] if table.is_from_a_scope else _by_name(signals)
+    )  # a scope's channels are no repeats
     if not scans:
-        raise InputError(f"{table.path}: none of {_listed(signals)} is named as a scan; name the signal in channel")
+        raise InputError(
+            f"{table.path}: none of {_listed(signals)} is named as a scan; name the signal in channel"
+        )
     if _family(scans[0]) in ("abs", "absorbance"):
         raise InputError(f"{table.path}: absorbance says nothing of radiance; save the single beam")
     if len(scans) > 1 and not (scans[0].name and len(set(map(_family, scans))) == 1):
         scans = _by_values(table, scans)
     scans = _without_their_mean(scans)
-    empty = [column for column in table.columns if column.is_text and _family(column) == _family(scans[0]) != ""]
+    empty = [
+        column
+        for column in table.columns
+        if column.is_text and _family(column) == _family(scans[0]) != ""
+    ]
     if unused := [column for column in signals + empty if column not in scans]:
         remark(f"{table.path}: not used, since it is no scan: {_listed(unused)}")
     return scans

@@ -34,10 +34,16 @@ def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
     if not channels or channels[0].kind not in (kind, "waveform", "column"):
         raise InputError(f"{contents.path}: no {kind} is in {name or ', '.join(contents.names)}")
     if channels[0].unit == "absorbance":
-        raise InputError(f"{contents.path}: absorbance says nothing of radiance; save the single beam")
-    others = [one.name for one in channels[1:] if contents.format in ("spe", "jcamp-dx", "galactic-spc")]
+        raise InputError(
+            f"{contents.path}: absorbance says nothing of radiance; save the single beam"
+        )
+    others = [
+        one.name for one in channels[1:] if contents.format in ("spe", "jcamp-dx", "galactic-spc")
+    ]
     if others:
-        remark(f"{contents.path}: {channels[0].name!r} is read; channel may name another: {', '.join(others[:5])}")
+        remark(
+            f"{contents.path}: {channels[0].name!r} is read; channel may name another: {', '.join(others[:5])}"
+        )
     return channels[0]
 
 
@@ -52,13 +58,22 @@ def _read(path: Path, channel: str | None, kind: Kind, axis_name: str = "") -> C
 def _in_base_unit(path: Path, rows: Array, unit: str) -> Scans:
     """So that a view in mV can be compared with one in V."""
     base = base_of(unit)
-    return Scans(path, converted(rows, unit, base), unit=base) if base in SIGNAL_BASES else Scans(path, rows, unit=unit)
+    return (
+        Scans(path, converted(rows, unit, base), unit=base)
+        if base in SIGNAL_BASES
+        else Scans(path, rows, unit=unit)
+    )
 
 
 def _scans_in(table: Table, channel: str | None, axis: TableColumn | None) -> Scans:
     columns = scan_columns(table, channel, axis)
-    parts = [_in_base_unit(table.path, column.numbers()[np.newaxis], signal_unit(table, column)) for column in columns]
-    return on_one_grid(parts)._replace(names=[axis.label if axis else "", *(column.label for column in columns)])
+    parts = [
+        _in_base_unit(table.path, column.numbers()[np.newaxis], signal_unit(table, column))
+        for column in columns
+    ]
+    return on_one_grid(parts)._replace(
+        names=[axis.label if axis else "", *(column.label for column in columns)]
+    )
 
 
 def holds_interferograms(path: Path, channel: str | None) -> bool:
@@ -95,7 +110,9 @@ def _table_spectra(table: Table, axis_name: str, channel: str | None, mapping: C
     with np.errstate(divide="ignore"):
         places = mapping.applied_to(table, axis_name, axis)
     if unit_of(axis_name) == "µm" and not (axis.unit or mapping.unit) and places.min() > 200:
-        raise InputError(f"{table.path}: its wavelengths state no unit, and are too long for µm; give it in [columns]")
+        raise InputError(
+            f"{table.path}: its wavelengths state no unit, and are too long for µm; give it in [columns]"
+        )
     kept = np.isfinite(places)  # a wavenumber of 0 has no wavelength
     return scans._replace(rows=scans.rows[:, kept], axis=places[kept])
 
@@ -112,7 +129,9 @@ def _vendors_spectra(
         first = sensor_rows[0] if sensor_rows else 0
         last = sensor_rows[1] if sensor_rows else rows.shape[1] - 1
         if not first <= last < rows.shape[1]:
-            raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}")
+            raise InputError(
+                f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}"
+            )
         rows = rows[:, first : last + 1].mean(axis=1, dtype=float)
     kept = (one.axis > 0) | (one.axis_unit == unit_of(axis_name))
     try:
@@ -152,12 +171,23 @@ def on_one_grid(parts: Sequence[Scans]) -> Scans:
                 f"{part.path} has {part.rows.shape[1]} points but {first.path} has {first.rows.shape[1]}; "
                 "views must be of one length"
             )
-        if first.axis is not None and np.abs(part.axis - first.axis).max() > 0.02 * np.diff(first.axis).min():
-            raise InputError(f"{part.path} and {first.path} have different spectral axes; views must share one")
-        if part.spacing_cm and first.spacing_cm and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5:
+        if (
+            first.axis is not None
+            and np.abs(part.axis - first.axis).max() > 0.02 * np.diff(first.axis).min()
+        ):
+            raise InputError(
+                f"{part.path} and {first.path} have different spectral axes; views must share one"
+            )
+        if (
+            part.spacing_cm
+            and first.spacing_cm
+            and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5
+        ):
             raise InputError(f"{part.path} and {first.path} were sampled at different spacings")
         if base_of(part.unit) in SIGNAL_BASES and first.unit not in ("", part.unit):
-            raise InputError(f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; views must share one")
+            raise InputError(
+                f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; views must share one"
+            )
     return first._replace(rows=np.concatenate([part.rows for part in parts]))
 
 

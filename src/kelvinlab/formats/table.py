@@ -16,12 +16,25 @@ from kelvinlab.settings.units import base_of, known_unit
 
 AXES: tuple[Role, ...] = ("time", "wavelength", "wavenumber", "axis")
 _ROLE_BY_BASE: dict[str | None, Role] = {"s": "time", "m": "wavelength", "1/m": "wavenumber"}
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "big5", "mac_roman", "cp850")
+_CODE_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gbk",
+    "cp949",
+    "big5",
+    "mac_roman",
+    "cp850",
+)
 
 
 def is_steady(values: Array) -> bool:
     """Whether they rise or fall all the way."""
-    return len(values) > 1 and bool(np.all(values[1:] > values[:-1]) or np.all(values[1:] < values[:-1]))
+    return len(values) > 1 and bool(
+        np.all(values[1:] > values[:-1]) or np.all(values[1:] < values[:-1])
+    )
 
 
 def is_counter(values: Array) -> bool:
@@ -57,7 +70,9 @@ class TableColumn:
     def unit(self) -> str:
         """A bare last word, as in 'Det A', counts as a unit only where the rest names a quantity."""
         ending = stem_and_unit(self.name)[1]
-        is_set_off = bool(split_bracket(self.name)[1]) or bool(re.search(r"(_|/ ?|\bin )\S+$", self.name))
+        is_set_off = bool(split_bracket(self.name)[1]) or bool(
+            re.search(r"(_|/ ?|\bin )\S+$", self.name)
+        )
         if self.stated_unit or (ending and (is_set_off or role_of(self.name) or len(ending) > 1)):
             return self.stated_unit or ending
         return known_unit(self.name) if len(self.name) > 1 else ""
@@ -84,7 +99,12 @@ class TableColumn:
         """By its name or, for one that runs steadily, by its unit."""
         named = role_of(self.name)
         by_unit = _ROLE_BY_BASE.get(base_of(self.unit))
-        if by_unit and named in ("", *AXES) and (named != "axis" or self.name[0] in "xX") and self.is_steady:
+        if (
+            by_unit
+            and named in ("", *AXES)
+            and (named != "axis" or self.name[0] in "xX")
+            and self.is_steady
+        ):
             return by_unit
         return named
 
@@ -137,14 +157,20 @@ class Table:
         keys = {key for name in names for key in _spellings(name)} - {""}
         found = [column for column in self.columns if key_of(column.name) in keys]
         if not found:
-            found = [column for column in self.columns if keys & set(map(key_of, column.other_names))]
+            found = [
+                column for column in self.columns if keys & set(map(key_of, column.other_names))
+            ]
         if len(found) > 1 and not all(column.role in AXES for column in found):
             raise InputError(f"{self.path}: two columns are named {names[0]!r}")
         return found[0] if found else None
 
     def column(self, name: str, may_be_empty: bool = False) -> Array:
         if (found := self.find(name)) is None:
-            has = f"among {', '.join(self.names[:12])}" if self.names else "since no header names its columns"
+            has = (
+                f"among {', '.join(self.names[:12])}"
+                if self.names
+                else "since no header names its columns"
+            )
             raise InputError(f"{self.path}: no column {name!r} {has}; say in [columns] which it is")
         return found.numbers(may_be_empty)
 
@@ -154,21 +180,33 @@ class Table:
     def has(self, name: str) -> bool:
         """Whether a column has this name, in whatever unit."""
         stems = {stem_and_unit(own)[0] for own in self.names}
-        return name.casefold().startswith(f"{self.section}/".casefold()) or stem_and_unit(name)[0] in stems
+        return (
+            name.casefold().startswith(f"{self.section}/".casefold())
+            or stem_and_unit(name)[0] in stems
+        )
 
     def chosen(self, channel: str) -> TableColumn:
         """By its name, as `inspect` lists it, or else by its number."""
-        if channel.casefold().startswith(f"{self.section}/".casefold()) and self.find(channel) is None:
+        if (
+            channel.casefold().startswith(f"{self.section}/".casefold())
+            and self.find(channel) is None
+        ):
             channel = channel[len(self.section) + 1 :]
         if found := self.find(channel):
             return found
-        alike = [column for column in self.columns if stem_and_unit(column.name)[0] == key_of(channel) != ""]
+        alike = [
+            column
+            for column in self.columns
+            if stem_and_unit(column.name)[0] == key_of(channel) != ""
+        ]
         if len(alike) == 1:
             return alike[0]
         for column in self.columns:
             if column.number and channel.strip() in (str(column.number), f"column {column.number}"):
                 return column
-        raise InputError(f"{self.path}: {unknown_name('column', channel, (c.label for c in self.numeric))}")
+        raise InputError(
+            f"{self.path}: {unknown_name('column', channel, (c.label for c in self.numeric))}"
+        )
 
     def is_index(self, column: TableColumn) -> bool:
         """Whether it only numbers the rows: by its name, or as the first, by its lack of one or its values."""
@@ -179,7 +217,9 @@ class Table:
             return False
         if not column.name and numeric[1].name and not column.unit:
             is_whole = bool(np.all(column.values % 1 == 0))
-            return is_whole and (is_counter(column.values) or any(other.role in AXES for other in numeric))
+            return is_whole and (
+                is_counter(column.values) or any(other.role in AXES for other in numeric)
+            )
         return is_counter(column.values) and len(numeric) > 2 and numeric[1].is_steady
 
     @cached_property
@@ -211,7 +251,11 @@ class Table:
     @property
     def signals(self) -> list[TableColumn]:
         """The columns of numbers that are neither an axis nor an index."""
-        return [column for column in self.numeric if column not in self._axes and not self.is_index(column)]
+        return [
+            column
+            for column in self.numeric
+            if column not in self._axes and not self.is_index(column)
+        ]
 
     @property
     def channels(self) -> list[Channel]:
@@ -232,5 +276,7 @@ class Table:
             elif axis is None or axis.length < column.length:
                 channels.append(own)
             else:
-                channels.append(replace(own, places=axis.values[: column.length], axis_unit=axis.unit))
+                channels.append(
+                    replace(own, places=axis.values[: column.length], axis_unit=axis.unit)
+                )
         return channels

@@ -36,7 +36,9 @@ def opened(path: Path, limit: int, kind: str) -> Iterator[BinaryIO]:
     """A file is refused unread if it is over the limit for its kind."""
     try:
         if not path.is_file():
-            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}")
+            raise InputError(
+                f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}"
+            )
         if path.stat().st_size > limit:
             size = f"{limit // 2**30} GiB" if limit >= 2**30 else f"{limit // 2**20} MiB"
             raise InputError(f"{path}: {kind} may be at most {size}")
@@ -67,7 +69,10 @@ def _encoding(raw: bytes) -> str:
             return encoding
     head = raw[:4096]
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > len(head) / 3 and head[1 - start :: 2].count(0) < len(head) / 20:
+        if (
+            head[start::2].count(0) > len(head) / 3
+            and head[1 - start :: 2].count(0) < len(head) / 20
+        ):
             return encoding
     return "utf-8"
 

@@ -27,11 +27,11 @@ from tiled.queries import Contains
 from tiled.server.app import build_app
 from tqdm import tqdm
 
-from kelvinlab.callbacks.journal import Journal, StoredRun, write_whole, writing
 from kelvinlab.errors import InputError, KelvinlabError, StorageError, explain
 from kelvinlab.history import tiled_runs
 from kelvinlab.history.locations import Location, journal_at, server_of
 from kelvinlab.history.seen_files import SeenFiles, vanished_runs
+from kelvinlab.journal.store import Journal, StoredRun, write_whole, writing
 
 _T = TypeVar("_T")
 _RUNNING = "running"
@@ -90,8 +90,16 @@ class Catalog:
             seen = SeenFiles(ledger)
             self._mark_stale(runs, done, seen, attended)
             behind = [run for run in runs if done.get(run.uid) != _newest_entry(run)]
-            behind = [run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())]
-            for run in tqdm(behind, "cataloguing", disable=None if attended and behind else True, leave=False, delay=1):
+            behind = [
+                run for run in behind if not (done.get(run.uid) == _RUNNING and run.is_running())
+            ]
+            for run in tqdm(
+                behind,
+                "cataloguing",
+                disable=None if attended and behind else True,
+                leave=False,
+                delay=1,
+            ):
                 done[run.uid] = self._write(run, done.get(run.uid, _RUNNING) != _RUNNING, seen)
                 self._save(ledger)
             if seen.has_changed:
@@ -100,9 +108,13 @@ class Catalog:
                 _warn_of([*seen.warnings(), *map(str, vanished_runs(done, runs, self.journal))])
             return self.client
 
-    def _mark_stale(self, runs: list[StoredRun], done: dict[str, str], seen: SeenFiles, attended: bool) -> None:
+    def _mark_stale(
+        self, runs: list[StoredRun], done: dict[str, str], seen: SeenFiles, attended: bool
+    ) -> None:
         """Each run whose files have been damaged, mended or removed since, and all that rests on a withdrawal."""
-        for uid in seen.damaged() - {run.uid for run in runs}:  # it has been moved out, as its warning said
+        for uid in seen.damaged() - {
+            run.uid for run in runs
+        }:  # it has been moved out, as its warning said
             self._drop(uid)
             seen.forget(uid)
             done.pop(uid, None)
@@ -113,7 +125,11 @@ class Catalog:
             if done.get(run.uid) == _newest_entry(run):
                 continue
             if run.entries_of("withdrawal") or str(mark).endswith("withdrawal"):
-                done |= {uid: _STALE for uid in self.client.search(Contains("stop.uses", run.uid)) if uid in done}
+                done |= {
+                    uid: _STALE
+                    for uid in self.client.search(Contains("stop.uses", run.uid))
+                    if uid in done
+                }
 
     def _write(self, run: StoredRun, has_documents: bool, seen: SeenFiles) -> str:
         if run.is_running():
@@ -135,7 +151,9 @@ class Catalog:
             try:
                 return tiled_runs.write_documents(self.client, run)
             except Exception as error:
-                tiled_runs.write_heading(self.client, run)  # fails too if the catalog, and not the run, is at fault
+                tiled_runs.write_heading(
+                    self.client, run
+                )  # fails too if the catalog, and not the run, is at fault
                 if attempt == 2:
                     note = f"the data of run {run.uid[:8]} are in the journal only: {explain(error)[:200]}"
                     tiled_runs.write_heading(self.client, run, note)
@@ -178,7 +196,9 @@ class EmbeddedCatalog(Catalog):
     def application(self, **options: Any) -> Any:
         """A tiled server for the current build."""
         logging.getLogger("tiled.server.app").setLevel(logging.CRITICAL)
-        default_serialization_registry.register("BlueskyRun", "application/json-seq", json_seq_exporter)
+        default_serialization_registry.register(
+            "BlueskyRun", "application/json-seq", json_seq_exporter
+        )
         tree = from_uri(
             f"sqlite:///{self.build / 'catalog.db'}",
             specs=[{"name": "CatalogOfBlueskyRuns", "version": "3.0"}],
@@ -232,7 +252,9 @@ class EmbeddedCatalog(Catalog):
             raise
         except Exception as error:
             if rebuild:
-                raise StorageError(f"the catalog in {self.folder} cannot be built: {explain(error)}") from error
+                raise StorageError(
+                    f"the catalog in {self.folder} cannot be built: {explain(error)}"
+                ) from error
         _log.warning("the catalog cannot be used as it is, and is being rebuilt from the journal")
         return self.ask(question, rebuild=True)
 
@@ -246,8 +268,12 @@ class SharedCatalog(Catalog):
         self._key = key
 
     def _connect(self, ledger: dict[str, Any]) -> None:
-        place = urlsplit(self.address)  # tiled's client would retry a dead server for most of a minute
-        socket.create_connection((place.hostname, place.port or {"http": 80, "https": 443}[place.scheme]), 3).close()
+        place = urlsplit(
+            self.address
+        )  # tiled's client would retry a dead server for most of a minute
+        socket.create_connection(
+            (place.hostname, place.port or {"http": 80, "https": 443}[place.scheme]), 3
+        ).close()
         self.client = self.client or connect(self.address, _OwnClients(), api_key=self._key)
         if ledger["runs"] and not tiled_runs.holds(self.client, next(iter(ledger["runs"]))):
             ledger["runs"] = {}  # the server has been set up afresh
@@ -262,7 +288,9 @@ def catalogs_at(data: Location, lab: Location) -> list[Catalog]:
     """The shared catalog, if the lab names one, and the folder's own."""
     folder = journal_at(data).data
     server = server_of(lab)
-    return [_catalog(folder, server), _catalog(folder, None)] if server else [_catalog(folder, None)]
+    return (
+        [_catalog(folder, server), _catalog(folder, None)] if server else [_catalog(folder, None)]
+    )
 
 
 def ask(question: Callable[[Any], _T], data: Location, lab: Location, rebuild: bool = False) -> _T:
@@ -275,7 +303,8 @@ def ask(question: Callable[[Any], _T], data: Location, lab: Location, rebuild: b
             raise
         except Exception as error:
             _log.warning(
-                "the shared catalog cannot be used (%s); showing this folder's runs only", explain(error)[:200]
+                "the shared catalog cannot be used (%s); showing this folder's runs only",
+                explain(error)[:200],
             )
     return own.ask(question, rebuild=rebuild)
 

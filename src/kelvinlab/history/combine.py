@@ -13,10 +13,10 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Estimate, Outcome, Table
 from kelvinlab.analysis.repeats import mean_of_repeats
 from kelvinlab.analysis.uncertainty import stack
-from kelvinlab.callbacks.result import UNCHECKED, Result, judged
 from kelvinlab.errors import InputError
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.results import read_result
+from kelvinlab.journal.result import UNCHECKED, Result, judged
 
 _SCALES = ("current_relative_u", "voltage_relative_u")
 
@@ -44,7 +44,9 @@ def _check(runs: Sequence[Result]) -> None:
             why = f": {run.error}" if run.error else ""
             raise InputError(f"run {run.uid[:8]} is {run.status} and has no result to combine{why}")
     if len(experiments := {run.experiment for run in runs}) > 1:
-        raise InputError(f"runs of different experiments cannot be combined: {', '.join(sorted(experiments))}")
+        raise InputError(
+            f"runs of different experiments cannot be combined: {', '.join(sorted(experiments))}"
+        )
     if len({run.simulated for run in runs}) > 1:
         raise InputError("simulated and real runs cannot be combined")
 
@@ -63,7 +65,9 @@ def _inherit_doubts(runs: Sequence[Result], outcome: Outcome) -> None:
             elif check["affects"]:
                 seen = f"run {run.uid[:8]} is doubtful: {check['message']}"
                 advice = "or leave that run out"
-                outcome.findings.require(check["name"], Evidence.certain(True), seen, advice, check["affects"])
+                outcome.findings.require(
+                    check["name"], Evidence.certain(True), seen, advice, check["affects"]
+                )
 
 
 def _warnings(runs: Sequence[Result]) -> list[str]:
@@ -81,7 +85,9 @@ def _warnings(runs: Sequence[Result]) -> list[str]:
     if len(samples := {str(run.sample) for run in runs}) > 1:
         warnings.append(f"the runs are of different samples: {', '.join(sorted(samples))}")
     inherited = Counter(warning for run in runs for warning in _own_warnings(run))
-    return warnings + [f"in {count} of {len(runs)} runs: {warning}" for warning, count in inherited.items()]
+    return warnings + [
+        f"in {count} of {len(runs)} runs: {warning}" for warning, count in inherited.items()
+    ]
 
 
 def _tables(runs: Sequence[Result], identity: str) -> dict[str, Table]:
@@ -90,8 +96,13 @@ def _tables(runs: Sequence[Result], identity: str) -> dict[str, Table]:
     for name in (name for name in runs[0].tables if all(name in run.tables for run in runs)):
         own = [run.tables[name] for run in runs]
         kelvin = reduce(np.intersect1d, (table.temperature_K for table in own))
-        rows = ([table.quantity[int(np.searchsorted(table.temperature_K, t))] for table in own] for t in kelvin)
-        if means := [mean_of_repeats(row, f"{identity}:{name}:{i}")[0] for i, row in enumerate(rows)]:
+        rows = (
+            [table.quantity[int(np.searchsorted(table.temperature_K, t))] for table in own]
+            for t in kelvin
+        )
+        if means := [
+            mean_of_repeats(row, f"{identity}:{name}:{i}")[0] for i, row in enumerate(rows)
+        ]:
             tables[name] = Table(kelvin, stack(means), own[0].unit)
     return tables
 
@@ -108,18 +119,28 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
         raise InputError("the runs have no result of the same name")
     outcome = Outcome(tables=_tables(runs, identity))
     for name in names:
-        average, excess = mean_of_repeats([run[name].quantity for run in runs], f"{identity}:{name}")
+        average, excess = mean_of_repeats(
+            [run[name].quantity for run in runs], f"{identity}:{name}"
+        )
         outcome.estimates[name] = Estimate(average, first[name].unit)
         if average.terms and any(run[name].u for run in runs):
-            seen = f"{name}: the runs scatter {excess.size:.1f} times as much as their budgets explain"
-            outcome.findings.mend("runs agree", excess, seen, "they may not be repeats; the excess is in the budget")
+            seen = (
+                f"{name}: the runs scatter {excess.size:.1f} times as much as their budgets explain"
+            )
+            outcome.findings.mend(
+                "runs agree", excess, seen, "they may not be repeats; the excess is in the budget"
+            )
     _inherit_doubts(runs, outcome)
-    outcome.assumptions = list({text.partition(";")[0]: text for run in runs for text in run.assumptions}.values())
+    outcome.assumptions = list(
+        {text.partition(";")[0]: text for run in runs for text in run.assumptions}.values()
+    )
     if left := sorted({name for run in runs for name in run.results} - set(names)):
         outcome.warn(f"left out, since not every run has them: {', '.join(left)}")
     outcome.warnings += _warnings(runs)
     truths = [run.truth or {} for run in runs]
-    truth = {name: fmean(t[name] for t in truths) for name in names if all(name in t for t in truths)}
+    truth = {
+        name: fmean(t[name] for t in truths) for name in names if all(name in t for t in truths)
+    }
     return Result(
         uid=identity,
         experiment=first.experiment,
@@ -129,6 +150,8 @@ def combine(uids: Sequence[str], *, data: Location = None) -> Result:
         time=max(run.time for run in runs),
         sample=first.sample if all(run.sample == first.sample for run in runs) else None,
         truth=truth or None,
-        calibrations=list({(used["uid"], used["via"]): used for run in runs for used in run.calibrations}.values()),
+        calibrations=list(
+            {(used["uid"], used["via"]): used for run in runs for used in run.calibrations}.values()
+        ),
         **judged(outcome, outcome.checks()),
     )

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from kelvinlab.callbacks.result import Result
 from kelvinlab.errors import InputError
+from kelvinlab.journal.result import Result
 
 _FORM = re.compile(r"\s*(.+?)\s*(>=|<=|==|=|>|<)\s*([^<>=\s]+)\s*")
 # What is left of a range, of two conditions, of another sign, or of a number on the wrong side.

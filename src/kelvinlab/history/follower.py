@@ -53,7 +53,9 @@ def _follow(data: str, lab: str) -> None:
     while not last:
         last = orphaned.wait(_POLL_S)
         for catalog in catalogs[:1] if last else catalogs:
-            with suppress(Exception):  # a search reports the cause; here the next pass simply tries again
+            with suppress(
+                Exception
+            ):  # a search reports the cause; here the next pass simply tries again
                 catalog.catch_up()
 
 

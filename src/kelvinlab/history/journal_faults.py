@@ -7,11 +7,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from kelvinlab.callbacks.damage import MOVE_OUT, RESTORE, DamagedFile
-from kelvinlab.callbacks.entries import label_of
-from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.callbacks.listing import list_folder
 from kelvinlab.history.results import damage_to_result, tally_of
+from kelvinlab.journal.damage import MOVE_OUT, RESTORE, DamagedFile
+from kelvinlab.journal.entries import label_of
+from kelvinlab.journal.listing import list_folder
+from kelvinlab.journal.store import Journal, StoredRun
 
 
 def _in_documents(run: StoredRun) -> Iterator[DamagedFile]:

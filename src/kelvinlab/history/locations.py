@@ -7,10 +7,10 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
-from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
 from kelvinlab.formats.text import decode, read_bytes
 from kelvinlab.formats.toml import read_toml
+from kelvinlab.journal.store import Journal
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.values import shown
 
@@ -39,7 +39,11 @@ def journal_at(data: Location) -> Journal:
 
 def lab_at(lab: Location) -> Path | None:
     """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml` if there is one."""
-    named = lab or os.environ.get("KELVINLAB_LAB") or ("lab.toml" if Path("lab.toml").exists() else None)
+    named = (
+        lab
+        or os.environ.get("KELVINLAB_LAB")
+        or ("lab.toml" if Path("lab.toml").exists() else None)
+    )
     return _at_home(named) if named else None
 
 
@@ -61,5 +65,7 @@ def server_of(lab: Location) -> tuple[str, str] | None:
         key_path = path.parent / _at_home(server.key_file)
         key = decode(read_bytes(key_path, 2**20, "a key file"), key_path).strip()
     if not key:
-        raise InputError(f"{path}: the shared catalog needs its key, in key_file or in KELVINLAB_CATALOG_KEY")
+        raise InputError(
+            f"{path}: the shared catalog needs its key, in key_file or in KELVINLAB_CATALOG_KEY"
+        )
     return server.address, key

@@ -20,7 +20,9 @@ def plain(node: Any, whole: bool = False) -> Any:
         return [plain(item, whole) for item in node]
     if isinstance(node, str):
         return node.replace("\0", "\ufffd")
-    return node if node is None or (isinstance(node, int | float) and abs(node) < 2**53) else str(node)
+    return (
+        node if node is None or (isinstance(node, int | float) and abs(node) < 2**53) else str(node)
+    )
 
 
 def safe_keys(keys: Iterable[str]) -> dict[str, str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError
+from kelvinlab.journal.store import Journal
 
 
 @contextmanager

@@ -10,15 +10,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.callbacks.packing import Reader
-from kelvinlab.callbacks.result import Result
 from kelvinlab.errors import AnalysisError, InputError, explain, optional_import
-from kelvinlab.experiments import analysis_of, values_used_by
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.calibrations import Library
-from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import read_result
-from kelvinlab.settings.calibrations import Calibration
+from kelvinlab.journal.packing import Reader
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import Journal, StoredRun
+from kelvinlab.settings.calibrations import Calibration, constants_in
 from kelvinlab.settings.model import Model, OneOrMore, overridden, parse
 
 Entry = dict[str, Any]
@@ -34,6 +34,7 @@ class Job:
 
     path: Path
     changes_to_start: Mapping[str, Any]
+    lab: Path | None
     content: bytes | None = None
     has_finished: bool = False
 
@@ -41,7 +42,7 @@ class Job:
         content = self.content
         reader = Reader(self.path, None if content is None else lambda: io.BytesIO(content))
         documents = iter(reader)
-        analysis = analysis_of(next(documents)[1] | self.changes_to_start)
+        analysis = Registry(self.lab).analysis_of(next(documents)[1] | self.changes_to_start)
         assert analysis is not None
         for document in documents:
             analysis(*document)
@@ -53,11 +54,15 @@ class Job:
         return entry
 
 
-def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Library) -> Job:
+def _prepare(
+    run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Library, registry: Registry
+) -> Job:
     if run.is_running():
         raise InputError("it is still running")
     start = run.start()
-    if (original := analysis_of(start)) is None:
+    experiment = registry.experiment_of(start)
+    original = registry.analysis_of(start)
+    if experiment is None or original is None:
         raise InputError("it is not the run of an experiment, so it has no analysis")
     sound = run.newest_sound("result")
     previous = sound.documents
@@ -65,13 +70,22 @@ def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Li
     newest = previous.get("result", {}).get("settings") or first
     changes = dict(changes)
     named = parse(_Named, {"calibrations": changes.pop("calibrations", [])}, "").calibrations
-    settings = type(original)(start | {"settings": overridden(newest if keep else first, changes)}).stated_settings()
-    dropped = [k for k, value in newest.items() if value != first.get(k) == settings.get(k) and k not in changes]
+    changed_start = start | {"settings": overridden(newest if keep else first, changes)}
+    settings = type(original)(changed_start).stated_settings()
+    dropped = [
+        k
+        for k, value in newest.items()
+        if value != first.get(k) == settings.get(k) and k not in changes
+    ]
     notes = []
     if dropped:
-        notes.append(f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it")
+        notes.append(
+            f"the previous result's change to {', '.join(dropped)} is not applied here; --keep builds on it"
+        )
     if sound.damage and len(run.entries_of("result")) > 1:
-        notes.append("the previous result is damaged, so any change that it made is not applied here")
+        notes.append(
+            "the previous result is damaged, so any change that it made is not applied here"
+        )
 
     # A setting that the user changes takes the place of the calibration that gave that value.
     stated = {part for key in changes for part in key.split(".")}
@@ -80,12 +94,16 @@ def _prepare(run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Li
         if previous
         else original.calibrations
     )
-    used = [c.model_copy(update={"values": {k: v for k, v in c.values.items() if k not in stated}}) for c in used]
-    renewed, lapses = library.renew(used, named, values_used_by(start["experiment"]), start)
+    used = [
+        c.model_copy(update={"values": {k: v for k, v in c.values.items() if k not in stated}})
+        for c in used
+    ]
+    wanted = [*experiment.values_used(), *constants_in(start)]
+    renewed, lapses = library.renew(used, named, wanted, start)
     notes += lapses or ([] if named else start.get("calibration_notes", []))
     calibrations = [calibration.model_dump() for calibration in renewed]
     changed = {"settings": settings, "calibrations": calibrations, "calibration_notes": notes}
-    return Job(run.path, changed, has_finished=run.has_finished())
+    return Job(run.path, changed, registry.lab, has_finished=run.has_finished())
 
 
 def _attempt(job: Job) -> Entry | Exception:
@@ -101,7 +119,10 @@ def _cluster(scheduler: str) -> Iterator[Any]:
     try:
         if scheduler == "local":
             client = distributed.Client(
-                threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                set_as_default=False,
             )
         else:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)
@@ -130,7 +151,10 @@ def _on_cluster(jobs: Mapping[int, Job], scheduler: str) -> Iterator[tuple[int, 
 
         submit(2 * sum(client.nthreads().values()))
         for future in finished:
-            yield numbers[future.key], future.result() if future.status == "finished" else _failure_of(future)
+            yield (
+                numbers[future.key],
+                future.result() if future.status == "finished" else _failure_of(future),
+            )
             submit(1)
 
 
@@ -139,7 +163,11 @@ def _attempt_with(job: Job, content: bytes) -> Entry | Exception:
 
 
 def _failure_of(future: Any) -> Exception:
-    return future.exception() if future.status == "error" else AnalysisError("the cluster lost this run's data")
+    return (
+        future.exception()
+        if future.status == "error"
+        else AnalysisError("the cluster lost this run's data")
+    )
 
 
 def _failed(journal: Journal, uid: str, error: Exception) -> Result:
@@ -165,26 +193,43 @@ def reanalyze(
     scheduler: str | None = None,
     keep: bool = False,
     data: Location = None,
+    lab: Location = None,
     **settings: Any,
 ) -> list[Result]:
     """Add a result to each run, from its own settings with these changes; with `keep`, from its newest result's.
 
     A run that fails is returned as `analysis-failed`; it keeps its earlier results and does not stop the rest.
     """
-    return reanalyze_all(journal_at(data), [uids] if isinstance(uids, str) else uids, settings, scheduler, keep)
+    return reanalyze_all(
+        journal_at(data),
+        [uids] if isinstance(uids, str) else uids,
+        settings,
+        scheduler,
+        keep,
+        Registry(lab_at(lab)),
+    )
 
 
 def _reanalyze(
-    runs: Mapping[int, StoredRun], changes: Mapping[str, Any], scheduler: str | None, keep: bool, library: Library
+    runs: Mapping[int, StoredRun],
+    changes: Mapping[str, Any],
+    scheduler: str | None,
+    keep: bool,
+    library: Library,
+    registry: Registry,
 ) -> dict[int, Result | Exception]:
     jobs = {}
     outcomes = dict[int, Result | Exception]()
     for number, run in runs.items():
         try:
-            jobs[number] = _prepare(run, changes, keep, library)
+            jobs[number] = _prepare(run, changes, keep, library, registry)
         except Exception as error:
             outcomes[number] = error
-    done = _on_cluster(jobs, scheduler) if scheduler and jobs else ((n, _attempt(job)) for n, job in jobs.items())
+    done = (
+        _on_cluster(jobs, scheduler)
+        if scheduler and jobs
+        else ((n, _attempt(job)) for n, job in jobs.items())
+    )
     for number, entry in tqdm(done, "re-analysing", len(jobs), leave=False, disable=None, delay=1):
         if not isinstance(entry, Exception):
             runs[number].add("result", entry)
@@ -193,7 +238,12 @@ def _reanalyze(
 
 
 def reanalyze_all(
-    journal: Journal, uids: Sequence[str], changes: Mapping[str, Any], scheduler: str | None, keep: bool
+    journal: Journal,
+    uids: Sequence[str],
+    changes: Mapping[str, Any],
+    scheduler: str | None,
+    keep: bool,
+    registry: Registry,
 ) -> list[Result]:
     runs = {}
     outcomes = dict[int, Result | Exception]()
@@ -204,12 +254,24 @@ def reanalyze_all(
             outcomes[number] = error
     # Calibrations that others here rest on go first, oldest first, so that those others get their new results.
     library = Library(journal)
-    unsound = {calibration.uid for calibration in library.calibrations if not library.is_sound(calibration)}
-    first = sorted((number for number in runs if runs[number].uid in unsound), key=lambda number: runs[number].stem)
+    unsound = {
+        calibration.uid for calibration in library.calibrations if not library.is_sound(calibration)
+    }
+    first = sorted(
+        (number for number in runs if runs[number].uid in unsound),
+        key=lambda number: runs[number].stem,
+    )
     for number in first:
-        outcomes |= _reanalyze({number: runs.pop(number)}, changes, None, keep, Library(journal))
-    outcomes |= _reanalyze(runs, changes, scheduler, keep, Library(journal) if first else library)
+        outcomes |= _reanalyze(
+            {number: runs.pop(number)}, changes, None, keep, Library(journal), registry
+        )
+    outcomes |= _reanalyze(
+        runs, changes, scheduler, keep, Library(journal) if first else library, registry
+    )
     if outcomes and all(isinstance(outcome, InputError) for outcome in outcomes.values()):
         raise InputError(f"{uids[0]}: {outcomes[0]}")
     ordered = ((uid, outcomes[number]) for number, uid in enumerate(uids))
-    return [outcome if isinstance(outcome, Result) else _failed(journal, uid, outcome) for uid, outcome in ordered]
+    return [
+        outcome if isinstance(outcome, Result) else _failed(journal, uid, outcome)
+        for uid, outcome in ordered
+    ]

@@ -8,15 +8,17 @@ from typing import Any
 
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Series
-from kelvinlab.callbacks.damage import RESTORE, DamagedFile
-from kelvinlab.callbacks.journal import Journal, Newest, StoredRun
-from kelvinlab.callbacks.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
-from kelvinlab.callbacks.streams import INTERRUPTIONS, NOT_READINGS
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.withdrawals import withdrawals
+from kelvinlab.journal.damage import RESTORE, DamagedFile
+from kelvinlab.journal.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
+from kelvinlab.journal.store import Journal, Newest, StoredRun
+from kelvinlab.journal.streams import INTERRUPTIONS, NOT_READINGS
 
 _log = logging.getLogger("kelvinlab")
-_NO_RESULT = "its result is missing, or the process ended before it stored a result; reanalyze this run"
+_NO_RESULT = (
+    "its result is missing, or the process ended before it stored a result; reanalyze this run"
+)
 _STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
 
 
@@ -67,7 +69,11 @@ def _interruptions(tally: Tally) -> list[str]:
 
 
 def _why_cut_short(tally: Tally) -> str | None:
-    endings = (one["reason"] for one in tally.interruptions if one["interruption"] in ("abort", "stop", "halt"))
+    endings = (
+        one["reason"]
+        for one in tally.interruptions
+        if one["interruption"] in ("abort", "stop", "halt")
+    )
     return next(endings, None)
 
 
@@ -84,8 +90,12 @@ def _flagged(run: StoredRun, stored: Mapping[str, Any]) -> tuple[list[dict[str, 
         for link in chain
         if link["uid"] in reasons
     }
-    own = [f"this calibration has been withdrawn ({reasons[run.uid]})"] if run.uid in reasons else []
-    return [{"doubtful": False} | link | {"withdrawn": link["uid"] in reasons} for link in chain], own + list(flags)
+    own = (
+        [f"this calibration has been withdrawn ({reasons[run.uid]})"] if run.uid in reasons else []
+    )
+    return [
+        {"doubtful": False} | link | {"withdrawn": link["uid"] in reasons} for link in chain
+    ], own + list(flags)
 
 
 def _status(tally: Tally, newest: Newest, running: bool) -> tuple[str, str | None]:
@@ -125,7 +135,9 @@ def _with_damage(result: Result, newest: Newest, others: Sequence[DamagedFile]) 
     )
 
 
-def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: DamagedFile | None = None) -> Result:
+def summarise(
+    run: StoredRun, tally: Tally, running: bool = False, damage: DamagedFile | None = None
+) -> Result:
     """The run with its newest sound result. `damage` is that of its documents."""
     newest = run.newest_sound("result")
     truth = run.newest_sound("truth")
@@ -145,7 +157,9 @@ def summarise(run: StoredRun, tally: Tally, running: bool = False, damage: Damag
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
-        series={name: Series(**series) for name, series in newest.documents.get("series", {}).items()},
+        series={
+            name: Series(**series) for name, series in newest.documents.get("series", {}).items()
+        },
     )
     return _with_damage(result, newest, [damage, *truth.damage] if damage else truth.damage)
 

@@ -15,12 +15,13 @@ from typing import Any
 
 from tiled.queries import Comparison, Contains, In
 
-from kelvinlab.callbacks.result import Result, checks_of, values_of
 from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.catalog import ask
 from kelvinlab.history.conditions import Condition, malformed
-from kelvinlab.history.locations import Location, journal_at, server_of
+from kelvinlab.history.locations import Location, journal_at, lab_at, server_of
 from kelvinlab.history.names import plain
+from kelvinlab.journal.result import Result, checks_of, values_of
 from kelvinlab.settings.shared import seconds_at
 
 _PAGE = 100
@@ -81,10 +82,14 @@ def _row(metadata: Any) -> Result:
     if "summary" not in (stop := metadata.get("stop") or {}):
         return Result.of(metadata["start"], "success" if stop else "running", 0)
     summary = json.loads(stop["summary"])
-    return Result(**summary | {"results": values_of(summary["results"]), "checks": checks_of(summary)})
+    return Result(
+        **summary | {"results": values_of(summary["results"]), "checks": checks_of(summary)}
+    )
 
 
-def _newest_first(client: Any, queries: Sequence[Any], skip: int = 0, size: int = _PAGE) -> Iterator[Result]:
+def _newest_first(
+    client: Any, queries: Sequence[Any], skip: int = 0, size: int = _PAGE
+) -> Iterator[Result]:
     """Fetched `size` at a time, as they are asked for. Without a client there are none."""
     if client is None:
         return
@@ -112,6 +117,7 @@ class _Search:
     sample: str | None
     conditions: list[Condition]
     others: list[Any]
+    lab: Location
 
     def page(self, client: Any, skip: int, limit: int | None) -> list[Result]:
         queries = list(self.others)
@@ -145,13 +151,14 @@ class _Search:
             return islice(_newest_first(client, []), _PAGE)
 
         if self.experiment is not None and not first(_spelt("start.experiment", self.experiment)):
-            from kelvinlab.experiments import CALLBACKS  # slow to load, and seldom needed
-
-            if self.experiment not in CALLBACKS:
-                known = {*CALLBACKS, *(run.experiment for run in recent())}
+            registered = Registry(lab_at(self.lab)).names()
+            if self.experiment not in registered:
+                known = {*registered, *(run.experiment for run in recent())}
                 raise InputError(unknown_name("experiment", self.experiment, known))
         for condition in self.conditions:
-            having = _newest_first(client, _within(condition, -sys.float_info.max, math.inf), size=1)
+            having = _newest_first(
+                client, _within(condition, -sys.float_info.max, math.inf), size=1
+            )
             if all(condition.number_in(run) is None for run in having):
                 if condition.looks_malformed:
                     raise malformed(condition.text)
@@ -186,7 +193,7 @@ def runs(
     others = _between(since, until)
     if uses is not None:
         others.append(Contains("stop.uses", journal_at(data).find(uses).uid))
-    search = _Search(experiment and experiment.replace("_", "-"), sample, conditions, others)
+    search = _Search(experiment and experiment.replace("_", "-"), sample, conditions, others, lab)
     limit = limit and min(limit, _MOST_RUNS)
     if not journal_at(data).folder.is_dir() and not server_of(lab):
         return search.page(None, skip, limit)

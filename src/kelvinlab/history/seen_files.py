@@ -5,11 +5,11 @@ import zlib
 from collections.abc import Iterable
 from typing import Any
 
-from kelvinlab.callbacks.damage import RESTORE, DamagedFile
-from kelvinlab.callbacks.journal import Journal, StoredRun
-from kelvinlab.callbacks.result import Result, damage_in
 from kelvinlab.history.results import read_result
 from kelvinlab.history.withdrawals import withdrawals
+from kelvinlab.journal.damage import RESTORE, DamagedFile
+from kelvinlab.journal.result import Result, damage_in
+from kelvinlab.journal.store import Journal, StoredRun
 
 
 def _stamp(run: StoredRun) -> int:
@@ -85,7 +85,9 @@ class SeenFiles:
         return [message for messages in self._damage.values() for message in messages]
 
 
-def vanished_runs(catalogued: Iterable[str], runs: Iterable[StoredRun], journal: Journal) -> list[DamagedFile]:
+def vanished_runs(
+    catalogued: Iterable[str], runs: Iterable[StoredRun], journal: Journal
+) -> list[DamagedFile]:
     """Those that a catalog has from the journal, of which no file is left."""
     remedy = f"{RESTORE}; if the run was removed on purpose, run: kelvinlab runs --rebuild"
     gone = sorted(set(catalogued) - {run.uid for run in runs})

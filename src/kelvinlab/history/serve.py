@@ -27,7 +27,9 @@ def _read_only(application: Any) -> Any:
             scope.get("method") == "POST" and _READS_BY_POST.match(scope["path"])
         )
         refusal = JSONResponse({"detail": "this catalog is read-only"}, 405)
-        await (application if reads or scope["type"] == "lifespan" else refusal)(scope, receive, send)
+        await (application if reads or scope["type"] == "lifespan" else refusal)(
+            scope, receive, send
+        )
 
     return guarded
 
@@ -41,7 +43,9 @@ def _listen(port: int) -> socket.socket:
         ) from None
 
 
-def serve(data: Location, lab: Location, port: int, announce: Callable[[str, str | None], object]) -> None:
+def serve(
+    data: Location, lab: Location, port: int, announce: Callable[[str, str | None], object]
+) -> None:
     """Serve until interrupted. `announce` gets the address, and the key if it was made here."""
     given = os.environ.get("KELVINLAB_API_KEY")
     if given and not re.fullmatch("[A-Za-z0-9]+", given):

@@ -1,20 +1,15 @@
 """A calibration as the journal holds it, or what can still be said of one that is damaged."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kelvinlab.callbacks.damage import DamagedFile
-from kelvinlab.callbacks.journal import StoredRun
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.results import damage_to_result
-from kelvinlab.settings.calibrations import CALIBRATED, Calibration
-
-
-def device_key(device: str) -> str:
-    """A certificate and lab.toml may spell one device with other capitals."""
-    return unicodedata.normalize("NFKC", device).strip().casefold()
+from kelvinlab.journal.damage import DamagedFile
+from kelvinlab.journal.store import StoredRun
+from kelvinlab.settings.calibrations import Calibration, described, device_key
 
 
 @dataclass(frozen=True)
@@ -65,6 +60,7 @@ class Lost:
             "device": self.start.get("device", "unknown"),
             "simulated": bool(self.start.get("simulated")),
             "values": [],
+            "gives": "",
             "valid_from": None,
             "valid_until": None,
             "doubtful": False,
@@ -87,21 +83,30 @@ def calibration_of(run: StoredRun) -> Calibration | Lost | None:
         return Lost.of(run, damage)
     if not result or not result.get("calibration"):
         return None
-    values = {name: value["errors"] for name, value in result["results"].items() if name in CALIBRATED}
+    gives = result.get("calibrates")
+    if gives is None:  # it was stored before a calibration named its own values
+        gives = described(result["results"], Registry(outside=False).calibrated)
+    values = {name: result["results"][name]["errors"] for name in gives}
     doubts = {
         name: check["message"]
         for check in reversed(result.get("checks", []))
         for name in check["affects"]
         if name in values
     }
-    return Calibration(**result["calibration"], values=values, rests_on=result["calibrations"], doubts=doubts)
+    return Calibration(
+        **result["calibration"],
+        values=values,
+        rests_on=result["calibrations"],
+        doubts=doubts,
+        described={name: texts for name, texts in gives.items() if any(texts.values())},
+    )
 
 
 def with_spectra(calibration: Calibration, names: Sequence[str], run: StoredRun) -> Calibration:
     """With only these values, and with all that they cannot be used without."""
     entry = dict(run.entries_of("result")[-1])
     stored = entry["series"]
-    brought = "|".join(CALIBRATED[name].brings for name in names)
+    brought = "|".join(one.brings for name, one in calibration.calibrated.items() if name in names)
     attached = {key: value["errors"] for key, value in entry["result"]["results"].items()}
     attached |= {key: series["values"] for key, series in stored.items()}
     spectra = [f"{name}.spectrum" for name in names if f"{name}.spectrum" in stored]

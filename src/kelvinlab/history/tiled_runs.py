@@ -15,11 +15,11 @@ from tiled.client.container import Container
 from tiled.queries import KeyLookup
 from tiled.structures.core import Spec
 
-from kelvinlab.callbacks.journal import StoredRun
-from kelvinlab.callbacks.packing import Document
-from kelvinlab.callbacks.result import Result, finite, measured_at, name_of
 from kelvinlab.errors import StorageError
 from kelvinlab.history.names import plain, safe_keys
+from kelvinlab.journal.packing import Document
+from kelvinlab.journal.result import Result, finite, measured_at, name_of
+from kelvinlab.journal.store import StoredRun
 
 RESULT_STREAM = "result"
 _BATCH_BYTES = 2**26
@@ -31,10 +31,23 @@ def _describe(key: Mapping[str, Any], sample: Any) -> dict[str, Any]:
     if "external" in key or value.dtype.kind not in "iufc":
         return dict(key)
     if value.ndim or value.dtype.kind == "c":
-        dtype = value.dtype if isinstance(sample, np.ndarray) else np.result_type(value.dtype, float)
-        return {**key, "dtype": "array", "shape": list(value.shape or (1,)), "dtype_numpy": dtype.str}
-    whole = key["dtype"] == "integer" and value.dtype != np.uint64 and key.get("dtype_numpy") == "<i8"
-    return {**key, "dtype": "integer" if whole else "number", "dtype_numpy": "<i8" if whole else "<f8"}
+        dtype = (
+            value.dtype if isinstance(sample, np.ndarray) else np.result_type(value.dtype, float)
+        )
+        return {
+            **key,
+            "dtype": "array",
+            "shape": list(value.shape or (1,)),
+            "dtype_numpy": dtype.str,
+        }
+    whole = (
+        key["dtype"] == "integer" and value.dtype != np.uint64 and key.get("dtype_numpy") == "<i8"
+    )
+    return {
+        **key,
+        "dtype": "integer" if whole else "number",
+        "dtype_numpy": "<i8" if whole else "<f8",
+    }
 
 
 def _convert(value: Any, key: Mapping[str, Any]) -> Any:
@@ -50,9 +63,13 @@ def _body(run: StoredRun) -> Iterator[Document]:
     waiting: dict[str, Any] = {}
     sent: dict[str, tuple[str, dict[str, str], dict[str, Any]]] = {}
     numbers: Counter[str] = Counter()
-    with suppress(StorageError):  # what precedes damage is still worth having, and the result names the damage
+    with suppress(
+        StorageError
+    ):  # what precedes damage is still worth having, and the result names the damage
         for name, document in run.documents():
-            if name == "descriptor" and not any("external" in key for key in document["data_keys"].values()):
+            if name == "descriptor" and not any(
+                "external" in key for key in document["data_keys"].values()
+            ):
                 waiting[document["uid"]] = document
             elif name in ("event", "event_page") and document["descriptor"] in waiting:
                 for event in [document] if name == "event" else unpack_event_page(document):
@@ -62,10 +79,13 @@ def _body(run: StoredRun) -> Iterator[Document]:
                         old = waiting[uid]
                         stream = old["name"] + "_" * (old["name"] == RESULT_STREAM)
                         names = safe_keys(old["data_keys"])
-                        keys = {names[k]: _describe(key, data[k]) for k, key in old["data_keys"].items()}
+                        keys = {
+                            names[k]: _describe(key, data[k]) for k, key in old["data_keys"].items()
+                        }
                         sent[uid] = stream, names, keys
                         owners = {
-                            o: [names[k] for k in ks if k in names] for o, ks in old.get("object_keys", {}).items()
+                            o: [names[k] for k in ks if k in names]
+                            for o, ks in old.get("object_keys", {}).items()
                         }
                         yield (
                             "descriptor",
@@ -78,8 +98,13 @@ def _body(run: StoredRun) -> Iterator[Document]:
                         event
                         | {
                             "seq_num": numbers[stream],
-                            "data": {names[k]: _convert(value, keys[names[k]]) for k, value in data.items()},
-                            "timestamps": {names[k]: float(stamp) for k, stamp in event["timestamps"].items()},
+                            "data": {
+                                names[k]: _convert(value, keys[names[k]])
+                                for k, value in data.items()
+                            },
+                            "timestamps": {
+                                names[k]: float(stamp) for k, stamp in event["timestamps"].items()
+                            },
                         },
                     )
             elif name not in ("start", "stop"):
@@ -96,7 +121,9 @@ def _ends(run: StoredRun) -> tuple[dict[str, Any], dict[str, Any], int]:
             if name in ("start", "stop"):
                 ends[name] = plain(document)
             if name == "event":
-                largest = max(largest, sum(getattr(value, "nbytes", 8) for value in document["data"].values()))
+                largest = max(
+                    largest, sum(getattr(value, "nbytes", 8) for value in document["data"].values())
+                )
             if name in ("start", "event"):
                 last_time = document["time"]
     start = ends["start"] | {
@@ -132,13 +159,17 @@ def write_heading(client: Any, run: StoredRun, note: str | None = None) -> None:
     delete(client, run.uid)
     start, stop, _ = _ends(run)
     metadata = {"start": start} | ({"stop": stop, "notes": [note]} if note else {})
-    client.create_container(key=run.uid, metadata=metadata, specs=[Spec("BlueskyRun", version="3.0")])
+    client.create_container(
+        key=run.uid, metadata=metadata, specs=[Spec("BlueskyRun", version="3.0")]
+    )
 
 
 def write_documents(client: Any, run: StoredRun) -> None:
     delete(client, run.uid)
     start, stop, largest = _ends(run)
-    writer = TiledWriter(client, max_array_size=0, batch_size=min(max(_BATCH_BYTES // largest, 1), 10_000))
+    writer = TiledWriter(
+        client, max_array_size=0, batch_size=min(max(_BATCH_BYTES // largest, 1), 10_000)
+    )
     writer("start", start)
     for document in _body(run):
         writer(*document)
@@ -172,7 +203,9 @@ def write_result(client: Any, result: Result) -> None:
     found = {
         "status": result.status,
         "uses": sorted({used["uid"] for used in result.calibrations}),
-        "summary": json.dumps(result.to_json(budgets=False)),  # as text, it comes back to the last digit
+        "summary": json.dumps(
+            result.to_json(budgets=False)
+        ),  # as text, it comes back to the last digit
     }
     stop = dict(metadata["stop"]) | plain(found) | {"results": _nested(result)}
     node.replace_metadata(metadata=metadata | {"stop": stop}, drop_revision=True)
@@ -184,11 +217,21 @@ def _write_series(node: Any, result: Result, time: float) -> None:
         names[name]: _describe({"source": plain(name), "units": series.unit}, series.values)
         for name, series in result.series.items()
     }
-    metadata = {"uid": str(uuid4()), "time": time, "data_keys": keys, "configuration": {}, "hints": {}}
+    metadata = {
+        "uid": str(uuid4()),
+        "time": time,
+        "data_keys": keys,
+        "configuration": {},
+        "hints": {},
+    }
     specs = [Spec("BlueskyEventStream", version="3.0"), Spec("composite")]
     stream = node.base.create_container(key=RESULT_STREAM, metadata=metadata, specs=specs).base
     for name, series in result.series.items():
         dims = ["time", *(f"axis{axis}_of_{size}" for axis, size in enumerate(series.values.shape))]
-        stream.write_array(series.values[None], key=names[name], metadata=keys[names[name]], dims=dims)
-    table = pyarrow.Table.from_pylist([{"seq_num": 1, "time": time} | {f"ts_{key}": time for key in keys}])
+        stream.write_array(
+            series.values[None], key=names[name], metadata=keys[names[name]], dims=dims
+        )
+    table = pyarrow.Table.from_pylist(
+        [{"seq_num": 1, "time": time} | {f"ts_{key}": time for key in keys}]
+    )
     stream.create_appendable_table(table.schema, key="internal").append_partition(0, table)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from kelvinlab.callbacks.figures.plot import STYLE
+from kelvinlab.callbacks.plot import STYLE
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.history.search import runs
 
@@ -16,9 +16,17 @@ def table(**filters: Any) -> Any:
     for run in reversed(runs(**filters)):
         rows.append({key: getattr(run, key) for key in facts} | {"time": _local(run.time)})
         for name, value in run.results.items():
-            rows[-1] |= {name: value.value, f"{name}.u": value.u, f"{name}.doubtful": value.doubtful}
+            rows[-1] |= {
+                name: value.value,
+                f"{name}.u": value.u,
+                f"{name}.doubtful": value.doubtful,
+            }
             units[name] = value.unit
-    frame = pandas.DataFrame(rows, columns=None if rows else facts).set_index("uid").sort_values("time", kind="stable")
+    frame = (
+        pandas.DataFrame(rows, columns=None if rows else facts)
+        .set_index("uid")
+        .sort_values("time", kind="stable")
+    )
     frame.attrs["units"] = units
     return frame
 
@@ -33,7 +41,9 @@ def trend(name: str, axes: Any = None, **filters: Any) -> Any:
 
     found = runs(**filters)
     if not (having := [run for run in found if name in run.results]):
-        raise InputError(unknown_name("result", name, {name for run in found for name in run.results}))
+        raise InputError(
+            unknown_name("result", name, {name for run in found for name in run.results})
+        )
     with pyplot.rc_context(STYLE):
         axes = axes or pyplot.subplots(layout="constrained")[1]
         for simulated, label, marker in ((False, "measured", "o"), (True, "simulated", "x")):
@@ -41,7 +51,14 @@ def trend(name: str, axes: Any = None, **filters: Any) -> Any:
                 values = [run[name] for run in group]
                 widths = [value.interval95[1] - value.value for value in values]
                 times = [_local(run.time) for run in group]
-                axes.errorbar(times, [value.value for value in values], widths, fmt=marker, capsize=3, label=label)
+                axes.errorbar(
+                    times,
+                    [value.value for value in values],
+                    widths,
+                    fmt=marker,
+                    capsize=3,
+                    label=label,
+                )
         if doubtful := [run for run in having if run[name].doubtful]:
             points = [_local(run.time) for run in doubtful], [run[name].value for run in doubtful]
             axes.plot(*points, "o", markersize=13, fillstyle="none", color="C3", label="doubtful")

@@ -6,23 +6,23 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import TextIO
 
-from kelvinlab.callbacks.damage import DamagedFile
-from kelvinlab.callbacks.figures.live import LiveFigures
-from kelvinlab.callbacks.journal import Journal, StoredRun
 from kelvinlab.callbacks.live import LiveView
-from kelvinlab.callbacks.packing import Reader
-from kelvinlab.callbacks.result import Result
-from kelvinlab.experiments import analysis_of, figures_of
+from kelvinlab.callbacks.live_figures import LiveFigures
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.results import read_result
+from kelvinlab.journal.damage import DamagedFile
+from kelvinlab.journal.packing import Reader
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import Journal, StoredRun
 
 _POLL_S = 0.1
 _log = logging.getLogger("kelvinlab")
 
 
-def _follow(run: StoredRun, table: TextIO, figures: LiveFigures) -> None:
+def _follow(run: StoredRun, table: TextIO, figures: LiveFigures, registry: Registry) -> None:
     reader = Reader(run.path)
     start = run.start()
-    analysis = analysis_of(start)
+    analysis = registry.analysis_of(start)
     running = True
     with closing(LiveView(start, analysis, table=table, publish=figures.publish)) as view:
         while running:
@@ -35,15 +35,15 @@ def _follow(run: StoredRun, table: TextIO, figures: LiveFigures) -> None:
             time.sleep(_POLL_S)
 
 
-def watch(journal: Journal, table: TextIO) -> Iterator[Result]:
+def watch(journal: Journal, table: TextIO, registry: Registry) -> Iterator[Result]:
     """Show each run that is under way or begins from now on, and yield its result."""
-    figures = LiveFigures(figures_of)
+    figures = LiveFigures(registry.figures_of)
     seen = {run.uid for run in journal.runs() if not run.is_running()}
     while True:
         for run in (run for run in journal.runs() if run.uid not in seen):
             seen.add(run.uid)
             try:
-                _follow(run, table, figures)
+                _follow(run, table, figures, registry)
                 result = read_result(journal.find(run.uid))
             except DamagedFile as damage:
                 _log.warning("%s", damage)

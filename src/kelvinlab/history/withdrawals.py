@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from kelvinlab.callbacks.journal import StoredRun
+from kelvinlab.journal.store import StoredRun
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,10 @@ def with_baseline(plan: Messages, devices: Sequence[Any]) -> Messages:
         except StopIteration as end:
             return end.value
         try:
-            if message.command == "close_run" and message.kwargs.get("exit_status") in (None, "success"):
+            if message.command == "close_run" and message.kwargs.get("exit_status") in (
+                None,
+                "success",
+            ):
                 yield from read(message)
             reply, error = (yield message), None
             if message.command == "open_run":

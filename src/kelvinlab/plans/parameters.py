@@ -8,6 +8,7 @@ from typing import Any, get_type_hints
 from bluesky.utils import Msg
 from pydantic import create_model
 
+from kelvinlab.settings.bounds import Ranges
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.plausibility import require_possible
 
@@ -26,12 +27,12 @@ def parameter_model(plan: Plan) -> type[Model]:
     return create_model(plan.__name__, __base__=Model, **fields)
 
 
-def checked(plan: Plan, given: Mapping[str, Any], where: str) -> dict[str, Any]:
+def checked(plan: Plan, given: Mapping[str, Any], ranges: Ranges, where: str) -> dict[str, Any]:
     """Every parameter's value, defaults included."""
     model = parameter_model(plan)
     defaults = {name: field.default for name, field in model.model_fields.items()}
     stated = parse(model, given, where)
-    require_possible(stated, where)
+    require_possible(stated, ranges, where)
     return dict(parse(model, defaults | stated.model_dump(exclude_unset=True), where))
 
 
@@ -65,7 +66,8 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
         {
             "name": name,
             "default": schema["default"],
-            "unit": schema.get("unit") or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
+            "unit": schema.get("unit")
+            or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
             "allowed": ", ".join(_allowed(schema)),
             "bounds": {key[:3]: schema[key] for key in ("minimum", "maximum") if key in schema},
             "help": schema["description"],

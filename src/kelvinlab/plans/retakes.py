@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import bluesky.plan_stubs as bps
 
-from kelvinlab.callbacks.streams import RETAKES
 from kelvinlab.devices.signals import Value
+from kelvinlab.journal.streams import RETAKES
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.steps import Observer, wait_until
@@ -45,10 +45,15 @@ class Retakes:
     def _look(self, view: _View) -> Messages:
         first, began = self._observer.visits, self._lab.clock.now()
         yield from view.look()
-        view.visits, view.duration_s = range(first, self._observer.visits), self._lab.clock.now() - began
+        view.visits, view.duration_s = (
+            range(first, self._observer.visits),
+            self._lab.clock.now() - began,
+        )
 
     def _withdraw(self, view: _View, reason: str) -> Messages:
-        for signal, value in zip(self._signals, (view.visits[0], view.visits[-1], reason), strict=True):
+        for signal, value in zip(
+            self._signals, (view.visits[0], view.visits[-1], reason), strict=True
+        ):
             signal.put(value)
         yield from bps.trigger_and_read(self._signals, name=RETAKES)
 

@@ -26,12 +26,17 @@ LAST_LOOK = Msg("null", None, "look at what is energised")  # before the reading
 
 
 def measurement(
-    devices: Sequence[Any], settings: Settings, events: int | None, procedure: Callable[[], Messages]
+    devices: Sequence[Any],
+    settings: Settings,
+    events: int | None,
+    procedure: Callable[[], Messages],
 ) -> Messages:
     """One run. However it ends, what it has moved is made safe before its analysis begins."""
-    require_possible(settings)
+    require_possible(settings, settings.RANGES)
     if events and events > MAX_EVENTS:
-        raise InputError(f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}")
+        raise InputError(
+            f"a plan may have at most {MAX_EVENTS:,} events, and this one would have {events:,}"
+        )
 
     def watched() -> Messages:
         yield from procedure()
@@ -43,8 +48,12 @@ def measurement(
     try:
         yield from bpp.stage_wrapper(watched(), [Staged(devices)])
     except Exception as error:
-        if isinstance(error, RunEngineControlException | FailedPause):  # bluesky calls an early stop a success
-            yield from bps.close_run("abort", "stopped early" if isinstance(error, RequestStop) else "aborted")
+        if isinstance(
+            error, RunEngineControlException | FailedPause
+        ):  # bluesky calls an early stop a success
+            yield from bps.close_run(
+                "abort", "stopped early" if isinstance(error, RequestStop) else "aborted"
+            )
         else:
             yield from bps.close_run("fail", explain(error))
         raise
@@ -55,7 +64,9 @@ def measurement(
 def require_reply(reply: Any) -> None:
     """A dry run only lists messages, so a plan that goes by its readings cannot go on in one."""
     if reply is None:
-        raise KelvinlabError("from here on this plan goes by its readings, so a dry run cannot list the rest")
+        raise KelvinlabError(
+            "from here on this plan goes by its readings, so a dry run cannot list the rest"
+        )
 
 
 def settle(*targets: Any) -> Messages:
@@ -91,7 +102,9 @@ class Observer:
         self._labels.visit.put(self.visits)
         self.visits += 1
 
-    def observe(self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()) -> Messages:
+    def observe(
+        self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()
+    ) -> Messages:
         """Returns what `record` does."""
         self.begin_visit()
         reply = None

@@ -3,7 +3,6 @@
 import json
 import threading
 from contextlib import ExitStack, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self, get_type_hints
 
@@ -13,11 +12,12 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.drivers.driver import Driver, Link, Place
 from kelvinlab.devices.drivers.foreign import Adaptation, OphydObject
 from kelvinlab.errors import InputError, explain
+from kelvinlab.experiments.importer import import_beside
+from kelvinlab.experiments.role import Role
 from kelvinlab.formats.files import read_frames
 from kelvinlab.formats.scans import read_interferograms, read_spectra, require_spacing
 from kelvinlab.profile.lab_file import DRIVERS, SIMULATED, Connection, LabFile
 from kelvinlab.profile.locks import driving
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.spelling import unspelt
 
@@ -28,7 +28,9 @@ class _Files:
     frames = staticmethod(read_frames)
 
     @staticmethod
-    def scans(path: Path, channel: str | None, spacing_cm: float | None) -> tuple[Array | None, Array]:
+    def scans(
+        path: Path, channel: str | None, spacing_cm: float | None
+    ) -> tuple[Array | None, Array]:
         if not spacing_cm:
             spectra = read_spectra(path, "wavenumber_per_cm", channel)
             return spectra.axis, spectra.rows
@@ -46,13 +48,21 @@ class _UsersOwn(Driver):
         self._backend: Any = None
 
     def lacks(self, method: str) -> str | None:
-        return None if hasattr(self._kind, method) or hasattr(self._backend, method) else f"has no {method}"
+        return (
+            None
+            if hasattr(self._kind, method) or hasattr(self._backend, method)
+            else f"has no {method}"
+        )
 
     def open(self) -> None:
         self._backend = self._kind(**self._arguments)
 
     def identity(self) -> str:
-        return str(self._backend.identity()) if hasattr(self._backend, "identity") else self._kind.__name__
+        return (
+            str(self._backend.identity())
+            if hasattr(self._backend, "identity")
+            else self._kind.__name__
+        )
 
     def __getattr__(self, name: str) -> Any:
         attribute = getattr(self._backend, name)
@@ -76,23 +86,27 @@ def _driver(connection: Connection, place: Place) -> Driver:
     if kind := DRIVERS.get(connection.driver):
         return kind(parse(kind.Options, connection.options, "options"), place)
     module, _, name = connection.driver.partition(":")
-    kind = getattr(import_module(module), name)
+    kind = getattr(import_beside(place.folder, module), name)
     options = _plain_options(connection)
     if not (isinstance(kind, type) and issubclass(kind, OphydBase)):
         return _UsersOwn(kind, options)
-    ours = {key: value for key, value in connection.options.items() if key in Adaptation.model_fields}
+    ours = {
+        key: value for key, value in connection.options.items() if key in Adaptation.model_fields
+    }
     theirs = {key: value for key, value in options.items() if key not in ours}
     return OphydObject(parse(Adaptation, ours, "options"), place, kind, theirs)
 
 
-def required_methods(role: str, config: Any) -> list[str]:
+def required_methods(role: Role, config: Any) -> list[str]:
     """Those of the protocol that the role's device declares for its back end."""
     protocols = (
         base
-        for base in get_type_hints(ROLES[role].device)["backend"].__mro__
+        for base in get_type_hints(role.device)["backend"].__mro__
         if base.__module__.startswith("kelvinlab")
     )
-    methods = [name for protocol in protocols for name in vars(protocol) if not name.startswith("_")]
+    methods = [
+        name for protocol in protocols for name in vars(protocol) if not name.startswith("_")
+    ]
     unused = "interferogram" if getattr(config, "sample_spacing_cm", True) is None else "spectrum"
     return [name for name in methods if name != unused]
 
@@ -103,22 +117,26 @@ class Backend:
     With `whatever_loads`, a wrong set-up is raised only by `connect`, so that a safe step can come before that.
     """
 
-    def __init__(self, file: LabFile, role: str, links: dict[str, Link], *, whatever_loads: bool = False) -> None:
+    def __init__(
+        self, file: LabFile, role: str, links: dict[str, Link], *, whatever_loads: bool = False
+    ) -> None:
         entry = file.devices[role]
-        device = ROLES[role].device
+        device = entry.role.device
         positions = getattr(device, "positions", ())
         channels = getattr(device, "channels", 1)
         place = Place(role, entry.config, positions, channels, _home(file), _Files, links)
         self._drivers: dict[Driver, Connection] = {}
         self._failures: list[Exception] = []
-        self._required = required_methods(role, entry.config)
+        self._required = required_methods(entry.role, entry.config)
         self._is_open = False
         for connection in entry.connections:
             try:
                 self._drivers[_driver(connection, place)] = connection
             except Exception as error:
                 self._failures.append(error)
-        self._failures += [InputError(self._lack(name)) for name in self._required if not self._serving(name)]
+        self._failures += [
+            InputError(self._lack(name)) for name in self._required if not self._serving(name)
+        ]
         if self._failures and not whatever_loads:
             raise self._failures[0]
 
@@ -126,7 +144,10 @@ class Backend:
         return next((driver for driver in self._drivers if not driver.lacks(method)), None)
 
     def _lack(self, method: str) -> str:
-        causes = (f"{connection.driver} {driver.lacks(method)}" for driver, connection in self._drivers.items())
+        causes = (
+            f"{connection.driver} {driver.lacks(method)}"
+            for driver, connection in self._drivers.items()
+        )
         return f"its drivers cannot fill this role: {'; '.join(causes)}"
 
     def open(self) -> None:
@@ -144,7 +165,9 @@ class Backend:
         self.open()
         if self._failures:
             raise self._failures[0]
-        return "; ".join(_identified(driver, connection) for driver, connection in self._drivers.items())
+        return "; ".join(
+            _identified(driver, connection) for driver, connection in self._drivers.items()
+        )
 
     def close(self) -> None:
         for driver in self._drivers:
@@ -178,12 +201,16 @@ def _instrument(connection: Connection, file: LabFile) -> str:
     if connection.driver == "watched-folder":
         folder = _home(file) / Path(str(options.get("folder"))).expanduser()
         options = {"files": folder.resolve() / str(options.get("pattern", "*")).lower()}
-    return json.dumps(options.get("address") or [connection.driver, options], sort_keys=True, default=str)
+    return json.dumps(
+        options.get("address") or [connection.driver, options], sort_keys=True, default=str
+    )
 
 
 def instruments_of(file: LabFile, role: str) -> list[str]:
     connections = file.devices[role].connections
-    return [_instrument(one, file) for one in connections if one.driver not in ("manual", SIMULATED)]
+    return [
+        _instrument(one, file) for one in connections if one.driver not in ("manual", SIMULATED)
+    ]
 
 
 class Connections:
@@ -200,7 +227,9 @@ class Connections:
         with self._claiming:
             for instrument in instruments_of(self._file, role):
                 if instrument not in self._claimed:
-                    self._held.enter_context(driving(instrument, f"the {role} of {self._file.name}"))
+                    self._held.enter_context(
+                        driving(instrument, f"the {role} of {self._file.name}")
+                    )
                     self._claimed.add(instrument)
 
     def __enter__(self) -> Self:

@@ -11,22 +11,23 @@ from typing import Any
 
 from filelock import FileLock
 
-from kelvinlab.callbacks.journal import write_whole, writing
 from kelvinlab.devices.clock import VirtualClock
-from kelvinlab.devices.sim.troubles import TROUBLES
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import InputError
 from kelvinlab.history.bench_state import BenchState, state_file, stored_state
+from kelvinlab.journal.store import write_whole, writing
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.settings.values import shown
 
 
 def give_troubles(world: World, file: LabFile) -> None:
-    for name, size in file.troubles.items():
+    for name, (trouble, size) in file.troubles.items():
         try:
-            TROUBLES[name].spoil(world, size)
+            trouble.spoil(world, size)
         except KeyError as role:
-            raise InputError(f"{file.path}: the trouble {name} needs [devices.{role.args[0]}]") from None
+            raise InputError(
+                f"{file.path}: the trouble {name} needs [devices.{role.args[0]}]"
+            ) from None
 
 
 class Bench:

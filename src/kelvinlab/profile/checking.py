@@ -7,14 +7,13 @@ from kelvinlab.errors import explain
 from kelvinlab.history.locations import Location, lab_at
 from kelvinlab.profile.backends import Backend, Connections
 from kelvinlab.profile.lab_file import LabFile, load_lab
-from kelvinlab.profile.roles import ROLES
 
 
 def _identify(file: LabFile, role: str, links: dict[str, Any]) -> str:
     if file.is_virtual:
         return "simulated"
     entry = file.devices[role]
-    device = ROLES[role].device(entry.config, Clock(), name=role)
+    device = entry.role.device(entry.config, Clock(), name=role)
     device.backend = Backend(file, role, links)
     try:
         identity = device.backend.connect()
@@ -38,5 +37,13 @@ def check(*, lab: Location = None) -> list[dict[str, Any]]:
             except Exception as failure:
                 error = explain(failure)
             driver = " + ".join(connection.driver for connection in entry.connections)
-            rows.append({"role": role, "driver": driver, "ok": error is None, "identity": identity, "error": error})
+            rows.append(
+                {
+                    "role": role,
+                    "driver": driver,
+                    "ok": error is None,
+                    "identity": identity,
+                    "error": error,
+                }
+            )
     return rows

@@ -14,9 +14,18 @@ def console(data: Location, lab: Location, seed: int | None) -> int:
 
     Either way it raises `UnsafeError` if a device is not seen to be safe at the end.
     """
-    config = Config({"TerminalIPythonApp": {"display_banner": False}, "InteractiveShell": {"confirm_exit": False}})
+    config = Config(
+        {
+            "TerminalIPythonApp": {"display_banner": False},
+            "InteractiveShell": {"confirm_exit": False},
+        }
+    )
     if not sys.stdin.isatty():
-        config.merge(Config({"HistoryManager": {"enabled": False}, "InteractiveShell": {"colors": "nocolor"}}))
+        config.merge(
+            Config(
+                {"HistoryManager": {"enabled": False}, "InteractiveShell": {"colors": "nocolor"}}
+            )
+        )
     application = TerminalIPythonApp.instance(config=config)
     application.initialize([])
     laboratory = start(application.shell.user_ns, data=data, lab=lab, seed=seed)

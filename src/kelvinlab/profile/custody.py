@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 from kelvinlab.devices.ambient import Ambient
-from kelvinlab.devices.bank import Bank
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.sim.world import World
@@ -17,7 +16,6 @@ from kelvinlab.errors import CLOSED, InputError, KelvinlabError, StorageError, U
 from kelvinlab.profile.backends import Backend, Connections, instruments_of
 from kelvinlab.profile.lab_file import LabFile, load_lab, load_what_loads
 from kelvinlab.profile.ledger import Ledger
-from kelvinlab.profile.roles import ROLES
 
 _BEAT_EVERY_S = 0.2
 _log = logging.getLogger("kelvinlab")
@@ -68,14 +66,24 @@ class Custody:
                     note.strike_out()
 
     def _take(self, device: Instrument, backend: object) -> None:
-        device.backend, device.before_energising, device.after_safe_step = backend, self._note, self._note_outcome
+        device.backend, device.before_energising, device.after_safe_step = (
+            backend,
+            self._note,
+            self._note_outcome,
+        )
         self._held.append(device)
 
     # Starting
 
+    def _is_safe_at_start(self, role: str) -> bool:
+        return self._file.devices[role].role.safe_at_start
+
     def start_simulated(self, world: World) -> None:
         for role, device in self.devices.items():
-            world.parts[role] = ROLES[role].simulator(world, role)
+            simulator = self._file.devices[role].role.simulator
+            if simulator is None:
+                raise InputError(f"device {role!r} has no simulator; name its driver")
+            world.parts[role] = simulator(world, role)
             self._take(device, world.parts[role])
             device.read()
 
@@ -87,8 +95,8 @@ class Custody:
         self._exit.callback(backend.close)
         self._take(device, backend)
         backend.open()
-        if isinstance(device, Bank):
-            device.dump_at_start()
+        if self._is_safe_at_start(role):
+            device.make_safe_at_start()
             return
         device.make_safe()
         if not device.problem and not device.is_manual:
@@ -97,14 +105,23 @@ class Custody:
     def rescue(self) -> Connections:
         """Dump the bank, and then make safe what an earlier process left on. No failure holds up the rest."""
         connections = self._exit.enter_context(Connections(self._file))
-        banks = [role for role, device in self.devices.items() if isinstance(device, Bank)]
+        first = list(filter(self._is_safe_at_start, self.devices))
 
         def attempt(device: Instrument) -> None:
-            with suppress(InputError):  # another process drives it, and starting the lab then says so
+            with suppress(
+                InputError
+            ):  # another process drives it, and starting the lab then says so
                 self._rescue(device.name, connections)
 
         self._is_rescuing_or_closing = True
-        at_once(attempt, [device for role, device in self.devices.items() if role in banks or self._is_noted(role)])
+        at_once(
+            attempt,
+            [
+                device
+                for role, device in self.devices.items()
+                if role in first or self._is_noted(role)
+            ],
+        )
         self._is_rescuing_or_closing = False
         return connections
 
@@ -117,7 +134,9 @@ class Custody:
             try:
                 self._connect(device, connections)
             except Exception as error:
-                raise InputError(f"device {role!r} could not be started: {explain(error)}") from None
+                raise InputError(
+                    f"device {role!r} could not be started: {explain(error)}"
+                ) from None
         self._start_heartbeat()
 
     def _connect(self, device: Instrument, connections: Connections) -> None:
@@ -159,7 +178,9 @@ class Custody:
         self.leave(device for device in self._held if device.is_urgent)
 
     def try_again(self) -> None:
-        at_once(lambda device: device.make_safe(), [device for device in self._held if device.problem])
+        at_once(
+            lambda device: device.make_safe(), [device for device in self._held if device.problem]
+        )
 
     def refuse_commands(self) -> None:
         """From now on, what has been made safe stays so."""
@@ -192,7 +213,7 @@ class Custody:
         """Make safe what this session commanded, and the bank. `require_safe` then tells how that went."""
 
         def end(device: Instrument) -> None:
-            if device.problem or isinstance(device, Bank):
+            if device.problem or self._is_safe_at_start(device.name):
                 device.make_safe()
             else:
                 device.leave()
@@ -213,8 +234,13 @@ def rescue_alone(data: Path, path: Path | None, spared: Sequence[str] = ()) -> N
         return
     if file.is_virtual:
         return
-    devices = {role: ROLES[role].device(entry.config, Clock(), name=role) for role, entry in file.devices.items()}
-    custody = Custody(file, {role: device for role, device in devices.items() if role not in spared}, data)
+    devices = {
+        role: entry.role.device(entry.config, Clock(), name=role)
+        for role, entry in file.devices.items()
+    }
+    custody = Custody(
+        file, {role: device for role, device in devices.items() if role not in spared}, data
+    )
     try:
         custody.rescue()
     finally:

@@ -70,7 +70,9 @@ class Engine(RunEngine):
         with self._ending_safe():
             return super().resume()
 
-    def request_suspend(self, fut: Any, *, justification: str | None = None, **options: Any) -> None:
+    def request_suspend(
+        self, fut: Any, *, justification: str | None = None, **options: Any
+    ) -> None:
         self.on_request(justification or "a suspender tripped", False)
         super().request_suspend(fut, justification=justification, **options)
 

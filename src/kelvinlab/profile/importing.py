@@ -11,19 +11,20 @@ from typing import Any
 from event_model import compose_run
 from pydantic import TypeAdapter
 
-from kelvinlab.callbacks.journal import Journal
-from kelvinlab.callbacks.packing import Document
-from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.signals import data_key
-from kelvinlab.errors import InputError, unknown_name
-from kelvinlab.experiments import CALLBACKS, RECORDS, analysis_of, values_used_by
+from kelvinlab.errors import InputError
+from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.registry import CERTIFICATE, Registry
 from kelvinlab.formats.files import within_memory
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.calibrations import Library, lab_time
-from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import Tally, summarise
+from kelvinlab.journal.packing import Document
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import Journal
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.shared import MAX_EVENTS, seconds_at
@@ -31,21 +32,31 @@ from kelvinlab.settings.shared import MAX_EVENTS, seconds_at
 _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 
 
-def _start(record: Record, path: Path, journal: Journal) -> dict[str, Any]:
-    name = record.experiment.replace("_", "-")
-    facts = record.model_dump(mode="json", include={*Record.model_fields, "device"}, exclude_none=True)
-    files = list(dict.fromkeys(record.files() + [column.file for column in record.columns.values() if column.file]))
+def _start(record: Record, experiment: Experiment, path: Path, journal: Journal) -> dict[str, Any]:
+    assert experiment.callback is not None
+    facts = record.model_dump(
+        mode="json", include={*Record.model_fields, "device"}, exclude_none=True
+    )
+    files = list(
+        dict.fromkeys(
+            record.files() + [column.file for column in record.columns.values() if column.file]
+        )
+    )
     # The settings' own serialiser leaves out what the record adds to them, at every depth.
-    settings = TypeAdapter[Any](CALLBACKS[name].Settings).dump_python(record, mode="json", exclude_none=True)
+    settings = TypeAdapter[Any](experiment.callback.Settings).dump_python(
+        record, mode="json", exclude_none=True
+    )
     when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
     used = []
     notes = list[str]()
     if record.calibrations:
         library = Library(journal)
-        chosen, notes = library.named(record.calibrations, dict.fromkeys(values_used_by(name)), record.simulated, when)
+        chosen, notes = library.named(
+            record.calibrations, experiment.values_used(), record.simulated, when
+        )
         used = [calibration.model_dump() for calibration in library.by_value(chosen)]
     origin: dict[str, Any] = {
-        "experiment": name,
+        "experiment": experiment.name,
         "plan_name": "import",
         "record": path.name,
         "files": files,
@@ -62,16 +73,28 @@ def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Do
     rows = list(islice(record.rows(path.parent), MAX_EVENTS + 1))
     if len(rows) > MAX_EVENTS:
         files = ", ".join(start["files"])
-        raise InputError(f"{path}: a run may have at most {MAX_EVENTS:,} events, and the rows of {files} make more")
+        raise InputError(
+            f"{path}: a run may have at most {MAX_EVENTS:,} events, and the rows of {files} make more"
+        )
     # databroker's table() fails on a run that has no primary stream.
-    first = "primary" if any(row.stream == "primary" for row in rows) else next((row.stream for row in rows), "")
+    first = (
+        "primary"
+        if any(row.stream == "primary" for row in rows)
+        else next((row.stream for row in rows), "")
+    )
     for stream, data in rows:
         stream = "primary" if stream == first else stream
         if stream not in streams:
-            keys = {key: data_key(value, f"file:{key}", _UNITS.get(key, "")) for key, value in data.items()}
+            keys = {
+                key: data_key(value, f"file:{key}", _UNITS.get(key, ""))
+                for key, value in data.items()
+            }
             streams[stream] = run.compose_descriptor(stream, keys)
             yield "descriptor", streams[stream].descriptor_doc
-        yield "event", streams[stream].compose_event(data, dict.fromkeys(data, time.time()), validate=False)
+        yield (
+            "event",
+            streams[stream].compose_event(data, dict.fromkeys(data, time.time()), validate=False),
+        )
     yield "stop", run.compose_stop()
 
 
@@ -96,28 +119,37 @@ class Prepared:
         return summarise(writer.run, tally)
 
 
-def _read(path: Path, journal: Journal) -> list[Document]:
+def _read(path: Path, journal: Journal, registry: Registry) -> list[Document]:
     table = read_toml(path)
     if not isinstance(name := table.get("experiment"), str):
-        raise InputError(f'{path}: a record needs a line such as experiment = "{next(iter(RECORDS))}"')
-    if (model := RECORDS.get(name.replace("_", "-"))) is None:
-        raise InputError(f"{path}: {unknown_name('kind of record', name, RECORDS)}")
-    record = parse(model, table, str(path))
-    require_possible(record, str(path))
+        raise InputError(
+            f'{path}: a record needs a line such as experiment = "{registry.names()[0]}"'
+        )
+    experiment = registry.experiment_of({"experiment": name, "settings": table})
+    if experiment is None or experiment.record is None:
+        known = [name for name, one in registry.experiments().items() if one.record]
+        raise InputError(
+            f"{path}: {registry.unknown('kind of record', name, [*known, CERTIFICATE])}"
+        )
+    record = parse(experiment.record, table, str(path))
+    require_possible(record, experiment.ranges, str(path))
     try:
         record = record.completed(path.parent)
-        return list(_documents(record, path, _start(record, path, journal)))
+        start = _start(record, experiment, path, journal) | registry.origin(experiment.name)
+        return list(_documents(record, path, start))
     except InputError as error:
-        raise InputError(f"{path}: {error}" if str(error).startswith(("columns", "name the")) else str(error)) from None
+        raise InputError(
+            f"{path}: {error}" if str(error).startswith(("columns", "name the")) else str(error)
+        ) from None
 
 
-def prepare(path: Path, journal: Journal) -> Prepared:
+def prepare(path: Path, journal: Journal, registry: Registry) -> Prepared:
     """Raises `InputError` for anything wrong in the record or its files."""
     with keeping_remarks() as remarks, within_memory(path):
-        documents = _read(path, journal)
+        documents = _read(path, journal, registry)
     if remarks:
         documents[0][1]["file_notes"] = remarks
-    analysis = analysis_of(documents[0][1])
+    analysis = registry.analysis_of(documents[0][1])
     assert analysis is not None
     for document in documents:
         analysis(*document)
@@ -127,7 +159,9 @@ def prepare(path: Path, journal: Journal) -> Prepared:
         raise InputError(f"{path}: {error}") from None
 
 
-def import_record(record: str | PathLike[str], *, data: Location = None) -> Result:
+def import_record(
+    record: str | PathLike[str], *, data: Location = None, lab: Location = None
+) -> Result:
     """Analyse and store the files that a TOML record describes."""
     journal = journal_at(data)
-    return prepare(Path(record), journal).store(journal)
+    return prepare(Path(record), journal, Registry(lab_at(lab))).store(journal)

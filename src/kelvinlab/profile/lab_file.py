@@ -1,6 +1,7 @@
 """lab.toml: which device fills each role, and the laboratory's constants."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from kelvinlab.callbacks.display import printable
 from kelvinlab.devices.drivers import (
     dg645,
     esp300,
@@ -22,16 +22,17 @@ from kelvinlab.devices.drivers import (
     watched,
 )
 from kelvinlab.devices.drivers.driver import Driver
-from kelvinlab.devices.sim.troubles import TROUBLES
+from kelvinlab.devices.sim.trouble import Trouble
 from kelvinlab.errors import InputError, unknown_name
-from kelvinlab.formats.records.record import Files
+from kelvinlab.experiments.plugins import ListsPlugins
+from kelvinlab.experiments.registry import Registry
+from kelvinlab.experiments.role import Role
 from kelvinlab.formats.remarks import keeping_remarks
-from kelvinlab.formats.response import read_curve
-from kelvinlab.formats.text import locate
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.locations import Server
-from kelvinlab.profile.roles import ROLES
+from kelvinlab.journal.display import printable
 from kelvinlab.profile.salvage import device_tables
+from kelvinlab.settings.constants import Constant
 from kelvinlab.settings.model import Model, overridden, parse
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.times import require_sane_times
@@ -51,33 +52,34 @@ DRIVERS: dict[str, type[Driver]] = {
     "manual": manual.Manual,
 }
 # The operator judges the waiting.
-_BY_HAND = {"dwell_s": 0.0, "band_K": 5.0, "settle_s": 0.0, "integration_s": 0.0, "ramp_per_s": None}
+_BY_HAND = {
+    "dwell_s": 0.0,
+    "band_K": 5.0,
+    "settle_s": 0.0,
+    "integration_s": 0.0,
+    "ramp_per_s": None,
+}
 
 
 class _Simulation(Model):
     """`troubles` are names, for their typical sizes, or a table of names and sizes."""
 
     speed: Annotated[float, Field(ge=1e-3)] | None = None
-    troubles: dict[str, PositiveFloat] = Field(default_factory=dict)
+    troubles: dict[str, PositiveFloat | None] = Field(default_factory=dict)
 
     @field_validator("troubles", mode="before")
     @classmethod
-    def _known_troubles(cls, troubles: Any) -> Any:
-        troubles = [troubles] if isinstance(troubles, str) else troubles
-        if not isinstance(troubles, list | dict):
-            raise ValueError("give a list of names, or a table of names and sizes")
-        for name in map(str, troubles):
-            if name not in TROUBLES:
-                raise ValueError(unknown_name("trouble", name, TROUBLES))
+    def _as_a_table(cls, troubles: object) -> object:
+        if isinstance(troubles, str):
+            return {troubles: None}
         if isinstance(troubles, list):
-            return {name: TROUBLES[name].typical_size for name in troubles}
-        for name, size in troubles.items():
-            if isinstance(size, int | float) and size > (most := TROUBLES[name].sizes[1]):
-                raise ValueError(f"{name} can be {most:g} at most. {TROUBLES[name].summary}")
+            return dict.fromkeys(map(str, troubles))
+        if not isinstance(troubles, dict):
+            raise ValueError("give a list of names, or a table of names and sizes")
         return troubles
 
 
-class _File(Model):
+class _File(ListsPlugins):
     name: str | None = None
     simulated: bool = False
     simulation: _Simulation = _Simulation()
@@ -108,15 +110,13 @@ class _Connections(Connection):
     also: list[Connection] = Field(default_factory=list)
 
 
-class _Response(Model):
-    response: Files
-
-
 @dataclass(frozen=True)
 class DeviceEntry:
     connections: list[Connection]
+    role: Role
     config: Model
-    id: str | None
+    id: str  # the name under which it is calibrated
+    constants: dict[str, Constant] = field(default_factory=dict)
 
     @property
     def is_simulated(self) -> bool:
@@ -129,12 +129,13 @@ class DeviceEntry:
 
 @dataclass(frozen=True)
 class LabFile:
+    registry: Registry
     path: Path | None
     name: str
     simulated: bool
     speed: float | None
     devices: dict[str, DeviceEntry]
-    troubles: dict[str, float] = field(default_factory=dict)
+    troubles: dict[str, tuple[Trouble, float]] = field(default_factory=dict)
 
     @property
     def is_virtual(self) -> bool:
@@ -142,25 +143,40 @@ class LabFile:
         return all(entry.is_simulated for entry in self.devices.values())
 
 
-def _entry(role: str, table: dict[str, Any], where: str, folder: Path = Path()) -> DeviceEntry:
-    if role not in ROLES:
-        raise InputError(f"{where}: {unknown_name('device', role, ROLES)}")
-    where = f"{where}: devices.{role}"
-    if role == "camera" and "response" in table:
-        names = parse(_Response, {"response": table.pop("response")}, where).response
-        table["response_curves"] = [read_curve(locate(folder, name)) for name in names]
-    connection = parse(_Connections, {k: v for k, v in table.items() if k in _Connections.model_fields}, where)
-    defaults = ROLES[role].simulated_config if connection.driver == SIMULATED else {}
+def _entry(name: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
+    where = str(registry.lab or "")
+    role = registry.role(name)
+    if role is None:
+        raise InputError(f"{where}: {registry.unknown('device', name, registry.role_names())}")
+    where = f"{where}: devices.{name}"
+    if role.read_files and registry.lab:
+        table = role.read_files(table, registry.lab.parent, where)
+    connection = parse(
+        _Connections, {k: v for k, v in table.items() if k in _Connections.model_fields}, where
+    )
+    defaults = role.simulated_config if connection.driver == SIMULATED else {}
     if connection.driver == "manual":
-        defaults = {key: value for key, value in _BY_HAND.items() if key in ROLES[role].device.Config.model_fields}
+        defaults = {
+            key: value for key, value in _BY_HAND.items() if key in role.device.Config.model_fields
+        }
     for one in (one for one in (connection, *connection.also) if one.driver in DRIVERS):
-        require_sane_times(parse(DRIVERS[one.driver].Options, one.options, f"{where}.options"), f"{where}.options")
-    stated = overridden(defaults, {k: v for k, v in table.items() if k not in _Connections.model_fields})
-    config = parse(ROLES[role].device.Config, stated, where)
+        require_sane_times(
+            parse(DRIVERS[one.driver].Options, one.options, f"{where}.options"), f"{where}.options"
+        )
+    stated = overridden(
+        defaults, {k: v for k, v in table.items() if k not in _Connections.model_fields}
+    )
+    config = parse(role.device.Config, stated, where)
     require_sane_times(config, where)
     # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
-    named = {k: v.from_lab(f"{role}.{k}") for k, v in config if hasattr(v, "from_lab") and k != "reading_error_K"}
-    return DeviceEntry([connection, *connection.also], config.model_copy(update=named), connection.id)
+    named = {
+        k: v.from_lab(f"{name}.{k}")
+        for k, v in config
+        if hasattr(v, "from_lab") and k != "reading_error_K"
+    }
+    return DeviceEntry(
+        [connection, *connection.also], role, config.model_copy(update=named), connection.id or name
+    )
 
 
 def _read(path: Path) -> _File:
@@ -171,35 +187,72 @@ def _read(path: Path) -> _File:
     return parse(_File, table, str(path))
 
 
-def load_lab(path: Path | None) -> LabFile:
-    """With no file, the simulated lab."""
+def _troubles(file: _File, registry: Registry) -> dict[str, tuple[Trouble, float]]:
+    """Each with its size."""
+    where = f"{registry.lab}: simulation.troubles"
+    found = {}
+    for name, size in file.simulation.troubles.items():
+        try:
+            trouble = registry.trouble(name)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        most = trouble.sizes[1]
+        if size and size > most:
+            raise InputError(f"{where}: {name} can be {most:g} at most. {trouble.summary}")
+        found[name] = (trouble, size or trouble.typical_size)
+    return found
+
+
+def _simulated_tables(registry: Registry, experiments: Sequence[str]) -> dict[str, dict[str, Any]]:
+    return {role: {"driver": SIMULATED} for role in registry.simulated_roles(*experiments)}
+
+
+def load_lab(path: Path | None, *experiments: str) -> LabFile:
+    """With no file, the simulated lab: the benches of these experiments, or else all of it."""
+    registry = Registry(path)
     if path is None:
-        devices = {role: _entry(role, {"driver": SIMULATED}, "") for role in ROLES}
-        return LabFile(None, "the simulated laboratory", True, None, devices)
+        tables = _simulated_tables(registry, experiments)
+        devices = {role: _entry(role, table, registry) for role, table in tables.items()}
+        return LabFile(registry, None, "the simulated laboratory", True, None, devices)
     file = _read(path)
     name = file.name or path.name
-    troubles = file.simulation.troubles
+    troubles = _troubles(file, registry)
     tables = file.devices
     if troubles:
-        name += f", with {', '.join(f'{trouble} = {size:g}' for trouble, size in troubles.items())}"
-        tables = tables or {role: {"driver": SIMULATED} for role in ROLES}
-    devices = {role: _entry(role, table, str(path), path.parent) for role, table in tables.items()}
+        sizes = (f"{trouble} = {size:g}" for trouble, (_, size) in troubles.items())
+        name += f", with {', '.join(sizes)}"
+    if troubles and not tables:
+        troubled = [trouble.experiment for trouble, _ in troubles.values()]
+        tables = _simulated_tables(registry, [*experiments, *troubled] if experiments else [])
+    devices = {role: _entry(role, table, registry) for role, table in tables.items()}
     for role, entry in devices.items():
-        require_possible(entry.config, f"{path}: devices.{role}")
+        require_possible(entry.config, entry.role.ranges, f"{path}: devices.{role}")
     drivers = {entry.is_simulated for entry in devices.values()}
     if len(drivers) > 1:
-        raise InputError(f"{path}: simulated and real devices cannot share a lab, since they keep different time")
+        raise InputError(
+            f"{path}: simulated and real devices cannot share a lab, since they keep different time"
+        )
     if troubles and False in drivers:
-        raise InputError(f"{path}: troubles are for the simulated bench, and this lab has real devices")
-    return LabFile(path.resolve(), name, file.simulated or True in drivers, file.simulation.speed, devices, troubles)
+        raise InputError(
+            f"{path}: troubles are for the simulated bench, and this lab has real devices"
+        )
+    return LabFile(
+        registry,
+        path.resolve(),
+        name,
+        file.simulated or True in drivers,
+        file.simulation.speed,
+        devices,
+        troubles,
+    )
 
 
-def _for_a_safe_step(role: str, table: dict[str, Any], path: Path) -> DeviceEntry:
+def _for_a_safe_step(role: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
     """Without its further instruments, if they are what is wrong."""
     try:
-        return _entry(role, dict(table), str(path), path.parent)
+        return _entry(role, dict(table), registry)
     except InputError:
-        return _entry(role, {key: value for key, value in table.items() if key != "also"}, str(path), path.parent)
+        return _entry(role, {key: value for key, value in table.items() if key != "also"}, registry)
 
 
 def load_what_loads(path: Path | None) -> LabFile:
@@ -207,11 +260,17 @@ def load_what_loads(path: Path | None) -> LabFile:
     tables = device_tables(path) if path else None
     if path is None or not isinstance(tables, dict):
         raise InputError("there are no devices")
+    registry = Registry(path)
     devices = {}
-    for role, table in tables.items():
+    for name, table in tables.items():
         with suppress(InputError, AttributeError, TypeError, ValueError):
-            devices[role] = _for_a_safe_step(role, table, path)
-    if "bank" in tables and "bank" not in devices and SIMULATED not in str(tables["bank"]):
-        logging.getLogger("kelvinlab").critical("THE BANK HAS NOT BEEN DUMPED, since its table in %s is wrong", path)
+            devices[name] = _for_a_safe_step(name, table, registry)
+    for name in tables.keys() - devices.keys():
+        role = registry.role(name)
+        if role and role.safe_at_start and SIMULATED not in str(tables[name]):
+            alarm = "THE %s HAS NOT BEEN %s, since its table in %s is wrong"
+            logging.getLogger("kelvinlab").critical(
+                alarm, name.upper(), role.device.made_safe.upper(), path
+            )
     real = {role: entry for role, entry in devices.items() if not entry.is_simulated}
-    return LabFile(path.resolve(), path.name, False, None, real)
+    return LabFile(registry, path.resolve(), path.name, False, None, real)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from kelvinlab.callbacks.journal import write_whole, writing
 from kelvinlab.errors import StorageError
+from kelvinlab.journal.store import write_whole, writing
 from kelvinlab.profile.locks import digest, is_driven
 
 FOLDER = "energised"
@@ -42,7 +42,12 @@ class Note:
     @property
     def warning(self) -> str | None:
         """None while its own session is running and all is well."""
-        if self.problem or self.instrument is None or is_driven(self.instrument) or not self.path.exists():
+        if (
+            self.problem
+            or self.instrument is None
+            or is_driven(self.instrument)
+            or not self.path.exists()
+        ):
             return self.problem
         return f"{self.role} MAY STILL BE ON: the process that drove it ended before making it safe"
 
@@ -59,7 +64,11 @@ class Ledger:
 
     def _other_folders(self) -> list[Path]:
         with suppress(OSError, ValueError, TypeError):
-            return [folder for folder in map(Path, json.loads(self._pointer.read_bytes())) if folder != self._folder]
+            return [
+                folder
+                for folder in map(Path, json.loads(self._pointer.read_bytes()))
+                if folder != self._folder
+            ]
         return []
 
     def _in(self, folder: Path, pattern: str) -> list[Path]:
@@ -69,7 +78,11 @@ class Ledger:
 
     def notes(self) -> list[Note]:
         """All of this data folder's, and this lab's in any other."""
-        elsewhere = [path for folder in self._other_folders() for path in self._in(folder, f"*.{self._key}.json")]
+        elsewhere = [
+            path
+            for folder in self._other_folders()
+            for path in self._in(folder, f"*.{self._key}.json")
+        ]
         return [Note.read(path) for path in [*self._in(self._folder, "[!.]*.json"), *elsewhere]]
 
     def notes_on(self, role: str, instrument: str | None) -> list[Note]:
@@ -77,7 +90,8 @@ class Ledger:
         return [
             note
             for note in self.notes()
-            if note.path.name == self._name(role) or (instrument and (note.role, note.instrument) == (role, instrument))
+            if note.path.name == self._name(role)
+            or (instrument and (note.role, note.instrument) == (role, instrument))
         ]
 
     def warnings(self) -> list[str]:
@@ -91,7 +105,9 @@ class Ledger:
             self._folder.mkdir(parents=True, exist_ok=True)
         note = {"version": 1, "lab": str(self._lab), "instrument": instrument, "problem": problem}
         write_whole(self._folder / self._name(role), json.dumps(note).encode())
-        in_use = [folder for folder in self._other_folders() if self._in(folder, f"*.{self._key}.json")]
+        in_use = [
+            folder for folder in self._other_folders() if self._in(folder, f"*.{self._key}.json")
+        ]
         folders = json.dumps([str(folder) for folder in [self._folder, *in_use]]).encode()
         with suppress(OSError, StorageError):  # the note itself is what counts
             if not self._pointer.exists() or self._pointer.read_bytes() != folders:

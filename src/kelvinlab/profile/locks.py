@@ -10,7 +10,9 @@ from filelock import FileLock, Timeout
 
 from kelvinlab.errors import InputError
 
-_A_GLANCE_S = 0.3  # another process holds a lock for less than this when it only asks whether it is taken
+_A_GLANCE_S = (
+    0.3  # another process holds a lock for less than this when it only asks whether it is taken
+)
 _held_here: set[str] = set()
 
 
@@ -21,7 +23,12 @@ def digest(text: str) -> str:
 def _lock(instrument: str, wait_s: float) -> FileLock:
     # Not the user's own temporary folder, where there is one for all: two users must meet at the same lock.
     folder = Path("/tmp") if Path("/tmp").is_dir() else Path(tempfile.gettempdir())
-    return FileLock(folder / f"kelvinlab-{digest(instrument)}.lock", timeout=wait_s, mode=0o666, thread_local=False)
+    return FileLock(
+        folder / f"kelvinlab-{digest(instrument)}.lock",
+        timeout=wait_s,
+        mode=0o666,
+        thread_local=False,
+    )
 
 
 def is_driven(instrument: str) -> bool:
@@ -36,7 +43,9 @@ def is_driven(instrument: str) -> bool:
 def driving(instrument: str, what: str) -> Iterator[None]:
     """`what` names it for the user."""
     if instrument in _held_here:
-        raise InputError(f"this process is already driving {what}; go on with that lab, or call its close() first")
+        raise InputError(
+            f"this process is already driving {what}; go on with that lab, or call its close() first"
+        )
     lock = _lock(instrument, _A_GLANCE_S)
     try:
         lock.acquire()

@@ -12,15 +12,15 @@ from event_model import compose_descriptor
 
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.journal import Journal
-from kelvinlab.callbacks.result import Result
-from kelvinlab.callbacks.streams import INTERRUPTIONS
 from kelvinlab.devices.signals import data_key
-from kelvinlab.devices.sim.truth import Spread
+from kelvinlab.devices.sim.truth import Spread, Truth
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import explain
-from kelvinlab.experiments import analysis_of, lookup
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.results import Tally, summarise
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import Journal
+from kelvinlab.journal.streams import INTERRUPTIONS
 
 Subscriber = Callable[[str, Any], object]
 Viewer = Callable[[Mapping[str, Any], Analysis | None], Subscriber]
@@ -32,8 +32,8 @@ _log = logging.getLogger("kelvinlab")
 class _Truth:
     """Asks the simulated world what each result should be. No analysis ever sees the answers."""
 
-    def __init__(self, world: World, start: Mapping[str, Any]) -> None:
-        self._ask = lambda data: lookup(start["experiment"]).truth(world, start["settings"], data)
+    def __init__(self, truth: Truth, world: World, start: Mapping[str, Any]) -> None:
+        self._ask = lambda data: truth(world, start["settings"], data)
         self._answers: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
 
     def __call__(self, name: str, document: Any) -> None:
@@ -42,7 +42,11 @@ class _Truth:
         data = document["data"]
         if "first_visit" in data:  # a view that is taken again
             for answers in self._answers.values():
-                answers[:] = [one for one in answers if not data["first_visit"] <= one[0] <= data["last_visit"]]
+                answers[:] = [
+                    one
+                    for one in answers
+                    if not data["first_visit"] <= one[0] <= data["last_visit"]
+                ]
             return
         for key, value in self._ask(data).items():
             self._answers[key].append((data.get("visit", 0), value))
@@ -52,17 +56,24 @@ class _Truth:
         for key, answers in self._answers.items():
             if values := [value for _, value in answers]:
                 is_spread = isinstance(values[0], Spread)
-                found[key] = float(100 * np.std(values) / np.mean(values) if is_spread else np.mean(values))
+                found[key] = float(
+                    100 * np.std(values) / np.mean(values) if is_spread else np.mean(values)
+                )
         return found
 
 
 class _Recording:
     def __init__(self, recorder: "Recorder", start: Mapping[str, Any]) -> None:
-        self.analysis = analysis_of(start)
+        self.analysis = recorder.registry.analysis_of(start)
         self.tally = Tally()
-        self.truth = _Truth(recorder.world, start) if recorder.world and self.analysis else None
+        experiment = recorder.registry.experiment_of(start)
+        self.truth = None
+        if recorder.world and experiment and experiment.truth:
+            self.truth = _Truth(experiment.truth, recorder.world, start)
         view = recorder.viewer(start, self.analysis) if recorder.viewer else None
-        self.subscribers: list[Subscriber] = [s for s in (self.tally, self.analysis, self.truth, view) if s]
+        self.subscribers: list[Subscriber] = [
+            s for s in (self.tally, self.analysis, self.truth, view) if s
+        ]
         self.writer = recorder.journal.begin(start)
         self._start = start
         self._interruptions: Any = None
@@ -77,7 +88,9 @@ class _Recording:
                 start=self._start, streams={}, event_counters={}, name=INTERRUPTIONS, data_keys=keys
             )
             documents.append(("descriptor", self._interruptions.descriptor_doc))
-        documents.append(("event", self._interruptions.compose_event(data, dict.fromkeys(data, time.time()))))
+        documents.append(
+            ("event", self._interruptions.compose_event(data, dict.fromkeys(data, time.time())))
+        )
         for name, document in documents:
             self.writer.write(name, document)
             self.tally(name, document)
@@ -99,7 +112,9 @@ class _Recording:
             if self.analysis:
                 self.writer.run.add("result", self.analysis.entry(), after_stop=True)
             else:
-                self.writer.run.add("end", {"end": {}})  # or a cut file would pass for an interrupted run
+                self.writer.run.add(
+                    "end", {"end": {}}
+                )  # or a cut file would pass for an interrupted run
             return summarise(self.writer.run, self.tally)
         finally:
             self.writer.close()
@@ -108,7 +123,8 @@ class _Recording:
 class Recorder:
     """Stores every run, analyses those of an experiment, and hands each result to `on_result`."""
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, registry: Registry) -> None:
+        self.registry = registry
         self.journal = journal
         self.world: World | None = None
         self.viewer: Viewer | None = None
@@ -145,13 +161,17 @@ class Recorder:
         if (recording := next(filter(None, parents), None)) is None:
             return  # of a run whose start could not be stored, and which has failed for that
         if name == "stop":
-            self._owners = {uid: other for uid, other in self._owners.items() if other is not recording}
+            self._owners = {
+                uid: other for uid, other in self._owners.items() if other is not recording
+            }
             self.last = recording.finish(document)
             for listener in self.on_result:
                 try:
                     listener(self.last)
                 except Exception as error:
-                    _log.warning("the result is stored, but could not be passed on: %s", explain(error))
+                    _log.warning(
+                        "the result is stored, but could not be passed on: %s", explain(error)
+                    )
             return
         if name in _PARENTS:
             self._owners[document["uid"]] = recording

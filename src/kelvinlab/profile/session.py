@@ -5,28 +5,27 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
+from functools import cached_property
 from typing import Any, Self
 
 from bluesky.utils import DuringTask
 
 from kelvinlab.callbacks.live import LiveView
-from kelvinlab.callbacks.result import Result
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError, UnsafeError, explain
-from kelvinlab.experiments import EXPERIMENTS, lookup
+from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.locations import Location, journal_at, lab_at
+from kelvinlab.journal.result import Result
 from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
-from kelvinlab.plans.parameters import Messages
-from kelvinlab.plans.specimens import FiredSpecimens
+from kelvinlab.plans.parameters import Messages, Plan
 from kelvinlab.profile.bench import Bench, give_troubles
 from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.custody import Custody, rescue_alone
 from kelvinlab.profile.engine import Engine
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.recorder import Recorder
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.shutdown import aborting_on_signals
 from kelvinlab.profile.supervision import Supervisor
 from kelvinlab.profile.suspenders import Guard
@@ -46,31 +45,48 @@ class Session:
         *,
         search: bool = True,
         unattended: bool = False,
+        experiment: str | None = None,
     ) -> None:
         """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold.
 
         When `unattended`, a plan that needs an operator is refused.
+        With an `experiment`, the simulated lab has only the bench that it needs.
         """
         self.journal = journal_at(data)
-        self.file = load_lab(lab_at(lab) if lab or search else None)
+        path = lab_at(lab) if lab or search else None
+        self.file = load_lab(path, experiment) if experiment else load_lab(path)
+        self.registry = self.file.registry
         clock = Clock()
         self.bench: Bench | None = None
         if self.file.is_virtual:
             clock = VirtualClock(clock.now(), self.file.speed)
             self.bench = Bench(self.journal.data, clock, seed)
         elif seed is not None:
-            raise InputError(f"a seed chooses a simulated bench, but {self.file.path} describes real devices")
+            raise InputError(
+                f"a seed chooses a simulated bench, but {self.file.path} describes real devices"
+            )
         configs = {role: entry.config for role, entry in self.file.devices.items()}
-        devices = {role: ROLES[role].device(config, clock, name=role) for role, config in configs.items()}
-        by_hand = [role for role, entry in self.file.devices.items() if entry.is_manual and unattended]
-        self.recorder = Recorder(self.journal)
-        fired = FiredSpecimens(self.journal.data)
-        self.lab = Lab(devices, configs, clock, self.file.simulated, fired, (), by_hand, self.recorder.estimate)
-        ids = {role: entry.id or role for role, entry in self.file.devices.items()}
-        self.plans = {
-            row.plan.__name__: bind(row, self.lab, ids, self.journal, self._now) for row in EXPERIMENTS.values()
+        devices = {
+            role: entry.role.device(entry.config, clock, name=role)
+            for role, entry in self.file.devices.items()
         }
-        self._ambient = self.lab.need(*(role for role, device in devices.items() if isinstance(device, Ambient)))
+        by_hand = [
+            role for role, entry in self.file.devices.items() if entry.is_manual and unattended
+        ]
+        self.recorder = Recorder(self.journal, self.registry)
+        self.lab = Lab(
+            devices,
+            configs,
+            clock,
+            self.file.simulated,
+            self.journal.data,
+            (),
+            by_hand,
+            self.recorder.estimate,
+        )
+        self._ambient = self.lab.need(
+            *(role for role, device in devices.items() if isinstance(device, Ambient))
+        )
         self.custody = Custody(self.file, devices, self.journal.data)
         self.RE: Any = None
         self.is_ended_by = ""  # a signal that came while devices were being made safe
@@ -79,10 +95,18 @@ class Session:
         self._closing = threading.RLock()
 
     @classmethod
-    def to_drive(cls, data: Location, lab: Location, seed: int | None, *, unattended: bool = False) -> Self:
-        """For a command that is about to drive instruments. Even if lab.toml is wrong, its bank is dumped."""
+    def to_drive(
+        cls,
+        data: Location,
+        lab: Location,
+        seed: int | None,
+        *,
+        unattended: bool = False,
+        experiment: str | None = None,
+    ) -> Self:
+        """For a command that is about to drive instruments. Even if lab.toml is wrong, what must be safe at every start is made so."""
         try:
-            return cls(data, lab, seed, unattended=unattended)
+            return cls(data, lab, seed, unattended=unattended, experiment=experiment)
         except InputError as wrong:
             try:
                 rescue_alone(journal_at(data).data, lab_at(lab))
@@ -95,8 +119,17 @@ class Session:
             self.bench.catch_up()
         return self.lab.clock.now()
 
+    def _bound(self, experiment: Experiment) -> Plan:
+        return bind(experiment, self.lab, self.file, self.journal, self._now)
+
+    @cached_property
+    def plans(self) -> dict[str, Plan]:
+        """Of every experiment that can be loaded, by its name in the console."""
+        return {one.plan_name: self._bound(one) for one in self.registry.runnable().values()}
+
     def plan(self, name: str, parameters: Mapping[str, Any]) -> Messages:
-        return self.plans[lookup(name).plan.__name__](**parameters)
+        """One experiment's messages."""
+        return self._bound(self.registry.lookup(name))(**parameters)
 
     def check(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Raise what the plan would raise before it moves anything; this needs no connection.
@@ -106,7 +139,8 @@ class Session:
         next(plan := self.plan(name, parameters))
         with suppress(RuntimeError):
             plan.close()
-        return stated(lookup(name), parameters) | lookup(name).complete(self.lab, parameters)
+        experiment = self.registry.lookup(name)
+        return stated(experiment, parameters) | experiment.fixed(self.lab, parameters)
 
     def open(self, during_task: Any = None) -> Self:
         """Connect the devices, and make the RunEngine."""
@@ -117,9 +151,13 @@ class Session:
             raise
         self.RE = Engine(
             self.custody,
-            {"lab": self.file.name} | ({"instruments": self.custody.identities} if self.custody.identities else {}),
+            {"lab": self.file.name}
+            | ({"instruments": self.custody.identities} if self.custody.identities else {}),
             scan_id_source=lambda md: len(self.journal.runs()) + 1,
-            md_normalizer=lambda md: {**md, "simulated": self.file.simulated or bool(md.get("simulated"))},
+            md_normalizer=lambda md: {
+                **md,
+                "simulated": self.file.simulated or bool(md.get("simulated")),
+            },
             during_task=during_task or DuringTask(),
         )
         self.on_close(self.RE.give_up_loop)
@@ -148,7 +186,9 @@ class Session:
         watch = Watch(self.custody, clock, world.aside if world else nullcontext)
         self._exit.callback(self.guard.stop)
         self._exit.callback(watch.stop)
-        self.RE.preprocessors.append(Supervisor(self.RE, self.custody, self.guard, watch, clock, record))
+        self.RE.preprocessors.append(
+            Supervisor(self.RE, self.custody, self.guard, watch, clock, record)
+        )
         self.custody.on_problem = lambda problem: record("unsafe", problem)
 
     def on_close(self, action: Callable[[], object]) -> None:
@@ -201,9 +241,12 @@ def _measure(session: Session, name: str, parameters: Mapping[str, Any]) -> None
             raise KelvinlabError(explain(error)) from error
 
 
-def measure(session: Session, name: str, parameters: Mapping[str, Any], *, progress: bool) -> Result:
+def measure(
+    session: Session, name: str, parameters: Mapping[str, Any], *, progress: bool
+) -> Result:
     """Run one experiment from start-up to stored result. Ctrl-C aborts it."""
     session.check(name, parameters)
+    session.registry.warn_of_failures()
     session.recorder.viewer = LiveView if progress else None
     try:
         # bluesky prints its notices, and standard output is for results.
@@ -230,4 +273,9 @@ def run(
 
     Raises `UnsafeError` if a device could not be seen to be safe.
     """
-    return measure(Session.to_drive(data, lab, seed), experiment, parameters, progress=False)
+    return measure(
+        Session.to_drive(data, lab, seed, experiment=experiment),
+        experiment,
+        parameters,
+        progress=False,
+    )

@@ -34,7 +34,9 @@ def _handle(numbers: list[int], handler: Callable[[int, Any], None]) -> ExitStac
 
 def _in_background(work: Callable[..., object], *arguments: Any) -> threading.Thread:
     def quietly() -> None:
-        with suppress(Exception):  # the plan may have ended by itself, and what is unsafe has been logged
+        with suppress(
+            Exception
+        ):  # the plan may have ended by itself, and what is unsafe has been logged
             work(*arguments)
 
     thread = threading.Thread(target=quietly, daemon=True)
@@ -48,7 +50,9 @@ def _abort(engine: Any, number: int) -> None:
         engine.abort(f"aborted by {signal.Signals(number).name}")
 
 
-def _comes_about(condition: Callable[[], bool], custody: Custody, seconds: float = _PATIENCE_S) -> bool:
+def _comes_about(
+    condition: Callable[[], bool], custody: Custody, seconds: float = _PATIENCE_S
+) -> bool:
     deadline, is_told = time.monotonic() + seconds, False
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -139,7 +143,9 @@ def exit_safely_on_signals(session: Any) -> None:
         signals.append(number)
         if len(signals) == 1:
             threading.Thread(target=end, args=[number]).start()
-        elif number != getattr(signal, "SIGHUP", None):  # a terminal that closes may send that twice
+        elif number != getattr(
+            signal, "SIGHUP", None
+        ):  # a terminal that closes may send that twice
             for one in _open_sessions:
                 one.custody.hurry()
 

@@ -9,12 +9,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from kelvinlab.errors import InputError
-from kelvinlab.experiments import lookup
-from kelvinlab.plans.parameters import checked
+from kelvinlab.experiments.registry import Registry
+from kelvinlab.experiments.role import Role
 from kelvinlab.profile.backends import required_methods
-from kelvinlab.profile.roles import ROLES
 from kelvinlab.profile.session import Session
-from kelvinlab.settings.calibrations import CALIBRATED
 
 _HEADING = """\
 # A laboratory for {names}. As it stands it is SIMULATED, and runs with no hardware.
@@ -53,7 +51,9 @@ _EXAMPLES = {
 _BY_UNIT = {
     "A": f'driver = "scpi-supply"\noptions = {{ {_VISA}, limit_V = 15 }}',
     "nm": 'driver = "spectrapro"\noptions = { address = "ASRL4::INSTR" }',
-    **dict.fromkeys(("mm", "°"), 'driver = "esp300"\noptions = { address = "ASRL5::INSTR", axis = 1 }'),
+    **dict.fromkeys(
+        ("mm", "°"), 'driver = "esp300"\noptions = { address = "ASRL5::INSTR", axis = 1 }'
+    ),
 }
 
 
@@ -74,15 +74,16 @@ class _Noting(Mapping[str, Any]):
         return len(self._devices)
 
 
-def roles_of(names: Sequence[str]) -> list[str]:
+def roles_of(names: Sequence[str], registry: Registry) -> list[str]:
     """All that these experiments use with their default parameters, and the plans that calibrate for them."""
-    makers = [CALIBRATED[value].made_by for name in names for value in lookup(name).uses]
+    lookup = registry.lookup
+    makers = [registry.calibrated[value].made_by for name in names for value in lookup(name).uses]
     asked: dict[str, None] = {}
     with TemporaryDirectory() as scratch:
         lab = Session(scratch, search=False).lab
         lab = replace(lab, devices=_Noting(lab.devices, asked))
         for experiment in map(lookup, dict.fromkeys([*names, *filter(None, makers)])):
-            plan = experiment.plan(lab, **checked(experiment.plan, experiment.complete(lab, {}), experiment.name))
+            plan = experiment.procedure(lab, **experiment.parameters(lab, {}))
             next(plan)
             with suppress(RuntimeError):
                 plan.close()
@@ -94,17 +95,26 @@ def _toml(value: Any) -> str:
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_toml, value)) + "]"
-    return f"{value:.9g}" if isinstance(value, float) and value % 1 else json.dumps(value, ensure_ascii=False)
+    return (
+        f"{value:.9g}"
+        if isinstance(value, float) and value % 1
+        else json.dumps(value, ensure_ascii=False)
+    )
 
 
-def _device(role: str) -> Iterator[str]:
-    simulated, methods = ROLES[role].simulated_config, required_methods(role, None)
+def _device(name: str, role: Role) -> Iterator[str]:
+    simulated, methods = role.simulated_config, required_methods(role, None)
     example = next((text for method, text in _EXAMPLES.items() if method in methods), None)
-    yield f'\n[devices.{role}]\ndriver = "simulated"'
-    yield from (f"# {line}" for line in (example or _BY_UNIT.get(simulated.get("units", ""), _MANUAL)).splitlines())
-    for key, field in ROLES[role].device.Config.model_fields.items():
+    yield f'\n[devices.{name}]\ndriver = "simulated"'
+    yield from (
+        f"# {line}"
+        for line in (example or _BY_UNIT.get(simulated.get("units", ""), _MANUAL)).splitlines()
+    )
+    for key, field in role.device.Config.model_fields.items():
         usual = None if field.is_required() else field.default
-        value = usual if key == "tolerance" else simulated.get(key, usual)  # a simulated stage is finer than real ones
+        value = (
+            usual if key == "tolerance" else simulated.get(key, usual)
+        )  # a simulated stage is finer than real ones
         if key == "ramp_per_s" and value is None and "set_point" in methods:
             yield "# Unset, ramp_per_s (in K) leaves the ramp to the controller."
         if isinstance(value, int | float | str | list | dict):
@@ -113,13 +123,22 @@ def _device(role: str) -> Iterator[str]:
 
 def write_starter(names: Sequence[str], path: Path) -> list[str]:
     """Returns the roles. An existing file is never replaced."""
-    roles = roles_of(names)
-    lines = [_HEADING.format(names=", ".join(lookup(name).name for name in names)).rstrip()]
-    lines += [line for role in roles for line in _device(role)]
+    registry = Registry()
+    names = names or registry.names()[:1]
+    roles = roles_of(names, registry)
+    simulated = registry.simulated_roles()
+    lines = [
+        _HEADING.format(names=", ".join(registry.lookup(name).name for name in names)).rstrip()
+    ]
+    lines += [line for role in roles for line in _device(role, simulated[role])]
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write("\n".join(lines) + "\n")
     except OSError as error:
-        cause = "it exists already; move it, or name another with -o" if path.exists() else error.strerror
+        cause = (
+            "it exists already; move it, or name another with -o"
+            if path.exists()
+            else error.strerror
+        )
         raise InputError(f"cannot write {path}: {cause}") from None
     return roles

@@ -16,15 +16,14 @@ import numpy as np
 from bluesky.utils import RunEngineInterrupted
 
 import kelvinlab
-from kelvinlab.callbacks.display import printable
-from kelvinlab.callbacks.encoding import fitted
-from kelvinlab.callbacks.figures.live import LiveFigures, has_screen, in_notebook
 from kelvinlab.callbacks.live import LiveView
-from kelvinlab.callbacks.result import Result
+from kelvinlab.callbacks.live_figures import LiveFigures, has_screen, in_notebook
 from kelvinlab.errors import KelvinlabError, UnsafeError, explain
-from kelvinlab.experiments import figures_of
 from kelvinlab.history.follower import Follower
 from kelvinlab.history.locations import Location
+from kelvinlab.journal.display import printable
+from kelvinlab.journal.encoding import fitted
+from kelvinlab.journal.result import Result
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.shutdown import exit_safely_on_signals
 
@@ -45,7 +44,12 @@ _HISTORY = (
 
 
 def open_lab(
-    data: Location, lab: Location, seed: int | None, figures: LiveFigures | None = None, *, unattended: bool = False
+    data: Location,
+    lab: Location,
+    seed: int | None,
+    figures: LiveFigures | None = None,
+    *,
+    unattended: bool = False,
 ) -> Session:
     """A session that lasts as long as its process, with the catalog following in the background."""
     session = Session.to_drive(data, lab, seed, unattended=unattended).open(figures)
@@ -65,7 +69,10 @@ class _UpToDate:
         self._fetch = fetch
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name in ("component_names", "read_attrs"):  # IPython and %wa probe everything
+        if name.startswith("_") or name in (
+            "component_names",
+            "read_attrs",
+        ):  # IPython and %wa probe everything
             raise AttributeError(name)
         return getattr(self._fetch(), name)
 
@@ -93,7 +100,10 @@ def _on_this_folder(name: str, session: Session) -> Callable[..., Any]:
         update_wrapper(call, function)
         here = {"data": session.journal.data, "lab": session.file.path}
         taken = inspect.signature(function).parameters
-        return function(*arguments, **{k: v for k, v in here.items() if k in taken or "filters" in taken} | options)
+        return function(
+            *arguments,
+            **{k: v for k, v in here.items() if k in taken or "filters" in taken} | options,
+        )
 
     call.__name__ = name
     call.__doc__ = f"kelvinlab.{name}, on this data folder."
@@ -125,7 +135,9 @@ def _equip(shell: Any, session: Session) -> None:
     """bluesky's magics, and messages in place of tracebacks for what is not a bug."""
     from bluesky.magics import BlueskyMagics
 
-    def brief(shell: Any, kind: type, error: BaseException, traceback: Any, tb_offset: int | None = None) -> None:
+    def brief(
+        shell: Any, kind: type, error: BaseException, traceback: Any, tb_offset: int | None = None
+    ) -> None:
         if isinstance(error, RunEngineInterrupted):
             if session.RE.state == "paused":
                 print("Paused. RE.resume() carries on; RE.abort() ends the run and keeps its data.")
@@ -165,17 +177,42 @@ def start(
     seed: int | None = None,
 ) -> SimpleNamespace:
     """Start the laboratory. `kelvinlab.start(globals())` gives a notebook or a script the console's names."""
-    figures = LiveFigures(figures_of)
-    session = open_lab(data, lab, seed, figures)
+    figures = LiveFigures(lambda result: session.registry.figures_of(result))
+    session: Session = open_lab(data, lab, seed, figures)
     atexit.register(_close_at_exit, session)
-    session.recorder.viewer = partial(LiveView, table=sys.stdout, publish=figures.publish if figures.enabled else None)
+    session.recorder.viewer = partial(
+        LiveView, table=sys.stdout, publish=figures.publish if figures.enabled else None
+    )
     session.recorder.on_result += [_announce, figures.publish]
     catalog = _on_this_folder("catalog", session)
-    names = {name: plan for name, plan in vars(bp).items() if getattr(plan, "__module__", "") == bp.__name__}
-    names = {name: plan for name, plan in names.items() if callable(plan) and not name.startswith("_")}
-    names |= {"RE": session.RE, "bp": bp, "bps": bps, "bpp": bpp, "mv": bps.mv, "np": np, "kelvinlab": kelvinlab}
-    names |= {"catalog": _UpToDate(catalog), "db": _UpToDate(lambda: catalog().v1), "close": session.close}
-    names |= {name: _on_this_folder(name, session) for name in _HISTORY} | session.plans | dict(session.lab.devices)
+    names = {
+        name: plan
+        for name, plan in vars(bp).items()
+        if getattr(plan, "__module__", "") == bp.__name__
+    }
+    names = {
+        name: plan for name, plan in names.items() if callable(plan) and not name.startswith("_")
+    }
+    names |= {
+        "RE": session.RE,
+        "bp": bp,
+        "bps": bps,
+        "bpp": bpp,
+        "mv": bps.mv,
+        "np": np,
+        "kelvinlab": kelvinlab,
+    }
+    names |= {
+        "catalog": _UpToDate(catalog),
+        "db": _UpToDate(lambda: catalog().v1),
+        "close": session.close,
+    }
+    names |= (
+        {name: _on_this_folder(name, session) for name in _HISTORY}
+        | session.plans
+        | dict(session.lab.devices)
+    )
+    session.registry.warn_of_failures()
     if namespace is not None:
         namespace.update(names)
     if shell := "IPython" in sys.modules and sys.modules["IPython"].get_ipython():

@@ -11,10 +11,10 @@ from typing import Any
 
 from bluesky.utils import Msg
 
-from kelvinlab.callbacks.encoding import fitted
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import DeviceError
+from kelvinlab.journal.encoding import fitted
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.steps import LAST_LOOK
 from kelvinlab.profile.custody import Custody
@@ -22,15 +22,30 @@ from kelvinlab.profile.suspenders import Guard
 from kelvinlab.profile.watch import Watch
 
 _RECOVER = "kelvinlab_recover"
-_CHECKPOINTS = {"checkpoint", "stage", "unstage", "rewindable", "monitor", "unmonitor", "subscribe", "unsubscribe"}
-_ENDINGS = {"aborting": ("abort", "aborted"), "stopping": ("stop", "stopped early"), "halting": ("halt", "halted")}
+_CHECKPOINTS = {
+    "checkpoint",
+    "stage",
+    "unstage",
+    "rewindable",
+    "monitor",
+    "unmonitor",
+    "subscribe",
+    "unsubscribe",
+}
+_ENDINGS = {
+    "aborting": ("abort", "aborted"),
+    "stopping": ("stop", "stopped early"),
+    "halting": ("halt", "halted"),
+}
 _GLANCE_S = 0.02
 _VIRTUAL_STEP_S = 12.0  # for each glance, since nothing else would move a virtual clock
 
 
 def _claims_success(message: Msg) -> bool:
     is_closing = message.command == "close_run"
-    return message is LAST_LOOK or (is_closing and message.kwargs.get("exit_status") in (None, "success"))
+    return message is LAST_LOOK or (
+        is_closing and message.kwargs.get("exit_status") in (None, "success")
+    )
 
 
 class Supervisor:
@@ -97,7 +112,9 @@ class Supervisor:
         self._reason = ""
         if state in ("pausing", "suspending"):
             self._is_disturbed = True
-            self._record(*(("pause", "it was asked for") if state == "pausing" else ("suspension", reason)))
+            self._record(
+                *(("pause", "it was asked for") if state == "pausing" else ("suspension", reason))
+            )
             return
         if not self._engine.resumable and (before == "pausing" or self._is_held):
             reason = f"{reason or 'it was paused'}, at a point from which it cannot be resumed"
@@ -158,8 +175,14 @@ class Supervisor:
         await self._hold()
         self._raise_fault()
         # What the replay sets before it reads needs no setting here. What was made safe on purpose stays so.
-        stale = {d: value for d, value in self._conditions.items() if d.is_moved and d not in self._set_first}
-        restoring = [asyncio.ensure_future(self._restore(device, value)) for device, value in stale.items()]
+        stale = {
+            d: value
+            for d, value in self._conditions.items()
+            if d.is_moved and d not in self._set_first
+        }
+        restoring = [
+            asyncio.ensure_future(self._restore(device, value)) for device, value in stale.items()
+        ]
         try:
             await asyncio.gather(*restoring)
         finally:
@@ -220,7 +243,11 @@ class Supervisor:
                 self._set_first.add(message.obj)
         elif message.command in ("trigger", "read"):
             self._has_read = True
-        elif message.command == "close_run" and self._ending and message.kwargs.get("exit_status") == "abort":
+        elif (
+            message.command == "close_run"
+            and self._ending
+            and message.kwargs.get("exit_status") == "abort"
+        ):
             message = message._replace(kwargs=message.kwargs | {"reason": self._ending})
         reply = yield message
         if message.command in _CHECKPOINTS:

@@ -23,7 +23,9 @@ class Guard:
         self.on_change: Callable[[str], object] = lambda reason: None
         self.on_poll: Callable[[str], object] = lambda reason: None
         # A thread each, so that a thermometer that has fallen silent cannot hide an open door.
-        self._threads = [threading.Thread(target=self._watch, args=[device], daemon=True) for device in devices]
+        self._threads = [
+            threading.Thread(target=self._watch, args=[device], daemon=True) for device in devices
+        ]
         self._announced = ""
         self._announcing = threading.Lock()
         for device, thread in zip(devices, self._threads, strict=True):

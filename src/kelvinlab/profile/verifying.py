@@ -1,20 +1,20 @@
 """Reads a whole data folder for damage. It mends nothing."""
 
 import json
-import re
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
-from kelvinlab.callbacks.damage import RESTORE, DamagedFile
-from kelvinlab.callbacks.journal import Journal
 from kelvinlab.errors import InputError, KelvinlabError
+from kelvinlab.experiments.family import KeptFile
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.bench_state import stored_state
 from kelvinlab.history.journal_faults import journal_faults
-from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.seen_files import vanished_runs
-from kelvinlab.plans.specimens import FiredSpecimens
+from kelvinlab.journal.damage import RESTORE, DamagedFile
+from kelvinlab.journal.store import Journal
 from kelvinlab.profile.ledger import FOLDER, Note
 
 _REBUILD = "make the catalog again with: kelvinlab runs --rebuild"
@@ -24,16 +24,6 @@ _CURVE_KEY_LENGTH = 40
 
 def _is_bench(path: Path) -> bool:
     return stored_state(path.parent) is not None
-
-
-def _is_specimen(path: Path) -> bool:
-    """Whether the id in it is still one that has been fired."""
-    specimen_id = path.read_text(encoding="utf-8").partition("\n")[0]
-    try:
-        FiredSpecimens(path.parents[1]).require_unfired(specimen_id)
-    except InputError:
-        return True
-    return False
 
 
 def _is_note(path: Path) -> bool:
@@ -58,7 +48,6 @@ def _is_connection(path: Path) -> bool:
 # The files outside the journal: where they are, how to tell a sound one, and the remedy.
 _FILES: tuple[tuple[str, Callable[[Path], bool], str], ...] = (
     ("simulation.json", _is_bench, f"{RESTORE}, or delete it to start a new simulated bench"),
-    ("fired/" + "[0-9a-f]" * 32, _is_specimen, f"{RESTORE}, and never delete it: it still marks a fired specimen"),
     (f"{FOLDER}/[!.]*.json", _is_note, "its device counts as not safe; run: kelvinlab safe"),
     ("catalog/ledger.json", _is_ledger, _REBUILD),
     ("catalog/*/*.db", _is_database, _REBUILD),
@@ -75,14 +64,30 @@ def _damage_to(path: Path, is_sound: Callable[[Path], bool], remedy: str) -> Dam
             return None
     except OSError as error:
         return DamagedFile.unreadable(path, error)
-    except (KelvinlabError, ValueError, LookupError, TypeError, AttributeError, sqlite3.DatabaseError):
+    except (
+        KelvinlabError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        sqlite3.DatabaseError,
+    ):
         pass
     return DamagedFile(path, "is damaged", remedy) if path.exists() else None
 
 
-def _strays(data: Path) -> Iterator[DamagedFile]:
+def _kept_by_families(lab: Location) -> dict[str, KeptFile]:
+    families = Registry(lab_at(lab)).families
+    return {pattern: kept for family in families for pattern, kept in family.files.items()}
+
+
+def _strays(data: Path, kept: Iterable[str]) -> Iterator[DamagedFile]:
     """The top of the folder is the user's too, so only what looks like ours counts there."""
-    found = [path for path in data.glob("fired/*") if not re.fullmatch("[0-9a-f]{32}", path.name)]
+    expected = {path for pattern in kept for path in data.glob(pattern)}
+    folders = {Path(pattern).parent for pattern in kept} - {Path()}
+    found = [
+        path for folder in folders for path in data.glob(f"{folder}/*") if path not in expected
+    ]
     found += [path for path in data.glob(f"{FOLDER}/[!.]*") if path.suffix != ".json"]
     for pattern in ("simulation?*.json", "*.run", "*.result", "*.withdrawal"):
         found += data.glob(pattern)
@@ -100,20 +105,20 @@ def _vanished(journal: Journal) -> list[DamagedFile]:
     return vanished_runs(sound, journal.runs(), journal)
 
 
-def _faults(journal: Journal) -> Iterator[DamagedFile]:
+def _faults(journal: Journal, kept: Mapping[str, KeptFile]) -> Iterator[DamagedFile]:
     try:
         yield from journal_faults(journal)
         yield from _vanished(journal)
     except DamagedFile as unlisted:  # the journal's folder itself
         yield unlisted
-    for pattern, is_sound, remedy in _FILES:
+    for pattern, is_sound, remedy in [*_FILES, *((key, *one) for key, one in kept.items())]:
         for path in sorted(journal.data.glob(pattern)):
             if damage := _damage_to(path, is_sound, remedy):
                 yield damage
-    yield from _strays(journal.data)
+    yield from _strays(journal.data, kept)
 
 
-def verify(*, data: Location = None) -> list[dict[str, str]]:
+def verify(*, data: Location = None, lab: Location = None) -> list[dict[str, str]]:
     """Read the whole data folder, and give each damaged, missing or stray `file` with its `problem` and `remedy`.
 
     The list is empty if all is well:
@@ -124,4 +129,5 @@ def verify(*, data: Location = None) -> list[dict[str, str]]:
     journal = journal_at(data)
     if not journal.data.is_dir():
         raise InputError(f"there is no data folder {journal.data}; name it with --data")
-    return [{"file": str(one.path), "problem": one.problem, "remedy": one.remedy} for one in _faults(journal)]
+    faults = _faults(journal, _kept_by_families(lab))
+    return [{"file": str(one.path), "problem": one.problem, "remedy": one.remedy} for one in faults]

@@ -21,7 +21,10 @@ class Watch:
     """
 
     def __init__(
-        self, custody: Custody, clock: Clock, aside: Callable[[], AbstractContextManager[None]] = nullcontext
+        self,
+        custody: Custody,
+        clock: Clock,
+        aside: Callable[[], AbstractContextManager[None]] = nullcontext,
     ) -> None:
         self._custody, self._clock, self._aside = custody, clock, aside
         self.is_in_use: Callable[[], bool] = lambda: False
@@ -29,7 +32,11 @@ class Watch:
         self._stopped = threading.Event()
         self._due = 0.0
         self._is_virtual = clock.instant or isinstance(clock, VirtualClock)
-        watched = [] if self._is_virtual else [device for device in custody.devices.values() if device.by_hand]
+        watched = (
+            []
+            if self._is_virtual
+            else [device for device in custody.devices.values() if device.by_hand]
+        )
         for device in watched:
             threading.Thread(target=self._keep, args=[device], daemon=True).start()
 

@@ -121,3 +121,17 @@ class Bounds:
         if self.gap[0] < value < self.gap[1]:
             return f"is {self.unit.text(value)}, and {self.unit.text(*self.gap)} is rarely meant"
         return f"is {self.unit.text(value)}, outside the plausible {self.unit.text(*self.usual)}"
+
+
+# In an instrument's own units, or checked whole by its own model.
+FREE = Bounds(NUMBER, (-math.inf, math.inf))
+
+# By key, which means the same in a record, in lab.toml, in a plan and in a re-analysis.
+# `parent.key` takes the place of `key` within that parent. A tuple gives the columns of a table.
+Ranges = Mapping[str, Bounds | tuple[Bounds, ...]]
+
+
+def bounds_of(ranges: Ranges, key: str, parent: str = "") -> tuple[Bounds, ...]:
+    """Those of each column, or none for a key that holds further keys or no quantity."""
+    found = ranges.get(f"{parent}.{key}") or ranges.get(key, ())
+    return found if isinstance(found, tuple) else (found,)

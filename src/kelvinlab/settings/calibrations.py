@@ -1,13 +1,13 @@
 """What can be calibrated, and a calibration as a measurement records it."""
 
-from collections.abc import Mapping, Sequence
+import math
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from kelvinlab.analysis.camera.band import BAND_RADIANCE
-from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.settings.model import Model, by_rules
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
@@ -17,50 +17,58 @@ ValidDays = Annotated[float, Field(gt=0, le=36500, description="how long the cal
 
 
 class Calibrated(NamedTuple):
-    """A value that a measurement may take from a calibration, and the experiment that measures it, if any."""
+    """A value that a measurement may take from a calibration.
 
-    unit: str
-    made_by: str | None
-    low: float
-    high: float
-    brings: str = ""  # a pattern for the other results and arrays of its run that it cannot be used without
+    unit: in which it is stated and stored.
+    made_by: the experiment that measures it, if any does.
+    low, high: the limits of what a certificate may state.
+    needs_u: false for a bound or a scatter, which a certificate may state with no uncertainty.
+    group: what messages call it and its fellows, such as the entries of a matrix.
+    brings: a pattern for the other results and arrays of its run that it cannot do without.
+    is_constant: it is among a device's own `constants` in lab.toml.
+
+        Calibrated("nm", "wavelength-calibration", -20.0, 20.0)
+    """
+
+    unit: str = ""
+    made_by: str | None = None
+    low: float = -math.inf
+    high: float = math.inf
+    needs_u: bool = True
+    group: str = ""
+    brings: str = ""
+    is_constant: bool = False
 
 
-SPHERE_COMPONENTS = tuple(f"u{number}" for number in range(2, 12))
-RESPONSE_TERMS = tuple(f"response_term{power}" for power in range(6))
-RESPONSE_VALUES = (*RESPONSE_TERMS, "response_scatter", "response_assumed_K")
-CALIBRATED = {
-    "thermometer_error_K": Calibrated("K", None, -100.0, 100.0),
-    "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
-    "nonlinearity": Calibrated("", "ft-linearity", -0.2, 0.2),
-    "drift_in_1_h": Calibrated("", "ft-stability", 0.0, 0.5),
-    "wavelength_nm": Calibrated("nm", "effective-wavelength", 100.0, 20000.0),
-    "calibration_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
-    "calibration_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
-    "high_gain_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
-    "high_gain_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
-    "coil_deg": Calibrated("°", "coil-tuning", -360.0, 360.0),
-    "wavelength_offset_nm": Calibrated("nm", "wavelength-calibration", -20.0, 20.0),
-    "wavelength_slope": Calibrated("", "wavelength-calibration", -0.1, 0.1),
-    "slit_width_nm": Calibrated("nm", "wavelength-calibration", 1e-3, 100.0),
-    "stray_per_nm": Calibrated("nm⁻¹", "stray-light", 0.0, 1e-3),
-    "stray_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
-    "second_order": Calibrated("", "stray-light", 0.0, 1.0),
-    "second_order_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
-    "thermometer_slope": Calibrated("", "blackbody-check", -0.5, 0.5),
-    "repeatability_K": Calibrated("K", "blackbody-check", 0.0, 100.0),
-    "non_uniformity": Calibrated("", "blackbody-check", 0.0, 1.0),
-    "gray_gain": Calibrated(
-        f"gray / ({BAND_RADIANCE})",
-        "camera-calibration",
-        1e-9,
-        1e12,
-        r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt",
-    ),
-}
-CALIBRATED |= dict.fromkeys(RESPONSE_VALUES, Calibrated("", "spectral-response", -1e9, 1e9))
-CALIBRATED |= dict.fromkeys(MATRIX_NAMES, Calibrated("", "polarimeter-calibration", -1e9, 1e9))
-CALIBRATED |= dict.fromkeys(SPHERE_COMPONENTS, Calibrated("%", "sphere-characterization", 0.0, 50.0))
+OF_ANY_THERMOMETER = {"thermometer_error_K": Calibrated("K", None, -100.0, 100.0)}
+
+
+class Need(NamedTuple):
+    """A value of one device or, with no `device`, of whichever has it."""
+
+    name: str
+    device: str | None
+
+
+def device_key(device: str) -> str:
+    """A certificate and lab.toml may spell one device with other capitals."""
+    return unicodedata.normalize("NFKC", device).strip().casefold()
+
+
+def constants_in(start: Mapping[str, Any]) -> dict[Need, Calibrated]:
+    """The devices' own constants that a run has recorded as open to calibration."""
+    return {
+        Need(name, device["id"]): Calibrated(unit, is_constant=True)
+        for device in start.get("constants_of", {}).values()
+        for name, unit in device["units"].items()
+    }
+
+
+def constants_calibrated(start: Mapping[str, Any]) -> dict[str, Calibrated]:
+    """Those of the device that this run calibrates."""
+    device = device_key(str(start.get("device")))
+    constants = constants_in(start).items()
+    return {need.name: one for need, one in constants if device_key(str(need.device)) == device}
 
 
 class Calibration(Model):
@@ -80,6 +88,15 @@ class Calibration(Model):
     attached: dict[str, Any] = Field(default_factory=dict)
     rests_on: list[dict[str, Any]] = Field(default_factory=list)
     doubts: dict[str, str] = Field(default_factory=dict)
+    described: dict[str, dict[str, str]] = Field(default_factory=dict)
+
+    @property
+    def calibrated(self) -> dict[str, Calibrated]:
+        """The group of each value that has one, and what it brings."""
+        return {
+            name: Calibrated(group=texts["group"], brings=texts["brings"])
+            for name, texts in self.described.items()
+        }
 
     @property
     def label(self) -> str:
@@ -93,6 +110,7 @@ class Calibration(Model):
             "device": self.device,
             "simulated": self.simulated,
             "values": list(self.values),
+            "gives": listed(self.values, self.calibrated),
             "valid_from": as_text(self.valid_from),
             "valid_until": as_text(self.valid_until),
             "doubtful": any(name in self.doubts for name in self.values),
@@ -103,15 +121,24 @@ class Calibration(Model):
         return [self.brief(), *(link | {"via": link["via"] or self.uid} for link in self.rests_on)]
 
 
+def described(names: Iterable[str], calibrated: Mapping[str, Calibrated]) -> dict[str, Any]:
+    """Those of these results that are calibrated values, as a stored calibration keeps them."""
+    return {
+        name: {"group": calibrated[name].group, "brings": calibrated[name].brings}
+        for name in names
+        if name in calibrated
+    }
+
+
 def lineage(calibrations: Sequence[Calibration]) -> list[dict[str, Any]]:
     """All that a result rests on, each calibration followed by its own."""
     return [link for calibration in calibrations for link in calibration.chain()]
 
 
-def listed(names: Sequence[str]) -> str:
-    """Calibrated values for a message, with the entries of a matrix or a response as one."""
-    groups = dict.fromkeys(MATRIX_NAMES, "the instrument matrix") | dict.fromkeys(RESPONSE_VALUES, "the response")
-    return ", ".join(dict.fromkeys(groups.get(name, name) for name in names))
+def listed(names: Iterable[str], calibrated: Mapping[str, Calibrated]) -> str:
+    """Calibrated values for a message, with those of a group as one."""
+    groups = (calibrated.get(name, Calibrated()).group or name for name in names)
+    return ", ".join(dict.fromkeys(groups))
 
 
 def as_text(seconds: float) -> str:
@@ -119,7 +146,9 @@ def as_text(seconds: float) -> str:
 
 
 class CertificateSettings(Settings):
-    """An outside laboratory's calibration."""
+    """An outside laboratory's calibration, of values that are among the `KNOWN`."""
+
+    KNOWN: ClassVar[Mapping[str, Calibrated]] = {}
 
     valid_until: datetime | date
     valid_from: datetime | date | None = None
@@ -131,18 +160,16 @@ class CertificateSettings(Settings):
     def _known_names(cls, values: object) -> object:
         if not isinstance(values, Mapping):
             return values
-        return by_rules(values, dict.fromkeys(CALIBRATED, rule_for(Quantity)))
+        return by_rules(values, dict.fromkeys(cls.KNOWN, rule_for(Quantity)))
 
     @model_validator(mode="after")
     def _possible_values(self) -> Self:
         for name, quantity in self.values.items():
-            if not CALIBRATED[name].low <= quantity.value <= CALIBRATED[name].high:
-                raise ValueError(f"values.{name}: must be from {CALIBRATED[name].low:g} to {CALIBRATED[name].high:g}")
-            if quantity.u is None and name not in (
-                *SPHERE_COMPONENTS,
-                "drift_in_1_h",
-                "repeatability_K",
-                "non_uniformity",
-            ):
-                raise ValueError(f"values.{name}: a certificate must state the standard uncertainty, u")
+            known = self.KNOWN[name]
+            if not known.low <= quantity.value <= known.high:
+                raise ValueError(f"values.{name}: must be from {known.low:g} to {known.high:g}")
+            if quantity.u is None and known.needs_u:
+                raise ValueError(
+                    f"values.{name}: a certificate must state the standard uncertainty, u"
+                )
         return self

@@ -4,16 +4,23 @@ from typing import Annotated, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from kelvinlab.analysis.ft.transform import Apodisation
+from kelvinlab.analysis.fourier.transform import Apodisation
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.plausibility import Bounded, BoundedNumber
 from kelvinlab.settings.quantity import Positive, Quantity
-from kelvinlab.settings.shared import Ranges, Settings
+from kelvinlab.settings.ranges.ft import RANGES, Bounded, BoundedNumber
+from kelvinlab.settings.shared import Bands, Settings
 
-Windows = Annotated[Ranges | None, Field(description="the band to average over, [from, to], or a list of bands")]
-ApodisationChoice = Annotated[Apodisation, Field(description="the taper applied before the transform")]
-GreyBody = Annotated[bool, Field(description="fit an emissivity with the temperature, for a source that is not black")]
+Windows = Annotated[
+    Bands | None, Field(description="the band to average over, [from, to], or a list of bands")
+]
+ApodisationChoice = Annotated[
+    Apodisation, Field(description="the taper applied before the transform")
+]
+GreyBody = Annotated[
+    bool,
+    Field(description="fit an emissivity with the temperature, for a source that is not black"),
+]
 
 
 class FtView(Model):
@@ -31,6 +38,8 @@ class FtView(Model):
 
 
 class FtSettings(Settings):
+    RANGES = RANGES
+
     view: list[FtView]
     sample_spacing_cm: PositiveFloat | None = None
     window_per_cm: Windows = None
@@ -55,15 +64,19 @@ class FtSettings(Settings):
             raise ValueError("there is nothing to measure: add a view without a temperature")
         for view in self.view:
             if view.grey_body and (view.is_reference or view.emissivity):
-                raise ValueError(f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity")
+                raise ValueError(
+                    f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity"
+                )
         return self
 
 
 class CharacterisationSettings(Settings):
     """Of the plans that measure the spectrometer itself."""
 
+    RANGES = RANGES
+
     sample_spacing_cm: PositiveFloat
-    window_per_cm: Ranges
+    window_per_cm: Bands
     full_scale: PositiveFloat | None = None
     valid_days: ValidDays
     lines_per_cm: list[PositiveFloat] = Field(default_factory=list)

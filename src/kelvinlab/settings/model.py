@@ -84,7 +84,9 @@ class Model(BaseModel):
     Text, numbers, dates and lists are read by the rule in `values` for the field's type.
     """
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -6,19 +6,27 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.plausibility import Bounded, BoundedNumber
 from kelvinlab.settings.quantity import Positive, Quantity
+from kelvinlab.settings.ranges.nesr import RANGES, Bounded, BoundedNumber
 from kelvinlab.settings.shared import Range, Settings
 
 ReportAt = Annotated[PositiveFloat, Field(description="the wavelength of the scalar results")]
 Band = Annotated[Range, Field(description="the wavelengths of the spectra, [from, to]")]
-PoolWidth = Annotated[NonNegativeFloat, Field(description="pool the noise over this width, for a surer estimate")]
-Target = Annotated[float, Field(gt=0, lt=1, description="the relative uncertainty for which to count the scans")]
-Components = dict[Literal["u2", "u3", "u4", "u5", "u6", "u7", "u8", "u9", "u10", "u11"], NonNegativeFloat]
+PoolWidth = Annotated[
+    NonNegativeFloat, Field(description="pool the noise over this width, for a surer estimate")
+]
+Target = Annotated[
+    float, Field(gt=0, lt=1, description="the relative uncertainty for which to count the scans")
+]
+Components = dict[
+    Literal["u2", "u3", "u4", "u5", "u6", "u7", "u8", "u9", "u10", "u11"], NonNegativeFloat
+]
 
 
 class TransferSettings(Settings):
     """`sample_spacing_cm` and `full_scale` are by the role of each spectrometer that gives interferograms."""
+
+    RANGES = RANGES
 
     report_at_um: ReportAt = 10.0
     band_um: Band | None = None
@@ -45,10 +53,14 @@ class NesrSettings(TransferSettings):
     def _four_views(self) -> Self:
         names = [view.name for view in self.view]
         if len(set(names)) < len(names) or not {"cold", "hot", "high", "low"} <= set(names):
-            raise ValueError(f"there must be one view each named cold, hot, high and low, but there are {names}")
+            raise ValueError(
+                f"there must be one view each named cold, hot, high and low, but there are {names}"
+            )
         for view in self.view:
             if (view.name in ("cold", "hot")) != bool(view.temperature_K or view.reading_error_K):
-                raise ValueError(f"view {view.name!r}: the views cold and hot, and no others, need a temperature_K")
+                raise ValueError(
+                    f"view {view.name!r}: the views cold and hot, and no others, need a temperature_K"
+                )
         return self
 
 

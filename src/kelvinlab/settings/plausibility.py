@@ -4,14 +4,13 @@ A stored run must open whatever it states, so settings are parsed first and test
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ValidationInfo
 
 from kelvinlab.errors import InputError
-from kelvinlab.settings.bounds import Bounds
+from kelvinlab.settings.bounds import FREE, Bounds, Ranges, bounds_of
 from kelvinlab.settings.quantity import Quantity
-from kelvinlab.settings.ranges import FREE, bounds_of
 
 Stated = BaseModel | Mapping[str, object]
 
@@ -48,24 +47,28 @@ def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterat
             yield from _numbers_in(entry, place, columns)
 
 
-def _stated_numbers(node: object, prefix: str = "", parent: str = "") -> Iterator[_Number]:
+def _stated_numbers(
+    node: object, ranges: Ranges, prefix: str = "", parent: str = ""
+) -> Iterator[_Number]:
     """Every number that has a range, at any depth. An item of a list goes by its name."""
     if isinstance(node, list):
         for count, item in enumerate(node, 1):
             if isinstance(item, BaseModel):
-                yield from _stated_numbers(item, f"{prefix}{getattr(item, 'name', count)}.", parent)
+                yield from _stated_numbers(
+                    item, ranges, f"{prefix}{getattr(item, 'name', count)}.", parent
+                )
     elif isinstance(node, BaseModel | Mapping):
         for key, item in dict(node).items():
-            columns = bounds_of(key, parent)
+            columns = bounds_of(ranges, key, parent)
             if not columns:
-                yield from _stated_numbers(item, f"{prefix}{key}.", key)
+                yield from _stated_numbers(item, ranges, f"{prefix}{key}.", key)
             elif columns != (FREE,):
                 yield from _numbers_in(item, prefix + key, columns)
 
 
-def require_possible(stated: Stated, where: str = "") -> None:
+def require_possible(stated: Stated, ranges: Ranges, where: str = "") -> None:
     """Raise an error that names `where`, the first impossible value, and its likely slip."""
-    for place, bounds, value, _ in _stated_numbers(stated):
+    for place, bounds, value, _ in _stated_numbers(stated, ranges):
         if not bounds.is_possible(value):
             raise InputError(": ".join(filter(None, [where, place, bounds.refusal(value)])))
 
@@ -82,20 +85,20 @@ def _doubt_of(number: _Number) -> Doubt | None:
     return Doubt(place, seen, "u must be in the unit of its value", bounds.touches)
 
 
-def doubts_of(stated: Stated) -> list[Doubt]:
+def doubts_of(stated: Stated, ranges: Ranges) -> list[Doubt]:
     """One for each key whose value, or whose uncertainty, is implausible."""
-    doubts = filter(None, map(_doubt_of, _stated_numbers(stated)))
+    doubts = filter(None, map(_doubt_of, _stated_numbers(stated, ranges)))
     return list({doubt.place: doubt for doubt in doubts}.values())
 
 
-def _possible(stated: Quantity | float, field: ValidationInfo) -> Quantity | float:
-    (bounds,) = bounds_of(str(field.field_name))
-    value = stated.value if isinstance(stated, Quantity) else stated
-    if not bounds.is_possible(value):
-        raise ValueError(bounds.refusal(value))
-    return stated
+def possible_by(ranges: Ranges) -> AfterValidator:
+    """Refuses a value as soon as it is parsed: for keys that no stored run holds out of range."""
 
+    def check(stated: Quantity | float, field: ValidationInfo) -> Quantity | float:
+        (bounds,) = bounds_of(ranges, str(field.field_name))
+        value = stated.value if isinstance(stated, Quantity) else stated
+        if not bounds.is_possible(value):
+            raise ValueError(bounds.refusal(value))
+        return stated
 
-# Refused as soon as they are parsed. Only for keys that no stored run can hold out of range.
-Bounded = Annotated[Quantity, AfterValidator(_possible)]
-BoundedNumber = Annotated[float, AfterValidator(_possible)]
+    return AfterValidator(check)

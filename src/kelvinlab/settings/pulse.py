@@ -8,13 +8,15 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 from kelvinlab.analysis.uncertainty import Uncertain, correlated, shared
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.plausibility import Bounded, BoundedNumber
 from kelvinlab.settings.quantity import LAB_SOURCE, Positive, Quantity
+from kelvinlab.settings.ranges.pulse import RANGES, Bounded, BoundedNumber
 from kelvinlab.settings.shared import Range, Settings
 
 BK7_INDEX = 1.5137  # at 677 nm
 
-Method = Annotated[Literal["equator-poles", "four-point"], Field(description="which states are used")]
+Method = Annotated[
+    Literal["equator-poles", "four-point"], Field(description="which states are used")
+]
 
 
 class Matrix(Model):
@@ -38,18 +40,26 @@ class Matrix(Model):
         return self
 
     def from_lab(self, key: str) -> "Matrix":
-        return self.model_copy(update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value}"})
+        return self.model_copy(
+            update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value}"}
+        )
 
     def uncertain(self, identity: str) -> Uncertain:
         values = np.ravel(self.value)
         if self.u is None and self.covariance is None:
             return Uncertain(values)
         covariance = self.covariance or np.diag(np.broadcast_to(np.ravel(self.u or 0.0), 16) ** 2)
-        return correlated(values, covariance, "instrument matrix", identity=self.source or f"{identity}:matrix")
+        return correlated(
+            values, covariance, "instrument matrix", identity=self.source or f"{identity}:matrix"
+        )
 
 
 def _rising_table(rows: list[list[float]]) -> list[list[float]]:
-    if len(rows) < 2 or any(len(row) != 2 for row in rows) or np.any(np.diff([row[0] for row in rows]) <= 0):
+    if (
+        len(rows) < 2
+        or any(len(row) != 2 for row in rows)
+        or np.any(np.diff([row[0] for row in rows]) <= 0)
+    ):
         raise ValueError("this is two or more [x, y] pairs, with x rising")
     return rows
 
@@ -87,7 +97,11 @@ class Electrical(Model):
 
     def scale(self, kind: str, identity: str) -> Uncertain:
         u = getattr(self, f"{kind}_relative_u")
-        return Uncertain(1.0) if u is None else shared(1.0, u, kind, identity=f"{self.source or identity}:{kind}")
+        return (
+            Uncertain(1.0)
+            if u is None
+            else shared(1.0, u, kind, identity=f"{self.source or identity}:{kind}")
+        )
 
 
 class Pyrometer(Model):
@@ -103,7 +117,9 @@ class Pyrometer(Model):
 
 class Polarimeter(Model):
     incidence_deg: Bounded
-    incident_stokes: Annotated[list[float], Field(min_length=4, max_length=4)] = Field(default=[1.0, 0.0, 1.0, 0.0])
+    incident_stokes: Annotated[list[float], Field(min_length=4, max_length=4)] = Field(
+        default=[1.0, 0.0, 1.0, 0.0]
+    )
     instrument_matrix: Matrix | None = None
     emittance_relative_u: BoundedNumber | None = None
 
@@ -111,16 +127,24 @@ class Polarimeter(Model):
     def _light_that_shows_delta(self) -> Self:
         flux, _, s2, s3 = self.incident_stokes
         if not np.hypot(s2, s3) > 0.05 * flux > 0:
-            raise ValueError("incident_stokes needs a positive S0, and S2 or S3, or Δ cannot be measured")
+            raise ValueError(
+                "incident_stokes needs a positive S0, and S2 or S3, or Δ cannot be measured"
+            )
         return self
 
 
-SolidRange = Annotated[Range | None, Field(description="fit the solid between these true temperatures only")]
-LiquidRange = Annotated[Range | None, Field(description="fit the liquid between these true temperatures only")]
+SolidRange = Annotated[
+    Range | None, Field(description="fit the solid between these true temperatures only")
+]
+LiquidRange = Annotated[
+    Range | None, Field(description="fit the liquid between these true temperatures only")
+]
 
 
 class OpticalSettings(Settings):
     """Of the plans that read the pyrometer and the polarimeter, or just the second."""
+
+    RANGES = RANGES
 
     pyrometer: Pyrometer = Pyrometer()
     polarimeter: Polarimeter | None = None
@@ -129,6 +153,8 @@ class OpticalSettings(Settings):
 
 
 class PulseSettings(Settings):
+    RANGES = RANGES
+
     specimen: Specimen
     electrical: Electrical = Electrical()
     pyrometer: Pyrometer = Pyrometer()
@@ -136,18 +162,22 @@ class PulseSettings(Settings):
     full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
     solid_range_K: SolidRange = None
     liquid_range_K: LiquidRange = None
-    plateau_part: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=2, max_length=2)] = Field(
-        default=[0.2, 0.9]
-    )
+    plateau_part: Annotated[
+        list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=2, max_length=2)
+    ] = Field(default=[0.2, 0.9])
 
 
 class MatrixSettings(Settings):
+    RANGES = RANGES
+
     method: Method = "equator-poles"
     retardance_u_deg: NonNegativeFloat = 2.0
     valid_days: ValidDays = 30.0
 
 
 class LampSettings(Settings):
+    RANGES = RANGES
+
     certificate: Annotated[Pairs, Field(min_length=3)]
     temperature_error_K: Quantity | None = None
     alignment_relative_u: BoundedNumber | None = None
@@ -156,6 +186,8 @@ class LampSettings(Settings):
 
 
 class WavelengthSettings(Settings):
+    RANGES = RANGES
+
     wavelength_error_nm: Quantity | None = None
     responsivity_slope_per_nm: float
     calibration_K: PositiveFloat
@@ -164,5 +196,7 @@ class WavelengthSettings(Settings):
 
 
 class CoilSettings(Settings):
+    RANGES = RANGES
+
     tolerance_deg: PositiveFloat
     valid_days: ValidDays

@@ -52,7 +52,9 @@ class Quantity(Model):
 
     def from_lab(self, key: str) -> "Quantity":
         """With the identity of a key of lab.toml, which holds for as long as its value does."""
-        return self.model_copy(update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"})
+        return self.model_copy(
+            update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"}
+        )
 
     def converted(self, function: Callable[[float], Any]) -> "Quantity":
         """Through a smooth, rising function, such as a thermometer's curve."""
@@ -68,7 +70,9 @@ def within(low: float, high: float = math.inf, *, or_low: bool = False) -> After
     def check(quantity: Quantity) -> Quantity:
         if not (low < quantity.value <= high or (or_low and quantity.value == low)):
             limit = f" and at most {high:g}" if math.isfinite(high) else ""
-            raise ValueError(f"must be {'at least' if or_low else 'above'} {low:g}{limit}, not {quantity.value:g}")
+            raise ValueError(
+                f"must be {'at least' if or_low else 'above'} {low:g}{limit}, not {quantity.value:g}"
+            )
         return quantity
 
     return AfterValidator(check)

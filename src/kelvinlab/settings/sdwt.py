@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 from kelvinlab.analysis.sdwt.solutions import BRACKET_K, Method
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.plausibility import Bounded
 from kelvinlab.settings.quantity import Positive, Quantity
+from kelvinlab.settings.ranges.sdwt import RANGES, Bounded
 from kelvinlab.settings.shared import Range, Settings
 
 Metal = Literal["silver", "gold", "copper"]
@@ -22,7 +22,13 @@ def _spectrum(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return sorted(pairs)
 
 
-Spectrum = Annotated[list[tuple[PositiveFloat, PositiveFloat]], Field(min_length=4), AfterValidator(_spectrum)]
+Spectrum = Annotated[
+    list[tuple[PositiveFloat, PositiveFloat]], Field(min_length=4), AfterValidator(_spectrum)
+]
+
+
+RESPONSE_TERMS = tuple(f"response_term{power}" for power in range(6))
+RESPONSE_VALUES = (*RESPONSE_TERMS, "response_scatter", "response_assumed_K")
 
 
 class Faults(Model):
@@ -46,6 +52,8 @@ class Standard(Model):
 
 
 class SweepSettings(Faults, Settings):
+    RANGES = RANGES
+
     c2: Literal["ITS-90", "SI"] = "SI"
     medium: Literal["air", "vacuum"] = "vacuum"
     signal_relative_u: NonNegativeFloat | None = None
@@ -97,6 +105,8 @@ class StraySettings(SweepSettings):
 
 
 class TwoFilterSettings(Standard, Settings):
+    RANGES = RANGES
+
     c2: Literal["ITS-90", "SI"] = "SI"
     medium: Literal["air", "vacuum"] = "vacuum"
     first_ratio: Positive

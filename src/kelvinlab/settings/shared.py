@@ -1,11 +1,12 @@
 """Settings that every experiment's analysis takes."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
 from kelvinlab.analysis.uncertainty import MAX_DRAWS
+from kelvinlab.settings.bounds import Ranges
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.values import shown
 
@@ -33,14 +34,20 @@ def rising(pair: list[float]) -> list[float]:
 
 
 Range = Annotated[list[float], AfterValidator(rising)]
-Ranges = Annotated[list[Range], Field(min_length=1)]
+Bands = Annotated[list[Range], Field(min_length=1)]
 
 
 class Settings(Model):
+    """What an analysis needs beyond the readings. `RANGES` says what each key can be."""
+
+    RANGES: ClassVar[Ranges] = {}
+
     c2: Literal["ITS-90", "SI"] = "ITS-90"
     monte_carlo_draws: Draws = None
 
 
 def seconds_at(when: date, *, end: bool = False) -> float:
     """Since 1970. A date alone stands for the start of that day or, with `end`, for its end."""
-    return (when if isinstance(when, datetime) else datetime.combine(when + timedelta(days=end), time())).timestamp()
+    return (
+        when if isinstance(when, datetime) else datetime.combine(when + timedelta(days=end), time())
+    ).timestamp()

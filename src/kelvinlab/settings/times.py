@@ -12,7 +12,11 @@ _SPANS = (("min", "max"), ("min_K", "max_K"))
 def slowest_ramp_s(config: Model) -> float:
     """How long a device's ramp takes across its whole range, or 0 if it has none."""
     stated = dict(config)
-    spans = [max(stated[high], 0.0) - min(stated[low], 0.0) for low, high in _SPANS if low in stated and high in stated]
+    spans = [
+        max(stated[high], 0.0) - min(stated[low], 0.0)
+        for low, high in _SPANS
+        if low in stated and high in stated
+    ]
     return spans[0] / stated["ramp_per_s"] if spans and stated.get("ramp_per_s") else 0.0
 
 
@@ -21,9 +25,13 @@ def require_sane_times(config: Model, where: str) -> None:
         if key.endswith("_s") and not key.endswith("_per_s") and isinstance(seconds, int | float):
             least = _SHORTEST_S.get(key, 0.0)
             if not least <= seconds <= _LONGEST_S:
-                raise InputError(f"{where}: {key}: {seconds:g} s is absurd; give {least:g} to {_LONGEST_S:,.0f} s")
+                raise InputError(
+                    f"{where}: {key}: {seconds:g} s is absurd; give {least:g} to {_LONGEST_S:,.0f} s"
+                )
     if (ramp_s := slowest_ramp_s(config)) > _LONGEST_S:
-        raise InputError(f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range")
+        raise InputError(
+            f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range"
+        )
     poll_s = getattr(config, "poll_s", None)
     wait_s = max(ramp_s, getattr(config, "dwell_s", 0.0))
     if poll_s and wait_s / poll_s > _MOST_POLLS:

@@ -10,15 +10,29 @@ from kelvinlab.errors import InputError
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 # Each unit's base, the size of one of it, and where its zero lies.
-_UNITS = {prefix + base: (base, size, 0.0) for base in "sVAWm" for prefix, size in _PREFIXES.items()}
-_UNITS |= {"min": ("s", 60.0, 0.0), "h": ("s", 3600.0, 0.0), "cm": ("m", 0.01, 0.0), "Å": ("m", 1e-10, 0.0)}
-_UNITS |= dict.fromkeys(("cm⁻¹", "cm-1", "1/cm", "per_cm"), ("1/m", 100.0, 0.0)) | {"1/m": ("1/m", 1.0, 0.0)}
+_UNITS = {
+    prefix + base: (base, size, 0.0) for base in "sVAWm" for prefix, size in _PREFIXES.items()
+}
+_UNITS |= {
+    "min": ("s", 60.0, 0.0),
+    "h": ("s", 3600.0, 0.0),
+    "cm": ("m", 0.01, 0.0),
+    "Å": ("m", 1e-10, 0.0),
+}
+_UNITS |= dict.fromkeys(("cm⁻¹", "cm-1", "1/cm", "per_cm"), ("1/m", 100.0, 0.0)) | {
+    "1/m": ("1/m", 1.0, 0.0)
+}
 _UNITS |= dict.fromkeys(("°", "deg"), ("°", 1.0, 0.0)) | {"rad": ("°", 180 / math.pi, 0.0)}
 _UNITS |= dict.fromkeys(("C", "°C"), ("K", 1.0, ZERO_CELSIUS_K)) | {"K": ("K", 1.0, 0.0)}
 _UNITS |= dict.fromkeys(("F", "°F"), ("K", 5 / 9, ZERO_CELSIUS_K - 160 / 9)) | dict.fromkeys(
     ("Volts", "Volt"), _UNITS["V"]
 )
-_UNITS |= {"mK": ("K", 1e-3, 0.0), "counts": ("counts", 1.0, 0.0), "%": ("", 0.01, 0.0), "": ("", 1.0, 0.0)}
+_UNITS |= {
+    "mK": ("K", 1e-3, 0.0),
+    "counts": ("counts", 1.0, 0.0),
+    "%": ("", 0.01, 0.0),
+    "": ("", 1.0, 0.0),
+}
 # How files spell them, in any case.
 _SPELLINGS = {
     "s": r"s|secs?|seconds?|sekunden?|secondes?",

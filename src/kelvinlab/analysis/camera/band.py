@@ -12,14 +12,18 @@ from kelvinlab.analysis.uncertainty import fit, nominal, weighted_sum
 from kelvinlab.errors import InputError
 
 BAND_RADIANCE = "W m⁻² sr⁻¹"
-_WIDEST_STEP = 0.02  # of the wavelength; two Gauss points then integrate Planck's law to better than 1e-6
+_WIDEST_STEP = (
+    0.02  # of the wavelength; two Gauss points then integrate Planck's law to better than 1e-6
+)
 _TABULATED_K = np.geomspace(120.0, 4000.0, 600)
 
 
 def table_curve(pairs: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
     """Straight lines between pairs of wavelength and value."""
     wavelength_um, values = np.transpose(pairs)
-    return scipy.interpolate.PPoly([np.diff(values) / np.diff(wavelength_um), values[:-1]], wavelength_um)
+    return scipy.interpolate.PPoly(
+        [np.diff(values) / np.diff(wavelength_um), values[:-1]], wavelength_um
+    )
 
 
 def spline_curve(pieces: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
@@ -44,12 +48,16 @@ class Band:
         first, last = max(curve.x[0] for curve in curves), min(curve.x[-1] for curve in curves)
         knots = np.unique(np.clip(np.concatenate([curve.x for curve in curves]), first, last))
         counts = np.ceil(np.diff(knots) / knots[:-1] / _WIDEST_STEP).astype(int)
-        edges = np.interp(np.arange(counts.sum() + 1), np.concatenate([[0], np.cumsum(counts)]), knots)
+        edges = np.interp(
+            np.arange(counts.sum() + 1), np.concatenate([[0], np.cumsum(counts)]), knots
+        )
         half = np.diff(edges) / 2
         nodes = ((edges[:-1] + half)[:, None] + np.outer(half, [-1, 1]) / np.sqrt(3)).ravel()
         response, width = np.prod([curve(nodes) for curve in curves], axis=0), np.repeat(half, 2)
         if not response @ width > 0:
-            raise InputError("the response passes no light: its curves are zero, or have no wavelength in common")
+            raise InputError(
+                "the response passes no light: its curves are zero, or have no wavelength in common"
+            )
         return cls(nodes[response != 0], response[response != 0], width[response != 0])
 
     @property
@@ -57,11 +65,15 @@ class Band:
         """The response with its error."""
         passed = np.cumsum(np.abs(self.response) * self.width_um)
         short, long = np.interp([0.005, 0.995], passed / passed[-1], self.wavelength_um)
-        return self.response * (1 + self.tilt * (2 * self.wavelength_um - short - long) / (long - short))
+        return self.response * (
+            1 + self.tilt * (2 * self.wavelength_um - short - long) / (long - short)
+        )
 
     def radiance(self, kelvin: Real) -> Real:
         """Of a perfect blackbody, in W m⁻² sr⁻¹."""
-        return weighted_sum(self.tilted * planck_wavelength(self.wavelength_um, kelvin, self.c2_m_K), self.width_um)
+        return weighted_sum(
+            self.tilted * planck_wavelength(self.wavelength_um, kelvin, self.c2_m_K), self.width_um
+        )
 
     def temperatures(self, radiance: Array) -> Array:
         """The inverse of `radiance` for an image, with no errors; NaN where no temperature gives it."""
@@ -69,7 +81,9 @@ class Band:
         table = spectra @ (nominal(self.tilted) * self.width_um)
         with np.errstate(invalid="ignore", divide="ignore"):
             rising = table > np.maximum.accumulate(np.concatenate([[0.0], table[:-1]]))
-            return 1 / np.interp(np.log(radiance), np.log(table[rising]), 1 / _TABULATED_K[rising], np.nan, np.nan)
+            return 1 / np.interp(
+                np.log(radiance), np.log(table[rising]), 1 / _TABULATED_K[rising], np.nan, np.nan
+            )
 
     def temperature(self, radiance: Real, near_K: float) -> Real:
         """The inverse of `radiance` for one value, with its errors."""

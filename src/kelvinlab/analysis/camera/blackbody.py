@@ -63,8 +63,12 @@ def _sound(name: str, check: Check, outcome: Outcome) -> Check:
     offsets = np.median(readings - np.median(readings, axis=0), axis=(1, 2), keepdims=True)
     groups = (readings - offsets).reshape(len(readings), -1).T
     expected = np.repeat(np.median(readings - offsets, axis=(0, 2)), readings.shape[2])
-    masks = sound_groups(outcome.findings, name, list(groups), expected, unit="K", step=resolution(readings.round(6)))
-    mended = [np.where(kept, group, group[kept].mean()) for group, kept in zip(groups, masks, strict=True)]
+    masks = sound_groups(
+        outcome.findings, name, list(groups), expected, unit="K", step=resolution(readings.round(6))
+    )
+    mended = [
+        np.where(kept, group, group[kept].mean()) for group, kept in zip(groups, masks, strict=True)
+    ]
     return replace(check, excess_K=np.transpose(mended).reshape(readings.shape) + offsets)
 
 
@@ -72,7 +76,9 @@ def _at_emissivity(check: Check, emissivity: Real, identity: str, outcome: Outco
     """The mean reading that the thermometer would give if it were set to the blackbody's true emissivity."""
     means = check.excess_K.mean(axis=(0, 2))
     if len(means) == 1:
-        outcome.warn("one emissivity setting cannot show how much the emissivity matters; that is not in the budget")
+        outcome.warn(
+            "one emissivity setting cannot show how much the emissivity matters; that is not in the budget"
+        )
         return means[0]
     # What is left when the test, the setting and the point have each had their share is the thermometer's noise.
     left = check.excess_K - check.excess_K.mean(axis=0)
@@ -81,15 +87,26 @@ def _at_emissivity(check: Check, emissivity: Real, identity: str, outcome: Outco
     offset, slope = polynomial_fit(check.settings, means, 1)
     dof = len(means) - 2
     misfit = np.sum((means - offset - slope * check.settings) ** 2) / max(dof, 1)
-    seen = f"at {check.indicated_K:.1f} K the readings do not follow the emissivity setting smoothly"
-    if outcome.findings.mend("scatter", excess(misfit, noise + 1e-4, dof), seen, "their scatter is in the budget"):
-        means = independent(means, np.sqrt(misfit), "emissivity settings", identity=f"{identity}:settings", dof=dof)
+    seen = (
+        f"at {check.indicated_K:.1f} K the readings do not follow the emissivity setting smoothly"
+    )
+    if outcome.findings.mend(
+        "scatter", excess(misfit, noise + 1e-4, dof), seen, "their scatter is in the budget"
+    ):
+        means = independent(
+            means, np.sqrt(misfit), "emissivity settings", identity=f"{identity}:settings", dof=dof
+        )
         offset, slope = polynomial_fit(check.settings, means, 1)
     return offset + slope * emissivity
 
 
 def analyse(
-    checks: Mapping[str, Check], emissivity: Real, error_K: Real, slope: Real, identity: str, outcome: Outcome
+    checks: Mapping[str, Check],
+    emissivity: Real,
+    error_K: Real,
+    slope: Real,
+    identity: str,
+    outcome: Outcome,
 ) -> None:
     """`checks` are `low` and `high`. The reference reads too high by `error_K` at 25 °C, and by `slope` for each K."""
     tests = {}
@@ -97,20 +114,34 @@ def analyse(
     checks = dict(checks)
     for name, check in checks.items():
         if len(check.excess_K) < 2:
-            raise AnalysisError(f"the {name} temperature needs two whole tests, or its repeatability is unknown")
+            raise AnalysisError(
+                f"the {name} temperature needs two whole tests, or its repeatability is unknown"
+            )
         _check_stated(name, check, outcome)
         checks[name] = check = _sound(name, check, outcome)
         tests[name], points = check.excess_K.mean(axis=(1, 2)), check.excess_K.mean(axis=(0, 1))
         count = len(tests[name])
-        repeatability = standard_deviation(tests[name].var(ddof=1), count - 1, f"{identity}:{name}:repeatability")
+        repeatability = standard_deviation(
+            tests[name].var(ddof=1), count - 1, f"{identity}:{name}:repeatability"
+        )
         seen_K = _at_emissivity(check, emissivity, f"{identity}:{name}", outcome)
         seen_K += shared(
-            0.0, repeatability.value / count**0.5, "repeatability", identity=f"{identity}:{name}", dof=count - 1
+            0.0,
+            repeatability.value / count**0.5,
+            "repeatability",
+            identity=f"{identity}:{name}",
+            dof=count - 1,
         )
-        inherent[name] = Uncertain(0.0) + seen_K - error_K - slope * (check.indicated_K - ERROR_AT_K)
+        inherent[name] = (
+            Uncertain(0.0) + seen_K - error_K - slope * (check.indicated_K - ERROR_AT_K)
+        )
         outcome.add(f"{name}.inherent_error", inherent[name], "K")
         outcome.add(f"{name}.repeatability", repeatability, "K")
-        outcome.add(f"{name}.non_uniformity", standard_deviation(points.var(ddof=1), 4, f"{identity}:face"), "K")
+        outcome.add(
+            f"{name}.non_uniformity",
+            standard_deviation(points.var(ddof=1), 4, f"{identity}:face"),
+            "K",
+        )
         outcome.add(f"{name}.setting", check.settings, "")
         outcome.add(f"{name}.by_setting", check.excess_K.mean(axis=(0, 2)), "K")
         outcome.add(f"{name}.by_point", points - points.mean(), "K")
@@ -120,13 +151,23 @@ def analyse(
     pattern = (high.excess_K.mean(axis=(0, 1)) - low.excess_K.mean(axis=(0, 1))) / step_K
     # Five points are a sample of the face, so their mean is not quite the face's.
     sampling = shared(
-        0.0, pattern.std(ddof=1) / len(POINTS) ** 0.5, "five points", identity=f"{identity}:points", dof=4
+        0.0,
+        pattern.std(ddof=1) / len(POINTS) ** 0.5,
+        "five points",
+        identity=f"{identity}:points",
+        dof=4,
     )
     rise = (inherent["low"] - inherent["high"]) / step_K
     outcome.add("thermometer_error_K", rise * (ERROR_AT_K - low.indicated_K) - inherent["low"], "K")
     outcome.add("thermometer_slope", rise + sampling, "")
     dof = sum(len(means) - 1 for means in tests.values())
     pooled = sum(means.var() * len(means) for means in tests.values()) / dof
-    outcome.add("repeatability_K", standard_deviation(pooled, dof, f"{identity}:repeatability"), "K")
-    outcome.add("non_uniformity", standard_deviation(pattern.var(ddof=1), 4, f"{identity}:face"), "")
-    outcome.require_within("thermometer_slope", -0.5, 0.5, "the thermometer does not see the blackbody", None)
+    outcome.add(
+        "repeatability_K", standard_deviation(pooled, dof, f"{identity}:repeatability"), "K"
+    )
+    outcome.add(
+        "non_uniformity", standard_deviation(pattern.var(ddof=1), 4, f"{identity}:face"), ""
+    )
+    outcome.require_within(
+        "thermometer_slope", -0.5, 0.5, "the thermometer does not see the blackbody", None
+    )

@@ -11,7 +11,13 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.camera import checks, stated_temperatures
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.blackbody import ERROR_AT_K
-from kelvinlab.analysis.camera.characteristic import COEFFICIENTS, Characteristic, Drift, Line, gray_at
+from kelvinlab.analysis.camera.characteristic import (
+    COEFFICIENTS,
+    Characteristic,
+    Drift,
+    Line,
+    gray_at,
+)
 from kelvinlab.analysis.camera.frames import Visit, ceiling
 from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels
 from kelvinlab.analysis.checks.agreement import differs
@@ -46,7 +52,9 @@ class Source:
 
     def close_radiance(self, band: Band, indicated_K: Real) -> Real:
         """Eq 6, with the reflection of the surroundings if their temperature is known."""
-        kelvin = self.true_K(indicated_K) + self.spot * (nominal(indicated_K) - (self.surroundings_K or ROOM_K))
+        kelvin = self.true_K(indicated_K) + self.spot * (
+            nominal(indicated_K) - (self.surroundings_K or ROOM_K)
+        )
         reflected = band.radiance(self.surroundings_K) if self.surroundings_K else 0.0
         return self.emissivity * band.radiance(kelvin) + (1 - self.emissivity) * reflected
 
@@ -66,7 +74,9 @@ def require_enough(temperatures_K: Sequence[float], degree: int) -> None:
     """One more than the coefficients, or the fit would show nothing of its own error."""
     if (count := len(set(np.round(temperatures_K, 1)))) < degree + 2:
         form = ("straight line", "quadratic")[degree - 1]
-        raise AnalysisError(f"too few calibration points: a {form} needs {degree + 2} temperatures, not {count}")
+        raise AnalysisError(
+            f"too few calibration points: a {form} needs {degree + 2} temperatures, not {count}"
+        )
 
 
 def least_squares(x: Real, y: Real, degree: int) -> list[Real]:
@@ -83,12 +93,16 @@ def least_squares(x: Real, y: Real, degree: int) -> list[Real]:
     return [offset - gain * mean(x) - curvature * mean(x * x), gain, curvature]
 
 
-def fit_line(radiance: Uncertain, gray: Uncertain, degree: int, identity: str) -> tuple[list[Real], Uncertain]:
+def fit_line(
+    radiance: Uncertain, gray: Uncertain, degree: int, identity: str
+) -> tuple[list[Real], Uncertain]:
     """The coefficients and the residuals. Scatter that the points' stated errors do not explain is added to them."""
     residuals = gray - gray_at(least_squares(radiance, gray, degree), radiance)
     dof = len(gray.value) - degree - 1
     size = np.sqrt(unexplained(np.sum(residuals.value**2) / dof, np.sum(residuals.u**2) / dof, dof))
-    scatter = independent(0 * gray.value, size, "scatter of the calibration", identity=identity, dof=dof)
+    scatter = independent(
+        0 * gray.value, size, "scatter of the calibration", identity=identity, dof=dof
+    )
     return least_squares(radiance, gray + scatter, degree), residuals
 
 
@@ -101,13 +115,15 @@ def _check_curvature(
         outcome.warn("three temperatures cannot show whether the camera's response is curved")
         return
     (*_, curvature), left = fit_line(radiance, gray, 2, "curvature")
-    before, after = (np.sqrt(np.sum(r.value**2) / (len(r.value) - p)) for r, p in ((residuals, 2), (left, 3)))
-    evidence = differs(curvature)
-    seen = (
-        f"the calibration shows curvature: a straight line leaves {before:.4g} gray levels and a quadratic {after:.4g}"
+    before, after = (
+        np.sqrt(np.sum(r.value**2) / (len(r.value) - p)) for r, p in ((residuals, 2), (left, 3))
     )
+    evidence = differs(curvature)
+    seen = f"the calibration shows curvature: a straight line leaves {before:.4g} gray levels and a quadratic {after:.4g}"
     advice = 'so the line\'s gain is wrong over parts of the range; consider fit = "quadratic"'
-    matters = abs(curvature.value) * np.ptp(radiance.value) > gain.u and before > 1e-4 * np.ptp(gray.value)
+    matters = abs(curvature.value) * np.ptp(radiance.value) > gain.u and before > 1e-4 * np.ptp(
+        gray.value
+    )
     if matters or not evidence.significant:
         outcome.findings.require("linearity", evidence, seen, advice)
     if matters and evidence.likely and not evidence.significant:
@@ -124,10 +140,14 @@ def _check_scatter(radiance: Uncertain, gray: Uncertain, gain: Uncertain, outcom
     variance = np.sum(left.value**2) / dof
     stated = np.sum(left.u**2) / dof
     share = np.sqrt(variance) / span
-    matters = 3 * share > gain.u / abs(gain.value)  # gusts take more on average than they scatter by
+    matters = 3 * share > gain.u / abs(
+        gain.value
+    )  # gusts take more on average than they scatter by
     outcome.findings.require(
         "visits agree",
-        excess(variance, stated + (_CALM_BENCH * span) ** 2, dof) if matters else Evidence.certain(False),
+        excess(variance, stated + (_CALM_BENCH * span) ** 2, dof)
+        if matters
+        else Evidence.certain(False),
         f"the steps scatter about a parabola by {100 * share:.2g} % of their span",
         "a draught cools the blackbody's face, or the camera's offset jumps; shield the face, and calibrate again",
     )
@@ -162,17 +182,24 @@ def _bad_pixels(group: Sequence[Visit], lit: Array, full_scale: float | None) ->
     """Those that respond unlike their neighbours, saturate, or are more than twice as noisy as most."""
     step = _step_image(group).astype(np.float32)
     usual = scipy.ndimage.median_filter(step, 3)
-    bad = ~(np.abs(step - usual) <= _ODD_RESPONSE * np.abs(usual)) | (np.abs(step) < 0.3 * abs(np.median(step[lit])))
+    bad = ~(np.abs(step - usual) <= _ODD_RESPONSE * np.abs(usual)) | (
+        np.abs(step) < 0.3 * abs(np.median(step[lit]))
+    )
     for visit in group:
         bad |= visit.frames.saturated(full_scale)
     if dof := sum(visit.frames.dof for visit in group):
         variance = _variance(group)
-        bad |= variance > np.median(variance[lit]) * max(4.0, chdtri(dof, 1e-7) / chdtri(dof, 0.5)) + 1.0
+        bad |= (
+            variance
+            > np.median(variance[lit]) * max(4.0, chdtri(dof, 1e-7) / chdtri(dof, 0.5)) + 1.0
+        )
     return bad & lit
 
 
 def _variance(group: Sequence[Visit]) -> Real:
-    return sum(visit.frames.dof * visit.frames.variance for visit in group) / sum(visit.frames.dof for visit in group)
+    return sum(visit.frames.dof * visit.frames.variance for visit in group) / sum(
+        visit.frames.dof for visit in group
+    )
 
 
 def _fit_pixels(
@@ -181,20 +208,29 @@ def _fit_pixels(
     """Each pixel's coefficients. Their covariance is the pixel's residual squared, times a matrix common to all."""
     design = np.vander(radiance, degree + 1, increasing=True)
     solver = np.linalg.pinv(design)
-    grays = np.array([visit.frames.mean - shift for visit, shift in zip(group, shifts, strict=True)], np.float32)
+    grays = np.array(
+        [visit.frames.mean - shift for visit, shift in zip(group, shifts, strict=True)], np.float32
+    )
     grays[:, ~good] = np.nan
     coefficients = np.tensordot(solver, grays, 1)
-    squares = sum((gray - gray_at(list(coefficients), x)) ** 2 for gray, x in zip(grays, radiance, strict=True))
+    squares = sum(
+        (gray - gray_at(list(coefficients), x)) ** 2
+        for gray, x in zip(grays, radiance, strict=True)
+    )
     residual = np.sqrt(squares / (len(group) - degree - 1)).astype(np.float32)
     common = solver @ solver.T
     maps = {"residual": Series(residual, "gray"), "covariance_factor": Series(common, "")}
-    for name, unit, values, factor in zip(COEFFICIENTS, UNITS, coefficients, np.diag(common), strict=False):
+    for name, unit, values, factor in zip(
+        COEFFICIENTS, UNITS, coefficients, np.diag(common), strict=False
+    ):
         maps[name] = Series(values.astype(np.float32), unit)
         maps[f"{name}.u"] = Series(residual * float(np.sqrt(factor)), unit)
     return [maps[name].values for name in COEFFICIENTS[: degree + 1]], maps
 
 
-def _usable(group: list[Visit], target: Target | None, conditions: Conditions, outcome: Outcome) -> list[Visit]:
+def _usable(
+    group: list[Visit], target: Target | None, conditions: Conditions, outcome: Outcome
+) -> list[Visit]:
     if target:
         stuck = np.all([step.frames.saturated(conditions.full_scale) for step in group], axis=0)
         alive = target.region & ~stuck & (_step_image(group) != 0)
@@ -202,12 +238,18 @@ def _usable(group: list[Visit], target: Target | None, conditions: Conditions, o
 
     def saturates(step: Visit) -> bool:
         if target:
-            return checks.is_saturated(checks.saturated(step.frames, alive, conditions.full_scale), alive)
-        return bool(step.gray.mean >= ceiling(max(float(s.gray.mean) for s in group), conditions.full_scale))
+            return checks.is_saturated(
+                checks.saturated(step.frames, alive, conditions.full_scale), alive
+            )
+        return bool(
+            step.gray.mean >= ceiling(max(float(s.gray.mean) for s in group), conditions.full_scale)
+        )
 
     kept = [step for step in group if not saturates(step)]
     if lost := [f"{step.blackbody_K.mean:.1f}" for step in group if saturates(step)]:
-        outcome.warn(f"the camera is saturated at {', '.join(lost)} K, which is left out of the calibration")
+        outcome.warn(
+            f"the camera is saturated at {', '.join(lost)} K, which is left out of the calibration"
+        )
     try:
         require_enough([float(step.blackbody_K.mean) for step in kept], conditions.degree)
     except AnalysisError as error:
@@ -216,12 +258,16 @@ def _usable(group: list[Visit], target: Target | None, conditions: Conditions, o
     return kept
 
 
-def _netd(group: Sequence[Visit], line: Line, pixels: Array, conditions: Conditions) -> tuple[Uncertain, Array]:
+def _netd(
+    group: Sequence[Visit], line: Line, pixels: Array, conditions: Conditions
+) -> tuple[Uncertain, Array]:
     """Of the region's pixels, and of each: one frame's noise as a step in a blackbody's temperature at 25 °C."""
     below, above = (nominal(conditions.band.radiance(_NETD_AT_K + step)) for step in (-0.5, 0.5))
     variance = _variance(group)
     dof = sum(visit.frames.dof for visit in group) * pixels.sum()
-    noise = standard_deviation(variance[pixels].mean(dtype=float), dof, f"{conditions.identity}:netd")
+    noise = standard_deviation(
+        variance[pixels].mean(dtype=float), dof, f"{conditions.identity}:netd"
+    )
     region, each = (gray_at(c, above) - gray_at(c, below) for c in (line.coefficients, line.pixels))
     return 1e3 * noise / np.abs(region), (1e3 * np.sqrt(variance) / np.abs(each)).astype(np.float32)
 
@@ -230,18 +276,24 @@ def _without_a_wild_step(
     group: list[Visit], pixels: Array | None, conditions: Conditions, outcome: Outcome
 ) -> list[Visit]:
     """Each step is judged by a parabola through the others, so that a bend is not taken for one."""
-    levels = np.array([step.gray.mean if pixels is None else step.frames.mean[pixels].mean() for step in group])
-    radiance = np.array([nominal(conditions.band.radiance(step.blackbody_K.mean)) for step in group])
-    evidence, place = wild_point(np.vander(radiance / radiance.max(), 3), levels)
-    seen = (
-        f"the step at {group[place].blackbody_K.mean:.1f} K lies {evidence.size:+.3g} gray levels off the others' curve"
+    levels = np.array(
+        [step.gray.mean if pixels is None else step.frames.mean[pixels].mean() for step in group]
     )
-    if outcome.findings.mend("outlier", evidence, seen, "it is left out; was the blackbody settled, and in view?"):
+    radiance = np.array(
+        [nominal(conditions.band.radiance(step.blackbody_K.mean)) for step in group]
+    )
+    evidence, place = wild_point(np.vander(radiance / radiance.max(), 3), levels)
+    seen = f"the step at {group[place].blackbody_K.mean:.1f} K lies {evidence.size:+.3g} gray levels off the others' curve"
+    if outcome.findings.mend(
+        "outlier", evidence, seen, "it is left out; was the blackbody settled, and in view?"
+    ):
         return group[:place] + group[place + 1 :]
     return group
 
 
-def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outcome: Outcome) -> tuple[Line, Array]:
+def _calibrate_one(
+    group: list[Visit], conditions: Conditions, prefix: str, outcome: Outcome
+) -> tuple[Line, Array]:
     findings = outcome.findings
     identity = f"{conditions.identity}:{prefix}"
     target = _target(group, conditions.region) if group[0].frames.count and len(group) > 1 else None
@@ -249,31 +301,46 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     if usual is not None:
         signal = float(_step_image(group)[usual].mean())
         group = checks.without_bad_frames(findings, group, usual, signal)
-    group = _without_a_wild_step(_usable(group, target, conditions, outcome), usual, conditions, outcome)
+    group = _without_a_wild_step(
+        _usable(group, target, conditions, outcome), usual, conditions, outcome
+    )
     if target:
         bad = _bad_pixels(group, target.lit, conditions.full_scale)
         if not (pixels := target.region & ~bad).any():
             raise AnalysisError("every pixel of the region is bad")
-    levels = np.array([step.frames.mean[pixels].mean() if target else step.gray.mean for step in group])
+    levels = np.array(
+        [step.frames.mean[pixels].mean() if target else step.gray.mean for step in group]
+    )
     stated_K = np.array([step.blackbody_K.mean for step in group])
     stated_temperatures.of_the_steps(findings, conditions.band, stated_K, levels)
     indicated_K = [
-        shared(step.blackbody_K.mean, step.blackbody_u_K, "calibration temperatures", identity=f"{identity}{i}")
+        shared(
+            step.blackbody_K.mean,
+            step.blackbody_u_K,
+            "calibration temperatures",
+            identity=f"{identity}{i}",
+        )
         if step.blackbody_u_K
         else step.blackbody_K.mean
         for i, step in enumerate(group)
     ]
-    radiance = Uncertain(0.0) + stack([conditions.source.close_radiance(conditions.band, t) for t in indicated_K])
+    radiance = Uncertain(0.0) + stack(
+        [conditions.source.close_radiance(conditions.band, t) for t in indicated_K]
+    )
     housings_K = np.array([step.housing or 0.0 for step in group])
     rough = least_squares(radiance.value, levels, 1)
     steps_K = housings_K - housings_K.mean()
-    shifts = (conditions.drift.offset_per_K + conditions.drift.gain_per_K * rough[1] * radiance.value) * steps_K
+    shifts = (
+        conditions.drift.offset_per_K + conditions.drift.gain_per_K * rough[1] * radiance.value
+    ) * steps_K
     gray = Uncertain(levels) - shifts
     if target:
         checks.quiet_when_bright(findings, group[0].frames, group[-1].frames, pixels)
         gray += stack(checks.steadiness(findings, group, pixels, signal))
         if target.fill is not None:
-            gray += (levels - levels.mean()) * checks.target_size(findings, target, _step_image(group), pixels)
+            gray += (levels - levels.mean()) * checks.target_size(
+                findings, target, _step_image(group), pixels
+            )
     coefficients, residuals = fit_line(radiance, gray, conditions.degree, f"{identity}scatter")
     if not abs(nominal(rough[1])) * np.ptp(radiance.value) > 5 * np.std(residuals.value):
         raise AnalysisError("no blackbody was found: the gray levels do not follow its temperature")
@@ -283,12 +350,21 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
     maps = dict[str, Series]()
     each = list[Array]()
     if target:
-        each, maps = _fit_pixels(group, radiance.value, nominal(shifts), conditions.degree, target.lit & ~bad)
-        maps |= {"bad": Series(bad.astype(np.uint8), ""), "region": Series(pixels.astype(np.uint8), "")}
+        each, maps = _fit_pixels(
+            group, radiance.value, nominal(shifts), conditions.degree, target.lit & ~bad
+        )
+        maps |= {
+            "bad": Series(bad.astype(np.uint8), ""),
+            "region": Series(pixels.astype(np.uint8), ""),
+        }
     line = Line(float(housings_K.mean()) or None, coefficients, each)
     for name, coefficient, unit in zip(COEFFICIENTS, coefficients, UNITS, strict=False):
         outcome.add(prefix + name, coefficient, unit)
-    outcome.add(f"{prefix}residual", np.sqrt(np.sum(residuals.value**2) / (len(group) - conditions.degree - 1)), "gray")
+    outcome.add(
+        f"{prefix}residual",
+        np.sqrt(np.sum(residuals.value**2) / (len(group) - conditions.degree - 1)),
+        "gray",
+    )
     if line.housing_K:
         outcome.add(f"{prefix}housing", line.housing_K, "K")
     if target:
@@ -308,15 +384,22 @@ def _calibrate_one(group: list[Visit], conditions: Conditions, prefix: str, outc
 def calibrate(steps: Sequence[Visit], conditions: Conditions, outcome: Outcome) -> Characteristic:
     """With several temperatures of the housing, each has its results under `housing1.`, `housing2.`, …"""
     groups = _by_housing(steps)
-    prefixes = [f"housing{number}." for number in range(1, len(groups) + 1)] if len(groups) > 1 else [""]
+    prefixes = (
+        [f"housing{number}." for number in range(1, len(groups) + 1)] if len(groups) > 1 else [""]
+    )
     lines, radiances = zip(
-        *(_calibrate_one(group, conditions, prefix, outcome) for group, prefix in zip(groups, prefixes, strict=True)),
+        *(
+            _calibrate_one(group, conditions, prefix, outcome)
+            for group, prefix in zip(groups, prefixes, strict=True)
+        ),
         strict=True,
     )
     characteristic = Characteristic(lines, conditions.drift, np.concatenate(radiances))
     if len(lines) > 1:
         middle_K = float(np.mean([line.housing_K for line in lines]))
-        for name, coefficient, unit in zip(COEFFICIENTS, characteristic.at(middle_K), UNITS, strict=False):
+        for name, coefficient, unit in zip(
+            COEFFICIENTS, characteristic.at(middle_K), UNITS, strict=False
+        ):
             outcome.add(name, coefficient, unit)
         outcome.add("housing", middle_K, "K")
     return characteristic

@@ -13,14 +13,21 @@ COEFFICIENTS = ("gray_offset", "gray_gain", "gray_curvature")
 
 
 def gray_at(coefficients: Sequence[Real], radiance: Real) -> Real:
-    return sum(coefficient * radiance**power for power, coefficient in enumerate(coefficients[1:], 1)) + coefficients[0]
+    return (
+        sum(coefficient * radiance**power for power, coefficient in enumerate(coefficients[1:], 1))
+        + coefficients[0]
+    )
 
 
 def radiance_at(coefficients: Sequence[Real], gray: Real) -> Real:
     """The inverse of `gray_at`. For a quadratic, it is the root that tends to the straight line's."""
     offset, gain, *curvature = coefficients
     straight = (gray - offset) / gain
-    return 2 * straight / (1 + np.sqrt(1 + 4 * curvature[0] * straight / gain)) if curvature else straight
+    return (
+        2 * straight / (1 + np.sqrt(1 + 4 * curvature[0] * straight / gain))
+        if curvature
+        else straight
+    )
 
 
 @dataclass(frozen=True)
@@ -52,15 +59,22 @@ class Characteristic:
     drift: Drift
     radiances: Array | None = None
 
-    def _at(self, housing_K: float | None, sets: Sequence[Sequence[Real]], drift: Drift) -> list[Real]:
+    def _at(
+        self, housing_K: float | None, sets: Sequence[Sequence[Real]], drift: Drift
+    ) -> list[Real]:
         known_K: list[Real] = [line.housing_K for line in self.lines]
         if len(sets) == 1:
-            return drift.applied(sets[0], housing_K - known_K[0] if housing_K and known_K[0] else 0.0)
+            return drift.applied(
+                sets[0], housing_K - known_K[0] if housing_K and known_K[0] else 0.0
+            )
         if housing_K is None:
             raise InputError("the calibration depends on the housing's temperature; give housing_K")
         upper = int(np.clip(np.searchsorted(known_K, housing_K), 1, len(sets) - 1))
         share = (housing_K - known_K[upper - 1]) / (known_K[upper] - known_K[upper - 1])
-        return [(1 - share) * low + share * high for low, high in zip(sets[upper - 1], sets[upper], strict=True)]
+        return [
+            (1 - share) * low + share * high
+            for low, high in zip(sets[upper - 1], sets[upper], strict=True)
+        ]
 
     def at(self, housing_K: float | None) -> list[Real]:
         """The region's coefficients."""
@@ -69,7 +83,9 @@ class Characteristic:
     def moved(self, gray: Real, from_K: float | None, to_K: float | None) -> Real:
         """The level that the same radiance would give at another temperature of the housing."""
         sets = [[nominal(c) for c in line.coefficients] for line in self.lines]
-        return gray_at(self._at(to_K, sets, self.drift), radiance_at(self._at(from_K, sets, self.drift), gray))
+        return gray_at(
+            self._at(to_K, sets, self.drift), radiance_at(self._at(from_K, sets, self.drift), gray)
+        )
 
     def pixel_radiance(self, image: Array, housing_K: float | None) -> Array | None:
         """By each pixel's own coefficients, if there are any for frames of this size."""
@@ -77,18 +93,28 @@ class Characteristic:
             return None
         drift = Drift(nominal(self.drift.offset_per_K), nominal(self.drift.gain_per_K))
         with np.errstate(all="ignore"):
-            return radiance_at(self._at(housing_K, [line.pixels for line in self.lines], drift), image)
+            return radiance_at(
+                self._at(housing_K, [line.pixels for line in self.lines], drift), image
+            )
 
     def evened(self, image: Array, housing_K: float | None) -> Array | None:
         """The image as it would be if every pixel were like the region's mean."""
         radiance = self.pixel_radiance(image, housing_K)
-        return None if radiance is None else gray_at([nominal(c) for c in self.at(housing_K)], radiance)
+        return (
+            None
+            if radiance is None
+            else gray_at([nominal(c) for c in self.at(housing_K)], radiance)
+        )
 
     def objections(self, radiances: Sequence[float], housing_K: float | None) -> list[str]:
         """Why the calibration may not hold for these readings."""
         found, known_K = [], [line.housing_K for line in self.lines if line.housing_K]
         if self.radiances is not None:
-            low, high, slack = self.radiances.min(), self.radiances.max(), 0.02 * np.ptp(self.radiances)
+            low, high, slack = (
+                self.radiances.min(),
+                self.radiances.max(),
+                0.02 * np.ptp(self.radiances),
+            )
             if min(radiances) < low - slack or max(radiances) > high + slack:
                 ends = gray_at([nominal(c) for c in self.at(housing_K)], np.array([low, high]))
                 found.append(

@@ -27,7 +27,9 @@ def _repeats(frames: Frames, pixels: Array, signal: float) -> Repeats:
     return Repeats(frames.levels(pixels), frames.counts, signal=signal, singles=frames.singles)
 
 
-def without_bad_frames(findings: Findings, visits: Sequence[Visit], pixels: Array, signal: float) -> list[Visit]:
+def without_bad_frames(
+    findings: Findings, visits: Sequence[Visit], pixels: Array, signal: float
+) -> list[Visit]:
     """`signal` is the gray levels that the blackbody gives."""
     sound = []
     for name, visit in zip(named(visits), visits, strict=True):
@@ -42,10 +44,17 @@ def without_bad_frames(findings: Findings, visits: Sequence[Visit], pixels: Arra
     return sound
 
 
-def steadiness(findings: Findings, visits: Sequence[Visit], pixels: Array, signal: float) -> list[Real]:
+def steadiness(
+    findings: Findings, visits: Sequence[Visit], pixels: Array, signal: float
+) -> list[Real]:
     """Each visit's error from a trend through its frames, and from their correlation."""
-    views = [(name, _repeats(v.frames, pixels, signal)) for name, v in zip(named(visits), visits, strict=True)]
-    errors = readings.steady(findings, views, "frame", visits={i: visit.number for i, visit in enumerate(visits)})
+    views = [
+        (name, _repeats(v.frames, pixels, signal))
+        for name, v in zip(named(visits), visits, strict=True)
+    ]
+    errors = readings.steady(
+        findings, views, "frame", visits={i: visit.number for i, visit in enumerate(visits)}
+    )
     for place, (name, repeats) in enumerate(views):
         if not getattr(errors[place], "terms", None):
             u = visits[place].frames.noise(pixels, "").u
@@ -57,7 +66,9 @@ def lag(findings: Findings, visits: Sequence[Visit], pixels: Array, signal: floa
     """The error of a step if the high visits rise and the low ones fall, as a face that lags its thermometer does."""
     counts = visits[0].frames.counts
     alike = [visit for visit in visits if np.array_equal(visit.frames.counts, counts)]
-    together = np.mean([v.frames.levels(pixels) * (1 if v.view == "high" else -1) for v in alike], axis=0)
+    together = np.mean(
+        [v.frames.levels(pixels) * (1 if v.view == "high" else -1) for v in alike], axis=0
+    )
     (evidence,) = trends([Repeats(together, counts)])
     return findings.weigh(
         "steady",
@@ -122,7 +133,9 @@ def _falling_edge(image: Array, pixels: Array) -> Evidence:
     if min(len(inner), len(outer)) < 2 or not inner.mean():
         return Evidence()
     u = np.sqrt(inner.var(ddof=1) / len(inner) + outer.var(ddof=1) / len(outer))
-    return Evidence.of_departure(1 - outer.mean() / inner.mean(), u / abs(inner.mean()), len(values) - 2)
+    return Evidence.of_departure(
+        1 - outer.mean() / inner.mean(), u / abs(inner.mean()), len(values) - 2
+    )
 
 
 def target_size(findings: Findings, target: Target, contrast: Array, pixels: Array) -> Real:
@@ -149,9 +162,15 @@ def movement(findings: Findings, visits: Sequence[Visit], pixels: Array, signal:
             images -= images.mean(axis=1, keepdims=True)
             observed = images.var(axis=0, ddof=1).mean()
             noise = np.mean([frames.own_variance(pixels) / frames.count for frames in alike])
-            tests.append(replace(excess(observed, 4 * noise, images.size - images.shape[1]), size=observed**0.5))
+            tests.append(
+                replace(
+                    excess(observed, 4 * noise, images.size - images.shape[1]), size=observed**0.5
+                )
+            )
     if not tests:
-        findings.cannot("still target", "it needs two visits to one temperature, with two frames each")
+        findings.cannot(
+            "still target", "it needs two visits to one temperature, with two frames each"
+        )
         return 0.0
     evidence = strongest(*tests)
     return findings.weigh(

@@ -9,11 +9,11 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.camera.checks import is_saturated, without_bad_frames
-from kelvinlab.analysis.camera.factory import Factory, Scene
 from kelvinlab.analysis.camera.frames import Visit
 from kelvinlab.analysis.camera.target import Target, find_target, given_target, unevenness
 from kelvinlab.analysis.camera.thermogram import edge_error, region_gray
 from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.flir import Factory, Scene
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.uncertainty import nominal
 from kelvinlab.errors import AnalysisError
@@ -69,7 +69,9 @@ def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Tar
         found = find_target(image)
         if found and (found.fill is None or found.fill[found.region].mean() > _LEAST_FILL):
             return found
-    outcome.warn("no sharp object stands out, so the results are those of the frame's middle half; give the region")
+    outcome.warn(
+        "no sharp object stands out, so the results are those of the frame's middle half; give the region"
+    )
     return Target.whole(image.shape)
 
 

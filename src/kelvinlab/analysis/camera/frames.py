@@ -15,7 +15,9 @@ _MOST_VALUES = 2**21  # in all the sums of one visit
 
 def ceiling(highest: float, full_scale: float | None) -> float:
     """The saturated level. With no full scale stated, a highest level of 2ⁿ − 1 is taken for it."""
-    return full_scale or (highest if highest >= 255 and np.log2(highest + 1).is_integer() else np.inf)
+    return full_scale or (
+        highest if highest >= 255 and np.log2(highest + 1).is_integer() else np.inf
+    )
 
 
 class Frames:
@@ -28,7 +30,9 @@ class Frames:
     def add(self, frame: Array) -> None:
         if not self._singles:
             self._first, self.peak = frame.astype(np.float32), frame.copy()
-            self._batches = Batches(most=2 * int(np.clip(_MOST_VALUES // frame.size // 2, 3, 8)), dtype=np.float32)
+            self._batches = Batches(
+                most=2 * int(np.clip(_MOST_VALUES // frame.size // 2, 3, 8)), dtype=np.float32
+            )
         change = frame - self._first  # small numbers, which single precision holds exactly
         self._batches.add(change.ravel())
         self._singles.append(float(change.sum()))
@@ -97,7 +101,11 @@ class Frames:
     def noise(self, pixels: Array, identity: str) -> Uncertain:
         """The error of the mean of these pixels, with all that moves them together. One frame shows none."""
         variance = self._variance(self.levels(pixels)) / self.count
-        return shared(0.0, np.sqrt(variance), "noise", identity=identity, dof=self.dof) if self.dof else Uncertain(0.0)
+        return (
+            shared(0.0, np.sqrt(variance), "noise", identity=identity, dof=self.dof)
+            if self.dof
+            else Uncertain(0.0)
+        )
 
     def saturated(self, full_scale: float | None) -> Array:
         return self.peak >= ceiling(float(self.peak.max()), full_scale)

@@ -33,7 +33,9 @@ class Target:
     def given(cls, shape: tuple[int, ...], rows_and_columns: Sequence[int]) -> "Target":
         top, bottom, left, right = rows_and_columns
         if bottom >= shape[0] or right >= shape[1]:
-            raise InputError(f"region reaches beyond the frame, which has {shape[0]} rows and {shape[1]} columns")
+            raise InputError(
+                f"region reaches beyond the frame, which has {shape[0]} rows and {shape[1]} columns"
+            )
         region = np.zeros(shape, dtype=bool)
         region[top : bottom + 1, left : right + 1] = True
         return cls(region, region)
@@ -50,15 +52,23 @@ def _blur(share: Array, patch: Array) -> float:
     labels, _ = scipy.ndimage.label(share > 0.25)
     outer = scipy.ndimage.binary_fill_holes(np.isin(labels, labels[patch & (labels > 0)]))
     high = patch & (share > 0.75)
-    inner = scipy.ndimage.binary_fill_holes(high | scipy.ndimage.binary_closing(high))  # bad pixels make gaps
+    inner = scipy.ndimage.binary_fill_holes(
+        high | scipy.ndimage.binary_closing(high)
+    )  # bad pixels make gaps
     return float(np.sqrt(outer.sum() / np.pi) - np.sqrt(inner.sum() / np.pi)) / 1.349
 
 
-def find_target(image: Array, background: float | None = None, least_depth: float = _LEAST_DEPTH) -> Target | None:
+def find_target(
+    image: Array, background: float | None = None, least_depth: float = _LEAST_DEPTH
+) -> Target | None:
     """The largest patch that stands out of the background, which by default is the level of the frame's border."""
-    smooth = scipy.ndimage.median_filter(scipy.ndimage.median_filter(image.astype(np.float32), 3), 3)
+    smooth = scipy.ndimage.median_filter(
+        scipy.ndimage.median_filter(image.astype(np.float32), 3), 3
+    )
     if background is None:
-        background = float(np.median(np.concatenate([smooth[0], smooth[-1], smooth[:, 0], smooth[:, -1]])))
+        background = float(
+            np.median(np.concatenate([smooth[0], smooth[-1], smooth[:, 0], smooth[:, -1]]))
+        )
     contrast = smooth - background
     peak = contrast.flat[np.abs(contrast).argmax()]
     if not abs(peak) > 6 * robust_deviation(image - smooth) + 1e-5 * abs(background):
@@ -78,7 +88,11 @@ def find_target(image: Array, background: float | None = None, least_depth: floa
     blur = _blur(unfiltered / (np.median(unfiltered[middle]) or peak), patch)
     clear = middle & (depth > _CLEAR_OF_BLUR * blur + 0.5)
     fill = scipy.ndimage.gaussian_filter(patch.astype(np.float32), blur, mode="nearest")
-    return Target(clear if clear.sum() >= _FEWEST_PIXELS else middle, depth > min(depth.max() / 2, _WIDEST_BLUR), fill)
+    return Target(
+        clear if clear.sum() >= _FEWEST_PIXELS else middle,
+        depth > min(depth.max() / 2, _WIDEST_BLUR),
+        fill,
+    )
 
 
 def given_target(image: Array, region: Sequence[int], background: float | None = None) -> Target:
@@ -93,11 +107,16 @@ def given_target(image: Array, region: Sequence[int], background: float | None =
 def good_pixels(image: Array, region: Array) -> Array:
     """The region without those pixels that are far from the rest in this image."""
     values = image[region]
-    return region & (np.abs(image - np.median(values)) <= 6 * robust_deviation(values) + 1e-3 * abs(np.median(values)))
+    return region & (
+        np.abs(image - np.median(values))
+        <= 6 * robust_deviation(values) + 1e-3 * abs(np.median(values))
+    )
 
 
 def unevenness(image: Array, pixels: Array, identity: str) -> Uncertain:
     """The error of the mean of pixels that have no calibration of their own."""
     return (
-        type_a(image[pixels] - image[pixels].mean(), "uneven pixels", identity) if pixels.sum() > 1 else Uncertain(0.0)
+        type_a(image[pixels] - image[pixels].mean(), "uneven pixels", identity)
+        if pixels.sum() > 1
+        else Uncertain(0.0)
     )

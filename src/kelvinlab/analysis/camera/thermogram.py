@@ -10,7 +10,13 @@ from kelvinlab.analysis.camera import checks
 from kelvinlab.analysis.camera.band import BAND_RADIANCE, Band
 from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
 from kelvinlab.analysis.camera.frames import Visit
-from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels, unevenness
+from kelvinlab.analysis.camera.target import (
+    Target,
+    find_target,
+    given_target,
+    good_pixels,
+    unevenness,
+)
 from kelvinlab.analysis.outcome import Outcome, Series
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
 from kelvinlab.errors import AnalysisError
@@ -22,10 +28,18 @@ def _emitted(radiance: Real, emissivity: Real, reflected: Real) -> Real:
 
 
 def model(
-    gray: Real, coefficients: Sequence[Real], band: Band, emissivity: Real, reflected: Real, near_K: float
+    gray: Real,
+    coefficients: Sequence[Real],
+    band: Band,
+    emissivity: Real,
+    reflected: Real,
+    near_K: float,
 ) -> dict[str, Real]:
     radiance = radiance_at(coefficients, gray)
-    return {"radiance": radiance, "temperature": band.temperature(_emitted(radiance, emissivity, reflected), near_K)}
+    return {
+        "radiance": radiance,
+        "temperature": band.temperature(_emitted(radiance, emissivity, reflected), near_K),
+    }
 
 
 def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Target:
@@ -34,7 +48,9 @@ def _target(image: Array, region: Sequence[int] | None, outcome: Outcome) -> Tar
         return given_target(image, region)
     if target := find_target(image):
         return target
-    outcome.warn("nothing stands out in the frame, so the results are those of its middle half; or give the region")
+    outcome.warn(
+        "nothing stands out in the frame, so the results are those of its middle half; or give the region"
+    )
     return Target.whole(image.shape)
 
 
@@ -66,7 +82,9 @@ def edge_error(
     return contrast[pixels].mean() * checks.target_size(outcome.findings, target, contrast, pixels)
 
 
-def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int) -> None:
+def analyse(
+    visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws: int
+) -> None:
     """`inputs` are those of `model`, without the gray level and the starting temperature."""
     findings = outcome.findings
     characteristic = viewing.characteristic
@@ -84,7 +102,9 @@ def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: 
     usual = good_pixels(image, region)
     saturated = checks.saturated(frames, usual, viewing.full_scale)
     if checks.is_saturated(saturated, usual):
-        raise AnalysisError("the target is saturated; shorten the camera's exposure, and calibrate it again")
+        raise AnalysisError(
+            "the target is saturated; shorten the camera's exposure, and calibrate it again"
+        )
     if calibrated := evened is not None and np.isfinite(evened[region]).mean() > 0.5:
         image = np.asarray(evened)
     image = np.where(saturated, np.nan, image)
@@ -98,7 +118,9 @@ def analyse(visit: Visit, inputs: Mapping[str, Any], viewing: Viewing, outcome: 
     with np.errstate(invalid="ignore"):
         radiance = radiance_at(coefficients, image)
         own = radiance_at(coefficients, gray.value)
-    kelvin, near_K = (inputs["band"].temperatures(_emitted(x, *map(nominal, surface))) for x in (radiance, own))
+    kelvin, near_K = (
+        inputs["band"].temperatures(_emitted(x, *map(nominal, surface))) for x in (radiance, own)
+    )
     if not np.isfinite(near_K):
         raise AnalysisError(
             f"the gray level, {gray.value:.0f}, is far outside the calibrated range: it has no temperature"

@@ -11,20 +11,35 @@ from kelvinlab.analysis.camera import checks, stated_temperatures
 from kelvinlab.analysis.camera.band import Band
 from kelvinlab.analysis.camera.characteristic import Viewing, radiance_at
 from kelvinlab.analysis.camera.frames import Visit
-from kelvinlab.analysis.camera.target import Target, find_target, given_target, good_pixels, unevenness
+from kelvinlab.analysis.camera.target import (
+    Target,
+    find_target,
+    given_target,
+    good_pixels,
+    unevenness,
+)
 from kelvinlab.analysis.checks import readings
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.repeats import Repeats
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome, Series
-from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal, shared, stack, weighted_sum
+from kelvinlab.analysis.uncertainty import (
+    Uncertain,
+    independent,
+    nominal,
+    shared,
+    stack,
+    weighted_sum,
+)
 from kelvinlab.errors import AnalysisError, InputError
 
 VIEWS = ("high", "low")
 LEAST_STEP_K = 0.5
 _CALM_SURROUNDINGS = 3e-4  # of the target's step: what the frame's border may do unremarked
-_CALM_PATH = 3e-3  # of the step: the scatter between visits that is booked as turbulence without a word
+_CALM_PATH = (
+    3e-3  # of the step: the scatter between visits that is booked as turbulence without a word
+)
 _MOST_EXTINCTION = 300.0  # km⁻¹
 _FEWEST_AROUND = 50  # pixels
 _ENOUGH_AROUND = 2000
@@ -43,7 +58,9 @@ def model(
 ) -> dict[str, Real]:
     """Eq 7. `share_seen` is the part of a distant step that the camera would register through a perfect path."""
     seen = radiance_at(coefficients, gray_high) - radiance_at(coefficients, gray_low)
-    transmittance = seen / (share_seen * emissivity * (band.radiance(high_K) - band.radiance(low_K)))
+    transmittance = seen / (
+        share_seen * emissivity * (band.radiance(high_K) - band.radiance(low_K))
+    )
     if distance_m is None:
         return {"transmittance": transmittance}
     return {"transmittance": transmittance, "extinction": -1e3 * np.log(transmittance) / distance_m}
@@ -78,14 +95,19 @@ def without_drift(
         # The scatter holds the frames' noise too, with turbulence and the blackbody's repeatability.
         scatter = np.sqrt(np.sum((levels.value - design @ solver @ levels.value) ** 2) / dof)
         lasting = {mode: c for mode, c in levels.terms.items() if mode.source.name != "noise"}
-        levels = independent(0 * time_s, scatter, "scatter between visits", identity=identity, dof=dof)
+        levels = independent(
+            0 * time_s, scatter, "scatter between visits", identity=identity, dof=dof
+        )
         levels += Uncertain(stack(grays).value, lasting)
     return weighted_sum(levels, solver[0]), weighted_sum(levels, solver[1]), dof >= 2
 
 
 def _step_image(visits: Sequence[Visit], image_of: Callable[[Visit], Real]) -> Real:
     counts = {view: sum(visit.view == view for visit in visits) for view in VIEWS}
-    return sum(image_of(visit) * ((1 if visit.view == "high" else -1) / counts[visit.view]) for visit in visits)
+    return sum(
+        image_of(visit) * ((1 if visit.view == "high" else -1) / counts[visit.view])
+        for visit in visits
+    )
 
 
 def _target(visits: Sequence[Visit], viewing: Viewing) -> Target:
@@ -111,11 +133,15 @@ def _sound_visits(visits: Sequence[Visit], target: Target, outcome: Outcome) -> 
         return visits
     deviations = levels - np.where(is_high, np.median(levels[is_high]), np.median(levels[~is_high]))
     noise = np.median([visit.frames.noise(pixels, "").u for visit in visits])
-    kept = readings.sound(outcome.findings, "the blackbody", Repeats(deviations, noise=noise, signal=signal), "visit")
+    kept = readings.sound(
+        outcome.findings, "the blackbody", Repeats(deviations, noise=noise, signal=signal), "visit"
+    )
     return list(compress(visits, kept))
 
 
-def _pixels(visits: Sequence[Visit], target: Target, viewing: Viewing, outcome: Outcome) -> tuple[Array, Array, bool]:
+def _pixels(
+    visits: Sequence[Visit], target: Target, viewing: Viewing, outcome: Outcome
+) -> tuple[Array, Array, bool]:
     """The pixels to average, the step that each shows, and whether each has a calibration of its own."""
     step = _step_image(visits, lambda visit: visit.frames.mean)
     stuck = np.all([visit.frames.saturated(viewing.full_scale) for visit in visits], axis=0)
@@ -123,43 +149,68 @@ def _pixels(visits: Sequence[Visit], target: Target, viewing: Viewing, outcome: 
     masks = [checks.saturated(visit.frames, alive, viewing.full_scale) for visit in visits]
     saturated = np.any(masks, axis=0)
     if stuck[target.region].mean() > 0.5 or (alive.any() and checks.is_saturated(saturated, alive)):
-        raise AnalysisError("the target is saturated; lower its temperature, or shorten the camera's exposure")
+        raise AnalysisError(
+            "the target is saturated; lower its temperature, or shorten the camera's exposure"
+        )
     pixels = checks.responding(outcome.findings, step, target.region) & ~saturated
-    dim, bright = (next(visit.frames for visit in visits if visit.view == view) for view in ("low", "high"))
+    dim, bright = (
+        next(visit.frames for visit in visits if visit.view == view) for view in ("low", "high")
+    )
     checks.quiet_when_bright(outcome.findings, dim, bright, pixels)
     evened = viewing.characteristic.evened
     known = evened(visits[0].frames.mean, viewing.housing_K)
     if calibrated := known is not None and np.isfinite(known[pixels]).mean() > 0.5:
-        step = _step_image(visits, lambda visit: evened(visit.frames.mean, visit.housing or viewing.housing_K))
+        step = _step_image(
+            visits, lambda visit: evened(visit.frames.mean, visit.housing or viewing.housing_K)
+        )
         pixels = good_pixels(step, pixels & np.isfinite(step))
     elif viewing.characteristic.lines[0].pixels:
-        outcome.warn("the target's pixels have no calibration of their own, so that of the calibrated region is used")
-    outcome.series |= {"step": Series(step.astype(np.float32), "gray"), "region": Series(pixels.astype(np.uint8), "")}
+        outcome.warn(
+            "the target's pixels have no calibration of their own, so that of the calibrated region is used"
+        )
+    outcome.series |= {
+        "step": Series(step.astype(np.float32), "gray"),
+        "region": Series(pixels.astype(np.uint8), ""),
+    }
     return pixels, step, bool(calibrated)
 
 
-def _surroundings(visits: Sequence[Visit], target: Target, viewing: Viewing) -> list[Uncertain] | None:
+def _surroundings(
+    visits: Sequence[Visit], target: Target, viewing: Viewing
+) -> list[Uncertain] | None:
     """The level around the target in each visit, or None if the frame shows too little of that."""
     if target.fill is None or (around := target.fill < 1e-6).sum() < _FEWEST_AROUND:
         return None
-    around &= around.cumsum().reshape(around.shape) % (around.sum() // _ENOUGH_AROUND + 1) == 0  # an even sample
+    around &= (
+        around.cumsum().reshape(around.shape) % (around.sum() // _ENOUGH_AROUND + 1) == 0
+    )  # an even sample
     first = visits[0].frames.mean[around]
     levels = []
     for number, visit in enumerate(visits):
         level = np.median(first) + np.median(visit.frames.mean[around] - first)
         level += visit.frames.noise(around, f"{viewing.identity}:around {number}")
-        levels.append(viewing.characteristic.moved(level, visit.housing or viewing.housing_K, viewing.housing_K))
+        levels.append(
+            viewing.characteristic.moved(
+                level, visit.housing or viewing.housing_K, viewing.housing_K
+            )
+        )
     return levels
 
 
-def _offset_error(around: list[Uncertain] | None, design: Array, signal: float, outcome: Outcome) -> Real:
+def _offset_error(
+    around: list[Uncertain] | None, design: Array, signal: float, outcome: Outcome
+) -> Real:
     """What surrounds the target should show no step, once it is treated as the target is."""
     if around is None:
-        outcome.findings.cannot("steady offset", "it needs a frame that shows the target's surroundings")
+        outcome.findings.cannot(
+            "steady offset", "it needs a frame that shows the target's surroundings"
+        )
         return 0.0
     solver = np.linalg.pinv(design)
     false_step = weighted_sum(stack(around), solver[0] - solver[1])
-    evidence = Evidence.of_departure(false_step.value, np.hypot(false_step.u, _CALM_SURROUNDINGS * signal))
+    evidence = Evidence.of_departure(
+        false_step.value, np.hypot(false_step.u, _CALM_SURROUNDINGS * signal)
+    )
     return outcome.findings.weigh(
         "steady offset",
         evidence,
@@ -170,7 +221,11 @@ def _offset_error(around: list[Uncertain] | None, design: Array, signal: float, 
 
 
 def _visits_error(
-    grays: list[Uncertain], around: list[Uncertain] | None, is_high: Array, signal: float, outcome: Outcome
+    grays: list[Uncertain],
+    around: list[Uncertain] | None,
+    is_high: Array,
+    signal: float,
+    outcome: Outcome,
 ) -> Real:
     """With too few visits for a scatter, a change between two is taken as steady drift, though it may be a jump.
 
@@ -179,7 +234,9 @@ def _visits_error(
     tests = []
     for side in (is_high, ~is_high):
         for earlier, later in pairwise(np.flatnonzero(side)):
-            change = grays[later] - grays[earlier] + shared(0.0, _CALM_PATH * abs(signal), "calm path")
+            change = (
+                grays[later] - grays[earlier] + shared(0.0, _CALM_PATH * abs(signal), "calm path")
+            )
             of_surroundings = around[later].value - around[earlier].value if around else 0.0
             tests.append(outside(change, min(of_surroundings, 0.0), max(of_surroundings, 0.0)))
     evidence = strongest(*tests)
@@ -197,7 +254,9 @@ def _wavering_error(grays: list[Uncertain], design: Array, signal: float, outcom
     levels = stack(grays).value
     dof = len(levels) - design.shape[1]
     variance = np.sum((levels - design @ np.linalg.pinv(design) @ levels) ** 2) / dof
-    calm = (_CALM_PATH * signal) ** 2 + np.mean([gray.budget().get("noise", 0.0) ** 2 for gray in grays])
+    calm = (_CALM_PATH * signal) ** 2 + np.mean(
+        [gray.budget().get("noise", 0.0) ** 2 for gray in grays]
+    )
     return outcome.findings.weigh(
         "visits agree",
         excess(variance, calm, dof),
@@ -207,14 +266,18 @@ def _wavering_error(grays: list[Uncertain], design: Array, signal: float, outcom
     )
 
 
-def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome) -> tuple[Uncertain, Uncertain, bool]:
+def levels_in_frames(
+    visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
+) -> tuple[Uncertain, Uncertain, bool]:
     """As `without_drift`, for the region's calibration at the housing's mean temperature."""
     if {visit.view for visit in visits} != set(VIEWS):
         raise AnalysisError("the blackbody has not been seen at both temperatures")
     findings = outcome.findings
     target = _target(visits, viewing)
     sound = _sound_visits(visits, target, outcome)
-    if len(sound) < len(visits) or any(new is not old for new, old in zip(sound, visits, strict=True)):
+    if len(sound) < len(visits) or any(
+        new is not old for new, old in zip(sound, visits, strict=True)
+    ):
         visits = sound
         target = _target(sound, viewing)
     pixels, step, calibrated = _pixels(visits, target, viewing, outcome)
@@ -223,9 +286,13 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     grays = []
     for number, visit in enumerate(visits):
         housing_K = visit.housing or viewing.housing_K
-        image = characteristic.evened(visit.frames.mean, housing_K) if calibrated else visit.frames.mean
+        image = (
+            characteristic.evened(visit.frames.mean, housing_K) if calibrated else visit.frames.mean
+        )
         assert image is not None
-        gray = image[pixels].mean() + visit.frames.noise(pixels, f"{viewing.identity}:noise {number}")
+        gray = image[pixels].mean() + visit.frames.noise(
+            pixels, f"{viewing.identity}:noise {number}"
+        )
         grays.append(characteristic.moved(gray, housing_K, viewing.housing_K))
     is_high = np.array([visit.view == "high" for visit in visits])
     time_s = np.array([float(visit.time_s.mean) for visit in visits])
@@ -247,12 +314,20 @@ def levels_in_frames(visits: Sequence[Visit], viewing: Viewing, outcome: Outcome
     if not calibrated:
         high += unevenness(step, pixels, f"{viewing.identity}:pixels")
     if len(visits) == 2 or not np.ptp(time_s):
-        outcome.warn("the temperatures were not alternated in time, so drift neither cancels nor is in the budget")
+        outcome.warn(
+            "the temperatures were not alternated in time, so drift neither cancels nor is in the budget"
+        )
     if np.ptp(time_s):
         outcome.add("visits.time", (time_s - time_s[0]) / 3600, "h")
-        outcome.add("visits.deviation", stack(grays).value - np.where(is_high, high.value, low.value), "gray")
+        outcome.add(
+            "visits.deviation",
+            stack(grays).value - np.where(is_high, high.value, low.value),
+            "gray",
+        )
         outcome.add("visits.is_high", is_high, "")
-    in_order = np.concatenate([levels - levels.mean() for levels in (v.frames.levels(pixels) for v in visits)])
+    in_order = np.concatenate(
+        [levels - levels.mean() for levels in (v.frames.levels(pixels) for v in visits)]
+    )
     outcome.add_residuals("the frames", np.arange(1, len(in_order) + 1), "", in_order, "gray")
     return high, low, scattered
 
@@ -263,14 +338,22 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     with np.errstate(invalid="ignore"):
         seen = [radiance_at(coefficients, inputs[f"gray_{view}"]) for view in VIEWS]
     if not np.isfinite((step := seen[0] - seen[1]).value):
-        raise AnalysisError("the gray levels lie so far outside the calibrated range that the quadratic has no root")
+        raise AnalysisError(
+            "the gray levels lie so far outside the calibrated range that the quadratic has no root"
+        )
     if abs(step.value) <= 3 * outcome.findings.without_doubts(step).u:
-        raise AnalysisError("the gray levels at the two temperatures do not differ: the target is missing or hidden")
+        raise AnalysisError(
+            "the gray levels at the two temperatures do not differ: the target is missing or hidden"
+        )
     if step.value < 0:
-        raise AnalysisError("the high temperature shows less radiance than the low one; are the two swapped?")
+        raise AnalysisError(
+            "the high temperature shows less radiance than the low one; are the two swapped?"
+        )
     # An emissivity that calibration and field share cancels here, before Monte Carlo could see it as two errors.
     relative = inputs["emissivity"] / nominal(inputs["emissivity"])
-    coefficients = [coefficient * relative**power for power, coefficient in enumerate(inputs["coefficients"])]
+    coefficients = [
+        coefficient * relative**power for power, coefficient in enumerate(inputs["coefficients"])
+    ]
     inputs = {**inputs, "coefficients": coefficients, "emissivity": nominal(inputs["emissivity"])}
     units = {"transmittance": ""} | ({} if inputs["distance_m"] is None else {"extinction": "km⁻¹"})
     transmittance = outcome.evaluate(model, inputs, units, draws)["transmittance"]
@@ -291,6 +374,8 @@ def analyse(inputs: Mapping[str, Any], viewing: Viewing, outcome: Outcome, draws
     outcome.require_within("extinction", -np.inf, _MOST_EXTINCTION, advice, ["extinction"])
     is_near = transmittance.value < 2 and not outside(transmittance, high=1.0).significant
     if transmittance.value > 1 and is_near:
-        outcome.warn("the transmittance is above 1, though near enough; check the calibration and the two temperatures")
+        outcome.warn(
+            "the transmittance is above 1, though near enough; check the calibration and the two temperatures"
+        )
     for objection in viewing.characteristic.objections([x.value for x in seen], viewing.housing_K):
         outcome.warn(objection)

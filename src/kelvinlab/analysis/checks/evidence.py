@@ -57,7 +57,9 @@ class Evidence:
 
     def among(self, tests: float) -> "Evidence":
         """As the strongest of so many tests (Bonferroni)."""
-        return replace(self, chance=min(self.chance * max(tests, 1.0), 1.0)) if self.possible else self
+        return (
+            replace(self, chance=min(self.chance * max(tests, 1.0), 1.0)) if self.possible else self
+        )
 
 
 def strongest(*evidence: Evidence) -> Evidence:

@@ -58,7 +58,12 @@ class Findings:
         self._findings: list[_Finding] = []
 
     def require(
-        self, name: str, evidence: Evidence, seen: str, advice: str, affects: Collection[str] | None = None
+        self,
+        name: str,
+        evidence: Evidence,
+        seen: str,
+        advice: str,
+        affects: Collection[str] | None = None,
     ) -> bool:
         """For a fault that matters whenever it is significant. Returns whether it is.
 
@@ -96,7 +101,9 @@ class Findings:
         shapes = list(error) if np.ndim(error) == 2 else [error]
         source = Source(uuid4().hex, f"check: {name}", len(shapes))
         self._findings.append(_Finding(name, evidence, seen, advice, None, source, reach, visits))
-        return Uncertain(0.0 * shapes[0], {Mode(source, i): shape for i, shape in enumerate(shapes)})
+        return Uncertain(
+            0.0 * shapes[0], {Mode(source, i): shape for i, shape in enumerate(shapes)}
+        )
 
     def cannot(self, name: str, reason: str) -> None:
         self._findings.append(_Finding(name, Evidence(), "", reason))
@@ -104,12 +111,16 @@ class Findings:
     def suspicions(self) -> list[str]:
         """What has been found and not mended, for when the analysis cannot go on."""
         significant = (finding for finding in self._findings if finding.evidence.significant)
-        return [finding.message for finding in significant if finding.reach and finding.affects != ()]
+        return [
+            finding.message for finding in significant if finding.reach and finding.affects != ()
+        ]
 
     def without_doubts(self, quantity: Uncertain) -> Uncertain:
         """With only the errors that a sound record would have."""
         ours = {finding.source for finding in self._findings}
-        return Uncertain(quantity.value, {m: size for m, size in quantity.terms.items() if m.source not in ours})
+        return Uncertain(
+            quantity.value, {m: size for m, size in quantity.terms.items() if m.source not in ours}
+        )
 
     def _affected(self, finding: _Finding, quantities: Mapping[str, Uncertain]) -> list[str] | None:
         """What a finding makes doubtful, or None if it is not significant or cannot matter."""
@@ -132,7 +143,11 @@ class Findings:
 
     def visits_to_repeat(self, quantities: Mapping[str, Uncertain]) -> dict[int, str]:
         """The visits that make a result doubtful and may be sound if taken again, each with what was seen."""
-        curable = (finding for finding in self._findings if finding.visits and self._affected(finding, quantities))
+        curable = (
+            finding
+            for finding in self._findings
+            if finding.visits and self._affected(finding, quantities)
+        )
         return {visit: finding.seen for finding in curable for visit in finding.visits}
 
     def verdicts(self, quantities: Mapping[str, Uncertain]) -> list[Check]:
@@ -146,19 +161,29 @@ class Findings:
             else:
                 failed[finding.message] = Check(finding.name, "failed", finding.message, affected)
         names = {check.name for check in failed.values()}
-        return [*failed.values(), *(_summary(group) for name, group in others.items() if name not in names)]
+        return [
+            *failed.values(),
+            *(_summary(group) for name, group in others.items() if name not in names),
+        ]
 
 
 def _summary(findings: Sequence[_Finding]) -> Check:
     """Of tests of one kind that did not fail: the one that came nearest."""
     made = [finding for finding in findings if finding.evidence.possible]
     if not made:
-        reason = findings[0].advice if not findings[0].seen else "there are too few readings to tell"
+        reason = (
+            findings[0].advice if not findings[0].seen else "there are too few readings to tell"
+        )
         return Check(findings[0].name, "not possible", reason)
     nearest = min(made, key=lambda finding: finding.evidence.chance)
     check = Check(nearest.name, "passed", "nothing found")
     if nearest.evidence.significant:
-        return replace(check, message=f"{nearest.seen}, which is in the budget and too small to matter")
+        return replace(
+            check, message=f"{nearest.seen}, which is in the budget and too small to matter"
+        )
     if nearest.evidence.chance < 1 and nearest.evidence.size:
-        return replace(check, message=f"{nearest.seen}, which chance explains ({nearest.evidence.sigmas:.1f} σ)")
+        return replace(
+            check,
+            message=f"{nearest.seen}, which chance explains ({nearest.evidence.sigmas:.1f} σ)",
+        )
     return check

@@ -37,8 +37,12 @@ def wild_point(design: Array, values: Array) -> tuple[Evidence, int]:
     left = values - basis @ (basis.T @ values)
     freedom = np.maximum(1 - np.sum(basis**2, axis=1), 1e-9)
     worst = int(np.argmax(left**2 / freedom))
-    others = max(left @ left - left[worst] ** 2 / freedom[worst], (1e-6 * np.ptp(values)) ** 2) / dof
-    evidence = Evidence.of_departure(left[worst] / freedom[worst], math.sqrt(others / freedom[worst]), dof)
+    others = (
+        max(left @ left - left[worst] ** 2 / freedom[worst], (1e-6 * np.ptp(values)) ** 2) / dof
+    )
+    evidence = Evidence.of_departure(
+        left[worst] / freedom[worst], math.sqrt(others / freedom[worst]), dof
+    )
     return evidence.among(len(values)), worst
 
 
@@ -75,7 +79,9 @@ class Misfit:
         self._parts = [slice(i * len(x), (i + 1) * len(x)) for i in range(parts)]
         given, fitted = noise, np.reshape(fitted, (-1, len(noise)))
         solver = np.linalg.pinv((fitted / noise / _lengths(fitted / noise)).T)
-        values = residuals.value - (solver @ (residuals.value / noise)) @ (fitted / _lengths(fitted / noise))
+        values = residuals.value - (solver @ (residuals.value / noise)) @ (
+            fitted / _lengths(fitted / noise)
+        )
         if not known:
             noise = noise * self._unevenness(values / noise)
         self._noise = noise
@@ -85,7 +91,9 @@ class Misfit:
         self._free = len(noise) - len(self._fitted)
         self._scale, self._points_per_error, self._dof = self._roughness(known, points_per_error)
         shared = [
-            size * _widened(mode.source.dof) / noise for mode, size in residuals.terms.items() if mode.is_one_error
+            size * _widened(mode.source.dof) / noise
+            for mode, size in residuals.terms.items()
+            if mode.is_one_error
         ]
         self._explained = self._span(np.reshape(shared, (-1, len(noise))))
         self._left = self._scaled - (self._explained @ self._scaled) @ self._explained
@@ -111,7 +119,9 @@ class Misfit:
         curves = curves - cubic @ np.linalg.lstsq(cubic, curves, rcond=None)[0]
         if count >= 40 and (points_per_error > 1 or not known):
             lags = range(1, _LONGEST_NOISE + 1)
-            variogram = np.array([robust_deviation(curves[lag:] - curves[:-lag]) ** 2 / 2 for lag in lags])
+            variogram = np.array(
+                [robust_deviation(curves[lag:] - curves[:-lag]) ** 2 / 2 for lag in lags]
+            )
         else:
             variogram = np.array([robust_deviation(np.diff(curves, 2, axis=0)) ** 2 / 6])
         dof = _ROBUST_EFFICIENCY * curves.size / points_per_error
@@ -142,7 +152,9 @@ class Misfit:
 
         A parameter may take any value, and a shared error one of about its standard uncertainty.
         """
-        columns = np.concatenate([self._fitted / _lengths(self._fitted), shared / self._variance**0.5])
+        columns = np.concatenate(
+            [self._fitted / _lengths(self._fitted), shared / self._variance**0.5]
+        )
         priors = np.diag([1e-9] * len(self._fitted) + [1.0] * len(shared))
         basis = np.linalg.qr(np.concatenate([columns.T, priors]))[0]
         return basis[: len(self._noise)].T
@@ -156,7 +168,11 @@ class Misfit:
         visible = sizes > 1e-10
         along = axes[:, visible].T @ scaled @ self._left
         amplitudes = axes[:, visible] @ (along / sizes[visible]) / lengths[:, 0]
-        return float(along @ (along / sizes[visible])) / self._variance, int(visible.sum()), amplitudes
+        return (
+            float(along @ (along / sizes[visible])) / self._variance,
+            int(visible.sum()),
+            amplitudes,
+        )
 
     def along(self, shape: Array) -> Evidence:
         """Whether the residuals hold this shape. The size is its amplitude, with what the fit hid of it."""
@@ -172,7 +188,9 @@ class Misfit:
         if not self.along(causes[best]).significant:
             return []
         least = min(squares[best] - _AS_LIKELY, 0.97 * squares[best])
-        return sorted((name for name in causes if squares[name] >= least), key=lambda name: -squares[name])
+        return sorted(
+            (name for name in causes if squares[name] >= least), key=lambda name: -squares[name]
+        )
 
     def smooth(self) -> Evidence:
         """Whether the residuals follow a polynomial. The size is the root mean square of what shows of it."""
@@ -190,7 +208,9 @@ class Misfit:
     def _totals(self) -> tuple[Array, Array, Array]:
         """Running sums, from which any stretch of points is tested at a cost that does not depend on its length."""
         terms = (self._left / self._noise, self._noise**-2.0, self._explained / self._noise)
-        left, weight, hidden = (np.cumsum(np.insert(term, 0, 0.0, axis=-1), axis=-1) for term in terms)
+        left, weight, hidden = (
+            np.cumsum(np.insert(term, 0, 0.0, axis=-1), axis=-1) for term in terms
+        )
         return left, weight, hidden
 
     def _stretches(self, first: Array, end: Array, tests: float) -> Evidence:
@@ -201,9 +221,13 @@ class Misfit:
         information = np.maximum(weight - np.sum(hidden**2, axis=0), 1e-6 * weight)
         variance = self._scale**2 * np.minimum(self._points_per_error, end - first) / information
         best = int(np.argmax((left / information) ** 2 / variance))
-        evidence = Evidence.of_departure(left[best] / information[best], math.sqrt(variance[best]), self._dof)
+        evidence = Evidence.of_departure(
+            left[best] / information[best], math.sqrt(variance[best]), self._dof
+        )
         start = int(first[best]) % len(self._x)
-        return replace(evidence.among(tests), place=slice(start, start + int(end[best] - first[best])))
+        return replace(
+            evidence.among(tests), place=slice(start, start + int(end[best] - first[best]))
+        )
 
     def step(self) -> Evidence:
         """Whether the residuals jump. The place is the points after the jump."""
@@ -214,7 +238,11 @@ class Misfit:
     def band(self) -> Evidence:
         """Whether one point or a few neighbours stand out, as an absorption line does."""
         widths = [width for width in (1, 3, 7, 15, 31, 63) if width <= len(self._x) // 3]
-        pairs = [(np.arange(part.start, part.stop - width + 1), width) for part in self._parts for width in widths]
+        pairs = [
+            (np.arange(part.start, part.stop - width + 1), width)
+            for part in self._parts
+            for width in widths
+        ]
         if not pairs:
             return Evidence()
         first = np.concatenate([starts for starts, _ in pairs])
@@ -228,7 +256,9 @@ class Misfit:
         """
         smooth, step, band = self.smooth(), self.step(), self.band()
         found = strongest(smooth, step, band)
-        whole = max(self._left @ self._left - self._free * self._scale**2, 0.0) / np.sum(self._noise**-2.0)
+        whole = max(self._left @ self._left - self._free * self._scale**2, 0.0) / np.sum(
+            self._noise**-2.0
+        )
         size = max(smooth.size, math.sqrt(whole)) if found.significant else smooth.size
         return replace(found, size=size)
 

@@ -26,7 +26,9 @@ from kelvinlab.analysis.checks.traces import at_one_limit
 from kelvinlab.analysis.repeats import type_a
 from kelvinlab.analysis.uncertainty import Uncertain
 
-UNSETTLED = "the source was still settling, or it or the gain drifted; wait longer, and take it again"
+UNSETTLED = (
+    "the source was still settling, or it or the gain drifted; wait longer, and take it again"
+)
 _UNSETTLED_REACH = 3.0  # a source that is settling has further to go than it is seen to move
 
 
@@ -50,20 +52,38 @@ def share(size: float, signal: float, unit: str | None = None) -> str:
 
 
 def _leave_out(
-    findings: Findings, subject: str, repeats: Repeats, noun: str, bad: Array, evidence: Evidence, how: str
+    findings: Findings,
+    subject: str,
+    repeats: Repeats,
+    noun: str,
+    bad: Array,
+    evidence: Evidence,
+    how: str,
 ) -> None:
     lost = np.repeat(bad, repeats.weights.astype(int))
     culprits = lost
     if repeats.singles is not None and bad.any():
-        odd = np.abs(repeats.singles - np.median(repeats.singles)) > 6 * robust_deviation(repeats.singles)
+        odd = np.abs(repeats.singles - np.median(repeats.singles)) > 6 * robust_deviation(
+            repeats.singles
+        )
         culprits = lost & odd if (lost & odd).any() and lost.sum() > bad.sum() else lost
     which = numbered(noun, np.flatnonzero(culprits)) if bad.any() else f"one {noun}"
-    others = f", with the {lost.sum() - culprits.sum()} that were summed with it" if (lost != culprits).any() else ""
+    others = (
+        f", with the {lost.sum() - culprits.sum()} that were summed with it"
+        if (lost != culprits).any()
+        else ""
+    )
     advice = f"that is left out as a spike or a bad {noun}{others}; look for interference or a blocked beam"
     findings.mend("outlier", evidence, f"{subject}: {which} {how}", advice)
 
 
-def sound(findings: Findings, subject: str, repeats: Repeats, noun: str = "reading", unit: str | None = None) -> Array:
+def sound(
+    findings: Findings,
+    subject: str,
+    repeats: Repeats,
+    noun: str = "reading",
+    unit: str | None = None,
+) -> Array:
     """A mask of the repeats to keep. Those that lie far from the rest are left out, and named."""
     evidence, bad = outliers(repeats)
     how = f"stood out from the rest by {share(evidence.size, repeats.signal, unit)}"
@@ -71,7 +91,9 @@ def sound(findings: Findings, subject: str, repeats: Repeats, noun: str = "readi
     return ~bad
 
 
-def sound_scans(findings: Findings, subject: str, levels: Repeats, rows: Array, independent_columns: float) -> Array:
+def sound_scans(
+    findings: Findings, subject: str, levels: Repeats, rows: Array, independent_columns: float
+) -> Array:
     """As `sound`, for scans with these levels. Copies of another scan, and very noisy ones, are left out too."""
     repeated = copies(rows)
     findings.mend(
@@ -91,7 +113,15 @@ def sound_scans(findings: Findings, subject: str, levels: Repeats, rows: Array, 
     residuals -= np.outer(residuals @ typical, typical) / (typical @ typical or 1.0)
     evidence, noisy = noisy_rows(residuals[kept], independent_columns)
     bad = _among(kept, noisy)
-    _leave_out(findings, subject, levels, "scan", bad, evidence, f"had {evidence.size:.2g} times the others' noise")
+    _leave_out(
+        findings,
+        subject,
+        levels,
+        "scan",
+        bad,
+        evidence,
+        f"had {evidence.size:.2g} times the others' noise",
+    )
     return kept & ~bad
 
 
@@ -128,7 +158,9 @@ def sound_groups(
     )
     for number in np.unique(owners[bad]):
         group = groups[number]
-        centre = np.median(group) if len(group) > 2 else level if expected is None else expected[number]
+        centre = (
+            np.median(group) if len(group) > 2 else level if expected is None else expected[number]
+        )
         masks[number][np.abs(group - centre).argmax()] = False
     lost = ~np.concatenate(masks)
     how = f"stood out from its repeats by about {share(abs(evidence.size), abs(level), unit).lstrip('+')}"
@@ -155,11 +187,15 @@ def steady(
         subject, repeats = views[number]
         seen = f"{subject}: the signal changes by {share(evidence.size, repeats.signal, unit)} through its {noun}s"
         again = [visits[number]] if visits and number in visits else []
-        errors.append(findings.weigh("steady", evidence, seen, advice, reach=_UNSETTLED_REACH, visits=again))
+        errors.append(
+            findings.weigh("steady", evidence, seen, advice, reach=_UNSETTLED_REACH, visits=again)
+        )
     return errors
 
 
-def independent(findings: Findings, subject: str, rows: Array, u: Real, columns: float = 1.0) -> Real:
+def independent(
+    findings: Findings, subject: str, rows: Array, u: Real, columns: float = 1.0
+) -> Real:
     """What correlation between successive repeats adds to the uncertainty `u` of their mean."""
     evidence, memory = serial_correlation(rows, columns)
     return findings.weigh(
@@ -218,8 +254,12 @@ def checked_mean(
     clipped = at_one_limit(np.abs(values), float(values.std()), resolution(values))
     advice = "they are clipped or saturated; lower the gain"
     seen = f"{subject}: {clipped.sum()} {noun}s stop at one highest value"
-    clipping = findings.weigh("clipping", Evidence.certain(clipped.any(), values.std()), seen, advice, reach=3.0)
-    (trend,) = steady(findings, [(subject, repeats)], noun, unit, None if visit is None else {0: visit})
+    clipping = findings.weigh(
+        "clipping", Evidence.certain(clipped.any(), values.std()), seen, advice, reach=3.0
+    )
+    (trend,) = steady(
+        findings, [(subject, repeats)], noun, unit, None if visit is None else {0: visit}
+    )
     if not isinstance(trend, Uncertain):  # a trend is a correlation too, and has been counted
         average += independent(findings, subject, values, average.u)
     return average + clipping + trend + _resolved(findings, subject, values, step)

@@ -13,7 +13,9 @@ from kelvinlab.analysis.checks.scatter import excess
 _FEWEST_FOR_A_BEND = 6
 _NOISY = 1.5  # times the usual noise
 _FAR_DIMMER = 10.0
-_WANDER = 18.0  # the variance of a change by a random walk, over that of the scatter which it leaves
+_WANDER = (
+    18.0  # the variance of a change by a random walk, over that of the scatter which it leaves
+)
 _MOST_LAGS = 64
 _MOST_OUTLIERS = 16
 
@@ -71,7 +73,9 @@ def outliers(repeats: Repeats) -> tuple[Evidence, Array]:
         dof = kept.sum() - 1
         deviation = max(math.sqrt(weights[kept] @ (values[kept] - centre) ** 2 / dof), least)
         u = deviation * math.sqrt(1 / weights[place] + 1 / total)
-        evidence = Evidence.of_departure(values[place] - centre, u, dof).among(count * 4 ** (number - 1))
+        evidence = Evidence.of_departure(values[place] - centre, u, dof).among(
+            count * 4 ** (number - 1)
+        )
         if evidence.significant:
             bad = ~kept
             found = replace(evidence, size=float(values[candidates[0]] - centre))
@@ -97,7 +101,9 @@ def wild_values(rows: Array, usual: Array, dof: float) -> tuple[Evidence, Array]
     variance = np.maximum(np.maximum(own, usual**2 * count / (count - 1)), least**2)
     ratios = np.sqrt(squares / np.where(variance > 0, variance, np.inf))
     for column in np.flatnonzero(ratios > 4):
-        wild[farthest[column], column] = Evidence.of_departure(ratios[column], 1.0, dof).among(rows.size).significant
+        wild[farthest[column], column] = (
+            Evidence.of_departure(ratios[column], 1.0, dof).among(rows.size).significant
+        )
     return Evidence.of_departure(ratios.max(), 1.0, dof).among(rows.size), wild
 
 
@@ -108,7 +114,9 @@ def noisy_rows(residuals: Array, independent_columns: float) -> tuple[Evidence, 
     if len(variances) < 3 or not usual:
         return Evidence(), np.zeros(len(variances), dtype=bool)
     tests = [
-        excess(variance, _NOISY**2 * usual, independent_columns, independent_columns).among(len(variances))
+        excess(variance, _NOISY**2 * usual, independent_columns, independent_columns).among(
+            len(variances)
+        )
         for variance in variances
     ]
     worst = tests[int(variances.argmax())]
@@ -170,14 +178,18 @@ def common_trend(views: Sequence[Repeats], allowed: float) -> Evidence:
         straightened = view.values - np.linspace(0.0, change, len(view.values))
         wanders = serial_correlation(straightened)[0].likely
         changes.append(change / view.signal)
-        variances.append((scatter * (_WANDER if wanders else factor) + view.allowed**2) / view.signal**2)
+        variances.append(
+            (scatter * (_WANDER if wanders else factor) + view.allowed**2) / view.signal**2
+        )
         dof += own_dof
     if len(changes) < 2 or not all(variances):
         return Evidence()
     weights = 1 / np.array(variances)
     common = float(np.average(changes, weights=weights))
     disagreement = weights @ (np.array(changes) - common) ** 2 / (len(changes) - 1)
-    return Evidence.of_departure(common, math.sqrt(max(disagreement, 1.0) / weights.sum() + allowed**2), dof)
+    return Evidence.of_departure(
+        common, math.sqrt(max(disagreement, 1.0) / weights.sum() + allowed**2), dof
+    )
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,9 @@ def jump(x: Array, values: Array, noise: float, longest: int, allowed: float = 0
     usual = scipy.ndimage.median_filter(np.diff(values) / steps, width, mode="nearest") * steps
     sums = np.convolve(np.diff(values) - usual, np.ones(longest), mode="valid")
     first = int(np.abs(sums).argmax())
-    u = math.hypot(noise * math.sqrt(2 + longest), allowed)  # of its two ends, and of the usual slope
+    u = math.hypot(
+        noise * math.sqrt(2 + longest), allowed
+    )  # of its two ends, and of the usual slope
     evidence = Evidence.of_departure(sums[first], u).among(len(sums))
     return replace(evidence, place=slice(first, first + longest))
 
@@ -86,7 +88,11 @@ def flat_top(values: Array, noise: float) -> Evidence:
     slope = (steady[first - 1] - steady[first - reach]) / (reach - 1)
     if end + reach <= len(values):
         slope = min(slope, (steady[end] - steady[end + reach - 1]) / (reach - 1))
-    elif length < _LONG_AT_THE_END * len(values):  # one shoulder alone may be a corner of the curve's own
+    elif length < _LONG_AT_THE_END * len(
+        values
+    ):  # one shoulder alone may be a corner of the curve's own
         return Evidence.certain(False)
     lost = slope * length / 4  # by a parabola with those shoulders
-    return Evidence(float(lost), 0.0 if lost > _SHOULDER_SIGMAS * noise else 1.0, slice(int(first), int(end)))
+    return Evidence(
+        float(lost), 0.0 if lost > _SHOULDER_SIGMAS * noise else 1.0, slice(int(first), int(end))
+    )

@@ -34,7 +34,9 @@ def noise_and_walk(values: Array, identity: str) -> tuple[Uncertain, Uncertain]:
     first two terms, which hold the mean and most of any straight line, are left out.
     """
     squares, orders = dct(values, norm="ortho")[2:] ** 2, np.arange(2, len(values))
-    shapes = np.array([np.ones(len(orders)), 0.25 / np.sin(np.pi * orders / (2 * len(values))) ** 2])
+    shapes = np.array(
+        [np.ones(len(orders)), 0.25 / np.sin(np.pi * orders / (2 * len(values))) ** 2]
+    )
     variances = np.array([np.median(squares) + 1e-300, squares[:4].mean() / shapes[1, :4].mean()])
     for _ in range(50):
         weighted = shapes / (variances @ shapes) ** 2
@@ -43,7 +45,13 @@ def noise_and_walk(values: Array, identity: str) -> tuple[Uncertain, Uncertain]:
     # Each u grows with its estimate, so it has the degrees of freedom of a χ² that is as wide (JCGM 100, G.3).
     dofs = np.maximum(variances**2 / np.diag(inverse), _FEWEST_DOF)
     white, walk = (
-        shared(variance, np.sqrt(2 * inverse[i, i]), "number of scans", identity=f"{identity}:{i}", dof=dofs[i])
+        shared(
+            variance,
+            np.sqrt(2 * inverse[i, i]),
+            "number of scans",
+            identity=f"{identity}:{i}",
+            dof=dofs[i],
+        )
         for i, variance in enumerate(variances)
     )
     return white, walk
@@ -53,7 +61,9 @@ def _lorentzian(per_cm: Array, centre: float, height: float, half_width: float) 
     return height / (1 + ((per_cm - centre) / half_width) ** 2)
 
 
-def line_centres(per_cm: Array, spectrum: Array, lines_per_cm: Sequence[float]) -> dict[float, float]:
+def line_centres(
+    per_cm: Array, spectrum: Array, lines_per_cm: Sequence[float]
+) -> dict[float, float]:
     """Where each line appears: a Lorentzian on a straight baseline, fitted to the absorbance.
 
     A second pass takes out the wings of the neighbours. Lines that are not there are left out.
@@ -73,13 +83,17 @@ def line_centres(per_cm: Array, spectrum: Array, lines_per_cm: Sequence[float]) 
             wings = sum(_lorentzian(per_cm[near] - other, *shape) for other, shape in found.items())
             absorbance = -np.log(spectrum[near] / spectrum[near].max()) - wings
             start = [0.0, np.ptp(absorbance), _LINE_REACH_PER_CM / 4, absorbance.min(), 0.0]
-            fitted = least_squares(misfit, start, args=(per_cm[near] - line, absorbance), x_scale="jac")
+            fitted = least_squares(
+                misfit, start, args=(per_cm[near] - line, absorbance), x_scale="jac"
+            )
             shift, height, half_width = fitted.x[:3]
             stands_out = height > max(_SHALLOWEST_LINE, 10 * np.std(fitted.fun))
             if stands_out and abs(shift) < abs(half_width) < _LINE_REACH_PER_CM:
                 found[line] = fitted.x[:3]
     if len(found) < 3:
-        raise AnalysisError(f"only {len(found)} of the {len(lines_per_cm)} lines were found, and 3 are needed")
+        raise AnalysisError(
+            f"only {len(found)} of the {len(lines_per_cm)} lines were found, and 3 are needed"
+        )
     return {line: line + found[line][0] for line in lines_per_cm if line in found}
 
 

@@ -6,7 +6,7 @@ from scipy.fft import irfft, rfft, rfftfreq
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.misfit import Misfit
-from kelvinlab.analysis.ft.transform import Transform, centre_burst
+from kelvinlab.analysis.fourier.transform import Transform, centre_burst
 from kelvinlab.analysis.noise import points_per_error, smooth
 from kelvinlab.analysis.scans import Batches
 from kelvinlab.analysis.uncertainty import Uncertain
@@ -14,7 +14,9 @@ from kelvinlab.analysis.uncertainty import Uncertain
 _ALIKE = 0.8  # the correlation above which two interferograms show the same centre burst
 _NO_SHIFT_CM = 1e-8  # changes a signal by 5e-8 at 5000 cm⁻¹
 _BAND_EDGE = 0.005  # of the spectrum's peak, above its level at the lowest wavenumbers
-_DARK_SHARE = 0.6  # of the lowest wavenumber in the band: below this a detector sees next to nothing
+_DARK_SHARE = (
+    0.6  # of the lowest wavenumber in the band: below this a detector sees next to nothing
+)
 _LEAKING_POINTS = 4  # the lowest of a spectrum, which the interferogram's mean level reaches
 MISFIT_LIMIT = 0.02  # out-of-phase signal, relative to the difference of the references
 
@@ -63,7 +65,9 @@ class Interferograms(Batches):
             return self._flat_top
         noise = np.median(self.rows.std(axis=0, ddof=1)) * np.sqrt(self.counts[0])
         step = np.diff(np.unique(self.first)).min(initial=np.inf)
-        return bool(max(self._hits) >= max(2, 0.75 * scans) and (self._flat_top or noise > 2 * step))
+        return bool(
+            max(self._hits) >= max(2, 0.75 * scans) and (self._flat_top or noise > 2 * step)
+        )
 
 
 def out_of_band(interferogram: Array, spacing_cm: float) -> Evidence:
@@ -84,7 +88,9 @@ def out_of_band(interferogram: Array, spacing_cm: float) -> Evidence:
     x = (np.arange(count) + _LEAKING_POINTS) / edge
     faint_light = [x**2, x**6]
     width = points_per_error(transform.noise_correlation)
-    return Misfit(x, in_phase, np.ones(len(x)), faint_light, known=False, points_per_error=width).along(np.abs(square))
+    return Misfit(
+        x, in_phase, np.ones(len(x)), faint_light, known=False, points_per_error=width
+    ).along(np.abs(square))
 
 
 def _delays(coarse: Array, per_cm: Array, low: int, high: int) -> tuple[Array, float]:
@@ -100,7 +106,9 @@ def _delays(coarse: Array, per_cm: Array, low: int, high: int) -> tuple[Array, f
     delays, shifted = np.zeros(len(coarse)), turned
     for _ in range(4):
         slope = (shifted.real * radians_per_cm)[solvable]
-        delays[solvable] -= np.sum(slope * (shifted.imag - line)[solvable], axis=1) / np.sum(slope**2, axis=1)
+        delays[solvable] -= np.sum(slope * (shifted.imag - line)[solvable], axis=1) / np.sum(
+            slope**2, axis=1
+        )
         shifted = turned * np.exp(1j * np.outer(delays, radians_per_cm))
     scale = np.maximum(np.linalg.norm(span), np.linalg.norm(coarse, axis=1))
     return delays, float(np.max(np.linalg.norm(shifted.imag - line, axis=1) / scale))
@@ -114,7 +122,9 @@ def aligned(
 
     def attempt(lags: list[int]) -> tuple[float, Array]:
         rolled = np.array([np.roll(mean, -lag) for mean, lag in zip(means, lags, strict=True)])
-        delays, misfit = _delays(transform.coarse(rolled)[:, window], transform.per_cm[window], low, high)
+        delays, misfit = _delays(
+            transform.coarse(rolled)[:, window], transform.per_cm[window], low, high
+        )
         return misfit, delays + np.array(lags) * spacing_cm
 
     misfit, delays = attempt([0] * len(views))

@@ -7,26 +7,30 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import brightness_temperature, planck, relative_slope_per_K
+from kelvinlab.analysis.two_references import interpolated_radiance
 from kelvinlab.analysis.uncertainty import fit, mean
 
 
-def interpolated_radiance(signal: Real, low_signal: Real, high_signal: Real, low: Real, high: Real) -> Real:
-    """Radiance from the signals and radiances of two references (Eqs 4 and 5, and 15 if they are grey)."""
-    ratio = (signal - low_signal) / (high_signal - low_signal)
-    return ratio * high + (1 - ratio) * low
-
-
 def resolution_correction(
-    per_cm: Array, temperatures_K: Sequence[float], line_variance: float, response_slope: Real, c2_m_K: float
+    per_cm: Array,
+    temperatures_K: Sequence[float],
+    line_variance: float,
+    response_slope: Real,
+    c2_m_K: float,
 ) -> Array:
     """What to add to the ratio for the line shape's width (Eq 14), given the low, high and unknown temperatures.
 
     `response_slope` is R′/R. The paper's (1/2X)²/6 is half the variance of its rectangular line shape.
     """
     step = 1.0
-    low, high, unknown = (planck(np.add.outer([-step, 0, step], per_cm), t, c2_m_K) for t in temperatures_K)
+    low, high, unknown = (
+        planck(np.add.outer([-step, 0, step], per_cm), t, c2_m_K) for t in temperatures_K
+    )
     span, ratio = high - low, (unknown - low) / (high - low)
-    slope, curvature = (ratio[2] - ratio[0]) / (2 * step), (ratio[2] - 2 * ratio[1] + ratio[0]) / step**2
+    slope, curvature = (
+        (ratio[2] - ratio[0]) / (2 * step),
+        (ratio[2] - 2 * ratio[1] + ratio[0]) / step**2,
+    )
     span_slope = (span[2] - span[0]) / (2 * step) / span[1]
     return -line_variance / 2 * (curvature + 2 * slope * (span_slope + response_slope))
 
@@ -77,10 +81,14 @@ class Instrument:
 
     def linear(self, signal: Signal) -> Real:
         """The spectrum that a linear, steady instrument would have given."""
-        return (signal.spectrum - signal.drift * signal.from_source) / (1 + self.nonlinearity * signal.level)
+        return (signal.spectrum - signal.drift * signal.from_source) / (
+            1 + self.nonlinearity * signal.level
+        )
 
     def reflected(self, per_cm: Real) -> Real:
-        return 0.0 if self.surroundings_K is None else planck(per_cm, self.surroundings_K, self.c2_m_K)
+        return (
+            0.0 if self.surroundings_K is None else planck(per_cm, self.surroundings_K, self.c2_m_K)
+        )
 
     def leaving(self, per_cm: Real, temperature_K: Real, emissivity: Real) -> Real:
         """The radiance that leaves a source: its own (Eq 2) and what it reflects."""
@@ -90,7 +98,9 @@ class Instrument:
     def temperature(self, per_cm: Real, radiance: Real, emissivity: Real) -> Real:
         """The inverse of `leaving` (Eqs 6 and 16)."""
         reflected = self.reflected(per_cm)
-        return brightness_temperature(per_cm, (radiance - reflected) / emissivity + reflected, self.c2_m_K)
+        return brightness_temperature(
+            per_cm, (radiance - reflected) / emissivity + reflected, self.c2_m_K
+        )
 
     def spectral_emissivity(self, per_cm: Real, radiance: Real, temperature_K: Real) -> Real:
         reflected = self.reflected(per_cm)
@@ -98,12 +108,18 @@ class Instrument:
 
 
 def radiances(
-    per_cm: Real, signals: Sequence[Signal], visits: Mapping[str, Sequence[Visit]], instrument: Instrument
+    per_cm: Real,
+    signals: Sequence[Signal],
+    visits: Mapping[str, Sequence[Visit]],
+    instrument: Instrument,
 ) -> dict[str, Real]:
     """Each unknown's radiance, from the references as they would have looked at the same moment."""
     spectra = [instrument.linear(signal) for signal in signals]
     known: list[Real] = [
-        None if s.temperature_K is None else instrument.leaving(per_cm, s.temperature_K, s.emissivity) for s in signals
+        None
+        if s.temperature_K is None
+        else instrument.leaving(per_cm, s.temperature_K, s.emissivity)
+        for s in signals
     ]
 
     def seen(visit: Visit) -> Real:
@@ -114,10 +130,15 @@ def radiances(
         )
         return interpolated_radiance(spectra[visit.view], *references)
 
-    return {name: sum(visit.share * seen(visit) for visit in seen_at) for name, seen_at in visits.items()}
+    return {
+        name: sum(visit.share * seen(visit) for visit in seen_at)
+        for name, seen_at in visits.items()
+    }
 
 
-def grey_body_fit(per_cm: Real, radiance: Real, weights: Array, guess_K: float, instrument: Instrument) -> list[Real]:
+def grey_body_fit(
+    per_cm: Real, radiance: Real, weights: Array, guess_K: float, instrument: Instrument
+) -> list[Real]:
     """The temperature and the one emissivity that best give a radiance."""
     # The emissivity enters linearly, so each trial temperature is taken with its own best one.
     reflected, root = instrument.reflected(per_cm), np.sqrt(weights)
@@ -143,7 +164,9 @@ def thermometry(
 ) -> dict[str, Real]:
     """Each unknown's temperature, as the weighted mean of its temperatures over the clear points."""
     true_per_cm = per_cm * instrument.wavenumber_scale
-    measured = radiances(true_per_cm, signals, {name: u.visits for name, u in unknowns.items()}, instrument)
+    measured = radiances(
+        true_per_cm, signals, {name: u.visits for name, u in unknowns.items()}, instrument
+    )
     results = {}
     for name, unknown in unknowns.items():
         at = true_per_cm[unknown.points]
@@ -161,4 +184,7 @@ def thermometry(
 def kelvin_weights(per_cm: Array, unknown: Unknown) -> Array:
     """The clear points' weights, carried from radiance to temperature (Eq 7)."""
     at = per_cm[unknown.points]
-    return unknown.weights * (planck(at, unknown.guess_K) * relative_slope_per_K(at, unknown.guess_K)) ** 2
+    return (
+        unknown.weights
+        * (planck(at, unknown.guess_K) * relative_slope_per_K(at, unknown.guess_K)) ** 2
+    )

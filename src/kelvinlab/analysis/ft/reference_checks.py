@@ -9,7 +9,7 @@ from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.agreement import differs
 from kelvinlab.analysis.checks.evidence import strongest
 from kelvinlab.analysis.checks.references import Reference, fit_their_signals
-from kelvinlab.analysis.ft.drift import drift_errors
+from kelvinlab.analysis.drift import drift_errors
 from kelvinlab.analysis.ft.measurement import Measurement
 from kelvinlab.analysis.ft.model import Unknown, Visit
 from kelvinlab.analysis.ft.scan_checks import warming, window_weights
@@ -43,15 +43,24 @@ def agreement(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Rea
     per_cm = measurement.per_cm * measurement.instrument.wavenumber_scale
     for trio in zip(levels, levels[1:], levels[2:], strict=False):
         low, middle, high = trio
-        visits = [Visit(v, 1 / len(middle), timeline.shares(low, v), timeline.shares(high, v)) for v in middle]
+        visits = [
+            Visit(v, 1 / len(middle), timeline.shares(low, v), timeline.shares(high, v))
+            for v in middle
+        ]
         stated = sum(measurement.known(view, per_cm) for view in middle) / len(middle)
         difference = weighted_sum(measurement.radiance(visits) - stated, weights)
         if not difference.u:
-            findings.cannot("references agree", "the references have neither uncertainties nor repeated scans")
+            findings.cannot(
+                "references agree", "the references have neither uncertainties nor repeated scans"
+            )
             continue
         kelvin = nominal(measurement.views[middle[0]].temperature_K)
-        per_K = weights @ (planck(measurement.per_cm, kelvin) * relative_slope_per_K(measurement.per_cm, kelvin))
-        lowest, between, highest = (weights @ nominal(measurement.known(level[0], per_cm)) for level in trio)
+        per_K = weights @ (
+            planck(measurement.per_cm, kelvin) * relative_slope_per_K(measurement.per_cm, kelvin)
+        )
+        lowest, between, highest = (
+            weights @ nominal(measurement.known(level[0], per_cm)) for level in trio
+        )
         ratio = (between - lowest) / (highest - lowest)
         names = [measurement.views[level[0]].name for level in trio]
         error = findings.weigh(
@@ -65,7 +74,9 @@ def agreement(measurement: Measurement, unknown: Unknown) -> list[tuple[int, Rea
         )
         if isinstance(error, Uncertain):
             for place, level in enumerate(trio):
-                errors += [(view, error[place] * warming(measurement, view, weights)) for view in level]
+                errors += [
+                    (view, error[place] * warming(measurement, view, weights)) for view in level
+                ]
     return errors
 
 
@@ -82,11 +93,15 @@ def repeated_visits(
     if timeline.times_s is not None and not (options.drift_bound or options.calibrated_walk):
         findings.cannot("stated drift", "no drift_bound is stated")
         return []
-    stated, _ = drift_errors(timeline, [{0: Uncertain(0.0)}], options.drift_bound, "stated", options.calibrated_walk)
+    stated, _ = drift_errors(
+        timeline, [{0: Uncertain(0.0)}], options.drift_bound, "stated", options.calibrated_walk
+    )
     weights = window_weights(measurement, unknown)
     tests = {}
     for visits in changes:
-        order = sorted(visits, key=lambda view: view if timeline.times_s is None else timeline.times_s[view])
+        order = sorted(
+            visits, key=lambda view: view if timeline.times_s is None else timeline.times_s[view]
+        )
         for earlier, later in pairwise(order):
             # The gain also scales the instrument's own emission, which may outweigh a cool reference's.
             whole = weights @ (measurement.signals[later].spectrum.value / measurement.response)
@@ -95,12 +110,18 @@ def repeated_visits(
             if change.u:
                 tests[earlier, later] = differs(change)
     if not tests:
-        findings.cannot("stated drift", "the references have neither uncertainties nor repeated scans")
+        findings.cannot(
+            "stated drift", "the references have neither uncertainties nor repeated scans"
+        )
         return []
     evidence = strongest(*tests.values())
-    first, second = (measurement.views[view].name for view in min(tests, key=lambda pair: tests[pair].chance))
+    first, second = (
+        measurement.views[view].name for view in min(tests, key=lambda pair: tests[pair].chance)
+    )
     visits_named = f"two visits to {first}" if first == second else f"{first} and {second}"
-    unknowns = [number for number, view in enumerate(measurement.views) if view.temperature_K is None]
+    unknowns = [
+        number for number, view in enumerate(measurement.views) if view.temperature_K is None
+    ]
     error = findings.weigh(
         "stated drift",
         evidence,
@@ -111,7 +132,10 @@ def repeated_visits(
     )
     if not isinstance(error, Uncertain):
         return []
-    return [(view, error[place] * measurement.signals[view].from_source) for place, view in enumerate(unknowns)]
+    return [
+        (view, error[place] * measurement.signals[view].from_source)
+        for place, view in enumerate(unknowns)
+    ]
 
 
 def thermometer(measurement: Measurement, name: str, kelvin: Uncertain) -> None:
@@ -121,7 +145,9 @@ def thermometer(measurement: Measurement, name: str, kelvin: Uncertain) -> None:
         return
     scans = [view.counts.sum() for view in views]
     kelvin = measurement.outcome.findings.without_doubts(kelvin)
-    difference = kelvin - sum(view.read_K * count for view, count in zip(views, scans, strict=True)) / sum(scans)
+    difference = kelvin - sum(
+        view.read_K * count for view, count in zip(views, scans, strict=True)
+    ) / sum(scans)
     evidence = differs(difference)
     if abs(evidence.size) > kelvin.u or not evidence.significant:
         measurement.outcome.findings.require(

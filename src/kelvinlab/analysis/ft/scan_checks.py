@@ -11,8 +11,8 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.repeats import Repeats, resolution
 from kelvinlab.analysis.checks.scatter import robust_deviation
 from kelvinlab.analysis.checks.traces import at_one_limit
+from kelvinlab.analysis.drift import LINE_TO_WALK
 from kelvinlab.analysis.ft.characterisation import phase_drift_loss
-from kelvinlab.analysis.ft.drift import LINE_TO_WALK
 from kelvinlab.analysis.ft.interferograms import MISFIT_LIMIT
 from kelvinlab.analysis.ft.measurement import Measurement
 from kelvinlab.analysis.ft.model import Unknown
@@ -22,11 +22,17 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import brightness_temperature, planck, relative_slope_per_K
 
 _UNKNOWN_WIDTH = 4.0  # points that may share one error, in spectra whose apodisation is not known
-_JITTER_CM = 2e-6  # by which a sound interferometer's zero of path difference may differ from scan to scan
+_JITTER_CM = (
+    2e-6  # by which a sound interferometer's zero of path difference may differ from scan to scan
+)
 
 
 def _points_per_error(spectra: Spectra) -> float:
-    return _UNKNOWN_WIDTH if spectra.noise_correlation is None else points_per_error(spectra.noise_correlation)
+    return (
+        _UNKNOWN_WIDTH
+        if spectra.noise_correlation is None
+        else points_per_error(spectra.noise_correlation)
+    )
 
 
 def _loss_by_jitter(spectra: Spectra) -> float:
@@ -36,7 +42,9 @@ def _loss_by_jitter(spectra: Spectra) -> float:
     return -float(np.mean(phase_drift_loss(spectra.per_cm[spectra.window], _JITTER_CM)))
 
 
-def without_bad_scans(views: Sequence[View], spectra: Spectra, outcome: Outcome) -> list[View] | None:
+def without_bad_scans(
+    views: Sequence[View], spectra: Spectra, outcome: Outcome
+) -> list[View] | None:
     """The views without their bad scans, or None if they have none."""
     jitter_loss = _loss_by_jitter(spectra)
     masks = []
@@ -52,13 +60,16 @@ def without_bad_scans(views: Sequence[View], spectra: Spectra, outcome: Outcome)
     if all(mask.all() for mask in masks):
         return None
     return [
-        replace(view, rows=view.rows[kept], counts=view.counts[kept]) for view, kept in zip(views, masks, strict=True)
+        replace(view, rows=view.rows[kept], counts=view.counts[kept])
+        for view, kept in zip(views, masks, strict=True)
     ]
 
 
 def _check_clipped_spectrum(view: View, spectrum: Array, window: Array, outcome: Outcome) -> None:
     size = np.abs(spectrum)
-    clipped = at_one_limit(size, robust_deviation(np.diff(size[size < size.max()])), resolution(size))
+    clipped = at_one_limit(
+        size, robust_deviation(np.diff(size[size < size.max()])), resolution(size)
+    )
     outcome.findings.require(
         "clipping",
         Evidence.certain(clipped[window].any()),

@@ -11,10 +11,19 @@ from kelvinlab.analysis.ft.measurement import Measurement
 from kelvinlab.analysis.ft.model import Instrument, Unknown
 from kelvinlab.analysis.noise import neighbour_correlation, points_per_error
 from kelvinlab.analysis.radiometry import planck, relative_slope_per_K
-from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, nominal, polynomial_fit, shared
+from kelvinlab.analysis.uncertainty import (
+    Uncertain,
+    independent,
+    mean,
+    nominal,
+    polynomial_fit,
+    shared,
+)
 from kelvinlab.errors import AnalysisError
 
-_PHASE_RIPPLE = 3e-5  # what Mertz's correction leaves in a radiance; it averages out of a temperature
+_PHASE_RIPPLE = (
+    3e-5  # what Mertz's correction leaves in a radiance; it averages out of a temperature
+)
 _NOISE_MARGIN = 1.25  # of a variance, for the error of the noise's own estimate
 
 
@@ -22,7 +31,9 @@ def linearity(measurement: Measurement) -> Real:
     """The error of the nonlinearity, if interferograms show more of it below the band than was stated."""
     findings, shown = measurement.outcome.findings, measurement.spectra.nonlinearity
     if not shown.possible:
-        findings.cannot("linearity", "it needs interferograms, with some dark wavenumbers below the band")
+        findings.cannot(
+            "linearity", "it needs interferograms, with some dark wavenumbers below the band"
+        )
         return 0.0
     stated = Uncertain(0.0) + measurement.instrument.nonlinearity
     beyond = outside(stated + shown.size - stated.value, high=abs(stated.value))
@@ -44,9 +55,13 @@ def best_fit(measurement: Measurement, name: str, unknown: Unknown) -> tuple[flo
     radiance = measurement.radiance(unknown.visits).value[unknown.points] + unknown.resolution
     if not unknown.grey_body:
         spectral_K = instrument.temperature(at, radiance, nominal(unknown.emissivity))
-        return mean(spectral_K, model.kelvin_weights(measurement.per_cm, unknown)), unknown.emissivity
+        return mean(
+            spectral_K, model.kelvin_weights(measurement.per_cm, unknown)
+        ), unknown.emissivity
     try:
-        kelvin, emissivity = model.grey_body_fit(at, radiance, unknown.weights, unknown.guess_K, instrument)
+        kelvin, emissivity = model.grey_body_fit(
+            at, radiance, unknown.weights, unknown.guess_K, instrument
+        )
     except AnalysisError:
         raise AnalysisError(
             f"{name}: the spectrum is not that of a grey body at any temperature, so its emissivity varies across "
@@ -55,7 +70,9 @@ def best_fit(measurement: Measurement, name: str, unknown: Unknown) -> tuple[flo
     return kelvin, emissivity
 
 
-def _not_black(measurement: Measurement, name: str, misfit: Misfit, radiance: Array, per_K: Array) -> Real:
+def _not_black(
+    measurement: Measurement, name: str, misfit: Misfit, radiance: Array, per_K: Array
+) -> Real:
     findings, tilt = measurement.outcome.findings, misfit.along(radiance)
     across_K = tilt.size * (radiance[-1] / per_K[-1] - radiance[0] / per_K[0])
     error = findings.weigh(
@@ -92,7 +109,9 @@ def _not_grey(measurement: Measurement, name: str, misfit: Misfit, radiance: Arr
     )
 
 
-def _scatter(measurement: Measurement, name: str, at: Array, residuals: Array, rough: float | None) -> Real:
+def _scatter(
+    measurement: Measurement, name: str, at: Array, residuals: Array, rough: float | None
+) -> Real:
     """What the points scatter by, beyond the scans' noise, as a multiple of that.
 
     It is taken about a parabola or, where there is smooth misfit, is their `rough` variance alone.
@@ -117,7 +136,9 @@ def _scatter(measurement: Measurement, name: str, at: Array, residuals: Array, r
         variance, row = variance - 1, "unexplained scatter"
     identity = f"{measurement.options.identity}:roughness:{name}"
     size = len(measurement.per_cm)
-    return independent(np.zeros(size), np.sqrt(variance), row, identity=identity, dof=dof, correlation=lags)
+    return independent(
+        np.zeros(size), np.sqrt(variance), row, identity=identity, dof=dof, correlation=lags
+    )
 
 
 def shape(measurement: Measurement, name: str, unknown: Unknown) -> list[tuple[int, Real]]:
@@ -129,19 +150,32 @@ def shape(measurement: Measurement, name: str, unknown: Unknown) -> list[tuple[i
     fitted = instrument.leaving(at * instrument.wavenumber_scale, kelvin, emissivity)
     residuals, noise = radiance - fitted, unknown.weights**-0.5
     if measurement.spectra.single_sided:
-        residuals += sum(shared(0.0, _PHASE_RIPPLE * radiance.value, "ripple") * bend for bend in polynomials(at, 5))
+        residuals += sum(
+            shared(0.0, _PHASE_RIPPLE * radiance.value, "ripple") * bend
+            for bend in polynomials(at, 5)
+        )
     per_K = nominal(emissivity) * planck(at, kelvin) * relative_slope_per_K(at, kelvin)
-    free = [per_K, planck(at, kelvin) - nominal(instrument.reflected(at))] if unknown.grey_body else [per_K]
+    free = (
+        [per_K, planck(at, kelvin) - nominal(instrument.reflected(at))]
+        if unknown.grey_body
+        else [per_K]
+    )
     width = max((points_per_error(mode.source.correlation) for mode in radiance.terms), default=1.0)
-    misfit = Misfit(at, residuals, noise, free, known=measurement.has_scatter, points_per_error=width)
+    misfit = Misfit(
+        at, residuals, noise, free, known=measurement.has_scatter, points_per_error=width
+    )
     if unknown.grey_body:
         error = _not_grey(measurement, name, misfit, radiance.value)
     else:
         error = _not_black(measurement, name, misfit, nominal(fitted), per_K)
-    measurement.outcome.add_residuals(name, at, "cm⁻¹", 100 * residuals.value / nominal(fitted), "%")
+    measurement.outcome.add_residuals(
+        name, at, "cm⁻¹", 100 * residuals.value / nominal(fitted), "%"
+    )
 
     is_rugged = isinstance(error, Uncertain) and misfit.any_shape().significant
-    scatter = _scatter(measurement, name, at, residuals.value / noise, misfit.rough_variance if is_rugged else None)
+    scatter = _scatter(
+        measurement, name, at, residuals.value / noise, misfit.rough_variance if is_rugged else None
+    )
     nearest = np.searchsorted(points, np.arange(len(measurement.per_cm))).clip(max=len(points) - 1)
     whole = scatter * noise[nearest] + (error[nearest] if isinstance(error, Uncertain) else 0.0)
     return [(visit.view, whole * measurement.response) for visit in unknown.visits]

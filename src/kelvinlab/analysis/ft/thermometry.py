@@ -22,7 +22,9 @@ def _unknowns(measurement: Measurement) -> dict[str, Unknown]:
     """Those that have clear points, and that a grey body can be fitted to if one is asked for."""
     unknowns = {}
     failures = []
-    for name in dict.fromkeys(view.name for view in measurement.views if view.temperature_K is None):
+    for name in dict.fromkeys(
+        view.name for view in measurement.views if view.temperature_K is None
+    ):
         try:
             unknown = measurement.unknown(name)
             spectrum_checks.best_fit(measurement, name, unknown)
@@ -51,7 +53,9 @@ def _check(measurement: Measurement, unknowns: dict[str, Unknown]) -> None:
     for view, error in errors:
         measurement.add_error(view, error)
     instrument = measurement.instrument
-    measurement.instrument = replace(instrument, nonlinearity=instrument.nonlinearity + nonlinearity)
+    measurement.instrument = replace(
+        instrument, nonlinearity=instrument.nonlinearity + nonlinearity
+    )
 
 
 def _explain(measurement: Measurement, name: str, unknown: Unknown) -> None:
@@ -74,7 +78,11 @@ def _explain(measurement: Measurement, name: str, unknown: Unknown) -> None:
 
 
 def analyse(
-    views: Sequence[View], spectra: Spectra, instrument: Instrument, options: Options, outcome: Outcome
+    views: Sequence[View],
+    spectra: Spectra,
+    instrument: Instrument,
+    options: Options,
+    outcome: Outcome,
 ) -> None:
     """Add the temperature of every view that is not a reference; views with one name are averaged."""
     scan_checks.phase(spectra, outcome)
@@ -107,7 +115,12 @@ def best_case(
 ) -> Uncertain:
     """The temperature that no noise and no drift would give, at the wavenumber where it is surest."""
     true_per_cm = per_cm * instrument.wavenumber_scale
-    signals = (planck(nominal(true_per_cm), t, instrument.c2_m_K) for t in (unknown_K, low_K.value, high_K.value))
+    signals = (
+        planck(nominal(true_per_cm), t, instrument.c2_m_K)
+        for t in (unknown_K, low_K.value, high_K.value)
+    )
     references = (planck(true_per_cm, t, instrument.c2_m_K) for t in (low_K, high_K))
-    kelvin = instrument.temperature(true_per_cm, model.interpolated_radiance(*signals, *references), 1.0)
+    kelvin = instrument.temperature(
+        true_per_cm, model.interpolated_radiance(*signals, *references), 1.0
+    )
     return kelvin[int(np.argmin(kelvin.u))]

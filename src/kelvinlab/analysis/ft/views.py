@@ -7,11 +7,10 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.fourier.transform import Apodisation, Transform, centre_burst
+from kelvinlab.analysis.fourier.windows import band_and_window
 from kelvinlab.analysis.ft.interferograms import aligned, out_of_band
-from kelvinlab.analysis.ft.transform import Apodisation, Transform, centre_burst
-from kelvinlab.analysis.ft.windows import band_and_window
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -58,22 +57,6 @@ class Spectra:
     nonlinearity: Evidence = field(default_factory=Evidence)
 
 
-def reference_levels(temperatures_K: Sequence[float | None]) -> list[list[int]]:
-    """The views of each reference, coldest first. Visits to one reference may differ a little in temperature."""
-    known = sorted((kelvin, view) for view, kelvin in enumerate(temperatures_K) if kelvin is not None)
-    span = known[-1][0] - known[0][0] if known else 0.0
-    if span < 1.0:
-        found = f"all are at {known[0][0]:g} K, within 1 K" if len(known) > 1 else f"there are {len(known)}"
-        raise InputError(f"two references with different temperatures are needed, but {found}")
-    levels, start = list[list[int]](), -np.inf
-    for kelvin, view in known:
-        if kelvin - start > min(0.1 * span, 0.01 * kelvin):
-            levels.append([])
-            start = kelvin
-        levels[-1].append(view)
-    return [sorted(level) for level in levels]
-
-
 def _relative(sizes: Sequence[float], full_scale: float | None = None) -> Array:
     return np.array(sizes) / (full_scale or max(sizes))
 
@@ -89,7 +72,9 @@ def from_spectra(
     band, window = band_and_window(per_cm, views[ends[1]].average - views[ends[0]].average, windows)
     levels = _relative([np.abs(view.average).sum() for view in views])
     variance = None if resolution_per_cm is None else resolution_per_cm**2 / 3
-    return Spectra(per_cm[band], [view.rows[:, band] for view in views], window[band], levels, variance)
+    return Spectra(
+        per_cm[band], [view.rows[:, band] for view in views], window[band], levels, variance
+    )
 
 
 def from_interferograms(
@@ -107,10 +92,14 @@ def from_interferograms(
     """
     low, high = ends
     averages = [view.average for view in views]
-    transform = Transform(len(averages[high]), centre_burst(averages[high]), spacing_cm, apodisation)
+    transform = Transform(
+        len(averages[high]), centre_burst(averages[high]), spacing_cm, apodisation
+    )
     rough_span = np.abs(transform.coarse(averages[high] - averages[low]))
     window = band_and_window(transform.per_cm, rough_span, None)[1]
-    batches, misfit = aligned([view.rows for view in views], low, high, spacing_cm, window, transform)
+    batches, misfit = aligned(
+        [view.rows for view in views], low, high, spacing_cm, window, transform
+    )
     span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
     band, window = band_and_window(transform.per_cm, transform.spectra(span, span), windows)
     peaks = [np.abs(average - average.mean()).max() for average in averages]

@@ -81,7 +81,9 @@ def resampled(spectrum: Real, own_um: Array, wanted_um: Real) -> Real:
     return spectrum[below] * (1 - share) + spectrum[below + 1] * share
 
 
-def _inputs(transfer: Instrument, sensor: Instrument | None, at_um: Real, conditions: Conditions) -> dict[str, Any]:
+def _inputs(
+    transfer: Instrument, sensor: Instrument | None, at_um: Real, conditions: Conditions
+) -> dict[str, Any]:
     """The model's inputs but the noise. An error named for a view is that view's own; the rest are shared."""
 
     def error(key: str, view: str = "") -> Real:
@@ -99,7 +101,11 @@ def _inputs(transfer: Instrument, sensor: Instrument | None, at_um: Real, condit
         black = name in conditions.temperatures_K
         key = "u5" if black else "u6"
         views[name] = model.View(
-            signal(transfer, name, f"{key} {model.COMPONENT_NAMES[key]}" if sensor else "noise of the means"),
+            signal(
+                transfer,
+                name,
+                f"{key} {model.COMPONENT_NAMES[key]}" if sensor else "noise of the means",
+            ),
             at_transfer=error("u2" if black else "u3") + error("u4", name) + error("u8", name),
             at_sensor=0.0 if black else error("u9", name) + error("u10") + error("u11"),
         )
@@ -109,7 +115,8 @@ def _inputs(transfer: Instrument, sensor: Instrument | None, at_um: Real, condit
         "emissivity": conditions.emissivity,
         "views": views,
         "nonlinearity": error("u7"),
-        "sensor": sensor and {name: signal(sensor, name, "noise of the sensor's means") for name in sensor.views},
+        "sensor": sensor
+        and {name: signal(sensor, name, "noise of the sensor's means") for name in sensor.views},
         "c2_m_K": conditions.c2_m_K,
         "reflected": conditions.reflected(at_um),
     }
@@ -124,26 +131,41 @@ def _require_difference(instrument: Instrument, first: str, second: str, at_um: 
         )
 
 
-def _checked(recording: Recording, conditions: Conditions, label: str, outcome: Outcome) -> Instrument:
+def _checked(
+    recording: Recording, conditions: Conditions, label: str, outcome: Outcome
+) -> Instrument:
     """With the stated instabilities, u8 and u9, as the bounds for a change through a view."""
-    sizes = {key: float(part.size(np.array(conditions.report_at_um))) for key, part in conditions.components.items()}
+    sizes = {
+        key: float(part.size(np.array(conditions.report_at_um)))
+        for key, part in conditions.components.items()
+    }
     views = {label + name: visit for name, visit in recording.views.items()}
     of_sphere = sizes.get("u9", 0.0)
     blackbodies = conditions.temperatures_K
-    of_sources = {label + name: _HUNTING if name in blackbodies else of_sphere for name in recording.views}
+    of_sources = {
+        label + name: _HUNTING if name in blackbodies else of_sphere for name in recording.views
+    }
     near = nearest_points(recording.wavelength_um, conditions.report_at_um)
-    found = checks.screened(outcome, views, recording.wavelength_um, near, sizes.get("u8", 0.0), of_sources)
-    return Instrument(recording.wavelength_um, {name: found[label + name] for name in recording.views})
+    found = checks.screened(
+        outcome, views, recording.wavelength_um, near, sizes.get("u8", 0.0), of_sources
+    )
+    return Instrument(
+        recording.wavelength_um, {name: found[label + name] for name in recording.views}
+    )
 
 
 def _differ(high: Noise, low: Noise, points: Array) -> bool:
     first, first_dof = high.pooled(points)
     second, second_dof = low.pooled(points)
-    evidence = strongest(excess(first, second, first_dof, second_dof), excess(second, first, second_dof, first_dof))
+    evidence = strongest(
+        excess(first, second, first_dof, second_dof), excess(second, first, second_dof, first_dof)
+    )
     return evidence.significant and evidence.size**2 > _UNEQUAL_NOISE
 
 
-def _level_noises(transfer: Instrument, tested: Instrument, levels: list[str], outcome: Outcome) -> dict[str, Noise]:
+def _level_noises(
+    transfer: Instrument, tested: Instrument, levels: list[str], outcome: Outcome
+) -> dict[str, Noise]:
     """Of each level whose noise can be told from its scene."""
     blackbodies = [transfer.views[name] for name in ("cold", "hot")]
     smoothest = max(blackbodies, key=lambda scans: scans.smooth_excess)
@@ -151,18 +173,24 @@ def _level_noises(transfer: Instrument, tested: Instrument, levels: list[str], o
     for name in levels:
         if not np.ptp(tested.views[name].rows, axis=0).any():
             raise InputError(f"the scans of view {name} are identical, so they show no noise")
-        varies = tested is not transfer and transfer.views[name].smoother_than(smoothest).significant
+        varies = (
+            tested is not transfer and transfer.views[name].smoother_than(smoothest).significant
+        )
         steady = blackbodies if tested is transfer else []
         if noise := checks.own_noise(outcome.findings, name, tested.views[name], steady, varies):
             noises[f"{name}.nesr"] = noise
     return noises
 
 
-def _pooled_noises(noises: dict[str, Noise], near: Array, outcome: Outcome, keep_each: bool) -> dict[str, Noise]:
+def _pooled_noises(
+    noises: dict[str, Noise], near: Array, outcome: Outcome, keep_each: bool
+) -> dict[str, Noise]:
     """The noise behind each NESR: of the two levels together where it agrees, and of each level that has its own."""
     pair = [noises[key] for key in ("high.nesr", "low.nesr") if key in noises]
     if len(pair) == 2 and _differ(pair[0], pair[1], near):
-        outcome.warn("the noise differs between the two levels, so it is not pooled; nesr is the noisier level's")
+        outcome.warn(
+            "the noise differs between the two levels, so it is not pooled; nesr is the noisier level's"
+        )
         return {"nesr": max(pair, key=lambda noise: noise.pooled(near)[0])} | noises
     if not pair:
         return noises
@@ -172,7 +200,9 @@ def _pooled_noises(noises: dict[str, Noise], near: Array, outcome: Outcome, keep
     return {"nesr": both} | (noises if keep_each else {})
 
 
-def _rounded(tested: Instrument, levels: list[str], at_um: float, outcome: Outcome) -> tuple[Instrument, Real]:
+def _rounded(
+    tested: Instrument, levels: list[str], at_um: float, outcome: Outcome
+) -> tuple[Instrument, Real]:
     """With the errors that a coarse scale leaves in the levels' means, and the factor that it leaves in the noise."""
     views = dict(tested.views)
     factor = 1.0
@@ -189,16 +219,24 @@ def _rounded(tested: Instrument, levels: list[str], at_um: float, outcome: Outco
 
 def _add_planning(outcome: Outcome, dof: float, scans: int, target: float) -> None:
     """The paper's uncertainty, and the scans of each level that a target needs."""
-    value, ratio, high = (outcome.estimates[name].quantity for name in ("nesr", "snr", "high.radiance"))
+    value, ratio, high = (
+        outcome.estimates[name].quantity for name in ("nesr", "snr", "high.radiance")
+    )
     outcome.add("nesr_u_eq11", model.eq_11(high.value, high.u / high.value, ratio.value), RADIANCE)
     if dof < _FEW_DOF:
         low, most = value.value * np.sqrt(dof / chdtri(dof, np.array([0.025, 0.975])))
-        outcome.warn(f"nesr: with so few scans its 95 % interval is lopsided, from about {low:.2g} to {most:.2g}")
+        outcome.warn(
+            f"nesr: with so few scans its 95 % interval is lopsided, from about {low:.2g} to {most:.2g}"
+        )
     room = target**2 - ((value.u / value.value) ** 2 - 0.5 / dof)
     if room > 0:
-        outcome.add("scans_for_target", math.ceil(1 + (scans - 1) * 0.5 / room / dof), "scans of each level")
+        outcome.add(
+            "scans_for_target", math.ceil(1 + (scans - 1) * 0.5 / room / dof), "scans of each level"
+        )
     else:
-        outcome.warn(f"a relative uncertainty of {target:g} is out of reach: the radiances' errors alone exceed it")
+        outcome.warn(
+            f"a relative uncertainty of {target:g} is out of reach: the radiances' errors alone exceed it"
+        )
 
 
 def _add_linearity(outcome: Outcome, signals: Mapping[str, Real], levels: list[str]) -> None:
@@ -212,7 +250,9 @@ def _add_linearity(outcome: Outcome, signals: Mapping[str, Real], levels: list[s
     outcome.add("linearity_error", 100 * bend / 4 / np.abs(slope), "%")
     outcome.add("level_radiance", radiance, RADIANCE)
     line = polynomial_fit(x, residual, 1)
-    outcome.add("level_departure", 100 * (line[0] + line[1] * x - residual) / np.abs(slope.value), "%")
+    outcome.add(
+        "level_departure", 100 * (line[0] + line[1] * x - residual) / np.abs(slope.value), "%"
+    )
 
 
 def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None:
@@ -223,9 +263,13 @@ def _require_views(transfer: Recording, tested: Recording, at_um: float) -> None
     for recording in (transfer, tested):
         first, last = recording.wavelength_um[[0, -1]]
         if not first <= at_um <= last:
-            raise InputError(f"report_at_um = {at_um:g} is outside the spectra, {first:.4g} to {last:.4g} µm")
+            raise InputError(
+                f"report_at_um = {at_um:g} is outside the spectra, {first:.4g} to {last:.4g} µm"
+            )
         if single := [name for name, visit in recording.views.items() if len(visit.rows) < 2]:
-            raise InputError(f"view {single[0]} has a single scan, which shows no noise; at least two are needed")
+            raise InputError(
+                f"view {single[0]} has a single scan, which shows no noise; at least two are needed"
+            )
 
 
 def _check_blackbodies(transfer: Instrument, conditions: Conditions, outcome: Outcome) -> None:
@@ -246,18 +290,28 @@ def _check_radiances(outcome: Outcome, levels: list[str]) -> None:
         "check that they, or the two blackbodies, have not been swapped",
     )
     for name in levels:
-        outcome.require_within(f"{name}.radiance", 0.0, np.inf, "check the blackbodies' files and temperatures", None)
+        outcome.require_within(
+            f"{name}.radiance", 0.0, np.inf, "check the blackbodies' files and temperatures", None
+        )
 
 
 def analyse(
-    recorded: Recording, by_sensor: Recording | None, conditions: Conditions, draws: int, outcome: Outcome
+    recorded: Recording,
+    by_sensor: Recording | None,
+    conditions: Conditions,
+    draws: int,
+    outcome: Outcome,
 ) -> None:
     """Without a recording `by_sensor`, the transfer spectrometer is the instrument under test."""
     at_um = conditions.report_at_um
     _require_views(recorded, by_sensor or recorded, at_um)
     transfer = _checked(recorded, conditions, "", outcome)
     tested = _checked(by_sensor, conditions, "the sensor's ", outcome) if by_sensor else transfer
-    levels = [name for name in tested.views if name in transfer.views and name not in conditions.temperatures_K]
+    levels = [
+        name
+        for name in tested.views
+        if name in transfer.views and name not in conditions.temperatures_K
+    ]
     _require_difference(transfer, "hot", "cold", at_um)
     _require_difference(tested, "high", "low", at_um)
     _check_blackbodies(transfer, conditions, outcome)
@@ -270,7 +324,9 @@ def analyse(
     tested, factor = _rounded(tested, levels, at_um, outcome)
     transfer, sensor = (transfer, tested) if by_sensor else (tested, None)
     inputs = _inputs(transfer, sensor, np.float64(at_um), conditions)
-    pooled = {name: noise.pooled_at(pool, np.log(grid[pool] / at_um)) for name, noise in noises.items()}
+    pooled = {
+        name: noise.pooled_at(pool, np.log(grid[pool] / at_um)) for name, noise in noises.items()
+    }
     inputs["noise"] = {
         name: factor * standard_deviation(variance, dof, f"{conditions.identity}:{name}")
         for name, (variance, dof) in pooled.items()
@@ -279,7 +335,9 @@ def analyse(
     outcome.evaluate(model.nesr, inputs, units | ({"snr": ""} if "nesr" in noises else {}), draws)
     _check_radiances(outcome, levels)
     if "nesr" in noises:
-        _add_planning(outcome, pooled["nesr"][1], tested.views["high"].count, conditions.target_relative_u)
+        _add_planning(
+            outcome, pooled["nesr"][1], tested.views["high"].count, conditions.target_relative_u
+        )
     else:
         outcome.warn("no NESR is given, because neither level was steady")
     if len(levels) > 3:

@@ -9,7 +9,13 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks import readings
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
-from kelvinlab.analysis.checks.repeats import Repeats, common_trend, resolution, serial_correlation, wild_values
+from kelvinlab.analysis.checks.repeats import (
+    Repeats,
+    common_trend,
+    resolution,
+    serial_correlation,
+    wild_values,
+)
 from kelvinlab.analysis.checks.scatter import robust_deviation
 from kelvinlab.analysis.checks.traces import at_one_limit
 from kelvinlab.analysis.nesr.scatter import SMOOTH_POINTS, Noise, Scans, detrended, evened
@@ -46,18 +52,24 @@ def _without_faults(findings: Findings, name: str, wavelength_um: Array, rows: A
     kept = np.flatnonzero(readings.sound_scans(findings, name, levels, rows, columns))
     rows = rows[kept]
     usual = np.sqrt(smooth(rows.var(axis=0), SMOOTH_POINTS).clip(0.0))
-    evidence, wild = wild_values(rows, usual, (len(rows) - 1) * SMOOTH_POINTS * columns / rows.shape[1])
+    evidence, wild = wild_values(
+        rows, usual, (len(rows) - 1) * SMOOTH_POINTS * columns / rows.shape[1]
+    )
     scans, points = np.nonzero(wild)
     where = (
         f"{readings.numbered('scan', np.unique(kept[scans]))} at {wavelength_um[points[0]]:.4g} µm"
         if wild.any()
         else ""
     )
-    seen = f"{name}: a value stood out by {evidence.size:.1f} times the noise" + (f", in {where}" if where else "")
+    seen = f"{name}: a value stood out by {evidence.size:.1f} times the noise" + (
+        f", in {where}" if where else ""
+    )
     findings.mend("outlier", evidence, seen, f"it is left out as a spike ({wild.sum()} in all)")
     for scan, point in zip(scans, points, strict=True):
         others = np.delete(rows[:, point], scan).mean()
-        rows[:, point] = others + (rows[:, point] - others) * np.sqrt((len(rows) - 1) / (len(rows) - 2))
+        rows[:, point] = others + (rows[:, point] - others) * np.sqrt(
+            (len(rows) - 1) / (len(rows) - 2)
+        )
         rows[scan, point] = others
     return rows
 
@@ -66,7 +78,9 @@ def _check_clipping(findings: Findings, name: str, near: Array) -> None:
     noise = float(np.median(near.std(axis=0)))
     step = resolution(near)
     stuck = len(near) > 3 and noise > 3 * step and not np.ptp(near, axis=0).all()
-    clipped = any(at_one_limit(sign * near.ravel(), noise or np.ptp(near), step).any() for sign in (1, -1))
+    clipped = any(
+        at_one_limit(sign * near.ravel(), noise or np.ptp(near), step).any() for sign in (1, -1)
+    )
     findings.require(
         "clipping",
         Evidence.certain(stuck or clipped),
@@ -87,7 +101,9 @@ def _with_memory(findings: Findings, name: str, scans: Scans) -> Scans:
         "independent",
         evidence,
         f"{name}: successive scans are correlated by {evidence.size:.2f}, as by a running average in the sensor",
-        "that is counted as its noise" if is_sure else "they are too few to show all of its noise; take more",
+        "that is counted as its noise"
+        if is_sure
+        else "they are too few to show all of its noise; take more",
         () if is_sure else None,
     )
     return replace(scans, memory=memory)
@@ -101,7 +117,9 @@ def _moments(visits: Sequence[Visit]) -> Array:
     return moments - moments.mean()
 
 
-def _gain_drift(findings: Findings, views: Sequence[Repeats], moments: Array, of_gain: float) -> Real:
+def _gain_drift(
+    findings: Findings, views: Sequence[Repeats], moments: Array, of_gain: float
+) -> Real:
     """Each view's relative error from a trend that they share, which goes on while the sources are changed."""
     evidence = common_trend(views, allowed=np.sqrt(2) * of_gain / (np.ptp(moments) or 1.0))
     in_run = evidence.size * np.ptp(moments)
@@ -140,22 +158,43 @@ def screened(
         signal = float(levels.mean())
         wander = 0.0
         if scans.memory.mean > 1:
-            wander = float(detrended(scans.residuals)[:, near].mean(axis=1).std() * np.sqrt(2 * scans.memory.mean))
-        series.append(Repeats(levels, noise=wander, allowed=np.sqrt(2) * of_sources[name] * abs(signal), signal=signal))
+            wander = float(
+                detrended(scans.residuals)[:, near].mean(axis=1).std()
+                * np.sqrt(2 * scans.memory.mean)
+            )
+        series.append(
+            Repeats(
+                levels,
+                noise=wander,
+                allowed=np.sqrt(2) * of_sources[name] * abs(signal),
+                signal=signal,
+            )
+        )
     shared = _gain_drift(findings, series, _moments(list(views.values())), of_gain)
     gain_drifts = isinstance(shared, Uncertain)
     # Waiting does not mend a drifting gain: it only takes the views further apart.
-    again = {} if gain_drifts else {place: visit.number for place, visit in enumerate(views.values())}
-    bounded = [replace(one, allowed=np.hypot(one.allowed, np.sqrt(2) * of_gain * one.signal)) for one in series]
+    again = (
+        {} if gain_drifts else {place: visit.number for place, visit in enumerate(views.values())}
+    )
+    bounded = [
+        replace(one, allowed=np.hypot(one.allowed, np.sqrt(2) * of_gain * one.signal))
+        for one in series
+    ]
     advice = "the scene changed, or the gain drifted; wait until the source has settled, and take the views again"
-    errors = readings.steady(findings, list(zip(views, bounded, strict=True)), "scan", visits=again, advice=advice)
+    errors = readings.steady(
+        findings, list(zip(views, bounded, strict=True)), "scan", visits=again, advice=advice
+    )
     for place, (name, error) in enumerate(zip(views, errors, strict=True)):
         if gain_drifts:
             error = error + shared[place] * series[place].signal
         if isinstance(error, Uncertain):
             found[name] = replace(found[name], drifts=found[name].count > 2, error=error)
-    in_order = np.concatenate([100 * (one.values - one.signal) / (one.signal or 1.0) for one in series])
-    outcome.add_residuals(f"the scans of {', '.join(views)}", np.arange(1, len(in_order) + 1), "", in_order, "%")
+    in_order = np.concatenate(
+        [100 * (one.values - one.signal) / (one.signal or 1.0) for one in series]
+    )
+    outcome.add_residuals(
+        f"the scans of {', '.join(views)}", np.arange(1, len(in_order) + 1), "", in_order, "%"
+    )
     return found
 
 
@@ -165,14 +204,19 @@ def _is_slow(scans: Scans) -> bool:
     return scans.memory.mean == 1 and serial_correlation(level)[0].likely
 
 
-def own_noise(findings: Findings, name: str, scans: Scans, steady: Sequence[Scans], scene_varies: bool) -> Noise | None:
+def own_noise(
+    findings: Findings, name: str, scans: Scans, steady: Sequence[Scans], scene_varies: bool
+) -> Noise | None:
     """A level's noise, or None if it cannot be told from a changing scene.
 
     Smooth scatter is the sensor's if its views of `steady` blackbodies have it too. With no such views it is the
     scene's if it is slow, or if another instrument saw that the `scene_varies`.
     """
     if not scans.can_be_split:
-        findings.cannot("steady scene", f"it needs {2 * SMOOTH_POINTS} wavelengths; all scatter is counted as noise")
+        findings.cannot(
+            "steady scene",
+            f"it needs {2 * SMOOTH_POINTS} wavelengths; all scatter is counted as noise",
+        )
         return scans.noise()
     reference = max(steady, key=lambda other: other.smooth_excess, default=None)
     is_smooth = scans.smoother_than().likely
@@ -180,15 +224,26 @@ def own_noise(findings: Findings, name: str, scans: Scans, steady: Sequence[Scan
         is_scene = is_smooth and scans.smoother_than(reference).likely
     else:
         is_scene = is_smooth and (scene_varies or _is_slow(scans))
-    evidence = scans.smoother_than() if scans.smooth_excess > _NOTABLE_SCENE else Evidence.certain(False)
+    evidence = (
+        scans.smoother_than() if scans.smooth_excess > _NOTABLE_SCENE else Evidence.certain(False)
+    )
     times = f"{np.sqrt(1 + max(scans.smooth_excess, 0.0)):.1f} times as much as they are rough"
     if not is_scene:
-        seen = f"{name}: the sensor's noise is shared between channels, so the scans scatter {times}"
-        findings.mend("shared noise", evidence, seen, "it is counted, and pooling wavelengths helps less")
+        seen = (
+            f"{name}: the sensor's noise is shared between channels, so the scans scatter {times}"
+        )
+        findings.mend(
+            "shared noise", evidence, seen, "it is counted, and pooling wavelengths helps less"
+        )
         return scans.noise()
     seen = f"{name}: the scene changed between scans, so they scatter {times}"
     if scans.smooth_excess > _SMALL_SCENE and scans.has_a_rough_pattern:
-        findings.mend("steady scene", Evidence.certain(True), seen, "its noise cannot be told; steady the source")
+        findings.mend(
+            "steady scene",
+            Evidence.certain(True),
+            seen,
+            "its noise cannot be told; steady the source",
+        )
         return None
     findings.mend("steady scene", evidence, seen, "that smooth change is left out of the noise")
     return scans.noise_without_scene(reference)

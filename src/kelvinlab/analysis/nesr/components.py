@@ -10,7 +10,9 @@ from kelvinlab.analysis.repeats import root, type_a
 from kelvinlab.analysis.uncertainty import Uncertain
 
 
-def mirror_loss(sweeps: Sequence[tuple[Array, Array]], tolerance_deg: float, identity: str) -> Uncertain:
+def mirror_loss(
+    sweeps: Sequence[tuple[Array, Array]], tolerance_deg: float, identity: str
+) -> Uncertain:
     """u2 and u3 (Eqs 6 and 7): the mean loss at ± the tolerance, from a parabola through each sweep of angles.
 
     The angles of a sweep are evenly spaced in time, so that a steady drift only tilts its parabola.
@@ -31,7 +33,9 @@ def departure_from_line(signals: Sequence[Real], radiances: Sequence[Real]) -> R
     return (radiances[0] + slope * (signals[1] - signals[0])) / radiances[1] - 1
 
 
-def variation(groups: Sequence[Array], references: Sequence[Array], identity: str) -> tuple[Uncertain, Array]:
+def variation(
+    groups: Sequence[Array], references: Sequence[Array], identity: str
+) -> tuple[Uncertain, Array]:
     """u8 to u11 (Eq 10), with the readings' own noise taken out, and the relative value of each group.
 
     With `references`, each group is divided by the one read just after it, which removes the source's drift.
@@ -41,4 +45,6 @@ def variation(groups: Sequence[Array], references: Sequence[Array], identity: st
     if references:
         means, noise = means / [reference.mean() for reference in references], 2 * noise
     relative = means / means.mean()
-    return root(spread(relative, noise, sum(len(group) - 1 for group in groups), identity)), relative - 1
+    return root(
+        spread(relative, noise, sum(len(group) - 1 for group in groups), identity)
+    ), relative - 1

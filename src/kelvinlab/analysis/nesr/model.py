@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kelvinlab.analysis.arrays import Real
-from kelvinlab.analysis.ft.model import interpolated_radiance
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck_wavelength
+from kelvinlab.analysis.two_references import interpolated_radiance
 
 COMPONENT_NAMES = {
     "u1": "blackbody",
@@ -24,7 +24,9 @@ COMPONENT_NAMES = {
 }
 
 
-def blackbody_radiance(wavelength_um: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K) -> Real:
+def blackbody_radiance(
+    wavelength_um: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K
+) -> Real:
     """In µW cm⁻² sr⁻¹ µm⁻¹ (Eq 5)."""
     return 100.0 * planck_wavelength(wavelength_um, temperature_K, c2_m_K)
 
@@ -32,7 +34,8 @@ def blackbody_radiance(wavelength_um: Real, temperature_K: Real, c2_m_K: float =
 def blackbody_component(wavelength_um: Real, temperature_K: float, error_K: float) -> Real:
     """u1, relative (Eq 4)."""
     return (
-        blackbody_radiance(wavelength_um, temperature_K + error_K) / blackbody_radiance(wavelength_um, temperature_K)
+        blackbody_radiance(wavelength_um, temperature_K + error_K)
+        / blackbody_radiance(wavelength_um, temperature_K)
         - 1
     )
 
@@ -59,7 +62,9 @@ class View:
     at_sensor: Real = 0.0
 
 
-def source_radiance(view: View, cold: View, hot: View, known: Mapping[str, Real], nonlinearity: Real) -> Real:
+def source_radiance(
+    view: View, cold: View, hot: View, known: Mapping[str, Real], nonlinearity: Real
+) -> Real:
     """A level on the blackbody's scale. `nonlinearity` is the relative error midway between its two views."""
     low, high = known["cold"] * (1 + cold.at_transfer), known["hot"] * (1 + hot.at_transfer)
     radiance = interpolated_radiance(view.signal, cold.signal, hot.signal, low, high)
@@ -84,7 +89,8 @@ def nesr(
     radiance of the blackbody's surroundings.
     """
     known = {
-        name: emissivity * blackbody_radiance(wavelength_um, kelvin, c2_m_K) + (1 - emissivity) * reflected
+        name: emissivity * blackbody_radiance(wavelength_um, kelvin, c2_m_K)
+        + (1 - emissivity) * reflected
         for name, kelvin in temperatures_K.items()
     }
     levels = {name: view for name, view in views.items() if name not in known}
@@ -96,7 +102,9 @@ def nesr(
     step = np.abs(signals["high"] - signals["low"])
     for name, deviation in noise.items():
         ratio = step / deviation
-        results[name] = np.abs(noise_equivalent_radiance(results["high.radiance"], results["low.radiance"], ratio))
+        results[name] = np.abs(
+            noise_equivalent_radiance(results["high.radiance"], results["low.radiance"], ratio)
+        )
         if name == "nesr":
             results["snr"] = ratio
     return results

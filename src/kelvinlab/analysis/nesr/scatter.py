@@ -43,7 +43,14 @@ class Noise:
         design = np.vander(distances / np.ptp(distances), 3, increasing=True)
         terms, squares = np.linalg.lstsq(design, np.log(variance), rcond=None)[:2]
         spare = len(points) - 3
-        u_bend = np.sqrt(squares[0] / spare * np.linalg.inv(design.T @ design)[2, 2] * len(points) * self.dof / dof)
+        u_bend = np.sqrt(
+            squares[0]
+            / spare
+            * np.linalg.inv(design.T @ design)[2, 2]
+            * len(points)
+            * self.dof
+            / dof
+        )
         if not Evidence.of_departure(terms[2], u_bend, spare).likely:
             design = design[:, :2]
             terms = np.linalg.lstsq(design, np.log(variance), rcond=None)[0]
@@ -94,7 +101,11 @@ class Scans:
 
     @cached_property
     def points_per_error(self) -> float:
-        return points_per_error(neighbour_correlation(self.scaled_rough)) if self.residuals.any() else 1.0
+        return (
+            points_per_error(neighbour_correlation(self.scaled_rough))
+            if self.residuals.any()
+            else 1.0
+        )
 
     @cached_property
     def _rough_variance(self) -> Array:
@@ -106,7 +117,9 @@ class Scans:
         """The variance that is smooth across the spectrum, beyond white noise's share, relative to the rest."""
         if not self.can_be_split:
             return 0.0
-        whole, rough = (smooth(x, SMOOTH_POINTS) for x in (self._variance(self.residuals), self._rough_variance))
+        whole, rough = (
+            smooth(x, SMOOTH_POINTS) for x in (self._variance(self.residuals), self._rough_variance)
+        )
         return float(np.mean(whole[rough > 0] / rough[rough > 0])) - 1
 
     @cached_property
@@ -125,16 +138,23 @@ class Scans:
         if other is None or not other.can_be_split:
             return excess(self.smooth_excess + share, share, self._smooth_dof)
         # A flicker of the gain grows with the signal.
-        mine, theirs = (np.mean(scans.rows**2) / np.mean(scans._rough_variance) for scans in (self, other))
+        mine, theirs = (
+            np.mean(scans.rows**2) / np.mean(scans._rough_variance) for scans in (self, other)
+        )
         expected = max(other.smooth_excess, 0.0) * max(mine / theirs, 1.0) + share
         return excess(self.smooth_excess + share, expected, self._smooth_dof, other._smooth_dof)
 
     @property
     def has_a_rough_pattern(self) -> bool:
         """Noise gives every pattern across the scans a like share; a scene's fine structure gives one far more."""
-        patterns = np.linalg.svd(self.scaled_rough, compute_uv=False)[: min(self.dof, self.rows.shape[1])] ** 2
+        patterns = (
+            np.linalg.svd(self.scaled_rough, compute_uv=False)[: min(self.dof, self.rows.shape[1])]
+            ** 2
+        )
         by_chance = (1 + np.sqrt(len(patterns) * self.points_per_error / self.rows.shape[1])) ** 2
-        return len(patterns) < 2 or bool(patterns[0] >= 2 * by_chance * np.mean(patterns[1:]) * self.memory.mean)
+        return len(patterns) < 2 or bool(
+            patterns[0] >= 2 * by_chance * np.mean(patterns[1:]) * self.memory.mean
+        )
 
     def noise(self) -> Noise:
         """All of the scatter."""
@@ -144,8 +164,12 @@ class Scans:
     def noise_without_scene(self, steady: "Scans | None") -> Noise:
         """The rough scatter, and as much smooth scatter as a `steady` view shows the sensor to have."""
         own = steady if steady is not None and steady.smoother_than().likely else None
-        variance = self._rough_variance * (1 + (own.smooth_excess if own else 0.0)) * self.memory.variance
-        return Noise(variance, self.dof * self.memory.dof, _correlation(own.residuals if own else self.rough))
+        variance = (
+            self._rough_variance * (1 + (own.smooth_excess if own else 0.0)) * self.memory.variance
+        )
+        return Noise(
+            variance, self.dof * self.memory.dof, _correlation(own.residuals if own else self.rough)
+        )
 
     def mean(self, name: str, identity: str) -> Uncertain:
         """The mean spectrum, with the error that noise leaves in it."""
@@ -153,7 +177,9 @@ class Scans:
         if self.count < 2:
             return Uncertain(average)
         u = np.sqrt(self.rows.var(axis=0, ddof=1) * self.memory.mean / self.count)
-        return independent(average, u, name, identity=identity, dof=max((self.count - 1) * self.memory.dof, 1.0))
+        return independent(
+            average, u, name, identity=identity, dof=max((self.count - 1) * self.memory.dof, 1.0)
+        )
 
 
 def detrended(residuals: Array) -> Array:

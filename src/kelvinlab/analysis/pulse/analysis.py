@@ -9,7 +9,14 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome, Table
-from kelvinlab.analysis.pulse import channel_checks, channels, model, phases, polarimetry, scale_checks
+from kelvinlab.analysis.pulse import (
+    channel_checks,
+    channels,
+    model,
+    phases,
+    polarimetry,
+    scale_checks,
+)
 from kelvinlab.analysis.pulse.model import Phase, Shot, Thermometer
 from kelvinlab.analysis.pulse.plateau import before_collapse, find_plateau
 from kelvinlab.analysis.pulse.resistivity_checks import with_electrical_errors
@@ -33,9 +40,14 @@ _NEED_TRUE_TEMPERATURE = ("melting_temperature", "heat_capacity_solid", "heat_ca
 _TABLE_STEP_K = 50.0
 _HOTTEST_ROW_K = 20_000.0
 _HEAT_CAPACITIES = (15.0, 100.0)  # per mole of atoms, any conductor's lies well within this
-_MEAN_HEAT_CAPACITIES = (20.0, 50.0)  # from room temperature to melting, about Dulong and Petit's 25
+_MEAN_HEAT_CAPACITIES = (
+    20.0,
+    50.0,
+)  # from room temperature to melting, about Dulong and Petit's 25
 _ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
-_IMPOSSIBLE = "no metal has that; check the specimen's units, and the monitors' and the pyrometer's scales"
+_IMPOSSIBLE = (
+    "no metal has that; check the specimen's units, and the monitors' and the pyrometer's scales"
+)
 
 
 @dataclass(frozen=True)
@@ -51,14 +63,18 @@ class Options:
     draws: int = 0
 
 
-def _overshoot(x: Array, kelvin: Uncertain, found: Mapping[str, Phase], error_kJ: Uncertain, identity: str) -> Real:
+def _overshoot(
+    x: Array, kelvin: Uncertain, found: Mapping[str, Phase], error_kJ: Uncertain, identity: str
+) -> Real:
     """With no measured emittance, its fall on melting shows as a peak, which is then where melting starts."""
     if not {"solid", "plateau"} <= set(found):
         return None
     plateau = found["plateau"].points
     peak = int(np.argmax(kelvin.value[: plateau[0] + 1]))
     level = kelvin.value[plateau]
-    if peak == plateau[0] or kelvin.value[peak] < level.mean() + 5 * max(level.std(), phases.own_noise(kelvin)[peak]):
+    if peak == plateau[0] or kelvin.value[peak] < level.mean() + 5 * max(
+        level.std(), phases.own_noise(kelvin)[peak]
+    ):
         return None
     u = (x[peak + 1] - x[peak - 1]) / np.sqrt(12)
     return shared(x[peak], u, "start of melting", identity=f"{identity}:start") + error_kJ[peak]
@@ -78,7 +94,9 @@ def _add_tables(shot: Shot, wire: channels.Wire, options: Options, outcome: Outc
         at = curve.reaching(kelvin, np.interp(kelvin, fitted_K, x))
         heat_capacity = 1000 * shot.enthalpy_scale / curve.slope(at) + 0 * kelvin
         rho = resistivity[name](at)
-        diffusivity = model.thermal_diffusivity(kelvin, rho, heat_capacity, wire.molar_mass_kg / wire.density_kg_per_m3)
+        diffusivity = model.thermal_diffusivity(
+            kelvin, rho, heat_capacity, wire.molar_mass_kg / wire.density_kg_per_m3
+        )
         columns = {
             "enthalpy": (shot.enthalpy_scale * at, "kJ/mol"),
             "heat_capacity": (heat_capacity, HEAT_CAPACITY),
@@ -107,9 +125,13 @@ def _choose_thermometer(
     radiance_K = channels.at_points(thermometer, points).radiance_K().value
     found = find_plateau(x[points], radiance_K)
     needed = points[: found[1] + phases.FEWEST_POINTS + 2] if found else points
-    if np.isin(needed, kept).mean() < 0.8 or (found and not np.isin(needed[-phases.FEWEST_POINTS :], kept).any()):
+    if np.isin(needed, kept).mean() < 0.8 or (
+        found and not np.isin(needed[-phases.FEWEST_POINTS :], kept).any()
+    ):
         seen = "the polarimeter's signal was lost, saturated or depolarised"
-        outcome.findings.mend("polarisation", Evidence.certain(True), seen, "so there is no measured emittance")
+        outcome.findings.mend(
+            "polarisation", Evidence.certain(True), seen, "so there is no measured emittance"
+        )
         return replace(thermometer, reflection=None, emittance=None), points
     if len(kept) < 0.95 * len(points):
         outcome.warn(
@@ -143,7 +165,12 @@ def _check_ranges(outcome: Outcome) -> None:
     found = outcome.quantities
     melting_K = found.get("melting_temperature")
     for name, what, zero_K, limits in (
-        ("enthalpy_melt_start", "the solid's mean heat capacity", channel_checks.ROOM_K, _MEAN_HEAT_CAPACITIES),
+        (
+            "enthalpy_melt_start",
+            "the solid's mean heat capacity",
+            channel_checks.ROOM_K,
+            _MEAN_HEAT_CAPACITIES,
+        ),
         ("heat_of_fusion", "the entropy of fusion", 0.0, _ENTROPIES_OF_FUSION),
     ):
         if melting_K is not None and name in found:
@@ -153,7 +180,10 @@ def _check_ranges(outcome: Outcome) -> None:
 
 
 def _add_residuals(x: Array, kelvin: Array, found: Mapping[str, Phase], outcome: Outcome) -> None:
-    curves = ((phase.points, model.Curve.through(x, kelvin, phase, phase.degree)) for phase in found.values())
+    curves = (
+        (phase.points, model.Curve.through(x, kelvin, phase, phase.degree))
+        for phase in found.values()
+    )
     fitted = [(x[points], kelvin[points] - curve(x[points])) for points, curve in curves]
     if fitted:
         at, residuals = np.concatenate(fitted, axis=1)
@@ -186,14 +216,20 @@ def analyse(
     thermometer, readable = channels.without_pickup(thermometer, by_gain, x, readable, outcome)
     points = np.flatnonzero(electrical.usable & readable)
     if points.size:
-        points = points[: before_collapse(channels.at_points(thermometer, points).radiance_K().value)]
+        points = points[
+            : before_collapse(channels.at_points(thermometer, points).radiance_K().value)
+        ]
     if len(points) < 2 * phases.FEWEST_POINTS:
         if len(points) < 2 or not phases.is_too_coarse(findings, x[points], {"solid": points}):
-            outcome.warn("the pyrometer was dark or saturated, so there is only resistivity against enthalpy")
+            outcome.warn(
+                "the pyrometer was dark or saturated, so there is only resistivity against enthalpy"
+            )
         return
 
     used = slice(points[-1] + 1)
-    channel_checks.unbroken(findings, time_s[used], electrical.current_A[used], traces["current_A"].noise)
+    channel_checks.unbroken(
+        findings, time_s[used], electrical.current_A[used], traces["current_A"].noise
+    )
     gains_error = channel_checks.gains_error(findings, thermometer, list(by_gain.values()), points)
     thermometer = replace(thermometer, transmission=thermometer.transmission * (1 + gains_error))
     thermometer, points = _choose_thermometer(thermometer, traces, points, x, outcome)
@@ -201,7 +237,11 @@ def analyse(
     x = x[points]
     radiance_K, emittance, kelvin = thermometer.temperatures()
     plateau = phases.split(x, kelvin.value, options.plateau_part).get("plateau", ())
-    known_K = options.known_melting_K if len(plateau) >= phases.FEWEST_POINTS and emittance is None else None
+    known_K = (
+        options.known_melting_K
+        if len(plateau) >= phases.FEWEST_POINTS and emittance is None
+        else None
+    )
     if known_K is not None:
         optics = thermometer.optics
         plateau_K = radiance_K.value[plateau].mean()
@@ -213,13 +253,18 @@ def analyse(
     parts = phases.within(reached, kelvin.value, options.ranges_K)
     if thermometer.reflection:
         polarisation = _add_polarimetry(thermometer.reflection, outcome)
-        error = channel_checks.depolarisation_error(findings, thermometer, polarisation, list(parts.values()))
+        error = channel_checks.depolarisation_error(
+            findings, thermometer, polarisation, list(parts.values())
+        )
         thermometer = replace(thermometer, emittance=thermometer.emittance * (1 + error))
     fitted = phases.fit_phases(findings, x, kelvin, parts, np.ptp(options.plateau_part))
     error_K = fitted.error_K
     if fitted.scatter_K.any():
         error_K += independent(
-            0 * x, fitted.scatter_K, "scatter about the fits", identity=f"{options.identity}:scatter"
+            0 * x,
+            fitted.scatter_K,
+            "scatter about the fits",
+            identity=f"{options.identity}:scatter",
         )
     error_kJ = electrical.enthalpy_error_kJ[points]
     shot = Shot(
@@ -238,7 +283,11 @@ def analyse(
     shot = with_electrical_errors(shot, kelvin.value, time_s, electrical, points, outcome)
     results = model.melting(shot)
     units = {name: unit for name, unit in UNITS.items() if name in results}
-    for name in _NEED_TRUE_TEMPERATURE if emittance is None else ("melting_temperature",) * (known_K is not None):
+    for name in (
+        _NEED_TRUE_TEMPERATURE
+        if emittance is None
+        else ("melting_temperature",) * (known_K is not None)
+    ):
         units.pop(name, None)
     diagnostics = outcome.estimates
     outcome.estimates = {}
@@ -268,11 +317,15 @@ def _add_polarimetry(reflection: model.Reflection, outcome: Outcome) -> Uncertai
     for number, part in enumerate(parts, 1):
         outcome.add(f"hot.s{number}", (part / flux).value, "")
     if np.median(outcome.series["hot.k"].values) < 0:
-        outcome.warn("k is negative: the sign of S3 in the instrument matrix is reversed; the emittance is unaffected")
+        outcome.warn(
+            "k is negative: the sign of S3 in the instrument matrix is reversed; the emittance is unaffected"
+        )
     return surface.polarisation
 
 
-def _explain(shot: Shot, reached: Collection[str], is_coarse: bool, has_temperature: bool, outcome: Outcome) -> None:
+def _explain(
+    shot: Shot, reached: Collection[str], is_coarse: bool, has_temperature: bool, outcome: Outcome
+) -> None:
     if is_coarse:
         pass  # its check has named the cause of whatever is missing
     elif "plateau" not in shot.phases:
@@ -280,16 +333,24 @@ def _explain(shot: Shot, reached: Collection[str], is_coarse: bool, has_temperat
             "no melting plateau was found, so all is taken as solid: the wire did not melt while it was measured"
         )
     elif "liquid" in reached and "liquid" not in shot.phases:
-        outcome.warn("the measurement ends with too few points of the liquid, so there is no heat of fusion")
+        outcome.warn(
+            "the measurement ends with too few points of the liquid, so there is no heat of fusion"
+        )
     elif "liquid" not in shot.phases:
-        outcome.warn("the measurement ends during melting, so there is no heat of fusion and nothing of the liquid")
+        outcome.warn(
+            "the measurement ends during melting, so there is no heat of fusion and nothing of the liquid"
+        )
     if not has_temperature:
         outcome.warn(
             "with no emittance there is no true temperature and no heat capacity; "
             "give the specimen's emittance or its melting_temperature_K"
         )
     elif shot.thermometer.reflection is None:
-        basis = "the stated melting point" if shot.known_melting_K is not None else "the stated emittance"
+        basis = (
+            "the stated melting point"
+            if shot.known_melting_K is not None
+            else "the stated emittance"
+        )
         outcome.warn(
             f"temperatures rest on {basis} and not on polarimetry; the emittance is taken as constant, and any "
             "change in it, as on melting, is not in the budget"

@@ -19,21 +19,34 @@ from kelvinlab.analysis.uncertainty import Uncertain, mean, nominal
 
 ROOM_K = 293.0
 DROOP = "the current monitor droops, or an offset moved in the shot; use a monitor with a longer time constant"
-_LEAST_HEAT_CAPACITY = 15.0  # J mol⁻¹ K⁻¹, on average from room temperature: no conductor heats faster
+_LEAST_HEAT_CAPACITY = (
+    15.0  # J mol⁻¹ K⁻¹, on average from room temperature: no conductor heats faster
+)
 _FEWEST_COLD = 6
 _CLEAR = 100.0  # times the noise
 _RIPPLE = 4e-3  # of its peak: what a sound current may show of switching
 
 
-def without_spikes(findings: Findings, time_s: Array, traces: Mapping[str, Trace]) -> dict[str, Trace]:
+def without_spikes(
+    findings: Findings, time_s: Array, traces: Mapping[str, Trace]
+) -> dict[str, Trace]:
     mended = {}
     for name, trace in traces.items():
         _, heights = spikes(trace.values, trace.noise)
-        heights[:2] = heights[-2:] = 0.0  # an inductive voltage starts at once, and a trace may end steeply
+        heights[:2] = heights[-2:] = (
+            0.0  # an inductive voltage starts at once, and a trace may end steeply
+        )
         moments = ", ".join(f"{1e6 * moment:.1f}" for moment in time_s[heights != 0][:4])
         seen = f"{name} has a spike at {moments} µs"
-        findings.mend("outlier", Evidence.certain(heights.any()), seen, "it is replaced by its neighbours' curve")
-        mended[name] = replace(trace, values=trace.values - heights, saturated=trace.saturated & (heights == 0))
+        findings.mend(
+            "outlier",
+            Evidence.certain(heights.any()),
+            seen,
+            "it is replaced by its neighbours' curve",
+        )
+        mended[name] = replace(
+            trace, values=trace.values - heights, saturated=trace.saturated & (heights == 0)
+        )
     return mended
 
 
@@ -67,13 +80,19 @@ def clipping_error(findings: Findings, name: str, time_s: Array, trace: Trace) -
     )
 
 
-def droop_error(findings: Findings, time_s: Array, current: Trace, voltage: Trace, amperes: Array) -> Real:
+def droop_error(
+    findings: Findings, time_s: Array, current: Trace, voltage: Trace, amperes: Array
+) -> Real:
     """Once the voltage has died, the current must have too. `amperes` are net, and positive."""
-    if abs(voltage.end.value) > max(3 * voltage.end.u, 1e-3 * np.abs(voltage.values - voltage.before.value).max()):
+    if abs(voltage.end.value) > max(
+        3 * voltage.end.u, 1e-3 * np.abs(voltage.values - voltage.before.value).max()
+    ):
         findings.cannot("droop", "the record ends before the discharge has died away")
         return 0.0
     # What is left of the voltage could still drive this much through the hot wire.
-    flowing = amperes.max() * abs(voltage.end.value) / np.abs(voltage.values - voltage.before.value).max()
+    flowing = (
+        amperes.max() * abs(voltage.end.value) / np.abs(voltage.values - voltage.before.value).max()
+    )
     evidence = Evidence.of_departure(current.end.value, current.end.u + 2 * flowing)
     charge = circuit.integral(time_s, amperes)
     return findings.weigh(
@@ -101,7 +120,12 @@ def unbroken(findings: Findings, time_s: Array, amperes: Array, noise: float) ->
 
 
 def skew_error(
-    findings: Findings, time_s: Array, amperes: Array, volts: Array, noise: float, fitted: tuple[float, float]
+    findings: Findings,
+    time_s: Array,
+    amperes: Array,
+    volts: Array,
+    noise: float,
+    fitted: tuple[float, float],
 ) -> Real:
     """A delay between voltage and current passes for an inductance, but a true one shows from the first moment.
 
@@ -127,12 +151,16 @@ def cold_points(thermometer: Thermometer, gain: Gain, noise: float, enthalpy_kJ:
     optics = replace(thermometer.optics, wavelength_nm=nominal(thermometer.optics.wavelength_nm))
     hottest_K = ROOM_K + 1000 * np.maximum.accumulate(enthalpy_kJ).clip(0.0) / _LEAST_HEAT_CAPACITY
     brightest_V = (
-        nominal(gain.calibration_V) * optics.radiance(hottest_K) / optics.radiance(nominal(gain.calibration_K))
+        nominal(gain.calibration_V)
+        * optics.radiance(hottest_K)
+        / optics.radiance(nominal(gain.calibration_K))
     )
     return brightest_V < 0.3 * noise
 
 
-def stray_signal(findings: Findings, name: str, signal_V: Uncertain, cold: Array) -> tuple[Real, bool]:
+def stray_signal(
+    findings: Findings, name: str, signal_V: Uncertain, cold: Array
+) -> tuple[Real, bool]:
     """A pyrometer's error from what it shows while the wire is cold, and whether it shows anything."""
     points = np.flatnonzero(cold)
     if len(points) < _FEWEST_COLD:
@@ -140,29 +168,40 @@ def stray_signal(findings: Findings, name: str, signal_V: Uncertain, cold: Array
         return 0.0, False
     late = signal_V[points[-len(points) // 3 :]]
     noise = float(np.mean(late.independent_u))
-    lasting = strongest(differs(mean(late)), excess(np.mean(late.value**2), 4 * noise**2, len(late.value)))
+    lasting = strongest(
+        differs(mean(late)), excess(np.mean(late.value**2), 4 * noise**2, len(late.value))
+    )
     advice = "that is electrical pickup from the trigger, or stray light from an arc"
     seen = f"{name} shows up to {np.abs(signal_V.value[points]).max():.2g} V while the wire is cold"
     if lasting.significant:
         size = np.sqrt(max(np.mean(late.value**2) - noise**2, np.mean(late.value) ** 2))
-        return findings.weigh("dark while cold", lasting, seen, f"{advice}, and it lasts; shield it", error=size), True
+        return findings.weigh(
+            "dark while cold", lasting, seen, f"{advice}, and it lasts; shield it", error=size
+        ), True
     passing = excess(np.mean(signal_V.value[points] ** 2), 4 * noise**2, len(points))
-    return 0.0, findings.mend("dark while cold", passing, seen, f"{advice}; it dies away, and is left out")
+    return 0.0, findings.mend(
+        "dark while cold", passing, seen, f"{advice}; it dies away, and is left out"
+    )
 
 
-def gains_error(findings: Findings, thermometer: Thermometer, traces: Sequence[Trace], points: Array) -> Real:
+def gains_error(
+    findings: Findings, thermometer: Thermometer, traces: Sequence[Trace], points: Array
+) -> Real:
     """The relative error of the radiance, if the pyrometer's two gains disagree where both can read it."""
     if len(traces) < 2:
         return 0.0
     readable = [
-        ~t.saturated & (g.signal_V.value > _CLEAR * t.noise) for g, t in zip(thermometer.gains, traces, strict=True)
+        ~t.saturated & (g.signal_V.value > _CLEAR * t.noise)
+        for g, t in zip(thermometer.gains, traces, strict=True)
     ]
     both = points[np.all(readable, axis=0)[points]]
     if len(both) < 2:
         findings.cannot("gains agree", "the two gains have too few points in common")
         return 0.0
     low, high = (
-        mean(gain.signal_V[both]) / gain.calibration_V * thermometer.optics.radiance(gain.calibration_K)
+        mean(gain.signal_V[both])
+        / gain.calibration_V
+        * thermometer.optics.radiance(gain.calibration_K)
         for gain in thermometer.gains
     )
     evidence = differs(high / low - 1)
@@ -189,9 +228,13 @@ def depolarisation_error(
     evidence = strongest(*(differs(mean(polarisation[part]) - 1) for part in parts))
     inverse = nominal(reflection.inverse_matrix)
     angle = nominal(reflection.incidence_deg)
-    flux, *polarised = polarimetry.stokes(inverse, [nominal(signal) for signal in reflection.signals])
+    flux, *polarised = polarimetry.stokes(
+        inverse, [nominal(signal) for signal in reflection.signals]
+    )
     as_read, purified = (
-        polarimetry.surface(np.eye(4).ravel(), [total, *polarised], reflection.incident, angle).emittance
+        polarimetry.surface(
+            np.eye(4).ravel(), [total, *polarised], reflection.incident, angle
+        ).emittance
         for total in (flux, flux * polarisation.value)
     )
     change = np.zeros(len(flux))

@@ -33,7 +33,9 @@ class Reflection:
     incidence_deg: Real
 
     def surface(self) -> polarimetry.Surface:
-        return polarimetry.surface(self.inverse_matrix, self.signals, self.incident, self.incidence_deg)
+        return polarimetry.surface(
+            self.inverse_matrix, self.signals, self.incident, self.incidence_deg
+        )
 
 
 @dataclass(frozen=True)
@@ -52,18 +54,25 @@ class Thermometer:
 
     def radiance_K(self) -> Real:
         radiance = sum(
-            g.share * g.signal_V / g.calibration_V * self.optics.radiance(g.calibration_K) for g in self.gains
+            g.share * g.signal_V / g.calibration_V * self.optics.radiance(g.calibration_K)
+            for g in self.gains
         )
         return self.optics.temperature(radiance / self.transmission)
 
     def temperatures(self) -> tuple[Real, Real, Real]:
         """The radiance temperature, the emittance and the true temperature."""
         radiance_K = self.radiance_K()
-        emittance = self.reflection.surface().emittance * self.emittance if self.reflection else self.emittance
+        emittance = (
+            self.reflection.surface().emittance * self.emittance
+            if self.reflection
+            else self.emittance
+        )
         return (
             radiance_K,
             emittance,
-            radiance_K if emittance is None else self.optics.true_temperature(radiance_K, emittance),
+            radiance_K
+            if emittance is None
+            else self.optics.true_temperature(radiance_K, emittance),
         )
 
 
@@ -84,10 +93,15 @@ class Curve:
     origin: float
 
     @classmethod
-    def through(cls, x: Array, y: Real, phase: Phase, degree: int, weighted: bool = True) -> "Curve":
+    def through(
+        cls, x: Array, y: Real, phase: Phase, degree: int, weighted: bool = True
+    ) -> "Curve":
         at = x[phase.points]
         return cls(
-            polynomial_fit(at - at.mean(), y[phase.points], degree, phase.weights if weighted else None), at.mean()
+            polynomial_fit(
+                at - at.mean(), y[phase.points], degree, phase.weights if weighted else None
+            ),
+            at.mean(),
         )
 
     def __call__(self, x: Real) -> Real:
@@ -133,17 +147,27 @@ def fitted_curves(shot: Shot) -> tuple[dict[str, Real], dict[str, Curve], dict[s
         results["melting_radiance_temperature"] = mean(radiance_K[plateau.points], plateau.weights)
         if shot.known_melting_K is not None:
             optics = shot.thermometer.optics
-            emittance = optics.radiance(results["melting_radiance_temperature"]) / optics.radiance(shot.known_melting_K)
-            results["emittance_liquid"], kelvin = emittance, optics.true_temperature(radiance_K, emittance)
+            emittance = optics.radiance(results["melting_radiance_temperature"]) / optics.radiance(
+                shot.known_melting_K
+            )
+            results["emittance_liquid"], kelvin = (
+                emittance,
+                optics.true_temperature(radiance_K, emittance),
+            )
         elif shot.thermometer.reflection:
             results["emittance_liquid"] = mean(emittance[shot.phases.get("liquid", plateau).points])
     kelvin = kelvin + shot.error_K
     if plateau:
-        results["melting_temperature"] = mean(kelvin[plateau.points], plateau.weights) + shot.melting_error_K
+        results["melting_temperature"] = (
+            mean(kelvin[plateau.points], plateau.weights) + shot.melting_error_K
+        )
     sloping = {name: phase for name, phase in shot.phases.items() if name != "plateau"}
-    temperature = {name: Curve.through(x, kelvin, phase, phase.degree) for name, phase in shot.phases.items()}
+    temperature = {
+        name: Curve.through(x, kelvin, phase, phase.degree) for name, phase in shot.phases.items()
+    }
     resistivity = {
-        name: Curve.through(x, shot.resistivity, p, min(p.degree, 2), weighted=False) for name, p in sloping.items()
+        name: Curve.through(x, shot.resistivity, p, min(p.degree, 2), weighted=False)
+        for name, p in sloping.items()
     }
     return results, temperature, resistivity
 
@@ -183,6 +207,8 @@ def thermal_conductivity(kelvin: Real, corrected_resistivity: Real) -> Real:
     return LORENZ_W_OHM_PER_K2 * kelvin / (1e-8 * corrected_resistivity)
 
 
-def thermal_diffusivity(kelvin: Real, resistivity: Real, heat_capacity: Real, molar_volume_m3: Real) -> Real:
+def thermal_diffusivity(
+    kelvin: Real, resistivity: Real, heat_capacity: Real, molar_volume_m3: Real
+) -> Real:
     """In cm² s⁻¹ (Eq 4.8). Expansion cancels, so resistivity and volume are those of the cold wire's dimensions."""
     return 1e4 * thermal_conductivity(kelvin, resistivity) * molar_volume_m3 / heat_capacity

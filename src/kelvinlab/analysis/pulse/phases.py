@@ -51,21 +51,27 @@ def split(x: Array, kelvin: Array, plateau_part: tuple[float, float]) -> dict[st
     return parts
 
 
-def within(parts: Mapping[str, Array], kelvin: Array, ranges_K: Mapping[str, tuple[float, float]]) -> dict[str, Array]:
+def within(
+    parts: Mapping[str, Array], kelvin: Array, ranges_K: Mapping[str, tuple[float, float]]
+) -> dict[str, Array]:
     """In the user's ranges, and without the phases that have too few points."""
     parts = dict(parts)
     for name, (low, high) in ranges_K.items():
         if name in parts:
             parts[name] = parts[name][(kelvin[parts[name]] >= low) & (kelvin[parts[name]] <= high)]
             if (count := len(parts[name])) < FEWEST_POINTS:
-                raise InputError(f"{name}_range_K holds {count} points of the {name}; it needs {FEWEST_POINTS}")
+                raise InputError(
+                    f"{name}_range_K holds {count} points of the {name}; it needs {FEWEST_POINTS}"
+                )
     return {name: points for name, points in parts.items() if len(points) >= FEWEST_POINTS}
 
 
 def is_too_coarse(findings: Findings, x: Array, parts: Mapping[str, Array]) -> bool:
     """A phase may be short because the shot was. It is the sampling's fault if the samples lie far apart."""
     fewest = {name: _FEWEST_IN_SOLID if name == "solid" else FEWEST_POINTS for name in parts}
-    is_sparse = any(len(points) < fewest[name] for name, points in parts.items()) or "plateau" not in parts
+    is_sparse = (
+        any(len(points) < fewest[name] for name, points in parts.items()) or "plateau" not in parts
+    )
     step_kJ = float(np.median(np.diff(x)))
     counts = ", ".join(f"{len(points)} in the {name}" for name, points in parts.items())
     return findings.require(
@@ -83,21 +89,27 @@ def own_noise(quantity: Uncertain) -> Array:
 def _degrees(name: str, count: int) -> list[int]:
     if name != "solid":
         return [1]
-    return [degree for degree in range(1, _HIGHEST_DEGREE + 1) if degree == 1 or count >= 2 * degree + 1]
+    return [
+        degree for degree in range(1, _HIGHEST_DEGREE + 1) if degree == 1 or count >= 2 * degree + 1
+    ]
 
 
 def misfit_of(x: Array, values: Uncertain, points: Array, degree: int, noise: Array) -> Misfit:
     return Misfit(x[points], values[points], noise[points], polynomials(x[points], degree))
 
 
-def _phase(x: Array, kelvin: Array, noise: Array, points: Array, degrees: list[int]) -> tuple[Phase, float]:
+def _phase(
+    x: Array, kelvin: Array, noise: Array, points: Array, degrees: list[int]
+) -> tuple[Phase, float]:
     """The lowest degree that a higher one does not clearly beat, and the scatter beyond the noise, in K."""
     x, kelvin, noise = x[points], kelvin[points], noise[points]
     scatter, squares = 0.0, {}
     for _ in range(3):
         sigma = np.hypot(noise, scatter)
         for degree in degrees:
-            squares[degree] = float(np.sum(((kelvin - Polynomial.fit(x, kelvin, degree, w=1 / sigma)(x)) / sigma) ** 2))
+            squares[degree] = float(
+                np.sum(((kelvin - Polynomial.fit(x, kelvin, degree, w=1 / sigma)(x)) / sigma) ** 2)
+            )
         best = min(degrees, key=lambda degree: squares[degree] + 2 * degree)
         dof = len(points) - best - 1
         if not (more := unexplained(squares[best] / dof, 1.0, dof)):
@@ -106,7 +118,9 @@ def _phase(x: Array, kelvin: Array, noise: Array, points: Array, degrees: list[i
     return Phase(points, np.hypot(noise, scatter) ** -2.0, best), scatter
 
 
-def _above_a_transition(findings: Findings, x: Array, kelvin: Uncertain, noise: Array, points: Array) -> Array:
+def _above_a_transition(
+    findings: Findings, x: Array, kelvin: Uncertain, noise: Array, points: Array
+) -> Array:
     """The solid's points from its last step up, if that leaves a sound curve."""
 
     def misfit(part: Array) -> Misfit:
@@ -137,7 +151,9 @@ class Fitted:
     melting_error_K: Real
 
 
-def _slope_error(findings: Findings, x: Array, misfit: Misfit, points: Array, share: float) -> tuple[Real, bool]:
+def _slope_error(
+    findings: Findings, x: Array, misfit: Misfit, points: Array, share: float
+) -> tuple[Real, bool]:
     """By how much the plateau rises from end to end, as an error, and whether to fit that slope."""
     evidence = misfit.along(x[points] - x[points].mean())
     rise_K = evidence.size * np.ptp(x[points]) / share
@@ -152,7 +168,9 @@ def _slope_error(findings: Findings, x: Array, misfit: Misfit, points: Array, sh
     return error, evidence.likely
 
 
-def fit_phases(findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[str, Array], share: float) -> Fitted:
+def fit_phases(
+    findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[str, Array], share: float
+) -> Fitted:
     """Test each phase's curve, and only then book what is left as scatter. `share` is the plateau's fitted part."""
     noise, phases, scatter_K = own_noise(kelvin), {}, np.zeros(len(x))
     error_K: Real = 0.0
@@ -169,9 +187,13 @@ def fit_phases(findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[s
         shapes[:, points] = evidence.size * polynomials(x[points], _HIGHEST_DEGREE)
         seen = f"the {name}'s temperature leaves its curve by {evidence.size:.2g} K"
         check = "solid transition" if name == "solid" else f"straight {name}"
-        error_K = error_K + findings.weigh(check, evidence, seen, _BENDS[name], error=shapes, reach=_HIDDEN)
+        error_K = error_K + findings.weigh(
+            check, evidence, seen, _BENDS[name], error=shapes, reach=_HIDDEN
+        )
         if name == "plateau":
-            rise_K, slopes = _slope_error(findings, x, misfit_of(x, kelvin, points, 0, noise), points, share)
+            rise_K, slopes = _slope_error(
+                findings, x, misfit_of(x, kelvin, points, 0, noise), points, share
+            )
             # The slope may be the surface's and not the wire's, so its effect on the ends is trusted to half its size.
             across = np.zeros(len(x))
             across[points] = (x[points] - x[points].mean()) * share / np.ptp(x[points])
@@ -179,7 +201,10 @@ def fit_phases(findings: Findings, x: Array, kelvin: Uncertain, parts: Mapping[s
             degrees = [1] if slopes else [0]
         phase, scatter = _phase(x, kelvin.value, noise, points, degrees)
         if evidence.significant:  # only what is rough counts as noise
-            scatter = min(scatter, float(np.median(allowed[points]) * np.sqrt(max(misfit.rough_variance - 1, 0.0))))
+            scatter = min(
+                scatter,
+                float(np.median(allowed[points]) * np.sqrt(max(misfit.rough_variance - 1, 0.0))),
+            )
         phases[name], scatter_K[points] = phase, scatter
     return Fitted(phases, scatter_K, error_K, melting_error_K)
 
@@ -189,11 +214,15 @@ def slopes_of(x: Array, values: Array, phases: Mapping[str, Phase]) -> Array:
     slopes = np.zeros(len(x))
     for phase in phases.values():
         at = x[phase.points]
-        slopes[phase.points] = Polynomial.fit(at, values[phase.points], min(phase.degree, 2)).deriv()(at)
+        slopes[phase.points] = Polynomial.fit(
+            at, values[phase.points], min(phase.degree, 2)
+        ).deriv()(at)
     return slopes
 
 
-def delay_evidence(time_s: Array, x: Array, resistivity: Uncertain, melting_kJ: tuple[float, float]) -> Evidence:
+def delay_evidence(
+    time_s: Array, x: Array, resistivity: Uncertain, melting_kJ: tuple[float, float]
+) -> Evidence:
     """By how many seconds the resistivity's corners follow those of the temperature, which are at `melting_kJ`."""
     span = melting_kJ[1] - melting_kJ[0]
     near = np.flatnonzero((x > melting_kJ[0] - span) & (x < melting_kJ[1] + span))
@@ -208,9 +237,13 @@ def delay_evidence(time_s: Array, x: Array, resistivity: Uncertain, melting_kJ: 
         solid, liquid = before.clip(max=0.0), after.clip(0.0)
         design = np.array([np.ones(len(near)), before, solid, solid**2, liquid]).T / noise[:, None]
         scaled = resistivity.value[near] / noise
-        return float(np.sum((scaled - design @ np.linalg.lstsq(design, scaled, rcond=None)[0]) ** 2))
+        return float(
+            np.sum((scaled - design @ np.linalg.lstsq(design, scaled, rcond=None)[0]) ** 2)
+        )
 
     profile = np.array([squares(delay_s) for delay_s in delays_s])
     dof = len(near) - 6
-    evidence = excess(profile[len(profile) // 2] - profile.min(), max(profile.min() / dof, 1.0), 1, dof)
+    evidence = excess(
+        profile[len(profile) // 2] - profile.min(), max(profile.min() / dof, 1.0), 1, dof
+    )
     return replace(evidence, size=float(delays_s[profile.argmin()])).among(4)

@@ -26,7 +26,10 @@ def _line_misfits(x: Array, y: Array) -> tuple[Array, Array, Array]:
     """For every run of points [i, j): the squares left by its best line, those left by its mean, and its slope."""
     n, sx, sy, sxx, sxy, syy = (
         total[None, :] - total[:, None]
-        for total in (np.concatenate([[0.0], np.cumsum(v)]) for v in (np.ones_like(x), x, y, x * x, x * y, y * y))
+        for total in (
+            np.concatenate([[0.0], np.cumsum(v)])
+            for v in (np.ones_like(x), x, y, x * x, x * y, y * y)
+        )
     )
     n = np.maximum(n, 1.0)
     xx, xy, yy = np.maximum(sxx - sx * sx / n, 1e-9), sxy - sx * sy / n, syy - sy * sy / n
@@ -37,7 +40,10 @@ def _parabola_misfits(x: Array, y: Array) -> Array:
     """For every run of points [0, i): the squares left by its best parabola."""
     terms = np.vander((x - x[0]) / (np.ptp(x) or 1.0), 3)
     return np.array(
-        [np.linalg.lstsq(terms[:i], y[:i], rcond=None)[1].sum() if i > 3 else 0.0 for i in range(len(x) + 1)]
+        [
+            np.linalg.lstsq(terms[:i], y[:i], rcond=None)[1].sum() if i > 3 else 0.0
+            for i in range(len(x) + 1)
+        ]
     )
 
 
@@ -49,10 +55,16 @@ def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | 
     count = len(enthalpy_kJ)
     if count < 2 * _FEWEST_POINTS:
         return None
-    line, level, slope = _line_misfits(enthalpy_kJ - enthalpy_kJ.mean(), temperature_K - temperature_K.mean())
+    line, level, slope = _line_misfits(
+        enthalpy_kJ - enthalpy_kJ.mean(), temperature_K - temperature_K.mean()
+    )
     first, end = np.indices(line.shape)
     span = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
-    allowed = (first >= _FEWEST_POINTS - 1) & (end - first >= _FEWEST_POINTS) & (span > _LEAST_FUSION_KJ_PER_MOL)
+    allowed = (
+        (first >= _FEWEST_POINTS - 1)
+        & (end - first >= _FEWEST_POINTS)
+        & (span > _LEAST_FUSION_KJ_PER_MOL)
+    )
     solid = _parabola_misfits(enthalpy_kJ, temperature_K)
 
     def best(middle: Array) -> tuple[int, int, float]:

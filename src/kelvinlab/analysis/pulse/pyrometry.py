@@ -16,10 +16,14 @@ class Optics:
     c2_m_K: float = C2_ITS90_M_K
 
     def radiance(self, temperature_K: Real) -> Real:
-        return planck_wavelength(self.wavelength_nm / 1000, temperature_K, self.c2_m_K, self.air_index)
+        return planck_wavelength(
+            self.wavelength_nm / 1000, temperature_K, self.c2_m_K, self.air_index
+        )
 
     def temperature(self, radiance: Real) -> Real:
-        return radiance_temperature(self.wavelength_nm / 1000, radiance, self.c2_m_K, self.air_index)
+        return radiance_temperature(
+            self.wavelength_nm / 1000, radiance, self.c2_m_K, self.air_index
+        )
 
     def radiance_temperature(self, signal_ratio: Real, calibration_K: Real) -> Real:
         """Eq 3.11, whose printed exponent has the temperature on the wrong side of the line."""
@@ -30,7 +34,9 @@ class Optics:
         return self.temperature(self.radiance(radiance_K) / emittance)
 
 
-def limiting_wavelength(wavelength_nm: Real, responsivity: Real, steps_nm: Array, temperature_K: float) -> Real:
+def limiting_wavelength(
+    wavelength_nm: Real, responsivity: Real, steps_nm: Array, temperature_K: float
+) -> Real:
     """Eq 3.17."""
     weighted = responsivity * planck_wavelength(wavelength_nm / 1000, temperature_K)
     return weighted_sum(weighted, steps_nm) / weighted_sum(weighted / wavelength_nm, steps_nm)

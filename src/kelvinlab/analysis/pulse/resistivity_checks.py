@@ -16,7 +16,11 @@ _UNEVEN = 4e-3  # by this share a sound metal's resistivity may be uneven
 
 
 def _resistivity_errors(
-    time_s: Array, electrical: channels.Electrical, points: Array, liquid: Phase | None, outcome: Outcome
+    time_s: Array,
+    electrical: channels.Electrical,
+    points: Array,
+    liquid: Phase | None,
+    outcome: Outcome,
 ) -> tuple[Real, Real]:
     """Of the resistivity and the enthalpy at `points`, if the liquid's resistivity is not straight.
 
@@ -33,7 +37,9 @@ def _resistivity_errors(
         seen = "the liquid's resistivity runs away as the current dies"
         rate = findings.weigh("droop", droop, seen, channel_checks.DROOP)
         if droop.significant:
-            return -rate * (rho.value * lacking)[points], rate * np.cumsum(lacking * np.diff(x, prepend=0.0))[points]
+            return -rate * (rho.value * lacking)[points], rate * np.cumsum(
+                lacking * np.diff(x, prepend=0.0)
+            )[points]
     misfit = phases.misfit_of(x, rho, molten, 1, noise)
     evidence, shapes = misfit.any_shape(), np.zeros((3, len(points)))
     shapes[:, liquid.points] = misfit.shapes(evidence.size)
@@ -43,18 +49,28 @@ def _resistivity_errors(
 
 
 def _delay_error(
-    time_s: Array, electrical: channels.Electrical, shot: Shot, kelvin: Array, points: Array, outcome: Outcome
+    time_s: Array,
+    electrical: channels.Electrical,
+    shot: Shot,
+    kelvin: Array,
+    points: Array,
+    outcome: Outcome,
 ) -> Real:
     """Of the enthalpy at `points`, if resistivity and temperature disagree on when the wire melts."""
     if len(shot.phases) < 3:
         outcome.findings.cannot("delay", "it needs both ends of the plateau")
         return 0.0
-    curves = {name: model.Curve.through(shot.enthalpy_kJ, kelvin, p, p.degree) for name, p in shot.phases.items()}
+    curves = {
+        name: model.Curve.through(shot.enthalpy_kJ, kelvin, p, p.degree)
+        for name, p in shot.phases.items()
+    }
     ends = model.ends_of_melting(shot, curves)
     usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
     usable = usable[usable <= points[-1]]
     melting_kJ = (nominal(ends["solid"]), nominal(ends["liquid"]))
-    evidence = phases.delay_evidence(time_s[usable], x[usable], electrical.resistivity[usable], melting_kJ)
+    evidence = phases.delay_evidence(
+        time_s[usable], x[usable], electrical.resistivity[usable], melting_kJ
+    )
     return outcome.findings.weigh(
         "delay",
         evidence,
@@ -65,14 +81,18 @@ def _delay_error(
     )
 
 
-def _probe_error(electrical: channels.Electrical, shot: Shot, points: Array, outcome: Outcome) -> Real:
+def _probe_error(
+    electrical: channels.Electrical, shot: Shot, points: Array, outcome: Outcome
+) -> Real:
     """The voltage's relative error, if the resistivity steps where the temperature is smooth."""
     steps = []
     for name in {"solid", "plateau"} & set(shot.phases):
         part = points[shot.phases[name].points]
         rho = electrical.resistivity[part]
         noise, longest = float(np.median(rho.independent_u / rho.value)), max(len(part) // 6, 2)
-        steps.append(jump(electrical.enthalpy_kJ[part], np.log(np.abs(rho.value)), noise, longest, _UNEVEN))
+        steps.append(
+            jump(electrical.enthalpy_kJ[part], np.log(np.abs(rho.value)), noise, longest, _UNEVEN)
+        )
     evidence = strongest(*steps)
     return outcome.findings.weigh(
         "steady probes",
@@ -84,17 +104,26 @@ def _probe_error(electrical: channels.Electrical, shot: Shot, points: Array, out
 
 
 def with_electrical_errors(
-    shot: Shot, kelvin: Array, time_s: Array, electrical: channels.Electrical, points: Array, outcome: Outcome
+    shot: Shot,
+    kelvin: Array,
+    time_s: Array,
+    electrical: channels.Electrical,
+    points: Array,
+    outcome: Outcome,
 ) -> Shot:
     """An error of the enthalpy moves each curve along its own slope."""
     x, rho = shot.enthalpy_kJ, shot.resistivity
     delay_kJ = _delay_error(time_s, electrical, shot, kelvin, points, outcome)
-    rho_error, droop_kJ = _resistivity_errors(time_s, electrical, points, shot.phases.get("liquid"), outcome)
+    rho_error, droop_kJ = _resistivity_errors(
+        time_s, electrical, points, shot.phases.get("liquid"), outcome
+    )
     error_kJ = electrical.enthalpy_error_kJ[points] + droop_kJ
     probes = 1 + _probe_error(electrical, shot, points, outcome)
     return replace(
         shot,
         enthalpy_scale=shot.enthalpy_scale * probes,
         error_K=shot.error_K - phases.slopes_of(x, kelvin, shot.phases) * (error_kJ + delay_kJ),
-        resistivity=rho * probes + rho_error - phases.slopes_of(x, rho.value, shot.phases) * error_kJ,
+        resistivity=rho * probes
+        + rho_error
+        - phases.slopes_of(x, rho.value, shot.phases) * error_kJ,
     )

@@ -49,7 +49,9 @@ def _at_limit(values: Array, full_scale: float | None) -> Array:
     run = np.convolve(top, np.ones(3), "valid") == 3
     # A real plateau or peak is approached gently, or flickers between two codes.
     first = int(np.argmax(run))
-    abrupt = first >= 2 and size[first] - size[first - 2] > 20 * max(_roughness(values), 1e-4 * size.max())
+    abrupt = first >= 2 and size[first] - size[first - 2] > 20 * max(
+        _roughness(values), 1e-4 * size.max()
+    )
     return top & bool(run.any() and (abrupt or run.sum() > 0.1 * len(values)))
 
 
@@ -83,7 +85,9 @@ def condense(
         steps = np.diff(np.unique(samples[start : start + 2000]))
         quantum = steps.min() / np.sqrt(12) if steps.size else 0.0
         quiet = max(np.diff(early).std() / np.sqrt(2), quantum, 1e-12)
-        saturated: Any = _at_limit(blocks(samples).ravel(), full_scales.get(name)).reshape(-1, block).any(axis=1)
+        saturated: Any = (
+            _at_limit(blocks(samples).ravel(), full_scales.get(name)).reshape(-1, block).any(axis=1)
+        )
         # Without noise to dither it, rounding leaves an offset that no averaging finds.
         offset_u = np.hypot(quiet / np.sqrt(start), quantum * (early.std() < quantum))
         before = shared(early.mean(), offset_u, name, identity=f"{identity}:{name}:offset")
@@ -91,5 +95,7 @@ def condense(
         parts = np.array([part.mean() for part in np.array_split(early, min(start, 32))])
         last = samples[-max(len(samples) // 50, _FEWEST_BEFORE) :]
         end = shared(last.mean(), quiet / np.sqrt(len(last)), name) - before
-        traces[name] = Trace(values, before, max(quiet / np.sqrt(block), rough), saturated, parts, end)
+        traces[name] = Trace(
+            values, before, max(quiet / np.sqrt(block), rough), saturated, parts, end
+        )
     return blocks(time_s).mean(axis=1), traces

@@ -10,7 +10,14 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.sdwt.checks import pair_misfit
 from kelvinlab.analysis.sdwt.optics import FAULTS, Optics
-from kelvinlab.analysis.sdwt.solutions import Method, Sweeps, at_every_wavelength, first_guess, no_root, solve
+from kelvinlab.analysis.sdwt.solutions import (
+    Method,
+    Sweeps,
+    at_every_wavelength,
+    first_guess,
+    no_root,
+    solve,
+)
 from kelvinlab.analysis.uncertainty import Uncertain, covariance, independent, nominal, shared
 from kelvinlab.analysis.uncertainty.draws import Draws
 from kelvinlab.errors import AnalysisError, InputError
@@ -19,7 +26,9 @@ _LEAST_CONTRAST = 1.05
 _MOST_NARROW_BANDS = 2000
 
 
-def _solution(sweeps: Sweeps, method: Method, bracket_K: tuple[float, float]) -> tuple[Sweeps, tuple[float, float]]:
+def _solution(
+    sweeps: Sweeps, method: Method, bracket_K: tuple[float, float]
+) -> tuple[Sweeps, tuple[float, float]]:
     """The sweeps with their optics shaped, and the temperatures."""
     kelvin = first_guess(sweeps.plain(sweeps.optics.only()), method, bracket_K)
     for _ in range(3):
@@ -42,7 +51,9 @@ def _add_spectra(
         outcome.add(f"{name}.corrected", after, "K")
         outcome.add(f"{name}.uncorrected", before, "K")
     if lost := np.isnan(corrected[1]).sum():
-        outcome.warn(f"the paper's solution has no root at {lost} of {len(nm)} narrowband wavelengths")
+        outcome.warn(
+            f"the paper's solution has no root at {lost} of {len(nm)} narrowband wavelengths"
+        )
     for name, fault in zip(("stray_light", "second_order", "bandwidth"), FAULTS, strict=True):
         if nominal(getattr(sweeps.optics, fault)):
             low, high = (response * sweeps.optics.only(fault).seen(t) for t in kelvin)
@@ -54,15 +65,22 @@ def _add_spectra(
     return np.array(corrected)[:, sweeps.narrowband]
 
 
-def _add_valley(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], outcome: Outcome) -> None:
+def _add_valley(
+    sweeps: Sweeps, method: Method, kelvin: tuple[float, float], outcome: Outcome
+) -> None:
     """χ² around the solution. The valley is too thin to see unless T1 is counted from its floor."""
     plain = sweeps.plain(sweeps.optics.only(*FAULTS))
     found = solve(_noisy(plain), method, kelvin)
     slope = covariance(found["T1"], found["T2"]) / found["T2"].u ** 2
     steps = np.linspace(-4.0, 4.0, 21)
-    along, across = steps * min(found["T2"].u, 0.1 * kelvin[1]), steps * (found["T1"] - slope * found["T2"]).u
+    along, across = (
+        steps * min(found["T2"].u, 0.1 * kelvin[1]),
+        steps * (found["T1"] - slope * found["T2"]).u,
+    )
     shifts, offsets = (Draws(grid.reshape(-1, 1)) for grid in np.meshgrid(along, across))
-    squares = (plain.residuals(method, kelvin[0] + slope * shifts + offsets, kelvin[1] + shifts).rows ** 2).sum(axis=1)
+    squares = (
+        plain.residuals(method, kelvin[0] + slope * shifts + offsets, kelvin[1] + shifts).rows ** 2
+    ).sum(axis=1)
     outcome.add("valley.along", kelvin[1] + along, "K")
     outcome.add("valley.across", 1000 * across, "mK")
     outcome.add("valley.chi_square", (squares - squares.min()).reshape(len(steps), -1), "")
@@ -70,10 +88,14 @@ def _add_valley(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], out
 
 def _noisy(plain: Sweeps) -> Sweeps:
     low = independent(plain.low, plain.low * plain.low_noise, "noise")
-    return replace(plain, low=low, high=independent(plain.high, plain.high * plain.high_noise, "noise"))
+    return replace(
+        plain, low=low, high=independent(plain.high, plain.high * plain.high_noise, "noise")
+    )
 
 
-def sensitivities(plain: Sweeps, method: Method, kelvin: tuple[float, float]) -> dict[str, dict[str, float]]:
+def sensitivities(
+    plain: Sweeps, method: Method, kelvin: tuple[float, float]
+) -> dict[str, dict[str, float]]:
     """K for 0.01 % in the hot source's signals, 0.01 nm in every wavelength, and 0.01 % of tilt over 200 nm."""
     error, nm = shared(0.0, 1.0, "unit"), plain.optics.wavelength_nm
     changed = {
@@ -81,21 +103,32 @@ def sensitivities(plain: Sweeps, method: Method, kelvin: tuple[float, float]) ->
         "wavelength": replace(plain, optics=replace(plain.optics, wavelength_nm=nm + 0.01 * error)),
     }
     if method != "ratio":
-        changed["response"] = replace(plain, response=plain.response * (1 + 1e-4 * error * (nm - nm.mean()) / 200))
+        changed["response"] = replace(
+            plain, response=plain.response * (1 + 1e-4 * error * (nm - nm.mean()) / 200)
+        )
     return {
-        cause: {name: float(covariance(t, error)) for name, t in solve(sweeps, method, kelvin).items()}
+        cause: {
+            name: float(covariance(t, error)) for name, t in solve(sweeps, method, kelvin).items()
+        }
         for cause, sweeps in changed.items()
     }
 
 
 def analyse(
-    sweeps: Sweeps, method: Method, bracket_K: tuple[float, float], draws: int | None, uid: str, outcome: Outcome
+    sweeps: Sweeps,
+    method: Method,
+    bracket_K: tuple[float, float],
+    draws: int | None,
+    uid: str,
+    outcome: Outcome,
 ) -> None:
     contrast = np.median(nominal(sweeps.high / sweeps.low))
     if contrast < 1 / _LEAST_CONTRAST:
         raise AnalysisError("the low source is the brighter one; the two sweeps seem to be swapped")
     if contrast < _LEAST_CONTRAST:
-        raise AnalysisError("the two sources are at equal temperatures, or nearly, and the method needs them to differ")
+        raise AnalysisError(
+            "the two sources are at equal temperatures, or nearly, and the method needs them to differ"
+        )
     overall: Method = "ratio" if method == "ratio" else "joint"
     sweeps, kelvin = _solution(sweeps, overall, bracket_K)
     sweeps = pair_misfit(sweeps, overall, kelvin, uid, outcome)
@@ -106,8 +139,12 @@ def analyse(
     # Every method starts from the fit to all the signals: the paper's two equations may have a second root nearby.
     inputs = {"sweeps": sweeps, "method": method}
     draws = 500 if draws is None else draws
-    outcome.evaluate(lambda **given: solve(**given, start=kelvin), inputs, {"T1": "K", "T2": "K"}, draws)
-    outcome.estimates = {name: outcome.estimates[name] for name in sorted(outcome.estimates, key=str.islower)}
+    outcome.evaluate(
+        lambda **given: solve(**given, start=kelvin), inputs, {"T1": "K", "T2": "K"}, draws
+    )
+    outcome.estimates = {
+        name: outcome.estimates[name] for name in sorted(outcome.estimates, key=str.islower)
+    }
     if sweeps.response is not None and method != "narrowband":
         with suppress(AnalysisError):  # a missing root has been warned of
             for name, quantity in solve(sweeps, "narrowband", kelvin).items():
@@ -126,11 +163,17 @@ def sdwt_design(
 ) -> dict[str, dict[str, float]]:
     """The standard uncertainties of T1 and T2 in K, by method, that this relative noise on every signal would give."""
     if not (300 <= band_nm[0] < band_nm[1] and 300 <= temperatures_K[0] < temperatures_K[1]):
-        raise InputError("band_nm and temperatures_K are each [from, to], from 300 up and with the second larger")
+        raise InputError(
+            "band_nm and temperatures_K are each [from, to], from 300 up and with the second larger"
+        )
     if not (4 <= points <= 10**5 and 0 < noise < 1):
         raise InputError("points must be from 4 to 100,000, and noise above 0 and below 1")
     optics, ones = Optics(np.linspace(band_nm[0], band_nm[1], points)), np.ones(points)
     low, high = map(optics.seen, temperatures_K)
     sweeps = _noisy(Sweeps(optics, low, high, ones, noise * ones, noise * ones, points // 2))
-    found: dict[str, dict[str, Uncertain]] = {m: solve(sweeps, m, temperatures_K) for m in get_args(Method)}
-    return {method: {name: float(t.u) for name, t in both.items()} for method, both in found.items()}
+    found: dict[str, dict[str, Uncertain]] = {
+        m: solve(sweeps, m, temperatures_K) for m in get_args(Method)
+    }
+    return {
+        method: {name: float(t.u) for name, t in both.items()} for method, both in found.items()
+    }

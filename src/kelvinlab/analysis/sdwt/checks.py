@@ -22,7 +22,9 @@ from kelvinlab.errors import AnalysisError
 _WATER_NM = 935.0  # the middle of its strongest band in silicon's range
 _WATER_WIDTH_NM = 15.0
 _LEAST_NOISE = 1e-6  # of a curve's range
-_APPROXIMATION = 5e-6  # of a signal: two points stand in for the slit, and simple curves for the unwanted light
+_APPROXIMATION = (
+    5e-6  # of a signal: two points stand in for the slit, and simple curves for the unwanted light
+)
 _FEWEST_TO_TELL = 12
 _CLEAR = 10.0  # times the noise
 _HIDDEN = 3.0  # a fit hides the tilt of a smooth error, which is usually some times larger than the bend that shows
@@ -37,7 +39,10 @@ def require_light(view: str, sweep: Sweep) -> None:
     quarters = np.array([part.mean() for part in np.array_split(signal, 4)])
     noise = robust_deviation(np.diff(signal, 2)) ** 2 / 6
     varies = excess(quarters.var(ddof=1) * len(signal) / 4, noise, 3, len(signal) / 3)
-    if not varies.significant and not excess(float(np.var(signal)), 4 * noise, len(signal) - 1).significant:
+    if (
+        not varies.significant
+        and not excess(float(np.var(signal)), 4 * noise, len(signal) - 1).significant
+    ):
         raise AnalysisError(
             f"{view} holds no light: its signal is the same at every wavelength, as a dark level is; "
             "check the shutter, the alignment and the source"
@@ -58,7 +63,9 @@ def without_spikes(findings: Findings, nm: Array, curves: Mapping[str, Array]) -
     """The places at which none of these curves, which should be smooth, has a spike."""
     kept = np.ones(len(nm), dtype=bool)
     for name, curve in curves.items():
-        basis = polynomials(1 / nm, min(5, len(nm) // 3)).T  # by Wien, a logarithm is nearly straight in 1/λ
+        basis = polynomials(
+            1 / nm, min(5, len(nm) // 3)
+        ).T  # by Wien, a logarithm is nearly straight in 1/λ
         left = curve - basis @ np.linalg.lstsq(basis, curve, rcond=None)[0]
         evidence, heights = spikes(left, _LEAST_NOISE * np.ptp(curve))
         seen = f"{name} has a spike at {wavelengths(nm[heights != 0])}"
@@ -68,7 +75,12 @@ def without_spikes(findings: Findings, nm: Array, curves: Mapping[str, Array]) -
 
 
 def _misfit_error(
-    findings: Findings, nm: Array, misfit: Misfit, causes: Mapping[str, Array], scale: float, subject: str
+    findings: Findings,
+    nm: Array,
+    misfit: Misfit,
+    causes: Mapping[str, Array],
+    scale: float,
+    subject: str,
 ) -> tuple[Real, str | None]:
     """Test for any shape and for each cause's own. Returns the errors of `Misfit.shapes` and of the likeliest cause.
 
@@ -82,8 +94,14 @@ def _misfit_error(
     if any_shape.significant and any_shape.place is not None:
         place = nm[any_shape.place]
         is_step = any_shape.place.stop == len(nm) and len(place) > 1
-        where = f", with a step at {place[0]:g} nm" if is_step else f", most at {wavelengths(place)}"
-        likeliest = ["a change of range or gain" if is_step else "absorption in the path, or a line in the source"]
+        where = (
+            f", with a step at {place[0]:g} nm" if is_step else f", most at {wavelengths(place)}"
+        )
+        likeliest = [
+            "a change of range or gain"
+            if is_step
+            else "absorption in the path, or a line in the source"
+        ]
     size = any_shape.size * scale
     amplitude = along[likeliest[0]].size if likeliest and likeliest[0] in along else 0.0
     suspects = "; or ".join(likeliest) or "drift, absorption, a dark offset or a wrong response"
@@ -131,7 +149,9 @@ def _approximation(plain: Sweeps, method: Method) -> Real:
     return sum(shared(0.0, 1.0, "optics") * plain.scaled(method, *change) for change in changes)
 
 
-def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid: str, outcome: Outcome) -> Sweeps:
+def pair_misfit(
+    sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid: str, outcome: Outcome
+) -> Sweeps:
     """Two sweeps with errors for what their fit leaves: first for its shape, and only then for its scatter."""
     plain = sweeps.plain(sweeps.optics.only(*FAULTS))
     left = sweeps.residuals(method, *kelvin)
@@ -140,20 +160,31 @@ def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid
     nudged = ([kelvin[0] + 0.01, kelvin[1]], [kelvin[0], kelvin[1] + 0.01])
     fitted = [plain.residuals(method, *pair) - left.value for pair in nudged]
     if method != "ratio":
-        fitted.append(np.concatenate([np.zeros(count), np.hypot(1 / sweeps.low_noise, 1 / sweeps.high_noise)]))
+        fitted.append(
+            np.concatenate([np.zeros(count), np.hypot(1 / sweeps.low_noise, 1 / sweeps.high_noise)])
+        )
     noise = left.independent_u
     is_known = bool(noise.all())
     allowed = left + _approximation(plain, method)
     misfit = Misfit(
-        nm, allowed, noise if is_known else 1 + 0 * noise, fitted, known=is_known, parts=len(noise) // count
+        nm,
+        allowed,
+        noise if is_known else 1 + 0 * noise,
+        fitted,
+        known=is_known,
+        parts=len(noise) // count,
     )
     causes = _pair_causes(sweeps, kelvin)
     shapes = {name: plain.scaled(method, *changes) for name, changes in causes.items()}
     scale = float(np.mean(np.hypot(sweeps.low_noise, sweeps.high_noise)) / np.sqrt(2))
-    error, cause = _misfit_error(outcome.findings, nm, misfit, shapes, scale, "the sweeps leave Planck's law")
+    error, cause = _misfit_error(
+        outcome.findings, nm, misfit, shapes, scale, "the sweeps leave Planck's law"
+    )
     outcome.add("misfit", left.value[:count] * np.hypot(sweeps.low_noise, sweeps.high_noise), "")
     if method != "ratio":
-        outcome.add_residuals("the sweeps' common shape", nm, "nm", 100 * left.value[count:] * scale / np.sqrt(2), "%")
+        outcome.add_residuals(
+            "the sweeps' common shape", nm, "nm", 100 * left.value[count:] * scale / np.sqrt(2), "%"
+        )
 
     dof = len(noise) - len(fitted)
     expected = float(np.mean(noise**2))
@@ -166,14 +197,18 @@ def pair_misfit(sweeps: Sweeps, method: Method, kelvin: tuple[float, float], uid
         if size:
             row = "scatter about the fit"
             identity = f"{uid}:misfit:{name}"
-            signal = signal * independent(np.ones(count), size * weight, row, identity=identity, dof=dof)
+            signal = signal * independent(
+                np.ones(count), size * weight, row, identity=identity, dof=dof
+            )
         if isinstance(error, Uncertain):
             bends = sum(error[3 * side + i] * shape for i, shape in enumerate(polynomials(nm, 2)))
             signal = signal * (1 + bends + (error[6] * causes[cause][side] if cause else 0.0))
         signals.append(signal)
     if is_known:
         seen = f"the signals scatter about the fit {np.sqrt(observed):.1f} times as widely as their errors explain"
-        outcome.findings.mend("scatter", excess(observed, 4.0, dof), seen, "that is rough, and is counted as noise")
+        outcome.findings.mend(
+            "scatter", excess(observed, 4.0, dof), seen, "that is rough, and is counted as noise"
+        )
     return replace(sweeps, low=signals[0], high=signals[1])
 
 
@@ -195,11 +230,15 @@ def curve_misfit(
     misfit = Misfit(nm, left, noise if is_known else weights**-0.5, free, known=is_known)
     level = float(np.sqrt(np.average(curve**2, weights=weights)))
     error, cause = _misfit_error(outcome.findings, nm, misfit, causes, 1 / level, subject)
-    outcome.add_residuals("the spectrum", nm, "nm", 100 * left.value / np.maximum(curve, level / 10), "%")
+    outcome.add_residuals(
+        "the spectrum", nm, "nm", 100 * left.value / np.maximum(curve, level / 10), "%"
+    )
     if not isinstance(error, Uncertain):
         return 0.0, left.value
     bends = sum(error[i] * shape for i, shape in enumerate(polynomials(nm, 2)))
-    return bends * curve + (error[6] * causes[cause] if cause else 0.0), left.value - smooth(left.value, 15)
+    return bends * curve + (error[6] * causes[cause] if cause else 0.0), left.value - smooth(
+        left.value, 15
+    )
 
 
 def scatter(rough: Array, noise: Array, weights: Array, identity: str) -> Real:

@@ -5,13 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.radiometry import C2_SI_M_K, air_index, planck_wavelength, radiance_temperature
+from kelvinlab.analysis.radiometry import (
+    C2_SI_M_K,
+    air_index,
+    planck_wavelength,
+    radiance_temperature,
+)
 from kelvinlab.analysis.uncertainty import nominal, weighted_sum
 
 REFERENCE_NM = 808.0  # where the wavelength's error and the unwanted light are stated
 FAULTS = ("stray_per_nm", "second_order", "slit_width_nm")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_STRAY_NM, _STRAY_STEPS_NM = 725.0 + 375.0 * _NODES, 375.0 * _WEIGHTS  # silicon's range, 350 to 1100 nm
+_STRAY_NM, _STRAY_STEPS_NM = (
+    725.0 + 375.0 * _NODES,
+    375.0 * _WEIGHTS,
+)  # silicon's range, 350 to 1100 nm
 
 
 @dataclass(frozen=True)
@@ -30,10 +38,14 @@ class Optics:
     gain_slope_per_nm: Real = 0.0
 
     def planck(self, nm: Real, kelvin: Real) -> Real:
-        return planck_wavelength(nm / 1000, kelvin, self.c2_m_K, air_index(nm / 1000) if self.in_air else 1.0)
+        return planck_wavelength(
+            nm / 1000, kelvin, self.c2_m_K, air_index(nm / 1000) if self.in_air else 1.0
+        )
 
     def temperature(self, nm: Real, radiance: Real) -> Real:
-        return radiance_temperature(nm / 1000, radiance, self.c2_m_K, air_index(nm / 1000) if self.in_air else 1.0)
+        return radiance_temperature(
+            nm / 1000, radiance, self.c2_m_K, air_index(nm / 1000) if self.in_air else 1.0
+        )
 
     def scattered(self, kelvin: Real) -> Real:
         """The integral of Eq 33 without D₀. An exponential stands in for the response outside the sweep."""
@@ -47,7 +59,10 @@ class Optics:
             total = self.planck(nm, kelvin)
         else:  # two points with the variance of a triangular slit
             spread = self.slit_width_nm / np.sqrt(6)
-            sides = ((1 + self.gain_slope_per_nm * d) * self.planck(nm + d, kelvin) for d in (spread, -spread))
+            sides = (
+                (1 + self.gain_slope_per_nm * d) * self.planck(nm + d, kelvin)
+                for d in (spread, -spread)
+            )
             total = sum(sides) / 2
         if self.stray_per_nm is not None:
             total = total + self.stray_per_nm * self.scattered(kelvin) / self.gain
@@ -71,5 +86,7 @@ class Optics:
     def only(self, *faults: str) -> "Optics":
         """Without uncertainties, and with no faults but these."""
         dropped = set(FAULTS) - set(faults)
-        plain: dict[str, Real] = {key: nominal(value) for key, value in vars(self).items() if key not in dropped}
+        plain: dict[str, Real] = {
+            key: nominal(value) for key, value in vars(self).items() if key not in dropped
+        }
         return Optics(**plain)

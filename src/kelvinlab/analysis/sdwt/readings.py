@@ -64,7 +64,9 @@ class Dark:
         repeats = repeats.kept(checks.sound(findings, "the dark", repeats))
         advice = "the detector's offset drifts, or light leaks past the shutter; let it warm up"
         (error,) = checks.steady(findings, [("the dark", repeats)], advice=advice)
-        return cls(type_a(repeats.values, "dark", identity) + error, float(repeats.values.std(ddof=1)))
+        return cls(
+            type_a(repeats.values, "dark", identity) + error, float(repeats.values.std(ddof=1))
+        )
 
 
 def wavelengths(nm: Array) -> str:
@@ -78,7 +80,9 @@ def _unclipped(findings: Findings, view: str, readings: Readings) -> Readings:
     below = readings.signal[readings.signal < readings.signal.max()]
     if len(below) < FEWEST_POINTS:
         return readings
-    clipped = at_one_limit(readings.signal, float(np.median(np.abs(np.diff(below)))), resolution(readings.signal))
+    clipped = at_one_limit(
+        readings.signal, float(np.median(np.abs(np.diff(below)))), resolution(readings.signal)
+    )
     findings.require(
         "clipping",
         Evidence.certain(clipped.any()),
@@ -95,7 +99,9 @@ def _sound(findings: Findings, view: str, readings: Readings, dark: Dark) -> Rea
     net = readings.signal[table] - dark.level.value
     deviations = net / np.median(net, axis=1, keepdims=True) - 1
     kept = np.ones(len(readings.nm), dtype=bool)
-    kept[table[:, ~checks.sound(findings, view, Repeats(np.median(deviations, axis=0)), "sweep")]] = False
+    kept[
+        table[:, ~checks.sound(findings, view, Repeats(np.median(deviations, axis=0)), "sweep")]
+    ] = False
     heights = np.array([spikes(column)[1] for column in deviations.T]).T
     spiked = np.flatnonzero(heights.any(axis=1))
     for point in spiked:
@@ -113,7 +119,13 @@ def _sound(findings: Findings, view: str, readings: Readings, dark: Dark) -> Rea
 
 
 def _drift(
-    findings: Findings, view: str, readings: Readings, table: Array, offsets: Array, noise: float, identity: str
+    findings: Findings,
+    view: str,
+    readings: Readings,
+    table: Array,
+    offsets: Array,
+    noise: float,
+    identity: str,
 ) -> Real:
     """Each wavelength's relative error from the drift that the sweeps' `offsets` show.
 
@@ -122,10 +134,14 @@ def _drift(
     level = type_a(offsets, "drift between sweeps", f"{identity}:drift")
     times = readings.time[table]
     moments = times.mean(axis=0) - times.mean()
-    if np.ptp(moments) < np.ptp(times, axis=0).mean() / 2:  # a file in order of wavelength tells nothing of time
+    if (
+        np.ptp(moments) < np.ptp(times, axis=0).mean() / 2
+    ):  # a file in order of wavelength tells nothing of time
         return level
     rate = moments @ offsets / (moments @ moments)
-    evidence = Evidence.of_departure(rate, noise / np.sqrt(len(table) * (moments @ moments)), len(table) - 1)
+    evidence = Evidence.of_departure(
+        rate, noise / np.sqrt(len(table) * (moments @ moments)), len(table) - 1
+    )
     nm, places = np.unique(readings.nm, return_inverse=True)
     elapsed = np.bincount(places, readings.time - times.mean()) / np.bincount(places)
     tilt = rate * elapsed * nm.mean() / nm  # by Wien, a change of temperature acts as 1/λ
@@ -145,12 +161,20 @@ def _drift(
 
 
 def net_sweep(
-    view: str, readings: Readings, dark: Dark, relative: float, range_u: float, identity: str, outcome: Outcome
+    view: str,
+    readings: Readings,
+    dark: Dark,
+    relative: float,
+    range_u: float,
+    identity: str,
+    outcome: Outcome,
 ) -> Sweep:
     """The mean at each wavelength, net of the dark. Repeats give the noise, if it is above the stated `relative`."""
     findings = outcome.findings
     readings = _sound(findings, view, _unclipped(findings, view, readings), dark)
-    nm, first, places, counts = np.unique(readings.nm, return_index=True, return_inverse=True, return_counts=True)
+    nm, first, places, counts = np.unique(
+        readings.nm, return_index=True, return_inverse=True, return_counts=True
+    )
     level = np.bincount(places, readings.signal - dark.level.value) / counts
     dof, factor = np.inf, Uncertain(1.0)
     if (table := readings.table(dark)) is not None:
@@ -171,7 +195,10 @@ def net_sweep(
         outcome.add(f"{view}.repeat_wavelength", readings.nm[table[:, 0]], "nm")
         outcome.add(f"{view}.repeat_difference", 100 * (deviations[:, -1] - deviations[:, 0]), "%")
     noise = np.hypot(dark.noise, relative * level) / np.sqrt(counts)
-    signal = independent(level + dark.level.value, noise, "noise", identity=identity, dof=dof) - dark.level
+    signal = (
+        independent(level + dark.level.value, noise, "noise", identity=identity, dof=dof)
+        - dark.level
+    )
     ranges = readings.range[first]
     for used in np.unique(ranges) if range_u else ():
         source = f"lab.toml electrometer range {used:g} ± {range_u}"

@@ -2,7 +2,14 @@
 
 from kelvinlab.analysis.uncertainty.inputs import correlated, independent, shared
 from kelvinlab.analysis.uncertainty.monte_carlo import MAX_DRAWS, MonteCarlo, monte_carlo
-from kelvinlab.analysis.uncertainty.operations import fit, mean, nominal, polynomial_fit, stack, weighted_sum
+from kelvinlab.analysis.uncertainty.operations import (
+    fit,
+    mean,
+    nominal,
+    polynomial_fit,
+    stack,
+    weighted_sum,
+)
 from kelvinlab.analysis.uncertainty.quantity import Uncertain, covariance
 
 __all__ = [

@@ -14,7 +14,9 @@ class Draws(NDArrayOperatorsMixin):
     def __init__(self, rows: Array) -> None:
         self.rows = rows
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *arguments: Real, **options: Any) -> Real:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: Any, *arguments: Real, **options: Any
+    ) -> Real:
         if method != "__call__" or set(options) - {"out"}:
             return NotImplemented
         return Draws(ufunc(*map(rows_of, arguments)))

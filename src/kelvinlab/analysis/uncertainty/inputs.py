@@ -48,7 +48,9 @@ def independent(
     if len(correlation) and distribution != "normal":
         raise InputError(f"{name}: only normal errors can be correlated with their neighbours")
     size = len(value)
-    source = Source(identity or uuid4().hex, name, size, dof, distribution, tuple(map(float, correlation)))
+    source = Source(
+        identity or uuid4().hex, name, size, dof, distribution, tuple(map(float, correlation))
+    )
     return Uncertain(value, {Mode(source, np.arange(size)): _checked(u, name, dof)})
 
 

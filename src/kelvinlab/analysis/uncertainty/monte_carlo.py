@@ -57,7 +57,9 @@ def _replace_inputs(node: Any, convert: Callable[[Uncertain], Real]) -> Any:
     if isinstance(node, list | tuple):
         return [_replace_inputs(item, convert) for item in node]
     if is_dataclass(node) and not isinstance(node, type):
-        return replace(node, **{f.name: _replace_inputs(getattr(node, f.name), convert) for f in fields(node)})
+        return replace(
+            node, **{f.name: _replace_inputs(getattr(node, f.name), convert) for f in fields(node)}
+        )
     return node
 
 
@@ -70,18 +72,31 @@ def _batch(inputs: Mapping[str, Any], count: int, rng: np.random.Generator) -> d
             if mode.source not in drawn:
                 drawn[mode.source] = unit_errors(mode.source, count, rng)
             errors = Draws(drawn[mode.source])
-            error = errors[mode.index] if mode.weights is None else errors.weighted_sum(mode.weights)
+            error = (
+                errors[mode.index] if mode.weights is None else errors.weighted_sum(mode.weights)
+            )
             rows = rows + coefficient * error.rows
-        return Draws(np.broadcast_to(rows, (count, np.size(quantity.value)))) if quantity.terms else rows
+        return (
+            Draws(np.broadcast_to(rows, (count, np.size(quantity.value))))
+            if quantity.terms
+            else rows
+        )
 
     return _replace_inputs(inputs, draw)
 
 
-def _judge(linear: Uncertain, deviations: Array, digits: int, rng: np.random.Generator) -> MonteCarlo:
+def _judge(
+    linear: Uncertain, deviations: Array, digits: int, rng: np.random.Generator
+) -> MonteCarlo:
     draws, finite = len(deviations), deviations[np.isfinite(deviations)]
     if len(finite) < draws / 2:
-        return MonteCarlo(draws, draws - len(finite), math.nan, math.nan, (math.nan, math.nan), False)
-    mean, spread = float(linear.value + finite.mean(dtype=float)), float(finite.std(ddof=1, dtype=float))
+        return MonteCarlo(
+            draws, draws - len(finite), math.nan, math.nan, (math.nan, math.nan), False
+        )
+    mean, spread = (
+        float(linear.value + finite.mean(dtype=float)),
+        float(finite.std(ddof=1, dtype=float)),
+    )
     # Few degrees of freedom widen the result once, as they do the linear interval. A t distribution for each
     # input (JCGM 101, 6.4.9) would fail the test for exactly linear models, whose intervals do cover 95 %.
     if math.isfinite(dof := linear.dof):
@@ -92,9 +107,13 @@ def _judge(linear: Uncertain, deviations: Array, digits: int, rng: np.random.Gen
     levels = np.clip(np.add.outer([_TAIL, 1 - _TAIL], [-slack, 0.0, slack]), 0.0, 1.0)
     least, ends, most = (np.quantile(finite, levels).astype(float) + linear.value).T
     u = float(linear.u)
-    tolerance = 0.5 * 10.0 ** (math.floor(math.log10(float(f"{u:.{digits}g}"))) - digits + 1) if u else 0.0
+    tolerance = (
+        0.5 * 10.0 ** (math.floor(math.log10(float(f"{u:.{digits}g}"))) - digits + 1) if u else 0.0
+    )
     tolerance += 1e-9 * abs(linear.value)
-    agrees = np.all((least - tolerance <= linear.interval95) & (linear.interval95 <= most + tolerance))
+    agrees = np.all(
+        (least - tolerance <= linear.interval95) & (linear.interval95 <= most + tolerance)
+    )
     return MonteCarlo(
         draws=draws,
         failed=draws - len(finite),
@@ -116,9 +135,15 @@ def monte_carlo(
     """Check every scalar result of `model(**inputs)`, to `digits` significant digits of its uncertainty."""
     if not 100 <= draws <= MAX_DRAWS:
         raise InputError(f"Monte Carlo takes from 100 to {MAX_DRAWS:,} draws, not {draws:,}")
-    linear = {k: v for k, v in model(**inputs).items() if isinstance(v, Uncertain) and not np.ndim(v.value)}
+    linear = {
+        k: v
+        for k, v in model(**inputs).items()
+        if isinstance(v, Uncertain) and not np.ndim(v.value)
+    }
     sizes = [1]
-    _replace_inputs(inputs, lambda x: sizes.extend([np.size(x.value), *(m.source.size for m in x.terms)]))
+    _replace_inputs(
+        inputs, lambda x: sizes.extend([np.size(x.value), *(m.source.size for m in x.terms)])
+    )
     batch = min(max(_VALUES_PER_BATCH // max(sizes), 1), 2000)
     rng = np.random.default_rng(seed)
     deviations = {name: np.empty(draws, dtype=np.float32) for name in linear}
@@ -127,5 +152,7 @@ def monte_carlo(
         with np.errstate(all="ignore"):
             results = model(**_batch(inputs, count, rng))
             for name, column in deviations.items():
-                column[first : first + count] = np.ravel(rows_of(results[name])) - linear[name].value
+                column[first : first + count] = (
+                    np.ravel(rows_of(results[name])) - linear[name].value
+                )
     return {name: _judge(linear[name], deviations[name], digits, rng) for name in linear}

@@ -61,7 +61,12 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
             nudges = 1e-6 * np.diag(scale)
             # Draws that have barely moved keep their slopes, which only weight the residuals.
             if not batched or np.any(np.abs(parameters - sloped_at) > 1e-3 * scale):
-                slopes = np.stack([evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], 1) / 2e-6
+                slopes = (
+                    np.stack(
+                        [evaluate(parameters + h) - evaluate(parameters - h) for h in nudges], 1
+                    )
+                    / 2e-6
+                )
                 # The normal equations lose digits that the next step regains, and cost far less than a tall inverse.
                 normal = np.nan_to_num(slopes @ slopes.transpose(0, 2, 1), posinf=0.0, neginf=0.0)
                 inverse, sloped_at = np.linalg.pinv(normal, hermitian=True), parameters
@@ -76,4 +81,7 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
         raise AnalysisError("the fit did not converge: the data do not follow the model")
     # One more step, taken in uncertain arithmetic, has zero length and the solution's sensitivities.
     left, solver = residuals(*parameters[0]), np.linalg.pinv(slopes[0].T)
-    return [p - s * weighted_sum(left, row) for p, s, row in zip(parameters[0], scale, solver, strict=True)]
+    return [
+        p - s * weighted_sum(left, row)
+        for p, s, row in zip(parameters[0], scale, solver, strict=True)
+    ]

@@ -55,7 +55,9 @@ class Uncertain(NDArrayOperatorsMixin):
         self.value: Real = np.asarray(value, dtype=float)[()]
         self.terms = dict(terms or {})
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *arguments: Real, **options: Any) -> Real:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: Any, *arguments: Real, **options: Any
+    ) -> Real:
         # `x += y` arrives with `out=x`. It rebinds x, as it does for a float.
         if method != "__call__" or ufunc not in _DERIVATIVES or set(options) - {"out"}:
             return NotImplemented
@@ -66,7 +68,11 @@ class Uncertain(NDArrayOperatorsMixin):
             if isinstance(argument, Uncertain) and argument.terms:
                 slope = derivative(result, *values)
                 is_one = isinstance(slope, float) and slope == 1.0
-                terms += argument.terms.items() if is_one else [(m, slope * c) for m, c in argument.terms.items()]
+                terms += (
+                    argument.terms.items()
+                    if is_one
+                    else [(m, slope * c) for m, c in argument.terms.items()]
+                )
         return Uncertain(result, gather(terms))
 
     def __getitem__(self, key: int | slice | Array) -> "Uncertain":
@@ -111,7 +117,9 @@ class Uncertain(NDArrayOperatorsMixin):
     @property
     def independent_u(self) -> Real:
         """The part of an array's uncertainty that differs from point to point."""
-        return Uncertain(self.value, {mode: c for mode, c in self.terms.items() if mode.pointwise}).u
+        return Uncertain(
+            self.value, {mode: c for mode, c in self.terms.items() if mode.pointwise}
+        ).u
 
     def condensed(self) -> "Uncertain":
         """A short array, made small to store: its noise keeps its size at each point, and loses its correlations."""
@@ -119,7 +127,12 @@ class Uncertain(NDArrayOperatorsMixin):
         terms = {mode: c for mode, c in self.terms.items() if mode.source not in noisy}
         for source, variance in self.variances().items():
             if source in noisy:
-                own = replace(source, identity=f"{source.identity}:condensed", size=len(self.value), correlation=())
+                own = replace(
+                    source,
+                    identity=f"{source.identity}:condensed",
+                    size=len(self.value),
+                    correlation=(),
+                )
                 terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
         return Uncertain(self.value, terms)
 
@@ -128,14 +141,19 @@ class Uncertain(NDArrayOperatorsMixin):
         rows: dict[str, Real] = defaultdict(lambda: np.zeros_like(self.value))
         for source, variance in self.variances().items():
             rows[source.name] = rows[source.name] + variance
-        return {name: np.sqrt(rows[name]) for name in sorted(rows, key=lambda name: -np.mean(rows[name]))}
+        return {
+            name: np.sqrt(rows[name])
+            for name in sorted(rows, key=lambda name: -np.mean(rows[name]))
+        }
 
     @property
     def dof(self) -> float:
         """A scalar's effective degrees of freedom (Welch–Satterthwaite)."""
         variances = self.variances()
         total = sum(variances.values())
-        inverse = sum((part / total) ** 2 / source.dof for source, part in variances.items() if part)
+        inverse = sum(
+            (part / total) ** 2 / source.dof for source, part in variances.items() if part
+        )
         return float(1.0 / inverse) if inverse > 1e-12 else math.inf
 
     @property
@@ -151,7 +169,9 @@ class Uncertain(NDArrayOperatorsMixin):
             own = mode.source.identity.startswith(identity_prefix)
             return replace(mode, source=replace(mode.source, name=name)) if own else mode
 
-        return Uncertain(self.value, {rename(mode): coefficient for mode, coefficient in self.terms.items()})
+        return Uncertain(
+            self.value, {rename(mode): coefficient for mode, coefficient in self.terms.items()}
+        )
 
     def to_stored(self) -> dict[str, Any]:
         """Plain JSON values that keep the identity of every error."""
@@ -174,11 +194,18 @@ class Uncertain(NDArrayOperatorsMixin):
 
         def mode(term: Mapping[str, Any]) -> Mode:
             dof, lags = term["dof"] or math.inf, tuple(term["correlation"])
-            source = Source(term["identity"], term["name"], term["size"], dof, term["distribution"], lags)
+            source = Source(
+                term["identity"], term["name"], term["size"], dof, term["distribution"], lags
+            )
             index = term["index"] if isinstance(term["index"], int) else np.array(term["index"])
-            return Mode(source, index, None if term["weights"] is None else np.array(term["weights"]))
+            return Mode(
+                source, index, None if term["weights"] is None else np.array(term["weights"])
+            )
 
-        return cls(stored["value"], gather((mode(t), np.asarray(t["coefficient"])[()]) for t in stored["terms"]))
+        return cls(
+            stored["value"],
+            gather((mode(t), np.asarray(t["coefficient"])[()]) for t in stored["terms"]),
+        )
 
 
 def _covariances(first: Uncertain, second: Uncertain) -> dict[Source, Real]:
@@ -191,7 +218,9 @@ def _covariances(first: Uncertain, second: Uncertain) -> dict[Source, Real]:
     for mode, coefficient in first.terms.items():
         others = uses[mode.source]
         if mode.is_one_error:
-            others = mixed[mode.source] + ([(mode, second.terms[mode])] if mode in second.terms else [])
+            others = mixed[mode.source] + (
+                [(mode, second.terms[mode])] if mode in second.terms else []
+            )
         for other, other_coefficient in others:
             part = coefficient * other_coefficient * mode.covariance(other)
             parts[mode.source] = parts.get(mode.source, 0.0) + part

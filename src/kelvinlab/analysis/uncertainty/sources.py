@@ -55,7 +55,11 @@ class Mode:
         self.__dict__.update(_key=key, _hash=hash(key))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Mode, (self.source, self.index, self.weights)  # another process hashes text differently
+        return Mode, (
+            self.source,
+            self.index,
+            self.weights,
+        )  # another process hashes text differently
 
     def __hash__(self) -> int:
         return self._hash  # type: ignore[attr-defined]
@@ -68,12 +72,16 @@ class Mode:
         """The covariance of the weighted error with each of the source's own."""
         assert self.weights is not None
         lags = self.source.correlation
-        return np.convolve(self.weights, (*lags[::-1], 1.0, *lags))[len(lags) : len(lags) + self.source.size]
+        return np.convolve(self.weights, (*lags[::-1], 1.0, *lags))[
+            len(lags) : len(lags) + self.source.size
+        ]
 
     def covariance(self, other: "Mode") -> Real:
         """Point by point, with another mode of the same source."""
         if self.weights is not None:
-            return self._spread[other.index] if other.weights is None else self._spread @ other.weights
+            return (
+                self._spread[other.index] if other.weights is None else self._spread @ other.weights
+            )
         if other.weights is not None:
             return other.covariance(self)
         if other is self:

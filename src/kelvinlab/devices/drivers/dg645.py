@@ -23,7 +23,9 @@ class DelayOptions(VisaOptions):
     @model_validator(mode="after")
     def _main_switch_first(self) -> Self:
         if self.main_s >= self.crowbar_s:
-            raise ValueError("main_s must come before crowbar_s, or the bank is discharged through the crowbar")
+            raise ValueError(
+                "main_s must come before crowbar_s, or the bank is discharged through the crowbar"
+            )
         return self
 
 
@@ -60,7 +62,12 @@ class Dg645(VisaDriver):
             delays |= {_C: (_T0, options.crowbar_s), _D: (_C, options.width_s)}
         else:
             delays |= {_C: (_T0, options.crowbar_s + _RUNG_OUT_S), _D: (_C, 0.0)}
-        self.send(*(f"DLAY {channel},{after},{seconds:.12f}" for channel, (after, seconds) in delays.items()))
+        self.send(
+            *(
+                f"DLAY {channel},{after},{seconds:.12f}"
+                for channel, (after, seconds) in delays.items()
+            )
+        )
         self._prepared = crowbar
 
     def fire(self, crowbar: bool) -> None:

@@ -58,4 +58,6 @@ class Eurotherm(ModbusDriver):
     def set_point(self, kelvin: float) -> None:
         self.put(self._point(_SET_POINT), converted(kelvin, "K", self.options.display))
         if abs((taken_K := self._kelvin(_SET_POINT)) - kelvin) > 1.0:
-            raise DeviceError(f"it took a set point of {taken_K:.1f} K for {kelvin:.1f} K; check its own limits")
+            raise DeviceError(
+                f"it took a set point of {taken_K:.1f} K for {kelvin:.1f} K; check its own limits"
+            )

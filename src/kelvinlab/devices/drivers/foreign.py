@@ -44,21 +44,27 @@ class OphydObject(Driver):
     def __init__(self, options: Any, place: Place, kind: type, arguments: dict[str, Any]) -> None:
         super().__init__(options, place)
         for name in (name for name in options.positions if name not in place.positions):
-            raise InputError(f"options.positions: {unknown_name('position', name, place.positions)}")
+            raise InputError(
+                f"options.positions: {unknown_name('position', name, place.positions)}"
+            )
         self._kind, self._arguments = kind, {"name": place.role} | arguments
         self._device: Any = None
         self._move: Any = None
 
     def lacks(self, method: str) -> str | None:
         moves = method in ("move_to", "set_point", "select")
-        return "cannot be set" if moves and not hasattr(self._kind, "set") else super().lacks(method)
+        return (
+            "cannot be set" if moves and not hasattr(self._kind, "set") else super().lacks(method)
+        )
 
     def open(self) -> None:
         self._device = self._kind(**self._arguments)
         try:
             self._device.wait_for_connection(timeout=self.options.timeout_s)
         except TimeoutError as error:
-            raise DeviceError(shorten(f"it did not connect in {self.options.timeout_s:g} s: {error}", 200)) from None
+            raise DeviceError(
+                shorten(f"it did not connect in {self.options.timeout_s:g} s: {error}", 200)
+            ) from None
 
     def identity(self) -> str:
         sources = (key["source"] for key in self._device.describe().values())
@@ -78,7 +84,10 @@ class OphydObject(Driver):
         field = self.options.field or next(iter(self._device.hints.get("fields") or readings))
         if field not in readings:
             raise DeviceError(unknown_name("field", field, readings))
-        if getattr(getattr(self._device, "user_readback", self._device), "alarm_severity", None) == _INVALID:
+        if (
+            getattr(getattr(self._device, "user_readback", self._device), "alarm_severity", None)
+            == _INVALID
+        ):
             raise DeviceError("its value is marked invalid")
         return readings[field]["value"]
 
@@ -98,7 +107,9 @@ class OphydObject(Driver):
         self._device.put(value)
         # An IOC that rejects a write says nothing to the writer, so the record is read back.
         deadline = time.monotonic() + min(self.options.timeout_s, _WRITTEN_S)
-        while (held := self._held(as_string=isinstance(value, str))) is not None and not _same(held, value):
+        while (held := self._held(as_string=isinstance(value, str))) is not None and not _same(
+            held, value
+        ):
             if time.monotonic() > deadline:
                 raise DeviceError(f"it did not take {value}, and holds {held}")
             time.sleep(0.02)
@@ -106,7 +117,9 @@ class OphydObject(Driver):
     def _held(self, as_string: bool = False) -> Any:
         """What it has been set to, if it tells."""
         if hasattr(self._device, "get_setpoint"):
-            return self._device.get_setpoint(use_monitor=False, as_string=as_string, timeout=self.options.timeout_s)
+            return self._device.get_setpoint(
+                use_monitor=False, as_string=as_string, timeout=self.options.timeout_s
+            )
         for name in ("setpoint", "user_setpoint"):
             if hasattr(signal := getattr(self._device, name, None), "get"):
                 return signal.get()  # type: ignore[union-attr]

@@ -10,7 +10,12 @@ from kelvinlab.devices.drivers.driver import Place
 from kelvinlab.devices.drivers.visa import NUMBER, VisaDriver, VisaOptions, matched, number
 from kelvinlab.errors import DeviceError, InputError, Overload
 
-_FUNCTIONS = {"voltage": "VOLT:DC", "current": "CURR:DC", "resistance": "RES", "resistance-4w": "FRES"}
+_FUNCTIONS = {
+    "voltage": "VOLT:DC",
+    "current": "CURR:DC",
+    "resistance": "RES",
+    "resistance-4w": "FRES",
+}
 _OVERFLOW = 9e37
 _OVER_RANGE, _ZERO_CHECK = 1 << 0, 1 << 9  # in the status word of a 6514, 6485 or 6487
 _FIRST_OF_A_2700 = 101
@@ -22,7 +27,11 @@ def _reading(port: Any, has_status_word: bool = False) -> float:
     value, letters = matched(rf"({NUMBER})([NZOURL]?(?:ADC|VDC|OHM4?W?|A))?", first).groups("")
     status = 0
     if has_status_word:
-        status = int(number(others[1])) if len(others) > 1 else _ZERO_CHECK * int(number(port.query(":SYST:ZCH?")))
+        status = (
+            int(number(others[1]))
+            if len(others) > 1
+            else _ZERO_CHECK * int(number(port.query(":SYST:ZCH?")))
+        )
     if letters.startswith("Z") or status & _ZERO_CHECK:
         raise DeviceError("its zero check is on")
     if abs(float(value)) > _OVERFLOW or letters in ("OADC", "OVDC") or status & _OVER_RANGE:
@@ -58,8 +67,13 @@ class KeithleyMeter(VisaDriver):
 
     def identity(self) -> str:
         identity = super().identity()
-        if "MODEL 27" in identity.upper() and min(self.options.channels, default=_FIRST_OF_A_2700) < _FIRST_OF_A_2700:
-            raise InputError(f"a 2700's channels start at {_FIRST_OF_A_2700}, for the first of the card in slot 1")
+        if (
+            "MODEL 27" in identity.upper()
+            and min(self.options.channels, default=_FIRST_OF_A_2700) < _FIRST_OF_A_2700
+        ):
+            raise InputError(
+                f"a 2700's channels start at {_FIRST_OF_A_2700}, for the first of the card in slot 1"
+            )
         return identity
 
     def _read(self, channel: int | None) -> float:
@@ -95,8 +109,17 @@ class KeithleyElectrometer(VisaDriver):
     def _prepare(self) -> None:
         """The function changes under zero check, as the input requires."""
         if not self._ready:
-            function = (":SENS:FUNC 'CURR'", f":SENS:CURR:NPLC {self.options.nplc:g}", ":SENS:CURR:RANG:AUTO 1")
-            self.send(":SYST:ZCH ON", *function, ":INIT:CONT OFF" if self._is_6517 else ":ABOR", ":SYST:ZCH OFF")
+            function = (
+                ":SENS:FUNC 'CURR'",
+                f":SENS:CURR:NPLC {self.options.nplc:g}",
+                ":SENS:CURR:RANG:AUTO 1",
+            )
+            self.send(
+                ":SYST:ZCH ON",
+                *function,
+                ":INIT:CONT OFF" if self._is_6517 else ":ABOR",
+                ":SYST:ZCH OFF",
+            )
             self._ready = True
 
     def identity(self) -> str:

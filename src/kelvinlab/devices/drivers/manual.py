@@ -28,7 +28,9 @@ def _line(stopped: threading.Event) -> str:
     """From standard input, in a way that an abort can interrupt where the system allows."""
     descriptor = None
     with suppress(OSError, ValueError, AttributeError):
-        descriptor = None if sys.platform == "win32" or "ipykernel" in sys.modules else sys.stdin.fileno()
+        descriptor = (
+            None if sys.platform == "win32" or "ipykernel" in sys.modules else sys.stdin.fileno()
+        )
     if descriptor is None:
         return input()
     typed = b""
@@ -64,15 +66,28 @@ class Manual(Driver):
             while not stopped.is_set():
                 print(f"\n{self.place.role}: {question} ", end="", file=sys.stderr, flush=True)
                 try:
-                    words = _line(stopped).replace(";", " ").replace(", ", " ").replace(",", ".").split()
+                    words = (
+                        _line(stopped)
+                        .replace(";", " ")
+                        .replace(", ", " ")
+                        .replace(",", ".")
+                        .split()
+                    )
                 except (EOFError, OSError):
-                    raise DeviceError("it is worked by hand, and there is no operator to answer") from None
+                    raise DeviceError(
+                        "it is worked by hand, and there is no operator to answer"
+                    ) from None
                 if not count or (not words and default is not None):
                     return [default or 0.0]
                 with suppress(ValueError):
-                    if len(numbers := list(map(float, words))) == count and all(map(math.isfinite, numbers)):
+                    if len(numbers := list(map(float, words))) == count and all(
+                        map(math.isfinite, numbers)
+                    ):
                         return numbers
-                print(f"That is not {'a number' if count == 1 else f'{count} numbers'}.", file=sys.stderr)
+                print(
+                    f"That is not {'a number' if count == 1 else f'{count} numbers'}.",
+                    file=sys.stderr,
+                )
         raise Stopped("it was stopped")
 
     def stop_waiting(self) -> None:
@@ -95,15 +110,21 @@ class Manual(Driver):
             if is_temperature:
                 value = self._kelvin(f"{text}. Once it is steady, type its reading")
             else:
-                (value,) = self._ask(f"{text}. Press Enter, or type where it stands:", default=target)
-            if abs(value - target) <= (allowed := config.band_K if is_temperature else config.tolerance):
+                (value,) = self._ask(
+                    f"{text}. Press Enter, or type where it stands:", default=target
+                )
+            if abs(value - target) <= (
+                allowed := config.band_K if is_temperature else config.tolerance
+            ):
                 return value
             print(f"That is more than {allowed:g} from what was asked for.", file=sys.stderr)
 
     def remind_operator(self) -> None:
         """Of the safe state, unless that is what the operator was last told to set."""
         if self._instruction and self._last_told != self._instruction[0]:
-            print(f"\n{self.place.role}: {self._instruction[0]}, to leave it safe.", file=sys.stderr)
+            print(
+                f"\n{self.place.role}: {self._instruction[0]}, to leave it safe.", file=sys.stderr
+            )
         self._instruction, self._last_told = None, ""
 
     def _tell(self, text: str, target: float | None = None, is_temperature: bool = False) -> None:
@@ -118,7 +139,11 @@ class Manual(Driver):
         return converted(self._ask(f"{question} in {self._unit}:")[0], self.options.display, "K")
 
     def set_point(self, kelvin: float) -> None:
-        self._tell(f"set it to {converted(kelvin, 'K', self.options.display):.2f} {self._unit}", kelvin, True)
+        self._tell(
+            f"set it to {converted(kelvin, 'K', self.options.display):.2f} {self._unit}",
+            kelvin,
+            True,
+        )
 
     def temperature_K(self) -> float:
         """As it was last typed."""
@@ -132,7 +157,9 @@ class Manual(Driver):
     def position(self) -> float:
         self.await_operator()
         self._value = (
-            self._ask(f"type where it stands, in {self.place.config.units}:")[0] if self._value is None else self._value
+            self._ask(f"type where it stands, in {self.place.config.units}:")[0]
+            if self._value is None
+            else self._value
         )
         return self._value
 

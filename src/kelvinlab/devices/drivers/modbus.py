@@ -21,7 +21,11 @@ _READS = {
     "holding": "read_holding_registers",
     "input": "read_input_registers",
 }
-_REFUSALS = {1: "it lacks that function", 2: "it has no such address", 3: "the value is not allowed"}
+_REFUSALS = {
+    1: "it lacks that function",
+    2: "it has no such address",
+    3: "the value is not allowed",
+}
 
 
 class ModbusOptions(Addressed):
@@ -51,7 +55,9 @@ class Point(Model):
     @model_validator(mode="after")
     def _in_one_table(self) -> Self:
         if sum(getattr(self, table) is not None for table in _READS) != 1 or not self.scale:
-            raise ValueError("a point has one of coil, discrete, holding and input, and a scale that is not 0")
+            raise ValueError(
+                "a point has one of coil, discrete, holding and input, and a scale that is not 0"
+            )
         return self
 
     @property
@@ -70,7 +76,9 @@ class Point(Model):
         packed = struct.pack(f">{self.words}H", *registers[:: -1 if self.low_word_first else 1])
         (raw,) = struct.unpack(f">{_CODES[self.type]}", packed)
         # PLCs give the ends of a 16-bit range for an input that is open or out of range.
-        low, high = self.valid or {"int16": (-32767, 32766), "uint16": (0, 65534)}.get(self.type, (-1e37, 1e37))
+        low, high = self.valid or {"int16": (-32767, 32766), "uint16": (0, 65534)}.get(
+            self.type, (-1e37, 1e37)
+        )
         if not low <= raw <= high:
             raise DeviceError(
                 f"{self.table} {getattr(self, self.table)} holds {raw:g}: its sensor is broken or overloaded"
@@ -81,7 +89,9 @@ class Point(Model):
     def encoded(self, value: float) -> list[int]:
         raw = ((math.log10(value) if self.logarithmic else value) - self.offset) / self.scale
         try:
-            packed = struct.pack(f">{_CODES[self.type]}", raw if self.type == "float32" else round(raw))
+            packed = struct.pack(
+                f">{_CODES[self.type]}", raw if self.type == "float32" else round(raw)
+            )
         except (struct.error, OverflowError):
             raise DeviceError(
                 f"{value:g} does not fit holding register {self.holding}; check its type and scale"
@@ -98,11 +108,17 @@ class ModbusDriver(Driver):
 
     def _connect(self) -> Any:
         clients, options = optional_import("pymodbus.client", "instruments"), self.options
-        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # each failure is raised, and explained, here
+        logging.getLogger("pymodbus").setLevel(
+            logging.CRITICAL
+        )  # each failure is raised, and explained, here
         common = {"timeout": options.timeout_s, "retries": 0}  # the library would repeat writes too
         if network := re.fullmatch(r"(tcp|rtu)://(.+?)(?::(\d+))?", options.address):
-            framer = optional_import("pymodbus", "instruments").FramerType("rtu" if network[1] == "rtu" else "socket")
-            client = clients.ModbusTcpClient(network[2], port=int(network[3] or 502), framer=framer, **common)
+            framer = optional_import("pymodbus", "instruments").FramerType(
+                "rtu" if network[1] == "rtu" else "socket"
+            )
+            client = clients.ModbusTcpClient(
+                network[2], port=int(network[3] or 502), framer=framer, **common
+            )
         else:
             client = clients.ModbusSerialClient(
                 options.address, baudrate=options.baud_rate, parity=options.parity, **common
@@ -111,7 +127,9 @@ class ModbusDriver(Driver):
             raise OSError("it cannot be reached")
         return client
 
-    def _request(self, client: Any, function: str, address: int, *values: Any, **options: Any) -> Any:
+    def _request(
+        self, client: Any, function: str, address: int, *values: Any, **options: Any
+    ) -> Any:
         reply = getattr(client, function)(address, *values, device_id=self.options.unit, **options)
         if reply.isError():
             cause = _REFUSALS.get(reply.exception_code, f"exception {reply.exception_code}")
@@ -120,8 +138,14 @@ class ModbusDriver(Driver):
 
     def get(self, point: Point) -> float:
         def read(client: Any) -> float:
-            reply = self._request(client, _READS[point.table], getattr(point, point.table), count=point.words)
-            return float(reply.bits[0] != point.invert) if point.is_a_bit else point.decoded(reply.registers)
+            reply = self._request(
+                client, _READS[point.table], getattr(point, point.table), count=point.words
+            )
+            return (
+                float(reply.bits[0] != point.invert)
+                if point.is_a_bit
+                else point.decoded(reply.registers)
+            )
 
         return self.link.ask(read)
 

@@ -59,17 +59,25 @@ class Plc(ModbusDriver):
     def __init__(self, options: Any, place: Place) -> None:
         super().__init__(options, place)
         self._points: dict[str, Point] = options.points
-        written = {"halt", *place.positions, *(name for names in _WRITES.values() for name in names)}
+        written = {
+            "halt",
+            *place.positions,
+            *(name for names in _WRITES.values() for name in names),
+        }
         read_back = {"set_point_K", "lamps", "charger", "dump", *_VALVES, *place.positions[1:]}
         known = {*written, *_READINGS.values(), "moving", *(name + _SENSED for name in read_back)}
         for name, point in self._points.items():
             if name not in known:
                 raise InputError(f"options.points: {unknown_name('point', name, known)}")
             if name in written and point.table not in ("coil", "holding"):
-                raise InputError(f"options.points.{name} is written to, so it must be a coil or a holding register")
+                raise InputError(
+                    f"options.points.{name} is written to, so it must be a coil or a holding register"
+                )
 
     def lacks(self, method: str) -> str | None:
-        needed = [_READINGS[method]] if method in _READINGS else (_WRITES | _READ_BACKS).get(method, ())
+        needed = (
+            [_READINGS[method]] if method in _READINGS else (_WRITES | _READ_BACKS).get(method, ())
+        )
         if method in ("select", "read_selection"):
             needed = list(self.place.positions[1:])  # with none of these on, it is at the first
         missing = [name for name in needed if name not in self._points]
@@ -81,7 +89,9 @@ class Plc(ModbusDriver):
         return lambda: self.get(self._points[_READINGS[method]])
 
     def identity(self) -> str:
-        return "PLC with " + ", ".join(f"{name} = {self.get(point):g}" for name, point in self._points.items())
+        return "PLC with " + ", ".join(
+            f"{name} = {self.get(point):g}" for name, point in self._points.items()
+        )
 
     def _set(self, **values: float) -> None:
         for name, value in values.items():

@@ -31,7 +31,8 @@ class SpectraPro(VisaDriver):
         return []
 
     def identity(self) -> str:
-        model, serial = (self.ask(lambda port, c=c: _command(port, c, r"([!-~]+)")) for c in ("MODEL", "SERIAL"))  # type: ignore[misc]
+        model = self.ask(lambda port: _command(port, "MODEL", r"([!-~]+)"))
+        serial = self.ask(lambda port: _command(port, "SERIAL", r"([!-~]+)"))
         return f"{model}, serial number {serial}"
 
     def move_to(self, position: float) -> None:

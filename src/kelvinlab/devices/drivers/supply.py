@@ -49,14 +49,23 @@ class ScpiSupply(VisaDriver):
         self.send(self._chosen(":OUTP ON"))
 
     def read_output(self) -> bool:
-        state = self.ask(lambda port: matched(r"\+?[01]|ON|OFF", port.query(self._chosen(":OUTP?")))[0])
+        state = self.ask(
+            lambda port: matched(r"\+?[01]|ON|OFF", port.query(self._chosen(":OUTP?")))[0]
+        )
         return state.lstrip("+") in ("1", "ON")
 
     def read_target(self) -> float:
-        return self.ask(lambda port: number(port.query(self._chosen(":CURR?")))) if self.read_output() else 0.0
+        return (
+            self.ask(lambda port: number(port.query(self._chosen(":CURR?"))))
+            if self.read_output()
+            else 0.0
+        )
 
     def position(self) -> float:
-        if abs(amperes := self.ask(lambda port: number(port.query(self._chosen(":MEAS:CURR?"))))) > 9e37:
+        if (
+            abs(amperes := self.ask(lambda port: number(port.query(self._chosen(":MEAS:CURR?")))))
+            > 9e37
+        ):
             raise Overload("its meter is overloaded")
         return amperes
 

@@ -42,7 +42,10 @@ def number(reply: str) -> float:
 
 def scpi_errors(port: Any) -> list[str]:
     errors = list[str]()
-    while int(matched(r"([+-]?\d+) ?,.*", reply := port.query(":SYST:ERR?"))[1]) and len(errors) < _MOST_ERRORS:
+    while (
+        int(matched(r"([+-]?\d+) ?,.*", reply := port.query(":SYST:ERR?"))[1])
+        and len(errors) < _MOST_ERRORS
+    ):
         errors.append(reply.strip())
     return errors
 
@@ -72,7 +75,9 @@ class VisaDriver(Driver):
         constants, options = optional_import("pyvisa.constants", "instruments"), self.options
         port.baud_rate = options.baud_rate or self.BAUD_RATE
         port.data_bits = options.data_bits
-        port.stop_bits = constants.StopBits.two if options.stop_bits == 2 else constants.StopBits.one
+        port.stop_bits = (
+            constants.StopBits.two if options.stop_bits == 2 else constants.StopBits.one
+        )
         port.parity = constants.Parity[_PARITIES[options.parity]]
         port.flow_control = constants.ControlFlow[options.flow_control or self.FLOW_CONTROL]
 
@@ -93,7 +98,9 @@ class VisaDriver(Driver):
             # Vendors' VISAs send at once. PyVISA-py holds a question that follows a command for 40 ms, and its
             # attribute for that cannot be set.
             with suppress(AttributeError, KeyError):
-                port.visalib.sessions[port.session].interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                port.visalib.sessions[port.session].interface.setsockopt(
+                    socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+                )
         else:
             port.clear()
         return port
@@ -103,7 +110,9 @@ class VisaDriver(Driver):
 
     def _checked(self, work: Callable[[Any], _T]) -> Callable[[Any], _T]:
         def exchange(port: Any) -> _T:
-            if waiting := getattr(port, "bytes_in_buffer", 0):  # on a serial line, a late reply outlives the connection
+            if waiting := getattr(
+                port, "bytes_in_buffer", 0
+            ):  # on a serial line, a late reply outlives the connection
                 port.read_bytes(waiting)
             answer = work(port)
             if errors := self.errors(port):
@@ -124,9 +133,13 @@ class VisaDriver(Driver):
     def ask_number(self, question: str, link: Link | None = None) -> float:
         return self.ask(lambda port: number(port.query(question)), link)
 
-    def greet(self, link: Link, question: str = "*IDN?", pattern: str = r"[ -~]+(,[ -~]*){3}") -> str:
+    def greet(
+        self, link: Link, question: str = "*IDN?", pattern: str = r"[ -~]+(,[ -~]*){3}"
+    ) -> str:
         """Errors from before this connection are not ours, and are dropped."""
-        return link.ask(lambda port: (matched(pattern, port.query(question))[0], self.errors(port))[0])
+        return link.ask(
+            lambda port: (matched(pattern, port.query(question))[0], self.errors(port))[0]
+        )
 
     def identity(self) -> str:
         return self.greet(self.link)

@@ -38,7 +38,9 @@ def _is_being_written(path: Path) -> bool:
         import fcntl
 
         with suppress(OSError), path.open("rb") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a broken lease would otherwise end this process
+            fcntl.fcntl(
+                file, fcntl.F_SETSIG, signal.SIGURG
+            )  # a broken lease would otherwise end this process
             try:
                 fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
             except BlockingIOError:
@@ -67,7 +69,9 @@ class WatchedFolder(Driver):
         found = {}
         for entry in os.scandir(self._folder):
             name = entry.name.lower()
-            if fnmatch(name, self.options.pattern.lower()) and not any(fnmatch(name, p) for p in _UNFINISHED):
+            if fnmatch(name, self.options.pattern.lower()) and not any(
+                fnmatch(name, p) for p in _UNFINISHED
+            ):
                 with suppress(OSError):
                     if entry.is_file():
                         found[Path(entry.path)] = entry.stat().st_mtime_ns, entry.stat().st_size
@@ -83,7 +87,9 @@ class WatchedFolder(Driver):
                     self.options.command, cwd=self.place.folder, stdin=subprocess.DEVNULL, stdout=2
                 )
             except OSError as error:
-                raise DeviceError(f"cannot run {self.options.command[0]}: {error.strerror}") from None
+                raise DeviceError(
+                    f"cannot run {self.options.command[0]}: {error.strerror}"
+                ) from None
 
     def stop_waiting(self) -> None:
         self._stopped.set()
@@ -101,7 +107,10 @@ class WatchedFolder(Driver):
     def _next_file(self, read: Any) -> Any:
         """What `read` makes of the first new file that it accepts. One that it refuses may yet grow."""
         options, stopped, process = self.options, self._stopped, self._process
-        deadline, why = time.monotonic() + options.timeout_s, f"no new file appeared in {self._folder}"
+        deadline, why = (
+            time.monotonic() + options.timeout_s,
+            f"no new file appeared in {self._folder}",
+        )
         seen: dict[Path, tuple[tuple[int, int], float]] = {}
         while time.monotonic() < deadline:
             if stopped.wait(min(options.quiet_s / 4, 0.25)):
@@ -122,9 +131,13 @@ class WatchedFolder(Driver):
         raise DeviceError(f"{why}; it gave up after {options.timeout_s:g} s")
 
     def _scan(self, path: Path) -> tuple[Array | None, Array]:
-        axis, rows = self.place.files.scans(path, self.options.channel, self.place.config.sample_spacing_cm)
+        axis, rows = self.place.files.scans(
+            path, self.options.channel, self.place.config.sample_spacing_cm
+        )
         if rows.shape[1] != self.place.config.points:
-            raise InputError(f"{path} has {rows.shape[1]} points, and lab.toml says {self.place.config.points}")
+            raise InputError(
+                f"{path} has {rows.shape[1]} points, and lab.toml says {self.place.config.points}"
+            )
         return axis, rows.mean(axis=0)
 
     def interferogram(self) -> Array:

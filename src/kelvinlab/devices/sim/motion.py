@@ -25,16 +25,6 @@ class SimulatedStage:
         self.move_to(self.position())
 
 
-class SimulatedApertures:
-    def __init__(self, world: World, role: str) -> None:
-        share = world.fixed(role).uniform(0.45, 0.55)
-        self._open = {"both": 1.0, "a": share, "b": 1.0 - share, "closed": 0.0}
-        self.transmission = 1.0
-
-    def select(self, position: str) -> None:
-        self.transmission = self._open[position]
-
-
 class SimulatedSelector:
     def __init__(self, world: World, role: str) -> None:
         self.selected = ""

@@ -25,7 +25,11 @@ class SimulatedThermostat:
         return self._to_K + settling + self.hunting_K * math.sin(now / 37.0)
 
     def set_point(self, kelvin: float) -> None:
-        self._from_K, self._to_K, self._since = self._indicated_K(), kelvin, self.world.clock.elapsed
+        self._from_K, self._to_K, self._since = (
+            self._indicated_K(),
+            kelvin,
+            self.world.clock.elapsed,
+        )
 
     def read_set_point(self) -> float:
         return self._to_K
@@ -48,7 +52,9 @@ class SimulatedBlackbody(SimulatedThermostat):
         super().set_point(kelvin)
         self.set_point_K = kelvin
         common = self.world.true_value(f"{self.role} thermometer", self.config.thermometer_error_K)
-        self._error_K = common + self.world.true_value(f"{self.role} reading {kelvin}", self.config.reading_error_K)
+        self._error_K = common + self.world.true_value(
+            f"{self.role} reading {kelvin}", self.config.reading_error_K
+        )
 
     def true_K(self) -> float:
         return self._indicated_K() - self._error_K
@@ -79,4 +85,6 @@ class SimulatedChamber(SimulatedThermostat):
         self._pumped_since = min(self._pumped_since, self.world.clock.elapsed)
 
     def pressure_Pa(self) -> float:
-        return 1e-5 + 101325.0 * math.exp(-max(self.world.clock.elapsed - self._pumped_since, 0.0) / 60.0)
+        return 1e-5 + 101325.0 * math.exp(
+            -max(self.world.clock.elapsed - self._pumped_since, 0.0) / 60.0
+        )

@@ -64,7 +64,10 @@ class World:
         if stated is None:
             return unstated
         source = Source(name, name, distribution=stated.distribution)
-        return stated.value + (stated.u or 0.0) * unit_errors(source, 1, self.fixed(stated.source or name)).item()
+        return (
+            stated.value
+            + (stated.u or 0.0) * unit_errors(source, 1, self.fixed(stated.source or name)).item()
+        )
 
     @cached_property
     def _day_phase(self) -> float:

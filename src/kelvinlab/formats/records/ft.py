@@ -30,12 +30,16 @@ class FileView(FtView, ScanFiles):
     @model_validator(mode="after")
     def _read_thermometer(self) -> Self:
         if self.reading_error_K:
-            raise ValueError("reading_error_K is for measurements; give the uncertainty in temperature_K")
+            raise ValueError(
+                "reading_error_K is for measurements; give the uncertainty in temperature_K"
+            )
         stated = [
             self.temperature_K,
             self.type_s_mV and self.type_s_mV.converted(type_s_temperature_K),
             self.platinum_ohm
-            and self.platinum_ohm.converted(lambda r: platinum_temperature_K(r, self.platinum_r0_ohm)),
+            and self.platinum_ohm.converted(
+                lambda r: platinum_temperature_K(r, self.platinum_r0_ohm)
+            ),
         ]
         if len(given := [quantity for quantity in stated if quantity]) > 1:
             raise ValueError("give only one of temperature_K, type_s_mV and platinum_ohm")
@@ -51,7 +55,9 @@ class FtRecord(Record, FtSettings):
     def _all_times_or_none(self) -> Self:
         untimed = [view.name for view in self.view if view.time_s is None]
         if 0 < len(untimed) < len(self.view):
-            raise ValueError(f"view {untimed[0]!r} has no time_s; give it for every view or for none")
+            raise ValueError(
+                f"view {untimed[0]!r} has no time_s; give it for every view or for none"
+            )
         return self
 
     def files(self) -> list[str]:
@@ -61,14 +67,18 @@ class FtRecord(Record, FtSettings):
         paths = [locate(folder, name) for name in view.file]
         if self.sample_spacing_cm:
             return on_one_grid([read_interferograms(path, view.channel) for path in paths])
-        return on_one_grid([read_spectra(path, self.COLUMNS[0], view.channel, self.columns) for path in paths])
+        return on_one_grid(
+            [read_spectra(path, self.COLUMNS[0], view.channel, self.columns) for path in paths]
+        )
 
     def completed(self, folder: Path) -> Self:
         """Vendors' interferograms are used before their spectra, since the phase is then treated alike in all views."""
         paths = [(locate(folder, name), view.channel) for view in self.view for name in view.file]
         if self.sample_spacing_cm or not all(holds_interferograms(*path) for path in paths):
             return self
-        return self.model_copy(update={"sample_spacing_cm": read_interferograms(*paths[0]).spacing_cm})
+        return self.model_copy(
+            update={"sample_spacing_cm": read_interferograms(*paths[0]).spacing_cm}
+        )
 
     def rows(self, folder: Path) -> Iterator[Row]:
         views = [self._scans(folder, view) for view in self.view]

@@ -24,11 +24,17 @@ class NesrRecord(Record, NesrSettings):
     def rows(self, folder: Path) -> Iterator[Row]:
         views = [
             on_one_grid(
-                [read_spectra(locate(folder, f), "wavelength_um", view.channel, self.columns) for f in view.file]
+                [
+                    read_spectra(locate(folder, f), "wavelength_um", view.channel, self.columns)
+                    for f in view.file
+                ]
             )
             for view in self.view
         ]
         yield Row("axis", {"wavelength": on_one_grid(views).axis})
         for visit, (view, scans) in enumerate(zip(self.view, views, strict=True)):
             for scan in scans.rows:
-                yield Row("primary", {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan})
+                yield Row(
+                    "primary",
+                    {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan},
+                )

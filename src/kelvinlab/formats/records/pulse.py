@@ -25,7 +25,9 @@ class PulseRecord(OneFileRecord, PulseSettings):
         names = ["current_A", "voltage_V", "pyrometer_V"]
         names += [name for name in ("pyrometer_high_V", *DETECTORS) if table.find(name) is not None]
         yield Row(
-            "primary", {"shot_time_s": _rounded(table.column("time_s"))} | {name: table.column(name) for name in names}
+            "primary",
+            {"shot_time_s": _rounded(table.column("time_s"))}
+            | {name: table.column(name) for name in names},
         )
 
 
@@ -37,8 +39,13 @@ class MatrixRecord(OneFileRecord, MatrixSettings):
 
     def rows(self, folder: Path) -> Iterator[Row]:
         table = self.table(folder, self.file)
-        columns = np.column_stack([table.column(name, may_be_empty=name == "retarder_deg") for name in self.COLUMNS])
+        columns = np.column_stack(
+            [table.column(name, may_be_empty=name == "retarder_deg") for name in self.COLUMNS]
+        )
         for polarizer, retarder, *signals in columns:
             state = {"polarizer": polarizer, "retarder": np.nan_to_num(retarder)}
             slide = "out" if np.isnan(retarder) else "in"
-            yield Row("primary", state | {"retarder_slide_setpoint": slide, "polarimeter": np.array(signals)})
+            yield Row(
+                "primary",
+                state | {"retarder_slide_setpoint": slide, "polarimeter": np.array(signals)},
+            )

@@ -17,7 +17,9 @@ from kelvinlab.settings.shared import MAX_EVENTS
 
 # One file, or a list of them. A comma in a file's name is part of the name.
 Files = Annotated[
-    list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names), Field(min_length=1)
+    list[str],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+    Field(min_length=1),
 ]
 
 
@@ -31,7 +33,9 @@ class Row(NamedTuple):
 def _require_few_lines(path: Path) -> None:
     """So that a table far too long for a run is refused unread. The margin is for blank lines."""
     if has_more_lines(path, 3 * MAX_EVENTS):
-        raise InputError(f"{path}: a run may have at most {MAX_EVENTS:,} events, and each of its rows would be one")
+        raise InputError(
+            f"{path}: a run may have at most {MAX_EVENTS:,} events, and each of its rows would be one"
+        )
 
 
 class Record(Model):

@@ -16,7 +16,13 @@ from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.scans import Scans, read_spectra
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
-from kelvinlab.settings.sdwt import Its90Settings, PyrometrySettings, SdwtSettings, SweepSettings, TwoFilterSettings
+from kelvinlab.settings.sdwt import (
+    Its90Settings,
+    PyrometrySettings,
+    SdwtSettings,
+    SweepSettings,
+    TwoFilterSettings,
+)
 
 _COLUMNS = {"low": "signal_low", "high": "signal_high", "response": "response"}
 _ALIKE = 0.02
@@ -24,7 +30,9 @@ _ALIKE = 0.02
 
 def _checked(path: Path, nm: Array) -> Array:
     if not 100 <= nm.min() <= nm.max() <= 1e5:
-        raise InputError(f"{path}: wavelengths must be in nm, from 100 to 100000, not {nm.min():g} to {nm.max():g}")
+        raise InputError(
+            f"{path}: wavelengths must be in nm, from 100 to 100000, not {nm.min():g} to {nm.max():g}"
+        )
     return nm
 
 
@@ -36,14 +44,20 @@ def _require_medium(path: Path, heading: str, medium: str) -> None:
     else:
         return
     if stated != medium:
-        raise InputError(f'{path}: its wavelengths are {heading!r}; say medium = "{stated}" in the record')
+        raise InputError(
+            f'{path}: its wavelengths are {heading!r}; say medium = "{stated}" in the record'
+        )
 
 
 def _certified(scans: Scans) -> Array:
     if scans.names[2:]:
-        raise InputError(f"{scans.path}: a certificate has one spectrum, not {', '.join(scans.names[1:6])}; keep one")
+        raise InputError(
+            f"{scans.path}: a certificate has one spectrum, not {', '.join(scans.names[1:6])}; keep one"
+        )
     if re.search(r"photon|mol|cm\^?(-1|⁻¹)|hz", scans.unit.lower()):
-        raise InputError(f"{scans.path}: it is in {scans.unit}; give it as power for each unit of wavelength")
+        raise InputError(
+            f"{scans.path}: it is in {scans.unit}; give it as power for each unit of wavelength"
+        )
     return scans.rows.mean(axis=0)
 
 
@@ -79,7 +93,9 @@ class _TwoSweeps(Record, SweepSettings):
         return [name for name in (self.file, self.high_file, self.response_file) if name]
 
     def _has_a_response(self, folder: Path) -> bool:
-        return self.file is not None and has_column(locate(folder, self.file), "response", self.COLUMNS)
+        return self.file is not None and has_column(
+            locate(folder, self.file), "response", self.COLUMNS
+        )
 
     def rows(self, folder: Path) -> Iterator[Row]:
         for view, own in zip(_COLUMNS, (None, self.high_file, self.response_file), strict=True):
@@ -134,5 +150,7 @@ class TwoFilterRecord(OneFileRecord, TwoFilterSettings):
         nm, order = np.unique(_wavelengths(table), return_index=True)
         curves = {name: table.column(f"response_{name}")[order] for name in ("first", "second")}
         if len(nm) < 4 or not all(curve.sum() > 0 for curve in curves.values()):
-            raise InputError(f"{table.path}: both responses must pass light, on at least 4 wavelengths")
+            raise InputError(
+                f"{table.path}: both responses must pass light, on at least 4 wavelengths"
+            )
         yield Row("primary", {"sweep_nm": nm} | curves)

@@ -39,7 +39,9 @@ def _told_apart(tables: list[Table]) -> list[Table]:
     """One that has no name of its own goes by its number."""
     counts = Counter(table.section.casefold() for table in tables)
     return [
-        table if table.section and counts[table.section.casefold()] == 1 else replace(table, section=f"table {number}")
+        table
+        if table.section and counts[table.section.casefold()] == 1
+        else replace(table, section=f"table {number}")
         for number, table in enumerate(tables, 1)
     ]
 
@@ -55,7 +57,10 @@ def read_tables(path: Path) -> list[Table]:
         with workbook.visible_sheets(path, file) as sheets:
             for name, chunks in sheets.items():
                 own = _told_apart(_tables(Lines(path, chunks), workbook.DELIMITER))
-                tables += [replace(t, sheet=name, section=f"{name}, {t.section}" if own[1:] else name) for t in own]
+                tables += [
+                    replace(t, sheet=name, section=f"{name}, {t.section}" if own[1:] else name)
+                    for t in own
+                ]
     if not tables:
         raise InputError(f"{path}: no visible sheet of the workbook holds a table of numbers")
     return tables

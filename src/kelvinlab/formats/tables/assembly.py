@@ -48,7 +48,9 @@ def _described(block: Block, place: int) -> TableColumn | None:
     if place not in body.notations:
         worded = next(row for row in block.sample if row.at(place) and not is_number(row.at(place)))
         fault = body.at(worded.number, place, f"{worded.at(place)[:40]!r} is not a number")
-        return TableColumn(name, np.broadcast_to(np.nan, len(body.values)), fault=fault, is_text=True)
+        return TableColumn(
+            name, np.broadcast_to(np.nan, len(body.values)), fault=fault, is_text=True
+        )
     values = body.values[:, bisect_left(body.places, place)]
     gap = body.gaps.get(place, "")
     fault = body.faults.get(place, "")
@@ -105,7 +107,9 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
     stated_unit = facts.text(keys.X_UNIT)
     axis_unit = known_unit(stated_unit) or stated_unit or ("" if table.format == "table" else "s")
     medium = stated_unit if stated_unit.lower().endswith(("air", "vac")) else ""  # such as nm_air
-    has_an_axis = len(table.numeric) > 1 and (table.axis is None or table.axis.role in AXES or not table.axis.name)
+    has_an_axis = len(table.numeric) > 1 and (
+        table.axis is None or table.axis.role in AXES or not table.axis.name
+    )
     axes = [column for column in table.numeric if has_an_axis and table.is_axis(column)]
     signals = {
         place: column
@@ -114,15 +118,24 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
     }
     units = _for_each_signal(facts.all(keys.Y_UNIT), list(signals))
     names = _for_each_signal(facts.all(keys.CHANNEL), list(signals))
-    changed = {axis: replace(axis, name=axis.name or medium, stated_unit=axis.unit or axis_unit) for axis in axes}
-    for count, (column, unit, name) in enumerate(zip(signals.values(), units, names, strict=True), 1):
-        unit = column.stated_unit or ("" if known_unit(column.unit) else _unit(unit.rpartition(":")[2]))
+    changed = {
+        axis: replace(axis, name=axis.name or medium, stated_unit=axis.unit or axis_unit)
+        for axis in axes
+    }
+    for count, (column, unit, name) in enumerate(
+        zip(signals.values(), units, names, strict=True), 1
+    ):
+        unit = column.stated_unit or (
+            "" if known_unit(column.unit) else _unit(unit.rpartition(":")[2])
+        )
         if table.is_from_a_scope:
             unit = unit or column.unit or "V"
             name = name or f"waveform{count}"
         if unit == "V" and not axes and facts.all(keys.SCALE) and not np.any(column.values % 1):
             unit = "counts"  # the converter's levels, to which the header's unit does not apply
-        if not table.is_from_a_scope and (len(set(names)) < len(names) or not facts.all(keys.Y_UNIT)):
+        if not table.is_from_a_scope and (
+            len(set(names)) < len(names) or not facts.all(keys.Y_UNIT)
+        ):
             name = ""  # 'Source' need not name a channel
         changed[column] = replace(column, name=column.name or name, stated_unit=unit)
     return replace(table, columns=[changed.get(column, column) for column in table.columns])
@@ -130,8 +143,14 @@ def _with_keys(table: Table, places: Sequence[int], facts: Facts) -> Table:
 
 def format_of(block: Block) -> str:
     beside = [",".join(row.cells) for row in block.sample[:20] if block.body.shape.notes]
-    top = "\n".join([*(line.text[:300] for line in block.head[:60] if not is_blank(line.text)), *beside])
-    found = (name for name, signs in _WAVEFORM_FORMATS.items() if re.search(signs, top, re.IGNORECASE | re.MULTILINE))
+    top = "\n".join(
+        [*(line.text[:300] for line in block.head[:60] if not is_blank(line.text)), *beside]
+    )
+    found = (
+        name
+        for name, signs in _WAVEFORM_FORMATS.items()
+        if re.search(signs, top, re.IGNORECASE | re.MULTILINE)
+    )
     return next(found, "table")
 
 
@@ -153,8 +172,14 @@ def _on_its_top(path: Path, block: Block) -> list[str]:
     for number, text in block.head[-2:]:
         cells = split(text, block.body.shape.delimiter)
         is_near = number >= block.top[0].number - 2 and not is_blank(block.head[-1].text)
-        if is_near and is_number(next(iter(cells), "")) and text.strip() != str(len(block.body.values)):
-            return [f"{path}, line {number}: {text.strip()[:40]!r} is taken as a header, and not as data"]
+        if (
+            is_near
+            and is_number(next(iter(cells), ""))
+            and text.strip() != str(len(block.body.values))
+        ):
+            return [
+                f"{path}, line {number}: {text.strip()[:40]!r} is taken as a header, and not as data"
+            ]
     return []
 
 
@@ -168,7 +193,9 @@ def _on_its_marks(path: Path, block: Block) -> list[str]:
         if not notation.is_grouped and not is_steady(body.values[:, 0]):
             raise InputError(f"{path}: {either_mark(cell)}")
         taken = f"{cell!r} is read as {notation.value(cell):g}"
-        return [f"{path}: {taken}, but nothing tells a decimal mark from a thousands separator there"]
+        return [
+            f"{path}: {taken}, but nothing tells a decimal mark from a thousands separator there"
+        ]
     return []
 
 
@@ -178,8 +205,12 @@ def table_of(path: Path, block: Block, format: str) -> Table:
     facts = Facts(block)
     columns = _columns(block)
     above = [line for line in block.head if not is_blank(line.text)]
-    is_bare = len(above) <= 1 and not any(column.is_text and column.fault for column in columns.values())
-    remarks = _on_its_length(path, block, facts) + _on_its_top(path, block) + _on_its_marks(path, block)
+    is_bare = len(above) <= 1 and not any(
+        column.is_text and column.fault for column in columns.values()
+    )
+    remarks = (
+        _on_its_length(path, block, facts) + _on_its_top(path, block) + _on_its_marks(path, block)
+    )
     table = Table(
         path,
         list(columns.values()),
@@ -189,4 +220,6 @@ def table_of(path: Path, block: Block, format: str) -> Table:
         is_bare,
         remarks=remarks + block.body.remarks,
     )
-    return turned(table, block) or with_implied_axis(without_habits(_with_keys(table, list(columns), facts)), facts)
+    return turned(table, block) or with_implied_axis(
+        without_habits(_with_keys(table, list(columns), facts)), facts
+    )

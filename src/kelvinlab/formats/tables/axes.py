@@ -22,7 +22,11 @@ _TIME_KEYS = ("time", "sampl", "tinc", "dt", "deltat", "hres")
 def _is_an_axis(values: Array) -> bool:
     """Steady, in steps of about one size."""
     steps = np.abs(np.diff(values))
-    return len(values) >= _FEWEST_POINTS_IN_A_ROW and is_steady(values) and steps.max() < 100 * steps.min()
+    return (
+        len(values) >= _FEWEST_POINTS_IN_A_ROW
+        and is_steady(values)
+        and steps.max() < 100 * steps.min()
+    )
 
 
 def _row_labels(block: Block) -> list[str]:
@@ -42,20 +46,33 @@ def turned(table: Table, block: Block) -> Table | None:
     if not labels or block.body.shape.notes:
         return None
     is_named = all(labels) and len(set(labels)) == rows <= len(columns)
-    is_counted = is_counter(np.array([roughly(column.name) for column in columns]))  # as pandas transposes
+    is_counted = is_counter(
+        np.array([roughly(column.name) for column in columns])
+    )  # as pandas transposes
     if numbered and not is_counted:
         axis = np.array([roughly(column.name) for column in numbered])
-        has_its_own = columns[0] not in numbered and not is_counter(columns[0].values) and columns[0].role in AXES
+        has_its_own = (
+            columns[0] not in numbered
+            and not is_counter(columns[0].values)
+            and columns[0].role in AXES
+        )
         if not _is_an_axis(axis) or is_counter(axis) or (has_its_own and columns[0].role != "time"):
             return None
         corner = "" if table.columns[0] in numbered else table.columns[0].name
-        signals.append(TableColumn("" if role_of(corner) in ("time", "index") and not is_named else corner, axis))
+        signals.append(
+            TableColumn(
+                "" if role_of(corner) in ("time", "index") and not is_named else corner, axis
+            )
+        )
         columns = numbered
     elif table.names and not (is_counted and is_named):
         return None
     else:
         is_wide = len(columns) > 4 * rows or (len(columns) > rows and not columns[0].is_steady)
-        if not (is_named or (is_wide and rows > 1 and _is_an_axis(np.array([c.values[0] for c in columns])))):
+        if not (
+            is_named
+            or (is_wide and rows > 1 and _is_an_axis(np.array([c.values[0] for c in columns])))
+        ):
             return None
     problem = next(filter(None, (column.fault or column.gap for column in columns)), "")
     units = {row.at(0): known_unit(row.at(1)) for row in block.sample}
@@ -76,14 +93,20 @@ def _step(facts: Facts, start: Amount | None, rows: int) -> Amount | None:
         return step._replace(value=float(np.copysign(step.value, spanned)))
     rate = facts.amount(keys.RATE)
     if step is None and rate and rate.value > 0:
-        prefix = rate.unit.removesuffix("Hz").removesuffix("Sa/s").removesuffix("S/s").replace("K", "k")
-        return Amount(1 / (rate.value * _RATES[prefix]), "s", rate.key) if prefix in _RATES else None
+        prefix = (
+            rate.unit.removesuffix("Hz").removesuffix("Sa/s").removesuffix("S/s").replace("K", "k")
+        )
+        return (
+            Amount(1 / (rate.value * _RATES[prefix]), "s", rate.key) if prefix in _RATES else None
+        )
     return step
 
 
 def _axis_unit(table: Table, facts: Facts, start: Amount | None, step: Amount) -> str:
     is_time = table.format != "table" or step.key.startswith(_TIME_KEYS)
-    stated = step.unit or (start.unit if start else "") or ("s" if is_time else facts.text(keys.X_UNIT))
+    stated = (
+        step.unit or (start.unit if start else "") or ("s" if is_time else facts.text(keys.X_UNIT))
+    )
     return known_unit(stated) or stated
 
 
@@ -117,8 +140,12 @@ def with_implied_axis(table: Table, facts: Facts) -> Table:
     if counter is not None and table.format == "rigol-csv":
         counts = counter.values  # a part of the screen is saved with its own counts
     name = next((word for word in ("wavelength", "wavenumber") if start and word in start.key), "x")
-    axis = TableColumn("time" if base_of(unit) == "s" else name, first + step.value * counts, stated_unit=unit)
-    return replace(table, columns=[axis, *(column for column in table.columns if column is not counter)])
+    axis = TableColumn(
+        "time" if base_of(unit) == "s" else name, first + step.value * counts, stated_unit=unit
+    )
+    return replace(
+        table, columns=[axis, *(column for column in table.columns if column is not counter)]
+    )
 
 
 def _counts(column: TableColumn) -> bool:

@@ -50,20 +50,31 @@ def _blocks(lines: Lines, delimiter: str) -> Iterator[Block]:
         shape = shape_of(stretch, delimiter) if stretch else None
         first = first_row_in(stretch, before + head[-_HEADER_LINES:], shape) if shape else None
         if shape is None or first is None:
-            head += lines.take_until(stretch[len(stretch) // 2].number + 1 if stretch else lines.number + 1)
+            head += lines.take_until(
+                stretch[len(stretch) // 2].number + 1 if stretch else lines.number + 1
+            )
         else:
             sample = stretch[first:]
             head += lines.take_until(sample[0].number)
             header = header_of(before + head, shape, next(filter(shape.fits, sample), sample[0]))
-            top = [Line(*pair) for pair in enumerate(lines.ahead(len(sample) + _HEADER_LINES), lines.number)]
+            top = [
+                Line(*pair)
+                for pair in enumerate(lines.ahead(len(sample) + _HEADER_LINES), lines.number)
+            ]
             body = Body(lines, shape, header, sample, head[-1].text if head else "")
             top = [line for line in top if line.number < lines.number]
             yield Block(head, header, top, sample, body)
-            before = (before + head + top)[-_HEADER_LINES:] if len(body.values) == 1 or body.is_labelled else []
+            before = (
+                (before + head + top)[-_HEADER_LINES:]
+                if len(body.values) == 1 or body.is_labelled
+                else []
+            )
             others += len(head)
             head = []
         if others + len(head) > MOST_OTHER_LINES:
-            raise InputError(f"{lines.path}: a table's file may have at most {MOST_OTHER_LINES:,} lines of other text")
+            raise InputError(
+                f"{lines.path}: a table's file may have at most {MOST_OTHER_LINES:,} lines of other text"
+            )
 
 
 def _main(blocks: Sequence[Block]) -> Block:
@@ -79,7 +90,11 @@ def _main(blocks: Sequence[Block]) -> Block:
 def _is_prose(block: Block) -> bool:
     """Whether it is only words with a number here and there."""
     shape = block.body.shape
-    if shape.delimiter == WHITE_SPACE and 2 * len(shape.core) < shape.width and len(block.body.values) < 3:
+    if (
+        shape.delimiter == WHITE_SPACE
+        and 2 * len(shape.core) < shape.width
+        and len(block.body.values) < 3
+    ):
         return True
     return block.is_labelled and not block.header.names and len(shape.core) < 2
 
@@ -91,7 +106,9 @@ def _is_a_table(block: Block, main: Block) -> bool:
         return block is main
     if block.body.shape.core == main.body.shape.core and not main.is_labelled:
         is_placed = bool(block.header.names) or block.top[0].number > main.top[0].number
-        return rows > 1 or (is_placed and block.body.shape.width == main.body.shape.width and not block.body.faults)
+        return rows > 1 or (
+            is_placed and block.body.shape.width == main.body.shape.width and not block.body.faults
+        )
     is_named = bool(block.header.names or block.section) or rows > 3
     return is_named and rows > 1 and len(block.body.shape.core) > 1 and not block.is_labelled
 
@@ -109,7 +126,9 @@ def _require_unbroken(lines: Lines, upper: Block, lower: Block) -> None:
     has_its_own_header = lower.header.names and (len(lower.body.shape.core) > 1 or not is_tight)
     if not is_titled and not has_its_own_header and (is_tight or upper.header.names):
         number, text = between[0]
-        raise InputError(f"{lines.path}, line {number}: {text.strip()[:40]!r} is not a row of numbers")
+        raise InputError(
+            f"{lines.path}, line {number}: {text.strip()[:40]!r} is not a row of numbers"
+        )
 
 
 def tables_in(lines: Lines, delimiter: str | None = None) -> list[Block]:

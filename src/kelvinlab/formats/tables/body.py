@@ -43,11 +43,15 @@ class Body:
     `title` is the line above it; another comment like it starts the next table.
     """
 
-    def __init__(self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells], title: str) -> None:
+    def __init__(
+        self, lines: Lines, shape: Shape, header: Header, sample: Sequence[Cells], title: str
+    ) -> None:
         self.shape = shape
         self.width = max(shape.width, filled(header.names))
         self.places = sorted({*shape.core, *self._sparse_columns(sample)})
-        self.is_labelled = not shape.notes and not any(leads_with_a_value(row.cells) for row in sample)
+        self.is_labelled = not shape.notes and not any(
+            leads_with_a_value(row.cells) for row in sample
+        )
         self.may_be_keys = self.is_labelled and (len(shape.core) == 1 or not header.names)
         self.gaps: dict[int, str] = {}
         self.faults: dict[int, str] = {}
@@ -65,7 +69,9 @@ class Body:
         self._skipped: list[str] = []
         self._title = title
         first_name = Cells(0, list(header.names)).at(shape.core[0])
-        self._starts_with_an_index = bool(header.names) and (not first_name or role_of(first_name) == "index")
+        self._starts_with_an_index = bool(header.names) and (
+            not first_name or role_of(first_name) == "index"
+        )
         count = _FEW_LINES
         while not self._has_ended and (texts := lines.at_hand(count)):
             self._read(texts)
@@ -77,9 +83,13 @@ class Body:
 
     def _drop_summaries(self) -> None:
         summaries = summaries_among(self.values, self._labels)
-        told = {row: f"{label!r} in line {self.line_of(row)}" for row, label in self._labels.items()}
+        told = {
+            row: f"{label!r} in line {self.line_of(row)}" for row, label in self._labels.items()
+        }
         kept = [told[row] for row in told if row not in summaries]
-        self.remarks = remarks_on(self._lines.path, self._skipped + [told[row] for row in summaries], kept)
+        self.remarks = remarks_on(
+            self._lines.path, self._skipped + [told[row] for row in summaries], kept
+        )
         if summaries:
             self._line_numbers = [np.delete(np.concatenate(self._line_numbers), summaries)]
             self.values = np.delete(self.values, summaries, axis=0)
@@ -98,13 +108,18 @@ class Body:
     def _sparse_columns(self, sample: Sequence[Cells]) -> Iterator[int]:
         """Those beside the core that are mostly empty, and hold no words."""
         for place in set(range(self.width)) - set(self.shape.core):
-            written = [row.at(place) for row in sample if row.at(place) and not is_no_reading(row.at(place))]
+            written = [
+                row.at(place)
+                for row in sample
+                if row.at(place) and not is_no_reading(row.at(place))
+            ]
             if 2 * sum(map(is_number, written)) >= len(written) and not self.shape.is_note(place):
                 yield place
 
     def _notations(self, rows: Sequence[Cells]) -> dict[int, Notation]:
         return notations(
-            {place: [self.shape.bare(row, place) for row in rows] for place in self.places}, self.shape.delimiter
+            {place: [self.shape.bare(row, place) for row in rows] for place in self.places},
+            self.shape.delimiter,
         )
 
     def _read(self, texts: list[str]) -> None:
@@ -139,17 +154,24 @@ class Body:
         return "\n".join(texts).replace(".", "_").replace(",", ".").split("\n")
 
     def _read_quickly(self, texts: list[str]) -> bool:
-        numbers: range | NDArray[np.int64] = range(self._lines.number, self._lines.number + len(texts))
+        numbers: range | NDArray[np.int64] = range(
+            self._lines.number, self._lines.number + len(texts)
+        )
         prepared = self._with_points(texts)
         values = None if prepared is None else self._loaded(prepared)
         if values is None:
             return False
         if not (is_finite := np.isfinite(values)).all():
-            if not all(self.shape.core[at] in self.faults | self.gaps for at in np.flatnonzero(~is_finite.all(axis=0))):
+            if not all(
+                self.shape.core[at] in self.faults | self.gaps
+                for at in np.flatnonzero(~is_finite.all(axis=0))
+            ):
                 return False  # a column's first is named
             values[~is_finite] = np.nan
         if len(values) != len(texts):
-            numbers = np.array([number for number, text in zip(numbers, texts, strict=True) if text.strip()])
+            numbers = np.array(
+                [number for number, text in zip(numbers, texts, strict=True) if text.strip()]
+            )
         if len(self.places) > len(self.shape.core):
             for place in set(self.places) - set(self.shape.core):
                 self.gaps.setdefault(place, self.at(int(numbers[0]), place, "the cell is empty"))
@@ -171,21 +193,33 @@ class Body:
         if count <= core[-1]:
             return None
         others = sorted(set(range(count)) - set(core))
-        fields = [(str(place), "U12" if place in others else "f8") for place in range(count)] if others else "f8"
-        delimiter = None if self.shape.delimiter in (WHITE_SPACE, ALIGNING_TABS) else self.shape.delimiter
+        fields = (
+            [(str(place), "U12" if place in others else "f8") for place in range(count)]
+            if others
+            else "f8"
+        )
+        delimiter = (
+            None if self.shape.delimiter in (WHITE_SPACE, ALIGNING_TABS) else self.shape.delimiter
+        )
         try:
-            rows: Any = np.loadtxt(texts, fields, None, delimiter, quotechar='"', ndmin=1 if others else 2)
+            rows: Any = np.loadtxt(
+                texts, fields, None, delimiter, quotechar='"', ndmin=1 if others else 2
+            )
         except ValueError:
             return None
         if not others:
             return rows
         for place in others:
             written = {cell.strip() for cell in set(rows[str(place)].tolist())} - {""}
-            if written and (place in self.places or place >= self.width or not self._sample[0].at(place)):
+            if written and (
+                place in self.places or place >= self.width or not self._sample[0].at(place)
+            ):
                 return None
             if len(self._labels) < 100 and any(map(names_a_statistic, written)):
                 return None
-            if place == 0 and (any(map(self._ends_the_labels, written)) or (self.is_labelled and not written)):
+            if place == 0 and (
+                any(map(self._ends_the_labels, written)) or (self.is_labelled and not written)
+            ):
                 return None
         return np.column_stack([rows[str(place)] for place in core])
 
@@ -197,13 +231,23 @@ class Body:
         rows = []
         numbers = []
         for text in texts:
-            row = Cells(self._lines.number, split_row(text, self.shape.delimiter), self._follows_a_gap)
+            row = Cells(
+                self._lines.number, split_row(text, self.shape.delimiter), self._follows_a_gap
+            )
             label = self._label(row)
             if self._count and self._is_the_next_title(text):
                 self._has_ended = True
-            elif is_blank(text) or is_comment(text) or (may_be_a_comment(text) and not self.shape.fits(row)):
+            elif (
+                is_blank(text)
+                or is_comment(text)
+                or (may_be_a_comment(text) and not self.shape.fits(row))
+            ):
                 self._follows_a_gap = True
-            elif names_a_statistic(label) and label == row.at(self.shape.core[0]) and holds_values(row.cells):
+            elif (
+                names_a_statistic(label)
+                and label == row.at(self.shape.core[0])
+                and holds_values(row.cells)
+            ):
                 self._skipped.append(f"{label!r} in line {row.number}")
             elif not self._belongs(row):
                 self._has_ended = True
@@ -246,7 +290,9 @@ class Body:
             return True
         if names_a_statistic(row.at(0)) and not shape.notes and not shape.fits(row):
             return False
-        if (self.may_be_keys or (self.is_labelled and row.follows_a_gap)) and leads_with_a_value(row.cells):
+        if (self.may_be_keys or (self.is_labelled and row.follows_a_gap)) and leads_with_a_value(
+            row.cells
+        ):
             return False
         if row.follows_a_gap and self._starts_another_table(row):
             return False
@@ -257,7 +303,9 @@ class Body:
         is_spoiled = is_spoiled_row(first) or (is_as_wide and is_spoiled_number(first))
         if is_spoiled and not row.follows_a_gap:
             return True
-        if not holds_values(row.cells) or (row.follows_a_gap and row.at(0) and names_by_numbers(row.cells)):
+        if not holds_values(row.cells) or (
+            row.follows_a_gap and row.at(0) and names_by_numbers(row.cells)
+        ):
             return False
         if is_no_reading(first) or (not first and leads_with_a_value(row.cells)):
             return True
@@ -265,11 +313,18 @@ class Body:
         following = [text for text in self._lines.ahead(3, 1) if not is_blank(text)]
         if following and shape.fits(Cells(0, split(following[0], shape.delimiter))):
             return True
-        return is_as_wide and not row.follows_a_gap and not following and not first.endswith((":", "="))
+        return (
+            is_as_wide
+            and not row.follows_a_gap
+            and not following
+            and not first.endswith((":", "="))
+        )
 
     def _starts_another_table(self, row: Cells) -> bool:
         is_a_key = row.at(0)[:1].isalpha() and not self._sample[0].at(0)
-        if not is_a_key and (filled(row.cells) == self._filled or len(row.cells) == len(self._sample[0].cells)):
+        if not is_a_key and (
+            filled(row.cells) == self._filled or len(row.cells) == len(self._sample[0].cells)
+        ):
             return False
         following = stretch_ahead(self._lines, self.shape.delimiter)[1:2]
         if is_a_key:

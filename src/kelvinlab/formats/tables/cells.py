@@ -72,7 +72,9 @@ def is_blank(line: str) -> bool:
 def is_comment(line: str) -> bool:
     """'# ', or any mark before what would have started a row."""
     found = _COMMENT.match(line)
-    return bool(found and (line.lstrip().lstrip("#")[:1] in " " or _STARTS_A_ROW.match(line, found.end())))
+    return bool(
+        found and (line.lstrip().lstrip("#")[:1] in " " or _STARTS_A_ROW.match(line, found.end()))
+    )
 
 
 def may_be_a_comment(line: str) -> bool:

@@ -68,7 +68,9 @@ def _spread(texts: list[str], count: int) -> list[str]:
 def _sample_of(lines: Lines) -> list[str]:
     """In their order: some from the top, some of all kinds, and more of those that start with a digit."""
     texts = lines.ahead(_FIRST_LINES)
-    while len(texts) < MOST_OTHER_LINES and not any(map(_STARTS_WITH_A_DIGIT.match, texts[-_FIRST_LINES:])):
+    while len(texts) < MOST_OTHER_LINES and not any(
+        map(_STARTS_WITH_A_DIGIT.match, texts[-_FIRST_LINES:])
+    ):
         if not (more := lines.ahead(_FIRST_LINES, len(texts))):
             break
         texts += more
@@ -89,8 +91,12 @@ def delimiter_of(lines: Lines) -> str:
     if sum(text.strip("+- ").isdecimal() for text in sample[sample.index(data[0]) :]) > 1:
         return ";"  # whole numbers among them have no comma
     if not above or re.search("[:=]", above[-1]):
-        if len(data) > 7 and is_steady(np.array([roughly(text.partition(",")[0]) for text in data])):
+        if len(data) > 7 and is_steady(
+            np.array([roughly(text.partition(",")[0]) for text in data])
+        ):
             return ","  # an axis and whole counts
-        cause = f"{data[0].strip()!r} could be one number or two; add a header that names the columns"
+        cause = (
+            f"{data[0].strip()!r} could be one number or two; add a header that names the columns"
+        )
         raise InputError(f"{lines.path}: {cause}")
     return "," if any("," in text for text in above[-2:]) else ";"

@@ -69,10 +69,14 @@ class Facts:
 
     def __init__(self, block: Block) -> None:
         shape = block.body.shape
-        self._facts = [fact for line in block.head for fact in _in_line(line.text[:2000], shape.delimiter)]
+        self._facts = [
+            fact for line in block.head for fact in _in_line(line.text[:2000], shape.delimiter)
+        ]
         for place in shape.notes:
             self._facts += [_fact(row.at(place), [row.at(place + 1)]) for row in block.sample]
-        pairs = zip(block.header.names[shape.width :], block.header.units[shape.width :], strict=False)
+        pairs = zip(
+            block.header.names[shape.width :], block.header.units[shape.width :], strict=False
+        )
         self._facts += [_fact(name, [value]) for name, value in pairs]
 
     def all(self, keys: str) -> list[Fact]:

@@ -15,7 +15,13 @@ from kelvinlab.formats.tables.cells import (
     may_be_a_comment,
     split,
 )
-from kelvinlab.formats.tables.header import are_units, ends_in_keys, header_of, is_numbering, names_by_numbers
+from kelvinlab.formats.tables.header import (
+    are_units,
+    ends_in_keys,
+    header_of,
+    is_numbering,
+    names_by_numbers,
+)
 from kelvinlab.formats.tables.lines import Line
 from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape
@@ -45,7 +51,11 @@ def _is_header(rows: Sequence[Cells], shape: Shape) -> bool:
         return False
     following = [roughly(rows[1].at(place)) for place in shape.core]
     runs_on = all(np.diff(following) == 1)
-    return (len(numbers) > 3 and not runs_on) or names_by_numbers(written) or _is_out_of_line(rows, shape)
+    return (
+        (len(numbers) > 3 and not runs_on)
+        or names_by_numbers(written)
+        or _is_out_of_line(rows, shape)
+    )
 
 
 def _stands_apart(rows: Sequence[Cells], shape: Shape, has_names: bool) -> bool:
@@ -53,7 +63,12 @@ def _stands_apart(rows: Sequence[Cells], shape: Shape, has_names: bool) -> bool:
     if len(rows) < 8 or (has_names and shape.delimiter != WHITE_SPACE):
         return False
     gaps = [row.follows_a_gap for row in rows[1:]]
-    return rows[0].number > 3 and gaps[:1] == [True] and not any(gaps[1:]) and _is_out_of_line(rows, shape)
+    return (
+        rows[0].number > 3
+        and gaps[:1] == [True]
+        and not any(gaps[1:])
+        and _is_out_of_line(rows, shape)
+    )
 
 
 def _is_dashes(row: Cells) -> bool:
@@ -72,10 +87,17 @@ def _is_damaged_row(row: Cells, shape: Shape, has_names: bool, opens_the_file: b
     if names_by_numbers(row.cells) and (is_surely_names or not has_names):
         return False
     if has_names:
-        return filled(row.cells) <= 2 * shape.width and sum(map(str.isalpha, row.cells[shape.width :])) < 2
+        return (
+            filled(row.cells) <= 2 * shape.width
+            and sum(map(str.isalpha, row.cells[shape.width :])) < 2
+        )
     if filled(row.cells) < shape.width:  # such as the count of the rows
         is_a_count = filled(row.cells) == 1 and cells[0].isdecimal()
-        return is_number(cells[0]) and not is_a_count and (opens_the_file or filled(row.cells) == shape.width - 1)
+        return (
+            is_number(cells[0])
+            and not is_a_count
+            and (opens_the_file or filled(row.cells) == shape.width - 1)
+        )
     damaged = [cell for cell in cells if not is_number(cell)]
     if 2 * len(damaged) > len(cells) + 1 or (len(damaged) == len(cells) > 1):
         return False
@@ -90,7 +112,9 @@ def _top_of_the_damage(
     opens_the_file = all(is_blank(line.text) or may_be_a_comment(line.text) for line in head)
     for at in range(sound, 0, -1):
         is_apart = stretch[at].follows_a_gap and not has_names
-        if is_apart or not _is_damaged_row(stretch[at - 1], shape, has_names, opens_the_file and at == 1):
+        if is_apart or not _is_damaged_row(
+            stretch[at - 1], shape, has_names, opens_the_file and at == 1
+        ):
             return at
     return 0
 
@@ -101,8 +125,12 @@ def first_row_in(stretch: Sequence[Cells], head: Sequence[Line], shape: Shape) -
     if sound is None:
         return None
 
-    unlabelled = next((at for at, row in enumerate(stretch) if not row.at(0) and shape.fits(row)), sound)
-    above = [split(line.text, shape.delimiter) for line in head] + [row.cells for row in stretch[:unlabelled]]
+    unlabelled = next(
+        (at for at, row in enumerate(stretch) if not row.at(0) and shape.fits(row)), sound
+    )
+    above = [split(line.text, shape.delimiter) for line in head] + [
+        row.cells for row in stretch[:unlabelled]
+    ]
     if ends_in_keys(above, shape, stretch[unlabelled]):
         return unlabelled
 

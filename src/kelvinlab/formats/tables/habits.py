@@ -25,7 +25,9 @@ def _counted_column(table: Table) -> Table:
             f"{table.path}: its first {extra:.0f} numbers are a header, whose meaning is not known; "
             "export it as two columns"
         )
-    axis = TableColumn("wavenumber", np.linspace(values[1], values[2], len(signal.values)), stated_unit="cm⁻¹")
+    axis = TableColumn(
+        "wavenumber", np.linspace(values[1], values[2], len(signal.values)), stated_unit="cm⁻¹"
+    )
     return replace(table, columns=[axis, signal], format="agilent-asp")
 
 
@@ -48,8 +50,12 @@ def _trimmed(table: Table, needed: list[TableColumn]) -> Table:
     lost = len(needed[0].values) - (known[-1] + 1 - known[0]) if len(known) else 0
     if not lost:
         return table
-    columns = [replace(column, values=column.values[known[0] : known[-1] + 1]) for column in table.columns]
-    columns = [column if np.isnan(column.values).any() else replace(column, gap="") for column in columns]
+    columns = [
+        replace(column, values=column.values[known[0] : known[-1] + 1]) for column in table.columns
+    ]
+    columns = [
+        column if np.isnan(column.values).any() else replace(column, gap="") for column in columns
+    ]
     said = f"{table.path}: {lost} rows at its ends have no {needed[0].label!r}, and are left out"
     return replace(table, columns=columns, remarks=[*table.remarks, said])
 
@@ -78,7 +84,9 @@ def _evenly_sampled(table: Table) -> Table:
     even = np.polyval(np.polyfit(counts, times.values, 1), counts)
     if np.abs(even - times.values).max() > steps.max():
         return table
-    columns = [replace(times, values=even) if column is times else column for column in table.columns]
+    columns = [
+        replace(times, values=even) if column is times else column for column in table.columns
+    ]
     said = f"{table.path}: its times are rounded so far that they repeat; evenly spaced ones are fitted to them"
     return replace(table, columns=columns, remarks=[*table.remarks, said])
 

@@ -20,8 +20,12 @@ from kelvinlab.formats.tables.notation import roughly
 from kelvinlab.formats.tables.shape import Cells, Shape
 from kelvinlab.settings.units import known_unit
 
-_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-+|units?|sequence|values?|ts|rn|smp|avg", re.IGNORECASE)
-_SECTION = re.compile(r"\[([^\[\]]+)\]|[#*=<>-]{1,}\s*([^\W\d][\w .-]*?)\s*[#*=<>-]*|([^\W\d][\w .-]{0,40}):?")
+_IN_A_ROW_OF_UNITS = re.compile(
+    r"[(\[].*[)\]]|-+|units?|sequence|values?|ts|rn|smp|avg", re.IGNORECASE
+)
+_SECTION = re.compile(
+    r"\[([^\[\]]+)\]|[#*=<>-]{1,}\s*([^\W\d][\w .-]*?)\s*[#*=<>-]*|([^\W\d][\w .-]{0,40}):?"
+)
 _MARKER = re.compile(r"\[[^\[\]]{4,}\]|([>*=<-])\1.*")
 _MOST_ROWS = 4
 
@@ -38,13 +42,17 @@ class Header(NamedTuple):
 def _is_unit(cell: str) -> bool:
     if len(cell) == 1:
         return cell in "sSVAKmCFW%°-"  # other letters are names
-    if role_of(cell) in ("time", "wavelength", "wavenumber") or (is_no_reading(cell) and cell.strip("-")):
+    if role_of(cell) in ("time", "wavelength", "wavenumber") or (
+        is_no_reading(cell) and cell.strip("-")
+    ):
         return False
     return looks_like_a_unit(cell) or bool(_IN_A_ROW_OF_UNITS.fullmatch(cell))
 
 
 def are_units(cells: Sequence[str], shape: Shape) -> bool:
-    written = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
+    written = [
+        cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)
+    ]
     if any(split_bracket(cell)[0] and known_unit(split_bracket(cell)[1]) for cell in written):
         return False  # 'Time (s)' is a name
     over_numbers = list(filter(None, (cells[place] for place in shape.core if place < len(cells))))
@@ -71,7 +79,11 @@ def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> lis
             return cells
         if len(cells) > shape.core[-1] and are_units(cells, shape):
             return cells
-        if not (is_commented or re.search(r"[_(\[,;\t]", text.strip(" ,;\t")) or any(map(role_of, text.split()))):
+        if not (
+            is_commented
+            or re.search(r"[_(\[,;\t]", text.strip(" ,;\t"))
+            or any(map(role_of, text.split()))
+        ):
             return None  # a title may have as many words as the table has columns
         if not is_nearest:
             return None
@@ -88,15 +100,23 @@ def _aligned(text: str, shape: Shape, first_row: Cells, is_nearest: bool) -> lis
 
 def _is_a_fact(cells: Sequence[str], shape: Shape) -> bool:
     """Whether it is a key with its value, such as 'Points: 401'."""
-    own = [cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)]
-    if not own or re.search(r"[:=]( |$)" if own[1:] else "[:=]", split_bracket(own[0])[0]) or own[1:2] == ["="]:
+    own = [
+        cell for place, cell in enumerate(cells[: shape.width]) if cell and not shape.is_note(place)
+    ]
+    if (
+        not own
+        or re.search(r"[:=]( |$)" if own[1:] else "[:=]", split_bracket(own[0])[0])
+        or own[1:2] == ["="]
+    ):
         return True
     return len(own) > 1 and all(map(is_clock, own[1:])) and role_of(own[0]) in ("", "time")
 
 
 def is_numbering(cells: Sequence[str]) -> bool:
     """0, 1, 2… or 1, 2, 3…; or many from anywhere, as over a part of a frame."""
-    if not cells or not (cells[0] in ("0", "1") or (len(cells) > 7 and re.fullmatch(r"\d{1,5}", cells[0]))):
+    if not cells or not (
+        cells[0] in ("0", "1") or (len(cells) > 7 and re.fullmatch(r"\d{1,5}", cells[0]))
+    ):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
 
@@ -117,7 +137,10 @@ def names_by_numbers(cells: Sequence[str]) -> bool:
 
 def _rises_or_falls(cells: Sequence[str]) -> bool:
     values = list(map(roughly, cells))
-    return len(set(values)) == len(values) > 7 and values in (sorted(values), sorted(values, reverse=True))
+    return len(set(values)) == len(values) > 7 and values in (
+        sorted(values),
+        sorted(values, reverse=True),
+    )
 
 
 def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Cells]:
@@ -129,7 +152,11 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
             break  # only units may stand apart from their names
         if is_blank(text) or not re.search(r"[^\W_]|%", text):
             continue
-        cells = None if _MARKER.fullmatch(text.strip(' ,;\t"')) else _aligned(text, shape, first_row, not rows)
+        cells = (
+            None
+            if _MARKER.fullmatch(text.strip(' ,;\t"'))
+            else _aligned(text, shape, first_row, not rows)
+        )
         if cells is None and not rows and not follows_a_marker:
             follows_a_marker = True
             continue
@@ -144,7 +171,9 @@ def _rows_above(head: Sequence[Line], shape: Shape, first_row: Cells) -> list[Ce
         if (
             follows_a_marker
             and not rows
-            and not (known_unit(split_bracket(first)[1] or first) or role_of(first) or first == "Units")
+            and not (
+                known_unit(split_bracket(first)[1] or first) or role_of(first) or first == "Units"
+            )
         ):
             break  # above a marker, only the words themselves can show a header
         rows.insert(0, row)
@@ -161,7 +190,9 @@ def ends_in_keys(lines: Sequence[list[str]], shape: Shape, row: Cells) -> bool:
 
 def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
     rows = _rows_above(head, shape, first_row)
-    if not rows or ends_in_keys([split(line.text, shape.delimiter) for line in head[-9:]], shape, first_row):
+    if not rows or ends_in_keys(
+        [split(line.text, shape.delimiter) for line in head[-9:]], shape, first_row
+    ):
         return Header()
     cells = [row.cells for row in rows]
     units_at = next((at for at in range(1, len(rows)) if are_units(cells[at], shape)), None)
@@ -169,7 +200,12 @@ def header_of(head: Sequence[Line], shape: Shape, first_row: Cells) -> Header:
         return Header(cells[-1], cells[-2], lines=[rows[-2].number, rows[-1].number])
     if units_at is None:
         return Header(cells[-1], others=cells[:-1], lines=[rows[-1].number])
-    return Header(cells[units_at - 1], cells[units_at], cells[units_at:], [row.number for row in rows[units_at - 1 :]])
+    return Header(
+        cells[units_at - 1],
+        cells[units_at],
+        cells[units_at:],
+        [row.number for row in rows[units_at - 1 :]],
+    )
 
 
 def section_of(head: Sequence[Line], header: Header) -> str:

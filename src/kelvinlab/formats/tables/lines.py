@@ -10,7 +10,9 @@ from kelvinlab.errors import InputError
 MOST_OTHER_LINES = 100_000  # those that are no table's rows
 
 _LONGEST_LINE = 2**22
-_TYPED = str.maketrans("\u2212\u00a0\u202f\u2009\u2019０１２３４５６７８９．－", "-   '0123456789.-")
+_TYPED = str.maketrans(
+    "\u2212\u00a0\u202f\u2009\u2019０１２３４５６７８９．－", "-   '0123456789.-"
+)
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}([\u00a0\u202f\u2009]\d{3})+(?!\d)")
 _PADDED_WORDS = re.compile(r"^([^\W\d][^\0\n]*)\0[\0 ]*$", re.MULTILINE)
 
@@ -38,7 +40,9 @@ class Lines:
         if "\0" in text:
             text = _PADDED_WORDS.sub(r"\1", text)  # some programs pad a name in the header so
         if "\0" in text:
-            raise InputError(f"{self.path}: this is not a text file, or it is damaged: it holds zero bytes")
+            raise InputError(
+                f"{self.path}: this is not a text file, or it is damaged: it holds zero bytes"
+            )
         return text
 
     def _read_more(self) -> bool:

@@ -37,10 +37,14 @@ class Notation(NamedTuple):
             raise ValueError(either_mark(cell))
         grouped = GROUPED.fullmatch(cell)
         plain = cell
-        if grouped and (not PLAIN.fullmatch(cell) or (self.is_grouped and grouped["group"] == other)):
+        if grouped and (
+            not PLAIN.fullmatch(cell) or (self.is_grouped and grouped["group"] == other)
+        ):
             plain = cell.replace(grouped["group"], "")
         if other and other in plain:
-            raise ValueError(f"{cell!r} mixes decimal marks with the rest of the file; save it without grouping")
+            raise ValueError(
+                f"{cell!r} mixes decimal marks with the rest of the file; save it without grouping"
+            )
         if not math.isfinite(value := float(plain.translate(_AS_PYTHON))):
             raise ValueError(f"{cell[:40]!r} is too large")
         return value
@@ -58,7 +62,11 @@ def _sure_decimal(cell: str) -> str:
     """The decimal mark that this number alone proves, if any."""
     if EITHER.fullmatch(cell):
         return ""
-    if not PLAIN.fullmatch(cell) and (grouped := GROUPED.fullmatch(cell)) and grouped["group"] in _OTHER_MARK:
+    if (
+        not PLAIN.fullmatch(cell)
+        and (grouped := GROUPED.fullmatch(cell))
+        and grouped["group"] in _OTHER_MARK
+    ):
         return _OTHER_MARK[grouped["group"]]
     return next((mark for mark in ".," if mark in cell), "")
 
@@ -77,7 +85,9 @@ def _with_no_proof(columns: Sequence[Sequence[str]], delimiter: str) -> Notation
     marks = {mark for cells in columns for mark in _doubtful_marks(cells)}
     if delimiter == ",":
         return Notation("") if "," in marks else Notation(".")
-    beside_small_ones = any(_doubtful_marks(cells) and any(map(_SMALL_WHOLE.fullmatch, cells)) for cells in columns)
+    beside_small_ones = any(
+        _doubtful_marks(cells) and any(map(_SMALL_WHOLE.fullmatch, cells)) for cells in columns
+    )
     if len(marks) != 1 or beside_small_ones:
         return Notation("")
     (mark,) = marks

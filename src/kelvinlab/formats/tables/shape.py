@@ -55,7 +55,11 @@ class Shape:
 
     def bare(self, row: Cells, place: int) -> str:
         """A cell without its column's unit."""
-        return row.at(place).removesuffix(self.units[place]).rstrip() if place in self.units else row.at(place)
+        return (
+            row.at(place).removesuffix(self.units[place]).rstrip()
+            if place in self.units
+            else row.at(place)
+        )
 
     def fits(self, row: Cells) -> bool:
         return all(is_number(self.bare(row, place)) for place in self.core)
@@ -81,7 +85,9 @@ def _changes_width(rows: Sequence[Cells]) -> bool:
     if len(rows) < 4 or not rows[-2].follows_a_gap:
         return False
     widths = [filled(row.cells) for row in rows[-4:]]
-    return widths[0] == widths[1] != widths[2] == widths[3] and len(rows[-3].cells) != len(rows[-2].cells)
+    return widths[0] == widths[1] != widths[2] == widths[3] and len(rows[-3].cells) != len(
+        rows[-2].cells
+    )
 
 
 def _turns_to_keys(rows: Sequence[Cells]) -> bool:
@@ -127,7 +133,9 @@ def _notes(rows: Sequence[Cells], core: Sequence[int]) -> tuple[int, ...]:
 
 
 def _core(rows: Sequence[Cells], delimiter: str) -> list[int]:
-    numbers = Counter(place for row in rows for place, cell in enumerate(row.cells) if is_amount(cell))
+    numbers = Counter(
+        place for row in rows for place, cell in enumerate(row.cells) if is_amount(cell)
+    )
     core = sorted(place for place, count in numbers.items() if 2 * count > len(rows))
     if delimiter == WHITE_SPACE:
         return core
@@ -147,5 +155,7 @@ def shape_of(stretch: Sequence[Cells], delimiter: str) -> Shape | None:
     ((width, _),) = Counter(filled(row.cells) for row in rows).most_common(1)
     middle = rows[len(rows) // 2 :][:3]
     units = {place: {number_and_unit(row.at(place))[1] for row in middle} for place in core}
-    in_each_cell = {place: found.pop() for place, found in units.items() if len(found) == 1 and "" not in found}
+    in_each_cell = {
+        place: found.pop() for place, found in units.items() if len(found) == 1 and "" not in found
+    }
     return Shape(delimiter, tuple(core), max(width, core[-1] + 1), notes, in_each_cell)

@@ -9,14 +9,21 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 
-_SURE_LABEL = re.compile(r"(\w+ ){0,2}(mean|average|total|sum|std|stdev|mittelwert|summe):?", re.IGNORECASE)
+_SURE_LABEL = re.compile(
+    r"(\w+ ){0,2}(mean|average|total|sum|std|stdev|mittelwert|summe):?", re.IGNORECASE
+)
 _MOST_SUMMARIES = 12
 
 
 def _statistics(values: Array) -> Array:
     """A row for each."""
     deviations = [values.std(axis=0), values.std(axis=0, ddof=1)]
-    places = [values.mean(axis=0), np.median(values, axis=0), values.min(axis=0), values.max(axis=0)]
+    places = [
+        values.mean(axis=0),
+        np.median(values, axis=0),
+        values.min(axis=0),
+        values.max(axis=0),
+    ]
     count = np.full(values.shape[1], len(values))
     return np.array([*places, *deviations, *np.square(deviations), values.sum(axis=0), count])
 
@@ -35,13 +42,19 @@ def summaries_among(values: Array, labels: Mapping[int, str]) -> list[int]:
     if not 0 < len(rows) <= min(_MOST_SUMMARIES, len(values) - 2):
         return []
     readings = np.delete(values, rows, axis=0)
-    return [row for row in rows if _SURE_LABEL.fullmatch(labels[row]) or _sums_up(values[row], readings)]
+    return [
+        row for row in rows if _SURE_LABEL.fullmatch(labels[row]) or _sums_up(values[row], readings)
+    ]
 
 
 def remarks_on(path: Path, left_out: list[str], kept: list[str]) -> list[str]:
     remarks = []
     if left_out:
-        remarks.append(f"{path}: left out, as a summary and no reading: {', '.join(left_out[:_MOST_SUMMARIES])}")
+        remarks.append(
+            f"{path}: left out, as a summary and no reading: {', '.join(left_out[:_MOST_SUMMARIES])}"
+        )
     if 0 < len(kept) <= _MOST_SUMMARIES:
-        remarks.append(f"{path}: read as data, since its values sum up no other rows: {', '.join(kept)}")
+        remarks.append(
+            f"{path}: read as data, since its values sum up no other rows: {', '.join(kept)}"
+        )
     return remarks

@@ -39,7 +39,9 @@ def _look_inside(path: Path, file: BinaryIO) -> None:
             if name.startswith("xl/worksheets/"):
                 with archive.open(name) as sheet:
                     if any(map(_HIDDEN.search, iter(lambda: sheet.read(2**20), b""))):
-                        remark(f"{path}: a sheet has hidden rows or columns, which are read like the others")
+                        remark(
+                            f"{path}: a sheet has hidden rows or columns, which are read like the others"
+                        )
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.camera.factory import Factory, Scene
+from kelvinlab.analysis.flir import Factory, Scene
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.formats.contents import shortest
 

@@ -10,7 +10,9 @@ from kelvinlab.analysis.arrays import Array
 _MANTISSA = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)"
 _NUMBER = re.compile(rf"{_MANTISSA}(?:[Ee][+-]?\d{{1,3}})?", re.ASCII)
 # Among packed numbers, an E with no sign after it is the digit 5.
-_TOKEN = re.compile(rf"{_MANTISSA}(?:[Ee][+-]\d{{1,3}}(?![\d.]))?|[@%A-Za-s]\d*\.?\d*|[^\s,;]", re.ASCII)
+_TOKEN = re.compile(
+    rf"{_MANTISSA}(?:[Ee][+-]\d{{1,3}}(?![\d.]))?|[@%A-Za-s]\d*\.?\d*|[^\s,;]", re.ASCII
+)
 _ABSOLUTE = dict(zip("ihgfedcba@ABCDEFGHI", range(-9, 10), strict=True))
 _DIFFERENCE = dict(zip("rqponmlkj%JKLMNOPQR", range(-9, 10), strict=True))
 _REPEAT = dict(zip("STUVWXYZs", range(1, 10), strict=True))

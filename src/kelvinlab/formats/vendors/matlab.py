@@ -146,7 +146,9 @@ def _variables(matrix: _Element, order: str, name: str = "") -> Iterator[_Variab
 
 def _new_variables(raw: bytes) -> Iterator[_Variable]:
     if raw[124:_HEADER] in _VERSION_7_3:
-        raise NotImplementedError("it is a MAT file of version 7.3, which is not read; save it with '-v7'")
+        raise NotImplementedError(
+            "it is a MAT file of version 7.3, which is not read; save it with '-v7'"
+        )
     order = _ORDERS[raw[124:_HEADER]]
     elements = list(_elements(memoryview(raw)[_HEADER:], order))
     require_room(sum(_unpacked_size(element, order) for element in elements))

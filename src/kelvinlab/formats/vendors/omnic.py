@@ -24,10 +24,14 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, raw: bytes) -> Contents:
     (count,) = struct.unpack_from("<H", raw, _COUNT_AT)
-    entries = [struct.unpack_from("<HII", raw, _DIRECTORY_AT + 16 * number) for number in range(count)]
+    entries = [
+        struct.unpack_from("<HII", raw, _DIRECTORY_AT + 16 * number) for number in range(count)
+    ]
     blocks = {key: (start, size) for key, start, size in reversed(entries)}
     if [key for key, *_ in entries].count(_DATA) > 1:
-        raise NotImplementedError("it is an OMNIC group of spectra (SPG), which is not read; save each as an SPA file")
+        raise NotImplementedError(
+            "it is an OMNIC group of spectra (SPG), which is not read; save each as an SPA file"
+        )
 
     def floats(key: int) -> Array:
         return np.frombuffer(raw, "<f4", blocks[key][1] // 4, blocks[key][0]).astype(float)
@@ -43,10 +47,27 @@ def read(path: Path, raw: bytes) -> Contents:
         scans = scans | {"interferogram": values}
     else:
         channels = [
-            Channel.between("spectrum", "spectrum", values, _UNITS.get(unit, ""), first, last, _AXES.get(axis, ""))
+            Channel.between(
+                "spectrum",
+                "spectrum",
+                values,
+                _UNITS.get(unit, ""),
+                first,
+                last,
+                _AXES.get(axis, ""),
+            )
         ]
     channels += [
-        Channel(name, "interferogram", scan, "V", 0.0, step_cm, axis_unit="cm", is_aside=name != "interferogram")
+        Channel(
+            name,
+            "interferogram",
+            scan,
+            "V",
+            0.0,
+            step_cm,
+            axis_unit="cm",
+            is_aside=name != "interferogram",
+        )
         for name, scan in scans.items()
     ]
     return Contents(path, "omnic-spa", channels, {"laser_per_cm": laser_per_cm} if step_cm else {})

@@ -114,7 +114,10 @@ def _channels(name: str, kind: int, values: Array, parameters: Parameters) -> li
         is_plain = "hfl" in parameters and not parameters.get("lfl")
         step_cm = 0.5 / parameters["hfl"] if is_plain else None
         scans = _directions(name, values, str(parameters.get("aqm", "")))
-        return [Channel(key, "interferogram", scans[key], "", 0.0, step_cm, axis_unit="cm") for key in scans]
+        return [
+            Channel(key, "interferogram", scans[key], "", 0.0, step_cm, axis_unit="cm")
+            for key in scans
+        ]
     ends = (parameters["fxv"], parameters["lxv"])
     unit = _UNITS.get(kind, "")
     if axis == "LGW":  # the logarithm of the wavenumber
@@ -146,7 +149,9 @@ def read(path: Path, raw: bytes) -> Contents:
     has_a_sample = any(block.type[1] != _REFERENCE for block in data)
     for block in data:
         if not any(block is paired for paired, _ in named.values()):
-            remark(f"{path.name}: its block {block.get_label()!r} is not described, and is left out")
+            remark(
+                f"{path.name}: its block {block.get_label()!r} is not described, and is left out"
+            )
     channels = []
     for name, (block, status) in named.items():
         kind = block.type[3] % 32

@@ -16,11 +16,16 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, raw: bytes) -> Contents:
     main, each = struct.unpack_from("<II", raw, _SIZES_AT)
-    (count,), (housing_K,) = struct.unpack_from("<I", raw, _COUNT_AT), struct.unpack_from("<f", raw, _HOUSING_AT)
+    (count,), (housing_K,) = (
+        struct.unpack_from("<I", raw, _COUNT_AT),
+        struct.unpack_from("<f", raw, _HOUSING_AT),
+    )
     columns, rows, bits = struct.unpack_from("<HHH", raw, _SHAPE_AT)
     stride = each + 2 * rows * columns
     if main < _SHAPE_AT + 6 or main + count * stride > len(raw):
-        raise ValueError(f"its header tells of {count} frames of {columns} × {rows}, which the file does not hold")
+        raise ValueError(
+            f"its header tells of {count} frames of {columns} × {rows}, which the file does not hold"
+        )
     frames = np.ndarray((count, rows, columns), "<u2", raw, main + each, (stride, 2 * columns, 2))
     facts = {"housing_K": round(housing_K, 3)} if 200 < housing_K < 400 else {}
     facts |= {"full_scale": 2.0**bits - 1} if 8 <= bits <= 16 else {}

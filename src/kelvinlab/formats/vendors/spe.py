@@ -30,7 +30,11 @@ _POLYNOMIAL_AT = 3263
 _MOST_REGIONS = 10
 _NANOMETRES = (0, 4)  # programs other than WinSpec leave the unit's code at 0
 _TYPES = {0: "<f4", 1: "<i4", 2: "<i2", 3: "<u2", 5: "<f8", 6: "u1", 8: "<u4"}
-_PIXELS = {"MonochromeUnsigned16": "<u2", "MonochromeUnsigned32": "<u4", "MonochromeFloating32": "<f4"}
+_PIXELS = {
+    "MonochromeUnsigned16": "<u2",
+    "MonochromeUnsigned32": "<u4",
+    "MonochromeFloating32": "<f4",
+}
 
 
 class _Region(NamedTuple):
@@ -97,7 +101,9 @@ def _old_channels(path: Path, raw: bytes) -> list[Channel]:
     (rows,) = struct.unpack_from("<H", raw, _ROWS_AT)
     (count,) = struct.unpack_from("<I", raw, _FRAMES_AT)
     (code,) = struct.unpack_from("<h", raw, _TYPE_AT)
-    frames = numbers(raw, _TYPES[code], count * rows * columns, _HEADER).reshape(count, rows, columns)
+    frames = numbers(raw, _TYPES[code], count * rows * columns, _HEADER).reshape(
+        count, rows, columns
+    )
     regions = _old_regions(raw, rows, columns)
     if all(region.rows == rows for region in regions):  # side by side
         flat: Array = frames

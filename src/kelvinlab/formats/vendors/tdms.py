@@ -63,13 +63,19 @@ def read(path: Path, raw: bytes) -> Contents:
         counts = Counter(channel.name for channel in found)
         channels = []
         for channel in found:
-            name = channel.name if counts[channel.name] == 1 else f"{channel.group_name}/{channel.name}"
+            name = (
+                channel.name
+                if counts[channel.name] == 1
+                else f"{channel.group_name}/{channel.name}"
+            )
             told = channel.properties
             unit = str(told.get("unit_string", ""))
             step = told.get("wf_increment")
             if step:
                 start = float(told.get("wf_start_offset", 0.0))
-                channels.append(Channel(name, "waveform", channel[:], unit, start, float(step), axis_unit="s"))
+                channels.append(
+                    Channel(name, "waveform", channel[:], unit, start, float(step), axis_unit="s")
+                )
             else:
                 channels.append(Channel(name, "column", channel[:], unit))
     return Contents(path, "tdms", channels)

@@ -24,7 +24,9 @@ def read(path: Path, raw: bytes) -> Contents:
     if version not in _PLACES or struct.unpack_from(f"{order}i", raw, 122)[0] != _VECTOR:
         raise NotImplementedError("only analogue waveforms of WFM#001 to WFM#003 are read")
     values_at, time_at, curve_at = _PLACES[version]
-    (buffer_at,), (more_frames,) = (struct.unpack_from(f"{order}I", raw, place) for place in (16, 72))
+    (buffer_at,), (more_frames,) = (
+        struct.unpack_from(f"{order}I", raw, place) for place in (16, 72)
+    )
     scale, offset, code, storage = struct.unpack_from(f"{order}dd56xII", raw, values_at)
     step, start = struct.unpack_from(f"{order}dd", raw, time_at)
     first, last, stride = struct.unpack_from(f"{order}III", raw, curve_at + 14)
@@ -32,7 +34,11 @@ def read(path: Path, raw: bytes) -> Contents:
     if not first < last <= stride or kind.itemsize != raw[15]:
         raise ValueError("its header does not describe its curve")
     shape = (more_frames + 1, (last - first) // kind.itemsize)
-    values = np.ndarray(shape, kind, raw, buffer_at + first, (stride, kind.itemsize)).astype(float) * scale + offset
+    values = (
+        np.ndarray(shape, kind, raw, buffer_at + first, (stride, kind.itemsize)).astype(float)
+        * scale
+        + offset
+    )
     name = header_text(raw, 40, 32) or "waveform"
     unit = header_text(raw, values_at + 20, 20)
     values = values if more_frames else values[0]
@@ -46,5 +52,8 @@ def read(path: Path, raw: bytes) -> Contents:
         )
     else:
         signals = {name: values}
-    channels = [Channel(key, "waveform", signals[key], unit, start, step, axis_unit=axis_unit) for key in signals]
+    channels = [
+        Channel(key, "waveform", signals[key], unit, start, step, axis_unit=axis_unit)
+        for key in signals
+    ]
     return Contents(path, "tektronix-wfm", channels)

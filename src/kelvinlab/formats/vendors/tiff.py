@@ -72,4 +72,6 @@ def read(path: Path, raw: bytes) -> Contents:
         _require_plausible_size(file, pages, raw)
         # One page may stand for a whole stack, as in ImageJ's large files.
         frames = file.asarray(key=[page.index for page in pages] if len(pages) > 1 else None)
-    return Contents(path, "tiff", [Channel("frames", "frames", frames.reshape(-1, *frames.shape[-2:]))])
+    return Contents(
+        path, "tiff", [Channel("frames", "frames", frames.reshape(-1, *frames.shape[-2:]))]
+    )

@@ -94,4 +94,6 @@ def refuse_if_known(path: Path, head: bytes, is_binary: bool) -> None:
         if known.start and re.match(known.start, head, re.DOTALL):
             raise InputError(f"{path}: it is {known.name}, which is not read; {known.remedy}")
         if path.suffix.lower() in known.endings.split():
-            raise InputError(f"{path}: by its name it is {known.name}, which is not read; {known.remedy}")
+            raise InputError(
+                f"{path}: by its name it is {known.name}, which is not read; {known.remedy}"
+            )

@@ -12,7 +12,9 @@ from kelvinlab.history.results import read_for_file
 _WRITERS = {"csv": spreadsheet.write, "nexus": nexus.write}
 
 
-def export(uid: str, output: str | PathLike[str], *, format: str | None = None, data: Location = None) -> Path:
+def export(
+    uid: str, output: str | PathLike[str], *, format: str | None = None, data: Location = None
+) -> Path:
     """Write a run as "csv" or "nexus". With no `format`, a name that ends in .csv is the first and any other NeXus."""
     journal = journal_at(data)
     path = Path(output)

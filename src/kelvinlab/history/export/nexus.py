@@ -12,16 +12,22 @@ from typing import Any
 import numpy as np
 from event_model import unpack_event_page
 
-from kelvinlab.callbacks.journal import StoredRun
-from kelvinlab.callbacks.result import Result
 from kelvinlab.errors import StorageError, optional_import
 from kelvinlab.history.names import plain, safe_keys
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import StoredRun
 from kelvinlab.version import __version__
 
 _BATCH_BYTES = 2**24
 _SIGNS = str.maketrans("⁻⁰¹²³⁴µμ", "-01234uu")
 # To UDUNITS, which NeXus follows, a gray is a dose.
-_WORDS = {r"\bgray\b|\bcounts\b|^scans.*": "count", "°C": "degC", "°": "degree", "Ω": "ohm", "%": "percent"}
+_WORDS = {
+    r"\bgray\b|\bcounts\b|^scans.*": "count",
+    "°C": "degC",
+    "°": "degree",
+    "Ω": "ohm",
+    "%": "percent",
+}
 
 
 def _text(value: object) -> str:
@@ -72,7 +78,9 @@ class _Stream:
 
     def add(self, event: Mapping[str, Any]) -> None:
         for key, value in (event["data"] | {"": event["time"]}).items():
-            self._rows[key].append(json.dumps(plain(value, whole=True)) if key in self._irregular else value)
+            self._rows[key].append(
+                json.dumps(plain(value, whole=True)) if key in self._irregular else value
+            )
             self._bytes += getattr(value, "nbytes", 8)
         if self._bytes > _BATCH_BYTES:
             self.flush()
@@ -83,14 +91,19 @@ class _Stream:
             values = np.array(rows)
             if values.dtype.kind in "US":
                 text = optional_import("h5py", "export").string_dtype()
-                values = np.array([_text(value) for value in values.flat], text).reshape(values.shape)
+                values = np.array([_text(value) for value in values.flat], text).reshape(
+                    values.shape
+                )
             if name not in self.group:
                 kind = (
                     float
-                    if values.dtype.kind in "iu" and self._keys.get(key, {}).get("dtype") == "number"
+                    if values.dtype.kind in "iu"
+                    and self._keys.get(key, {}).get("dtype") == "number"
                     else values.dtype
                 )
-                field = self.group.create_dataset(name, (0, *values.shape[1:]), kind, maxshape=(None,) * values.ndim)
+                field = self.group.create_dataset(
+                    name, (0, *values.shape[1:]), kind, maxshape=(None,) * values.ndim
+                )
                 field.attrs.update(
                     long_name=_text(key or "time since 1970"),
                     **_units(str(self._keys.get(key, {"units": "s"}).get("units") or "")),
@@ -141,8 +154,12 @@ def _raw(entry: Any, run: StoredRun, irregular: Mapping[str, set[str]]) -> None:
     streams = dict[str, _Stream]()
     for descriptor, event in _events(run):
         if (name := descriptor["name"]) not in streams:
-            streams[name] = _Stream(_group(raw, names[name], "NXcollection"), descriptor["data_keys"], irregular[name])
-            streams[name].group.attrs["configuration"] = json.dumps(plain(descriptor.get("configuration", {})))
+            streams[name] = _Stream(
+                _group(raw, names[name], "NXcollection"), descriptor["data_keys"], irregular[name]
+            )
+            streams[name].group.attrs["configuration"] = json.dumps(
+                plain(descriptor.get("configuration", {}))
+            )
         streams[name].add(event)
     for stream in streams.values():
         stream.flush()
@@ -154,8 +171,14 @@ def _results(entry: Any, result: Result) -> None:
     for name, key in safe_keys(result.results).items():
         value = result[name]
         field = _field(values, key, name, value.value, value.unit, value.u)
-        field.attrs.update(interval95=value.interval95, degrees_of_freedom=value.dof or np.inf, doubtful=value.doubtful)
-        budget = _group(budgets, key, "NXcollection", component=[_text(part) for part in value.budget])
+        field.attrs.update(
+            interval95=value.interval95,
+            degrees_of_freedom=value.dof or np.inf,
+            doubtful=value.doubtful,
+        )
+        budget = _group(
+            budgets, key, "NXcollection", component=[_text(part) for part in value.budget]
+        )
         _field(budget, "contribution", name, list(value.budget.values()), value.unit)
     tables = _group(entry, "tables", "NXcollection")
     for name, key in safe_keys(result.tables).items():
@@ -165,16 +188,32 @@ def _results(entry: Any, result: Result) -> None:
         _field(group, "temperature", "temperature", table.temperature_K, "K")
         group.attrs.update(signal="value", axes="temperature", doubtful=table.doubtful)
     series = _group(entry, "series", "NXcollection")
-    own = [name for name in result.series if not (name.endswith(".u") and name[:-2] in result.series)]
+    own = [
+        name for name in result.series if not (name.endswith(".u") and name[:-2] in result.series)
+    ]
     for name, key in safe_keys(own).items():
         errors = result.series.get(f"{name}.u")
-        _field(series, key, name, result.series[name].values, result.series[name].unit, errors and errors.values)
+        _field(
+            series,
+            key,
+            name,
+            result.series[name].values,
+            result.series[name].unit,
+            errors and errors.values,
+        )
 
 
 def _plot(entry: Any) -> None:
     """What a viewer shows first: a series that has uncertainties, or else any, or else a stream's readings."""
-    for group in (entry["series"], *sorted(entry["raw"].values(), key=lambda stream: "primary" not in stream.name)):
-        curves = [key for key, field in group.items() if field.ndim and field.dtype.kind in "fiu" and key != "time"]
+    for group in (
+        entry["series"],
+        *sorted(entry["raw"].values(), key=lambda stream: "primary" not in stream.name),
+    ):
+        curves = [
+            key
+            for key, field in group.items()
+            if field.ndim and field.dtype.kind in "fiu" and key != "time"
+        ]
         if curves:
             break
     else:
@@ -185,8 +224,12 @@ def _plot(entry: Any) -> None:
     if not curves:
         return
     signal = next((key for key in curves if f"{key}_errors" in group), curves[0])
-    earlier = (key for key in curves[: curves.index(signal)] if group[key].shape == group[signal].shape)
-    axis = next((key for key in earlier if group[key].ndim == 1 and not key.endswith("_errors")), None)
+    earlier = (
+        key for key in curves[: curves.index(signal)] if group[key].shape == group[signal].shape
+    )
+    axis = next(
+        (key for key in earlier if group[key].ndim == 1 and not key.endswith("_errors")), None
+    )
     plot.attrs.update({"signal": signal} | ({"axes": axis} if axis else {}))
     for key in (signal, f"{signal}_errors", axis):
         if key and key in group:
@@ -204,7 +247,12 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
         return datetime.fromtimestamp(seconds).astimezone().isoformat() if seconds else None
 
     with h5py.File(path, "w") as file:
-        file.attrs.update(default="entry", creator="kelvinlab", creator_version=__version__, simulated=result.simulated)
+        file.attrs.update(
+            default="entry",
+            creator="kelvinlab",
+            creator_version=__version__,
+            simulated=result.simulated,
+        )
         entry = _group(
             file,
             "entry",

@@ -27,7 +27,9 @@ class QueueFolder:
 
     def write(self, name: str, text: str) -> Path:
         draft = self.path / f".{name}"
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8") as file:
+        with os.fdopen(
+            os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8"
+        ) as file:
             file.write(text)
         return draft.replace(self.path / name)
 
@@ -50,7 +52,11 @@ class QueueFolder:
         with suppress(ValueError, psutil.Error):
             pid, began = self.read(f"{role}.pid").split()
             process = psutil.Process(int(pid))
-            if self.connection and abs(process.create_time() - float(began)) < 2 and _alive(process):
+            if (
+                self.connection
+                and abs(process.create_time() - float(began)) < 2
+                and _alive(process)
+            ):
                 return process
         return None
 
@@ -66,7 +72,9 @@ class QueueFolder:
     def _descendants(self) -> list[Any]:
         token = self.connection.get("token")
         everything = psutil.process_iter(["environ"]) if token else ()
-        return [process for process in everything if (process.info["environ"] or {}).get(TOKEN) == token]
+        return [
+            process for process in everything if (process.info["environ"] or {}).get(TOKEN) == token
+        ]
 
     def end_processes(self) -> None:
         """The worker first and with patience, since it makes the devices safe; Redis last."""

@@ -16,7 +16,9 @@ class _Watchdog(start_manager.WatchdogProcess):
         own = os.getpid()
 
         def end(number: int, frame: Any) -> None:
-            if os.getpid() == own and self._re_worker and self._re_worker.is_alive():  # children inherit handlers
+            if (
+                os.getpid() == own and self._re_worker and self._re_worker.is_alive()
+            ):  # children inherit handlers
                 self._re_worker.terminate()
                 self._re_worker.join(QueueFolder(Path(os.environ["KELVINLAB_DATA"])).patience_s)
             sys.exit(128 + number)

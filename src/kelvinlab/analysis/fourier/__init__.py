@@ -1,0 +1,1 @@
+"""From interferograms to spectra, for any Fourier-transform spectrometer."""

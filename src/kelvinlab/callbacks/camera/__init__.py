@@ -1,0 +1,1 @@
+"""The callbacks of the infrared camera and its blackbody."""

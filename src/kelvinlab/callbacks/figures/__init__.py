@@ -1,1 +1,0 @@
-"""Each experiment's figures, written once for the report and the live view."""

@@ -1,0 +1,1 @@
+"""The callbacks of Fourier-transform thermometry (Dufour 1998)."""

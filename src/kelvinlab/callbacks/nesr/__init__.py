@@ -1,0 +1,1 @@
+"""The callbacks of noise-equivalent spectral radiance (Huang 2023)."""

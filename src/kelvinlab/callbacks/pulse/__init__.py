@@ -1,0 +1,1 @@
+"""The callbacks of pulse heating with polarimetry (Boboridis 2001)."""

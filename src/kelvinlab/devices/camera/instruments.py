@@ -1,0 +1,157 @@
+"""An infrared camera, and what stands around it: a large blackbody, a reference thermometer, a weather station."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Protocol
+
+import numpy as np
+from ophyd import Component
+from ophyd.status import StatusBase
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.camera.blackbody import POINTS
+from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.meter import Meter, MeterConfig
+from kelvinlab.devices.motion import Selector, Stage, StageConfig
+from kelvinlab.devices.signals import Value
+from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
+from kelvinlab.errors import DeviceError
+from kelvinlab.settings.camera.measurements import CameraConstants, Reference, SourceConstants
+from kelvinlab.settings.model import Model
+
+_Side = Annotated[int, Field(ge=8, le=8192)]
+
+
+class Imager(Protocol):
+    def frame(self) -> Array:
+        """A new frame, by row and column."""
+
+    def housing_K(self) -> float | None:
+        """During the last frame; None if the camera does not tell."""
+
+
+class Faults(Model):
+    """What only the simulator reads. `nonlinearity` is the share of its gain that the camera has lost at 35 °C."""
+
+    nonlinearity: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
+    noise: NonNegativeFloat = 26.0
+    pixel_mrad: PositiveFloat = 0.06
+    aimed: bool = True
+
+
+class CameraConfig(CameraConstants):
+    rows: _Side
+    columns: _Side
+    frame_time_s: NonNegativeFloat = 0.04
+    simulated: Faults = Faults()
+
+
+class Camera(Instrument):
+    """A housing's temperature of 0 means that the camera does not tell it."""
+
+    Config = CameraConfig
+    backend: Imager
+
+    frame = Component(Value, units="gray", value=np.zeros(0))
+    housing = Component(Value, units="K", kind="hinted")
+    frame_time = Component(Value, units="s", kind="config")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.frame.put(np.zeros((self.config.rows, self.config.columns), np.uint16))
+        self.frame_time.put(self.config.frame_time_s)
+
+    def trigger(self) -> StatusBase:
+        return self.perform(self._expose())
+
+    def _expose(self) -> Iterator[float]:
+        yield self.config.frame_time_s
+        frame, wanted = np.asarray(self.backend.frame()), (self.config.rows, self.config.columns)
+        if frame.shape != wanted or (frame.dtype.kind == "f" and not np.isfinite(frame).all()):
+            raise DeviceError(
+                f"expected {wanted[0]} rows of {wanted[1]} finite pixels, but got {frame.shape}"
+            )
+        self.frame.put(frame)
+        self.housing.put(self.backend.housing_K() or 0.0)
+
+
+class AreaBlackbodyConfig(SourceConstants, ThermostatConfig):
+    diameter_mm: PositiveFloat = 500.0
+
+
+class AreaBlackbody(Thermostat):
+    Config = AreaBlackbodyConfig
+
+
+class DistanceConfig(StageConfig):
+    """`min` is the close range at which the camera is calibrated."""
+
+    distance_u_m: NonNegativeFloat | None = None
+
+
+class Distance(Stage):
+    Config = DistanceConfig
+
+
+class Aim(Selector):
+    positions = POINTS
+
+
+class RadiationThermometer(Protocol):
+    def set_emissivity(self, emissivity: float) -> None: ...
+
+    def measure(self) -> float: ...
+
+
+class ReferenceConfig(Reference, MeterConfig):
+    units: str = "K"
+
+
+class ReferenceThermometer(Meter):
+    """`set` takes the emissivity that it assumes."""
+
+    Config = ReferenceConfig
+    backend: RadiationThermometer
+
+    emissivity = Component(Value, value=1.0)
+
+    def set(self, emissivity: float) -> StatusBase:
+        self.require_within(emissivity, 0.1, 1.0, "")
+        return self.perform(self._assume(emissivity))
+
+    def _assume(self, emissivity: float) -> Iterator[float]:
+        self.backend.set_emissivity(emissivity)
+        self.emissivity.put(emissivity)
+        yield 0.0
+
+
+class Station(Protocol):
+    def air_temperature_K(self) -> float: ...
+
+    def humidity_percent(self) -> float: ...
+
+    def pressure_hPa(self) -> float: ...
+
+    def visibility_m(self) -> float: ...
+
+
+class Weather(Instrument):
+    """It is read when triggered, since the weather changes far more slowly than frames come."""
+
+    Config = Model
+    backend: Station
+
+    air_temperature = Component(Value, units="K", kind="hinted")
+    humidity = Component(Value, units="%")
+    pressure = Component(Value, units="hPa")
+    visibility = Component(Value, units="m")
+
+    def trigger(self) -> StatusBase:
+        return self.perform(self._observe())
+
+    def _observe(self) -> Iterator[float]:
+        self.air_temperature.put(self.backend.air_temperature_K())
+        self.humidity.put(self.backend.humidity_percent())
+        self.pressure.put(self.backend.pressure_hPa())
+        self.visibility.put(self.backend.visibility_m())
+        yield 0.0

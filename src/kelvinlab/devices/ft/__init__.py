@@ -1,0 +1,1 @@
+"""The devices of Fourier-transform thermometry (Dufour 1998)."""

@@ -1,0 +1,1 @@
+"""The devices of noise-equivalent spectral radiance (Huang 2023)."""

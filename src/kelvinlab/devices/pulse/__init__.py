@@ -1,0 +1,1 @@
+"""The devices of pulse heating with polarimetry (Boboridis 2001)."""

@@ -1,0 +1,7 @@
+"""A shutter, which is closed when it is safe."""
+
+from kelvinlab.devices.motion import Selector
+
+
+class Shutter(Selector):
+    positions = ("closed", "open")

@@ -1,0 +1,1 @@
+"""The simulated bench of the infrared camera and its blackbody."""

@@ -1,0 +1,1 @@
+"""The simulated bench of Fourier-transform thermometry (Dufour 1998)."""

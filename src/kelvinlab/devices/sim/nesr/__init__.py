@@ -1,0 +1,1 @@
+"""The simulated bench of noise-equivalent spectral radiance (Huang 2023)."""

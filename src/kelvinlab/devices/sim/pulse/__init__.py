@@ -1,0 +1,1 @@
+"""The simulated bench of pulse heating with polarimetry (Boboridis 2001)."""

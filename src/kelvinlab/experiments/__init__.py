@@ -1,0 +1,1 @@
+"""The registry of experiments, and a manifest for each family."""

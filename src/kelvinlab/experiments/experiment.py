@@ -1,0 +1,92 @@
+"""One experiment: how it is measured, imported, analysed and drawn."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.plot import Plot
+from kelvinlab.devices.sim.truth import Truth
+from kelvinlab.errors import PluginError
+from kelvinlab.formats.records.record import Record
+from kelvinlab.journal.result import Result
+from kelvinlab.plans.lab import Lab
+from kelvinlab.plans.parameters import Plan, checked
+from kelvinlab.settings.bounds import Ranges
+from kelvinlab.settings.calibrations import Need
+
+Parameters = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """One experiment of a `Family`. It needs a plan or a record, and the rest is optional.
+
+    plan: a generator function of a `Lab` and of keyword parameters.
+    callback: the `Analysis` that turns its documents into results.
+    figures: gives a result's `Plot`s.
+    truth: gives what the simulated bench says that each result should be.
+    record: the `Record` by which its files are imported.
+    uses: the role of the device, for each value that it takes from a calibration.
+    calibrates: the role whose calibration its results are.
+    devices: the roles that it needs of other families, or whose `constants` it takes.
+    complete: gives the parameters that must be fixed when a run is asked for, as in a queue.
+    name: by default the plan's, with hyphens.
+
+        Experiment(lamp_drift, LampDrift, calibrates="test_lamp")
+    """
+
+    plan: Plan | None = None
+    callback: type[Analysis] | None = None
+    figures: Callable[[Result], list[Plot]] | None = None
+    truth: Truth | None = None
+    record: type[Record] | None = None
+    uses: Mapping[str, str] = field(default_factory=dict)
+    calibrates: str | None = None
+    devices: Sequence[str] = ()
+    complete: Callable[[Lab, Parameters], Parameters] | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if self.record and not self.callback:
+            raise PluginError("an experiment with a record needs a callback to analyse it")
+        if not self.plan and not (self.record and self.name):
+            raise PluginError("an experiment needs a plan, or else a record and a name")
+        name = self.name or self.procedure.__name__
+        object.__setattr__(self, "name", name.replace("_", "-"))
+
+    @property
+    def procedure(self) -> Plan:
+        """Its plan, where it must have one."""
+        if self.plan is None:
+            raise PluginError(f"{self.name} has no plan; it is imported from a record")
+        return self.plan
+
+    @property
+    def plan_name(self) -> str:
+        """Its name in the console and the queue."""
+        return self.name.replace("-", "_")
+
+    @property
+    def summary(self) -> str:
+        """The first line of its plan's docstring."""
+        return (inspect.getdoc(self.procedure) or "").partition("\n")[0]
+
+    @property
+    def ranges(self) -> Ranges:
+        """Of its parameters and its settings."""
+        return self.callback.Settings.RANGES if self.callback else {}
+
+    def values_used(self) -> list[Need]:
+        """What it may take from a calibration of any device, where there is no lab to say which."""
+        return [Need(name, None) for name in self.uses]
+
+    def fixed(self, lab: Lab, given: Parameters) -> dict[str, Any]:
+        """What `complete` adds to the parameters that were given."""
+        return dict(self.complete(lab, given)) if self.complete else {}
+
+    def parameters(self, lab: Lab, given: Parameters) -> dict[str, Any]:
+        """Every parameter's checked value."""
+        stated = dict(given) | self.fixed(lab, given)
+        return checked(self.procedure, stated, self.ranges, self.name)

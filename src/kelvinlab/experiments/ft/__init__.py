@@ -1,0 +1,21 @@
+"""The manifest of Fourier-transform thermometry (Dufour 1998)."""
+
+from kelvinlab.experiments.family import Family, Later
+from kelvinlab.settings.calibrations import Calibrated
+
+_EXPERIMENTS = ["ft-thermometry", "ft-stability", "ft-wavenumber-calibration", "ft-linearity"]
+_ROLES = ["blackbody", "spectrometer", "apertures"]
+_CALIBRATED = {
+    "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
+    "nonlinearity": Calibrated("", "ft-linearity", -0.2, 0.2),
+    "drift_in_1_h": Calibrated("", "ft-stability", 0.0, 0.5, needs_u=False),
+}
+
+FAMILY = Family(
+    "ft",
+    experiments=Later(f"{__name__}.table:EXPERIMENTS", _EXPERIMENTS),
+    roles=Later(f"{__name__}.roles:ROLES", _ROLES),
+    calibrated=_CALIBRATED,
+    troubles=Later(f"{__name__}.troubles:TROUBLES"),
+    rank=10,
+)

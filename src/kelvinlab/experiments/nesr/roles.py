@@ -1,0 +1,74 @@
+"""The roles of the NESR facility."""
+
+from kelvinlab.analysis.nesr.analysis import RADIANCE
+from kelvinlab.devices.meter import Meter
+from kelvinlab.devices.nesr.sphere import Sphere
+from kelvinlab.devices.sim.nesr.facility import (
+    SimulatedRadiometer,
+    SimulatedSensor,
+    SimulatedSphere,
+    SimulatedTransferSpectrometer,
+)
+from kelvinlab.devices.sim.thermal import SimulatedBlackbody, SimulatedChamber
+from kelvinlab.devices.spectrometer import Spectrometer
+from kelvinlab.devices.thermostat import Blackbody, Chamber
+from kelvinlab.experiments.role import Role, limited_by, stage
+from kelvinlab.settings.ranges.nesr import RANGES
+
+_CHAMBER = Role(
+    Chamber,
+    SimulatedChamber,
+    {"min_K": 140.0, "max_K": 320.0, "standby_K": 293.0, "band_K": 0.15, "poll_s": 30.0},
+)
+_LONG_WAVE = {
+    "points": 2048,
+    "sample_spacing_cm": 2.53168e-4,
+    "band_per_cm": [600.0, 1750.0],
+    "scan_time_s": 3.5,
+    "full_scale": 2.0**23,
+    "nonlinearity": {"value": 0.0, "u": 0.01},
+    "drift_bound": 0.005,
+}
+
+_ROLES = {
+    "sphere": Role(
+        Sphere,
+        SimulatedSphere,
+        {
+            "min_radiance": 140.0,
+            "max_radiance": 1600.0,
+            "components_percent": {
+                "u2": 0.025,
+                "u3": 0.02,
+                "u4": 0.006,
+                "u7": 0.01,
+                "u8": 0.02,
+                "u9": 0.052,
+                "u10": 0.25,
+                "u11": 0.15,
+            },
+        },
+    ),
+    "cavity": Role(
+        Blackbody,
+        SimulatedBlackbody,
+        {
+            "min_K": 283.0,
+            "max_K": 363.0,
+            "standby_K": 295.0,
+            "thermometer_error_K": {"value": 0.0, "u": 0.05},
+        },
+    ),
+    "mirror": stage("°", -5.0, 270.0, tolerance=0.003),
+    "source_chamber": _CHAMBER,
+    "work_chamber": _CHAMBER,
+    "calibration_chamber": _CHAMBER,
+    "stage_x": stage("mm", -150.0, 150.0),
+    "stage_y": stage("mm", -150.0, 150.0),
+    "stage_z": stage("mm", 0.0, 300.0),
+    "stage_rotation": stage("°", -45.0, 45.0),
+    "radiometer": Role(Meter, SimulatedRadiometer, {"units": RADIANCE}),
+    "transfer_spectrometer": Role(Spectrometer, SimulatedTransferSpectrometer, _LONG_WAVE),
+    "sensor": Role(Spectrometer, SimulatedSensor, _LONG_WAVE),
+}
+ROLES = limited_by(RANGES, _ROLES)

@@ -1,0 +1,5 @@
+"""What can be done to this family's simulated bench."""
+
+from kelvinlab.devices.sim.nesr import rarer_troubles, troubles
+
+TROUBLES = troubles.TROUBLES | rarer_troubles.RARER

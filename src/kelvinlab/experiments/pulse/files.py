@@ -1,0 +1,22 @@
+"""The files that pulse heating keeps in the data folder."""
+
+from pathlib import Path
+
+from kelvinlab.errors import InputError
+from kelvinlab.experiments.family import KeptFile
+from kelvinlab.journal.damage import RESTORE
+from kelvinlab.plans.pulse.specimens import FiredSpecimens
+
+
+def _is_specimen(path: Path) -> bool:
+    """Whether the id in it is still one that has been fired."""
+    specimen_id = path.read_text(encoding="utf-8").partition("\n")[0]
+    try:
+        FiredSpecimens(path.parents[1]).require_unfired(specimen_id)
+    except InputError:
+        return True
+    return False
+
+
+_REMEDY = f"{RESTORE}, and never delete it: it still marks a fired specimen"
+FILES = {"fired/" + "[0-9a-f]" * 32: KeptFile(_is_specimen, _REMEDY)}

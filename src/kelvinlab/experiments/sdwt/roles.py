@@ -1,0 +1,87 @@
+"""The roles of the grating spectroradiometer and its sources."""
+
+from kelvinlab.devices.sdwt import spectroradiometer as devices
+from kelvinlab.devices.shutter import Shutter
+from kelvinlab.devices.sim.motion import SimulatedSelector
+from kelvinlab.devices.sim.sdwt import spectroradiometer as sim
+from kelvinlab.devices.sim.thermal import SimulatedThermostat
+from kelvinlab.devices.thermostat import Thermostat
+from kelvinlab.experiments.role import Role, limited_by, stage
+from kelvinlab.settings.ranges.sdwt import RANGES
+
+_STANDARD = {"response_tilt_u": 1e-4, "response_curvature_u": 3e-5}
+
+_ROLES = {
+    "grating": Role(
+        devices.Grating,
+        sim.SimulatedGrating,
+        {
+            "units": "nm",
+            "min": 350.0,
+            "max": 1100.0,
+            "tolerance": 0.001,
+            "wavelength_offset_nm": {"value": 0.0, "u": 0.15},
+            "wavelength_slope": {"value": 0.0, "u": 3e-4},
+            "slit_width_nm": {"value": 5.0, "u": 0.05},
+            "stray_per_nm": {"value": 5e-7, "u": 1e-7},
+            "stray_slope_per_nm": {"value": -0.003, "u": 0.002},
+            "second_order": {"value": 2.3e-3, "u": 5e-4},
+            "second_order_slope_per_nm": {"value": 0.0, "u": 5e-6},
+        },
+    ),
+    "grating_shutter": Role(Shutter, SimulatedSelector),
+    "order_filter": Role(devices.Filter, SimulatedSelector),
+    "notch_filter": Role(
+        devices.Notch,
+        SimulatedSelector,
+        {
+            "notch_nm": 808.0,
+            "notch_width_nm": 40.0,
+            "notch_transmittance": {"value": 0.95, "u": 0.01},
+        },
+    ),
+    "electrometer": Role(
+        devices.Electrometer,
+        sim.SimulatedElectrometer,
+        {
+            "units": "A",
+            "ranges_A": [2e-10, 2e-8, 2e-6],
+            "range_gain_u": 1e-5,
+            "signal_relative_u": 2e-5,
+        },
+    ),
+    "source_stage": Role(
+        devices.SourceStage,
+        SimulatedSelector,
+        _STANDARD
+        | {
+            "settle_s": 10.0,
+            "lamp_spectrum": [[nm, float(sim.certified_lamp(nm))] for nm in range(500, 1101, 20)],
+            "emissivity_ratio": {"value": 1.0, "u": 5e-5},
+        },
+    ),
+    "fixed_point": Role(
+        devices.FixedPoint,
+        sim.SimulatedFixedPoint,
+        {
+            "min_K": 293.0,
+            "max_K": 1400.0,
+            "standby_K": 293.0,
+            "band_K": 1.0,
+            "dwell_s": 120.0,
+            "metal": "copper",
+            "freezing_K": {"value": 1357.8, "u": 0.03},
+            "realisation_error_K": {"value": 0.0, "u": 0.01},
+        },
+    ),
+    "furnace": Role(
+        Thermostat,
+        SimulatedThermostat,
+        {"min_K": 293.0, "max_K": 3300.0, "standby_K": 293.0, "dwell_s": 900.0},
+    ),
+    "tunable_source": stage("nm", 450.0, 1100.0),
+    "reference_detector": Role(
+        devices.FlatDetector, sim.SimulatedFlatDetector, {"units": "W", **_STANDARD}
+    ),
+}
+ROLES = limited_by(RANGES, _ROLES)

@@ -1,0 +1,1 @@
+"""The files of the record, and a result as they hold it."""

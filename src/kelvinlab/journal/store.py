@@ -1,0 +1,248 @@
+"""The journal: the record of everything measured and concluded. Nothing in it is ever rewritten.
+
+A run is `<time>_<uid>.run`. Each later entry about it, such as a result, is a file of its own beside that.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from kelvinlab.errors import InputError, StorageError
+from kelvinlab.journal.damage import DamagedFile
+from kelvinlab.journal.entries import Entry, label_of
+from kelvinlab.journal.listing import list_folder, new_stem
+from kelvinlab.journal.packing import HEADER, Document, Reader, pack
+
+_SYNC_PERIOD_S = 0.5
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure of the disk into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(
+            f"cannot write to {path}: {error.strerror or error}; what was already stored is unharmed"
+        ) from None
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows cannot open a folder, and needs no such sync
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file that a reader sees complete or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
+    with writing(path):
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        sync_folder(path.parent)
+
+
+@dataclass(frozen=True)
+class Newest:
+    """The documents of a run's newest sound entry of a kind, if any, and the damage in those after it."""
+
+    documents: dict[str, Any]
+    damage: list[DamagedFile]
+
+
+@dataclass
+class StoredRun:
+    """The files of one run. `entries` are the names of those beside its documents, oldest first."""
+
+    folder: Path
+    stem: str
+    entries: list[str] = field(default_factory=list)
+    locked: bool = False
+    has_documents: bool = True
+
+    @property
+    def uid(self) -> str:
+        return self.stem.partition("_")[2]
+
+    @property
+    def path(self) -> Path:
+        return self.folder / f"{self.stem}.run"
+
+    @property
+    def lock_path(self) -> Path:
+        return self.folder / f"{self.stem}.lock"
+
+    def documents(self) -> Iterator[Document]:
+        """Raises `DamagedFile` once it has given all that precede any damage."""
+        reader = Reader(self.path)
+        documents = iter(reader)
+        if (first := next(documents, None)) is None:
+            raise reader.cut_short()  # a run's file is made with its start in it
+        if first[0] != "start" or first[1]["uid"] != self.uid:
+            raise DamagedFile(self.path, "is damaged: it does not hold the run in its name")
+        yield first
+        yield from documents
+        if not reader.has_stopped and self.has_finished():
+            raise reader.cut_short()
+
+    def start(self) -> dict[str, Any]:
+        return next(self.documents())[1]
+
+    def has_finished(self) -> bool:
+        """Whether its entries show that it had a stop document."""
+        return any(entry.shows_a_stop() for entry in self.entries_of())
+
+    def is_running(self) -> bool:
+        """Whether a living process is still writing it."""
+        if not self.locked or not self.lock_path.exists():
+            return False
+        try:
+            with FileLock(self.lock_path, timeout=0.05, poll_interval=0.01):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # a read-only copy of the folder
+            return False
+
+    def entries_of(self, kind: str = "") -> list[Entry]:
+        """Those of one kind, or of all, oldest first."""
+        return [Entry(self.folder / name, self.uid) for name in self.entries if name.endswith(kind)]
+
+    def newest(self, kind: str) -> Any:
+        """The first document of the newest entry of a kind, or None."""
+        entries = self.entries_of(kind)
+        return entries[-1].first() if entries else None
+
+    def newest_sound(self, kind: str) -> Newest:
+        passed_over: list[DamagedFile] = []
+        for entry in reversed(self.entries_of(kind)):
+            try:
+                return Newest(dict(entry), passed_over)
+            except DamagedFile as damage:
+                passed_over.append(damage)
+        return Newest({}, passed_over)
+
+    def add(self, kind: str, documents: Mapping[str, Any], *, after_stop: bool = False) -> None:
+        """`after_stop` is for the process that has just written the run's stop document."""
+        after = int(self.entries[-1].split(".")[1]) + 1 if self.entries else 0
+        name = f"{self.stem}.{max(time.time_ns(), after):020d}.{kind}"
+        revisions = self.entries_of("result") + self.entries_of("withdrawal")
+        earlier = [label_of(entry.path.name) for entry in revisions if not entry.damage()]
+        entry = Entry(self.folder / name, self.uid)
+        write_whole(entry.path, entry.packed(documents, earlier, after_stop))
+        self.entries.append(name)
+
+
+class RunWriter:
+    """Hands each document to the operating system at once, and syncs twice a second and at the stop."""
+
+    def __init__(self, run: StoredRun, start: Mapping[str, Any]) -> None:
+        self.run = run
+        self._lock = FileLock(run.lock_path, thread_local=False)
+        self._closed = threading.Event()
+        self._unsynced = False
+        self._failure: OSError | None = None
+        with writing(run.path):
+            run.folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        try:
+            write_whole(run.path, HEADER + pack("start", start))
+        except StorageError:
+            self._unlock()
+            raise
+        self._file = run.path.open("ab", buffering=0)
+        self._size = self._file.tell()
+        self._syncer = threading.Thread(target=self._keep_synced, daemon=True)
+        self._syncer.start()
+
+    def _keep_synced(self) -> None:
+        while not self._closed.wait(_SYNC_PERIOD_S):
+            if self._unsynced:
+                self._unsynced = False
+                try:
+                    os.fsync(self._file.fileno())
+                except OSError as error:
+                    self._failure = error
+
+    def write(self, name: str, document: Mapping[str, Any]) -> None:
+        packed = memoryview(pack(name, document))
+        with writing(self.run.path):
+            if failure := self._failure:
+                self._failure = None
+                raise failure
+            try:
+                written = 0
+                while written < len(packed):
+                    written += self._file.write(packed[written:]) or 0
+            except OSError:
+                self._file.truncate(
+                    self._size
+                )  # so that the stop document does not follow half of another
+                raise
+            self._size += written
+            self._unsynced = True
+            if name == "stop":
+                os.fsync(self._file.fileno())
+
+    def _unlock(self) -> None:
+        self._lock.release()
+        with suppress(OSError):
+            self.run.lock_path.unlink()
+
+    def close(self) -> None:
+        """The run counts as running until this, so that its result can be stored first."""
+        self._closed.set()
+        self._syncer.join()
+        self._file.close()
+        self._unlock()
+
+
+class Journal:
+    def __init__(self, data: Path) -> None:
+        self.data = data
+        self.folder = data / "journal"
+
+    def begin(self, start: Mapping[str, Any]) -> RunWriter:
+        return RunWriter(StoredRun(self.folder, new_stem(self.folder, start["uid"])), start)
+
+    def runs(self) -> list[StoredRun]:
+        """Every run, oldest first, from one listing of the folder."""
+        return [
+            StoredRun(self.folder, files.stem, files.entries, files.locked, files.has_documents)
+            for files in list_folder(self.folder).runs
+        ]
+
+    def find(self, uid: str) -> StoredRun:
+        """By uid, by a unique prefix of one, or `last`."""
+        runs = self.runs()
+        if not runs:
+            raise InputError(f"there are no runs in {self.data}; name the data folder with --data")
+        matches = (
+            runs[-1:]
+            if uid == "last"
+            else [run for run in runs if uid and run.uid.startswith(uid.lower())]
+        )
+        if len(matches) != 1:
+            cause = (
+                f"matches {len(matches)} runs; give more of it"
+                if matches
+                else f"matches no run in {self.data}"
+            )
+            raise InputError(f"{uid!r} {cause}")
+        return matches[0]

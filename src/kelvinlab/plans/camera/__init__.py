@@ -1,0 +1,1 @@
+"""The plans of the infrared camera and its blackbody."""

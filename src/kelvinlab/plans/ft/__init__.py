@@ -1,0 +1,1 @@
+"""The plans of Fourier-transform thermometry (Dufour 1998)."""

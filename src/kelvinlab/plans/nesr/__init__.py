@@ -1,0 +1,1 @@
+"""The plans of noise-equivalent spectral radiance (Huang 2023)."""

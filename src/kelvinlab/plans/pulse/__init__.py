@@ -1,0 +1,1 @@
+"""The plans of pulse heating with polarimetry (Boboridis 2001)."""

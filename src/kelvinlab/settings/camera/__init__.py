@@ -1,0 +1,1 @@
+"""The settings of the infrared camera and its blackbody."""

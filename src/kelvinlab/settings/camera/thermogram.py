@@ -1,0 +1,89 @@
+"""The settings of `thermogram`."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, ConfigDict, model_validator
+
+from kelvinlab.analysis.flir import Factory
+from kelvinlab.settings.camera.measurements import CameraSettings
+from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
+
+# Only a maker's calibration comes with a model of the air and the window.
+_OF_A_FACTORY = (
+    "camera_error_K",
+    "distance_m",
+    "air_temperature_K",
+    "humidity_percent",
+    "air_transmittance",
+    "window_transmittance",
+    "window_K",
+)
+_ALSO_WITH_A_FACTORY = (
+    "region",
+    "full_scale",
+    "offset_instability",
+    "gain_instability",
+    "monte_carlo_draws",
+)
+_EMITTERS = {
+    "target_emissivity": ("reflected_K", "the temperature of what the target reflects"),
+    "air_transmittance": ("air_temperature_K", "since air that absorbs also emits"),
+    "window_transmittance": ("window_K", "since a window that absorbs also emits"),
+}
+
+
+def _is_a_curve(factory: Factory) -> Factory:
+    if min(factory.planck_r1, factory.planck_r2, factory.planck_b) <= 0:
+        raise ValueError("planck_r1, planck_r2 and planck_b must be above 0")
+    return factory
+
+
+class ThermogramSettings(CameraSettings):
+    """`camera_error_K` is what the camera reads too high, by its `factory_calibration`."""
+
+    model_config = ConfigDict(extra="forbid")  # for the keys of `Factory`
+
+    target_emissivity: Fraction | None = None
+    reflected_K: Positive | None = None
+    factory_calibration: Annotated[Factory, AfterValidator(_is_a_curve)] | None = None
+    camera_error_K: Annotated[Quantity, within(-100, 100)] | None = None
+    distance_m: Annotated[Quantity, within(0, 10_000)] | None = None
+    air_temperature_K: Annotated[Quantity, within(170, 400)] | None = None
+    humidity_percent: Annotated[Quantity, within(0, 100, or_low=True)] | None = None
+    air_transmittance: Fraction | None = None
+    window_transmittance: Fraction | None = None
+    window_K: Annotated[Quantity, within(70, 2000)] | None = None
+
+    def awaits_its_file(self) -> bool:
+        """Whether a camera's file may yet give the keys that are missing."""
+        return False
+
+    @model_validator(mode="after")
+    def _suits_its_calibration(self) -> Self:
+        stated = list(self.model_dump(exclude_defaults=True))
+        if self.factory_calibration:
+            for key in stated:
+                if key in CameraSettings.model_fields and key not in _ALSO_WITH_A_FACTORY:
+                    hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
+                    raise ValueError(
+                        f"{key} is of no use with the camera's factory calibration{hint}"
+                    )
+        elif not self.awaits_its_file():
+            for key in stated:
+                if key in _OF_A_FACTORY:
+                    raise ValueError(
+                        f"{key} is of use only with the factory calibration in a FLIR file"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _says_what_is_emitted(self) -> Self:
+        if self.awaits_its_file():
+            return self
+        for key, (needed, reason) in _EMITTERS.items():
+            share = getattr(self, key)
+            if share and share.value < 1 and not getattr(self, needed):
+                raise ValueError(f"a {key} below 1 needs {needed}, {reason}")
+        if self.distance_m and not (self.air_temperature_K and self.humidity_percent):
+            raise ValueError("distance_m needs air_temperature_K and humidity_percent")
+        return self

@@ -1,0 +1,1 @@
+"""What each stated quantity can be, and what it usually is."""
