@@ -3,16 +3,31 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.devices.clock import Clock, VirtualClock
+from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import InputError
+from kelvinlab.settings.constants import Constant
+
+_Device = TypeVar("_Device", bound=Instrument)
 
 
 @dataclass(frozen=True)
 class Lab:
-    """Devices and their entries of lab.toml, by role, the clock that they keep, and the calibrations chosen."""
+    """The laboratory, as the plan of a `Family` gets it.
+
+    devices, configs, constants: each device, its keys in lab.toml, and its own constants.
+    clock: the time that the devices keep.
+    data: the data folder.
+    calibrations: those chosen for this run, as its start document will hold them.
+    out_of_reach: the roles that are worked by hand, when no operator is there.
+    estimate: gives the running estimate of the run that is under way.
+
+        lab.need("blackbody", "radiometer")
+        blackbody = lab.device("blackbody", Thermostat)
+    """
 
     devices: Mapping[str, Any]
     configs: Mapping[str, Any]
@@ -20,10 +35,9 @@ class Lab:
     simulated: bool
     data: Path
     calibrations: Sequence[Mapping[str, Any]] = ()
-    out_of_reach: Sequence[str] = ()  # the roles that are worked by hand, when no operator is there
-    estimate: Callable[[], Outcome | None] = field(
-        default=lambda: None
-    )  # of the run that is under way
+    out_of_reach: Sequence[str] = ()
+    estimate: Callable[[], Outcome | None] = field(default=lambda: None)
+    constants: Mapping[str, Mapping[str, Constant]] = field(default_factory=dict)
 
     @property
     def is_virtual(self) -> bool:
@@ -31,17 +45,30 @@ class Lab:
         return isinstance(self.clock, VirtualClock)
 
     def need(self, *roles: str) -> list[Any]:
-        if missing := [role for role in roles if role not in self.devices]:
-            tables = ", ".join(f"[devices.{role}]" for role in missing)
+        """These devices, or one error that names all that the lab lacks."""
+        missing = [f"[devices.{role}]" for role in roles if role not in self.devices]
+        if missing:
             raise InputError(
-                f"this experiment needs a device that the lab does not have; add {tables} to lab.toml"
+                "this experiment needs a device that the lab does not have; "
+                f"add {', '.join(missing)} to lab.toml"
             )
-        if by_hand := [role for role in roles if role in self.out_of_reach]:
+        by_hand = [role for role in roles if role in self.out_of_reach]
+        if by_hand:
             raise InputError(
                 f"{by_hand[0]} is worked by hand, which the queue cannot do; use run or the console"
             )
         return [self.devices[role] for role in roles]
 
-    def optional(self, role: str) -> Any:
-        """The device, or None if the lab has none."""
-        return self.need(role)[0] if role in self.devices else None
+    def device(self, role: str, kind: type[_Device]) -> _Device:
+        """One device, which must be of this class."""
+        (device,) = self.need(role)
+        if not isinstance(device, kind):
+            raise InputError(
+                f"this experiment needs {role!r} to be a {kind.__name__}, "
+                f"and in this lab it is a {type(device).__name__}"
+            )
+        return device
+
+    def optional(self, role: str, kind: type[_Device]) -> _Device | None:
+        """As `device`, or None if the lab has none."""
+        return self.device(role, kind) if role in self.devices else None

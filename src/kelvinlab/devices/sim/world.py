@@ -4,15 +4,17 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from kelvinlab.analysis.uncertainty.monte_carlo import unit_errors
 from kelvinlab.analysis.uncertainty.sources import Source
 from kelvinlab.devices.clock import VirtualClock
+from kelvinlab.errors import InputError
 from kelvinlab.settings.quantity import Quantity
 
+_Part = TypeVar("_Part")
 DAY_S = 86400.0
 _ROOM_K = 295.0
 
@@ -41,6 +43,13 @@ class World:
         self.parts: dict[str, Any] = {}
         self._other_noise = np.random.default_rng([seed, 2])
         self.begin_run(0)
+
+    def part(self, role: str, kind: type[_Part]) -> _Part:
+        """The simulated back end of a role, with its type."""
+        part = self.parts[role]
+        if not isinstance(part, kind):
+            raise InputError(f"the simulated bench needs [devices.{role}] to be simulated too")
+        return part
 
     def begin_run(self, number: int) -> None:
         self.notes: dict[str, Any] = {}  # what a run's truth needs to remember

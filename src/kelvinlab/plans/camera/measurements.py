@@ -13,6 +13,7 @@ from kelvinlab.analysis.camera.target import Target
 from kelvinlab.analysis.camera.transmittance import require_a_step
 from kelvinlab.callbacks.camera.thermogram import Thermogram
 from kelvinlab.callbacks.camera.transmittance import Transmittance
+from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -118,8 +119,8 @@ def camera_calibration(
         device.check_value(kelvin)
     if not lab.configs["camera"].response_curves:
         raise InputError("state the camera's spectral response under [devices.camera] in lab.toml")
-    room = lab.optional("room")
-    stage = lab.optional("distance")
+    room = lab.optional("room", Instrument)
+    stage = lab.optional("distance", Instrument)
     observer = Observer(lab)
     constants = _constants(lab, region, "camera", "area_blackbody")
     settings = stated.CalibrationSettings(**constants, fit=fit, valid_days=valid_days)
@@ -196,8 +197,8 @@ def transmittance(
     camera, blackbody, *_ = devices = lab.need(
         "camera", "area_blackbody", *["distance", "weather"] * lab.is_virtual
     )
-    stage = lab.optional("distance")
-    weather = lab.optional("weather")
+    stage = lab.optional("distance", Instrument)
+    weather = lab.optional("weather", Instrument)
     observer = Observer(lab)
     require_a_step(high_K, low_K)
     for kelvin in (high_K, low_K):

@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat
 from kelvinlab.analysis.uncertainty import nominal
 from kelvinlab.callbacks.pulse.heating import trial, tuned_angle
 from kelvinlab.callbacks.pulse.optical import GAINS, OpticalAnalysis
+from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -107,7 +108,7 @@ def pulse_heating(
         _coil_angle(lab),
     )
     devices[0].check_value(volts)
-    polarimetry, view = "polarimeter" in lab.devices, lab.optional("pyrometer_view")
+    polarimetry, view = "polarimeter" in lab.devices, lab.optional("pyrometer_view", Instrument)
     devices += lab.need(*GENERATOR) if polarimetry else []
     settings = PulseSettings(
         specimen=rig.specimen,

@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.radiometry import relative_slope_per_K
 from kelvinlab.analysis.sdwt.optics import REFERENCE_NM
+from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -37,7 +38,12 @@ class SweepRig:
         self.roles = ("electrometer", "grating", "grating_shutter", "source_stage", *roles)
         self.devices = lab.need(*self.roles)
         self.meter, self.grating, self.shutter, self.stage = self.devices[:4]
-        self._filters = list(filter(None, map(lab.optional, ("order_filter", "notch_filter"))))
+        self._filters = list(
+            filter(
+                None,
+                map(lambda role: lab.optional(role, Instrument), ("order_filter", "notch_filter")),
+            )
+        )
         self.devices += self._filters
         self._also = [
             self.grating,
