@@ -10,7 +10,7 @@ from measuring import in_new_process, replay, row, seconds, side_by_side
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.profile.session import Session
 
 LAB = '[devices.blackbody]\ndriver = "simulated"\n[devices.spectrometer]\ndriver = "simulated"\npoints = 16384\n'
@@ -73,7 +73,7 @@ def rows():
         )
         yield row("the same, against a bare RunEngine", ours, alone, "s")
 
-        signal = Value(name="signal")
+        signal = TypedSignal(name="signal")
         ours, alone = side_by_side(
             *(lambda RE=RE: RE(bp.count([signal], 2000)) for RE in (session.RE, bare))
         )

@@ -6,7 +6,7 @@ from ophyd import Component
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.settings.model import Model
 
 
@@ -23,6 +23,8 @@ class AmbientConfig(Model):
 
 
 class Ambient(Instrument):
+    config: AmbientConfig
+
     def hazard(self) -> str | None:
         """Why measuring must wait, if it must."""
         raise NotImplementedError
@@ -35,9 +37,10 @@ class RoomConfig(AmbientConfig):
 
 class Room(Ambient):
     Config = RoomConfig
+    config: RoomConfig
     backend: Thermometer
 
-    temperature = Component(Value, units="K", kind="hinted")
+    temperature = Component(TypedSignal, units="K", kind="hinted")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -54,9 +57,10 @@ class Room(Ambient):
 
 class Interlock(Ambient):
     Config = AmbientConfig
+    config: AmbientConfig
     backend: Switch
 
-    closed = Component(Value, value=True, kind="hinted")
+    closed = Component(TypedSignal, value=True, kind="hinted")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

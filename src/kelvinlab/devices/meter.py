@@ -10,7 +10,7 @@ from pydantic import NonNegativeFloat
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
 
@@ -26,11 +26,12 @@ class MeterConfig(Model):
 
 class Meter(Instrument):
     Config: ClassVar[type[MeterConfig]] = MeterConfig
+    config: MeterConfig
     backend: Readout
     channels = 1
 
-    reading = Component(Value, kind="hinted")
-    integration = Component(Value, units="s", kind="config")
+    reading = Component(TypedSignal, kind="hinted")
+    integration = Component(TypedSignal, units="s", kind="config")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

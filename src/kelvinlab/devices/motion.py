@@ -8,7 +8,7 @@ from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.devices.instrument import HasSafeState, Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 
 _STRAYED = 10.0  # tolerances
@@ -45,12 +45,15 @@ class Stage(Instrument):
     """It is safe when it stands still, wherever that is."""
 
     Config: ClassVar[type[StageConfig]] = StageConfig
+    config: StageConfig
     backend: Motor
     by_hand = "stop its motor"
     is_noted = False
 
-    readback = Component(Value, kind="hinted")
-    user_offset = Component(Value, kind="omitted")  # always 0; %wa asks every positioner for one
+    readback = Component(TypedSignal, kind="hinted")
+    user_offset = Component(
+        TypedSignal, kind="omitted"
+    )  # always 0; %wa asks every positioner for one
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -149,10 +152,11 @@ class Selector(Instrument):
     """A subclass names its `positions`; the first is the safe one."""
 
     Config: ClassVar[type[SelectorConfig]] = SelectorConfig
+    config: SelectorConfig
     backend: Switcher
     positions: tuple[str, ...]
 
-    setpoint = Component(Value, value="", kind="hinted")
+    setpoint = Component(TypedSignal, value="", kind="hinted")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

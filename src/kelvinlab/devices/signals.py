@@ -35,7 +35,7 @@ def a_reading(value: Any) -> Any:
     raise DeviceError(f"it read {value!r}, which is no reading")
 
 
-class Value(Signal):
+class TypedSignal(Signal):
     """Holds a value, or fetches it from `source` whenever it is read.
 
     ophyd's own signal describes a float as "float64", which event-model rejects, and lets a float turn into
@@ -73,7 +73,7 @@ class Value(Signal):
         return {self.name: data_key(self._readback, f"kelvinlab:{self.name}", self.units)}
 
 
-class SetPoint(Value):
+class SetPoint(TypedSignal):
     """What a controller holds, which is NaN if nothing tells."""
 
     def get(self, **options: Any) -> Any:

@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.ranges.general import Bounded, BoundedNumber
@@ -43,13 +43,14 @@ class SpectrometerConfig(Model):
 
 class Spectrometer(Instrument):
     Config = SpectrometerConfig
+    config: SpectrometerConfig
     backend: Interferometer
 
-    interferogram = Component(Value, units="counts", value=np.zeros(0))
-    spectrum = Component(Value, value=np.zeros(0))
-    wavenumber = Component(Value, units="cm⁻¹", value=np.zeros(0))
-    sample_spacing = Component(Value, units="cm", kind="config")
-    scan_time = Component(Value, units="s", kind="config")
+    interferogram = Component(TypedSignal, units="counts", value=np.zeros(0))
+    spectrum = Component(TypedSignal, value=np.zeros(0))
+    wavenumber = Component(TypedSignal, units="cm⁻¹", value=np.zeros(0))
+    sample_spacing = Component(TypedSignal, units="cm", kind="config")
+    scan_time = Component(TypedSignal, units="s", kind="config")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

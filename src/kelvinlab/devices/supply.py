@@ -20,6 +20,7 @@ class SupplyConfig(StageConfig):
 
 class Supply(Stage):
     Config: ClassVar[type[SupplyConfig]] = SupplyConfig
+    config: SupplyConfig
     by_hand = "switch the supply off"
     is_noted = True
 

@@ -9,7 +9,7 @@ from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.devices.instrument import HasSafeState, Instrument
-from kelvinlab.devices.signals import SetPoint, Value, a_reading
+from kelvinlab.devices.signals import SetPoint, TypedSignal, a_reading
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.quantity import Quantity
 
@@ -53,15 +53,16 @@ class Thermostat(Instrument):
     """`set` finishes once the temperature has stayed within its band for the dwell time."""
 
     Config: ClassVar[type[ThermostatConfig]] = ThermostatConfig
+    config: ThermostatConfig
     backend: Controller
     by_hand = "bring it to standby at its controller, or cut its power"
 
-    temperature = Component(Value, units="K", kind="hinted")
+    temperature = Component(TypedSignal, units="K", kind="hinted")
     setpoint = Component(SetPoint, units="K")
-    band = Component(Value, units="K", kind="config")
-    dwell = Component(Value, units="s", kind="config")
+    band = Component(TypedSignal, units="K", kind="config")
+    dwell = Component(TypedSignal, units="s", kind="config")
     user_offset = Component(
-        Value, units="K", kind="omitted"
+        TypedSignal, units="K", kind="omitted"
     )  # always 0; %wa asks every positioner for one
 
     precision = 3
@@ -202,6 +203,7 @@ class BlackbodyConfig(ThermostatConfig):
 
 class Blackbody(Thermostat):
     Config = BlackbodyConfig
+    config: BlackbodyConfig
 
 
 class VacuumController(Controller, Protocol):
@@ -218,9 +220,10 @@ class Chamber(Thermostat):
     """It is pumped down before its temperature changes, so that no frost forms, and is left under vacuum."""
 
     Config = ChamberConfig
+    config: ChamberConfig
     backend: VacuumController
 
-    pressure = Component(Value, units="Pa")
+    pressure = Component(TypedSignal, units="Pa")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import bluesky.plan_stubs as bps
 
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.journal.streams import RETAKES
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -29,8 +29,11 @@ class Retakes:
     def __init__(self, lab: Lab, observer: Observer) -> None:
         self._lab, self._observer = lab, observer
         self._views: list[_View] = []
-        self._signals = [Value(name="first_visit", value=0), Value(name="last_visit", value=0)]
-        self._signals.append(Value(name="reason", value=""))
+        self._signals = [
+            TypedSignal(name="first_visit", value=0),
+            TypedSignal(name="last_visit", value=0),
+        ]
+        self._signals.append(TypedSignal(name="reason", value=""))
 
     def take(self, prepare: Steps, look: Steps) -> Messages:
         """Settle the source with `prepare`, and read it with `look`."""

@@ -13,7 +13,7 @@ import bluesky.preprocessors as bpp
 from bluesky.utils import FailedPause, Msg, RequestStop, RunEngineControlException
 
 from kelvinlab.devices.motion import Timer
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.together import Staged
 from kelvinlab.errors import InputError, KelvinlabError, explain
 from kelvinlab.plans.lab import Lab
@@ -137,9 +137,9 @@ class _Labels:
     parent = None
 
     def __init__(self, lab: Lab) -> None:
-        self.view = Value(name="view", value="")
-        self.visit = Value(name="visit", value=0)
-        time_s = Value(name="time_s", units="s")
+        self.view = TypedSignal(name="view", value="")
+        self.visit = TypedSignal(name="visit", value=0)
+        time_s = TypedSignal(name="time_s", units="s")
         time_s.source = lambda: lab.clock.now()
         self._signals = (self.view, self.visit, time_s)
 

@@ -13,7 +13,7 @@ from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, Stage, StageConfig
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.camera.measurements import CameraConstants, Reference, SourceConstants
@@ -52,9 +52,9 @@ class Camera(Instrument):
     Config = CameraConfig
     backend: Imager
 
-    frame = Component(Value, units="gray", value=np.zeros(0))
-    housing = Component(Value, units="K", kind="hinted")
-    frame_time = Component(Value, units="s", kind="config")
+    frame = Component(TypedSignal, units="gray", value=np.zeros(0))
+    housing = Component(TypedSignal, units="K", kind="hinted")
+    frame_time = Component(TypedSignal, units="s", kind="config")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -113,7 +113,7 @@ class ReferenceThermometer(Meter):
     Config = ReferenceConfig
     backend: RadiationThermometer
 
-    emissivity = Component(Value, value=1.0)
+    emissivity = Component(TypedSignal, value=1.0)
 
     def set(self, emissivity: float) -> StatusBase:
         self.require_within(emissivity, 0.1, 1.0, "")
@@ -141,10 +141,10 @@ class Weather(Instrument):
     Config = Model
     backend: Station
 
-    air_temperature = Component(Value, units="K", kind="hinted")
-    humidity = Component(Value, units="%")
-    pressure = Component(Value, units="hPa")
-    visibility = Component(Value, units="m")
+    air_temperature = Component(TypedSignal, units="K", kind="hinted")
+    humidity = Component(TypedSignal, units="%")
+    pressure = Component(TypedSignal, units="hPa")
+    visibility = Component(TypedSignal, units="m")
 
     def trigger(self) -> StatusBase:
         return self.perform(self._observe())

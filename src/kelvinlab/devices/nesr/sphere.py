@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.analysis.nesr.analysis import RADIANCE
 from kelvinlab.devices.instrument import HasSafeState, Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.settings.nesr import Components
 
 LAMPS = 4
@@ -43,9 +43,9 @@ class Sphere(Instrument):
     backend: Lamps
     by_hand = "switch its lamps off"
 
-    setpoint = Component(Value, units=RADIANCE, kind="hinted")
-    lamps = Component(Value, value=0)
-    iris = Component(Value)
+    setpoint = Component(TypedSignal, units=RADIANCE, kind="hinted")
+    lamps = Component(TypedSignal, value=0)
+    iris = Component(TypedSignal)
 
     def check_value(self, radiance: float) -> None:
         self.require_within(radiance, self.config.min_radiance, self.config.max_radiance, RADIANCE)

@@ -12,7 +12,7 @@ from ophyd.status import StatusBase
 from pydantic import PositiveFloat
 
 from kelvinlab.devices.instrument import HasSafeState, Instrument
-from kelvinlab.devices.signals import Value, a_reading
+from kelvinlab.devices.signals import TypedSignal, a_reading
 from kelvinlab.errors import DeviceError
 
 _SHOT_S = 0.1  # after which a discharge is long over
@@ -66,8 +66,8 @@ class Bank(Instrument):
     is_urgent = True
     made_safe = "dumped"
 
-    voltage = Component(Value, units="V", kind="hinted")
-    fired_at = Component(Value, units="V")
+    voltage = Component(TypedSignal, units="V", kind="hinted")
+    fired_at = Component(TypedSignal, units="V")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.pulse import Electrical
@@ -52,10 +52,12 @@ class Digitizer(Instrument):
             np.arange(self.config.samples) - self.config.pretrigger_samples
         ) / self.config.rate_Hz
         self._traces = {
-            name: Value(name=name, units="A" if name == "current_A" else "V", value=0 * time_s)
+            name: TypedSignal(
+                name=name, units="A" if name == "current_A" else "V", value=0 * time_s
+            )
             for name in self.config.full_scale
         }
-        self._traces["shot_time_s"] = Value(name="shot_time_s", units="s", value=time_s)
+        self._traces["shot_time_s"] = TypedSignal(name="shot_time_s", units="s", value=time_s)
 
     def read(self) -> dict[str, Any]:
         return {name: trace.read()[name] for name, trace in self._traces.items()}

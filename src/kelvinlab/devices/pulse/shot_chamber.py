@@ -8,7 +8,7 @@ from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.devices.instrument import HasSafeState, Instrument
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.pulse import Pairs, Specimen
@@ -63,7 +63,7 @@ class ShotChamber(Instrument):
     backend: Valves
     by_hand = "close its valves, and the argon cylinder"
 
-    pressure = Component(Value, units="Pa", kind="hinted")
+    pressure = Component(TypedSignal, units="Pa", kind="hinted")
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, SelectorConfig, Stage, StageConfig
-from kelvinlab.devices.signals import Value
+from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
 from kelvinlab.errors import DeviceError, Overload
 from kelvinlab.settings.quantity import Fraction, Positive, Quantity
@@ -23,6 +23,7 @@ class Grating(Stage):
     """It reaches every wavelength from below."""
 
     Config = GratingConfig
+    config: GratingConfig
 
     def _travel(self, position: float) -> Iterator[float]:
         if position < self.position:
@@ -46,9 +47,10 @@ class Electrometer(Meter):
     """Reads on the lowest range that holds the photodiode's current."""
 
     Config = ElectrometerConfig
+    config: ElectrometerConfig
     backend: Ranging
 
-    range = Component(Value, units="A")
+    range = Component(TypedSignal, units="A")
 
     def _measure(self) -> Iterator[float]:
         ranges = sorted(self.config.ranges_A)
