@@ -1,33 +1,21 @@
 """An infrared camera, and what stands around it: a large blackbody, a reference thermometer, a weather station."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Protocol
 
-import numpy as np
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.camera.blackbody import POINTS
+from kelvinlab.devices.imager import FrameCamera, FrameCameraConfig
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, Stage, StageConfig
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
-from kelvinlab.errors import DeviceError
 from kelvinlab.settings.camera.measurements import CameraConstants, Reference, SourceConstants
 from kelvinlab.settings.model import Model
-
-_Side = Annotated[int, Field(ge=8, le=8192)]
-
-
-class Imager(Protocol):
-    def frame(self) -> Array:
-        """A new frame, by row and column."""
-
-    def housing_K(self) -> float | None:
-        """During the last frame; None if the camera does not tell."""
 
 
 class Faults(Model):
@@ -39,40 +27,15 @@ class Faults(Model):
     aimed: bool = True
 
 
-class CameraConfig(CameraConstants):
-    rows: _Side
-    columns: _Side
-    frame_time_s: NonNegativeFloat = 0.04
+class CameraConfig(FrameCameraConfig, CameraConstants):
     simulated: Faults = Faults()
 
 
-class Camera(Instrument):
-    """A housing's temperature of 0 means that the camera does not tell it."""
+class Camera(FrameCamera):
+    """A camera whose gray levels are calibrated in radiance."""
 
     Config = CameraConfig
-    backend: Imager
-
-    frame = Component(TypedSignal, units="gray", value=np.zeros(0))
-    housing = Component(TypedSignal, units="K", kind="hinted")
-    frame_time = Component(TypedSignal, units="s", kind="config")
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.frame.put(np.zeros((self.config.rows, self.config.columns), np.uint16))
-        self.frame_time.put(self.config.frame_time_s)
-
-    def trigger(self) -> StatusBase:
-        return self.perform(self._expose())
-
-    def _expose(self) -> Iterator[float]:
-        yield self.config.frame_time_s
-        frame, wanted = np.asarray(self.backend.frame()), (self.config.rows, self.config.columns)
-        if frame.shape != wanted or (frame.dtype.kind == "f" and not np.isfinite(frame).all()):
-            raise DeviceError(
-                f"expected {wanted[0]} rows of {wanted[1]} finite pixels, but got {frame.shape}"
-            )
-        self.frame.put(frame)
-        self.housing.put(self.backend.housing_K() or 0.0)
+    config: CameraConfig
 
 
 class AreaBlackbodyConfig(SourceConstants, ThermostatConfig):
