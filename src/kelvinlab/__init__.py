@@ -33,15 +33,18 @@ _HOMES = {
     "InputError": "errors",
     "UnsafeError": "errors",
 }
+_MODULES = ("uncertainty",)
 __all__ = ["__version__"]
 __all__ += _HOMES
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"kelvinlab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'kelvinlab' has no attribute {name!r}")
     return getattr(import_module(f"kelvinlab.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_MODULES]

@@ -79,7 +79,7 @@ def test_gum_h3_thermometer_line():
 
 @given(st.floats(0.2, 1.3), st.floats(0.2, 1.3))
 def test_every_derivative_matches_a_finite_difference(a, b):
-    from kelvinlab.analysis.uncertainty.quantity import _DERIVATIVES
+    from kelvinlab.analysis.uncertainty.uncertain import _DERIVATIVES
 
     for function in _DERIVATIVES:
         point = np.array([a, b][: function.nin])

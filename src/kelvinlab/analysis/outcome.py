@@ -34,7 +34,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Table:
+class PropertyTable:
     """A property at round temperatures, which can be averaged over runs."""
 
     temperature_K: Array
@@ -50,7 +50,7 @@ class Table:
 class Outcome:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, PropertyTable] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     assumptions: list[str] = field(default_factory=list)

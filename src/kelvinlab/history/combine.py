@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.outcome import Estimate, Outcome, Table
+from kelvinlab.analysis.outcome import Estimate, Outcome, PropertyTable
 from kelvinlab.analysis.repeats import mean_of_repeats
 from kelvinlab.analysis.uncertainty import stack
 from kelvinlab.errors import InputError
@@ -90,7 +90,7 @@ def _warnings(runs: Sequence[Result]) -> list[str]:
     ]
 
 
-def _tables(runs: Sequence[Result], identity: str) -> dict[str, Table]:
+def _tables(runs: Sequence[Result], identity: str) -> dict[str, PropertyTable]:
     """Each table, at the temperatures that every run reached."""
     tables = {}
     for name in (name for name in runs[0].tables if all(name in run.tables for run in runs)):
@@ -103,7 +103,7 @@ def _tables(runs: Sequence[Result], identity: str) -> dict[str, Table]:
         if means := [
             mean_of_repeats(row, f"{identity}:{name}:{i}")[0] for i, row in enumerate(rows)
         ]:
-            tables[name] = Table(kelvin, stack(means), own[0].unit)
+            tables[name] = PropertyTable(kelvin, stack(means), own[0].unit)
     return tables
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from kelvinlab.analysis.checks.findings import Check
-from kelvinlab.analysis.outcome import Estimate, Outcome, Series, Table
+from kelvinlab.analysis.outcome import Estimate, Outcome, PropertyTable, Series
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.errors import unknown_name
 from kelvinlab.journal.display import as_html, as_text, stated
@@ -122,7 +122,7 @@ def judged(outcome: Outcome, checks: Sequence[Check]) -> dict[str, Any]:
     }
 
 
-def _stored_table(table: Table) -> dict[str, Any]:
+def _stored_table(table: PropertyTable) -> dict[str, Any]:
     errors = table.quantity.condensed().to_stored()
     return {
         "temperature_K": table.temperature_K,
@@ -183,9 +183,9 @@ def values_of(results: Mapping[str, Mapping[str, Any]]) -> dict[str, Value]:
     }
 
 
-def tables_of(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, Table]:
+def tables_of(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, PropertyTable]:
     return {
-        name: Table(
+        name: PropertyTable(
             t["temperature_K"],
             Uncertain.from_stored(t["errors"]),
             t["unit"],
@@ -235,7 +235,7 @@ class Result:
     error: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, PropertyTable] = field(default_factory=dict)
     checks: list[dict[str, Any]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     instruments: dict[str, str] = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.outcome import Outcome, Table
+from kelvinlab.analysis.outcome import Outcome, PropertyTable
 from kelvinlab.analysis.pulse import (
     channel_checks,
     channels,
@@ -112,7 +112,9 @@ def _add_tables(shot: Shot, wire: channels.Wire, options: Options, outcome: Outc
             )
         for column, (values, unit) in columns.items():
             if (known := np.flatnonzero(np.isfinite(values.value))).size:
-                outcome.tables[f"{name}.{column}"] = Table(kelvin[known], values[known], unit)
+                outcome.tables[f"{name}.{column}"] = PropertyTable(
+                    kelvin[known], values[known], unit
+                )
 
 
 def _choose_thermometer(

@@ -1,14 +1,15 @@
-"""The three kinds of input. An input with several errors, such as an offset and a tilt, is their sum."""
+"""The kinds of input. One with several errors, such as an offset and a tilt, is their sum."""
 
 import math
 from collections.abc import Sequence
-from uuid import uuid4
+from typing import get_args
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Real
-from kelvinlab.analysis.uncertainty.quantity import Uncertain
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.uncertainty.identities import new_identity
 from kelvinlab.analysis.uncertainty.sources import Distribution, Mode, Source
+from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import InputError
 
 
@@ -30,7 +31,7 @@ def shared(
     distribution: Distribution = "normal",
 ) -> Uncertain:
     """A scalar, or an array whose points all move together. Inputs with one `identity` share one error."""
-    source = Source(identity or uuid4().hex, name, 1, dof, distribution)
+    source = Source(identity or new_identity(name), name, 1, dof, distribution)
     return Uncertain(value + np.zeros(np.shape(u)), {Mode(source): _checked(u, name, dof)})
 
 
@@ -49,7 +50,12 @@ def independent(
         raise InputError(f"{name}: only normal errors can be correlated with their neighbours")
     size = len(value)
     source = Source(
-        identity or uuid4().hex, name, size, dof, distribution, tuple(map(float, correlation))
+        identity or new_identity(name),
+        name,
+        size,
+        dof,
+        distribution,
+        tuple(map(float, correlation)),
     )
     return Uncertain(value, {Mode(source, np.arange(size)): _checked(u, name, dof)})
 
@@ -69,5 +75,42 @@ def correlated(
     if not np.allclose(correlation, correlation.T, atol=1e-8) or eigenvalues[0] < -1e-8 * size:
         raise InputError(f"{name}: the covariance must be symmetric and positive semi-definite")
     loadings = scale[:, None] * ((vectors * np.sqrt(np.maximum(eigenvalues, 0.0))) @ vectors.T)
-    source = Source(identity or uuid4().hex, name, size, dof)
+    source = Source(identity or new_identity(name), name, size, dof)
     return Uncertain(values, {Mode(source, i): loadings[:, i] for i in range(size)})
+
+
+def _finite_numbers(values: Real, name: str) -> Array:
+    numbers = np.asarray(values)
+    if numbers.dtype.kind not in "biuf":
+        raise InputError(f"{name}: the values must be real numbers")
+    if not np.all(np.isfinite(numbers)):
+        raise InputError(f"{name}: a value is not a finite number")
+    return numbers.astype(float)
+
+
+def quantity(
+    value: Real,
+    u: Real,
+    name: str,
+    *,
+    dof: float = math.inf,
+    distribution: Distribution = "normal",
+    identity: str | None = None,
+) -> Uncertain:
+    """A value with a standard uncertainty. The points of an array share its one error."""
+    if distribution not in get_args(Distribution):
+        raise InputError(f"{name}: the distribution must be one of {get_args(Distribution)}")
+    value = _finite_numbers(value, name)
+    return shared(value, u, name, identity=identity, dof=dof, distribution=distribution)
+
+
+def type_a(values: Real, name: str, *, axis: int = 0, identity: str | None = None) -> Uncertain:
+    """The mean of n repeats, with s/√n and n − 1 degrees of freedom (JCGM 100, 4.2)."""
+    repeats = np.moveaxis(np.atleast_1d(_finite_numbers(values, name)), axis, 0)
+    count = len(repeats)
+    if count < 2:
+        raise InputError(f"{name}: a type A uncertainty needs at least two readings, not {count}")
+    # Differences from the first make the scatter of identical readings exactly zero.
+    u = np.std(repeats - repeats[0], axis=0, ddof=1) / np.sqrt(count)
+    make = shared if repeats.ndim == 1 else independent
+    return make(repeats.mean(axis=0), u, name, identity=identity, dof=count - 1)

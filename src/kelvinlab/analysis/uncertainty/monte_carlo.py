@@ -10,8 +10,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.draws import Draws, rows_of
-from kelvinlab.analysis.uncertainty.quantity import Uncertain
 from kelvinlab.analysis.uncertainty.sources import Source
+from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import InputError
 
 MAX_DRAWS = 10**7

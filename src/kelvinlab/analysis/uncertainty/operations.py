@@ -6,7 +6,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.draws import Draws, rows_of
-from kelvinlab.analysis.uncertainty.quantity import Uncertain
+from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import AnalysisError
 
 _MAX_STEPS = 60
