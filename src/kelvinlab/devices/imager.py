@@ -65,4 +65,4 @@ class FrameCamera(Instrument):
                 f"expected {rows} rows of {columns} finite pixels, but got {frame.shape}"
             )
         self.frame.put(frame)
-        self.housing.put(self.backend.housing_K() or 0.0)
+        self.housing.put(self._if_offered("housing_K") or 0.0)

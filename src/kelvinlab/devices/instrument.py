@@ -48,6 +48,7 @@ class Instrument(Device):
     is_noted: ClassVar[bool] = True  # on disk, before it leaves its safe state
     made_safe: ClassVar[str] = "made safe"  # what its safe step is called in a message
     is_urgent: ClassVar[bool] = False  # it may not stay on for a moment without its plan
+    optional_methods: ClassVar[tuple[str, ...]] = ()  # of its back end's protocol
 
     def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
         super().__init__(name=name, labels={"instruments"})

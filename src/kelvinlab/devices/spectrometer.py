@@ -1,7 +1,7 @@
 """A Fourier-transform spectrometer that returns interferograms or, if no sample spacing is stated, spectra."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from ophyd import Component
@@ -42,7 +42,7 @@ class SpectrometerConfig(Model):
 
 
 class Spectrometer(Instrument):
-    Config = SpectrometerConfig
+    Config: ClassVar[type[SpectrometerConfig]] = SpectrometerConfig
     config: SpectrometerConfig
     backend: Interferometer
 
@@ -69,7 +69,7 @@ class Spectrometer(Instrument):
         return self.perform(self._scan())
 
     def _scan(self) -> Iterator[float]:
-        self.backend.start_scan()
+        self._if_offered("start_scan")
         yield self.config.scan_time_s
         arrays = (
             [self.backend.interferogram()]

@@ -9,6 +9,7 @@ from typing import Any, Self, get_type_hints
 from ophyd.ophydobj import OphydObject as OphydBase
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.drivers.driver import Driver, Link, Place
 from kelvinlab.devices.drivers.foreign import Adaptation, OphydObject
 from kelvinlab.errors import InputError, explain
@@ -108,7 +109,7 @@ def required_methods(role: Role, config: Any) -> list[str]:
         name for protocol in protocols for name in vars(protocol) if not name.startswith("_")
     ]
     unused = "interferogram" if getattr(config, "sample_spacing_cm", True) is None else "spectrum"
-    return [name for name in methods if name != unused]
+    return [name for name in methods if name not in (unused, *role.device.optional_methods)]
 
 
 class Backend:
@@ -121,7 +122,7 @@ class Backend:
         self, file: LabFile, role: str, links: dict[str, Link], *, whatever_loads: bool = False
     ) -> None:
         entry = file.devices[role]
-        device = entry.role.device
+        device = entry.role.device(entry.config, Clock(), name=role)
         positions = getattr(device, "positions", ())
         channels = getattr(device, "channels", 1)
         place = Place(role, entry.config, positions, channels, _home(file), _Files, links)

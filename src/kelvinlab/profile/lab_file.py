@@ -24,6 +24,7 @@ from kelvinlab.devices.drivers import (
 from kelvinlab.devices.drivers.driver import Driver
 from kelvinlab.devices.sim.trouble import Trouble
 from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.experiments.kinds import KINDS
 from kelvinlab.experiments.plugins import ListsPlugins
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.experiments.role import Role
@@ -106,6 +107,8 @@ class Connection(Model):
 class _Connections(Connection):
     """`also` are further instruments, for what the first cannot do for the role."""
 
+    kind: str | None = None
+    constants: dict[str, Constant] = Field(default_factory=dict)
     id: str | None = None
     also: list[Connection] = Field(default_factory=list)
 
@@ -143,11 +146,21 @@ class LabFile:
         return all(entry.is_simulated for entry in self.devices.values())
 
 
-def _entry(name: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
+def _role_of(name: str, kind: object, registry: Registry) -> Role:
     where = str(registry.lab or "")
     role = registry.role(name)
-    if role is None:
+    if kind is None and role is None:
         raise InputError(f"{where}: {registry.unknown('device', name, registry.role_names())}")
+    if role and (kind is None or role.safe_at_start):
+        return role
+    if str(kind) not in KINDS:
+        raise InputError(f"{where}: devices.{name}: {unknown_name('kind', str(kind), KINDS)}")
+    return KINDS[str(kind)]
+
+
+def _entry(name: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
+    where = str(registry.lab or "")
+    role = _role_of(name, table.get("kind"), registry)
     where = f"{where}: devices.{name}"
     if role.read_files and registry.lab:
         table = role.read_files(table, registry.lab.parent, where)
@@ -174,8 +187,13 @@ def _entry(name: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
         for k, v in config
         if hasattr(v, "from_lab") and k != "reading_error_K"
     }
+    constants = {key: one.from_lab(f"{name}.{key}") for key, one in connection.constants.items()}
     return DeviceEntry(
-        [connection, *connection.also], role, config.model_copy(update=named), connection.id or name
+        [connection, *connection.also],
+        role,
+        config.model_copy(update=named),
+        connection.id or name,
+        constants,
     )
 
 

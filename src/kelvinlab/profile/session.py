@@ -83,6 +83,7 @@ class Session:
             (),
             by_hand,
             self.recorder.estimate,
+            {role: entry.constants for role, entry in self.file.devices.items()},
         )
         self._ambient = self.lab.need(
             *(role for role, device in devices.items() if isinstance(device, Ambient))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -50,7 +50,7 @@ class Quantity(Model):
             distribution=self.distribution,
         )
 
-    def from_lab(self, key: str) -> "Quantity":
+    def from_lab(self, key: str) -> Self:
         """With the identity of a key of lab.toml, which holds for as long as its value does."""
         return self.model_copy(
             update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"}
