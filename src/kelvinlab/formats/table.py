@@ -61,6 +61,7 @@ class TableColumn:
     fault: str = ""
     is_text: bool = False
     heading: str = ""  # the file's own name for one that has been renamed
+    words: Sequence[tuple[int, str]] = ()  # each cell's line and text, in a log
 
     @property
     def label(self) -> str:

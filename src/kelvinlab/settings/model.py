@@ -63,7 +63,7 @@ def by_rules(table: Mapping[str, object], rules: Mapping[str, Rule]) -> dict[str
     """Each value as its key's rule reads it, and temperatures in kelvin. Other keys are refused."""
     checked = {}
     for key, value in table.items():
-        name = _kelvin_key(str(key))
+        name = key if key in rules else _kelvin_key(str(key))
         if name not in rules:
             raise _UnknownKey(str(key), rules)
         if name in checked:

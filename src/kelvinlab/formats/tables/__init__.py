@@ -12,6 +12,7 @@ from kelvinlab.formats.tables.assembly import format_of, table_of
 from kelvinlab.formats.tables.blocks import tables_in
 from kelvinlab.formats.tables.cells import is_blank
 from kelvinlab.formats.tables.lines import Lines
+from kelvinlab.formats.tables.logs import log_in
 from kelvinlab.formats.text import decoded_chunks, opened
 
 MAX_TABLE_BYTES = 2**30
@@ -20,6 +21,8 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def _tables(lines: Lines, delimiter: str | None = None) -> list[Table]:
+    if log := log_in(lines, delimiter):
+        return [log]
     blocks = tables_in(lines, delimiter)
     format = format_of(blocks[0]) if blocks else ""
     return [table_of(lines.path, block, format) for block in blocks]
