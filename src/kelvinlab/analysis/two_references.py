@@ -11,28 +11,38 @@ from kelvinlab.errors import InputError
 def interpolated_radiance(
     signal: Real, low_signal: Real, high_signal: Real, low: Real, high: Real
 ) -> Real:
-    """Radiance from the signals and radiances of two references (Eqs 4 and 5, and 15 if they are grey)."""
+    """Radiance from the signals and the radiances of two references (Dufour 1998, Eqs 4 and 5).
+
+    With the radiances of grey references, the ratio is that of Dufour 1998, Eq 15.
+    """
     ratio = (signal - low_signal) / (high_signal - low_signal)
     return ratio * high + (1 - ratio) * low
 
 
+def _require_two_temperatures(known_K: Sequence[float]) -> None:
+    if len(known_K) < 2:
+        found = f"there are {len(known_K)}"
+    elif max(known_K) - min(known_K) < 1.0:
+        found = f"all are at {min(known_K):g} K, within 1 K"
+    else:
+        return
+    raise InputError(f"two references with different temperatures are needed, but {found}")
+
+
 def reference_levels(temperatures_K: Sequence[float | None]) -> list[list[int]]:
-    """The views of each reference, coldest first. Visits to one reference may differ a little in temperature."""
-    known = sorted(
-        (kelvin, view) for view, kelvin in enumerate(temperatures_K) if kelvin is not None
-    )
-    span = known[-1][0] - known[0][0] if known else 0.0
-    if span < 1.0:
-        found = (
-            f"all are at {known[0][0]:g} K, within 1 K"
-            if len(known) > 1
-            else f"there are {len(known)}"
-        )
-        raise InputError(f"two references with different temperatures are needed, but {found}")
-    levels, start = list[list[int]](), -np.inf
-    for kelvin, view in known:
-        if kelvin - start > min(0.1 * span, 0.01 * kelvin):
+    """The views of each reference, coldest first. A view with no temperature is no reference.
+
+    Visits to one reference may differ a little in temperature.
+    """
+    known_K = {view: kelvin for view, kelvin in enumerate(temperatures_K) if kelvin is not None}
+    _require_two_temperatures(list(known_K.values()))
+    span_K = max(known_K.values()) - min(known_K.values())
+    levels: list[list[int]] = []
+    level_K = -np.inf
+    for view in sorted(known_K, key=lambda view: known_K[view]):
+        kelvin = known_K[view]
+        if kelvin - level_K > min(0.1 * span_K, 0.01 * kelvin):
             levels.append([])
-            start = kelvin
+            level_K = kelvin
         levels[-1].append(view)
     return [sorted(level) for level in levels]

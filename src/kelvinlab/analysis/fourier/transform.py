@@ -35,22 +35,30 @@ APODISATIONS: dict[str, Callable[[Array], Array]] = {
     "norton-beer-strong": lambda x: polyval(1.0 - x**2, [0.045335, 0.0, 0.554883, 0.0, 0.399782]),
 }
 
-_SHORTEST_ARM = 8
-_SURE_PHASE_CM = (
-    3e-3  # on a shorter arm the phase is too coarse: at 1e-3 cm, tests show errors of 0.3 K
-)
-_PHASE_ARM = 256
+_SHORTEST_ARM = 8  # points
+_PHASE_ARM = 256  # the most points, on each side of the centre burst, that give the phase
+_SINGLE_SIDED_SHARE = 0.4  # of the points: a scan with a shorter arm is single-sided
+# On a shorter arm the phase is too coarse: at 1e-3 cm, tests show errors of 0.3 K.
+_SURE_PHASE_CM = 3e-3
 _CORRELATION_LAGS = 12
+_LEAST_CORRELATION = 2e-3
 _BURST_WIDTH_CM = 3e-4  # the path difference over which a thermal continuum stays coherent
 
 
 def centre_burst(interferogram: Array) -> int:
+    """The index of the sample that is farthest from the mean, of either sign."""
     return int(np.argmax(np.abs(interferogram - interferogram.mean())))
 
 
 @dataclass(frozen=True)
 class Transform:
-    """One linear transform for all the views of a measurement, so that it commutes with their differences."""
+    """One linear transform for all of a measurement's views, so that it commutes with differences.
+
+    points: the length of an interferogram.
+    centre: the index of its centre burst.
+    spacing_cm: the path difference between two samples.
+    zero_fill: by how many times zeros lengthen it.
+    """
 
     points: int
     centre: int
@@ -66,7 +74,8 @@ class Transform:
             )
 
     @cached_property
-    def _offsets(self) -> Array:
+    def offsets(self) -> Array:
+        """Each sample's distance from the centre burst, in samples and with its sign."""
         return np.arange(self.points) - self.centre
 
     @property
@@ -75,14 +84,17 @@ class Transform:
 
     @property
     def single_sided(self) -> bool:
-        return self._short_arm < 0.4 * self.points
+        """Whether one arm is much the longer, and so is used to its end."""
+        return self._short_arm < _SINGLE_SIDED_SHARE * self.points
 
     @property
     def has_sure_phase(self) -> bool:
+        """Whether enough was measured on both sides of the centre burst to correct the phase."""
         return not self.single_sided or self._short_arm * self.spacing_cm >= _SURE_PHASE_CM
 
     @property
     def _arm(self) -> int:
+        """The points that are used beyond the centre burst."""
         return self.points - 1 - self._short_arm if self.single_sided else self._short_arm
 
     @cached_property
@@ -91,18 +103,23 @@ class Transform:
 
     @cached_property
     def per_cm(self) -> Array:
+        """The apparent wavenumber of each spectral point."""
         return rfftfreq(self._length, self.spacing_cm)
 
-    def _taper(self, apodisation: str, arm: int) -> Array:
-        distance = np.abs(self._offsets) / arm
+    def _taper(self, apodisation: Apodisation, arm: int) -> Array:
+        distance = np.abs(self.offsets) / arm
         return np.where(distance <= 1.0, APODISATIONS[apodisation](distance), 0.0)
+
+    def _mertz_ramp(self) -> Array:
+        """Weights that count once the part that was measured on both sides."""
+        towards_long_arm = self.offsets if self.centre < self.points / 2 else -self.offsets
+        return np.clip(1.0 + towards_long_arm / self._short_arm, 0.0, 2.0)
 
     @cached_property
     def _weights(self) -> Array:
         weights = self._taper(self.apodisation, self._arm)
-        if self.single_sided:  # Mertz's ramp counts the part that was measured on both sides once
-            towards_long_arm = self._offsets * (1 if self.centre < self.points / 2 else -1)
-            weights *= np.clip(1.0 + towards_long_arm / self._short_arm, 0.0, 2.0)
+        if self.single_sided:
+            weights *= self._mertz_ramp()
         return weights
 
     @cached_property
@@ -110,9 +127,12 @@ class Transform:
         return self._taper("blackman-harris", min(self._short_arm, _PHASE_ARM))
 
     def _transform(self, interferograms: Array, weights: Array) -> Array:
+        modulated = interferograms - interferograms.mean(axis=-1, keepdims=True)
+        tapered = modulated * weights
+        before = min(self.centre, self._arm)
+        after = min(self.points - self.centre, self._arm + 1)
+        # The transform wants the centre burst first, and what came before it wrapped to the end.
         wrapped = np.zeros((*interferograms.shape[:-1], self._length))
-        tapered = (interferograms - interferograms.mean(axis=-1, keepdims=True)) * weights
-        before, after = min(self.centre, self._arm), min(self.points - self.centre, self._arm + 1)
         wrapped[..., :after] = tapered[..., self.centre : self.centre + after]
         wrapped[..., -before:] = tapered[..., self.centre - before : self.centre]
         return rfft(wrapped)
@@ -122,6 +142,7 @@ class Transform:
         return self._transform(interferograms, self._coarse_weights)
 
     def complex_spectra(self, interferograms: Array) -> Array:
+        """Apodised spectra at full resolution, before any phase correction."""
         return self._transform(interferograms, self._weights)
 
     def spectra(self, interferograms: Array, phase_of: Array) -> Array:
@@ -131,16 +152,20 @@ class Transform:
 
     @property
     def noise_correlation(self) -> list[float]:
-        """The correlation that the transform gives to white noise, at 1, 2, … spectral points apart."""
-        turns = np.outer(np.arange(1, _CORRELATION_LAGS + 1), self._offsets) / self._length
-        lags = np.cos(2 * np.pi * turns) @ self._weights**2 / np.sum(self._weights**2)
-        matter = np.flatnonzero(np.abs(lags) > 2e-3)
-        return lags[: matter[-1] + 1].tolist() if matter.size else []
+        """The correlation that white noise gets, at 1, 2, … spectral points apart."""
+        lags = np.arange(1, _CORRELATION_LAGS + 1)
+        turns = np.outer(lags, self.offsets) / self._length
+        power = self._weights**2
+        correlation = np.cos(2 * np.pi * turns) @ power / np.sum(power)
+        felt = lags[np.abs(correlation) > _LEAST_CORRELATION]
+        return correlation[: felt.max(initial=0)].tolist()
 
     @property
     def line_variance_per_cm2(self) -> float:
-        """The variance of the instrument line shape, as a thermal continuum feels it."""
-        top, beside = APODISATIONS[self.apodisation](
-            np.array([0.0, _BURST_WIDTH_CM / self._arm / self.spacing_cm])
-        )
+        """The variance of the instrument line shape, as a thermal continuum feels it.
+
+        It follows from how far the apodisation falls across the centre burst.
+        """
+        burst_width = _BURST_WIDTH_CM / self._arm / self.spacing_cm
+        top, beside = APODISATIONS[self.apodisation](np.array([0.0, burst_width]))
         return float((1.0 - beside / top) / (2 * np.pi**2 * _BURST_WIDTH_CM**2))
