@@ -9,6 +9,8 @@ from typing import Any
 from kelvinlab.version import __version__
 
 _HOMES = {
+    "experiment": "experiments.declared",
+    "Family": "experiments.family",
     "run": "profile.session",
     "import_record": "profile.importing",
     "inspect": "formats.files",

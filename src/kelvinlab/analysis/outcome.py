@@ -51,6 +51,7 @@ class Outcome:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
     tables: dict[str, PropertyTable] = field(default_factory=dict)
+    arrays: dict[str, Uncertain] = field(default_factory=dict)  # series that checks may doubt
     warnings: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     assumptions: list[str] = field(default_factory=list)
@@ -58,12 +59,10 @@ class Outcome:
 
     @property
     def quantities(self) -> dict[str, Uncertain]:
-        """The results and the tables: all that a check can make doubtful."""
-        return {
-            name: item.quantity
-            for group in (self.estimates, self.tables)
-            for name, item in group.items()
-        }
+        """The results, the tables and the `arrays`: all that a check can make doubtful."""
+        scalars = {name: estimate.quantity for name, estimate in self.estimates.items()}
+        tables = {name: table.quantity for name, table in self.tables.items()}
+        return scalars | tables | self.arrays
 
     def checks(self) -> list[Check]:
         return self.findings.verdicts(self.quantities)
@@ -136,22 +135,23 @@ class Outcome:
         results = model(**inputs)
         checks = monte_carlo(model, inputs, draws) if draws else {}
         for name, unit in units.items():
-            check = checks.get(name)
-            self.add(name, results[name], unit, check)
-            # A doubt that outweighs the rest of a budget is too rough for its interval to be worth confirming.
-            if (
-                check
-                and not check.agrees
-                and 2 * self.findings.without_doubts(results[name]).u > results[name].u
-            ):
-                low, high = np.subtract(check.interval95, results[name].value)
-                lost = (
-                    f", and {check.failed} of {draws} draws had no solution" if check.failed else ""
-                )
-                self.warn(
-                    f"{name}: Monte Carlo does not confirm the linear 95 % interval "
-                    f"(±{results[name].interval95[1] - results[name].value:.2g}); "
-                    f"it gives {low:+.2g} to {high:+.2g} {unit}".rstrip()
-                    + lost
-                )
+            self.add_checked(name, results[name], unit, checks.get(name))
         return results
+
+    def add_checked(self, name: str, result: Real, unit: str, check: MonteCarlo | None) -> None:
+        """As `add`, with a warning if Monte Carlo does not confirm the result's interval."""
+        self.add(name, result, unit, check)
+        if check is None or check.agrees:
+            return
+        # A doubt that outweighs the rest of a budget is too rough for its interval to matter.
+        if not 2 * self.findings.without_doubts(result).u > result.u:
+            return
+        low, high = np.subtract(check.interval95, result.value)
+        half_width = result.interval95[1] - result.value
+        message = (
+            f"{name}: Monte Carlo does not confirm the linear 95 % interval "
+            f"(±{half_width:.2g}); it gives {low:+.2g} to {high:+.2g} {unit}".rstrip()
+        )
+        if check.failed:
+            message += f", and {check.failed} of {check.draws} draws had no solution"
+        self.warn(message)

@@ -8,8 +8,8 @@ from event_model import unpack_event_page
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.errors import AnalysisError, InputError, explain
+from kelvinlab.analysis.uncertainty import Uncertain, identified_by
+from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.journal.result import result_entry
 from kelvinlab.journal.streams import INTERRUPTIONS, RETAKES
 from kelvinlab.settings import shared
@@ -17,28 +17,60 @@ from kelvinlab.settings.calibrations import Calibrated, Calibration, described, 
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
+from kelvinlab.user_code import located
+
+_DAY_S = 86400
+_USUAL_VALID_DAYS = 365.0
+_FAULTS = (Exception, SystemExit)  # a plug-in may call sys.exit
+_UNFINISHED = "the run did not finish; these results rest on the part that was recorded"
+
+
+def _has_errors_of(calibration: Calibration, quantity: Uncertain) -> bool:
+    return any(mode.source.identity.startswith(calibration.uid) for mode in quantity.terms)
+
+
+def _why_no_result(error: BaseException, outcome: Outcome) -> str:
+    message = located(error)
+    if not isinstance(error, AnalysisError | InputError):
+        message = f"the analysis failed with {message}"
+    suspicions = outcome.findings.suspicions()
+    if suspicions:  # the first fault is more often the cause than the last
+        return f"{suspicions[0]}. So there is no result: {message}"
+    return message
 
 
 class Analysis:
-    """Accumulates one run's events, whether they are live, imported or replayed, and concludes on demand.
+    """Gathers one run's events, whether live, imported or replayed, and concludes on demand.
 
-    It never raises while documents arrive, so that a fault in it cannot cost raw data.
+    A subclass names its `Settings`, and has `take` and `conclude`. Whatever those raise becomes
+    the run's error, so that a fault in them cannot cost raw data.
+
+        class MeanSignal(Analysis):
+            def __init__(self, start):
+                super().__init__(start)
+                self.volts = []
+
+            def take(self, stream, data):
+                if stream == "primary":
+                    self.volts.append(data["lockin"])
+
+            def conclude(self, outcome, draws):
+                outcome.add("signal", type_a(self.volts, "noise"), "V")
     """
 
-    Settings: ClassVar[type[shared.Settings]]
+    Settings: ClassVar[type[shared.Settings]] = shared.Settings
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start
         self.uid = start["uid"]
-        stated = start["settings"]
-        self.settings: Any = (
-            stated if isinstance(stated, Model) else parse(self.Settings, stated, "settings")
-        )
+        self.settings: Any = start["settings"]  # a subclass declares its type
+        if not isinstance(self.settings, Model):
+            self.settings = parse(self.Settings, self.settings, "settings")
         self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
         self.calibrated: Mapping[str, Calibrated] = {}  # what its results may calibrate
         self._streams: dict[str, str] = {}
         self._complete = False
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self._withdrawn: list[str] = []
 
     @classmethod
@@ -47,8 +79,37 @@ class Analysis:
         require_possible(settings, settings.RANGES)
         return cls({"uid": "plan", "settings": settings, "calibrations": calibrations})
 
-    def stated_settings(self) -> dict[str, Any]:
-        return self.settings.model_dump(mode="json", exclude_none=True)
+    # What a subclass gives
+
+    def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        """Add one event, at a cost that does not depend on how many came before."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method take(stream, data)")
+
+    def conclude(self, outcome: Outcome, draws: int | None) -> None:
+        """Add the results of the events so far to `outcome`.
+
+        `draws` is for Monte Carlo: 0 for none, and None for as many as are quick.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a method conclude(outcome, draws)")
+
+    def forget(self, visits: range) -> None:
+        """Leave out visits that the plan has taken again."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method forget(visits)")
+
+    def stated_with_the_data(self) -> Mapping[str, object]:
+        """Quantities that came in the events, under the keys that give their ranges."""
+        return {}
+
+    def resting_on(self) -> list[Calibration]:
+        """The calibrations that the last conclusion has used."""
+        return self.calibrations
+
+    def validity(self) -> tuple[float, float]:
+        """From when until when the calibration holds, if this run makes one."""
+        days = getattr(self.settings, "valid_days", _USUAL_VALID_DAYS)
+        return self.start["lab_time"], self.start["lab_time"] + _DAY_S * days
+
+    # What a subclass uses
 
     def is_default(self, key: str) -> bool:
         """Whether a record left this setting out, and no re-analysis has changed it."""
@@ -56,37 +117,22 @@ class Analysis:
         return key in self.start.get("unstated", ()) and getattr(self.settings, key) == default
 
     def calibration_of(self, key: str) -> Calibration | None:
-        return next(
-            (calibration for calibration in self.calibrations if key in calibration.values), None
-        )
+        """The one that gives this value, if any does."""
+        giving = (calibration for calibration in self.calibrations if key in calibration.values)
+        return next(giving, None)
 
     def stated(self, quantity: Quantity | None, row: str, unstated: Real = None) -> Real:
         """A stated quantity as an input of the model, under this row of the budget."""
         return unstated if quantity is None else quantity.uncertain(row, self.uid)
 
     def input(self, key: str, row: str, unstated: Real = None) -> Real:
-        """From the calibration that gives `key`, which the row then names, or else from the setting of that name."""
-        if calibration := self.calibration_of(key):
-            return Uncertain.from_stored(calibration.values[key]).renamed(
-                f"{row} ({calibration.label})", calibration.uid
-            )
+        """From the calibration that gives `key`, or else from the setting of that name."""
+        calibration = self.calibration_of(key)
+        if calibration:
+            return calibration.quantity(key, row)
         return self.stated(getattr(self.settings, key, None), row, unstated)
 
-    def validity(self) -> tuple[float, float]:
-        """Of the calibration that this run makes, if its start names a device."""
-        return self.start["lab_time"], self.start["lab_time"] + 86400 * self.settings.valid_days
-
-    def take(self, stream: str, data: Mapping[str, Any]) -> None:
-        """Add one event, at a cost that does not depend on how many came before."""
-        raise NotImplementedError
-
-    def forget(self, visits: range) -> None:
-        """Leave out visits that the plan has taken again."""
-        raise NotImplementedError
-
-    def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        """Add the results of the events so far, with this many Monte Carlo draws (None for the default)."""
-        raise NotImplementedError
+    # Documents in
 
     def _route(self, stream: str, data: Mapping[str, Any]) -> None:
         if stream == RETAKES:
@@ -100,45 +146,42 @@ class Analysis:
             if name == "descriptor":
                 self._streams[document["uid"]] = document["name"]
             elif name in ("event", "event_page") and not self._failure:
-                for event in [document] if name == "event" else unpack_event_page(document):
+                events = [document] if name == "event" else unpack_event_page(document)
+                for event in events:
                     self._route(self._streams[event["descriptor"]], event["data"])
             elif name == "stop":
                 self._complete = document["exit_status"] == "success"
-        except Exception as error:
+        except _FAULTS as error:
             self._failure = error
 
-    def _pass_on_doubts(self, outcome: Outcome) -> None:
-        """To the results that have a calibration's errors or, if none has, to all."""
-        for calibration in self.calibrations:
-            reasons = [
-                calibration.doubts[name]
-                for name in calibration.values
-                if name in calibration.doubts
-            ]
-            resting = [
-                name
-                for name, quantity in (outcome.quantities if reasons else {}).items()
-                if any(mode.source.identity.startswith(calibration.uid) for mode in quantity.terms)
-            ]
-            outcome.findings.require(
-                "calibration",
-                Evidence.certain(bool(reasons)),
-                f"this rests on {calibration.label}, which is doubtful ({next(iter(reasons), '')})",
-                "calibrate again, or choose another with --calibration",
-                resting or None,
-            )
+    # Results out
 
-    def stated_with_the_data(self) -> Mapping[str, object]:
-        """Quantities that came in the events, under the keys that give their ranges."""
-        return {}
+    def _pass_on_doubts(self, outcome: Outcome, calibration: Calibration) -> None:
+        """To the results that have a calibration's errors or, if none has, to all."""
+        doubts = calibration.doubts
+        reason = next((doubts[name] for name in calibration.values if name in doubts), "")
+        resting = []
+        if reason:
+            quantities = outcome.quantities.items()
+            resting = [name for name, one in quantities if _has_errors_of(calibration, one)]
+        outcome.findings.require(
+            "calibration",
+            Evidence.certain(bool(reason)),
+            f"this rests on {calibration.label}, which is doubtful ({reason})",
+            "calibrate again, or choose another with --calibration",
+            resting or None,
+        )
 
     def _test_stated_values(self, outcome: Outcome) -> None:
         """A value that a calibration has replaced raises no doubt."""
+        ranges = self.settings.RANGES
+        if not ranges:
+            return
         stated = {**dict(self.settings), **self.stated_with_the_data()}
-        require_possible(stated, self.settings.RANGES)
+        require_possible(stated, ranges)
         findings = outcome.findings
         findings.require("stated value", Evidence.certain(False), "", "")  # passed, if none follows
-        for place, seen, advice, touches in doubts_of(stated, self.settings.RANGES):
+        for place, seen, advice, touches in doubts_of(stated, ranges):
             if not self.calibration_of(place.rpartition(".")[2]):
                 findings.require("stated value", Evidence.certain(True), seen, advice, touches)
 
@@ -147,55 +190,59 @@ class Analysis:
         if self._failure:
             raise self._failure
         for reason in self._withdrawn:
-            outcome.findings.mend(
-                "taken again", Evidence.certain(True), reason, "the plan took that view again"
-            )
-        self.conclude(outcome, draws)
+            advice = "the plan took that view again"
+            outcome.findings.mend("taken again", Evidence.certain(True), reason, advice)
+        with identified_by(self.uid):
+            self.conclude(outcome, draws)
         outcome.price_assumptions()
-        self._pass_on_doubts(outcome)
+        for calibration in self.resting_on():
+            self._pass_on_doubts(outcome, calibration)
 
     def estimate(self) -> Outcome | None:
         """A running estimate with its checks, once the events allow one."""
         outcome = Outcome()
         try:
             self._analyse(outcome, 0)
-        except Exception:
+        except _FAULTS:
             return None
         return outcome
 
+    def stated_settings(self) -> dict[str, Any]:
+        """As they are stored."""
+        return self.settings.model_dump(mode="json", exclude_none=True)
+
+    def _as_a_calibration(self, outcome: Outcome) -> dict[str, Any]:
+        since, until = self.validity()
+        made = {
+            "uid": self.uid,
+            "simulated": bool(self.start.get("simulated")),
+            "experiment": self.start["experiment"],
+            "device": self.start["device"],
+            "valid_from": since,
+            "valid_until": until,
+        }
+        return {"calibration": made, "calibrates": described(outcome.estimates, self.calibrated)}
+
     def entry(self, *, strict: bool = False) -> dict[str, Any]:
-        """The result to store. With `strict`, settings that the data refute raise instead of being stored."""
+        """The result to store. With `strict`, settings that the data refute raise instead."""
         outcome = Outcome()
         message = None
         try:
             self._analyse(outcome, self.settings.monte_carlo_draws)
-        except Exception as error:
-            expected = isinstance(error, AnalysisError | InputError)
-            message = str(error) if expected else f"the analysis failed with {explain(error)}"
-            if (
-                suspicions := outcome.findings.suspicions()
-            ):  # the first fault is more often the cause than the last
-                message = f"{suspicions[0]}. So there is no result: {message}"
+        except _FAULTS as error:
+            message = _why_no_result(error, outcome)
             if strict and isinstance(error, InputError) and self._complete:
                 raise InputError(message) from None
             outcome = Outcome(findings=outcome.findings)
-        if outcome.estimates and not self._complete:
-            outcome.warnings.insert(
-                0, "the run did not finish; these results rest on the part that was recorded"
-            )
+        if outcome.quantities and not self._complete:
+            outcome.warnings.insert(0, _UNFINISHED)
         outcome.warnings += self.start.get("calibration_notes", [])
         outcome.warnings += self.start.get("file_notes", [])
         entry = result_entry(self.uid, self.stated_settings(), outcome, message)
-        entry["result"]["calibrations"] = lineage(self.calibrations)
+        result = entry["result"]
+        result["calibrations"] = lineage(self.resting_on())
+        result["plugin"] = self.start.get("plugin")
         if outcome.estimates and self._complete and "device" in self.start:
-            made = {"uid": self.uid, "simulated": bool(self.start.get("simulated"))}
-            made |= {key: self.start[key] for key in ("experiment", "device")}
-            entry["result"]["calibration"] = made | dict(
-                zip(("valid_from", "valid_until"), self.validity(), strict=True)
-            )
-            entry["result"]["calibrates"] = described(outcome.estimates, self.calibrated)
-        return entry | {
-            "calibrations": {
-                "used": [calibration.model_dump() for calibration in self.calibrations]
-            }
-        }
+            result |= self._as_a_calibration(outcome)
+        used = [calibration.model_dump() for calibration in self.calibrations]
+        return entry | {"calibrations": {"used": used}}

@@ -39,7 +39,8 @@ class Plot(NamedTuple):
                 axis.set_major_formatter("{x:g}")
                 low, high = sorted(axis.get_view_interval())
                 axis.set_minor_formatter("{x:g}" if high < 10 * low else "")
-        axes.set(xlabel=self.x_label, ylabel=self.y_label)
+        axes.set_xlabel(self.x_label or axes.get_xlabel())
+        axes.set_ylabel(self.y_label or axes.get_ylabel())
         axes.set_title(self.title + " (simulated)" * simulated, loc="left", fontsize="medium")
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0))

@@ -19,6 +19,12 @@ from kelvinlab.cli.options import (
 from kelvinlab.errors import UnsafeError
 
 
+def _default(parameter: dict[str, Any]) -> str:
+    if parameter["required"]:
+        return "required"
+    return "unset" if parameter["default"] is None else json.dumps(parameter["default"])
+
+
 @click.command()
 @click.argument("name", required=False)
 @standard
@@ -46,7 +52,7 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: Any)
         rows = [
             (
                 p["name"],
-                "unset" if p["default"] is None else json.dumps(p["default"]),
+                _default(p),
                 p["unit"],
                 p["allowed"],
                 p["help"],

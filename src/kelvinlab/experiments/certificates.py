@@ -7,7 +7,7 @@ from kelvinlab.callbacks.certificate import Certificate
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.settings.bounds import Ranges
-from kelvinlab.settings.calibrations import Calibrated, CertificateSettings
+from kelvinlab.settings.calibrations import CERTIFICATE, Calibrated, CertificateSettings
 from kelvinlab.settings.ranges.general import GENERAL
 
 _Find = Callable[[str], Experiment | None]
@@ -44,4 +44,4 @@ def certificate_of(
     class KnownCertificate(Certificate):
         Settings = KnownSettings
 
-    return Experiment(callback=KnownCertificate, record=KnownRecord, name="certificate")
+    return Experiment(callback=KnownCertificate, record=KnownRecord, name=CERTIFICATE)

@@ -12,9 +12,10 @@ from kelvinlab.errors import PluginError
 from kelvinlab.formats.records.record import Record
 from kelvinlab.journal.result import Result
 from kelvinlab.plans.lab import Lab
-from kelvinlab.plans.parameters import Plan, checked
+from kelvinlab.plans.parameters import Plan, checked, parameters_of
 from kelvinlab.settings.bounds import Ranges
-from kelvinlab.settings.calibrations import Need
+from kelvinlab.settings.calibrations import CERTIFICATE, Need
+from kelvinlab.settings.constants import SettingsWithConstants
 
 Parameters = Mapping[str, Any]
 
@@ -30,7 +31,8 @@ class Experiment:
     record: the `Record` by which its files are imported.
     uses: the role of the device, for each value that it takes from a calibration.
     calibrates: the role whose calibration its results are.
-    devices: the roles that it needs of other families, or whose `constants` it takes.
+    gives: the unit of each result that calibrates one of that device's `constants`.
+    devices: the roles that it needs and that are not its own family's.
     complete: gives the parameters that must be fixed when a run is asked for, as in a queue.
     name: by default the plan's, with hyphens.
 
@@ -44,6 +46,7 @@ class Experiment:
     record: type[Record] | None = None
     uses: Mapping[str, str] = field(default_factory=dict)
     calibrates: str | None = None
+    gives: Mapping[str, str] = field(default_factory=dict)
     devices: Sequence[str] = ()
     complete: Callable[[Lab, Parameters], Parameters] | None = None
     name: str = ""
@@ -55,6 +58,10 @@ class Experiment:
             raise PluginError("an experiment needs a plan, or else a record and a name")
         name = self.name or self.procedure.__name__
         object.__setattr__(self, "name", name.replace("_", "-"))
+        if not self.plan_name.isidentifier() or (self.plan and self.name == CERTIFICATE):
+            raise PluginError(f"an experiment cannot be named {self.name!r}")
+        if self.plan:
+            parameters_of(self.plan)  # so that a mistake in them is found as the plug-in loads
 
     @property
     def procedure(self) -> Plan:
@@ -77,6 +84,12 @@ class Experiment:
     def ranges(self) -> Ranges:
         """Of its parameters and its settings."""
         return self.callback.Settings.RANGES if self.callback else {}
+
+    @property
+    def constants_from(self) -> Sequence[str]:
+        """The devices whose `constants` its settings hold."""
+        takes_them = self.callback and issubclass(self.callback.Settings, SettingsWithConstants)
+        return self.devices if takes_them else ()
 
     def values_used(self) -> list[Need]:
         """What it may take from a calibration of any device, where there is no lab to say which."""

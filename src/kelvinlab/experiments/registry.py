@@ -10,7 +10,12 @@ from kelvinlab.errors import InputError, PluginError, unknown_name
 from kelvinlab.experiments.family import Family
 from kelvinlab.experiments.plugins import Plugin, manifests, outside_plugins
 from kelvinlab.journal.display import printable
-from kelvinlab.settings.calibrations import OF_ANY_THERMOMETER, Calibrated, constants_calibrated
+from kelvinlab.settings.calibrations import (
+    CERTIFICATE,
+    OF_ANY_THERMOMETER,
+    Calibrated,
+    constants_calibrated,
+)
 
 if TYPE_CHECKING:  # looking a name up loads nothing heavy
     from kelvinlab.callbacks.analysis import Analysis
@@ -19,8 +24,6 @@ if TYPE_CHECKING:  # looking a name up loads nothing heavy
     from kelvinlab.experiments.experiment import Experiment
     from kelvinlab.experiments.role import Role
     from kelvinlab.journal.result import Result
-
-CERTIFICATE = "certificate"
 
 
 def _in_order(loaded: tuple[Plugin | PluginError, ...]) -> dict[Family, Plugin]:
@@ -130,6 +133,11 @@ class Registry:
             raise InputError(f"{name} is not run, but imported from a record")
         return experiment
 
+    def fellows_of(self, experiment: "Experiment") -> list["Experiment"]:
+        """The other experiments of its family."""
+        family = self._owner("by_name", experiment.name)
+        return [one for one in family.by_name.values() if one is not experiment] if family else []
+
     def origin(self, name: str) -> dict[str, Any]:
         """For a start document: the plug-in of this experiment, and the hash of its source."""
         family = self._owner("by_name", name)
@@ -217,10 +225,12 @@ class Registry:
         return analysis
 
     def figures_of(self, result: "Result") -> list["Plot"]:
-        """An experiment's own figures, and then those of its residuals."""
+        """An experiment's own figures or, if it has none, its arrays. Then its residuals."""
+        from kelvinlab.callbacks.array_plots import array_plots
         from kelvinlab.callbacks.plot import residuals
 
-        experiment = self.find(result.experiment) if result.series else None
-        if experiment is None or experiment.figures is None:
+        if not (result.series or result.results):
             return []
-        return experiment.figures(result) + residuals(result)
+        experiment = self.find(result.experiment)
+        figures = experiment.figures if experiment and experiment.figures else array_plots
+        return figures(result) + residuals(result)

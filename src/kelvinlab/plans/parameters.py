@@ -1,13 +1,14 @@
-"""A plan's signature is the one statement of its parameters; the checks and the help derive from it."""
+"""A plan's signature is the one statement of its parameters. The checks and help derive from it."""
 
 import inspect
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from functools import cache
 from typing import Any, get_type_hints
 
 from bluesky.utils import Msg
 from pydantic import create_model
 
+from kelvinlab.errors import InputError, PluginError
 from kelvinlab.settings.bounds import Ranges
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.plausibility import require_possible
@@ -15,62 +16,130 @@ from kelvinlab.settings.plausibility import require_possible
 Messages = Generator[Msg, Any, Any]
 Plan = Callable[..., Messages]
 
+# `kelvinlab.run` and every plan take these.
+_TAKEN_NAMES = ("sample", "calibrations", "data", "lab", "seed")
+# By the ending of a name, longest first.
+_UNITS = {
+    "_kg_per_m": "kg/m",
+    "_per_cm": "cm⁻¹",
+    "_days": "days",
+    "_deg": "°",
+    "_um": "µm",
+    "_mm": "mm",
+    "_nm": "nm",
+    "_K": "K",
+    "_C": "°C",
+    "_s": "s",
+    "_h": "h",
+    "_V": "V",
+    "_A": "A",
+    "_m": "m",
+}
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+
+
+def _type_like(default: object) -> object:
+    """For a parameter with no annotation. A default of 1 need not mean a whole number."""
+    if isinstance(default, bool | float | str):
+        return type(default)
+    if isinstance(default, int):
+        return int | float
+    if isinstance(default, Iterable) and not isinstance(default, Mapping):
+        is_text = any(isinstance(item, str) for item in default)
+        return list[str] if is_text else list[float]
+    return bool | int | float | str | list[float] | list[str] | None
+
+
+def _require_a_plain_name(parameter: inspect.Parameter) -> None:
+    name = parameter.name
+    if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        raise PluginError(f"a plan names each of its parameters, so it cannot take {parameter}")
+    if name in _TAKEN_NAMES or name.startswith("_") or hasattr(Model, name):
+        raise PluginError(f"kelvinlab uses the name {name!r} itself; rename that parameter")
+
+
+def parameters_of(plan: Plan) -> list[inspect.Parameter]:
+    """All but the first, which is the lab. Each is a keyword, and has a type."""
+    parameters = list(inspect.signature(plan).parameters.values())
+    if not parameters or parameters[0].kind is inspect.Parameter.KEYWORD_ONLY:
+        raise PluginError("a plan's first argument is the lab, as in: def plan(lab, *, repeats=10)")
+    hints = get_type_hints(plan, include_extras=True)
+    typed = []
+    for parameter in parameters[1:]:
+        _require_a_plain_name(parameter)
+        annotation = hints.get(parameter.name) or _type_like(parameter.default)
+        if parameter.default is None:
+            annotation = annotation if _allows_none(annotation) else annotation | None  # type: ignore[operator]
+        typed.append(parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation))
+    return typed
+
+
+def _allows_none(annotation: object) -> bool:
+    inner = getattr(annotation, "__args__", ())
+    return annotation is type(None) or any(map(_allows_none, inner))
+
+
+def parameter_fields(plan: Plan) -> dict[str, Any]:
+    """As pydantic makes a model from them."""
+    return {
+        one.name: (one.annotation, ... if one.default is one.empty else one.default)
+        for one in parameters_of(plan)
+    }
+
 
 @cache
 def parameter_model(plan: Plan) -> type[Model]:
-    hints = get_type_hints(plan, include_extras=True)
-    fields: dict[str, Any] = {
-        name: (hints[name], parameter.default)
-        for name, parameter in inspect.signature(plan).parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY
-    }
-    return create_model(plan.__name__, __base__=Model, **fields)
+    """What checks the plan's parameters."""
+    return create_model(plan.__name__, __base__=Model, **parameter_fields(plan))
+
+
+def _defaults(model: type[Model]) -> dict[str, object]:
+    fields = model.model_fields.items()
+    return {name: field.get_default() for name, field in fields if not field.is_required()}
 
 
 def checked(plan: Plan, given: Mapping[str, Any], ranges: Ranges, where: str) -> dict[str, Any]:
     """Every parameter's value, defaults included."""
     model = parameter_model(plan)
-    defaults = {name: field.default for name, field in model.model_fields.items()}
     stated = parse(model, given, where)
     require_possible(stated, ranges, where)
-    return dict(parse(model, defaults | stated.model_dump(exclude_unset=True), where))
-
-
-_UNITS = {
-    "_K": "K",
-    "_s": "s",
-    "_h": "h",
-    "_per_cm": "cm⁻¹",
-    "_um": "µm",
-    "_mm": "mm",
-    "_deg": "°",
-    "_nm": "nm",
-    "_V": "V",
-    "_A": "A",
-    "_kg_per_m": "kg/m",
-    "_m": "m",
-    "_days": "days",
-}
-_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    everything = _defaults(model) | stated.model_dump(exclude_unset=True)
+    return dict(parse(model, everything, where))
 
 
 def _allowed(schema: Mapping[str, Any]) -> list[str]:
-    nested = [*schema.get("anyOf", ()), *([schema["items"]] if "items" in schema else ())]
-    own = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
-    return own + schema.get("enum", []) + [text for inner in nested for text in _allowed(inner)]
+    allowed = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
+    allowed += map(str, schema.get("enum", []))
+    for alternative in schema.get("anyOf", ()):
+        allowed += _allowed(alternative)
+    if "items" in schema:
+        allowed += _allowed(schema["items"])
+    return allowed
+
+
+def _unit(name: str, schema: Mapping[str, Any]) -> str:
+    by_ending = (unit for ending, unit in _UNITS.items() if name.endswith(ending))
+    return schema.get("unit") or next(by_ending, "")
 
 
 def describe(plan: Plan) -> list[dict[str, Any]]:
     """Each parameter's name, default, unit, bounds and help."""
+    try:
+        whole = parameter_model(plan).model_json_schema()
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0]
+        raise PluginError(f"{plan.__name__}: its parameters must be JSON values: {cause}") from None
     return [
         {
             "name": name,
-            "default": schema["default"],
-            "unit": schema.get("unit")
-            or next((unit for end, unit in _UNITS.items() if name.endswith(end)), ""),
+            "default": schema.get("default"),
+            "required": name in whole.get("required", ()),
+            "unit": _unit(name, schema),
             "allowed": ", ".join(_allowed(schema)),
             "bounds": {key[:3]: schema[key] for key in ("minimum", "maximum") if key in schema},
-            "help": schema["description"],
+            "help": schema.get("description", ""),
         }
-        for name, schema in parameter_model(plan).model_json_schema()["properties"].items()
+        for name, schema in whole["properties"].items()
     ]

@@ -15,12 +15,13 @@ from bluesky.utils import FailedPause, Msg, RequestStop, RunEngineControlExcepti
 from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.together import Staged
-from kelvinlab.errors import InputError, KelvinlabError, explain
+from kelvinlab.errors import InputError, KelvinlabError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import MAX_EVENTS, Settings
+from kelvinlab.user_code import why_it_failed
 
 LAST_LOOK = Msg("null", None, "look at what is energised")  # before the readings are believed
 
@@ -55,7 +56,7 @@ def measurement(
                 "abort", "stopped early" if isinstance(error, RequestStop) else "aborted"
             )
         else:
-            yield from bps.close_run("fail", explain(error))
+            yield from bps.close_run("fail", why_it_failed(error))
         raise
     yield from bps.close_run()
     return uid

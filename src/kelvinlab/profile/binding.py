@@ -11,9 +11,9 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.calibrations import Library
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
-from kelvinlab.plans.parameters import Messages, Plan, parameter_model
+from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model
 from kelvinlab.profile.lab_file import LabFile
-from kelvinlab.settings.calibrations import Calibrated, Need
+from kelvinlab.profile.needs import constants_facts, ids_in, needs_of
 from kelvinlab.settings.model import Model, OneOrMore, parse
 from kelvinlab.settings.plausibility import require_possible
 
@@ -24,10 +24,10 @@ class _ForEveryPlan(Model):
 
 
 def _split(given: Mapping[str, Any], where: str) -> tuple[_ForEveryPlan, dict[str, Any]]:
-    common = parse(
-        _ForEveryPlan, {k: v for k, v in given.items() if k in _ForEveryPlan.model_fields}, where
-    )
-    return common, {k: v for k, v in given.items() if k not in _ForEveryPlan.model_fields}
+    """What every plan takes, and the plan's own parameters."""
+    own = dict(given)
+    common = {key: own.pop(key) for key in _ForEveryPlan.model_fields if key in own}
+    return parse(_ForEveryPlan, common, where), own
 
 
 def stated(experiment: Experiment, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,72 +35,66 @@ def stated(experiment: Experiment, given: Mapping[str, Any]) -> dict[str, Any]:
     common, own = _split(given, experiment.name)
     parameters = parse(parameter_model(experiment.procedure), own, experiment.name)
     require_possible(parameters, experiment.ranges, experiment.name)
-    return parameters.model_dump(mode="json", exclude_unset=True) | common.model_dump(
-        exclude_none=True
-    )
+    as_json = parameters.model_dump(mode="json", exclude_unset=True)
+    return as_json | common.model_dump(exclude_none=True)
 
 
-def _needs(experiment: Experiment, file: LabFile) -> dict[Need, Calibrated]:
-    """The values that it takes from a calibration, of each device that the lab has."""
-    return {
-        Need(name, file.devices[role].id): file.registry.calibrated.get(name, Calibrated())
-        for name, role in experiment.uses.items()
-        if role in file.devices
+def _as_json(experiment: Experiment, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    model = parameter_model(experiment.procedure)
+    return model.model_construct(**parameters).model_dump(mode="json")
+
+
+def _document(plan: Plan, experiment: Experiment) -> None:
+    """Its name, help and signature, which the console shows and the queue checks items by."""
+    described = describe(experiment.procedure)
+    defaults = {
+        one["name"]: inspect.Parameter.empty if one["required"] else one["default"]
+        for one in described
     }
+    defaults |= dict.fromkeys(_ForEveryPlan.model_fields)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    parameters = [inspect.Parameter(name, kind, default=one) for name, one in defaults.items()]
+    helps = [f"{one['name']}: {one['help']}" for one in described]
+    plan.__name__ = experiment.plan_name
+    plan.__qualname__ = experiment.plan_name
+    plan.__doc__ = "\n".join([experiment.summary, "", *helps])
+    plan.__annotations__ = {}
+    vars(plan)["__signature__"] = inspect.Signature(parameters)
 
 
 def bind(
     experiment: Experiment, lab: Lab, file: LabFile, journal: Journal, now: Callable[[], float]
 ) -> Plan:
     """The plan as it is called in the console and the queue."""
-    ids = {role: entry.id for role, entry in file.devices.items()}
+    ids = ids_in(file)
+
+    def calibrations_at(time: float, uids: list[str]) -> tuple[list[dict[str, Any]], list[str]]:
+        wanted = needs_of(experiment, file)
+        if not wanted and not uids:
+            return [], []
+        chosen, notes = Library(journal).choose(wanted, uids, lab.simulated, time, ids)
+        return [calibration.model_dump() for calibration in chosen], notes
 
     def plan(**given: Any) -> Messages:
         common, own = _split(given, experiment.name)
         parameters = experiment.parameters(lab, own)
         time = now()
-        wanted = _needs(experiment, file)
-        used = []
-        notes = list[str]()
-        if wanted or common.calibrations:
-            chosen, notes = Library(journal).choose(
-                wanted, common.calibrations or (), lab.simulated, time, ids
-            )
-            used = [calibration.model_dump() for calibration in chosen]
+        used, notes = calibrations_at(time, common.calibrations or [])
         facts = {
             "experiment": experiment.name,
-            "plan_name": plan.__name__,
-            "plan_args": parameters,
+            "plan_name": experiment.plan_name,
+            "plan_args": _as_json(experiment, parameters),
             "lab_time": time,
+            "calibrations": used,
+            "calibration_notes": notes,
+            **common.model_dump(include={"sample"}, exclude_none=True),
+            **file.registry.origin(experiment.name),
+            **constants_facts(experiment, file),
         }
-        facts |= {"calibrations": used, "calibration_notes": notes}
-        facts |= common.model_dump(include={"sample"}, exclude_none=True)
-        facts |= file.registry.origin(experiment.name)
         if experiment.calibrates:
             facts["device"] = ids.get(experiment.calibrates, experiment.calibrates)
         steps = experiment.procedure(replace(lab, calibrations=used), **parameters)
         return (yield from bpp.inject_md_wrapper(steps, facts))
 
-    own = list(inspect.signature(experiment.procedure).parameters.values())[1:]
-    notes = [
-        next(
-            (
-                m.description
-                for m in getattr(p.annotation, "__metadata__", ())
-                if hasattr(m, "description")
-            ),
-            "",
-        )
-        for p in own
-    ]
-    common = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
-        for name in _ForEveryPlan.model_fields
-    ]
-    plan.__name__ = plan.__qualname__ = experiment.plan_name
-    plan.__doc__ = "\n".join(
-        [experiment.summary, "", *(f"{p.name}: {note}" for p, note in zip(own, notes, strict=True))]
-    )
-    plan.__signature__ = inspect.Signature([p.replace(annotation=p.empty) for p in own] + common)  # type: ignore[attr-defined]
-    plan.__annotations__ = {}
+    _document(plan, experiment)
     return plan

@@ -9,92 +9,46 @@ from pathlib import Path
 from typing import Any
 
 from event_model import compose_run
-from pydantic import TypeAdapter
 
 from kelvinlab.devices.signals import data_key
-from kelvinlab.errors import InputError
-from kelvinlab.experiments.experiment import Experiment
-from kelvinlab.experiments.registry import CERTIFICATE, Registry
+from kelvinlab.errors import InputError, PluginError
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.formats.files import within_memory
-from kelvinlab.formats.records.record import Record
+from kelvinlab.formats.records.record import Record, Row
 from kelvinlab.formats.remarks import keeping_remarks
-from kelvinlab.formats.toml import read_toml
-from kelvinlab.history.calibrations import Library, lab_time
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import Tally, summarise
 from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import Journal
-from kelvinlab.settings.model import parse
-from kelvinlab.settings.plausibility import require_possible
-from kelvinlab.settings.shared import MAX_EVENTS, seconds_at
-
-_UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
+from kelvinlab.profile.record_start import read_record, start_of
+from kelvinlab.settings.shared import MAX_EVENTS
+from kelvinlab.user_code import located, place_of
 
 
-def _start(record: Record, experiment: Experiment, path: Path, journal: Journal) -> dict[str, Any]:
-    assert experiment.callback is not None
-    facts = record.model_dump(
-        mode="json", include={*Record.model_fields, "device"}, exclude_none=True
-    )
-    files = list(
-        dict.fromkeys(
-            record.files() + [column.file for column in record.columns.values() if column.file]
-        )
-    )
-    # The settings' own serialiser leaves out what the record adds to them, at every depth.
-    settings = TypeAdapter[Any](experiment.callback.Settings).dump_python(
-        record, mode="json", exclude_none=True
-    )
-    when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
-    used = []
-    notes = list[str]()
-    if record.calibrations:
-        library = Library(journal)
-        chosen, notes = library.named(
-            record.calibrations, experiment.values_used(), record.simulated, when
-        )
-        used = [calibration.model_dump() for calibration in library.by_value(chosen)]
-    origin: dict[str, Any] = {
-        "experiment": experiment.name,
-        "plan_name": "import",
-        "record": path.name,
-        "files": files,
-        "lab_time": when,
-    }
-    origin["unstated"] = sorted(set(settings) - record.model_fields_set)
-    return facts | origin | {"settings": settings, "calibrations": used, "calibration_notes": notes}
+def _rows(record: Record, path: Path, start: Mapping[str, Any]) -> list[Row]:
+    rows = list(islice(record.rows(path.parent), MAX_EVENTS + 1))
+    if len(rows) > MAX_EVENTS:
+        limit = f"a run may have at most {MAX_EVENTS:,} events"
+        raise InputError(f"{path}: {limit}, and the rows of {', '.join(start['files'])} make more")
+    if not rows or any(row.stream == "primary" for row in rows):
+        return rows
+    # databroker's table() fails on a run that has no primary stream.
+    first = rows[0].stream
+    return [Row("primary", row.data) if row.stream == first else row for row in rows]
 
 
 def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Document]:
     run = compose_run(metadata=start)
     yield "start", run.start_doc
     streams = {}
-    rows = list(islice(record.rows(path.parent), MAX_EVENTS + 1))
-    if len(rows) > MAX_EVENTS:
-        files = ", ".join(start["files"])
-        raise InputError(
-            f"{path}: a run may have at most {MAX_EVENTS:,} events, and the rows of {files} make more"
-        )
-    # databroker's table() fails on a run that has no primary stream.
-    first = (
-        "primary"
-        if any(row.stream == "primary" for row in rows)
-        else next((row.stream for row in rows), "")
-    )
-    for stream, data in rows:
-        stream = "primary" if stream == first else stream
+    for stream, data in _rows(record, path, start):
         if stream not in streams:
-            keys = {
-                key: data_key(value, f"file:{key}", _UNITS.get(key, ""))
-                for key, value in data.items()
-            }
+            keys = {key: data_key(data[key], f"file:{key}", record.units_of(key)) for key in data}
             streams[stream] = run.compose_descriptor(stream, keys)
             yield "descriptor", streams[stream].descriptor_doc
-        yield (
-            "event",
-            streams[stream].compose_event(data, dict.fromkeys(data, time.time()), validate=False),
-        )
+        times = dict.fromkeys(data, time.time())
+        yield "event", streams[stream].compose_event(data, times, validate=False)
     yield "stop", run.compose_stop()
 
 
@@ -106,6 +60,7 @@ class Prepared:
     entry: Mapping[str, Any]
 
     def store(self, journal: Journal) -> Result:
+        """Write it to the journal, as a run with its result."""
         tally = Tally()
         writer = journal.begin(self.documents[0][1])
         try:
@@ -120,27 +75,17 @@ class Prepared:
 
 
 def _read(path: Path, journal: Journal, registry: Registry) -> list[Document]:
-    table = read_toml(path)
-    if not isinstance(name := table.get("experiment"), str):
-        raise InputError(
-            f'{path}: a record needs a line such as experiment = "{registry.names()[0]}"'
-        )
-    experiment = registry.experiment_of({"experiment": name, "settings": table})
-    if experiment is None or experiment.record is None:
-        known = [name for name, one in registry.experiments().items() if one.record]
-        raise InputError(
-            f"{path}: {registry.unknown('kind of record', name, [*known, CERTIFICATE])}"
-        )
-    record = parse(experiment.record, table, str(path))
-    require_possible(record, experiment.ranges, str(path))
+    read = read_record(path, registry)
     try:
-        record = record.completed(path.parent)
-        start = _start(record, experiment, path, journal) | registry.origin(experiment.name)
-        return list(_documents(record, path, start))
+        record = read.record.completed(path.parent)
+        return list(_documents(record, path, start_of(read, record, journal)))
     except InputError as error:
-        raise InputError(
-            f"{path}: {error}" if str(error).startswith(("columns", "name the")) else str(error)
-        ) from None
+        is_of_the_record = str(error).startswith(("columns", "name the"))
+        raise InputError(f"{path}: {error}" if is_of_the_record else str(error)) from None
+    except Exception as error:
+        if place_of(error) is None or isinstance(error, MemoryError):
+            raise
+        raise PluginError(f"{path} could not be read: {located(error)}") from error
 
 
 def prepare(path: Path, journal: Journal, registry: Registry) -> Prepared:
@@ -162,6 +107,15 @@ def prepare(path: Path, journal: Journal, registry: Registry) -> Prepared:
 def import_record(
     record: str | PathLike[str], *, data: Location = None, lab: Location = None
 ) -> Result:
-    """Analyse and store the files that a TOML record describes."""
+    """Analyse and store the files that a TOML record describes, and return the result.
+
+    record: the record's path (docs/records.md).
+    data: the data folder.
+    lab: the lab.toml whose plug-ins and constants the record may need.
+
+    Bad input raises `InputError`, and stores nothing.
+
+        result = kelvinlab.import_record("measurement/record.toml")
+    """
     journal = journal_at(data)
     return prepare(Path(record), journal, Registry(lab_at(lab))).store(journal)

@@ -13,7 +13,7 @@ from bluesky.utils import DuringTask
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
-from kelvinlab.errors import InputError, KelvinlabError, UnsafeError, explain
+from kelvinlab.errors import InputError, KelvinlabError, PluginError, UnsafeError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.journal.result import Result
@@ -25,11 +25,13 @@ from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.custody import Custody, rescue_alone
 from kelvinlab.profile.engine import Engine
 from kelvinlab.profile.lab_file import load_lab
+from kelvinlab.profile.needs import constants_of
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.shutdown import aborting_on_signals
 from kelvinlab.profile.supervision import Supervisor
 from kelvinlab.profile.suspenders import Guard
 from kelvinlab.profile.watch import Watch
+from kelvinlab.user_code import located, place_of, why_it_failed
 
 _ENDING_S = 15.0
 
@@ -83,7 +85,7 @@ class Session:
             (),
             by_hand,
             self.recorder.estimate,
-            {role: entry.constants for role, entry in self.file.devices.items()},
+            {role: constants_of(entry) for role, entry in self.file.devices.items()},
         )
         self._ambient = self.lab.need(
             *(role for role, device in devices.items() if isinstance(device, Ambient))
@@ -137,7 +139,14 @@ class Session:
 
         Returns the parameters that were given, as the plan takes them, with any that must be fixed now.
         """
-        next(plan := self.plan(name, parameters))
+        try:
+            with redirect_stdout(sys.stderr):  # standard output is for results
+                plan = self.plan(name, parameters)
+                next(plan)
+        except Exception as error:
+            if isinstance(error, KelvinlabError) or place_of(error) is None:
+                raise
+            raise PluginError(located(error)) from error
         with suppress(RuntimeError):
             plan.close()
         experiment = self.registry.lookup(name)
@@ -239,7 +248,7 @@ def _measure(session: Session, name: str, parameters: Mapping[str, Any]) -> None
         raise
     except Exception as error:
         if session.recorder.last is None and session.RE.state != "paused":
-            raise KelvinlabError(explain(error)) from error
+            raise KelvinlabError(why_it_failed(error)) from error
 
 
 def measure(

@@ -8,10 +8,13 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.settings.model import Model, by_rules
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Settings
 from kelvinlab.settings.values import rule_for
+
+CERTIFICATE = "certificate"
 
 ValidDays = Annotated[float, Field(gt=0, le=36500, description="how long the calibration holds")]
 
@@ -101,6 +104,15 @@ class Calibration(Model):
     @property
     def label(self) -> str:
         return f"{self.experiment} {self.uid[:8]}"
+
+    def quantity(self, name: str, row: str) -> Uncertain:
+        """One of its values, with its own errors as one row of a budget."""
+        stored = Uncertain.from_stored(self.values[name])
+        return stored.renamed(f"{row} ({self.label})", self.uid)
+
+    def only(self, names: Iterable[str]) -> Self:
+        """With only these of its values."""
+        return self.model_copy(update={"values": {name: self.values[name] for name in names}})
 
     def brief(self) -> dict[str, Any]:
         """As results list it. `via` is the calibration through which a result rests on this one."""

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.uncertainty.examiner import EXAMINER
 from kelvinlab.analysis.uncertainty.identities import new_identity
 from kelvinlab.analysis.uncertainty.sources import Distribution, Mode, Source
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain
@@ -110,6 +111,8 @@ def type_a(values: Real, name: str, *, axis: int = 0, identity: str | None = Non
     count = len(repeats)
     if count < 2:
         raise InputError(f"{name}: a type A uncertainty needs at least two readings, not {count}")
+    if examiner := EXAMINER.get():
+        return examiner.mean(repeats, name, identity or new_identity(name))
     # Differences from the first make the scatter of identical readings exactly zero.
     u = np.std(repeats - repeats[0], axis=0, ddof=1) / np.sqrt(count)
     make = shared if repeats.ndim == 1 else independent

@@ -1,6 +1,6 @@
 """What all records share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
@@ -11,16 +11,20 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import Column, read_columns
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import has_more_lines, locate
+from kelvinlab.settings.constants import DeviceFacts
 from kelvinlab.settings.hints import unknown_key
 from kelvinlab.settings.model import Model, OneOrMore
 from kelvinlab.settings.shared import MAX_EVENTS
 
+_UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
+
+
+def _one_or_a_list(names: object) -> object:
+    return [names] if isinstance(names, str) else names
+
+
 # One file, or a list of them. A comma in a file's name is part of the name.
-Files = Annotated[
-    list[str],
-    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
-    Field(min_length=1),
-]
+Files = Annotated[list[str], BeforeValidator(_one_or_a_list), Field(min_length=1)]
 
 
 class Row(NamedTuple):
@@ -39,10 +43,22 @@ def _require_few_lines(path: Path) -> None:
 
 
 class Record(Model):
-    """A subclass also inherits its experiment's settings, and adds the keys that name files."""
+    """A TOML file that describes a measurement's data files.
+
+    A subclass also inherits its experiment's settings. It adds the keys that name files, and
+    `rows`. `COLUMNS` are the names that its table may have, each ending in its unit.
+
+        class DriftRecord(OneFileRecord, DriftSettings):
+            COLUMNS = ("time_s", "signal_V")
+
+            def rows(self, folder):
+                for volts in self.table(folder, self.file).column("signal_V"):
+                    yield Row("primary", {"lockin": volts})
+    """
 
     COLUMNS: ClassVar[tuple[str, ...]] = ()
     HAS_AN_EVENT_A_ROW: ClassVar[bool] = False
+    TAKES_ANY_COLUMN: ClassVar[bool] = False
 
     experiment: str
     sample: str | None = None
@@ -55,8 +71,9 @@ class Record(Model):
 
     @model_validator(mode="after")
     def _known_columns(self) -> Self:
-        for name in (name for name in self.columns if name not in self.COLUMNS):
-            raise ValueError(f"columns: {unknown_key(name, self.COLUMNS, 'column')}")
+        for name in self.columns:
+            if name not in self.COLUMNS and not self.TAKES_ANY_COLUMN:
+                raise ValueError(f"columns: {unknown_key(name, self.COLUMNS, 'column')}")
         return self
 
     def table(self, folder: Path, file: str | None, wanted: Sequence[str] = ()) -> Table:
@@ -68,6 +85,14 @@ class Record(Model):
     def files(self) -> list[str]:
         """The files that it names, as it names them."""
         raise NotImplementedError
+
+    def in_lab(self, devices: Mapping[str, DeviceFacts]) -> Self:
+        """With what it takes from these devices of the lab."""
+        return self
+
+    def units_of(self, name: str) -> str:
+        """Of a reading in its events."""
+        return _UNITS.get(name, "")
 
     def completed(self, folder: Path) -> Self:
         """With the settings that its files hold."""
