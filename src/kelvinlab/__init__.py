@@ -30,7 +30,7 @@ _HOMES = {
     "verify": "profile.verifying",
     "sdwt_design": "analysis.sdwt.analysis",
     "Result": "journal.result",
-    "Value": "journal.result",
+    "Value": "journal.value",
     "KelvinlabError": "errors",
     "InputError": "errors",
     "UnsafeError": "errors",

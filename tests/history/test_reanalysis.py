@@ -67,7 +67,7 @@ def test_a_worker_needs_no_data_folder(data):
 
     result = kelvinlab.run(FT, scans=2)
     (path,) = data.glob("journal/*.run")
-    job = Job(path, {}, path.read_bytes())
+    job = Job(path, {}, lab=None, content=path.read_bytes())
     shutil.rmtree(data)
     assert job.replay()["result"]["results"][T]["value"] == result[T].value
 

@@ -3,15 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-from event_model import unpack_event_page
-
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain, identified_by
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.journal.result import result_entry
-from kelvinlab.journal.streams import INTERRUPTIONS, RETAKES
+from kelvinlab.journal.streams import INTERRUPTIONS, RETAKES, Events
 from kelvinlab.settings import shared
 from kelvinlab.settings.calibrations import Calibrated, Calibration, described, lineage
 from kelvinlab.settings.model import Model, parse
@@ -68,7 +66,7 @@ class Analysis:
             self.settings = parse(self.Settings, self.settings, "settings")
         self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
         self.calibrated: Mapping[str, Calibrated] = {}  # what its results may calibrate
-        self._streams: dict[str, str] = {}
+        self._events = Events()
         self._complete = False
         self._failure: BaseException | None = None
         self._withdrawn: list[str] = []
@@ -143,13 +141,10 @@ class Analysis:
 
     def __call__(self, name: str, document: Any) -> None:
         try:
-            if name == "descriptor":
-                self._streams[document["uid"]] = document["name"]
-            elif name in ("event", "event_page") and not self._failure:
-                events = [document] if name == "event" else unpack_event_page(document)
-                for event in events:
-                    self._route(self._streams[event["descriptor"]], event["data"])
-            elif name == "stop":
+            if not self._failure:
+                for event in self._events.own_in(name, document):
+                    self._route(event.stream, event.data)
+            if name == "stop":
                 self._complete = document["exit_status"] == "success"
         except _FAULTS as error:
             self._failure = error

@@ -17,7 +17,7 @@ from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.output import output_file
 from kelvinlab.history.results import read_for_file
-from kelvinlab.journal.display import templates
+from kelvinlab.journal.presentation import templates
 from kelvinlab.settings.quantity import LAB_SOURCE
 from kelvinlab.version import __version__
 

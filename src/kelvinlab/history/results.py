@@ -4,32 +4,38 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.journal.damage import RESTORE, DamagedFile
+from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
 from kelvinlab.journal.store import Journal, Newest, StoredRun
-from kelvinlab.journal.streams import INTERRUPTIONS, NOT_READINGS
+from kelvinlab.journal.streams import INTERRUPTIONS, holds_readings
 
 _log = logging.getLogger("kelvinlab")
 _NO_RESULT = (
     "its result is missing, or the process ended before it stored a result; reanalyze this run"
 )
-_STATUS = {"success": "success", "abort": "aborted", "fail": "failed"}
+
+
+class Interruption(NamedTuple):
+    kind: str
+    reason: str
+    time: float
 
 
 class Tally:
-    """The start, the stop, the interruptions and the number of events of a run, from its documents."""
+    """A subscriber that keeps a run's start, stop and interruptions, and counts its events."""
 
     def __init__(self) -> None:
-        self.start: Mapping[str, Any] = {}
+        self.start: Start = {}
         self.stop: Mapping[str, Any] | None = None
         self.events = 0
-        self.interruptions: list[Mapping[str, Any]] = []
+        self.interruptions: list[Interruption] = []
         self._counted: set[str] = set()
         self._of_interruptions: set[str] = set()
 
@@ -40,66 +46,69 @@ class Tally:
             self.stop = document
         elif name == "descriptor" and document.get("name") == INTERRUPTIONS:
             self._of_interruptions.add(document["uid"])
-        elif name == "event" and document["descriptor"] in self._of_interruptions:
-            self.interruptions.append(document["data"] | {"time": document["time"]})
-        elif name == "descriptor" and document.get("name") not in NOT_READINGS:
+        elif name == "descriptor" and holds_readings(document):
             self._counted.add(document["uid"])
-        elif name in ("event", "event_page") and document["descriptor"] in self._counted:
-            self.events += 1 if name == "event" else len(document["seq_num"])
+        elif name == "event" and document["descriptor"] in self._of_interruptions:
+            data = document["data"]
+            kind = data.get("interruption", "")
+            self.interruptions.append(Interruption(kind, data.get("reason", ""), document["time"]))
+        elif name == "event" and document["descriptor"] in self._counted:
+            self.events += 1
+        elif name == "event_page" and document["descriptor"] in self._counted:
+            self.events += len(document["seq_num"])
 
-    @property
-    def needs_a_result(self) -> bool:
-        """Whether it is an experiment's run that went well."""
-        succeeded = self.stop is not None and self.stop["exit_status"] == "success"
-        return succeeded and "settings" in self.start and "experiment" in self.start
+
+def _needs_a_result(run: StoredRun, tally: Tally) -> bool:
+    """Whether it is an experiment's run that went well. One with no callback has an `end`."""
+    if tally.stop is None or tally.stop["exit_status"] != "success":
+        return False
+    return "settings" in tally.start and "experiment" in tally.start and not run.entries_of("end")
 
 
-def _interruptions(tally: Tally) -> list[str]:
-    """As warnings."""
+def _interruption_warnings(tally: Tally) -> list[str]:
     warnings = []
-    for one in tally.interruptions:
-        when = datetime.fromtimestamp(one["time"]).strftime("%H:%M:%S")
-        if one["interruption"] == "pause":
+    for kind, reason, time in tally.interruptions:
+        when = datetime.fromtimestamp(time).strftime("%H:%M:%S")
+        if kind == "pause":
             warnings.append(f"the run was paused at {when}")
-        elif one["interruption"] == "suspension":
-            warnings.append(f"the run was suspended at {when}: {one['reason']}")
-        elif one["interruption"] == "unsafe":
-            warnings.append(f"at {when}, {one['reason']}")
+        elif kind == "suspension":
+            warnings.append(f"the run was suspended at {when}: {reason}")
+        elif kind == "unsafe":
+            warnings.append(f"at {when}, {reason}")
     return warnings
 
 
 def _why_cut_short(tally: Tally) -> str | None:
-    endings = (
-        one["reason"]
-        for one in tally.interruptions
-        if one["interruption"] in ("abort", "stop", "halt")
-    )
-    return next(endings, None)
+    for interruption in tally.interruptions:
+        if interruption.kind in ("abort", "stop", "halt"):
+            return interruption.reason
+    return None
 
 
-def _flagged(run: StoredRun, stored: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
-    """The calibrations behind a result as they stand today, and a warning for each that has been withdrawn."""
-    chain = stored.get("calibrations", [])
-    reasons = {}
-    if chain or run.entries_of("withdrawal"):
-        withdrawn = withdrawals(Journal(run.folder.parent).runs() if chain else [run])
-        reasons = {uid: withdrawal.reason for uid, withdrawal in withdrawn.items()}
-    flags = {
-        f"this result rests on {link['experiment']} {link['uid'][:8]}, which has been withdrawn "
-        f"({reasons[link['uid']]}); reanalyze it": None
-        for link in chain
-        if link["uid"] in reasons
-    }
-    own = (
-        [f"this calibration has been withdrawn ({reasons[run.uid]})"] if run.uid in reasons else []
-    )
-    return [
-        {"doubtful": False} | link | {"withdrawn": link["uid"] in reasons} for link in chain
-    ], own + list(flags)
+def _reasons_withdrawn(run: StoredRun, chain: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """By uid. The whole journal is listed only for a result that rests on something."""
+    runs = Journal(run.folder.parent).runs() if chain else [run]
+    return {uid: withdrawal.reason for uid, withdrawal in withdrawals(runs).items()}
 
 
-def _status(tally: Tally, newest: Newest, running: bool) -> tuple[str, str | None]:
-    """And the error."""
+def _withdrawal_warnings(
+    run: StoredRun, chain: Sequence[Mapping[str, Any]], reasons: Mapping[str, str]
+) -> list[str]:
+    warnings = []
+    if run.uid in reasons:
+        warnings.append(f"this calibration has been withdrawn ({reasons[run.uid]})")
+    for link in chain:
+        if link["uid"] in reasons:
+            warnings.append(
+                f"this result rests on {link['experiment']} {link['uid'][:8]}, "
+                f"which has been withdrawn ({reasons[link['uid']]}); reanalyze it"
+            )
+    return list(dict.fromkeys(warnings))
+
+
+def _status_and_error(
+    run: StoredRun, tally: Tally, newest: Newest, running: bool
+) -> tuple[str, str | None]:
     error = newest.documents.get("result", {}).get("error")
     if newest.damage and not newest.documents:
         error = str(newest.damage[0])
@@ -107,27 +116,31 @@ def _status(tally: Tally, newest: Newest, running: bool) -> tuple[str, str | Non
         return "running", error
     if tally.stop is None:
         return "interrupted", error
-    if tally.needs_a_result and (error or not newest.documents):
-        return (
-            "analysis-failed",
-            error or _NO_RESULT,
-        )
-    status = _STATUS[tally.stop["exit_status"]]
+    if _needs_a_result(run, tally) and (error or not newest.documents):
+        return "analysis-failed", error or _NO_RESULT
     reason = tally.stop.get("reason") or None
-    if status == "aborted":
-        return status, _why_cut_short(tally) or reason
-    return status, reason if status == "failed" else error
+    if tally.stop["exit_status"] == "abort":
+        return "aborted", _why_cut_short(tally) or reason
+    if tally.stop["exit_status"] == "fail":
+        return "failed", reason
+    return "success", error
+
+
+def _all_doubtful(result: Result) -> Result:
+    values = {name: replace(value, doubtful=True) for name, value in result.results.items()}
+    tables = {name: replace(table, doubtful=True) for name, table in result.tables.items()}
+    return replace(result, results=values, tables=tables)
 
 
 def _with_damage(result: Result, newest: Newest, others: Sequence[DamagedFile]) -> Result:
-    """Each damaged file as a failed check. An earlier result that stands in for a lost one is doubtful."""
-    checks = [Check(DAMAGE, "failed", str(damage)) for damage in (*others, *newest.damage)]
-    if newest.damage and newest.documents:
-        message = f"this is an earlier result, since the newest is lost: {newest.damage[0]}"
-        checks[len(others)] = Check(DAMAGE, "failed", message, [*result.results, *result.tables])
-        values = {name: replace(value, doubtful=True) for name, value in result.results.items()}
-        tables = {name: replace(table, doubtful=True) for name, table in result.tables.items()}
-        result = replace(result, results=values, tables=tables)
+    """Each damaged file is a failed check. A result that stands in for a lost one is doubtful."""
+    checks = [Check(DAMAGE, "failed", str(damage)) for damage in others]
+    of_results = list(newest.damage)
+    if of_results and newest.documents:
+        message = f"this is an earlier result, since the newest is lost: {of_results.pop(0)}"
+        checks.append(Check(DAMAGE, "failed", message, [*result.results, *result.tables]))
+        result = _all_doubtful(result)
+    checks += [Check(DAMAGE, "failed", str(damage)) for damage in of_results]
     return replace(
         result,
         checks=result.checks + [asdict(check) for check in checks],
@@ -142,24 +155,27 @@ def summarise(
     newest = run.newest_sound("result")
     truth = run.newest_sound("truth")
     stored = newest.documents.get("result", {})
-    status, error = _status(tally, newest, running)
-    chain, flags = _flagged(run, stored)
+    series = newest.documents.get("series", {})
+    status, error = _status_and_error(run, tally, newest, running)
+    chain = stored.get("calibrations", [])
+    withdrawn = _reasons_withdrawn(run, chain)
+    warnings = _withdrawal_warnings(run, chain, withdrawn) + _interruption_warnings(tally)
     result = Result.of(
         tally.start,
         status,
         tally.events,
         results=values_of(stored.get("results", {})),
         tables=tables_of(stored.get("tables", {})),
+        series={name: Series(**one) for name, one in series.items()},
         truth=truth.documents.get("truth"),
-        calibrations=chain,
-        warnings=flags + _interruptions(tally) + stored.get("warnings", []),
+        calibrations=[
+            {"doubtful": False, **link, "withdrawn": link["uid"] in withdrawn} for link in chain
+        ],
+        warnings=warnings + stored.get("warnings", []),
         checks=checks_of(stored),
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
-        series={
-            name: Series(**series) for name, series in newest.documents.get("series", {}).items()
-        },
     )
     return _with_damage(result, newest, [damage, *truth.damage] if damage else truth.damage)
 
@@ -178,7 +194,7 @@ def tally_of(run: StoredRun) -> tuple[Tally, DamagedFile | None]:
 def damage_to_result(run: StoredRun) -> DamagedFile | None:
     """For a run that has no result: why, unless it never had reason to have one."""
     tally, damage = tally_of(run)
-    if damage is None and tally.needs_a_result:
+    if damage is None and _needs_a_result(run, tally):
         remedy = f"{RESTORE}, or make it again with: kelvinlab reanalyze {run.uid[:8]}"
         return DamagedFile(run.folder / f"{run.stem}.*.result", "is missing", remedy)
     return damage
@@ -204,5 +220,14 @@ def read_for_file(run: StoredRun) -> Result:
 
 
 def show(uid: str = "last", *, data: Location = None) -> Result:
-    """A run's newest result, with its budgets and spectra. `uid` may be a unique prefix, or "last"."""
+    """Read a run's newest result. It loads no plug-in, and needs no lab.toml.
+
+    uid: the run's uid, a unique prefix of it, or "last".
+    data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
+
+    Returns a `Result`, with its budgets and series. Raises `InputError` if no one run matches.
+
+        result = kelvinlab.show("last")
+        print(result.status, result.results)
+    """
     return read_result(journal_at(data).find(uid))

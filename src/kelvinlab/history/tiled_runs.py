@@ -17,9 +17,11 @@ from tiled.structures.core import Spec
 
 from kelvinlab.errors import StorageError
 from kelvinlab.history.names import plain, safe_keys
+from kelvinlab.journal.metadata import measured_at, name_of
 from kelvinlab.journal.packing import Document
-from kelvinlab.journal.result import Result, finite, measured_at, name_of
+from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import StoredRun
+from kelvinlab.journal.value import finite
 
 RESULT_STREAM = "result"
 _BATCH_BYTES = 2**26

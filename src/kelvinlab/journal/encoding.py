@@ -28,6 +28,7 @@ _PLAIN = {
     "λ": "lambda",
     "ß": "ss",
 }
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _RAISED = "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿᵀ"
 # An exponent goes as a whole, since a code page may have its digits and not its sign.
 _BEYOND_ASCII = re.compile(f"[{_RAISED}]+|[^\\x00-\\x7f]")
@@ -45,16 +46,16 @@ def _in_ascii(character: str) -> str:
     """Its usual spelling, or else its code, which loses nothing."""
     if character.isascii() or character in _PLAIN:
         return _PLAIN.get(character, character)
-    if (parts := unicodedata.normalize("NFKD", character)) != character:
+    parts = unicodedata.normalize("NFKD", character)
+    if parts != character:
         plain = "".join(map(_in_ascii, parts))
         if "\\" not in plain:
             return plain
     if "\u0300" <= character <= "\u036f":  # an accent
         return ""
-    if greek := re.fullmatch(
-        r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")
-    ):
-        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+        case, letter = greek.groups()
+        return letter.lower() if case == "SMALL" else letter.title()
     return character.encode("ascii", "backslashreplace").decode()
 
 
@@ -69,6 +70,13 @@ def fitted(text: str, stream: TextIO | None = None) -> str:
         return f"^{plain}" if match[0][0] in _RAISED else plain
 
     return text if _can_hold(encoding, text) else _BEYOND_ASCII.sub(spell, text)
+
+
+class PrintableList(list[Any]):
+    """A list that can be printed whatever standard output can hold. Its items stay as they are."""
+
+    def __repr__(self) -> str:
+        return fitted(super().__repr__())
 
 
 class _Fitting:

@@ -34,6 +34,7 @@ class Entry:
     def packed(
         self, documents: Mapping[str, Any], earlier: Sequence[str], after_stop: bool
     ) -> bytes:
+        """The file's bytes. `earlier` and `after_stop` are for its header."""
         head = header(
             run=self.uid,
             entry=label_of(self.path.name),
@@ -61,7 +62,9 @@ class Entry:
                 raise DamagedFile(self.path, "is damaged: it holds a different entry")
             found[name] = document
             yield name, document
-        if not found or reader.is_torn or set(self._expected(found)) - set(found):
+        if not found or reader.is_torn:
+            raise reader.cut_short()
+        if any(name not in found for name in self._expected(found)):
             raise reader.cut_short()
 
     def _is_its_own(self, name: str, first: Any) -> bool:
@@ -82,6 +85,7 @@ class Entry:
         return next(iter(self))[1]
 
     def damage(self) -> DamagedFile | None:
+        """What is wrong with it, after reading it whole."""
         try:
             dict(self)
         except DamagedFile as damage:

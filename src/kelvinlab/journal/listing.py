@@ -23,7 +23,7 @@ _COPY_OF_RUN = re.compile(rf"({_STEM}).*?(\.run)")
 
 @dataclass(slots=True)
 class Files:
-    """Those of one run, by name. An entry of which there is only a copy is among them, and missing."""
+    """Those of one run, by name. An entry that has only a copy is among them, and missing."""
 
     stem: str
     entries: list[str] = field(default_factory=list)
@@ -33,7 +33,7 @@ class Files:
 
 @dataclass(frozen=True)
 class Listing:
-    """`runs` are oldest first. `strays` gives each other name with the one it is a copy of, if any."""
+    """`runs` are oldest first. `strays` has each other name, with any that it is a copy of."""
 
     runs: list[Files]
     strays: dict[str, str | None]
@@ -53,11 +53,14 @@ def list_folder(folder: Path) -> Listing:
     stems: dict[str, Files] = {}
     strays: dict[str, str | None] = {}
     for name in _names(folder):
-        if (match := _OWN.fullmatch(name)) is None:
+        match = _OWN.fullmatch(name)
+        if match is None:
             strays[name] = _original(name)
             continue
         stem, ending = match.groups()
-        files = stems.get(stem) or stems.setdefault(stem, Files(stem))
+        if stem not in stems:
+            stems[stem] = Files(stem)
+        files = stems[stem]
         if ending == "run":
             files.has_documents = True
         elif ending == "lock":
@@ -90,7 +93,7 @@ def _adopt(files: Files, name: str) -> str:
 
 
 def _one_for_each_uid(runs: list[Files], strays: dict[str, str | None]) -> list[Files]:
-    """Of a run under several times, the fullest and then the earliest counts. The rest are strays."""
+    """Of a run under several times, the fullest and then the earliest counts. The rest stray."""
     twins = defaultdict(list)
     for files in runs:
         twins[_uid(files.stem)].append(files)
@@ -101,7 +104,8 @@ def _one_for_each_uid(runs: list[Files], strays: dict[str, str | None]) -> list[
             if other is not chosen and other.has_documents:
                 strays[f"{other.stem}.run"] = f"{chosen.stem}.run"
             for name in other.entries:
-                if (own := _adopt(chosen, name)) != name:
+                own = _adopt(chosen, name)
+                if own != name:
                     strays[name] = own
         kept.append(chosen)
     return sorted(kept, key=lambda files: files.stem)
@@ -109,11 +113,13 @@ def _one_for_each_uid(runs: list[Files], strays: dict[str, str | None]) -> list[
 
 def _expect_originals(runs: list[Files], originals: Iterable[str]) -> None:
     """So that a withdrawal or a result that has been renamed is missed."""
-    if entries := [name for name in originals if not name.endswith(".run")]:
-        by_uid = {_uid(files.stem): files for files in runs}
-        for name in entries:
-            if files := by_uid.get(_uid(name)):
-                _adopt(files, name)
+    entries = [name for name in originals if not name.endswith(".run")]
+    if not entries:
+        return
+    by_uid = {_uid(files.stem): files for files in runs}
+    for name in entries:
+        if _uid(name) in by_uid:
+            _adopt(by_uid[_uid(name)], name)
 
 
 def new_stem(folder: Path, uid: str) -> str:

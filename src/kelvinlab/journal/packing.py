@@ -1,4 +1,4 @@
-"""Journal files: a format mark, then `[name, document]` pairs in msgpack, each followed by its CRC-32."""
+"""Journal files: a format mark, then `[name, document]` pairs in msgpack, each with its CRC-32."""
 
 import os
 import re
@@ -29,9 +29,8 @@ Document = tuple[str, Any]
 
 def _extension(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufcSU":
-        return msgpack.ExtType(
-            _ARRAY, msgpack.packb([value.dtype.str, value.shape, value.tobytes()])
-        )
+        parts = [value.dtype.str, value.shape, value.tobytes()]
+        return msgpack.ExtType(_ARRAY, msgpack.packb(parts))
     if isinstance(value, complex | np.complexfloating):
         return msgpack.ExtType(_COMPLEX, msgpack.packb([float(value.real), float(value.imag)]))
     if isinstance(value, np.floating):
@@ -42,17 +41,22 @@ def _extension(value: Any) -> Any:
         return msgpack.ExtType(_BIG_INTEGER, str(value).encode())
     if isinstance(value, Mapping):
         return dict(value)
-    return list(value) if isinstance(value, set | frozenset | range) else str(value)
+    if isinstance(value, set | frozenset | range):
+        return list(value)
+    return str(value)
 
 
 def _restore(code: int, data: bytes) -> Any:
     if code == _ARRAY:
         dtype, shape, raw = msgpack.unpackb(data)
         return np.frombuffer(raw, dtype).reshape(shape)
-    return complex(*msgpack.unpackb(data)) if code == _COMPLEX else int(data)
+    if code == _COMPLEX:
+        return complex(*msgpack.unpackb(data))
+    return int(data)
 
 
 def pack(name: str, document: Any) -> bytes:
+    """One pair with its checksum. What msgpack and its extensions cannot hold becomes text."""
     pair = msgpack.packb([name, document], default=_extension, unicode_errors="backslashreplace")
     return pair + _checksum(pair)
 
@@ -62,6 +66,7 @@ def _checksum(pair: bytes | bytearray) -> bytes:
 
 
 def header(**facts: Any) -> bytes:
+    """The first pair of a file."""
     return pack(_MARK, {"version": FORMAT_VERSION} | facts)
 
 
@@ -90,7 +95,7 @@ class _Stretch:
 def _pairs(file: BinaryIO, start: int, size: int) -> Iterator[bytearray]:
     """Each pair that ends within `size`, once it has passed its check.
 
-    Only its end is looked for until then, since a damaged length could claim any amount of memory.
+    Until then only its end is looked for, since a damaged length could claim any memory.
     """
     stretch = _Stretch(file, start, size)
     scanner = msgpack.Unpacker(stretch, max_buffer_size=0, read_size=_BLOCK_BYTES)
@@ -162,9 +167,8 @@ class Reader:
                     yield name, document
         except _Garbled:
             file.seek(max(self.offset, size - _CHECKSUM_BYTES))
-            if file.read().strip(
-                b"\0"
-            ):  # a power cut leaves zeros where data had not reached the disk
+            # A power cut leaves zeros where data had not reached the disk.
+            if file.read().strip(b"\0"):
                 raise
         self.is_torn = self.offset < size
         if self.is_torn and (self.has_stopped or _has_a_pair(file, self.offset, size)):
@@ -175,18 +179,18 @@ class Reader:
             name, document = msgpack.unpackb(pair, ext_hook=_restore, strict_map_key=False)
         except (ValueError, TypeError):
             raise _Garbled from None
-        if (name == _MARK) != (self.offset == 0):
+        is_mark = name == _MARK
+        is_first = self.offset == 0
+        if is_mark != is_first:
             raise _Garbled
-        if name == _MARK:
+        if is_mark:
             if document["version"] > FORMAT_VERSION:
-                raise DamagedFile(
-                    self.path, "was written by a newer kelvinlab", "upgrade to read it"
-                )
+                problem = "was written by a newer kelvinlab"
+                raise DamagedFile(self.path, problem, "upgrade to read it")
             self.header = document
         return name, document
 
     def cut_short(self) -> DamagedFile:
         """For a file that has been read to its end, and is known to have held more."""
-        return DamagedFile(
-            self.path, f"is damaged: it is cut short, or garbled, after byte {self.offset}"
-        )
+        problem = f"is damaged: it is cut short, or garbled, after byte {self.offset}"
+        return DamagedFile(self.path, problem)

@@ -1,6 +1,6 @@
 """The journal: the record of everything measured and concluded. Nothing in it is ever rewritten.
 
-A run is `<time>_<uid>.run`. Each later entry about it, such as a result, is a file of its own beside that.
+A run is `<time>_<uid>.run`. Each later entry about it, such as a result, is a file beside that.
 """
 
 import os
@@ -19,6 +19,7 @@ from kelvinlab.journal.damage import DamagedFile
 from kelvinlab.journal.entries import Entry, label_of
 from kelvinlab.journal.listing import list_folder, new_stem
 from kelvinlab.journal.packing import HEADER, Document, Reader, pack
+from kelvinlab.journal.streams import Event, Events
 
 _SYNC_PERIOD_S = 0.5
 
@@ -29,12 +30,14 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        cause = error.strerror or error
         raise StorageError(
-            f"cannot write to {path}: {error.strerror or error}; what was already stored is unharmed"
+            f"cannot write to {path}: {cause}; what was already stored is unharmed"
         ) from None
 
 
 def sync_folder(folder: Path) -> None:
+    """So that a new name in it outlasts a power cut."""
     with suppress(OSError):  # Windows cannot open a folder, and needs no such sync
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -60,7 +63,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 @dataclass(frozen=True)
 class Newest:
-    """The documents of a run's newest sound entry of a kind, if any, and the damage in those after it."""
+    """The documents of the newest sound entry of a kind, if any, and the damage in later ones."""
 
     documents: dict[str, Any]
     damage: list[DamagedFile]
@@ -68,7 +71,7 @@ class Newest:
 
 @dataclass
 class StoredRun:
-    """The files of one run. `entries` are the names of those beside its documents, oldest first."""
+    """The files of one run. `entries` names those beside its documents, oldest first."""
 
     folder: Path
     stem: str
@@ -92,16 +95,26 @@ class StoredRun:
         """Raises `DamagedFile` once it has given all that precede any damage."""
         reader = Reader(self.path)
         documents = iter(reader)
-        if (first := next(documents, None)) is None:
+        first = next(documents, None)
+        if first is None:
             raise reader.cut_short()  # a run's file is made with its start in it
-        if first[0] != "start" or first[1]["uid"] != self.uid:
+        name, start = first
+        if name != "start" or start["uid"] != self.uid:
             raise DamagedFile(self.path, "is damaged: it does not hold the run in its name")
         yield first
         yield from documents
         if not reader.has_stopped and self.has_finished():
             raise reader.cut_short()
 
+    def events(self) -> Iterator[Event]:
+        """All that precede any damage, which the run's result names."""
+        events = Events()
+        with suppress(StorageError):
+            for name, document in self.documents():
+                yield from events.all_in(name, document)
+
     def start(self) -> dict[str, Any]:
+        """Its start document."""
         return next(self.documents())[1]
 
     def has_finished(self) -> bool:
@@ -130,6 +143,7 @@ class StoredRun:
         return entries[-1].first() if entries else None
 
     def newest_sound(self, kind: str) -> Newest:
+        """The newest entry of a kind that can be read whole."""
         passed_over: list[DamagedFile] = []
         for entry in reversed(self.entries_of(kind)):
             try:
@@ -140,8 +154,11 @@ class StoredRun:
 
     def add(self, kind: str, documents: Mapping[str, Any], *, after_stop: bool = False) -> None:
         """`after_stop` is for the process that has just written the run's stop document."""
-        after = int(self.entries[-1].split(".")[1]) + 1 if self.entries else 0
-        name = f"{self.stem}.{max(time.time_ns(), after):020d}.{kind}"
+        number = time.time_ns()
+        if self.entries:  # the clock may have been set back
+            newest = int(self.entries[-1].split(".")[1])
+            number = max(number, newest + 1)
+        name = f"{self.stem}.{number:020d}.{kind}"
         revisions = self.entries_of("result") + self.entries_of("withdrawal")
         earlier = [label_of(entry.path.name) for entry in revisions if not entry.damage()]
         entry = Entry(self.folder / name, self.uid)
@@ -150,7 +167,7 @@ class StoredRun:
 
 
 class RunWriter:
-    """Hands each document to the operating system at once, and syncs twice a second and at the stop."""
+    """Gives each document to the operating system at once; syncs twice a second and at the stop."""
 
     def __init__(self, run: StoredRun, start: Mapping[str, Any]) -> None:
         self.run = run
@@ -191,9 +208,8 @@ class RunWriter:
                 while written < len(packed):
                     written += self._file.write(packed[written:]) or 0
             except OSError:
-                self._file.truncate(
-                    self._size
-                )  # so that the stop document does not follow half of another
+                # The stop document must not follow half of another.
+                self._file.truncate(self._size)
                 raise
             self._size += written
             self._unsynced = True
@@ -214,12 +230,16 @@ class RunWriter:
 
 
 class Journal:
+    """The runs of one data folder."""
+
     def __init__(self, data: Path) -> None:
         self.data = data
         self.folder = data / "journal"
 
     def begin(self, start: Mapping[str, Any]) -> RunWriter:
-        return RunWriter(StoredRun(self.folder, new_stem(self.folder, start["uid"])), start)
+        """Store a start document, and give the writer for the rest of its run."""
+        stem = new_stem(self.folder, start["uid"])
+        return RunWriter(StoredRun(self.folder, stem), start)
 
     def runs(self) -> list[StoredRun]:
         """Every run, oldest first, from one listing of the folder."""
@@ -233,16 +253,11 @@ class Journal:
         runs = self.runs()
         if not runs:
             raise InputError(f"there are no runs in {self.data}; name the data folder with --data")
-        matches = (
-            runs[-1:]
-            if uid == "last"
-            else [run for run in runs if uid and run.uid.startswith(uid.lower())]
-        )
-        if len(matches) != 1:
-            cause = (
-                f"matches {len(matches)} runs; give more of it"
-                if matches
-                else f"matches no run in {self.data}"
-            )
-            raise InputError(f"{uid!r} {cause}")
+        if uid == "last":
+            return runs[-1]
+        matches = [run for run in runs if uid and run.uid.startswith(uid.lower())]
+        if not matches:
+            raise InputError(f"{uid!r} matches no run in {self.data}")
+        if len(matches) > 1:
+            raise InputError(f"{uid!r} matches {len(matches)} runs; give more of it")
         return matches[0]

@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import bluesky.preprocessors as bpp
-
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.calibrations import Library
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
+from kelvinlab.plans.ownership import as_experiment
 from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.profile.needs import constants_facts, ids_in, needs_of
@@ -94,7 +93,7 @@ def bind(
         if experiment.calibrates:
             facts["device"] = ids.get(experiment.calibrates, experiment.calibrates)
         steps = experiment.procedure(replace(lab, calibrations=used), **parameters)
-        return (yield from bpp.inject_md_wrapper(steps, facts))
+        return (yield from as_experiment(steps, facts))
 
     _document(plan, experiment)
     return plan

@@ -17,7 +17,6 @@ from kelvinlab.errors import InputError, KelvinlabError, PluginError, UnsafeErro
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.journal.result import Result
-from kelvinlab.plans.baseline import with_baseline
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan
 from kelvinlab.profile.bench import Bench, give_troubles
@@ -159,23 +158,21 @@ class Session:
         except BaseException:
             self.custody.release()
             raise
+        of_the_lab: dict[str, Any] = {"lab": self.file.name, "simulated": self.file.simulated}
+        if self.custody.identities:
+            of_the_lab["instruments"] = self.custody.identities
         self.RE = Engine(
             self.custody,
-            {"lab": self.file.name}
-            | ({"instruments": self.custody.identities} if self.custody.identities else {}),
+            self._ambient,
+            of_the_lab,
             scan_id_source=lambda md: len(self.journal.runs()) + 1,
-            md_normalizer=lambda md: {
-                **md,
-                "simulated": self.file.simulated or bool(md.get("simulated")),
-            },
             during_task=during_task or DuringTask(),
         )
         self.on_close(self.RE.give_up_loop)
-        self.RE.subscribe(self.recorder)
+        self.RE.own_subscribers.append(self.recorder)
+        self.recorder.on_own_document = self.RE.announce_later
         if self.bench:
-            self.RE.subscribe(self.bench)
-        if ambient := self._ambient:
-            self.RE.preprocessors.append(lambda plan: with_baseline(plan, ambient))
+            self.RE.own_subscribers.append(self.bench)
         self._supervise()
         return self
 
@@ -196,7 +193,7 @@ class Session:
         watch = Watch(self.custody, clock, world.aside if world else nullcontext)
         self._exit.callback(self.guard.stop)
         self._exit.callback(watch.stop)
-        self.RE.preprocessors.append(
+        self.RE.own_preprocessors.append(
             Supervisor(self.RE, self.custody, self.guard, watch, clock, record)
         )
         self.custody.on_problem = lambda problem: record("unsafe", problem)

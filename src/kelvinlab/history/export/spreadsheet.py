@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from kelvinlab.errors import StorageError
-from kelvinlab.journal.display import calibration, printable
+from kelvinlab.journal.display import printable
+from kelvinlab.journal.presentation import calibration
 from kelvinlab.journal.result import Result, is_lost
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.version import __version__

@@ -1,0 +1,102 @@
+"""The keys of a start document: which are kelvinlab's, which bluesky's, and which a user's."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+Start = Mapping[str, Any]
+
+SET_ASIDE = "user_metadata"  # holds a user's value for any key below
+OWN_KEYS = frozenset(
+    {
+        SET_ASIDE,
+        "calibration_notes",
+        "calibrations",
+        "columns",
+        "constants_of",
+        "device",
+        "experiment",
+        "file_notes",
+        "files",
+        "instruments",
+        "lab",
+        "lab_time",
+        "measured",
+        "measured_at",
+        "plugin",
+        "record",
+        "settings",
+        "simulated",
+        "time",
+        "uid",
+        "unstated",
+    }
+)
+_OF_ANY_PLAN = frozenset(
+    {
+        "detectors",
+        "hints",
+        "num_intervals",
+        "num_points",
+        "plan_args",
+        "plan_name",
+        "plan_type",
+        "scan_id",
+        "versions",
+    }
+)
+_OF_A_SCAN = frozenset(
+    {
+        "extents",
+        "motors",
+        "plan_pattern",
+        "plan_pattern_args",
+        "plan_pattern_module",
+        "shape",
+        "snake_axes",
+        "snaking",
+    }
+)
+_OWN_PLUGINS = "kelvinlab.experiments."
+
+
+def _mapping_at(start: Start, key: str) -> Mapping[str, Any]:
+    """In the earliest runs, a user's own value of any type may have taken the key."""
+    value = start.get(key)
+    return value if isinstance(value, Mapping) else {}
+
+
+def users_metadata(start: Start) -> dict[str, Any]:
+    """What the user has said of a run, each under the key that they gave."""
+    others = OWN_KEYS | _OF_ANY_PLAN
+    if "motors" in start:
+        others |= _OF_A_SCAN
+    said = {key: value for key, value in start.items() if key not in others}
+    return said | dict(_mapping_at(start, SET_ASIDE))
+
+
+def name_of(start: Start) -> str:
+    """A run's experiment; for a user's own plan, the plan's name."""
+    return str(start.get("experiment") or start.get("plan_name") or "run")
+
+
+def instruments_of(start: Start) -> dict[str, str]:
+    """Each role's identity."""
+    stated = _mapping_at(start, "instruments")
+    return {str(role): str(identity) for role, identity in stated.items()}
+
+
+def outside_plugin(start: Start) -> dict[str, str | None] | None:
+    """The `name` and `sha256` of the run's plug-in, unless it comes with kelvinlab."""
+    plugin = _mapping_at(start, "plugin")
+    if "name" not in plugin or str(plugin["name"]).startswith(_OWN_PLUGINS):
+        return None
+    return {"name": plugin["name"], "sha256": plugin.get("sha256")}
+
+
+def measured_at(start: Start) -> datetime:
+    """When the data were taken: as their record says, or else when the run began."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
+        return datetime.fromisoformat(start["measured"]).astimezone()
+    return datetime.fromtimestamp(start["time"]).astimezone()

@@ -1,0 +1,141 @@
+"""One number of a result, with its uncertainty and its budget."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+
+from kelvinlab.analysis.outcome import Estimate
+from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.journal.display import DOUBTFUL, rounded
+from kelvinlab.journal.encoding import fitted
+from kelvinlab.journal.gtc import as_ureal
+
+_ROUNDING = 1e-9  # of u: what is left of a contribution that has cancelled
+
+
+def finite(node: Any) -> Any:
+    """With None for each number that strict JSON cannot hold."""
+    if isinstance(node, Mapping):
+        return {key: finite(item) for key, item in node.items()}
+    if isinstance(node, list | tuple):
+        return [finite(item) for item in node]
+    if isinstance(node, float) and not math.isfinite(node):
+        return None
+    return node
+
+
+@dataclass(frozen=True)
+class Value:
+    """One number of a `Result`. It prints rounded to two digits of its uncertainty.
+
+    value, u, unit: the estimate, its standard uncertainty, and the unit of both.
+    interval95: the ends of its 95 % coverage interval.
+    dof: the effective degrees of freedom, or None if they are infinite.
+    budget: each component's contribution to `u`, in the same unit.
+    monte_carlo: the check by Monte Carlo, with its `draws` and whether it `agrees`; or None.
+    doubtful: whether a failed check affects it.
+
+        temperature = kelvinlab.run("ft-thermometry", scans=8)["sample.temperature"]
+        print(temperature, temperature.budget)
+        celsius = temperature.quantity - 273.15
+    """
+
+    value: float
+    u: float
+    unit: str
+    interval95: tuple[float, float]
+    dof: float | None = None
+    budget: dict[str, float] = field(default_factory=dict)
+    monte_carlo: dict[str, Any] | None = None
+    _stored: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
+    doubtful: bool = False
+
+    @classmethod
+    def of(cls, estimate: Estimate, doubtful: bool = False) -> Self:
+        """From an analysis's estimate."""
+        quantity = estimate.quantity
+        least = _ROUNDING * quantity.u
+        budget = {
+            name: 0.0 if part <= least else float(part) for name, part in quantity.budget().items()
+        }
+        return cls(
+            value=float(quantity.value),
+            u=float(quantity.u),
+            unit=estimate.unit,
+            interval95=quantity.interval95,
+            dof=finite(quantity.dof),
+            budget=budget,
+            monte_carlo=finite(asdict(estimate.check)) if estimate.check else None,
+            _stored=quantity.to_stored(),
+            doubtful=doubtful,
+        )
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `to_stored`, and of `to_json`."""
+        low, high = stored["interval95"]
+        return cls(
+            value=stored["value"],
+            u=stored["u"],
+            unit=stored["unit"],
+            interval95=(low, high),
+            dof=stored["dof"],
+            budget={row["name"]: row["contribution"] for row in stored.get("budget", ())},
+            monte_carlo=stored.get("monte_carlo"),
+            _stored=stored.get("errors"),
+            doubtful=stored.get("doubtful", False),
+        )
+
+    @cached_property
+    def quantity(self) -> Uncertain:
+        """For arithmetic that keeps the errors which results share.
+
+        For example, `second["tau"].quantity - first["tau"].quantity`.
+        """
+        if self._stored is None:
+            raise ValueError("a row of a search has no budget; get the whole result with show(uid)")
+        return Uncertain.from_stored(self._stored)
+
+    def to_gtc(self) -> Any:
+        """As a GTC `ureal`, correlated with every other result that has been converted.
+
+        It needs the `export` extra. For example, `GTC.get_correlation(a.to_gtc(), b.to_gtc())`.
+        """
+        return as_ureal(self.quantity)
+
+    def to_json(self, budget: bool = True) -> dict[str, Any]:
+        """The dict that `--json` prints; without `budget`, it has no budget or Monte Carlo."""
+        whole: dict[str, Any] = {
+            "value": self.value,
+            "u": self.u,
+            "unit": self.unit,
+            "interval95": list(self.interval95),
+            "dof": self.dof,
+            "doubtful": self.doubtful,
+        }
+        if budget:
+            whole["budget"] = [
+                {"name": name, "contribution": part} for name, part in self.budget.items()
+            ]
+            whole["monte_carlo"] = self.monte_carlo
+        return whole
+
+    def to_stored(self) -> dict[str, Any]:
+        """As the journal holds it, with the identities of its errors."""
+        return self.to_json() | {"errors": self._stored}
+
+    def __str__(self) -> str:
+        return fitted(stated(self))
+
+    def __repr__(self) -> str:
+        shown = (f"{one.name}={getattr(self, one.name)!r}" for one in fields(self) if one.repr)
+        return fitted(f"Value({', '.join(shown)})")
+
+
+def stated(value: Value) -> str:
+    """With its uncertainty and its unit."""
+    number = " ± ".join(rounded(value.value, value.u)) if value.u else f"{value.value:.4g}"
+    text = f"{number} {value.unit}".rstrip()
+    return f"{text} {DOUBTFUL}" if value.doubtful else text
