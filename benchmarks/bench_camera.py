@@ -46,7 +46,8 @@ def rows():
         replay(
             session.lab.devices["camera"].backend, "frame", session.lab.devices["area_blackbody"], 7
         )
-        stock, parameters = RunEngine(), {"cycles": 2, "frames": 100}
+        stock = RunEngine()
+        parameters = {"cycles": 2, "frames": 100}
         stock.subscribe(
             TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
         )

@@ -11,7 +11,7 @@ import kelvinlab
 from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.fourier.single_scans import SingleScans
 from kelvinlab.callbacks.plot import STYLE
-from kelvinlab.devices.sim.camera.bench import RESPONSE
+from kelvinlab.devices.sim.camera.imager import RESPONSE
 from kelvinlab.devices.sim.sdwt.spectroradiometer import blackbody, certified_lamp
 from kelvinlab.experiments.registry import Registry
 

@@ -10,59 +10,47 @@ from pytest import approx
 
 import kelvinlab
 from kelvinlab.analysis.camera.band import Band, spline_curve, table_curve
-from kelvinlab.analysis.camera.calibration import fit_line, least_squares
+from kelvinlab.analysis.camera.gray_fit import fit_gray, least_squares
 from kelvinlab.analysis.camera.transmittance import model
 from kelvinlab.analysis.uncertainty import Uncertain, shared, stack
 
-PRINTED = [
-    3.5,
-    3.51,
-    3.55,
-    3.59,
-    3.63,
-    3.7,
-    3.98,
-    4.24,
-    4.34,
-    4.42,
-    4.45,
-    4.49,
-    4.52,
-    4.56,
-    4.59,
-    4.63,
-    4.67,
-    4.7,
+# The knots of Table 3 as they are printed, and as the spline's continuity requires them.
+PRINTED = np.fromstring(
+    """3.50 3.51 3.55 3.59 3.63 3.70 3.98 4.24 4.34 4.42 4.45
+    4.49 4.52 4.56 4.59 4.63 4.67 4.70 4.74 4.77 4.80""",
+    sep=" ",
+)
+RECOVERED = np.fromstring(
+    """3.5 3.51787 3.55361 3.58935 3.62558 3.69855 3.97899 4.23809 4.33934 4.41579 4.45152
+    4.48726 4.523 4.55874 4.59448 4.63022 4.66596 4.7017 4.73744 4.77317 4.80042""",
+    sep=" ",
+)
+TABLE_3 = [
+    [-1186.563, 239.522, -2.9244, 0],
+    [-1186.563, 175.913, 4.4992, 0.0175],
+    [-2115.037, 48.6935, 12.5263, 0.3488],
+    [1519.2942, -178.07, 7.9024, 0.7621],
+    [59.5938, -12.918, 0.9818, 0.8869],
+    [0.0024, 0.1276, 0.0486, 0.9129],
+    [-1.5025, 0.1295, 0.1207, 0.9366],
+    [3.3703, -1.0384, -0.1148, 0.9505],
+    [27.0241, -0.0146, -0.2214, 0.9317],
+    [-51.3374, 6.1827, 0.2501, 0.9268],
+    [4.4862, 0.6785, 0.4953, 0.9413],
+    [-60.3999, 1.1595, 0.5610, 0.9600],
+    [42.3133, -5.3164, 0.4124, 0.9788],
+    [-368.5867, -0.7797, 0.1945, 0.9887],
+    [717.7669, -40.298, -1.274, 0.9778],
+    [-294.7476, 36.6582, -1.404, 0.9136],
+    [475.6533, 5.0564, 0.0872, 0.8968],
+    [-2841.599, 56.0542, 2.2712, 0.9281],
+    [1302.2533, -248.61, -4.611, 0.9511],
+    [1302.2533, -108.99, -17.39, 0.5283],
 ]
-PRINTED += [4.74, 4.77, 4.8]
-RECOVERED = [
-    3.5,
-    3.51787,
-    3.55361,
-    3.58935,
-    3.62558,
-    3.69855,
-    3.97899,
-    4.23809,
-    4.33934,
-    4.41579,
-    4.45152,
-    4.48726,
-]
-RECOVERED += [4.523, 4.55874, 4.59448, 4.63022, 4.66596, 4.7017, 4.73744, 4.77317, 4.80042]
-TABLE_3 = np.array(
-    """-1186.563 239.522 -2.9244 0  -1186.563 175.913 4.4992 0.0175  -2115.037 48.6935 12.5263 0.3488
-    1519.2942 -178.07 7.9024 0.7621  59.5938 -12.918 0.9818 0.8869  0.0024 0.1276 0.0486 0.9129
-    -1.5025 0.1295 0.1207 0.9366  3.3703 -1.0384 -0.1148 0.9505  27.0241 -0.0146 -0.2214 0.9317
-    -51.3374 6.1827 0.2501 0.9268  4.4862 0.6785 0.4953 0.9413  -60.3999 1.1595 0.5610 0.9600
-    42.3133 -5.3164 0.4124 0.9788  -368.5867 -0.7797 0.1945 0.9887  717.7669 -40.298 -1.274 0.9778
-    -294.7476 36.6582 -1.404 0.9136  475.6533 5.0564 0.0872 0.8968  -2841.599 56.0542 2.2712 0.9281
-    1302.2533 -248.61 -4.611 0.9511  1302.2533 -108.99 -17.39 0.5283""".split(),  # noqa: SIM905
-    dtype=float,
-).reshape(-1, 4)
 CELSIUS = np.arange(5.0, 36.0, 5.0)
 GRAY = np.array([28036, 32266, 35839, 40039, 45023, 48881, 53625.0])
-HIGH, LOW = 51107.0, 34889.0
+HIGH = 51107.0
+LOW = 34889.0
 
 
 def pieces(knots):
@@ -91,16 +79,16 @@ BAND = Band.of([spline_curve(pieces(PRINTED))])
 def test_the_band_radiances_the_line_and_the_transmittance(knots, table_5, rmse, transmittance):
     band = Band.of([spline_curve(pieces(knots))])
     assert radiances(band) == approx(table_5, rel=1e-4)
-    line, residuals = fit_line(Uncertain(radiances(band)), Uncertain(GRAY), 1, "fit")
-    assert np.sqrt(np.sum(residuals.value**2) / 5) == approx(rmse, abs=0.2)
-    assert model(HIGH, LOW, line, band, 308.15, 288.15, 0.97)["transmittance"].value == approx(
-        transmittance, abs=2e-5
-    )
+    line = fit_gray(Uncertain(radiances(band)), Uncertain(GRAY), 1, "fit")
+    assert line.rms_residual == approx(rmse, abs=0.2)
+    results = model(HIGH, LOW, line.coefficients, band, 308.15, 288.15, 0.97)
+    assert results["transmittance"].value == approx(transmittance, abs=2e-5)
 
 
 def test_the_recovered_knots_join_the_spline_and_the_printed_ones_do_not():
     def jumps(knots):
-        curve, inner = spline_curve(pieces(knots)), np.array(knots[1:-1])
+        curve = spline_curve(pieces(knots))
+        inner = knots[1:-1]
         return curve(inner - 1e-12) - curve(inner)
 
     assert np.abs(jumps(RECOVERED)).max() < 2e-4
@@ -176,9 +164,12 @@ def papers_record(tmp_path):
         )
         (tmp_path / "field.csv").write_text("gray_high,gray_low\n51107,34889\n")
         (tmp_path / "paper.toml").write_text(
-            'experiment = "transmittance"\nresponse = "spline.csv"\ncalibration = "steps.csv"\nfield = "field.csv"\n'
-            "emissivity = { value = 0.97, u = 0.02 }\nresponse_tilt = { value = 0, u = 0.011 }\ngray_u = 26\n"
-            "high_temperature_C = { value = 35, u = 0.3045 }\nlow_temperature_C = { value = 15, u = 0.36 }\n"
+            'experiment = "transmittance"\nresponse = "spline.csv"\n'
+            'calibration = "steps.csv"\nfield = "field.csv"\n'
+            "emissivity = { value = 0.97, u = 0.02 }\n"
+            "response_tilt = { value = 0, u = 0.011 }\ngray_u = 26\n"
+            "high_temperature_C = { value = 35, u = 0.3045 }\n"
+            "low_temperature_C = { value = 15, u = 0.36 }\n"
             f"distance_m = 297.1\n{extra}"
         )
         return kelvinlab.import_record("paper.toml")
@@ -202,7 +193,8 @@ def test_the_papers_tables_give_0_835_with_5_63_percent_and_a_warning_of_curvatu
 
 
 def test_a_record_may_ask_for_a_quadratic(papers_record):
-    result, levels = papers_record('fit = "quadratic"'), radiances(BAND)
+    result = papers_record('fit = "quadratic"')
+    levels = radiances(BAND)
     high, low = (np.roots(np.polyfit(levels, GRAY - gray, 2)).min() for gray in (HIGH, LOW))
     assert result["transmittance"].value == approx((high - low) / (levels[6] - levels[2]), rel=1e-6)
     assert not any("curvature" in warning for warning in result.warnings)

@@ -100,11 +100,9 @@ def test_what_cannot_be_analysed_says_why_and_keeps_its_frames(
     bench, camera, name, parameters, cause
 ):
     result = kelvinlab.run(name, lab=bench(camera), frames=2, **parameters)
-    assert (result.status, cause in result.error, result.events >= 8) == (
-        "analysis-failed",
-        True,
-        True,
-    )
+    assert result.status == "analysis-failed"
+    assert cause in result.error
+    assert result.events >= 8
 
 
 @pytest.mark.parametrize(
@@ -123,10 +121,14 @@ def test_bad_parameters_are_refused_before_anything_is_stored(name, parameters, 
 
 
 def record_of_frames(tmp_path, transmittance=0.7, steps=(5, 15, 25, 35), drift=0.0):
-    """An off-centre square on uneven pixels, with a blurred edge, a dead pixel in it and a hot one beside it."""
-    rng, shape = np.random.default_rng(1), (40, 50)
-    gains, cover = 1 + 0.05 * rng.standard_normal(shape), np.zeros(shape)
-    cover[7:23, 27:43], cover[8:22, 28:42], gains[15, 35] = 0.4, 1.0, 0.0
+    """An off-centre square with a blurred edge, a dead pixel in it and a hot one beside it."""
+    rng = np.random.default_rng(1)
+    shape = (40, 50)
+    gains = 1 + 0.05 * rng.standard_normal(shape)
+    gains[15, 35] = 0.0
+    cover = np.zeros(shape)
+    cover[7:23, 27:43] = 0.4
+    cover[8:22, 28:42] = 1.0
 
     def save(name, radiance, offset=0.0):
         frames = 5000 + offset + 2e4 * gains * radiance + rng.normal(0, 5, (3, *shape))
@@ -153,11 +155,10 @@ def test_a_record_of_frames_finds_the_target_and_cancels_drift(tmp_path):
     result = record_of_frames(tmp_path, drift=300.0)
     assert result["transmittance"].value == approx(0.7, abs=3e-4)
     region = result.series["region"].values
-    assert (region[15, 35], region.sum(), region[9:21, 29:41].sum() > 30) == (
-        0,
-        region[9:21, 29:41].sum(),
-        True,
-    )
+    inside = region[9:21, 29:41].sum()
+    assert region[15, 35] == 0
+    assert region.sum() == inside
+    assert inside > 30
 
 
 def test_a_transmittance_above_1_and_levels_outside_the_calibration_are_flagged(tmp_path):
@@ -171,10 +172,8 @@ def test_saturation_shows_in_a_table_of_gray_levels_too(examples, tmp_path):
     with (folder / "calibration.csv").open("a") as table:
         table.write("70,65535\n")
     result = kelvinlab.import_record(folder / "record.toml")
-    assert (result["transmittance"].value, "saturated at 343" in result.warnings[0]) == (
-        expected,
-        True,
-    )
+    assert result["transmittance"].value == expected
+    assert "saturated at 343" in result.warnings[0]
     (folder / "field.csv").write_text("gray_high,gray_low\n65535,30000\n65520,30010")
     assert "saturated" in kelvinlab.import_record(folder / "record.toml").error
 
@@ -184,10 +183,8 @@ def test_too_few_steps_fail_the_analysis(tmp_path):
 
 
 def test_frames_keep_their_mean_and_their_noise():
-    frames, stack = (
-        Frames(),
-        np.random.default_rng(0).normal(6e4, 20, (10, 64, 64)).astype(np.uint16),
-    )
+    frames = Frames()
+    stack = np.random.default_rng(0).normal(6e4, 20, (10, 64, 64)).astype(np.uint16)
     for frame in stack:
         frames.add(frame)
     assert frames.mean == approx(stack.mean(axis=0), abs=1e-6)

@@ -15,7 +15,7 @@ _CROOKED = 0.005  # of the levels' span
 _FAR_STRAIGHTER = 5.0
 _FAR_K = 100.0
 _NEAR_K = 30.0
-_HARDLY_SEEN = 0.05
+_HARDLY_SEEN = 0.05  # a transmittance
 
 
 def _crookedness(band: Band, kelvin: Array, levels: Array) -> float:
@@ -26,19 +26,25 @@ def _crookedness(band: Band, kelvin: Array, levels: Array) -> float:
     return float(left.std() / (np.ptp(levels) or 1.0))
 
 
+def _slips_that_fit(band: Band, kelvin: Array, levels: Array) -> list[str]:
+    """The mistakes whose mending would make a crooked calibration far straighter."""
+    as_stated = _crookedness(band, kelvin, levels)
+    if not as_stated > _CROOKED:
+        return []
+    if levels[-1] < levels[0]:
+        mended = {"in reverse order": kelvin[::-1]}
+    else:
+        mended = {slip: kelvin + shift_K for slip, shift_K in CELSIUS_SLIPS.items()}
+    slips = []
+    for slip, other_K in mended.items():
+        if other_K.min() > 0 and _FAR_STRAIGHTER * _crookedness(band, other_K, levels) < as_stated:
+            slips.append(slip)
+    return slips
+
+
 def of_the_steps(findings: Findings, band: Band, kelvin: Array, levels: Array) -> None:
     """Steps rise in temperature. A camera may be curved, so only a slip that fits is named."""
-    stated = _crookedness(band, kelvin, levels)
-    corrected = {}
-    if stated > _CROOKED:
-        corrected = {slip: kelvin + shift for slip, shift in CELSIUS_SLIPS.items()}
-        if levels[-1] < levels[0]:
-            corrected = {"in reverse order": kelvin[::-1]}
-    slips = [
-        slip
-        for slip, other in corrected.items()
-        if other.min() > 0 and _FAR_STRAIGHTER * _crookedness(band, other, levels) < stated
-    ]
+    slips = _slips_that_fit(band, kelvin, levels)
     findings.require(
         "references",
         Evidence.certain(bool(slips)),
@@ -53,6 +59,14 @@ def _is_far(band: Band, kelvin: float, radiances: Array) -> bool:
     return bool(below > radiances.max() or above < radiances.min())
 
 
+def _slip_into_range(kelvin: float, known_K: Array) -> str | None:
+    """The slip between °C and K that would bring a temperature near the known ones, if any."""
+    for slip, shift_K in CELSIUS_SLIPS.items():
+        if known_K.min() - _NEAR_K < kelvin + shift_K < known_K.max() + _NEAR_K:
+            return slip
+    return None
+
+
 def in_the_field(
     findings: Findings,
     band: Band,
@@ -65,19 +79,22 @@ def in_the_field(
     `radiances` are the calibration's or, with only a stated gain, those that were read.
     """
     far_K = {view: kelvin for view, kelvin in field_K.items() if _is_far(band, kelvin, radiances)}
-    if not far_K or not np.isfinite(known_K := band.temperatures(radiances)).all():
+    if not far_K:
+        return
+    known_K = band.temperatures(radiances)
+    if not np.isfinite(known_K).all():
         return
     for view, kelvin in far_K.items():
-        slips = [
-            f"it may be {slip}"
-            for slip, shift in CELSIUS_SLIPS.items()
-            if known_K.min() - _NEAR_K < kelvin + shift < known_K.max() + _NEAR_K
-        ]
+        slip = _slip_into_range(kelvin, known_K)
+        if slip:
+            advice = f"it may be {slip}"
+        else:
+            advice = "the camera saw little of it; check the number and its unit"
         findings.require(
             "references",
-            Evidence.certain(bool(slips) or transmittance < _HARDLY_SEEN),
+            Evidence.certain(bool(slip) or transmittance < _HARDLY_SEEN),
             f"the {view} temperature, {kelvin:.5g} K, is far outside the calibration's "
             f"{known_K.min():.0f} to {known_K.max():.0f} K",
-            slips[0] if slips else "the camera saw little of it; check the number and its unit",
+            advice,
             ["transmittance", "extinction"],
         )

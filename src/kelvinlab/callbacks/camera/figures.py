@@ -15,130 +15,134 @@ if TYPE_CHECKING:
 _RADIANCE = f"band radiance / {BAND_RADIANCE}"
 
 
-def _image(
-    result: Result, title: str, name: str, region: str = "region", bad: str = ""
-) -> list[Plot]:
+def _image(result: Result, title: str, name: str, region: str = "", bad: str = "") -> list[Plot]:
+    """A map, if the result has it, with the outline of a region and a cross on each bad pixel."""
+    if name not in result.series:
+        return []
+
     def draw(axes: "Axes") -> None:
-        series = result.series[name]
-        low, high = np.nanquantile(series.values, [0.005, 0.995])
+        image = result.series[name]
+        low, high = np.nanquantile(image.values, [0.005, 0.995])
         picture = axes.imshow(
-            series.values, vmin=low, vmax=high, cmap="inferno", interpolation="nearest"
+            image.values, vmin=low, vmax=high, cmap="inferno", interpolation="nearest"
         )
-        axes.figure.colorbar(picture, ax=axes, label=series.unit)
+        axes.figure.colorbar(picture, ax=axes, label=image.unit)
         if region in result.series:
             axes.contour(result.series[region].values, [0.5], colors="cyan", linewidths=0.8)
         if bad:
-            axes.plot(*np.nonzero(result.series[bad].values)[::-1], "x", color="lime", markersize=4)
+            rows, columns = np.nonzero(result.series[bad].values)
+            axes.plot(columns, rows, "x", color="lime", markersize=4)
         axes.grid(False)
 
-    return [Plot(title, "column", "row", draw)] if name in result.series else []
+    return [Plot(title, "column", "row", draw)]
 
 
 def _lines(result: Result) -> list[Plot]:
-    prefixes = [
-        name.removesuffix("steps.gray") for name in result.series if name.endswith("steps.gray")
-    ]
+    """The steps of a calibration, if the run has any, for each temperature of the housing."""
+    series = result.series
+    prefixes = [name.removesuffix("steps.gray") for name in series if name.endswith("steps.gray")]
+    if not prefixes:
+        return []
 
-    def draw(axes: "Axes", residuals: bool) -> None:
+    def draw(axes: "Axes", name: str) -> None:
         for prefix in prefixes:
-            radiance, gray, left = (
-                result.series[f"{prefix}steps.{n}"].values for n in ("radiance", "gray", "residual")
-            )
-            (points,) = axes.plot(
-                radiance, left if residuals else gray, "o", label=prefix.rstrip(".") or None
-            )
-            axes.plot(radiance, 0 * left if residuals else gray - left, color=points.get_color())
+            radiance = series[f"{prefix}steps.radiance"].values
+            values = series[f"{prefix}steps.{name}"].values
+            fitted = values - series[f"{prefix}steps.residual"].values
+            (points,) = axes.plot(radiance, values, "o", label=prefix.rstrip(".") or None)
+            axes.plot(radiance, fitted, color=points.get_color())
+
+    def levels(axes: "Axes") -> None:
+        draw(axes, "gray")
+
+    def residuals(axes: "Axes") -> None:
+        draw(axes, "residual")
 
     return [
-        Plot(
-            "The calibration and its fit", _RADIANCE, "gray level", lambda axes: draw(axes, False)
-        ),
-        Plot("What the fit leaves", _RADIANCE, "residual / gray", lambda axes: draw(axes, True)),
-    ] * bool(prefixes)
-
-
-def _band(result: Result) -> list[Plot]:
-    wavelength, response = (
-        result.series[f"band.{name}"].values for name in ("wavelength", "response")
-    )
-    return [
-        Plot(
-            "Spectral response",
-            "wavelength / µm",
-            "response",
-            lambda axes: axes.plot(wavelength, response),
-        )
+        Plot("The calibration and its fit", _RADIANCE, "gray level", levels),
+        Plot("What the fit leaves", _RADIANCE, "residual / gray", residuals),
     ]
+
+
+def _band(result: Result) -> Plot:
+    wavelength_um = result.series["band.wavelength"].values
+    response = result.series["band.response"].values
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(wavelength_um, response)
+
+    return Plot("Spectral response", "wavelength / µm", "response", draw)
+
+
+def _visits(result: Result) -> list[Plot]:
+    """The target's level and the air's temperature in each visit, if the visits have times."""
+    series = result.series
+    if "visits.time" not in series:
+        return []
+    hours = series["visits.time"].values
+
+    def drift(axes: "Axes") -> None:
+        is_high = series["visits.is_high"].values > 0
+        deviations = series["visits.deviation"].values
+        axes.plot(hours[is_high], deviations[is_high], "o-", label="high")
+        axes.plot(hours[~is_high], deviations[~is_high], "o-", label="low")
+
+    def air(axes: "Axes") -> None:
+        axes.plot(hours, series["visits.air_temperature"].values, "o-")
+
+    plots = [Plot("Drift from visit to visit", "time / h", "level less its mean / gray", drift)]
+    if "visits.air_temperature" in series:
+        plots.append(Plot("The air", "time / h", "temperature / K", air))
+    return plots
 
 
 def calibration(result: Result) -> list[Plot]:
+    """The fit, the maps at the coolest housing, and the band."""
     pixel = "pixel." if "pixel.bad" in result.series else "housing1.pixel."
-    return [
-        *_lines(result),
-        *_image(
-            result,
-            "Each pixel's gain; the region, and bad pixels",
-            f"{pixel}gray_gain",
-            f"{pixel}region",
-            f"{pixel}bad",
-        ),
-        *_image(result, "Noise-equivalent temperature difference", f"{pixel}netd", ""),
-        *_band(result),
-    ]
+    gains = _image(
+        result,
+        "Each pixel's gain; the region, and bad pixels",
+        f"{pixel}gray_gain",
+        region=f"{pixel}region",
+        bad=f"{pixel}bad",
+    )
+    netd = _image(result, "Noise-equivalent temperature difference", f"{pixel}netd")
+    return [*_lines(result), *gains, *netd, _band(result)]
 
 
 def thermogram(result: Result) -> list[Plot]:
-    images = (
-        _image(result, f"{name.capitalize()}, and the region", f"image.{name}")
-        for name in ("temperature", "radiance")
-    )
-    return [plot for plots in images for plot in plots] + _lines(result)
-
-
-def transmittance(result: Result) -> list[Plot]:
-    series = {
-        name.removeprefix("visits."): s.values
-        for name, s in result.series.items()
-        if name.startswith("visits.")
-    }
-
-    def visits(axes: "Axes") -> None:
-        for view, chosen in (("high", series["is_high"] > 0), ("low", series["is_high"] == 0)):
-            axes.plot(series["time"][chosen], series["deviation"][chosen], "o-", label=view)
-
-    def air(axes: "Axes") -> None:
-        axes.plot(series["time"], series["air_temperature"], "o-")
-
+    """The images, and the calibration if it was part of the run."""
     return [
-        *_image(result, "High less low, and the region", "step"),
-        *[Plot("Drift from visit to visit", "time / h", "level less its mean / gray", visits)]
-        * ("time" in series),
-        *[Plot("The air", "time / h", "temperature / K", air)]
-        * ({"time", "air_temperature"} <= set(series)),
+        *_image(result, "Temperature, and the region", "image.temperature", region="region"),
+        *_image(result, "Radiance, and the region", "image.radiance", region="region"),
         *_lines(result),
-        *_band(result),
     ]
 
 
-def check(result: Result) -> list[Plot]:
-    def draw(axes: "Axes", by: str) -> None:
-        for view in ("low", "high"):
-            places = POINTS if by == "point" else result.series[f"{view}.setting"].values
-            axes.plot(
-                places,
-                result.series[f"{view}.by_{by}"].values,
-                "o" + "-" * (by == "setting"),
-                label=view,
-            )
-
+def transmittance(result: Result) -> list[Plot]:
+    """The target, the visits, the calibration if it was part of the run, and the band."""
     return [
-        Plot(
-            "Inherent error",
-            "the thermometer's emissivity",
-            "reference less blackbody / K",
-            lambda a: draw(a, "setting"),
-        ),
-        Plot(
-            "Non-uniformity", "point", "reading less the mean / K", lambda axes: draw(axes, "point")
-        ),
+        *_image(result, "High less low, and the region", "step", region="region"),
+        *_visits(result),
+        *_lines(result),
+        _band(result),
+    ]
+
+
+def blackbody_check(result: Result) -> list[Plot]:
+    """The reference's readings, by its emissivity setting and by point."""
+
+    def by_setting(axes: "Axes") -> None:
+        for view in ("low", "high"):
+            settings = result.series[f"{view}.setting"].values
+            axes.plot(settings, result.series[f"{view}.by_setting"].values, "o-", label=view)
+
+    def by_point(axes: "Axes") -> None:
+        for view in ("low", "high"):
+            axes.plot(POINTS, result.series[f"{view}.by_point"].values, "o", label=view)
+
+    excess = "reference less blackbody / K"
+    return [
+        Plot("Inherent error", "the thermometer's emissivity", excess, by_setting),
+        Plot("Non-uniformity", "point", "reading less the mean / K", by_point),
     ]

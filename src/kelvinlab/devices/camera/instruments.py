@@ -1,4 +1,4 @@
-"""An infrared camera, and what stands around it: a large blackbody, a reference thermometer, a weather station."""
+"""An infrared camera, its large blackbody, a reference thermometer and a weather station."""
 
 from collections.abc import Iterator
 from typing import Annotated, Protocol
@@ -14,12 +14,22 @@ from kelvinlab.devices.meter import Meter, MeterConfig
 from kelvinlab.devices.motion import Selector, Stage, StageConfig
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.devices.thermostat import Thermostat, ThermostatConfig
-from kelvinlab.settings.camera.measurements import CameraConstants, Reference, SourceConstants
+from kelvinlab.settings.camera.measurements import (
+    CameraConstants,
+    ReferenceConstants,
+    SourceConstants,
+)
 from kelvinlab.settings.model import Model
 
 
-class Faults(Model):
-    """What only the simulator reads. `nonlinearity` is the share of its gain that the camera has lost at 35 °C."""
+class SimulatedCameraKeys(Model):
+    """What only the simulator reads.
+
+    nonlinearity: the share of its gain that the camera has lost at 35 °C.
+    noise: of one pixel in one frame, in gray levels.
+    pixel_mrad: the angle that one pixel sees.
+    aimed: the blackbody is in view.
+    """
 
     nonlinearity: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
     noise: NonNegativeFloat = 26.0
@@ -28,7 +38,9 @@ class Faults(Model):
 
 
 class CameraConfig(FrameCameraConfig, CameraConstants):
-    simulated: Faults = Faults()
+    """The size of its frames, and its radiometric constants."""
+
+    simulated: SimulatedCameraKeys = SimulatedCameraKeys()
 
 
 class Camera(FrameCamera):
@@ -43,7 +55,10 @@ class AreaBlackbodyConfig(SourceConstants, ThermostatConfig):
 
 
 class AreaBlackbody(Thermostat):
+    """A flat blackbody, large enough to be seen from afar."""
+
     Config = AreaBlackbodyConfig
+    config: AreaBlackbodyConfig
 
 
 class DistanceConfig(StageConfig):
@@ -53,27 +68,35 @@ class DistanceConfig(StageConfig):
 
 
 class Distance(Stage):
+    """From the camera to the blackbody."""
+
     Config = DistanceConfig
+    config: DistanceConfig
 
 
-class Aim(Selector):
+class ThermometerAim(Selector):
+    """The point of the blackbody's face that the reference thermometer sees."""
+
     positions = POINTS
 
 
 class RadiationThermometer(Protocol):
+    """What a reference thermometer's driver does. It measures in kelvin."""
+
     def set_emissivity(self, emissivity: float) -> None: ...
 
     def measure(self) -> float: ...
 
 
-class ReferenceConfig(Reference, MeterConfig):
+class ReferenceThermometerConfig(ReferenceConstants, MeterConfig):
     units: str = "K"
 
 
 class ReferenceThermometer(Meter):
     """`set` takes the emissivity that it assumes."""
 
-    Config = ReferenceConfig
+    Config = ReferenceThermometerConfig
+    config: ReferenceThermometerConfig
     backend: RadiationThermometer
 
     emissivity = Component(TypedSignal, value=1.0)
@@ -88,7 +111,9 @@ class ReferenceThermometer(Meter):
         yield 0.0
 
 
-class Station(Protocol):
+class WeatherStation(Protocol):
+    """What a weather station's driver does."""
+
     def air_temperature_K(self) -> float: ...
 
     def humidity_percent(self) -> float: ...
@@ -102,7 +127,8 @@ class Weather(Instrument):
     """It is read when triggered, since the weather changes far more slowly than frames come."""
 
     Config = Model
-    backend: Station
+    config: Model
+    backend: WeatherStation
 
     air_temperature = Component(TypedSignal, units="K", kind="hinted")
     humidity = Component(TypedSignal, units="%")

@@ -23,7 +23,7 @@ class Trouble:
     @property
     def summary(self) -> str:
         """What it does, and what its size means."""
-        return str(self.spoil.__doc__)
+        return " ".join(str(self.spoil.__doc__).split())
 
     @property
     def typical_size(self) -> float:

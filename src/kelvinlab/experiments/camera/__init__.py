@@ -13,16 +13,22 @@ _ROLES = [
     "reference_thermometer",
     "thermometer_aim",
 ]
+# The gain is of no use without the other coefficients, their maps, and what they were found with.
+_WITH_THE_GAIN = r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt"
 _CALIBRATED = {
-    "thermometer_slope": Calibrated("", "blackbody-check", -0.5, 0.5),
-    "repeatability_K": Calibrated("K", "blackbody-check", 0.0, 100.0, needs_u=False),
-    "non_uniformity": Calibrated("", "blackbody-check", 0.0, 1.0, needs_u=False),
+    "thermometer_slope": Calibrated(unit="", made_by="blackbody-check", low=-0.5, high=0.5),
+    "repeatability_K": Calibrated(
+        unit="K", made_by="blackbody-check", low=0.0, high=100.0, needs_u=False
+    ),
+    "non_uniformity": Calibrated(
+        unit="", made_by="blackbody-check", low=0.0, high=1.0, needs_u=False
+    ),
     "gray_gain": Calibrated(
-        "gray / (W m⁻² sr⁻¹)",
-        "camera-calibration",
-        1e-9,
-        1e12,
-        brings=r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt",
+        unit="gray / (W m⁻² sr⁻¹)",
+        made_by="camera-calibration",
+        low=1e-9,
+        high=1e12,
+        brings=_WITH_THE_GAIN,
     ),
 }
 

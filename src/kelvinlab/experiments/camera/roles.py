@@ -1,7 +1,19 @@
 """The roles of the infrared camera and of its blackbody."""
 
-from kelvinlab.devices.camera import instruments as devices
-from kelvinlab.devices.sim.camera import bench as sim
+from kelvinlab.devices.camera.instruments import (
+    AreaBlackbody,
+    Camera,
+    Distance,
+    ReferenceThermometer,
+    ThermometerAim,
+    Weather,
+)
+from kelvinlab.devices.sim.camera.blackbody import (
+    SimulatedAreaBlackbody,
+    SimulatedReferenceThermometer,
+)
+from kelvinlab.devices.sim.camera.imager import RESPONSE, SimulatedCamera
+from kelvinlab.devices.sim.camera.weather import SimulatedWeather
 from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.sim.thermal import SimulatedThermostat
 from kelvinlab.devices.thermostat import Thermostat
@@ -11,13 +23,13 @@ from kelvinlab.settings.ranges.camera import RANGES
 
 _ROLES = {
     "camera": Role(
-        devices.Camera,
-        sim.SimulatedCamera,
-        {
+        device=Camera,
+        simulator=SimulatedCamera,
+        simulated_config={
             "rows": 96,
             "columns": 128,
             "full_scale": 65535,
-            "response_curves": [{"table": sim.RESPONSE}],
+            "response_curves": [{"table": RESPONSE}],
             "response_tilt": {"value": 0.0, "u": 0.011},
             "gray_gain": {"value": 24000.0, "u": 480.0},
             "gray_offset": {"value": 8000.0, "u": 300.0},
@@ -31,12 +43,14 @@ _ROLES = {
         read_files=with_response_curves,
     ),
     "camera_enclosure": Role(
-        Thermostat, SimulatedThermostat, {"min_K": 263.0, "max_K": 323.0, "standby_K": 295.0}
+        device=Thermostat,
+        simulator=SimulatedThermostat,
+        simulated_config={"min_K": 263.0, "max_K": 323.0, "standby_K": 295.0},
     ),
     "area_blackbody": Role(
-        devices.AreaBlackbody,
-        sim.SimulatedAreaBlackbody,
-        {
+        device=AreaBlackbody,
+        simulator=SimulatedAreaBlackbody,
+        simulated_config={
             "min_K": 273.15,
             "max_K": 373.15,
             "standby_K": 298.15,
@@ -48,16 +62,16 @@ _ROLES = {
             "non_uniformity": 0.002,
         },
     ),
-    "distance": stage("m", 0.0, 2000.0, devices.Distance, distance_u_m=0.1),
-    "weather": Role(devices.Weather, sim.SimulatedWeather),
+    "distance": stage(units="m", low=0.0, high=2000.0, device=Distance, distance_u_m=0.1),
+    "weather": Role(device=Weather, simulator=SimulatedWeather),
     "reference_thermometer": Role(
-        devices.ReferenceThermometer,
-        sim.SimulatedReferenceThermometer,
-        {
+        device=ReferenceThermometer,
+        simulator=SimulatedReferenceThermometer,
+        simulated_config={
             "reference_error_K": {"value": 0.0, "u": 0.06},
             "reference_slope": {"value": 0.0, "u": 0.002},
         },
     ),
-    "thermometer_aim": Role(devices.Aim, SimulatedSelector),
+    "thermometer_aim": Role(device=ThermometerAim, simulator=SimulatedSelector),
 }
 ROLES = limited_by(RANGES, _ROLES)

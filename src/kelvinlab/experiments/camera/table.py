@@ -1,51 +1,61 @@
-"""The experiments of this family."""
+"""The experiments of the infrared camera and its blackbody."""
 
 from kelvinlab.callbacks.camera import figures
 from kelvinlab.callbacks.camera.blackbody_check import BlackbodyCheck
-from kelvinlab.callbacks.camera.calibration import SOURCE_VALUES, CameraCalibration
+from kelvinlab.callbacks.camera.calibration import CameraCalibration
 from kelvinlab.callbacks.camera.thermogram import Thermogram
 from kelvinlab.callbacks.camera.transmittance import Transmittance
-from kelvinlab.devices.sim.camera import bench as camera_bench
+from kelvinlab.devices.sim.camera import truth
 from kelvinlab.experiments.experiment import Experiment
-from kelvinlab.formats.records.camera import steps as camera_records
-from kelvinlab.formats.records.camera.blackbody_check import CheckRecord
+from kelvinlab.formats.records.camera.blackbody_check import BlackbodyCheckRecord
+from kelvinlab.formats.records.camera.steps import CameraCalibrationRecord, TransmittanceRecord
 from kelvinlab.formats.records.camera.thermogram import ThermogramRecord
-from kelvinlab.plans.camera import measurements as camera
+from kelvinlab.plans.camera.blackbody_check import blackbody_check
+from kelvinlab.plans.camera.calibration import camera_calibration
+from kelvinlab.plans.camera.thermogram import thermogram
+from kelvinlab.plans.camera.transmittance import transmittance
 
-_AREA_BLACKBODY = dict.fromkeys(SOURCE_VALUES, "area_blackbody")
+# Each calibrated value, and the role of the device that it belongs to.
+_OF_THE_CAMERA = {"gray_gain": "camera"}
+_OF_THE_BLACKBODY = {
+    "thermometer_error_K": "area_blackbody",
+    "thermometer_slope": "area_blackbody",
+    "repeatability_K": "area_blackbody",
+    "non_uniformity": "area_blackbody",
+}
 
 EXPERIMENTS = [
     Experiment(
-        camera.transmittance,
-        Transmittance,
-        figures.transmittance,
-        camera_bench.transmittance_truth,
-        camera_records.TransmittanceRecord,
-        uses={"gray_gain": "camera"} | _AREA_BLACKBODY,
+        plan=transmittance,
+        callback=Transmittance,
+        figures=figures.transmittance,
+        truth=truth.transmittance,
+        record=TransmittanceRecord,
+        uses=_OF_THE_CAMERA | _OF_THE_BLACKBODY,
     ),
     Experiment(
-        camera.blackbody_check,
-        BlackbodyCheck,
-        figures.check,
-        camera_bench.check_truth,
-        CheckRecord,
+        plan=blackbody_check,
+        callback=BlackbodyCheck,
+        figures=figures.blackbody_check,
+        truth=truth.blackbody_check,
+        record=BlackbodyCheckRecord,
         calibrates="area_blackbody",
     ),
     Experiment(
-        camera.camera_calibration,
-        CameraCalibration,
-        figures.calibration,
-        camera_bench.calibration_truth,
-        camera_records.CalibrationRecord,
-        uses=_AREA_BLACKBODY,
+        plan=camera_calibration,
+        callback=CameraCalibration,
+        figures=figures.calibration,
+        truth=truth.calibration,
+        record=CameraCalibrationRecord,
+        uses=_OF_THE_BLACKBODY,
         calibrates="camera",
     ),
     Experiment(
-        camera.thermogram,
-        Thermogram,
-        figures.thermogram,
-        camera_bench.thermogram_truth,
-        ThermogramRecord,
-        uses={"gray_gain": "camera"},
+        plan=thermogram,
+        callback=Thermogram,
+        figures=figures.thermogram,
+        truth=truth.thermogram,
+        record=ThermogramRecord,
+        uses=_OF_THE_CAMERA,
     ),
 ]

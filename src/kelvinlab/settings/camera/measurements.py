@@ -19,68 +19,79 @@ from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.ranges.camera import RANGES, Bounded
 from kelvinlab.settings.shared import Settings
 
+_REGION = "[first row, last row, first column, last column]"
+
 
 def _is_a_region(ends: list[int]) -> list[int]:
     if len(ends) != 4 or ends[0] > ends[1] or ends[2] > ends[3]:
-        raise ValueError(
-            "a region is [first row, last row, first column, last column], counted from 0"
-        )
+        raise ValueError(f"a region is {_REGION}, counted from 0")
     return ends
 
 
 Region = Annotated[
     Annotated[OneOrMore[NonNegativeInt], AfterValidator(_is_a_region)] | None,
-    Field(
-        description="[first row, last row, first column, last column]; unset, the blackbody is looked for"
-    ),
+    Field(description=f"{_REGION}; unset, the blackbody is looked for"),
 ]
 Fit = Annotated[
     Literal["line", "quadratic"], Field(description="the form of gray level against radiance")
 ]
 DEGREES = {"line": 1, "quadratic": 2}
 
+_Point = tuple[PositiveFloat, float]
+_Piece = tuple[PositiveFloat, PositiveFloat, float, float, float, float]
 
-class Curve(Model):
-    """`table` pairs wavelengths in µm with values. A piece of a `spline` is its two ends and four coefficients."""
 
-    table: Annotated[list[tuple[PositiveFloat, float]], Field(min_length=2)] | None = None
-    spline: (
-        Annotated[
-            list[tuple[PositiveFloat, PositiveFloat, float, float, float, float]],
-            Field(min_length=1),
-        ]
-        | None
-    ) = None
+class ResponseCurve(Model):
+    """One factor of a camera's spectral response.
+
+    table: pairs of a wavelength in µm and a value.
+    spline: pieces, each with its two ends and four coefficients (Ji 2014, Eq 19 and Table 3).
+    """
+
+    table: Annotated[list[_Point], Field(min_length=2)] | None = None
+    spline: Annotated[list[_Piece], Field(min_length=1)] | None = None
+
+    def _knots_um(self) -> list[float]:
+        if self.spline:
+            starts_um = [piece[0] for piece in self.spline]
+            return [*starts_um, self.spline[-1][1]]
+        return [wavelength_um for wavelength_um, _ in self.table or ()]
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
         if (self.table is None) == (self.spline is None):
             raise ValueError("a curve is either a table or a spline")
-        knots = [row[0] for row in self.table or self.spline or ()] + [
-            row[1] for row in (self.spline or [])[-1:]
-        ]
-        if (
-            any(after <= before for before, after in pairwise(knots))
-            or not 0.1 <= knots[0] < knots[-1] <= 200
-        ):
+        knots_um = self._knots_um()
+        are_rising = all(before < after for before, after in pairwise(knots_um))
+        if not are_rising or knots_um[0] < 0.1 or knots_um[-1] > 200:
             raise ValueError(
-                f"wavelengths must rise, and be in µm from 0.1 to 200, not {knots[0]:g} to {knots[-1]:g}"
+                "wavelengths must rise, and be in µm from 0.1 to 200, "
+                f"not {knots_um[0]:g} to {knots_um[-1]:g}"
             )
-        if any(abs(before[1] - after[0]) > 1e-9 for before, after in pairwise(self.spline or ())):
-            raise ValueError("each piece of a spline must start where the last one ends")
+        for before, after in pairwise(self.spline or ()):
+            if abs(before[1] - after[0]) > 1e-9:
+                raise ValueError("each piece of a spline must start where the last one ends")
         return self
 
 
-def band_of(curves: list[Curve]) -> Band:
-    return Band.of(
-        [table_curve(c.table) if c.table else spline_curve(c.spline or ()) for c in curves]
-    )
+def band_of(curves: list[ResponseCurve]) -> Band:
+    """The band whose response is the product of these curves."""
+    factors = []
+    for curve in curves:
+        if curve.table:
+            factors.append(table_curve(curve.table))
+        elif curve.spline:
+            factors.append(spline_curve(curve.spline))
+    return Band.of(factors)
 
 
 class CameraConstants(Model):
-    """`gray_gain`, `gray_offset` and `gray_housing_K` serve when there is no calibration."""
+    """What lab.toml or a record says of the camera.
 
-    response_curves: list[Curve] = Field(default_factory=list)
+    `gray_gain`, `gray_offset` and `gray_housing_K` serve when there is no calibration.
+    """
+
+    response_curves: list[ResponseCurve] = Field(default_factory=list)
     response_tilt: Quantity | None = None
     full_scale: PositiveFloat | None = None
     gray_gain: Positive | None = None
@@ -94,6 +105,8 @@ class CameraConstants(Model):
 
 
 class SourceConstants(Model):
+    """What they say of the blackbody. `blackbody-check` calibrates all but the emissivity."""
+
     emissivity: Bounded | None = None
     thermometer_error_K: Quantity | None = None
     thermometer_slope: Quantity | None = None
@@ -113,12 +126,14 @@ class CameraSettings(Settings, CameraConstants, SourceConstants):
     surroundings_K: PositiveFloat | None = None
 
 
-class CalibrationSettings(CameraSettings):
+class CameraCalibrationSettings(CameraSettings):
+    """The settings of `camera-calibration`."""
+
     valid_days: ValidDays = 1.0
 
 
 class TransmittanceSettings(CameraSettings):
-    """The weather is only recorded."""
+    """The settings of `transmittance`. The weather is only recorded."""
 
     high_temperature_K: Positive | None = None
     low_temperature_K: Positive | None = None
@@ -131,14 +146,16 @@ class TransmittanceSettings(CameraSettings):
     visibility_m: PositiveFloat | None = None
 
 
-class Reference(Model):
+class ReferenceConstants(Model):
     """What the reference thermometer reads too high at 25 °C, and more for each kelvin."""
 
     reference_error_K: Quantity | None = None
     reference_slope: Quantity | None = None
 
 
-class CheckSettings(Settings, Reference):
+class BlackbodyCheckSettings(Settings, ReferenceConstants):
+    """The settings of `blackbody-check`. `emissivity` is the blackbody's true one."""
+
     RANGES = RANGES
 
     emissivity: Bounded

@@ -25,6 +25,7 @@ _ALSO_WITH_A_FACTORY = (
     "gain_instability",
     "monte_carlo_draws",
 )
+# What passes less than all of the light adds its own: the key that then is needed, and why.
 _EMITTERS = {
     "target_emissivity": ("reflected_K", "the temperature of what the target reflects"),
     "air_transmittance": ("air_temperature_K", "since air that absorbs also emits"),
@@ -36,6 +37,19 @@ def _is_a_curve(factory: Factory) -> Factory:
     if min(factory.planck_r1, factory.planck_r2, factory.planck_b) <= 0:
         raise ValueError("planck_r1, planck_r2 and planck_b must be above 0")
     return factory
+
+
+def _refuse_keys_of_own_calibration(stated: list[str]) -> None:
+    for key in stated:
+        if key in CameraSettings.model_fields and key not in _ALSO_WITH_A_FACTORY:
+            hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
+            raise ValueError(f"{key} is of no use with the camera's factory calibration{hint}")
+
+
+def _refuse_keys_of_a_factory(stated: list[str]) -> None:
+    for key in stated:
+        if key in _OF_A_FACTORY:
+            raise ValueError(f"{key} is of use only with the factory calibration in a FLIR file")
 
 
 class ThermogramSettings(CameraSettings):
@@ -62,18 +76,9 @@ class ThermogramSettings(CameraSettings):
     def _suits_its_calibration(self) -> Self:
         stated = list(self.model_dump(exclude_defaults=True))
         if self.factory_calibration:
-            for key in stated:
-                if key in CameraSettings.model_fields and key not in _ALSO_WITH_A_FACTORY:
-                    hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
-                    raise ValueError(
-                        f"{key} is of no use with the camera's factory calibration{hint}"
-                    )
+            _refuse_keys_of_own_calibration(stated)
         elif not self.awaits_its_file():
-            for key in stated:
-                if key in _OF_A_FACTORY:
-                    raise ValueError(
-                        f"{key} is of use only with the factory calibration in a FLIR file"
-                    )
+            _refuse_keys_of_a_factory(stated)
         return self
 
     @model_validator(mode="after")

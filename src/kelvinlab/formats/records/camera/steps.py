@@ -1,6 +1,6 @@
 """The records of a camera's experiments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -16,7 +16,7 @@ from kelvinlab.formats.records.record import Files, Record, Row
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.camera.measurements import (
-    CalibrationSettings,
+    CameraCalibrationSettings,
     CameraSettings,
     TransmittanceSettings,
 )
@@ -36,58 +36,96 @@ TEMPERATURE = "area_blackbody_temperature"
 
 
 def kelvin_column(table: Table, stem: str) -> Array:
-    in_kelvin = table.find(f"{stem}_K") is not None
-    kelvin = table.column(f"{stem}_K") if in_kelvin else table.column(f"{stem}_C") + ZERO_CELSIUS_K
+    """The column `stem_K`, or else `stem_C` in kelvin."""
+    if table.find(f"{stem}_K") is not None:
+        kelvin = table.column(f"{stem}_K")
+    else:
+        kelvin = table.column(f"{stem}_C") + ZERO_CELSIUS_K
     if kelvin.min() < 100:
         raise InputError(
-            f"{table.path}: a {stem} of {kelvin.min():g} K is too cold to be meant; check the column's unit"
+            f"{table.path}: a {stem} of {kelvin.min():g} K is too cold to be meant; "
+            "check the column's unit"
         )
     return kelvin
 
 
-class Frames(Model):
+class FrameFile(Model):
     """A file of frames. The housing's temperature is taken from its header, unless it is given."""
 
     file: str
     housing_K: PositiveFloat | None = None
     time_s: float | None = None
 
+    def labels(self) -> dict[str, Any]:
+        """What each of its events says was viewed."""
+        return {"view": "scene"}
 
-class Step(Frames):
+
+class StepFile(FrameFile):
+    """The frames of one step of a calibration."""
+
     temperature_K: Positive
 
+    def labels(self) -> dict[str, Any]:
+        return {
+            "view": "calibration",
+            TEMPERATURE: self.temperature_K.value,
+            "temperature_u_K": self.temperature_K.u or 0.0,
+        }
 
-class FieldView(Frames):
+
+class FieldFile(FrameFile):
+    """The frames of one visit to the distant blackbody."""
+
     name: Literal["high", "low"]
 
+    def labels(self) -> dict[str, Any]:
+        return {"view": self.name}
 
-def frame_rows(
-    folder: Path, stream: str, views: list[tuple[Frames, dict[str, Any]]]
-) -> Iterator[Row]:
-    shape = None
-    for visit, (view, labels) in enumerate(views):
-        frames, facts = read_frames(path := locate(folder, view.file))
-        if frames.shape[1:] != (shape := shape or frames.shape[1:]):
+
+def frame_rows(folder: Path, stream: str, files: Sequence[FrameFile]) -> Iterator[Row]:
+    """An event for each frame. Each file is one visit."""
+    first_shape = None
+    for visit, file in enumerate(files):
+        path = locate(folder, file.file)
+        frames, facts = read_frames(path)
+        shape = frames.shape[1:]
+        first_shape = first_shape or shape
+        if shape != first_shape:
             raise InputError(
-                f"{path}: its frames are {frames.shape[1:]}, but those before it are {shape}"
+                f"{path}: its frames are {shape}, but those before it are {first_shape}"
             )
-        known = {
-            "camera_housing": view.housing_K or facts.get("housing_K", 0.0),
-            "time_s": view.time_s or 0.0,
+        common = {
+            **file.labels(),
+            "visit": visit,
+            "camera_housing": file.housing_K or facts.get("housing_K", 0.0),
+            "time_s": file.time_s or 0.0,
         }
         for frame in frames:
-            yield Row(stream, {**labels, "visit": visit, **known, "camera_frame": frame})
+            yield Row(stream, {**common, "camera_frame": frame})
+
+
+def _calibration_rows(table: Table) -> Iterator[Row]:
+    """Each row of a table of gray levels is one visit."""
+    columns = {TEMPERATURE: kelvin_column(table, "temperature"), "gray": table.column("gray")}
+    if table.find("housing_C", "housing_K") is not None:
+        columns["camera_housing"] = kelvin_column(table, "housing")
+    if table.find("temperature_u_K") is not None:
+        columns["temperature_u_K"] = table.column("temperature_u_K")
+    for visit, values in enumerate(zip(*columns.values(), strict=True)):
+        readings = dict(zip(columns, values, strict=True))
+        yield Row("calibration", {"view": "calibration", "visit": visit, **readings})
 
 
 class CameraRecord(Record, CameraSettings):
-    """It is calibrated by a table of gray levels, or by steps that have frames, or by a stored calibration."""
+    """It is calibrated by a table of gray levels, by steps with frames, or by a stored run."""
 
     COLUMNS = (*_CALIBRATION, *_FIELD)
     HAS_AN_EVENT_A_ROW = True
 
     response: Files | None = None
     calibration: str | None = None
-    step: list[Step] = Field(default_factory=list)
+    step: list[StepFile] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_calibration(self) -> Self:
@@ -97,57 +135,35 @@ class CameraRecord(Record, CameraSettings):
             )
         return self
 
+    def frame_files(self) -> list[FrameFile]:
+        """All its files of frames, those of the calibration first."""
+        return list(self.step)
+
     def files(self) -> list[str]:
-        return [
-            *(self.response or ()),
-            *filter(None, [self.calibration]),
-            *(view.file for view in self.frame_files()),
-        ]
+        names = list(self.response or ())
+        if self.calibration:
+            names.append(self.calibration)
+        return names + [frames.file for frames in self.frame_files()]
 
     def completed(self, folder: Path) -> Self:
         curves = [read_curve(locate(folder, name)) for name in self.response or ()]
-        return self.model_copy(
-            update={"response_curves": self.response_curves + curves} | self._full_scale(folder)
-        )
-
-    def _full_scale(self, folder: Path) -> dict[str, Any]:
-        """From the header of the first file of frames."""
-        first = next((view.file for view in self.frame_files()), None)
-        facts = read_frames(locate(folder, first))[1] if first and not self.full_scale else {}
-        return {key: value for key, value in facts.items() if key == "full_scale"}
-
-    def frame_files(self) -> list[Frames]:
-        return list(self.step)
+        from_files: dict[str, object] = {"response_curves": self.response_curves + curves}
+        frame_files = self.frame_files()
+        if frame_files and not self.full_scale:
+            _, facts = read_frames(locate(folder, frame_files[0].file))
+            if "full_scale" in facts:
+                from_files["full_scale"] = facts["full_scale"]
+        return self.model_copy(update=from_files)
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        labels = [
-            {
-                "view": "calibration",
-                TEMPERATURE: s.temperature_K.value,
-                "temperature_u_K": s.temperature_K.u or 0.0,
-            }
-            for s in self.step
-        ]
-        yield from frame_rows(folder, "calibration", list(zip(self.step, labels, strict=True)))
+        yield from frame_rows(folder, "calibration", self.step)
         if self.calibration:
-            table = self.table(folder, self.calibration, _CALIBRATION)
-            columns = {
-                TEMPERATURE: kelvin_column(table, "temperature"),
-                "gray": table.column("gray"),
-            }
-            if table.find("housing_C", "housing_K") is not None:
-                columns["camera_housing"] = kelvin_column(table, "housing")
-            if table.find("temperature_u_K") is not None:
-                columns["temperature_u_K"] = table.column("temperature_u_K")
-            for visit, values in enumerate(zip(*columns.values(), strict=True)):
-                yield Row(
-                    "calibration",
-                    {"view": "calibration", "visit": visit}
-                    | dict(zip(columns, values, strict=True)),
-                )
+            yield from _calibration_rows(self.table(folder, self.calibration, _CALIBRATION))
 
 
-class CalibrationRecord(CameraRecord, CalibrationSettings):
+class CameraCalibrationRecord(CameraRecord, CameraCalibrationSettings):
+    """The record of `camera-calibration`."""
+
     device: str = "camera"
 
     @model_validator(mode="after")
@@ -160,33 +176,39 @@ class CalibrationRecord(CameraRecord, CalibrationSettings):
 
 
 class TransmittanceRecord(CameraRecord, TransmittanceSettings):
+    """The distant blackbody is in `field`, a table of gray levels, or in each `view`."""
+
     high_temperature_K: Positive
     low_temperature_K: Positive
     field: str | None = None
-    view: list[FieldView] = Field(default_factory=list)
+    view: list[FieldFile] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _has_a_field(self) -> Self:
         require_a_step(self.high_temperature_K.value, self.low_temperature_K.value)
-        if bool(self.field) == bool(self.view) or len({view.name for view in self.view}) == 1:
+        names = {view.name for view in self.view}
+        if bool(self.field) == bool(self.view) or len(names) == 1:
             raise ValueError(
-                "give either field, a table of gray levels, or a [[view]] of frames for high and for low"
+                "give either field, a table of gray levels, "
+                "or a [[view]] of frames for high and for low"
             )
-        if len({view.time_s is None for view in self.view}) > 1:
+        timed = [view for view in self.view if view.time_s is not None]
+        if 0 < len(timed) < len(self.view):
             raise ValueError("give time_s for every view or for none")
         return self
 
-    def files(self) -> list[str]:
-        return [*super().files(), *filter(None, [self.field])]
-
-    def frame_files(self) -> list[Frames]:
+    def frame_files(self) -> list[FrameFile]:
         return [*self.step, *self.view]
+
+    def files(self) -> list[str]:
+        names = super().files()
+        if self.field:
+            names.append(self.field)
+        return names
 
     def rows(self, folder: Path) -> Iterator[Row]:
         yield from super().rows(folder)
-        yield from frame_rows(
-            folder, "primary", [(view, {"view": view.name}) for view in self.view]
-        )
+        yield from frame_rows(folder, "primary", self.view)
         if self.field:
             table = self.table(folder, self.field, _FIELD)
             for high, low in zip(table.column("gray_high"), table.column("gray_low"), strict=True):

@@ -1,0 +1,54 @@
+"""The band and the characteristic, as a `camera-calibration` stores them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kelvinlab.analysis.camera.band import Band
+from kelvinlab.analysis.camera.characteristic import (
+    COEFFICIENTS,
+    CalibrationLine,
+    Characteristic,
+    HousingDrift,
+)
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.settings.calibrations import Calibration
+
+_RADIANCES = "steps.radiance"  # each line has them, under its own prefix
+
+
+def add_band(band: Band, outcome: Outcome) -> None:
+    """Store the band with a result."""
+    outcome.add("band.wavelength", band.wavelength_um, "µm")
+    outcome.add("band.response", band.response, "")
+    outcome.add("band.width", band.width_um, "µm")
+
+
+def stored_band(attached: Mapping[str, Any]) -> Band:
+    """What `add_band` stored."""
+    return Band(attached["band.wavelength"], attached["band.response"], attached["band.width"])
+
+
+def _line(calibration: Calibration, prefix: str) -> CalibrationLine:
+    attached = calibration.attached
+    row = f"camera ({calibration.label})"
+    coefficients = []
+    maps = []
+    for name in COEFFICIENTS:
+        if prefix + name in attached:
+            coefficient = Uncertain.from_stored(attached[prefix + name])
+            coefficients.append(coefficient.renamed(row, calibration.uid))
+        if f"{prefix}pixel.{name}" in attached:
+            maps.append(attached[f"{prefix}pixel.{name}"])
+    housing_K = attached.get(f"{prefix}housing", {}).get("value")
+    return CalibrationLine(housing_K, coefficients, maps)
+
+
+def stored_characteristic(calibration: Calibration, drift: HousingDrift) -> Characteristic:
+    """A line for each temperature of the housing, with all its errors under one row."""
+    attached = calibration.attached
+    keys = [key for key in attached if key.endswith(_RADIANCES)]
+    lines = [_line(calibration, key.removesuffix(_RADIANCES)) for key in keys]
+    return Characteristic(lines, drift, np.concatenate([attached[key] for key in keys]))
