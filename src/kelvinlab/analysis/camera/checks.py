@@ -195,7 +195,7 @@ def movement(
 ) -> Uncertain | float:
     """The error of a step if its region's pattern differs between visits to one temperature."""
     tests = []
-    for view in {visit.view for visit in visits}:
+    for view in ("low", "high"):  # in a fixed order, since the first wins if both are beyond doubt
         alike = [visit.frames for visit in visits if visit.view == view and visit.frames.dof]
         if len(alike) > 1:
             tests.append(_pattern_change(alike, pixels))
