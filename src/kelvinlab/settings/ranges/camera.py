@@ -66,6 +66,8 @@ RANGES: Ranges = {
     "pressure_hPa": Bounds(HECTOPASCAL, ABOVE_ZERO, (200.0, 1200.0), touches=()),
     "visibility_m": Bounds(METRE, ABOVE_ZERO, (1.0, 1e6), touches=()),
     # What a plan commands, and a device's limits. They are read back, so no result rests on them.
+    "low_K": SOURCE,
+    "high_K": SOURCE,
     "first_K": SOURCE,
     "last_K": SOURCE,
     "enclosure_K": SOURCE,
