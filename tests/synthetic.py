@@ -78,7 +78,8 @@ class Interferometer:
                 comments="",
             )
             text += f'[[view]]\nname = "{scene.name}"\nfile = "{number}.csv"\n{scene.keys}\n'
-            text += f"time_s = {scene.time_s}\n" * (scene.time_s is not None)
+            if scene.time_s is not None:
+                text += f"time_s = {scene.time_s}\n"
         (folder / "record.toml").write_text(text)
         return folder / "record.toml"
 

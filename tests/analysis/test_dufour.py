@@ -3,16 +3,10 @@
 import numpy as np
 from pytest import approx
 
-from kelvinlab.analysis.ft.model import (
-    Instrument,
-    Signal,
-    Unknown,
-    Visit,
-    resolution_correction,
-    thermometry,
-)
+from kelvinlab.analysis.ft.model import FtBench, Unknown, UnknownVisit, ViewSignal, thermometry
+from kelvinlab.analysis.ft.resolution import ratio_correction
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck, relative_slope_per_K
-from kelvinlab.analysis.uncertainty import Uncertain, shared
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 
 PER_CM = np.array([2700.0])
 OBSERVED_K = [598.0, 689.4, 752.3, 798.3, 894.4]
@@ -28,34 +22,35 @@ def measure(
 ):
     """Through the live model, for the low reference, the high one and the unknown."""
     views = zip((492.8, 1000.0, kelvin), (*references, None), errors, emissivities, strict=True)
-    signals = [
-        Signal(getattr(e, "value", e) * planck(PER_CM * seen_at, true) + error, 0.0, e, known)
-        for true, known, error, e in views
-    ]
+    signals = []
+    for true_K, stated_K, error, emissivity in views:
+        spectrum = nominal(emissivity) * planck(PER_CM * seen_at, true_K) + error
+        signals.append(ViewSignal(spectrum, 0.0, emissivity, stated_K))
     unknown = Unknown(
-        [Visit(2, 1.0, {0: 1.0}, {1: 1.0})],
-        emissivities[2],
-        False,
-        np.array([0]),
-        np.ones(1),
-        kelvin,
+        name="x",
+        visits=[UnknownVisit(view=2, share=1.0, low={0: 1.0}, high={1: 1.0})],
+        emissivity=emissivities[2],
+        grey_body=False,
+        points=np.array([0]),
+        weights=np.ones(1),
+        guess_K=kelvin,
     )
-    instrument = Instrument(scale, 0.0, None, C2_ITS90_M_K)
-    return thermometry(PER_CM, signals, {"x": unknown}, instrument, 1.0)[
-        "x.temperature"
-    ] + Uncertain(0.0)
+    bench = FtBench(scale, nonlinearity=0.0, surroundings_K=None, c2_m_K=C2_ITS90_M_K)
+    results = thermometry(PER_CM, signals, [unknown], bench, resolution_factor=1.0)
+    return results["x.temperature"] + Uncertain(0.0)
 
 
 def test_table_1():
     budgets = []
     for kelvin, noise_K in zip(OBSERVED_K, [0.3, 0.2, 0.1, 0.1, 0.08], strict=True):
         signal = planck(PER_CM, kelvin)
-        # The paper bounds drift and nonlinearity by one error, a fraction of the unknown's signal, on each view.
+        # The paper bounds drift and nonlinearity by one error on each view, which is a fraction
+        # of the unknown's signal.
         errors = [
             shared(0.0, 0.005, "drift") * signal + shared(0.0, 0.0005, "nonlinearity") * signal
             for _ in range(3)
         ]
-        references = shared(492.8, 0.8, "low"), shared(1000.0, 0.8, "high")
+        references = [shared(492.8, 0.8, "low"), shared(1000.0, 0.8, "high")]
         result = measure(kelvin, references, errors, scale=shared(1.0, 1.6e-4, "solid angle"))
         result += shared(0.0, noise_K, "noise")
         budgets.append(result.budget() | {"combined": result.u})
@@ -87,8 +82,16 @@ def test_the_solid_angle_lowers_the_temperature_until_it_is_corrected():
 
 def test_resolution_correction_of_eq_14():
     ratios = [
-        resolution_correction(PER_CM, (492.8, 1000.0, t), 4.0**2 / 3, 0.0, C2_ITS90_M_K)[0]
-        for t in OBSERVED_K
+        ratio_correction(
+            PER_CM,
+            low_K=492.8,
+            high_K=1000.0,
+            unknown_K=kelvin,
+            line_variance_per_cm2=4.0**2 / 3,
+            response_slope=0.0,
+            c2_m_K=C2_ITS90_M_K,
+        )[0]
+        for kelvin in OBSERVED_K
     ]
     assert ratios == approx(np.array([-1.545, -2.478, -2.667, -2.546, -1.659]) * 1e-7, rel=1e-3)
 

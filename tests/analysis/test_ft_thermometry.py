@@ -79,9 +79,8 @@ def test_at_and_beyond_the_references(measure, kelvin):
 
 def test_self_emission_at_another_phase_cancels_near_room_temperature(measure):
     scenes = [reference("low", 290.0), reference("high", 340.0), Scene("sample", 305.0)]
-    assert measure(scenes, "window_per_cm = [800, 1150]", noise=0.03)[
-        "sample.temperature"
-    ].value == approx(305, abs=0.005)
+    result = measure(scenes, "window_per_cm = [800, 1150]", noise=0.03)
+    assert result["sample.temperature"].value == approx(305, abs=0.005)
 
 
 @pytest.mark.parametrize("shifts", [(0, 0, 0.15), (0, 0, -3), (40, 0, -17.1)])
@@ -105,7 +104,8 @@ def test_a_scan_that_lost_its_fringe_count_is_brought_back():
 )
 def test_absorption_that_changed_between_views_is_dropped(measure, window):
     result = measure(three_views(water=1.3), window)
-    per_cm, used = result.series["wavenumber"].values, result.series["sample.used"].values > 0
+    per_cm = result.series["wavenumber"].values
+    used = result.series["sample.used"].values > 0
     assert result["sample.temperature"].value == approx(752.3, abs=0.02)
     assert not used[(abs(per_cm - 1600) < 300) | (abs(per_cm - 2350) < 40)].any()
     assert used[(per_cm > 2500) & (per_cm < 2800)].mean() > 0.9
@@ -160,11 +160,9 @@ def test_one_clipped_sample_is_flagged(measure):
 def bracketed(gain, hours=(0, 1, 2.5, 7, 10), kinds="LHUHL"):
     def scene(number, kind, hour):
         when = {"time_s": 3600 * hour, "gain": gain(hour)}
-        return (
-            Scene("sample", 752.3, **when)
-            if kind == "U"
-            else reference(f"{kind}{number}", {"L": 492.8, "H": 1000.0}[kind], **when)
-        )
+        if kind == "U":
+            return Scene("sample", 752.3, **when)
+        return reference(f"{kind}{number}", {"L": 492.8, "H": 1000.0}[kind], **when)
 
     return [scene(number, *view) for number, view in enumerate(zip(kinds, hours, strict=True))]
 
@@ -235,7 +233,8 @@ def test_the_correlation_of_a_vendors_spectra_is_found_from_the_scans():
 
 
 def test_batches_keep_the_mean_in_bounded_memory():
-    scans, batches = np.random.default_rng(0).standard_normal((1001, 3)), Batches()
+    scans = np.random.default_rng(0).standard_normal((1001, 3))
+    batches = Batches()
     for scan in scans:
         batches.add(scan)
     assert len(batches.rows) <= 16

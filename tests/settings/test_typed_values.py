@@ -11,7 +11,7 @@ from registered import RECORDS, lookup
 
 from kelvinlab.devices.thermostat import BlackbodyConfig
 from kelvinlab.errors import InputError
-from kelvinlab.formats.records.ft import FileView
+from kelvinlab.formats.records.ft import FtFileView
 from kelvinlab.formats.toml import value_in
 from kelvinlab.plans.pulse.specimens import FiredSpecimens
 from kelvinlab.profile.binding import stated
@@ -166,20 +166,20 @@ def test_a_wrong_value_is_refused_by_its_key(key, value, cause):
     ("model", "key", "hint", "misleading"),
     [
         *[
-            (FileView, f"temperature{end}", "mean 'temperature_C'", "_K")
+            (FtFileView, f"temperature{end}", "mean 'temperature_C'", "_K")
             for end in ("_c", "_°C", "_degC", "C")
         ],
-        (FileView, "temprature_C", "mean 'temperature_C'", "_K"),
+        (FtFileView, "temprature_C", "mean 'temperature_C'", "_K"),
         (
-            FileView,
+            FtFileView,
             "temperature_F",
             "convert the value to °C, and give it as 'temperature_C'",
             "_K",
         ),
-        (FileView, "temperature", "'temperature_C' for °C, or 'temperature_K'", "mean"),
-        (FileView, "temperature_u_K", "u = 0.1 }", "mean"),
-        (FileView, "time_ms", "convert the value to s", "mean"),
-        (FileView, "emissivity_percent", "1 % is 0.01", "mean"),
+        (FtFileView, "temperature", "'temperature_C' for °C, or 'temperature_K'", "mean"),
+        (FtFileView, "temperature_u_K", "u = 0.1 }", "mean"),
+        (FtFileView, "time_ms", "convert the value to s", "mean"),
+        (FtFileView, "emissivity_percent", "1 % is 0.01", "mean"),
         (Quantity, "U", "U, by its coverage factor", "mean"),
         (Quantity, "k", "U, by its coverage factor", "mean"),
         (Specimen, "effective_length_m", "convert the value to mm", "mean"),
@@ -203,7 +203,7 @@ def test_a_hint_leads_to_no_other_unit_or_meaning(model, key, hint, misleading):
 
 def test_a_vanishing_quantity_is_refused():
     with pytest.raises(InputError, match=r"temperature_K\.value: .*1e-100"):
-        parse(FileView, {"name": "a", "file": "a", "temperature_K": 1e-320}, "")
+        parse(FtFileView, {"name": "a", "file": "a", "temperature_K": 1e-320}, "")
 
 
 def test_a_key_below_a_table_is_sent_to_the_top():

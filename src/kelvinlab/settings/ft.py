@@ -24,7 +24,10 @@ GreyBody = Annotated[
 
 
 class FtView(Model):
-    """A source. It is a reference if it has a temperature, or if a thermometer with this error is read with it."""
+    """A source. It is a reference if it has a temperature, or a `reading_error_K`.
+
+    That is the error of a thermometer that is read with each of its scans.
+    """
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     temperature_K: Positive | None = None
@@ -38,6 +41,8 @@ class FtView(Model):
 
 
 class FtSettings(Settings):
+    """Of `ft-thermometry`: a record's keys, or a plan's parameters and the lab's constants."""
+
     RANGES = RANGES
 
     view: list[FtView]
@@ -58,14 +63,16 @@ class FtSettings(Settings):
     @model_validator(mode="after")
     def _consistent_views(self) -> Self:
         names = [view.name for view in self.view]
-        if repeated := [name for name in names if names.count(name) > 1]:
+        repeated = [name for name in names if names.count(name) > 1]
+        if repeated:
             raise ValueError(f"two views are named {repeated[0]!r}; give each its own name")
         if all(view.is_reference for view in self.view):
             raise ValueError("there is nothing to measure: add a view without a temperature")
         for view in self.view:
             if view.grey_body and (view.is_reference or view.emissivity):
                 raise ValueError(
-                    f"view {view.name!r}: grey_body is for a source of unknown temperature and emissivity"
+                    f"view {view.name!r}: "
+                    "grey_body is for a source of unknown temperature and emissivity"
                 )
         return self
 

@@ -11,45 +11,36 @@ from kelvinlab.analysis.two_references import interpolated_radiance
 from kelvinlab.analysis.uncertainty import fit, mean
 
 
-def resolution_correction(
-    per_cm: Array,
-    temperatures_K: Sequence[float],
-    line_variance: float,
-    response_slope: Real,
-    c2_m_K: float,
-) -> Array:
-    """What to add to the ratio for the line shape's width (Eq 14), given the low, high and unknown temperatures.
-
-    `response_slope` is R′/R. The paper's (1/2X)²/6 is half the variance of its rectangular line shape.
-    """
-    step = 1.0
-    low, high, unknown = (
-        planck(np.add.outer([-step, 0, step], per_cm), t, c2_m_K) for t in temperatures_K
-    )
-    span, ratio = high - low, (unknown - low) / (high - low)
-    slope, curvature = (
-        (ratio[2] - ratio[0]) / (2 * step),
-        (ratio[2] - 2 * ratio[1] + ratio[0]) / step**2,
-    )
-    span_slope = (span[2] - span[0]) / (2 * step) / span[1]
-    return -line_variance / 2 * (curvature + 2 * slope * (span_slope + response_slope))
+def radiance_per_K(per_cm: Array, temperature_K: float) -> Array:
+    """How a blackbody's radiance rises with its temperature (Dufour 1998, Eq 7)."""
+    return planck(per_cm, temperature_K) * relative_slope_per_K(per_cm, temperature_K)
 
 
 @dataclass(frozen=True)
-class Signal:
-    """One view's spectrum. `drift` is the response's relative error then; it scales `from_source`."""
+class ViewSignal:
+    """One view's spectrum, and what is known of its source.
+
+    level: the view's flux, as a share of that at which the nonlinearity is stated.
+    temperature_K: None unless the source is a reference.
+    drift: the response's relative error during this view.
+    from_source: the part of the spectrum that is not the background. Drift scales only this.
+    """
 
     spectrum: Real
     level: float
     emissivity: Real
     temperature_K: Real = None
     drift: Real = 0.0
-    from_source: Real = 0.0
+    from_source: Array | float = 0.0
 
 
 @dataclass(frozen=True)
-class Visit:
-    """One view of an unknown, and the share of each reference's view in that reference at that time."""
+class UnknownVisit:
+    """One view of an unknown.
+
+    share: its part in all the scans of that unknown.
+    low, high: the share of each of a reference's views in that reference, at this view's time.
+    """
 
     view: int
     share: float
@@ -59,132 +50,151 @@ class Visit:
 
 @dataclass(frozen=True)
 class Unknown:
-    """A source to measure, the points that are clear for it, and the weight of each in radiance."""
+    """A source to measure.
 
-    visits: Sequence[Visit]
+    points: the indices of the window's points that are clear for it.
+    weights: of each of those, in radiance.
+    guess_K: a first estimate, good enough for weights and for small corrections.
+    resolution: the radiance to add at each of those points for the line shape's width.
+    """
+
+    name: str
+    visits: Sequence[UnknownVisit]
     emissivity: Real
     grey_body: bool
     points: Array
     weights: Array
     guess_K: float
-    resolution: Real = 0.0
+    resolution: Array | float = 0.0
+
+    def kelvin_weights(self, per_cm: Array) -> Array:
+        """The weights, carried from radiance to temperature. `per_cm` is the whole window."""
+        return self.weights * radiance_per_K(per_cm[self.points], self.guess_K) ** 2
 
 
 @dataclass(frozen=True)
-class Instrument:
-    """What all the views have in common."""
+class FtBench:
+    """What all the views have in common.
+
+    wavenumber_scale: true over apparent wavenumber.
+    nonlinearity: the gain's relative change at a `ViewSignal.level` of 1.
+    surroundings_K: of what the sources reflect, or None to leave that out.
+    """
 
     wavenumber_scale: Real
     nonlinearity: Real
     surroundings_K: Real
     c2_m_K: float
 
-    def linear(self, signal: Signal) -> Real:
+    def linear(self, signal: ViewSignal) -> Real:
         """The spectrum that a linear, steady instrument would have given."""
-        return (signal.spectrum - signal.drift * signal.from_source) / (
-            1 + self.nonlinearity * signal.level
-        )
+        steady = signal.spectrum - signal.drift * signal.from_source
+        return steady / (1 + self.nonlinearity * signal.level)
 
     def reflected(self, per_cm: Real) -> Real:
-        return (
-            0.0 if self.surroundings_K is None else planck(per_cm, self.surroundings_K, self.c2_m_K)
-        )
+        """The radiance of the surroundings, which a source that is not black reflects."""
+        if self.surroundings_K is None:
+            return 0.0
+        return planck(per_cm, self.surroundings_K, self.c2_m_K)
 
     def leaving(self, per_cm: Real, temperature_K: Real, emissivity: Real) -> Real:
-        """The radiance that leaves a source: its own (Eq 2) and what it reflects."""
+        """The radiance that leaves a source: its own (Dufour 1998, Eq 2) and what it reflects."""
         reflected = self.reflected(per_cm)
         return emissivity * (planck(per_cm, temperature_K, self.c2_m_K) - reflected) + reflected
 
     def temperature(self, per_cm: Real, radiance: Real, emissivity: Real) -> Real:
-        """The inverse of `leaving` (Eqs 6 and 16)."""
+        """`leaving`, solved for the temperature (Dufour 1998, Eqs 6 and 16)."""
         reflected = self.reflected(per_cm)
-        return brightness_temperature(
-            per_cm, (radiance - reflected) / emissivity + reflected, self.c2_m_K
-        )
+        black = (radiance - reflected) / emissivity + reflected
+        return brightness_temperature(per_cm, black, self.c2_m_K)
 
     def spectral_emissivity(self, per_cm: Real, radiance: Real, temperature_K: Real) -> Real:
+        """`leaving`, solved for the emissivity."""
         reflected = self.reflected(per_cm)
         return (radiance - reflected) / (planck(per_cm, temperature_K, self.c2_m_K) - reflected)
 
 
-def radiances(
-    per_cm: Real,
-    signals: Sequence[Signal],
-    visits: Mapping[str, Sequence[Visit]],
-    instrument: Instrument,
-) -> dict[str, Real]:
-    """Each unknown's radiance, from the references as they would have looked at the same moment."""
-    spectra = [instrument.linear(signal) for signal in signals]
-    known: list[Real] = [
-        None
-        if s.temperature_K is None
-        else instrument.leaving(per_cm, s.temperature_K, s.emissivity)
-        for s in signals
-    ]
+def _blend(values: Mapping[int, Real], shares: Mapping[int, float]) -> Real:
+    return sum(share * values[view] for view, share in shares.items())
 
-    def seen(visit: Visit) -> Real:
-        references = (
-            sum(share * values[view] for view, share in shares.items())
-            for values in (spectra, known)
-            for shares in (visit.low, visit.high)
+
+class RadianceScale:
+    """Turns a view's signal into radiance, by the references (Dufour 1998, Eqs 4 and 5)."""
+
+    def __init__(self, true_per_cm: Real, signals: Sequence[ViewSignal], bench: FtBench) -> None:
+        self._spectra = {view: bench.linear(signal) for view, signal in enumerate(signals)}
+        self._known = {
+            view: bench.leaving(true_per_cm, signal.temperature_K, signal.emissivity)
+            for view, signal in enumerate(signals)
+            if signal.temperature_K is not None
+        }
+
+    def _of_visit(self, visit: UnknownVisit) -> Real:
+        """From the references as they would have looked at the same moment."""
+        return interpolated_radiance(
+            signal=self._spectra[visit.view],
+            low_signal=_blend(self._spectra, visit.low),
+            high_signal=_blend(self._spectra, visit.high),
+            low=_blend(self._known, visit.low),
+            high=_blend(self._known, visit.high),
         )
-        return interpolated_radiance(spectra[visit.view], *references)
 
-    return {
-        name: sum(visit.share * seen(visit) for visit in seen_at)
-        for name, seen_at in visits.items()
-    }
+    def radiance(self, visits: Sequence[UnknownVisit]) -> Real:
+        """Of one source, averaged over its visits."""
+        return sum(visit.share * self._of_visit(visit) for visit in visits)
 
 
 def grey_body_fit(
-    per_cm: Real, radiance: Real, weights: Array, guess_K: float, instrument: Instrument
-) -> list[Real]:
-    """The temperature and the one emissivity that best give a radiance."""
-    # The emissivity enters linearly, so each trial temperature is taken with its own best one.
-    reflected, root = instrument.reflected(per_cm), np.sqrt(weights)
+    per_cm: Real, radiance: Real, weights: Array, guess_K: float, bench: FtBench
+) -> tuple[Real, Real]:
+    """The temperature and the one emissivity that best give a radiance (Dufour 1998, section 4).
 
-    def best_emissivity(temperature_K: Real) -> tuple[Real, Real]:
-        black = planck(per_cm, temperature_K, instrument.c2_m_K) - reflected
-        return mean((radiance - reflected) * black, weights) / mean(black * black, weights), black
+    The emissivity enters linearly, so each trial temperature is taken with its own best one.
+    """
+    reflected = bench.reflected(per_cm)
+    measured = radiance - reflected
+    root_weights = np.sqrt(weights)
+
+    def if_black(temperature_K: Real) -> Real:
+        return planck(per_cm, temperature_K, bench.c2_m_K) - reflected
+
+    def best_emissivity(black: Real) -> Real:
+        return mean(measured * black, weights) / mean(black * black, weights)
 
     def residuals(temperature_K: Real) -> Real:
-        emissivity, black = best_emissivity(temperature_K)
-        return root * (radiance - reflected - emissivity * black)
+        black = if_black(temperature_K)
+        return root_weights * (measured - best_emissivity(black) * black)
 
     (temperature_K,) = fit(residuals, [guess_K])
-    return [temperature_K, best_emissivity(temperature_K)[0]]
+    return temperature_K, best_emissivity(if_black(temperature_K))
 
 
 def thermometry(
     per_cm: Array,
-    signals: Sequence[Signal],
-    unknowns: Mapping[str, Unknown],
-    instrument: Instrument,
+    signals: Sequence[ViewSignal],
+    unknowns: Sequence[Unknown],
+    bench: FtBench,
     resolution_factor: Real,
 ) -> dict[str, Real]:
-    """Each unknown's temperature, as the weighted mean of its temperatures over the clear points."""
-    true_per_cm = per_cm * instrument.wavenumber_scale
-    measured = radiances(
-        true_per_cm, signals, {name: u.visits for name, u in unknowns.items()}, instrument
-    )
+    """Each unknown's temperature: the weighted mean over its clear points, or a grey body's fit.
+
+    `resolution_factor` is 1, with the relative error of the correction for resolution.
+    """
+    true_per_cm = per_cm * bench.wavenumber_scale
+    scale = RadianceScale(true_per_cm, signals, bench)
     results = {}
-    for name, unknown in unknowns.items():
-        at = true_per_cm[unknown.points]
-        radiance = measured[name][unknown.points] + resolution_factor * unknown.resolution
+    for unknown in unknowns:
+        clear_per_cm = true_per_cm[unknown.points]
+        measured = scale.radiance(unknown.visits)[unknown.points]
+        radiance = measured + resolution_factor * unknown.resolution
         if unknown.grey_body:
-            fitted = grey_body_fit(at, radiance, unknown.weights, unknown.guess_K, instrument)
-            results[f"{name}.temperature"], results[f"{name}.emissivity"] = fitted
+            temperature_K, emissivity = grey_body_fit(
+                clear_per_cm, radiance, unknown.weights, unknown.guess_K, bench
+            )
+            results[f"{unknown.name}.temperature"] = temperature_K
+            results[f"{unknown.name}.emissivity"] = emissivity
         else:
-            spectral_K = instrument.temperature(at, radiance, unknown.emissivity)
-            results[f"{name}.spectral_temperature"] = spectral_K
-            results[f"{name}.temperature"] = mean(spectral_K, kelvin_weights(per_cm, unknown))
+            spectral_K = bench.temperature(clear_per_cm, radiance, unknown.emissivity)
+            weights = unknown.kelvin_weights(per_cm)
+            results[f"{unknown.name}.temperature"] = mean(spectral_K, weights)
     return results
-
-
-def kelvin_weights(per_cm: Array, unknown: Unknown) -> Array:
-    """The clear points' weights, carried from radiance to temperature (Eq 7)."""
-    at = per_cm[unknown.points]
-    return (
-        unknown.weights
-        * (planck(at, unknown.guess_K) * relative_slope_per_K(at, unknown.guess_K)) ** 2
-    )

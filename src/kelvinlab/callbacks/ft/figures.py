@@ -5,86 +5,80 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kelvinlab.analysis.ft.wavenumber_scale import relative_shift
 from kelvinlab.callbacks.plot import Plot, curve, named
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-WAVENUMBER = "wavenumber / cm⁻¹"
+_WAVENUMBER = "wavenumber / cm⁻¹"
+_BURST_POINTS = 121  # that are drawn around the centre burst
 
 
 def _spectra(result: Result, suffix: str, axes: "Axes") -> None:
+    per_cm = result.series["wavenumber"].values
     for name in named(result, suffix):
-        curve(axes, result, result.series["wavenumber"].values, f"{name}.{suffix}", name)
+        curve(axes, result, per_cm, f"{name}.{suffix}", name)
 
 
-def _against_wavenumber(result: Result, name: str, series: str, scalar: str, axes: "Axes") -> None:
-    """A spectral quantity over the whole band, on a scale that suits the points that were averaged."""
-    per_cm, used = result.series["wavenumber"].values, result.series[f"{name}.used"].values > 0
-    values, estimate = result.series[f"{name}.{series}"].values, result[f"{name}.{scalar}"]
-    curve(axes, result, per_cm, f"{name}.{series}", "each wavenumber, ± 2 u")
+def _against_wavenumber(result: Result, name: str, quantity: str, axes: "Axes") -> None:
+    """A spectral quantity over the whole band, on a scale that suits the points that were used."""
+    series = f"{name}.spectral_{quantity}"
+    per_cm = result.series["wavenumber"].values
+    used = result.series[f"{name}.used"].values > 0
+    values = result.series[series].values
+    estimate = result[f"{name}.{quantity}"]
+    curve(axes, result, per_cm, series, "each wavenumber, ± 2 u")
     axes.plot(per_cm[used], values[used], ".", markersize=3, color="C1", label="points used")
     axes.axhline(estimate.value, color="black", linewidth=0.8, label=str(estimate))
-    reach = max(5 * estimate.u, 3 * np.nanmax(np.abs(values[used] - estimate.value)), 1e-6)
+
+    farthest = np.nanmax(np.abs(values[used] - estimate.value))
+    reach = max(5 * estimate.u, 3 * farthest, 1e-6)
     axes.set_ylim(estimate.value - reach, estimate.value + reach)
-    legible = per_cm[used | (result.series[f"{name}.{series}.u"].values < reach / 2)]
-    axes.set_xlim(legible[0], legible[-1])
+    fits_the_scale = result.series[f"{series}.u"].values < reach / 2
+    legible_per_cm = per_cm[used | fits_the_scale]
+    axes.set_xlim(legible_per_cm[0], legible_per_cm[-1])
 
 
 def thermometry(result: Result) -> list[Plot]:
+    """The signals, the radiances, and each unknown's temperature or emissivity by wavenumber."""
+    signals = partial(_spectra, result, "signal")
+    radiances = partial(_spectra, result, "radiance")
     plots = [
-        Plot(
-            "Spectra", WAVENUMBER, "signal / arbitrary units", partial(_spectra, result, "signal")
-        ),
-        Plot(
-            "Radiance",
-            WAVENUMBER,
-            "radiance / W m⁻² sr⁻¹ cm",
-            partial(_spectra, result, "radiance"),
-        ),
+        Plot("Spectra", _WAVENUMBER, "signal / arbitrary units", signals),
+        Plot("Radiance", _WAVENUMBER, "radiance / W m⁻² sr⁻¹ cm", radiances),
     ]
     for name in named(result, "used"):
         if f"{name}.emissivity" in result.results:
-            draw = partial(_against_wavenumber, result, name, "spectral_emissivity", "emissivity")
-            plots.append(Plot(f"Emissivity of {name}", WAVENUMBER, "emissivity", draw))
+            draw = partial(_against_wavenumber, result, name, "emissivity")
+            plots.append(Plot(f"Emissivity of {name}", _WAVENUMBER, "emissivity", draw))
         else:
-            draw = partial(_against_wavenumber, result, name, "spectral_temperature", "temperature")
-            plots.append(Plot(f"Temperature of {name}", WAVENUMBER, "temperature / K", draw))
+            draw = partial(_against_wavenumber, result, name, "temperature")
+            plots.append(Plot(f"Temperature of {name}", _WAVENUMBER, "temperature / K", draw))
     return plots
 
 
 def stability(result: Result) -> list[Plot]:
+    """The scatter of single scans (Dufour 1998, Fig 5), and the Allan deviation."""
     values = {name: series.values for name, series in result.series.items()}
 
     def interferogram(axes: "Axes") -> None:
-        near = np.argsort(np.abs(values["path_difference"]))[:121]
-        axes.plot(
-            1e4 * values["path_difference"][np.sort(near)],
-            values["interferogram_scatter"][np.sort(near)],
-        )
-
-    def allan(axes: "Axes") -> None:
-        axes.loglog(
-            values["scans_averaged"],
-            100 * values["allan_deviation"],
-            "o",
-            markersize=4,
-            label="measured",
-        )
-        axes.loglog(
-            values["scans_averaged"], 100 * values["allan_model"], label="noise and random walk"
-        )
-        if "best_scans" in result.results:
-            axes.axvline(
-                result["best_scans"].value,
-                color="black",
-                linestyle="--",
-                label="best number of scans",
-            )
+        path_um = 1e4 * values["path_difference"]
+        nearest = np.argsort(np.abs(path_um))[:_BURST_POINTS]
+        burst = np.sort(nearest)
+        axes.plot(path_um[burst], values["interferogram_scatter"][burst])
 
     def spectrum(axes: "Axes") -> None:
         axes.semilogy(values["wavenumber"], values["spectrum_scatter"])
+
+    def allan(axes: "Axes") -> None:
+        scans = values["scans_averaged"]
+        axes.loglog(scans, 100 * values["allan_deviation"], "o", markersize=4, label="measured")
+        axes.loglog(scans, 100 * values["allan_model"], label="noise and random walk")
+        if "best_scans" in result.results:
+            best = result["best_scans"].value
+            axes.axvline(best, color="black", linestyle="--", label="best number of scans")
 
     return [
         Plot(
@@ -93,39 +87,35 @@ def stability(result: Result) -> list[Plot]:
             "standard deviation / counts",
             interferogram,
         ),
-        Plot("Scatter of single spectra", WAVENUMBER, "standard deviation / %", spectrum),
+        Plot("Scatter of single spectra", _WAVENUMBER, "standard deviation / %", spectrum),
         Plot("Allan deviation in the window", "scans averaged", "deviation / %", allan),
     ]
 
 
 def wavenumber_calibration(result: Result) -> list[Plot]:
+    """The lines that were used, and their shifts (Dufour 1998, Fig 7)."""
     values = {name: series.values for name, series in result.series.items()}
 
     def spectrum(axes: "Axes") -> None:
+        at_lines = np.interp(values["line"], values["wavenumber"], values["spectrum"])
         axes.plot(values["wavenumber"], values["spectrum"])
-        axes.plot(
-            values["line"],
-            np.interp(values["line"], values["wavenumber"], values["spectrum"]),
-            "v",
-            label="lines used",
-        )
+        axes.plot(values["line"], at_lines, "v", label="lines used")
 
     def shifts(axes: "Axes") -> None:
-        ends = np.array([0.0, values["line"].max()])
+        scale = result["wavenumber_scale"]
+        ends_per_cm = np.array([0.0, values["line"].max()])
         axes.plot(values["line"], values["line_shift"], "o", markersize=4, label="lines")
-        axes.plot(
-            ends,
-            ends * (1 - 1 / result["wavenumber_scale"].value),
-            label=f"scale {result['wavenumber_scale']}",
-        )
+        axes.plot(ends_per_cm, ends_per_cm * relative_shift(scale.value), label=f"scale {scale}")
 
     return [
-        Plot("Absorption lines", WAVENUMBER, "relative signal", spectrum),
-        Plot("Shift of the lines", WAVENUMBER, "true − apparent / cm⁻¹", shifts),
+        Plot("Absorption lines", _WAVENUMBER, "relative signal", spectrum),
+        Plot("Shift of the lines", _WAVENUMBER, "true − apparent / cm⁻¹", shifts),
     ]
 
 
 def linearity(result: Result) -> list[Plot]:
+    """Each cycle's ratio of both apertures to the sum of the two."""
+
     def draw(axes: "Axes") -> None:
         ratios = result.series["cycle_ratio"].values
         axes.plot(np.arange(1, len(ratios) + 1), ratios, "o", markersize=4, label="each cycle")

@@ -6,9 +6,9 @@ from kelvinlab.settings.calibrations import Calibrated
 _EXPERIMENTS = ["ft-thermometry", "ft-stability", "ft-wavenumber-calibration", "ft-linearity"]
 _ROLES = ["blackbody", "spectrometer", "apertures"]
 _CALIBRATED = {
-    "wavenumber_scale": Calibrated("", "ft-wavenumber-calibration", 0.99, 1.01),
-    "nonlinearity": Calibrated("", "ft-linearity", -0.2, 0.2),
-    "drift_in_1_h": Calibrated("", "ft-stability", 0.0, 0.5, needs_u=False),
+    "wavenumber_scale": Calibrated(made_by="ft-wavenumber-calibration", low=0.99, high=1.01),
+    "nonlinearity": Calibrated(made_by="ft-linearity", low=-0.2, high=0.2),
+    "drift_in_1_h": Calibrated(made_by="ft-stability", low=0.0, high=0.5, needs_u=False),
 }
 
 FAMILY = Family(

@@ -1,4 +1,4 @@
-"""The roles of Fourier-transform thermometry."""
+"""The roles of Fourier-transform thermometry, each with the keys of its simulated device."""
 
 from kelvinlab.devices.ft.apertures import Apertures
 from kelvinlab.devices.sim.ft.air import WATER_LINES_PER_CM
@@ -9,33 +9,35 @@ from kelvinlab.devices.thermostat import Blackbody
 from kelvinlab.experiments.role import Role, limited_by
 from kelvinlab.settings.ranges.ft import RANGES
 
-_ROLES = {
-    "blackbody": Role(
-        Blackbody,
-        SimulatedBlackbody,
-        {
-            "min_K": 300.0,
-            "max_K": 1300.0,
-            "standby_K": 323.15,
-            "thermometer_error_K": {"value": 0.0, "u": 0.7},
-            "reading_error_K": {"value": 0.0, "u": 0.4},
-        },
-    ),
-    "spectrometer": Role(
-        Spectrometer,
-        SimulatedSpectrometer,
-        {
-            "points": 4096,
-            "sample_spacing_cm": 6.3292e-5,
-            "band_per_cm": [400.0, 5000.0],
-            "scan_time_s": 3.5,
-            "full_scale": 2.0**23,
-            "wavenumber_scale": {"value": 1.00016, "u": 1e-4},
-            "nonlinearity": {"value": 0.0, "u": 1e-3},
-            "drift_bound": 0.005,
-            "lines_per_cm": list(WATER_LINES_PER_CM),
-        },
-    ),
-    "apertures": Role(Apertures, SimulatedApertures),
-}
-ROLES = limited_by(RANGES, _ROLES)
+_BLACKBODY = Role(
+    device=Blackbody,
+    simulator=SimulatedBlackbody,
+    simulated_config={
+        "min_K": 300.0,
+        "max_K": 1300.0,
+        "standby_K": 323.15,
+        # The thermocouple's calibration and its reading (Dufour 1998, section 3).
+        "thermometer_error_K": {"value": 0.0, "u": 0.7},
+        "reading_error_K": {"value": 0.0, "u": 0.4},
+    },
+)
+_SPECTROMETER = Role(
+    device=Spectrometer,
+    simulator=SimulatedSpectrometer,
+    simulated_config={
+        "points": 4096,
+        "sample_spacing_cm": 6.3292e-5,  # a helium–neon laser's wavelength
+        "band_per_cm": [400.0, 5000.0],
+        "scan_time_s": 3.5,
+        "full_scale": 2.0**23,
+        "wavenumber_scale": {"value": 1.00016, "u": 1e-4},
+        "nonlinearity": {"value": 0.0, "u": 1e-3},
+        "drift_bound": 0.005,
+        "lines_per_cm": list(WATER_LINES_PER_CM),
+    },
+)
+_APERTURES = Role(device=Apertures, simulator=SimulatedApertures)
+
+ROLES = limited_by(
+    RANGES, {"blackbody": _BLACKBODY, "spectrometer": _SPECTROMETER, "apertures": _APERTURES}
+)

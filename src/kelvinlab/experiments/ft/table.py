@@ -1,4 +1,4 @@
-"""The experiments of this family."""
+"""The experiments of Fourier-transform thermometry."""
 
 from kelvinlab.callbacks.ft import characterisation, figures
 from kelvinlab.callbacks.ft.thermometry import FtThermometry
@@ -14,33 +14,37 @@ from kelvinlab.plans.ft.thermometry import ft_thermometry
 
 EXPERIMENTS = [
     Experiment(
-        ft_thermometry,
-        FtThermometry,
-        figures.thermometry,
-        truth.ft_thermometry,
-        FtRecord,
-        uses=dict.fromkeys(("wavenumber_scale", "nonlinearity", "drift_in_1_h"), "spectrometer")
-        | {"thermometer_error_K": "blackbody"},
+        plan=ft_thermometry,
+        callback=FtThermometry,
+        figures=figures.thermometry,
+        truth=truth.ft_thermometry,
+        record=FtRecord,
+        uses={
+            "wavenumber_scale": "spectrometer",
+            "nonlinearity": "spectrometer",
+            "drift_in_1_h": "spectrometer",
+            "thermometer_error_K": "blackbody",
+        },
     ),
     Experiment(
-        ft_stability,
-        characterisation.FtStability,
-        figures.stability,
-        truth.ft_stability,
+        plan=ft_stability,
+        callback=characterisation.FtStability,
+        figures=figures.stability,
+        truth=truth.ft_stability,
         calibrates="spectrometer",
     ),
     Experiment(
-        ft_wavenumber_calibration,
-        characterisation.FtWavenumberCalibration,
-        figures.wavenumber_calibration,
-        truth.ft_wavenumber_calibration,
+        plan=ft_wavenumber_calibration,
+        callback=characterisation.FtWavenumberCalibration,
+        figures=figures.wavenumber_calibration,
+        truth=truth.ft_wavenumber_calibration,
         calibrates="spectrometer",
     ),
     Experiment(
-        ft_linearity,
-        characterisation.FtLinearity,
-        figures.linearity,
-        truth.ft_linearity,
+        plan=ft_linearity,
+        callback=characterisation.FtLinearity,
+        figures=figures.linearity,
+        truth=truth.ft_linearity,
         calibrates="spectrometer",
     ),
 ]

@@ -1,8 +1,9 @@
 """The record of `ft-thermometry`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from pydantic import PositiveFloat, model_validator
 
@@ -20,12 +21,27 @@ from kelvinlab.formats.text import locate
 from kelvinlab.settings.ft import FtSettings, FtView
 from kelvinlab.settings.quantity import Positive, Quantity
 
+_AXIS = "wavenumber_per_cm"
 
-class FileView(FtView, ScanFiles):
+
+class FtFileView(FtView, ScanFiles):
+    """One `[[view]]`. A reference's temperature may be given as its thermometer's reading."""
+
     time_s: float | None = None
     type_s_mV: Quantity | None = None
     platinum_ohm: Positive | None = None
     platinum_r0_ohm: PositiveFloat = 100.0
+
+    def _stated_temperatures_K(self) -> list[Quantity]:
+        stated = []
+        if self.temperature_K:
+            stated.append(self.temperature_K)
+        if self.type_s_mV:
+            stated.append(self.type_s_mV.converted(type_s_temperature_K))
+        if self.platinum_ohm:
+            to_kelvin = partial(platinum_temperature_K, r0_ohm=self.platinum_r0_ohm)
+            stated.append(self.platinum_ohm.converted(to_kelvin))
+        return stated
 
     @model_validator(mode="after")
     def _read_thermometer(self) -> Self:
@@ -33,23 +49,18 @@ class FileView(FtView, ScanFiles):
             raise ValueError(
                 "reading_error_K is for measurements; give the uncertainty in temperature_K"
             )
-        stated = [
-            self.temperature_K,
-            self.type_s_mV and self.type_s_mV.converted(type_s_temperature_K),
-            self.platinum_ohm
-            and self.platinum_ohm.converted(
-                lambda r: platinum_temperature_K(r, self.platinum_r0_ohm)
-            ),
-        ]
-        if len(given := [quantity for quantity in stated if quantity]) > 1:
+        stated = self._stated_temperatures_K()
+        if len(stated) > 1:
             raise ValueError("give only one of temperature_K, type_s_mV and platinum_ohm")
-        return self.model_copy(update={"temperature_K": given[0]}) if given else self
+        return self.model_copy(update={"temperature_K": stated[0]}) if stated else self
 
 
 class FtRecord(Record, FtSettings):
-    COLUMNS = ("wavenumber_per_cm",)
+    """Views whose files hold interferograms or, with no `sample_spacing_cm`, spectra."""
 
-    view: list[FileView]  # type: ignore[assignment]
+    COLUMNS = (_AXIS,)
+
+    view: list[FtFileView]  # type: ignore[assignment]
 
     @model_validator(mode="after")
     def _all_times_or_none(self) -> Self:
@@ -63,32 +74,40 @@ class FtRecord(Record, FtSettings):
     def files(self) -> list[str]:
         return [name for view in self.view for name in view.file]
 
-    def _scans(self, folder: Path, view: FileView) -> Scans:
+    def _scans(self, folder: Path, view: FtFileView) -> Scans:
         paths = [locate(folder, name) for name in view.file]
         if self.sample_spacing_cm:
-            return on_one_grid([read_interferograms(path, view.channel) for path in paths])
-        return on_one_grid(
-            [read_spectra(path, self.COLUMNS[0], view.channel, self.columns) for path in paths]
-        )
+            files = [read_interferograms(path, view.channel) for path in paths]
+        else:
+            files = [read_spectra(path, _AXIS, view.channel, self.columns) for path in paths]
+        return on_one_grid(files)
 
     def completed(self, folder: Path) -> Self:
-        """Vendors' interferograms are used before their spectra, since the phase is then treated alike in all views."""
-        paths = [(locate(folder, name), view.channel) for view in self.view for name in view.file]
-        if self.sample_spacing_cm or not all(holds_interferograms(*path) for path in paths):
+        """With the sample spacing of vendors' files, if all of them hold interferograms.
+
+        Those go before their spectra, since the phase is then treated alike in all views.
+        """
+        files = [(locate(folder, name), view.channel) for view in self.view for name in view.file]
+        if self.sample_spacing_cm:
             return self
-        return self.model_copy(
-            update={"sample_spacing_cm": read_interferograms(*paths[0]).spacing_cm}
-        )
+        if not all(holds_interferograms(path, channel) for path, channel in files):
+            return self
+        first = read_interferograms(*files[0])
+        return self.model_copy(update={"sample_spacing_cm": first.spacing_cm})
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        views = [self._scans(folder, view) for view in self.view]
-        axis = on_one_grid([scans._replace(rows=scans.rows[:1]) for scans in views]).axis
+        """The wavenumbers, if the files hold spectra, and then an event for each scan."""
+        by_view = [self._scans(folder, view) for view in self.view]
+        first_scans = [scans._replace(rows=scans.rows[:1]) for scans in by_view]
+        axis = on_one_grid(first_scans).axis
         if self.sample_spacing_cm:
-            require_spacing(views[0], self.sample_spacing_cm)
+            require_spacing(by_view[0], self.sample_spacing_cm)
         else:
             yield Row("axis", {"wavenumber": axis})
         key = "spectrometer_interferogram" if axis is None else "spectrometer_spectrum"
-        for visit, (view, scans) in enumerate(zip(self.view, views, strict=True)):
-            time: dict[str, Any] = {} if view.time_s is None else {"time_s": view.time_s}
-            for scan in scans.rows:
-                yield Row("primary", {"view": view.name, "visit": visit, **time, key: scan})
+        for visit, view in enumerate(self.view):
+            labels: dict[str, str | float] = {"view": view.name, "visit": visit}
+            if view.time_s is not None:
+                labels["time_s"] = view.time_s
+            for scan in by_view[visit].rows:
+                yield Row("primary", {**labels, key: scan})

@@ -4,12 +4,16 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.radiometry import planck
+from kelvinlab.devices.sim.ft.air import band
+from kelvinlab.devices.sim.ft.spectrometer import blackbody_of, spectrometer_of
 from kelvinlab.devices.sim.trouble import Moves, Troubles, alter, count, lagging
 from kelvinlab.devices.sim.world import World
 
 TROUBLES = Troubles()
 
-_HIGH, _UNKNOWN = 2, 3  # the moves of the blackbody that bring these views
+# The moves of the blackbody that bring these views.
+_HIGH = 2
+_UNKNOWN = 3
 
 
 @TROUBLES.add("ft-thermometry", 0.01, 1.0)
@@ -18,9 +22,11 @@ def ft_dim_scan(world: World, size: float) -> None:
     moves = Moves(world, "blackbody")
 
     def dimmed(scan: Array) -> Array:
-        return scan * (1 - size) if moves.number == _HIGH and count(world, "scans") == 3 else scan
+        if moves.number == _HIGH and count(world, "scans") == 3:
+            return (scan * (1 - size)).astype(np.int32)
+        return scan
 
-    alter(world.parts["spectrometer"], "interferogram", lambda scan: dimmed(scan).astype(np.int32))
+    alter(spectrometer_of(world), "interferogram", dimmed)
 
 
 @TROUBLES.add("ft-thermometry", 0.01, 1.0)
@@ -29,10 +35,11 @@ def ft_spike(world: World, size: float) -> None:
 
     def spiked(scan: Array) -> Array:
         if count(world, "scans") == 3:
-            scan[np.abs(scan).argmax() + 3] += size * np.abs(scan).max()
+            burst = np.abs(scan).argmax()
+            scan[burst + 3] += size * abs(scan[burst])
         return scan
 
-    alter(world.parts["spectrometer"], "interferogram", spiked)
+    alter(spectrometer_of(world), "interferogram", spiked)
 
 
 @TROUBLES.add("ft-thermometry", 0.3, 30.0)
@@ -41,32 +48,31 @@ def ft_unsettled(world: World, size: float) -> None:
     lagging(world, "blackbody", size, after_s=1400.0, lag_s=150.0)
 
 
+def _gain_step(world: World, size: float, from_move: int) -> None:
+    moves = Moves(world, "blackbody")
+
+    def stepped(gain: float) -> float:
+        return gain * (1 + size) if moves.number >= from_move else gain
+
+    alter(spectrometer_of(world), "gain", stepped)
+
+
 @TROUBLES.add("ft-thermometry", 0.002, 0.2)
 def ft_gain_step(world: World, size: float) -> None:
     """The gain rises by this share just before the unknown is viewed."""
-    moves = Moves(world, "blackbody")
-    alter(
-        world.parts["spectrometer"],
-        "gain",
-        lambda gain: gain * (1 + size * (moves.number >= _UNKNOWN)),
-    )
+    _gain_step(world, size, from_move=_UNKNOWN)
 
 
 @TROUBLES.add("ft-thermometry", 0.002, 0.2, reference_visits=2)
 def ft_gain_step_between_visits(world: World, size: float) -> None:
     """The same, just after the unknown, so that only repeated references see it."""
-    moves = Moves(world, "blackbody")
-    alter(
-        world.parts["spectrometer"],
-        "gain",
-        lambda gain: gain * (1 + size * (moves.number > _UNKNOWN)),
-    )
+    _gain_step(world, size, from_move=_UNKNOWN + 1)
 
 
 @TROUBLES.add("ft-thermometry", 0.003, 0.3)
 def ft_nonlinear(world: World, size: float) -> None:
     """The detector's gain falls by this share at full scale, in the unmodulated light too."""
-    spectrometer = world.parts["spectrometer"]
+    spectrometer = spectrometer_of(world)
 
     def compressed(scan: Array) -> Array:
         light = scan + float(np.abs(scan).max())
@@ -79,16 +85,13 @@ def ft_nonlinear(world: World, size: float) -> None:
 @TROUBLES.add("ft-thermometry", 0.01, 0.6)
 def ft_clipped(world: World, size: float) -> None:
     """An amplifier cuts this share off the hottest centre burst, and noise is added after it."""
-    spectrometer = world.parts["spectrometer"]
+    spectrometer = spectrometer_of(world)
     limit = 0.4 * spectrometer.full_scale * (1 - size)
 
     def clipped(scan: Array) -> Array:
-        noise = (
-            spectrometer.noise_counts
-            * world.noise.standard_normal(len(scan))
-            * (np.abs(scan) > limit)
-        )
-        return np.rint(np.clip(scan, -limit, limit) + noise).astype(np.int32)
+        noise = spectrometer.noise_counts * world.noise.standard_normal(len(scan))
+        at_limit = np.clip(scan, -limit, limit) + noise
+        return np.rint(np.where(np.abs(scan) > limit, at_limit, scan)).astype(np.int32)
 
     alter(spectrometer, "interferogram", clipped)
 
@@ -97,34 +100,36 @@ def ft_clipped(world: World, size: float) -> None:
 def ft_wrong_reference(world: World, size: float) -> None:
     """The high reference is so many kelvin hotter than its thermometer says."""
     moves = Moves(world, "blackbody")
-    alter(
-        world.parts["blackbody"], "true_K", lambda kelvin: kelvin + size * (moves.number == _HIGH)
-    )
+
+    def hotter(kelvin: float) -> float:
+        return kelvin + size if moves.number == _HIGH else kelvin
+
+    alter(blackbody_of(world), "true_K", hotter)
 
 
-def _unknown_with(world: World, lacking: Array | float) -> None:
+def _reflecting_unknown(world: World, reflectance: Array | float) -> None:
     moves = Moves(world, "blackbody")
 
     def greyed(radiance: Array, per_cm: Array) -> Array:
-        return radiance + (moves.number == _UNKNOWN) * lacking * (
-            planck(per_cm, world.room_K()) - radiance
-        )
+        if moves.number != _UNKNOWN:
+            return radiance
+        room = planck(per_cm, world.room_K())
+        return radiance + reflectance * (room - radiance)
 
-    alter(world.parts["blackbody"], "radiance", greyed)
+    alter(blackbody_of(world), "radiance", greyed)
 
 
 @TROUBLES.add("ft-thermometry", 0.002, 0.3)
 def ft_not_black(world: World, size: float) -> None:
     """The unknown's emissivity is this much below 1."""
-    _unknown_with(world, size)
+    _reflecting_unknown(world, size)
 
 
 @TROUBLES.add("ft-thermometry", 0.002, 0.3, grey_body=True)
 def ft_not_grey(world: World, size: float) -> None:
     """The unknown's emissivity has a band this deep near 2500 cm⁻¹."""
-    _unknown_with(
-        world, size * np.exp(-(((world.parts["spectrometer"].per_cm - 2500.0) / 150.0) ** 2))
-    )
+    per_cm = spectrometer_of(world).per_cm
+    _reflecting_unknown(world, size * band(per_cm, 2500.0, 150.0))
 
 
 @TROUBLES.add("ft-thermometry", 0.3, 0.95)
@@ -134,7 +139,8 @@ def ft_running_average(world: World, size: float) -> None:
 
     def averaged(scan: Array) -> Array:
         key = f"last scan {moves.number}"
-        world.notes[key] = size * world.notes.get(key, scan) + (1 - size) * scan
+        last = world.notes.get(key, scan)
+        world.notes[key] = size * last + (1 - size) * scan
         return np.rint(world.notes[key]).astype(np.int32)
 
-    alter(world.parts["spectrometer"], "interferogram", averaged)
+    alter(spectrometer_of(world), "interferogram", averaged)

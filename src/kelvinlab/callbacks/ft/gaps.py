@@ -1,0 +1,56 @@
+"""Warnings of what the settings of `ft-thermometry` leave out of its budget."""
+
+from collections import Counter
+from collections.abc import Collection
+
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.settings.ft import FtSettings
+from kelvinlab.settings.quantity import Quantity
+
+
+def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> list[str]:
+    """The budget's rows for which no uncertainty was given."""
+    stated: dict[str, Quantity | None] = {}
+    if "nonlinearity" not in calibrated:
+        stated["nonlinearity"] = settings.nonlinearity
+    if "wavenumber_scale" not in calibrated:
+        stated["solid angle (wavenumber_scale)"] = settings.wavenumber_scale
+    has_thermometer_error = settings.thermometer_error_K or "thermometer_error_K" in calibrated
+    for view in settings.view:
+        if view.is_reference and not has_thermometer_error:
+            stated[f"{view.name} reference"] = view.temperature_K or view.reading_error_K
+        if view.emissivity:
+            stated[f"{view.name} emissivity"] = view.emissivity
+    rows = [row for row, quantity in stated.items() if quantity is None or quantity.u is None]
+    if settings.sample_spacing_cm is None and settings.resolution_per_cm is None:
+        rows.append("resolution (resolution_per_cm)")
+    return rows
+
+
+def _reflection_matters(settings: FtSettings) -> bool:
+    """It cancels only between sources that have one emissivity."""
+    if settings.grey_body or any(view.grey_body for view in settings.view):
+        return True
+    emissivities = {view.emissivity.value if view.emissivity else 1.0 for view in settings.view}
+    return len(emissivities) > 1
+
+
+def _repeated_without_a_source(settings: FtSettings) -> list[Quantity]:
+    """The uncertain temperatures that several views state alike, with nothing to link them."""
+    stated = [view.temperature_K for view in settings.view if view.temperature_K]
+    views = Counter(kelvin for kelvin in stated if kelvin.u and not kelvin.source)
+    return [kelvin for kelvin, count in views.items() if count > 1]
+
+
+def warn_of_gaps(settings: FtSettings, calibrated: Collection[str], outcome: Outcome) -> None:
+    """`calibrated` names the values that a calibration gives in place of the settings."""
+    outcome.warn_of_missing(_without_uncertainty(settings, calibrated))
+    if settings.surroundings_K is None and _reflection_matters(settings):
+        outcome.warn(
+            "what the sources reflect of their surroundings is not corrected; give surroundings_K"
+        )
+    for kelvin in _repeated_without_a_source(settings):
+        outcome.warn(
+            f"the visits at {kelvin.value:g} K count as having independent errors, which average "
+            "down; if one thermometer read them, give them one `source`"
+        )
