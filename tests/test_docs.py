@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from recorded import require_as_recorded
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,9 +38,11 @@ def test_every_importable_experiment_has_an_example_that_gives_a_result(cli, dat
 
     from kelvinlab.journal.store import Journal
 
-    reply = cli(
-        "import", *ROOT.glob("examples/*/record.toml"), ROOT / "examples/certificate.toml", "--json"
-    )
+    paths = [*ROOT.glob("examples/*/record.toml"), ROOT / "examples/certificate.toml"]
+    reply = cli("import", *paths, "--json")
+    for path, run in zip(paths, reply.objects, strict=True):
+        numbers = {name: (one["value"], one["u"]) for name, one in run["results"].items()}
+        require_as_recorded(path.relative_to(ROOT).as_posix(), numbers)
     assert (reply.code, {run["experiment"] for run in reply.objects}) == (0, set(RECORDS))
     assert all(run["simulated"] and run["results"] for run in reply.objects)
     for run in Journal(data).runs():

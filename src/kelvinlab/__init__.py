@@ -11,6 +11,8 @@ from kelvinlab.version import __version__
 _HOMES = {
     "experiment": "experiments.declared",
     "Family": "experiments.family",
+    "Later": "experiments.family",
+    "Calibrated": "settings.calibrations",
     "run": "profile.session",
     "import_record": "profile.importing",
     "inspect": "formats.files",
@@ -35,7 +37,10 @@ _HOMES = {
     "InputError": "errors",
     "UnsafeError": "errors",
 }
-_MODULES = ("uncertainty",)
+_MODULES = (
+    "plugin",
+    "uncertainty",
+)
 __all__ = ["__version__"]
 __all__ += _HOMES
 

@@ -21,7 +21,8 @@ from journal_harm import (
 )
 
 import kelvinlab
-from kelvinlab.history.calibrations import Library
+from kelvinlab.history.choosing import Choice
+from kelvinlab.history.library import Library
 from kelvinlab.history.watch import watch
 from kelvinlab.journal.packing import HEADER, Reader, pack
 from kelvinlab.journal.store import Journal
@@ -48,10 +49,9 @@ def file_of(data, uid, kind):
 def look_up(data, device="blackbody"):
     """The uids that a new run would take, and its warnings."""
     ids = {"blackbody": "blackbody", "cavity": "cavity"}
-    chosen, notes = Library(Journal(data)).choose(
-        {Need(ERROR, device): Calibrated()}, (), False, time.time(), ids
-    )
-    return [calibration.uid for calibration in chosen], " ".join(notes)
+    choice = Choice(Library(Journal(data)), False, time.time())
+    choice.take({Need(ERROR, device): Calibrated()}, (), ids)
+    return [calibration.uid for calibration in choice.calibrations], " ".join(choice.notes)
 
 
 def named():

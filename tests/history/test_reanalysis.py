@@ -63,7 +63,7 @@ def test_one_bad_run_does_not_stop_the_rest_and_the_numbers_are_the_same(cli, da
 
 
 def test_a_worker_needs_no_data_folder(data):
-    from kelvinlab.history.reanalysis import Job
+    from kelvinlab.history.replay import Job
 
     result = kelvinlab.run(FT, scans=2)
     (path,) = data.glob("journal/*.run")

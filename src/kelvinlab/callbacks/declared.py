@@ -146,6 +146,13 @@ class DeclaredAnalysis(Analysis):
                 taken.append(calibration.only([self._places[one][1] for one in own]))
         return taken
 
+    def _require_added_ones_used(self) -> None:
+        """A misspelt constant in a record or a re-analysis would silently change nothing."""
+        for constant, (device, name) in self._places.items():
+            of_the_lab = self.start.get("constants_of", {}).get(device, {}).get("units", {})
+            if name not in of_the_lab and constant not in self._used:
+                raise InputError(unknown_name("constant", constant, self._used))
+
     def _inputs(self, outcome: Outcome) -> Mapping[str, Real]:
         constants = _Constants(list(self._places), self._constant)
         arguments: list[object] = [self._readings(), constants]
@@ -153,6 +160,7 @@ class DeclaredAnalysis(Analysis):
             arguments.append(self._parameters())
         inputs = self.declaration.checked_inputs(self.declaration.inputs(*arguments))
         self._used = list(constants.used)
+        self._require_added_ones_used()
         stated = {name: one for name, one in self.settings if isinstance(one, Quantity)}
         for constant in self._used:
             if not self._calibration_for(constant):

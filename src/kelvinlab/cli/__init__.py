@@ -8,7 +8,7 @@ import sys
 
 import click
 
-from kelvinlab.cli import calibrations, history, interactive, lab, measure, queue
+from kelvinlab.cli import calibrations, history, interactive, lab, measure, plugins, queue
 from kelvinlab.errors import KelvinlabError, explain
 from kelvinlab.journal.encoding import forgiving
 from kelvinlab.version import __version__
@@ -30,6 +30,7 @@ for _command in (
     *interactive.COMMANDS,
     *queue.COMMANDS,
     *lab.COMMANDS,
+    *plugins.COMMANDS,
 ):
     cli.add_command(_command)
 

@@ -161,12 +161,11 @@ def reanalyze(
     """Add a result to each run, from its stored documents."""
     from kelvinlab.experiments.registry import Registry
     from kelvinlab.history.locations import journal_at, lab_at
-    from kelvinlab.history.reanalysis import reanalyze_all
+    from kelvinlab.history.reanalysis import Request, reanalyze_all
     from kelvinlab.journal.display import printable
 
-    results = reanalyze_all(
-        journal_at(data), uids, settings, scheduler, keep, Registry(lab_at(lab))
-    )
+    request = Request(settings, keep, scheduler, Registry(lab_at(lab)))
+    results = reanalyze_all(journal_at(data), uids, request)
     print_results(results, as_json)
     failed = [result for result in results if result.status == "analysis-failed"]
     for result in failed:

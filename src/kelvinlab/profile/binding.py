@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from kelvinlab.experiments.experiment import Experiment
-from kelvinlab.history.calibrations import Library
+from kelvinlab.history.choosing import Choice
+from kelvinlab.history.library import Library
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.ownership import as_experiment
@@ -71,8 +72,9 @@ def bind(
         wanted = needs_of(experiment, file)
         if not wanted and not uids:
             return [], []
-        chosen, notes = Library(journal).choose(wanted, uids, lab.simulated, time, ids)
-        return [calibration.model_dump() for calibration in chosen], notes
+        choice = Choice(Library(journal), lab.simulated, time)
+        choice.take(wanted, uids, ids)
+        return [calibration.model_dump() for calibration in choice.calibrations], choice.notes
 
     def plan(**given: Any) -> Messages:
         common, own = _split(given, experiment.name)

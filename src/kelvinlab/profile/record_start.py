@@ -11,7 +11,8 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.toml import read_toml
-from kelvinlab.history.calibrations import Library, lab_time
+from kelvinlab.history.choosing import Choice
+from kelvinlab.history.library import Library, lab_time
 from kelvinlab.journal.store import Journal
 from kelvinlab.profile.lab_file import LabFile, load_lab
 from kelvinlab.profile.needs import (
@@ -21,7 +22,7 @@ from kelvinlab.profile.needs import (
     needs_of,
     own_constants_facts,
 )
-from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, device_key
+from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, Need, device_key
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.shared import seconds_at
@@ -105,17 +106,17 @@ def _calibrations(
     """Those that it names and, for the constants that it takes from the lab, those in force."""
     record = read.record
     uids = record.calibrations or []
-    if read.lab is not None:
-        ids = ids_in(read.lab)
-        stated = {(name, ids.get(role)) for role, name in read.own_constants}
-        needs = needs_of(read.experiment, read.lab)
-        wanted = {need: known for need, known in needs.items() if need not in stated}
-        return Library(journal).choose(wanted, uids, record.simulated, when, ids)
-    if not uids:
+    if read.lab is None and not uids:
         return [], []
-    library = Library(journal)
-    chosen, notes = library.named(uids, read.experiment.values_used(), record.simulated, when)
-    return library.by_value(chosen), notes
+    choice = Choice(Library(journal), record.simulated, when)
+    if read.lab is None:
+        choice.take_named(uids, read.experiment.values_used())
+    else:
+        ids = ids_in(read.lab)
+        stated = {Need(name, ids.get(role)) for role, name in read.own_constants}
+        needs = needs_of(read.experiment, read.lab)
+        choice.take({need: needs[need] for need in needs if need not in stated}, uids, ids)
+    return choice.calibrations, choice.notes
 
 
 def _device(read: ReadRecord) -> dict[str, str]:

@@ -105,6 +105,10 @@ class Calibration(Model):
     def label(self) -> str:
         return f"{self.experiment} {self.uid[:8]}"
 
+    def is_valid_at(self, when: float) -> bool:
+        """By its dates alone."""
+        return self.valid_from <= when < self.valid_until
+
     def quantity(self, name: str, row: str) -> Uncertain:
         """One of its values, with its own errors as one row of a budget."""
         stored = Uncertain.from_stored(self.values[name])

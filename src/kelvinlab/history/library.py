@@ -1,0 +1,131 @@
+"""The calibrations in a journal: which are whole, which are sound, and which are in force."""
+
+import logging
+import time
+from collections.abc import Mapping
+
+from kelvinlab.errors import InputError, KelvinlabError
+from kelvinlab.history.bench_state import stored_state
+from kelvinlab.history.stored_calibrations import Lost, calibration_of, with_spectra
+from kelvinlab.history.withdrawals import withdrawals
+from kelvinlab.journal.damage import DamagedFile
+from kelvinlab.journal.store import Journal
+from kelvinlab.settings.calibrations import Calibration, Need, device_key
+
+
+def lab_time(journal: Journal, simulated: bool) -> float:
+    """Now, by the clock that the folder's simulated or real calibrations expire by."""
+    try:
+        state = stored_state(journal.data) if simulated else None
+    except KelvinlabError as damage:
+        message = "%s. Until then, this computer's clock is used"
+        logging.getLogger("kelvinlab").warning(message, damage)
+        state = None
+    return state.epoch + state.elapsed_s if state else time.time()
+
+
+def not_a_calibration(uid: str) -> InputError:
+    """The error for a run that was named as one."""
+    return InputError(f"run {uid[:8]} is not a calibration; kelvinlab calibrations lists them")
+
+
+class Library:
+    """One reading of a journal's calibrations, newest first. `lost` are those that are damaged."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.journal = journal
+        self._runs = {run.uid: run for run in journal.runs()}
+        self.withdrawn = withdrawals(self._runs.values())
+        found = [calibration_of(run) for run in reversed(self._runs.values())]
+        readable = [one for one in found if isinstance(one, Calibration)]
+        self.calibrations = sorted(readable, key=lambda calibration: -calibration.valid_from)
+        self.lost = {one.run.uid: one for one in found if isinstance(one, Lost)}
+        self._read_to_the_end: set[str] = set()
+
+    def is_whole(self, calibration: Calibration) -> bool:
+        """Asked only of those that matter, since a result may be large."""
+        if calibration.uid not in self._read_to_the_end:
+            self._read_to_the_end.add(calibration.uid)
+            run = self._runs[calibration.uid]
+            if damage := run.entries_of("result")[-1].damage():
+                self.lost[run.uid] = Lost.of(run, damage) or Lost(run, damage, {})
+        return calibration.uid not in self.lost
+
+    def is_sound(self, calibration: Calibration) -> bool:
+        """Whether neither it nor any that it rests on has been withdrawn."""
+        return not any(link["uid"] in self.withdrawn for link in calibration.chain())
+
+    def newest_of(self, uid: str) -> Calibration | None:
+        """As the newest result of the run with this whole uid gives it."""
+        return next((one for one in self.calibrations if one.uid == uid), None)
+
+    def find(self, uid: str) -> Calibration:
+        """By a prefix of its uid. Raises `InputError` unless it is a whole calibration."""
+        run = self.journal.find(uid)
+        calibration = self.newest_of(run.uid)
+        if calibration and self.is_whole(calibration):
+            return calibration
+        if run.uid in self.lost:
+            damage = self.lost[run.uid].damage
+            raise InputError(f"calibration {run.uid[:8]} cannot be used: {damage}")
+        raise not_a_calibration(run.uid)
+
+    def giving(self, device: str, name: str, simulated: bool) -> list[Calibration]:
+        """All that give this value of this device, whatever their state."""
+        having = [one for one in self.calibrations if name in one.values]
+        of_its_kind = [one for one in having if one.simulated == simulated]
+        return [one for one in of_its_kind if device_key(one.device) == device_key(device)]
+
+    def in_force(self, device: str, name: str, simulated: bool, now: float) -> Calibration | None:
+        """The newest that is sound, valid and whole."""
+        for calibration in filter(self.is_sound, self.giving(device, name, simulated)):
+            if calibration.is_valid_at(now) and self.is_whole(calibration):
+                return calibration
+        return None
+
+    def by_value(self, chosen: Mapping[Need, Calibration]) -> list[Calibration]:
+        """Each calibration with only the values taken from it, and with their spectra."""
+        distinct = {calibration.uid: calibration for calibration in chosen.values()}
+        taken = []
+        for uid, calibration in distinct.items():
+            names = [need.name for need in chosen if chosen[need].uid == uid]
+            taken.append(with_spectra(calibration, names, self._runs[uid]))
+        return taken
+
+    def damage_beside(self, calibration: Calibration) -> list[str]:
+        """A warning for a calibration whose result is whole, but not its other files."""
+        run = self._runs[calibration.uid]
+        withdrawal = self.withdrawn.get(run.uid)
+        if withdrawal and withdrawal.is_damaged:
+            return [f"{calibration.label} has been withdrawn, though {withdrawal.reason}"]
+        if not withdrawal and not run.has_documents:
+            missing = DamagedFile(run.path, "is missing")
+            return [f"{calibration.label} has lost its readings: {missing}"]
+        return []
+
+    def damage_behind(
+        self, taken: Calibration | None, device: str, name: str, simulated: bool
+    ) -> list[str]:
+        """A warning for each damaged file that may be why `taken`, or none, gives this value."""
+        notes = []
+        for calibration in self.giving(device, name, simulated):
+            notes += self.damage_beside(calibration)
+            if calibration is taken:
+                break
+        for uid, lost in self.lost.items():
+            is_superseded = taken and lost.is_older_than(taken, self._runs[taken.uid].stem)
+            may_matter = uid not in self.withdrawn and not is_superseded
+            if may_matter and lost.may_be_of(device, simulated):
+                notes.append(lost.warning)
+        return notes
+
+    def state(self, calibration: Calibration, now: float) -> str:
+        """As `kelvinlab calibrations` lists it."""
+        if not self.is_sound(calibration):
+            return "withdrawn" if calibration.uid in self.withdrawn else "rests on a withdrawn one"
+        if not calibration.is_valid_at(now):
+            return "not yet valid" if now < calibration.valid_from else "expired"
+        for name in calibration.values:
+            if self.in_force(calibration.device, name, calibration.simulated, now) is calibration:
+                return "in force"
+        return "superseded"

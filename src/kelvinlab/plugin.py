@@ -1,0 +1,56 @@
+"""The parts from which a `kelvinlab.Family` is built (docs/families.md)."""
+
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.readings import checked_mean
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.plot import Plot
+from kelvinlab.devices.instrument import Instrument
+from kelvinlab.devices.meter import Meter
+from kelvinlab.devices.motion import Selector, Stage
+from kelvinlab.devices.sim.trouble import Troubles
+from kelvinlab.devices.sim.world import World
+from kelvinlab.devices.supply import Supply
+from kelvinlab.devices.thermostat import Thermostat
+from kelvinlab.errors import AnalysisError
+from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.family import KeptFile
+from kelvinlab.experiments.role import Role
+from kelvinlab.formats.records.record import OneFileRecord, Record, Row
+from kelvinlab.plans.lab import Lab
+from kelvinlab.plans.steps import Observer, measurement, settle, wait_until
+from kelvinlab.settings.bounds import Bounds, Unit
+from kelvinlab.settings.quantity import Quantity
+from kelvinlab.settings.shared import Settings
+
+__all__ = [
+    "Analysis",
+    "AnalysisError",
+    "Bounds",
+    "Evidence",
+    "Experiment",
+    "Instrument",
+    "KeptFile",
+    "Lab",
+    "Meter",
+    "Observer",
+    "OneFileRecord",
+    "Outcome",
+    "Plot",
+    "Quantity",
+    "Record",
+    "Role",
+    "Row",
+    "Selector",
+    "Settings",
+    "Stage",
+    "Supply",
+    "Thermostat",
+    "Troubles",
+    "Unit",
+    "World",
+    "checked_mean",
+    "measurement",
+    "settle",
+    "wait_until",
+]
