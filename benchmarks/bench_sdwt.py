@@ -1,4 +1,4 @@
-"""10,000 Monte Carlo solutions of the joint fit, against a loop over scipy's solver on the same residuals."""
+"""10,000 Monte Carlo solutions of the joint fit, against a loop over scipy's solver."""
 
 from dataclasses import replace
 
@@ -6,23 +6,25 @@ import numpy as np
 from measuring import in_new_process, row, side_by_side
 from scipy.optimize import least_squares
 
-from kelvinlab.analysis.sdwt.optics import Optics
-from kelvinlab.analysis.sdwt.solutions import Sweeps, solve
+from kelvinlab.analysis.sdwt.optics import GratingOptics
+from kelvinlab.analysis.sdwt.solutions import SweepPair, solve
 from kelvinlab.analysis.uncertainty import independent, monte_carlo
 
-DRAWS, KELVIN, NOISE = 10_000, (1357.77, 2760.0), np.full(101, 1e-4)
-OPTICS = Optics(np.linspace(730.0, 930.0, 101))
-EXACT = Sweeps(OPTICS, *map(OPTICS.seen, KELVIN), np.ones(101), NOISE, NOISE)
+DRAWS = 10_000
+KELVIN = (1357.77, 2760.0)
+NOISE = np.full(101, 1e-4)
+OPTICS = GratingOptics(np.linspace(730.0, 930.0, 101))
+EXACT = SweepPair(OPTICS, *map(OPTICS.seen, KELVIN), np.ones(101), NOISE, NOISE)
 
 
 def ours():
-    noisy = {
-        name: independent(getattr(EXACT, name), NOISE * getattr(EXACT, name), name)
-        for name in ("low", "high")
-    }
-    return monte_carlo(
-        lambda sweeps: solve(sweeps, "joint", KELVIN), {"sweeps": replace(EXACT, **noisy)}, DRAWS
-    )["T2"].u
+    def model(sweeps):
+        return solve(sweeps, "joint", KELVIN)
+
+    low = independent(EXACT.low, NOISE * EXACT.low, "low")
+    high = independent(EXACT.high, NOISE * EXACT.high, "high")
+    noisy = replace(EXACT, low=low, high=high)
+    return monte_carlo(model, {"sweeps": noisy}, DRAWS)["T2"].u
 
 
 def looped():

@@ -12,7 +12,7 @@ from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.fourier.single_scans import SingleScans
 from kelvinlab.callbacks.plot import STYLE
 from kelvinlab.devices.sim.camera.imager import RESPONSE
-from kelvinlab.devices.sim.sdwt.spectroradiometer import blackbody, certified_lamp
+from kelvinlab.devices.sim.sdwt.sources import blackbody, certified_lamp
 from kelvinlab.experiments.registry import Registry
 
 HERE = Path(__file__).parent

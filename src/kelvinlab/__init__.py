@@ -30,7 +30,7 @@ _HOMES = {
     "report": "history.report",
     "export": "history.export",
     "verify": "profile.verifying",
-    "sdwt_design": "analysis.sdwt.analysis",
+    "sdwt_design": "analysis.sdwt.design",
     "Result": "journal.result",
     "Value": "journal.value",
     "KelvinlabError": "errors",

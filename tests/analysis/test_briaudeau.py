@@ -9,31 +9,37 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import kelvinlab
-from kelvinlab.analysis.sdwt.analysis import sensitivities
-from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.analysis.sdwt.diagnostics import sensitivities
+from kelvinlab.analysis.sdwt.optics import GratingOptics
 from kelvinlab.analysis.sdwt.solutions import (
-    Sweeps,
+    SweepPair,
     at_every_wavelength,
     other_temperature,
     solve,
-    two_filters,
 )
+from kelvinlab.analysis.sdwt.two_filters import FilterChannel, solve_two_filters
 from kelvinlab.analysis.uncertainty import covariance, shared
 
-NM, KELVIN, FLAT = np.linspace(730.0, 930.0, 101), (1357.77, 2760.0), np.ones(101)
-GAUSSIAN, IDEAL = np.exp(-0.5 * ((NM - 800) / 150) ** 2), Optics(NM)
+NM = np.linspace(730.0, 930.0, 101)
+KELVIN = (1357.77, 2760.0)
+FLAT = np.ones(101)
+GAUSSIAN = np.exp(-0.5 * ((NM - 800) / 150) ** 2)
+IDEAL = GratingOptics(NM)
 LOW, HIGH = map(IDEAL.seen, KELVIN)
-EXACT = Sweeps(IDEAL, LOW, HIGH, FLAT, 1e-4 * FLAT, 1e-4 * FLAT, 50)
+EXACT = SweepPair(IDEAL, LOW, HIGH, FLAT, 1e-4 * FLAT, 1e-4 * FLAT, narrowband=50)
+
+
+def channel(response):
+    ratio = np.trapezoid(response * HIGH) / np.trapezoid(response * LOW)
+    return FilterChannel(IDEAL, response, ratio)
 
 
 def test_planck_in_air_and_the_ratios():
     assert (LOW[50] / 1000, HIGH[50] / 1000) == approx((0.865330, 567.8071), rel=1e-6)
-    assert (HIGH.sum() / LOW.sum(), HIGH @ GAUSSIAN / (LOW @ GAUSSIAN)) == approx(
-        (589.7908, 611.8134), abs=1e-4
-    )
-    assert other_temperature(IDEAL, 830.0, 1357.80, HIGH[50] / LOW[50]) - 2760 == approx(
-        0.1237, abs=2e-4
-    )
+    assert HIGH.sum() / LOW.sum() == approx(589.7908, abs=1e-4)
+    assert np.dot(HIGH, GAUSSIAN) / np.dot(LOW, GAUSSIAN) == approx(611.8134, abs=1e-4)
+    from_a_warmer_point_K = other_temperature(IDEAL, 830.0, 1357.80, HIGH[50] / LOW[50])
+    assert from_a_warmer_point_K - 2760 == approx(0.1237, abs=2e-4)
 
 
 @pytest.mark.parametrize("response", [FLAT, GAUSSIAN])
@@ -45,9 +51,8 @@ def test_the_round_trip_at_every_wavelength_avoids_the_second_root(response, bra
 
 def test_the_second_root_is_there():
     low_K, high_K = at_every_wavelength(IDEAL, LOW, HIGH, FLAT, (6000, 1e6))
-    assert [*low_K[[75, 100]], *high_K[[75, 100]]] == approx(
-        [3732.7, 2690.0, 102249, 23045], rel=1e-3
-    )
+    assert low_K[[75, 100]] == approx([3732.7, 2690.0], rel=1e-3)
+    assert high_K[[75, 100]] == approx([102249, 23045], rel=1e-3)
     assert np.isnan(high_K[[0, 25, 50]]).all()
 
 
@@ -63,13 +68,12 @@ def test_any_pair_comes_back(low_K, factor, method):
 def test_the_sensitivities():
     table = sensitivities(EXACT, "narrowband", KELVIN)
     assert list(table["signal"].values()) == approx([0.0005, 0.0461], abs=2e-4)
-    assert list(table["wavelength"].values()) == approx(
-        [-0.0254, -0.0704], rel=0.01
-    )  # the scale reads 0.01 nm low
+    # The signs are those of a scale that reads 0.01 nm low.
+    assert list(table["wavelength"].values()) == approx([-0.0254, -0.0704], rel=0.01)
     assert list(table["response"].values()) == approx([0.0442, 0.1821], rel=0.01)
     assert sensitivities(EXACT, "ratio", KELVIN)["signal"]["T2"] == approx(3.68, rel=0.02)
     error = shared(0.0, 1.0, "one wavelength")
-    moved = replace(EXACT, optics=Optics(NM * (1 - error * (NM == 830))))
+    moved = replace(EXACT, optics=GratingOptics(NM * (1 - error * (NM == 830))))
     found = solve(moved, "narrowband", KELVIN).values()
     assert [covariance(t, error) / t.value for t in found] == approx([17.41, 34.29], abs=0.05)
 
@@ -115,48 +119,44 @@ def test_a_response_from_the_copper_point_gives_back_what_was_assumed(assumed_K,
     ],
 )
 def test_the_errors_of_unwanted_light(fault, scale_K, sdwt_K, within):
-    (low, high), places = map(Optics(NM, **fault).seen, KELVIN), [0, 39, 50, 100]
-    assert other_temperature(IDEAL, NM, KELVIN[0], high / low)[places] - 2760 == approx(
-        scale_K, abs=within[0]
-    )
-    assert at_every_wavelength(IDEAL, low, high, FLAT)[1][places] - 2760 == approx(
-        sdwt_K, abs=within[1]
-    )
+    low, high = map(GratingOptics(NM, **fault).seen, KELVIN)
+    places = [0, 39, 50, 100]
+    on_the_scale_K = other_temperature(IDEAL, NM, KELVIN[0], high / low)
+    assert on_the_scale_K[places] - 2760 == approx(scale_K, abs=within[0])
+    _, by_sdwt_K = at_every_wavelength(IDEAL, low, high, FLAT)
+    assert by_sdwt_K[places] - 2760 == approx(sdwt_K, abs=within[1])
 
 
 def test_the_error_of_a_triangular_slit():
-    low, high = map(Optics(NM, slit_width_nm=5.0).seen, KELVIN)
+    low, high = map(GratingOptics(NM, slit_width_nm=5.0).seen, KELVIN)
     errors = other_temperature(IDEAL, NM, KELVIN[0], high / low)[[0, 50, 100]] - 2760
     assert errors == approx([-0.1074, -0.0604, -0.0340], rel=0.01)
 
 
 def test_two_filters_of_any_shape():
-    filters = [np.exp(-(((NM - 760) / 8) ** 2)), GAUSSIAN]
-    ratios = [np.trapezoid(s * HIGH) / np.trapezoid(s * LOW) for s in filters]
-    assert list(two_filters(IDEAL, filters, ratios, (500, 6000)).values()) == approx(
-        KELVIN, abs=1e-6
-    )
+    narrow = channel(np.exp(-(((NM - 760) / 8) ** 2)))
+    found = solve_two_filters(narrow, channel(GAUSSIAN), (500, 6000))
+    assert list(found.values()) == approx(KELVIN, abs=1e-6)
 
 
 def test_two_filters_that_fit_two_pairs_give_neither_until_the_bracket_chooses():
-    filters = [np.exp(-(((NM - at) / 15) ** 2)) for at in (770, 890)]
-    ratios = [np.trapezoid(s * HIGH) / np.trapezoid(s * LOW) for s in filters]
+    first = channel(np.exp(-(((NM - 770) / 15) ** 2)))
+    second = channel(np.exp(-(((NM - 890) / 15) ** 2)))
     with pytest.raises(kelvinlab.KelvinlabError, match=r"and \(1358, 2760\) K alike"):
-        two_filters(IDEAL, filters, ratios, (500, 6000))
+        solve_two_filters(first, second, (500, 6000))
     with pytest.raises(kelvinlab.KelvinlabError, match="no root"):
-        two_filters(IDEAL, filters, ratios, (4000, 6000))
-    assert list(two_filters(IDEAL, filters, ratios, (2300, 3300)).values()) == approx(
-        KELVIN, abs=1e-6
-    )
+        solve_two_filters(first, second, (4000, 6000))
+    found = solve_two_filters(first, second, (2300, 3300))
+    assert list(found.values()) == approx(KELVIN, abs=1e-6)
 
 
 @pytest.mark.parametrize(("place", "condition"), [(0, 166.5), (50, 170.7), (100, 182.4)])
 def test_the_conditioning(place, condition):
     errors = [shared(0.0, 1.0, name) for name in ("T1", "T2")]
     sweeps = replace(EXACT, narrowband=place)
-    misfits = sweeps.residuals(
-        "narrowband", *(t * (1 + error) for t, error in zip(KELVIN, errors, strict=True))
-    )
+    low_K = KELVIN[0] * (1 + errors[0])
+    high_K = KELVIN[1] * (1 + errors[1])
+    misfits = sweeps.residuals("narrowband", low_K, high_K)
     jacobian = 1e-4 * np.array([covariance(misfits, error) for error in errors])
     assert np.linalg.cond(jacobian) == approx(condition, abs=0.2)
     assert 1.939 < abs(np.linalg.det(jacobian)) < 2.730

@@ -6,6 +6,7 @@ import pytest
 from pydantic import BaseModel
 from registered import EXPERIMENTS, REGISTRY
 
+from kelvinlab.analysis.sdwt.response import RESPONSE_VALUES
 from kelvinlab.errors import InputError
 from kelvinlab.plans.parameters import checked, parameter_model
 from kelvinlab.profile.lab_file import load_lab
@@ -13,7 +14,6 @@ from kelvinlab.settings.bounds import bounds_of
 from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.ranges.general import GENERAL
-from kelvinlab.settings.sdwt import RESPONSE_VALUES
 
 RANGES = {key: one for kind in EXPERIMENTS.values() for key, one in kind.ranges.items()}
 FAMILIES = {family.name: family for family in REGISTRY.families}

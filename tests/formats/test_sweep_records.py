@@ -5,14 +5,17 @@ import pytest
 from pytest import approx
 
 import kelvinlab
-from kelvinlab.analysis.sdwt.optics import Optics
+from kelvinlab.analysis.sdwt.optics import GratingOptics
 
-NM, KELVIN = np.linspace(730.0, 930.0, 101), [1400.0, 2500.0]
+NM = np.linspace(730.0, 930.0, 101)
+KELVIN = [1400.0, 2500.0]
 
 
 def sweeps(nm=NM, kelvin=KELVIN):
     response = np.exp(-0.5 * ((nm - 800) / 150) ** 2)
-    low, high = (response * Optics(nm, in_air=False).seen(t) for t in kelvin)
+    optics = GratingOptics(nm, in_air=False)
+    low = response * optics.seen(kelvin[0])
+    high = response * optics.seen(kelvin[1])
     return {"wavelength_nm": nm, "signal_low": low, "signal_high": high, "response": response}
 
 
@@ -43,9 +46,8 @@ def both(result):
 def test_the_reference_record(shared):
     result = kelvinlab.import_record(shared / "records/sdwt/record.toml")
     for name, expected in json.loads((shared / "records/sdwt/expected.json").read_text()).items():
-        assert result[name].value == approx(
-            expected["true"], abs=min(expected["within"], 3 * result[name].u)
-        )
+        within = min(expected["within"], 3 * result[name].u)
+        assert result[name].value == approx(expected["true"], abs=within)
 
 
 def test_the_papers_method_does_not_take_a_colder_root(record):
@@ -67,12 +69,12 @@ def test_each_method_on_a_falling_sweep(record, method):
 
 
 def test_noise_that_was_not_stated_is_found(record):
-    columns, rng = sweeps(), np.random.default_rng(0)
+    columns = sweeps()
+    rng = np.random.default_rng(0)
     for name in ("signal_low", "signal_high"):
         columns[name] *= rng.normal(1, 1e-4, 101)
-    assert record(columns)["T2"].u == approx(
-        kelvinlab.sdwt_design(temperatures_K=KELVIN)["joint"]["T2"], rel=0.2
-    )
+    expected = kelvinlab.sdwt_design(temperatures_K=KELVIN)["joint"]
+    assert record(columns)["T2"].u == approx(expected["T2"], rel=0.2)
 
 
 def test_bad_points_are_left_out_and_other_grids_interpolated(record):
@@ -80,10 +82,8 @@ def test_bad_points_are_left_out_and_other_grids_interpolated(record):
     columns["signal_low"][[3, 9]] = 0, -1
     result = record(columns, high_file=sweeps(np.linspace(735, 940, 150)))
     assert both(result) == approx(KELVIN, abs=1e-3)
-    assert all(
-        text in " ".join(result.warnings)
-        for text in ("zero or negative", "different grid", "lie beyond")
-    )
+    for text in ("zero or negative", "different grid", "lie beyond"):
+        assert text in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -111,23 +111,18 @@ def test_the_scale_from_the_gold_point(record):
 
 
 def test_two_filters(record):
-    columns, curves = sweeps(), {"first": 1.0 * (np.abs(NM - 760) < 5), "second": np.ones(101)}
-    ratios = {
-        k: np.trapezoid(s * columns["signal_high"]) / np.trapezoid(s * columns["signal_low"])
-        for k, s in curves.items()
-    }
-    table = {"wavelength_nm": NM} | {
-        f"response_{k}": s * columns["response"] for k, s in curves.items()
-    }
-    result = record(
-        table,
-        "\n".join(f"{k}_ratio = {{ value = {r}, u = 0.01 }}" for k, r in ratios.items()),
-        "two-filter",
-    )
-    assert (both(result), set(result["T2"].budget)) == (
-        approx(KELVIN, abs=1e-5),
-        {"first ratio", "second ratio"},
-    )
+    columns = sweeps()
+    filters = {"first": np.where(np.abs(NM - 760) < 5, 1.0, 0.0), "second": np.ones(101)}
+    table = {"wavelength_nm": NM}
+    lines = []
+    for name, passed in filters.items():
+        table[f"response_{name}"] = passed * columns["response"]
+        hot = np.trapezoid(passed * columns["signal_high"])
+        cold = np.trapezoid(passed * columns["signal_low"])
+        lines.append(f"{name}_ratio = {{ value = {hot / cold}, u = 0.01 }}")
+    result = record(table, "\n".join(lines), "two-filter")
+    assert both(result) == approx(KELVIN, abs=1e-5)
+    assert set(result["T2"].budget) == {"first ratio", "second ratio"}
 
 
 @pytest.mark.parametrize(
@@ -144,6 +139,5 @@ def test_real_spectra_of_a_laser_heated_sample(shared, tmp_path, side, rows, kel
     (tmp_path / "r.toml").write_text(
         text + "".join(f"{key} = '{folder / name}'\n" for key, name in files.items())
     )
-    assert kelvinlab.import_record(tmp_path / "r.toml")["temperature"].value == approx(
-        kelvin, abs=0.2
-    )
+    result = kelvinlab.import_record(tmp_path / "r.toml")
+    assert result["temperature"].value == approx(kelvin, abs=0.2)

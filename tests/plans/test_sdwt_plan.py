@@ -4,7 +4,7 @@ from pytest import approx
 from synthetic import holds_the_truth
 
 import kelvinlab
-from kelvinlab.devices.sim.sdwt.spectroradiometer import SimulatedFixedPoint
+from kelvinlab.devices.sim.sdwt.sources import SimulatedFixedPoint
 from kelvinlab.profile.session import Session
 
 QUICK = {"points": 41, "monte_carlo_draws": 0}
@@ -16,17 +16,19 @@ def test_the_chain_recovers_both_temperatures_and_knows_when_it_is_circular():
         for name in ("wavelength-calibration", "stray-light", "spectral-response")
     }
     result = kelvinlab.run("sdwt")
-    assert (holds_the_truth(result), result.warnings, result["T2"].u < 0.25) == (True, [], True)
+    assert holds_the_truth(result)
+    assert result.warnings == []
+    assert result["T2"].u < 0.25
     assert {used["uid"] for used in result.calibrations} == steps
-    after, before = (
-        np.std(result.series[f"T2.{state}"].values) for state in ("corrected", "uncorrected")
-    )
+    after = np.std(result.series["T2.corrected"].values)
+    before = np.std(result.series["T2.uncorrected"].values)
     assert after < before / 4
     assert holds_the_truth(kelvinlab.run("its90", **QUICK))
 
     kelvinlab.run("spectral-response", against="detector", points=41)
     result = kelvinlab.run("sdwt", **QUICK)
-    assert (holds_the_truth(result), result.warnings) == (True, [])
+    assert holds_the_truth(result)
+    assert result.warnings == []
 
     kelvinlab.run("spectral-response", against="fixed-point", points=41)
     result = kelvinlab.run("sdwt", **QUICK)
@@ -40,10 +42,8 @@ def test_a_plateau_that_ends_in_mid_sweep_is_flagged_and_the_rest_is_used(monkey
     monkeypatch.setattr(SimulatedFixedPoint, "plateau_s", 700.0)
     result = kelvinlab.run("its90", points=201, monte_carlo_draws=0)
     assert "plateau ended in mid-sweep" in " ".join(result.warnings)
-    assert (holds_the_truth(result), 4 < len(result.series["wavelength"].values) < 201) == (
-        True,
-        True,
-    )
+    assert holds_the_truth(result)
+    assert 4 < len(result.series["wavelength"].values) < 201
 
 
 def test_a_cell_that_does_not_freeze_is_not_measured(monkeypatch):
@@ -58,9 +58,8 @@ def test_the_grating_has_no_backlash_left_after_moving_down():
             grating.set(nm).wait()
         assert grating.backend.centre_nm() == approx(grating.backend.true_nm(800), abs=1e-9)
         grating.backend.move_to(700)
-        assert grating.backend.centre_nm() - grating.backend.true_nm(grating.position) == approx(
-            0.3
-        )
+        slack_nm = grating.backend.centre_nm() - grating.backend.true_nm(grating.position)
+        assert slack_nm == approx(0.3)
 
 
 @pytest.mark.parametrize(
@@ -74,12 +73,13 @@ def test_the_grating_has_no_backlash_left_after_moving_down():
 )
 def test_bad_parameters_store_nothing(cli, data, name, setting, cause):
     reply = cli("run", name, "--set", setting)
-    assert (reply.code, cause in reply.err, data.exists()) == (2, True, False)
+    assert reply.code == 2
+    assert cause in reply.err
+    assert not data.exists()
 
 
 def test_the_lamps_error_does_not_average_away():
     runs = [kelvinlab.run("spectral-pyrometry", points=12) for _ in range(2)]
     mean = kelvinlab.combine([run.uid for run in runs])
-    assert mean["temperature"].budget["lamp"] == approx(
-        runs[0]["temperature"].budget["lamp"], rel=0.01
-    )
+    of_one_run = runs[0]["temperature"].budget["lamp"]
+    assert mean["temperature"].budget["lamp"] == approx(of_one_run, rel=0.01)

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.analysis.sdwt.solutions import BRACKET_K, Method
+from kelvinlab.analysis.sdwt.standards import CurveErrors
+from kelvinlab.errors import InputError
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Positive, Quantity
@@ -13,26 +15,35 @@ from kelvinlab.settings.shared import Range, Settings
 
 Metal = Literal["silver", "gold", "copper"]
 Against = Literal["lamp", "detector", "fixed-point"]
-FREEZES_AT_T90_K = {"silver": 1234.93, "gold": 1337.33, "copper": 1357.77}
 
 
-def _spectrum(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _in_order(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
     if len(dict(pairs)) != len(pairs):
         raise ValueError("a wavelength is given twice")
     return sorted(pairs)
 
 
+# Pairs of a wavelength in nm and a radiance in any unit.
 Spectrum = Annotated[
-    list[tuple[PositiveFloat, PositiveFloat]], Field(min_length=4), AfterValidator(_spectrum)
+    list[tuple[PositiveFloat, PositiveFloat]], Field(min_length=4), AfterValidator(_in_order)
 ]
 
 
-RESPONSE_TERMS = tuple(f"response_term{power}" for power in range(6))
-RESPONSE_VALUES = (*RESPONSE_TERMS, "response_scatter", "response_assumed_K")
+def required_lamp(spectrum: Spectrum | None) -> Spectrum:
+    """The standard lamp's spectrum, for an experiment that cannot do without it."""
+    if not spectrum:
+        raise InputError(
+            "this needs the standard lamp's spectrum; add lamp_spectrum to [devices.source_stage]"
+        )
+    return spectrum
 
 
-class Faults(Model):
-    """The offset is what the grating reads too high at 808 nm, and the slope how fast that grows."""
+class GratingFaults(Model):
+    """What the grating does wrong, until calibrations say so more exactly.
+
+    The offset is what it reads too high at 808 nm, and the slope is how fast that grows.
+    `stray_per_nm` is D₀ of Briaudeau 2020, Eq 34, and `second_order` is R(λ/2) / R(808 nm).
+    """
 
     wavelength_offset_nm: Quantity | None = None
     wavelength_slope: Quantity | None = None
@@ -43,15 +54,23 @@ class Faults(Model):
     second_order_slope_per_nm: Quantity | None = None
 
 
-class Standard(Model):
-    """The errors of a known spectrum or response: a tilt over 200 nm, and a bow at 100 nm from the middle."""
+class SpectralStandard(Model):
+    """The errors of a known spectrum or response, which runs with one `response_source` share.
+
+    They are a tilt over 200 nm, and a bow at 100 nm from the middle.
+    """
 
     response_tilt_u: NonNegativeFloat | None = None
     response_curvature_u: NonNegativeFloat | None = None
     response_source: Annotated[str, Field(min_length=1)] | None = None
 
+    def curve_errors(self) -> CurveErrors:
+        return CurveErrors(self.response_tilt_u, self.response_curvature_u, self.response_source)
 
-class SweepSettings(Faults, Settings):
+
+class SweepSettings(GratingFaults, Settings):
+    """What every sweep needs. `plateau_tolerance` is relative, of the fixed point's signal."""
+
     RANGES = RANGES
 
     c2: Literal["ITS-90", "SI"] = "SI"
@@ -61,7 +80,9 @@ class SweepSettings(Faults, Settings):
     plateau_tolerance: PositiveFloat = 2e-4
 
 
-class SdwtSettings(Standard, SweepSettings):
+class SdwtSettings(SpectralStandard, SweepSettings):
+    """`bracket_K` is where T2 is sought. `emissivity_ratio` is the hot source's over the cold's."""
+
     method: Method | None = None
     narrowband_nm: PositiveFloat | None = None
     bracket_K: Range = Field(default_factory=lambda: list(BRACKET_K))
@@ -71,20 +92,26 @@ class SdwtSettings(Standard, SweepSettings):
 
 
 class Its90Settings(SweepSettings):
+    """The realisation's error is how far the cell lies above the pure metal."""
+
     c2: Literal["ITS-90", "SI"] = "ITS-90"
     metal: Metal = "copper"
     realisation_error_K: Quantity | None = None
     emissivity_ratio: Positive | None = None
 
 
-class PyrometrySettings(Standard, SweepSettings):
+class PyrometrySettings(SpectralStandard, SweepSettings):
+    """`emissivity_tilt_u` is how far from grey the source may be, over 200 nm."""
+
     lamp_spectrum: Spectrum | None = None
     band_nm: Range | None = None
     weighting: Literal["equal", "relative"] = "equal"
     emissivity_tilt_u: NonNegativeFloat | None = None
 
 
-class ResponseSettings(Standard, SweepSettings):
+class ResponseSettings(SpectralStandard, SweepSettings):
+    """A lamp needs its `lamp_spectrum`, and a fixed point its `freezing_K`."""
+
     against: Against
     lamp_spectrum: Spectrum | None = None
     freezing_K: Positive | None = None
@@ -97,6 +124,8 @@ class LinesSettings(SweepSettings):
 
 
 class StraySettings(SweepSettings):
+    """`temperatures_K` are those of the fixed point and the furnace."""
+
     temperatures_K: Range
     notch_nm: PositiveFloat
     notch_width_nm: PositiveFloat
@@ -104,7 +133,9 @@ class StraySettings(SweepSettings):
     valid_days: ValidDays
 
 
-class TwoFilterSettings(Standard, Settings):
+class TwoFilterSettings(SpectralStandard, Settings):
+    """Each ratio is the hot source's signal over the cold one's, through one filter."""
+
     RANGES = RANGES
 
     c2: Literal["ITS-90", "SI"] = "SI"

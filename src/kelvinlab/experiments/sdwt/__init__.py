@@ -24,22 +24,23 @@ _ROLES = [
     "tunable_source",
     "reference_detector",
 ]
-_RESPONSE = Calibrated("", "spectral-response", -1e9, 1e9, group="the response")
+_RESPONSE = Calibrated("", "spectral-response", low=-1e9, high=1e9, group="the response")
 _CALIBRATED = {
-    "wavelength_offset_nm": Calibrated("nm", "wavelength-calibration", -20.0, 20.0),
-    "wavelength_slope": Calibrated("", "wavelength-calibration", -0.1, 0.1),
-    "slit_width_nm": Calibrated("nm", "wavelength-calibration", 1e-3, 100.0),
-    "stray_per_nm": Calibrated("nm⁻¹", "stray-light", 0.0, 1e-3),
-    "stray_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
-    "second_order": Calibrated("", "stray-light", 0.0, 1.0),
-    "second_order_slope_per_nm": Calibrated("nm⁻¹", "stray-light", -0.1, 0.1),
+    "wavelength_offset_nm": Calibrated("nm", "wavelength-calibration", low=-20.0, high=20.0),
+    "wavelength_slope": Calibrated("", "wavelength-calibration", low=-0.1, high=0.1),
+    "slit_width_nm": Calibrated("nm", "wavelength-calibration", low=1e-3, high=100.0),
+    "stray_per_nm": Calibrated("nm⁻¹", "stray-light", low=0.0, high=1e-3),
+    "stray_slope_per_nm": Calibrated("nm⁻¹", "stray-light", low=-0.1, high=0.1),
+    "second_order": Calibrated("", "stray-light", low=0.0, high=1.0),
+    "second_order_slope_per_nm": Calibrated("nm⁻¹", "stray-light", low=-0.1, high=0.1),
+    # The logarithm of the response is a polynomial with six terms.
     **{f"response_term{power}": _RESPONSE for power in range(6)},
     "response_scatter": _RESPONSE,
     "response_assumed_K": _RESPONSE,
 }
 
 FAMILY = Family(
-    "sdwt",
+    name="sdwt",
     experiments=Later(f"{__name__}.table:EXPERIMENTS", _EXPERIMENTS),
     roles=Later(f"{__name__}.roles:ROLES", _ROLES),
     calibrated=_CALIBRATED,

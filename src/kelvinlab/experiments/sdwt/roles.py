@@ -1,21 +1,34 @@
 """The roles of the grating spectroradiometer and its sources."""
 
-from kelvinlab.devices.sdwt import spectroradiometer as devices
+from kelvinlab.devices.sdwt.spectroradiometer import (
+    Electrometer,
+    Filter,
+    FixedPoint,
+    FlatDetector,
+    Grating,
+    Notch,
+    SourceStage,
+)
 from kelvinlab.devices.shutter import Shutter
 from kelvinlab.devices.sim.motion import SimulatedSelector
-from kelvinlab.devices.sim.sdwt import spectroradiometer as sim
+from kelvinlab.devices.sim.sdwt.sources import (
+    SimulatedFixedPoint,
+    SimulatedFlatDetector,
+    certified_lamp,
+)
+from kelvinlab.devices.sim.sdwt.spectroradiometer import SimulatedElectrometer, SimulatedGrating
 from kelvinlab.devices.sim.thermal import SimulatedThermostat
 from kelvinlab.devices.thermostat import Thermostat
 from kelvinlab.experiments.role import Role, limited_by, stage
 from kelvinlab.settings.ranges.sdwt import RANGES
 
-_STANDARD = {"response_tilt_u": 1e-4, "response_curvature_u": 3e-5}
+_LAMP_SPECTRUM = [[nm, float(certified_lamp(nm))] for nm in range(500, 1101, 20)]
 
 _ROLES = {
     "grating": Role(
-        devices.Grating,
-        sim.SimulatedGrating,
-        {
+        device=Grating,
+        simulator=SimulatedGrating,
+        simulated_config={
             "units": "nm",
             "min": 350.0,
             "max": 1100.0,
@@ -29,21 +42,21 @@ _ROLES = {
             "second_order_slope_per_nm": {"value": 0.0, "u": 5e-6},
         },
     ),
-    "grating_shutter": Role(Shutter, SimulatedSelector),
-    "order_filter": Role(devices.Filter, SimulatedSelector),
+    "grating_shutter": Role(device=Shutter, simulator=SimulatedSelector),
+    "order_filter": Role(device=Filter, simulator=SimulatedSelector),
     "notch_filter": Role(
-        devices.Notch,
-        SimulatedSelector,
-        {
+        device=Notch,
+        simulator=SimulatedSelector,
+        simulated_config={
             "notch_nm": 808.0,
             "notch_width_nm": 40.0,
             "notch_transmittance": {"value": 0.95, "u": 0.01},
         },
     ),
     "electrometer": Role(
-        devices.Electrometer,
-        sim.SimulatedElectrometer,
-        {
+        device=Electrometer,
+        simulator=SimulatedElectrometer,
+        simulated_config={
             "units": "A",
             "ranges_A": [2e-10, 2e-8, 2e-6],
             "range_gain_u": 1e-5,
@@ -51,19 +64,20 @@ _ROLES = {
         },
     ),
     "source_stage": Role(
-        devices.SourceStage,
-        SimulatedSelector,
-        _STANDARD
-        | {
+        device=SourceStage,
+        simulator=SimulatedSelector,
+        simulated_config={
+            "response_tilt_u": 1e-4,
+            "response_curvature_u": 3e-5,
             "settle_s": 10.0,
-            "lamp_spectrum": [[nm, float(sim.certified_lamp(nm))] for nm in range(500, 1101, 20)],
+            "lamp_spectrum": _LAMP_SPECTRUM,
             "emissivity_ratio": {"value": 1.0, "u": 5e-5},
         },
     ),
     "fixed_point": Role(
-        devices.FixedPoint,
-        sim.SimulatedFixedPoint,
-        {
+        device=FixedPoint,
+        simulator=SimulatedFixedPoint,
+        simulated_config={
             "min_K": 293.0,
             "max_K": 1400.0,
             "standby_K": 293.0,
@@ -75,13 +89,15 @@ _ROLES = {
         },
     ),
     "furnace": Role(
-        Thermostat,
-        SimulatedThermostat,
-        {"min_K": 293.0, "max_K": 3300.0, "standby_K": 293.0, "dwell_s": 900.0},
+        device=Thermostat,
+        simulator=SimulatedThermostat,
+        simulated_config={"min_K": 293.0, "max_K": 3300.0, "standby_K": 293.0, "dwell_s": 900.0},
     ),
-    "tunable_source": stage("nm", 450.0, 1100.0),
+    "tunable_source": stage(units="nm", low=450.0, high=1100.0),
     "reference_detector": Role(
-        devices.FlatDetector, sim.SimulatedFlatDetector, {"units": "W", **_STANDARD}
+        device=FlatDetector,
+        simulator=SimulatedFlatDetector,
+        simulated_config={"units": "W", "response_tilt_u": 1e-4, "response_curvature_u": 3e-5},
     ),
 }
 ROLES = limited_by(RANGES, _ROLES)

@@ -1,56 +1,70 @@
-"""The experiments of this family."""
+"""The experiments of the grating spectroradiometer."""
 
+from kelvinlab.analysis.sdwt.grating import GRATING_ROWS
+from kelvinlab.analysis.sdwt.response import RESPONSE_VALUES
 from kelvinlab.callbacks.sdwt import figures
 from kelvinlab.callbacks.sdwt.calibrations import (
     SpectralResponse,
     StrayLight,
     WavelengthCalibration,
 )
-from kelvinlab.callbacks.sdwt.sweeps import FAULT_ROWS
 from kelvinlab.callbacks.sdwt.temperatures import Its90, Sdwt, SpectralPyrometry, TwoFilter
-from kelvinlab.devices.sim.sdwt import spectroradiometer as grating
+from kelvinlab.devices.sim.sdwt import truth
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
-from kelvinlab.plans.sdwt import measurements as sdwt
-from kelvinlab.settings.sdwt import RESPONSE_VALUES
+from kelvinlab.plans.sdwt.calibrations import spectral_response, stray_light, wavelength_calibration
+from kelvinlab.plans.sdwt.measurements import its90, sdwt, spectral_pyrometry
 
-_GRATING = dict.fromkeys(FAULT_ROWS, "grating")
+# Values that are taken from the calibrations of the role `grating`.
+_FAULTS = dict.fromkeys(GRATING_ROWS, "grating")
+_RESPONSE = dict.fromkeys(RESPONSE_VALUES, "grating")
 
 EXPERIMENTS = [
     Experiment(
-        sdwt.sdwt,
-        Sdwt,
-        figures.sdwt,
-        grating.sdwt_truth,
-        SdwtRecord,
-        uses=_GRATING | dict.fromkeys(RESPONSE_VALUES, "grating"),
-    ),
-    Experiment(sdwt.its90, Its90, figures.its90, grating.its90_truth, Its90Record, uses=_GRATING),
-    Experiment(
-        sdwt.spectral_pyrometry,
-        SpectralPyrometry,
-        figures.pyrometry,
-        grating.pyrometry_truth,
-        PyrometryRecord,
-        uses=_GRATING,
+        plan=sdwt,
+        callback=Sdwt,
+        figures=figures.sdwt,
+        truth=truth.sdwt,
+        record=SdwtRecord,
+        uses=_FAULTS | _RESPONSE,
     ),
     Experiment(
-        sdwt.wavelength_calibration,
-        WavelengthCalibration,
-        figures.lines,
-        grating.lines_truth,
+        plan=its90,
+        callback=Its90,
+        figures=figures.its90,
+        truth=truth.its90,
+        record=Its90Record,
+        uses=_FAULTS,
+    ),
+    Experiment(
+        plan=spectral_pyrometry,
+        callback=SpectralPyrometry,
+        figures=figures.pyrometry,
+        truth=truth.pyrometry,
+        record=PyrometryRecord,
+        uses=_FAULTS,
+    ),
+    Experiment(
+        plan=wavelength_calibration,
+        callback=WavelengthCalibration,
+        figures=figures.lines,
+        truth=truth.lines,
         calibrates="grating",
     ),
     Experiment(
-        sdwt.stray_light, StrayLight, figures.stray_light, grating.stray_truth, calibrates="grating"
-    ),
-    Experiment(
-        sdwt.spectral_response,
-        SpectralResponse,
-        figures.response,
-        grating.response_truth,
-        uses=_GRATING,
+        plan=stray_light,
+        callback=StrayLight,
+        figures=figures.stray_light,
+        truth=truth.stray_light,
         calibrates="grating",
     ),
-    Experiment(callback=TwoFilter, record=TwoFilterRecord, name="two-filter"),
+    Experiment(
+        plan=spectral_response,
+        callback=SpectralResponse,
+        figures=figures.response,
+        truth=truth.response,
+        uses=_FAULTS,
+        calibrates="grating",
+    ),
+    Experiment(name="two-filter", callback=TwoFilter, record=TwoFilterRecord),
 ]

@@ -1,0 +1,128 @@
+"""The double-wavelength technique with two real filters (Briaudeau 2020, section 2)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.radiometry import air_index
+from kelvinlab.analysis.sdwt.grating import IN_VACUUM
+from kelvinlab.analysis.sdwt.optics import GratingOptics
+from kelvinlab.analysis.sdwt.solutions import LEAST_CONTRAST, TemperaturePair, lowest_root, no_root
+from kelvinlab.analysis.sdwt.standards import CurveErrors
+from kelvinlab.analysis.uncertainty import Uncertain, fit, nominal, stack, weighted_sum
+from kelvinlab.errors import AnalysisError
+
+_COLDEST_K = 50.0
+
+
+@dataclass(frozen=True)
+class FilterChannel:
+    """A filter's response on the optics' grid, and the hot signal over the cold through it."""
+
+    optics: GratingOptics
+    response: Real
+    ratio: Real
+
+    @property
+    def _steps_nm(self) -> Array:
+        """The weights of the trapezoidal rule."""
+        return np.convolve(np.diff(self.optics.wavelength_nm), [0.5, 0.5])
+
+    def misfit(self, low_K: Real, high_K: Real) -> Real:
+        """The logarithm of the modelled ratio over the measured (Briaudeau 2020, Eqs 7 to 12)."""
+
+        def signal(kelvin: Real) -> Real:
+            radiance = self.optics.planck(self.optics.wavelength_nm, kelvin)
+            return weighted_sum(self.response * radiance, self._steps_nm)
+
+        return np.log(signal(high_K) / signal(low_K) / self.ratio)
+
+    def log_signals(self, kelvin: Array) -> Array:
+        """At many temperatures at once, without uncertainties."""
+        radiances = self.optics.planck(self.optics.wavelength_nm, kelvin[:, None])
+        return np.log(radiances @ (nominal(self.response) * self._steps_nm))
+
+    def cold_log_signals(self, high_K: Array) -> Array:
+        """What the measured ratio makes of the cold source, for each temperature of the hot one."""
+        return self.log_signals(high_K) - np.log(nominal(self.ratio))
+
+
+def _pairs_that_fit(
+    first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float]
+) -> list[TemperaturePair]:
+    """The first ratio gives a T1 for any T2, and the second says which T2 are right."""
+
+    def above(kelvin: Array, log_signal: Array) -> Array:
+        return first.log_signals(kelvin) - log_signal
+
+    def low_K(high_K: Array) -> Array:
+        return lowest_root(above, (_COLDEST_K, bracket_K[1]), first.cold_log_signals(high_K))
+
+    grid_K = np.geomspace(bracket_K[0], bracket_K[1], 400)
+    with np.errstate(all="ignore"):
+        misfits = second.cold_log_signals(grid_K) - second.log_signals(low_K(grid_K))
+    before = np.flatnonzero(misfits[:-1] * misfits[1:] < 0)
+    slopes_per_K = np.diff(misfits)[before] / np.diff(grid_K)[before]
+    roots_K = grid_K[before] - misfits[before] / slopes_per_K
+    return list(map(TemperaturePair, low_K(roots_K), roots_K))
+
+
+def solve_two_filters(
+    first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float]
+) -> dict[str, Real]:
+    """`T1` and `T2` in K, for filters of any shape."""
+    pairs = _pairs_that_fit(first, second, bracket_K)
+    if not pairs:
+        raise no_root(bracket_K)
+    # The filters' widths and the −1 of Planck's law pull opposite ways, so two pairs often fit.
+    if len(pairs) > 1:
+        named = " and ".join(f"({pair.low_K:.0f}, {pair.high_K:.0f}) K" for pair in pairs)
+        raise AnalysisError(
+            f"both ratios fit {named} alike; narrow bracket_K to where T2 is known to lie"
+        )
+
+    def residuals(low_K: Real, high_K: Real) -> Real:
+        return stack([first.misfit(low_K, high_K), second.misfit(low_K, high_K)])
+
+    low_K, high_K = fit(residuals, pairs[0])
+    return {"T1": low_K, "T2": high_K}
+
+
+@dataclass(frozen=True)
+class TwoFilterInputs:
+    """`responses` and `ratios` each have a `first` and a `second`."""
+
+    uid: str
+    optics: GratingOptics
+    is_medium_assumed: bool
+    responses: Mapping[str, Array]
+    response_errors: CurveErrors
+    ratios: Mapping[str, Uncertain]
+    bracket_K: Sequence[float]
+
+    def channel(self, name: str) -> FilterChannel:
+        nm = self.optics.wavelength_nm
+        factor = self.response_errors.factor(nm, f"{name} response", f"{self.uid}:{name}")
+        return FilterChannel(self.optics, self.responses[name] * factor, self.ratios[name])
+
+
+def add_two_filter_temperatures(inputs: TwoFilterInputs, outcome: Outcome) -> None:
+    """T1 and T2 from the two measured ratios."""
+    if min(ratio.value for ratio in inputs.ratios.values()) < LEAST_CONTRAST:
+        raise AnalysisError(
+            "a ratio is the hot source's signal over the cold one's, and must be well above 1"
+        )
+    found = solve_two_filters(inputs.channel("first"), inputs.channel("second"), inputs.bracket_K)
+    if_in_air: Uncertain | float = 0.0
+    if inputs.is_medium_assumed:
+        # Only the index times the wavelength matters, so air would lower both temperatures alike.
+        index = air_index(inputs.optics.wavelength_nm.mean() / 1000)
+        if_in_air = outcome.assume(IN_VACUUM, "air", 1 - index)
+    for name, kelvin in found.items():
+        outcome.add(name, kelvin * (1 + if_in_air), "K")
+    outcome.findings.cannot(
+        "smooth misfit", "two ratios give two temperatures, and leave nothing to check"
+    )
