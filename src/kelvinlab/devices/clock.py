@@ -1,8 +1,8 @@
-"""The laboratory's time: the wall clock for real instruments, a virtual one for the simulated bench."""
+"""The laboratory's time: the wall clock for real instruments, a virtual one for simulated ones."""
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ophyd.status import StatusBase
 
@@ -12,17 +12,18 @@ from kelvinlab.errors import Stopped
 class Clock:
     """The wall clock."""
 
-    instant = False
+    instant = False  # its waits take no real time, so an action needs no thread
 
     def now(self) -> float:
         """Seconds since 1970."""
         return time.time()
 
     def wait(self, seconds: float, cancelled: threading.Event) -> None:
+        """Block for so long, or until `cancelled` is set."""
         cancelled.wait(seconds)
 
     def perform(self, steps: Iterable[float], cancelled: threading.Event) -> StatusBase:
-        """Work through `steps`, each of which is a wait in seconds, without blocking the caller on any."""
+        """Work through `steps`, each a wait in seconds, without blocking the caller on any."""
         status = StatusBase()
 
         def work() -> None:
@@ -45,10 +46,11 @@ class Clock:
 
 
 class VirtualClock(Clock):
-    """Moves only when something waits: at once, or at `speed` simulated seconds a real second."""
+    """Moves only when something waits: at once, or at `speed` simulated seconds a real one."""
 
     def __init__(self, epoch: float, speed: float | None = None) -> None:
-        self.epoch, self.speed = epoch, speed
+        self.epoch = epoch
+        self.speed = speed
         self.elapsed = 0.0
         self.instant = speed is None
 
@@ -60,3 +62,32 @@ class VirtualClock(Clock):
         if self.speed:
             cancelled.wait(seconds / self.speed)
         self.elapsed = max(self.elapsed, until)
+
+
+class TrialClock(Clock):
+    """The virtual clock, as one real instrument among simulated ones keeps it.
+
+    Real equipment cannot be hurried, so a ramp takes its real time, and a safe step is timed by the
+    wall clock alone. An action has a thread of its own, since a driver may be slow.
+    """
+
+    def __init__(
+        self,
+        virtual: Clock,
+        is_in_a_ramp: Callable[[], bool],
+        is_making_safe: Callable[[], bool],
+    ) -> None:
+        self._virtual = virtual
+        self._is_in_a_ramp = is_in_a_ramp
+        self._is_making_safe = is_making_safe
+
+    def now(self) -> float:
+        return super().now() if self._is_making_safe() else self._virtual.now()
+
+    def wait(self, seconds: float, cancelled: threading.Event) -> None:
+        if self._is_making_safe():
+            super().wait(seconds, cancelled)
+            return
+        if self._is_in_a_ramp():
+            super().wait(seconds, cancelled)
+        self._virtual.wait(seconds, cancelled)

@@ -1,7 +1,7 @@
 """A camera of any kind: a detector that gives one frame a reading."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, ClassVar, Protocol
 
 import numpy as np
 from ophyd import Component
@@ -9,9 +9,9 @@ from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import TypedSignal
-from kelvinlab.errors import DeviceError
+from kelvinlab.devices.signals import TypedSignal, a_reading, readings_in
 from kelvinlab.settings.model import Model
 
 _Pixels = Annotated[int, Field(ge=8, le=8192)]
@@ -46,8 +46,8 @@ class FrameCamera(Instrument):
     housing = Component(TypedSignal, units="K", kind="hinted")
     frame_time = Component(TypedSignal, units="s", kind="config")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: FrameCameraConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.frame.put(np.zeros((self.config.rows, self.config.columns), np.uint16))
         self.frame_time.put(self.config.frame_time_s)
 
@@ -56,13 +56,7 @@ class FrameCamera(Instrument):
 
     def _expose(self) -> Iterator[float]:
         yield self.config.frame_time_s
-        frame = np.asarray(self.backend.frame())
-        rows = self.config.rows
-        columns = self.config.columns
-        is_finite = frame.dtype.kind != "f" or np.isfinite(frame).all()
-        if frame.shape != (rows, columns) or not is_finite:
-            raise DeviceError(
-                f"expected {rows} rows of {columns} finite pixels, but got {frame.shape}"
-            )
-        self.frame.put(frame)
-        self.housing.put(self._if_offered("housing_K") or 0.0)
+        shape = (self.config.rows, self.config.columns)
+        self.frame.put(readings_in(self.backend.frame(), shape, "frame"))
+        housing_K = self._if_offered("housing_K")
+        self.housing.put(0.0 if housing_K is None else a_reading(housing_K))

@@ -1,7 +1,7 @@
-"""What every instrument shares: a back end, the lab's clock, actions that take turns, and a confirmed safe step.
+"""What every instrument shares: commands that are noted, a watch, and a confirmed safe step.
 
-A subclass with a safe state says how to reach it (`_go_safe`), how to see that it has not (`_danger`), and what to do
-`by_hand` then. It starts whatever leaves that state through `command`.
+A subclass with a safe state says how to reach it (`_go_safe`), how to see that it has not
+(`_danger`), and what to do `by_hand` then. It starts whatever leaves that state through `command`.
 """
 
 import math
@@ -9,13 +9,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
-from ophyd import Device
 from ophyd.status import StatusBase
 from pydantic import PositiveFloat
 
 from kelvinlab.devices.clock import Clock
+from kelvinlab.devices.performer import Performer, cause_of
 from kelvinlab.devices.signals import named
-from kelvinlab.errors import CLOSED, NOT_SAFE, DeviceError, InputError, Stopped, explain
+from kelvinlab.errors import NOT_SAFE, DeviceError
 from kelvinlab.settings.model import Model
 
 _LOOK_EVERY_S = 0.05
@@ -29,104 +29,39 @@ class HasSafeState(Model):
     confirm_s: PositiveFloat = 5.0
 
 
-class _Closed:
-    """Stands for the back end once its session has ended."""
+class Instrument(Performer):
+    """A device of a lab. One with a safe state is watched while it is out of it."""
 
-    def __getattr__(self, name: str) -> Any:
-        raise InputError(CLOSED)
-
-
-def _cause(error: Exception) -> str:
-    return str(error) if isinstance(error, OSError) else explain(error)
-
-
-class Instrument(Device):
-    """Making one touches no hardware, so that parameters can be checked without it."""
-
-    Config: ClassVar[Any]
     by_hand = ""  # what to do if the safe step fails; empty if there is no safe state
     is_noted: ClassVar[bool] = True  # on disk, before it leaves its safe state
     made_safe: ClassVar[str] = "made safe"  # what its safe step is called in a message
     is_urgent: ClassVar[bool] = False  # it may not stay on for a moment without its plan
-    optional_methods: ClassVar[tuple[str, ...]] = ()  # of its back end's protocol
 
     def __init__(self, config: Any, clock: Clock, *, name: str) -> None:
-        super().__init__(name=name, labels={"instruments"})
-        self.config, self.clock = config, clock
-        self.backend: Any = None
+        super().__init__(config, clock, name=name)
         self.is_energised = False  # it has been commanded, and not seen to be safe since
         self.is_settled = False  # its last command has finished
         self.is_moved = False  # by the plan that is running
         self.is_borrowed = False  # that plan has asked for its set point, to put it back
-        self.is_owed = (
-            False  # it was unstaged while borrowed, and has been neither put back nor made safe
-        )
+        self.is_owed = False  # unstaged while borrowed, and neither put back nor made safe since
+        self.is_in_a_ramp = False
+        self.is_ramping_down = False
+        self.is_making_safe = False
         self.problem: str | None = None  # why its last safe step was not confirmed
         self.before_energising: Callable[[Instrument], None] = lambda device: None
         self.after_safe_step: Callable[[Instrument], None] = lambda device: None
         self.hurry = threading.Event()  # once set, the safe step does not ramp
-        self.is_ramping_down = self.is_making_safe = False
-        self._cancelled = threading.Event()
-        self._has_its_target = (
-            threading.Event()
-        )  # its last command has been sent whole, ramp and all
+        self._has_its_target = threading.Event()  # its last command has been sent, ramp and all
         self._has_its_target.set()
-        self._is_in_a_ramp = False
-        self._turn = (
-            threading.RLock()
-        )  # held for each step of an action, and for the whole safe step
 
-    def detach(self) -> None:
-        """From now on it refuses everything."""
-        self.cancel()
-        self.backend = _Closed()
-
-    def offered(self, method: str) -> Callable[..., Any] | None:
-        """One of the back end's optional methods, if it has it."""
-        found = getattr(self.backend, method, None)
-        return found if callable(found) else None
-
-    def _if_offered(self, method: str, *arguments: Any) -> Any:
-        """What an optional method returns, or None."""
-        found = self.offered(method)
-        return found(*arguments) if found else None
-
-    @property
-    def is_manual(self) -> bool:
-        return self.offered("await_operator") is not None
-
-    # Actions
-
-    def perform(self, steps: Iterable[float]) -> StatusBase:
-        """Start an action in place of any that is under way. Each step is a wait in seconds."""
-        if isinstance(self.backend, _Closed):
-            raise InputError(CLOSED)
-        self._cancelled.set()
-        self._cancelled = cancelled = threading.Event()
-        return self.clock.perform(self._in_turn(iter(steps), cancelled), cancelled)
-
-    def _in_turn(self, steps: Iterator[float], cancelled: threading.Event) -> Iterator[float]:
-        """No step begins once the action is cancelled, and none is overtaken by a safe step."""
-        try:
-            while True:
-                with self._turn:
-                    seconds = None if cancelled.is_set() else next(steps, None)
-                    if seconds is None:
-                        return
-                    self._if_offered("await_operator")
-                yield seconds
-        except Stopped:
-            raise
-        except Exception as error:
-            if (
-                not cancelled.is_set()
-            ):  # else the safe step, or the repeat after a pause, meets any failure that lasts
-                raise DeviceError(named(self.name, _cause(error))) from None
+    # Commands
 
     def command(self, steps: Iterable[float]) -> StatusBase:
         """As `perform`, for an action that leaves the safe state."""
-        self.is_moved, self.is_owed = True, False
-        self._has_its_target = has_its_target = threading.Event()
+        self.is_moved = True
+        self.is_owed = False
+        has_its_target = threading.Event()
+        self._has_its_target = has_its_target
         return self.perform(self._energising(steps, has_its_target))
 
     def _energising(
@@ -134,12 +69,12 @@ class Instrument(Device):
     ) -> Iterator[float]:
         try:
             self._leave_safe_state()
-            self._is_in_a_ramp = False
+            self.is_in_a_ramp = False
             for seconds in steps:
-                if not self._is_in_a_ramp:
+                if not self.is_in_a_ramp:
                     has_its_target.set()
                 yield seconds
-                self._is_in_a_ramp = False
+                self.is_in_a_ramp = False
         finally:
             has_its_target.set()
         self.is_settled = self.is_energised
@@ -156,34 +91,15 @@ class Instrument(Device):
 
     @property
     def awaits_its_target(self) -> bool:
+        """Whether a part of its last command, such as the rest of a ramp, is still to be sent."""
         return not (self._has_its_target.is_set() or self._cancelled.is_set())
 
-    def cancel(self) -> None:
-        """The action that is under way takes no further step. This sends nothing, and never waits."""
-        self._cancelled.set()
-        if not isinstance(self.backend, _Closed):
-            self._if_offered("stop_waiting")
-
-    def require_within(self, value: float, low: float, high: float, units: str) -> None:
-        if not low <= value <= high:
-            raise InputError(
-                f"{self.name}: {value:g} {units} is beyond its limits, {low:g} to {high:g} {units}"
-            )
-
-    def until(self, done: Callable[[], bool], failure: Callable[[], str]) -> Iterable[float]:
-        """Steps that poll until `done`, and fail with a reason after the configured time-out."""
-        deadline = self.clock.now() + self.config.timeout_s
-        while not done():
-            if self.clock.now() > deadline:
-                raise DeviceError(f"{failure()}, after {self.config.timeout_s:g} s")
-            yield self.config.poll_s
-
     def ramp(self, start: float, end: float, move: Callable[[float], None]) -> Iterator[float]:
-        """The steps between two values at the configured `ramp_per_s`. The last move is the caller's."""
+        """The steps between two values at its `ramp_per_s`. The last move is the caller's."""
         steps = math.ceil(abs(end - start) / self.config.ramp_per_s / self.config.poll_s)
         for step in range(1, steps):
             move(start + (end - start) * step / steps)
-            self._is_in_a_ramp = True
+            self.is_in_a_ramp = True
             yield self.config.poll_s
 
     def way_back(self, value: Any) -> Sequence[Any]:
@@ -193,22 +109,23 @@ class Instrument(Device):
     # The watch
 
     def _fault(self, is_relied_on: bool) -> str | None:
-        """What is wrong with its read-back. One that `is_relied_on` must also be where it was set."""
+        """What is wrong with its read-back. If it `is_relied_on`, it must be where it was set."""
         return None
 
     def look(self, is_in_use: bool) -> str | None:
-        """Its fault, if it has one. In the middle of a step it is not looked at, since the step does that."""
+        """Its fault, if it has one. In the middle of a step, the step looks and this does not."""
         if not self._turn.acquire(blocking=False):
             return None
         try:
             if not self.is_energised or self.problem or self.is_manual:
                 return None
-            fault = self._fault(is_in_use and self.is_moved and self.is_settled)
+            is_relied_on = is_in_use and self.is_moved and self.is_settled
+            fault = self._fault(is_relied_on)
         except Exception as error:
-            fault = _cause(error)
+            fault = cause_of(error)
         finally:
             self._turn.release()
-        return fault and named(self.name, fault)
+        return named(self.name, fault) if fault else None
 
     # The safe step
 
@@ -234,7 +151,7 @@ class Instrument(Device):
                 if self.hurry.is_set():
                     return
         except Exception:
-            return  # the safe state itself matters more, and that step tells of any failure that lasts
+            return  # the safe state matters more, and that step tells of any failure that lasts
         finally:
             self.is_ramping_down = False
 
@@ -243,17 +160,19 @@ class Instrument(Device):
         try:
             self._go_safe()
         except Exception as error:
-            return _cause(error)
+            return cause_of(error)
         finally:
             self._if_offered("remind_operator")
         return None
 
     def _reach_safe_state(self) -> str | None:
-        """Act and read back, again and again. Returns what speaks against the safe state in the end."""
+        """Act and read back, again and again. Returns what still speaks against the safe state."""
         if self.is_manual:
             return self._tell_operator()
         self._gently()
-        began, acted, attempts = self.clock.now(), -math.inf, 0
+        began = self.clock.now()
+        acted = -math.inf
+        attempts = 0
         while True:
             try:
                 if self.clock.now() - acted >= _ACT_EVERY_S:
@@ -262,10 +181,11 @@ class Instrument(Device):
                     acted = self.clock.now()
                 danger = self._danger()
             except Exception as error:
-                danger, acted = _cause(error).removeprefix(f"{self.name}: "), -math.inf
-            if danger is None or (
-                attempts > 1 and not self._needs_longer(self.clock.now() - began)
-            ):
+                danger = cause_of(error).removeprefix(f"{self.name}: ")
+                acted = -math.inf
+            if danger is None:
+                return None
+            if attempts > 1 and not self._needs_longer(self.clock.now() - began):
                 return danger
             self.clock.wait(_LOOK_EVERY_S, threading.Event())
 
@@ -274,9 +194,12 @@ class Instrument(Device):
         self.make_safe()
 
     def make_safe(self) -> None:
-        """Cancel or wait out what is in flight, act, and read back. It never raises: `problem` tells of a failure."""
+        """Cancel or wait out what is in flight, act, and read back.
+
+        It never raises: `problem` tells of a failure.
+        """
         self.cancel()
-        if not self.by_hand or isinstance(self.backend, _Closed):
+        if not self.by_hand or self._is_detached:
             return
         while not self._turn.acquire(timeout=_LONGEST_EXCHANGE_S):
             if not self.is_making_safe:
@@ -296,30 +219,37 @@ class Instrument(Device):
             self.is_making_safe = False
 
     def _conclude(self, danger: str | None) -> None:
-        self.is_energised, self.is_settled = danger is not None, False
-        self.problem = (
-            danger and f"{self.name} {NOT_SAFE}: {danger.rstrip('.?')}. By hand: {self.by_hand}"
-        )
+        self.is_energised = danger is not None
+        self.is_settled = False
+        if danger:
+            self.problem = f"{self.name} {NOT_SAFE}: {danger.rstrip('.?')}. By hand: {self.by_hand}"
+        else:
+            self.problem = None
         self.after_safe_step(self)
 
     def leave(self) -> None:
         """Make it safe if it has been commanded, unless that has just failed."""
         self.cancel()  # after which no command begins, though one may be in its first step
-        if self._turn.acquire(timeout=_LONGEST_EXCHANGE_S if self.by_hand else 0.0):
+        patience_s = _LONGEST_EXCHANGE_S if self.by_hand else 0.0
+        if self._turn.acquire(timeout=patience_s):
             self._turn.release()
         if self.is_energised and not self.problem:
             self.make_safe()
 
     def forget_plan(self) -> None:
-        self.is_moved = self.is_borrowed = self.is_owed = False
+        """What the last plan did to it is no concern of the next."""
+        self.is_moved = False
+        self.is_borrowed = False
+        self.is_owed = False
 
     # What the RunEngine calls
 
     def stop(self, *, success: bool = False) -> None:
-        """Stop waiting. The RunEngine calls this at a pause, and repeats the action when it resumes."""
+        """Stop waiting. The RunEngine calls this at a pause, and repeats the action on resuming."""
         self.cancel()
 
     def unstage(self) -> list[object]:
+        """Make it safe if the plan has moved it, unless the plan means to put it back."""
         self.cancel()
         if self.is_moved and self.is_borrowed:
             self.is_owed = True

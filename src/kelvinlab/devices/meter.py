@@ -1,7 +1,7 @@
 """A detector that gives one number a reading, or a few."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from ophyd import Component
@@ -9,22 +9,28 @@ from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import TypedSignal
-from kelvinlab.errors import DeviceError
+from kelvinlab.devices.signals import TypedSignal, readings_in
 from kelvinlab.settings.model import Model
 
 
 class Readout(Protocol):
+    """What a meter's driver does."""
+
     def measure(self) -> float | Array: ...
 
 
 class MeterConfig(Model):
+    """The driver is asked for a reading once `integration_s` has passed."""
+
     units: str
     integration_s: NonNegativeFloat = 1.0
 
 
 class Meter(Instrument):
+    """Each trigger takes a reading. A subclass may have several `channels`."""
+
     Config: ClassVar[type[MeterConfig]] = MeterConfig
     config: MeterConfig
     backend: Readout
@@ -33,9 +39,10 @@ class Meter(Instrument):
     reading = Component(TypedSignal, kind="hinted")
     integration = Component(TypedSignal, units="s", kind="config")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.reading.name, self.reading.units = self.name, self.config.units
+    def __init__(self, config: MeterConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
+        self.reading.name = name
+        self.reading.units = config.units
         if self.channels > 1:
             self.reading.retype(np.zeros(self.channels))
         self.integration.put(self.config.integration_s)
@@ -45,9 +52,6 @@ class Meter(Instrument):
 
     def _measure(self) -> Iterator[float]:
         yield self.config.integration_s
-        if (
-            np.size(value := self.backend.measure()) != self.channels
-            or not np.isfinite(value).all()
-        ):
-            raise DeviceError(f"it read {value}")
-        self.reading.put(value)
+        shape = (self.channels,) if self.channels > 1 else ()
+        readings = readings_in(self.backend.measure(), shape, "measure")
+        self.reading.put(readings.astype(float))

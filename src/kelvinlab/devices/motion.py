@@ -7,14 +7,18 @@ from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 
 _STRAYED = 10.0  # tolerances
+_READ_BACK_EVERY_S = 0.05
 
 
 class Motor(Protocol):
+    """What a stage's driver does."""
+
     def move_to(self, position: float) -> None: ...
 
     def position(self) -> float: ...
@@ -55,9 +59,10 @@ class Stage(Instrument):
         TypedSignal, kind="omitted"
     )  # always 0; %wa asks every positioner for one
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.readback.name, self.readback.units = self.name, self.config.units
+    def __init__(self, config: StageConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
+        self.readback.name = name
+        self.readback.units = config.units
         self.readback.source = lambda: self.backend.position()
         self._target: float | None = None
         self._is_still = False
@@ -84,26 +89,32 @@ class Stage(Instrument):
         return self.config.settle_s
 
     def locate(self) -> dict[str, float]:
-        """For a relative move or a reset: its target if it is still there, and else where it stands."""
+        """For a relative move or a reset: its target if it is still there, else where it stands."""
         self.is_borrowed = True
         reading = self._where()
-        target = self._if_offered("read_target") if self.offered("read_target") else self._target
+        read_target = self.offered("read_target")
+        target = read_target() if read_target else self._target
         if target is None or abs(reading - target) > self._allowed(target):
             target = reading
         return {"setpoint": target, "readback": reading}
 
     def set(self, position: float) -> StatusBase:
+        """It finishes once the stage is at rest there, and has settled."""
         self.check_value(position)
         return self.command(self._travel(float(position)))
 
     def _move(self, position: float) -> None:
-        self._target, self._is_still = position, False
+        self._target = position
+        self._is_still = False
         self.backend.move_to(position)
 
     def _has_arrived(self, position: float) -> bool:
-        return abs(self.position - position) <= self._allowed(position) and not self._if_offered(
-            "read_moving"
-        )
+        is_near = abs(self.position - position) <= self._allowed(position)
+        return is_near and not self._if_offered("read_moving")
+
+    def _why_not_arrived(self, position: float) -> str:
+        target = f"{position:g} {self.config.units}"
+        return f"did not come to rest at {target}; it is at {self.position:g}"
 
     def _travel(self, position: float) -> Iterator[float]:
         if self.config.ramp_per_s:
@@ -111,9 +122,7 @@ class Stage(Instrument):
         self._move(position)
         yield from self.until(
             lambda: self._has_arrived(position),
-            lambda: (
-                f"did not come to rest at {position:g} {self.config.units}; it is at {self.position:g}"
-            ),
+            lambda: self._why_not_arrived(position),
         )
         self._is_still = True
         yield self._settling_s(position)
@@ -124,7 +133,8 @@ class Stage(Instrument):
     def _fault(self, is_relied_on: bool) -> str | None:
         if not is_relied_on or self._target is None:
             return None
-        if abs((reading := self.position) - self._target) > self._strayed(self._target):
+        reading = self.position
+        if abs(reading - self._target) > self._strayed(self._target):
             return f"it was set to {self._target:g} {self.config.units}, and now reads {reading:g}"
         return None
 
@@ -141,10 +151,14 @@ class Stage(Instrument):
 
 
 class Switcher(Protocol):
+    """What a selector's driver does."""
+
     def select(self, position: str) -> None: ...
 
 
 class SelectorConfig(HasSafeState):
+    """`settle_s` is how long it takes to change position."""
+
     settle_s: NonNegativeFloat = 1.0
 
 
@@ -158,8 +172,8 @@ class Selector(Instrument):
 
     setpoint = Component(TypedSignal, value="", kind="hinted")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: SelectorConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.setpoint.put(self.positions[0])
         self.by_hand = f"set it to {self.positions[0]!r}"
 
@@ -173,7 +187,8 @@ class Selector(Instrument):
         self.setpoint.put(position)
 
     def _elsewhere(self) -> str | None:
-        found, wanted = self._if_offered("read_selection"), self.setpoint.get()
+        found = self._if_offered("read_selection")
+        wanted = self.setpoint.get()
         return None if found in (None, wanted) else f"it is at {found!r}, not {wanted!r}"
 
     def _switch(self, position: str) -> Iterator[float]:
@@ -183,7 +198,7 @@ class Selector(Instrument):
         while elsewhere := self._elsewhere():
             if self.clock.now() > deadline:
                 raise DeviceError(elsewhere)
-            yield 0.05
+            yield _READ_BACK_EVERY_S
 
     def _fault(self, is_relied_on: bool) -> str | None:
         return self._elsewhere() if is_relied_on else None

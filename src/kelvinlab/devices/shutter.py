@@ -4,4 +4,6 @@ from kelvinlab.devices.motion import Selector
 
 
 class Shutter(Selector):
+    """Set it to "open" or "closed"."""
+
     positions = ("closed", "open")

@@ -1,7 +1,7 @@
-"""A Fourier-transform spectrometer that returns interferograms or, if no sample spacing is stated, spectra."""
+"""A spectrometer that returns interferograms or, if no sample spacing is stated, spectra."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, ClassVar, Protocol
 
 import numpy as np
 from ophyd import Component
@@ -9,8 +9,9 @@ from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.devices.signals import TypedSignal
+from kelvinlab.devices.signals import TypedSignal, readings_in
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.ranges.general import Bounded, BoundedNumber
@@ -18,6 +19,8 @@ from kelvinlab.settings.shared import Range
 
 
 class Interferometer(Protocol):
+    """What a spectrometer's driver does."""
+
     def start_scan(self) -> None: ...
 
     def interferogram(self) -> Array:
@@ -28,6 +31,8 @@ class Interferometer(Protocol):
 
 
 class SpectrometerConfig(Model):
+    """How it samples, and the constants of a Fourier-transform spectrometer."""
+
     points: Annotated[int, Field(ge=64, le=2**22)]
     sample_spacing_cm: PositiveFloat | None = None
     band_per_cm: Range
@@ -42,6 +47,8 @@ class SpectrometerConfig(Model):
 
 
 class Spectrometer(Instrument):
+    """Each trigger takes a scan."""
+
     Config: ClassVar[type[SpectrometerConfig]] = SpectrometerConfig
     config: SpectrometerConfig
     backend: Interferometer
@@ -52,18 +59,21 @@ class Spectrometer(Instrument):
     sample_spacing = Component(TypedSignal, units="cm", kind="config")
     scan_time = Component(TypedSignal, units="s", kind="config")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._scanned = (
-            [self.interferogram]
-            if self.config.sample_spacing_cm
-            else [self.wavenumber, self.spectrum]
-        )
-        self.read_attrs = [signal.attr_name for signal in self._scanned]
-        for signal in self._scanned:
-            signal.put(np.zeros(self.config.points))
-        self.sample_spacing.put(self.config.sample_spacing_cm or 0.0)
-        self.scan_time.put(self.config.scan_time_s)
+    def __init__(self, config: SpectrometerConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
+        if config.sample_spacing_cm:
+            scanned = [self.interferogram]
+        else:
+            scanned = [self.wavenumber, self.spectrum]
+        self.read_attrs = [signal.attr_name for signal in scanned]
+        for signal in scanned:
+            signal.put(np.zeros(config.points))
+        self.sample_spacing.put(config.sample_spacing_cm or 0.0)
+        self.scan_time.put(config.scan_time_s)
+
+    def unused_methods(self) -> tuple[str, ...]:
+        other = "spectrum" if self.config.sample_spacing_cm else "interferogram"
+        return (*super().unused_methods(), other)
 
     def trigger(self) -> StatusBase:
         return self.perform(self._scan())
@@ -71,14 +81,20 @@ class Spectrometer(Instrument):
     def _scan(self) -> Iterator[float]:
         self._if_offered("start_scan")
         yield self.config.scan_time_s
-        arrays = (
-            [self.backend.interferogram()]
-            if self.config.sample_spacing_cm
-            else self.backend.spectrum()
-        )
-        for signal, scan in zip(self._scanned, map(np.asarray, arrays), strict=True):
-            if scan.shape != (self.config.points,) or not np.isfinite(scan).all():
-                raise DeviceError(
-                    f"expected {self.config.points} finite points, but the scan has shape {scan.shape}"
-                )
-            signal.put(scan)
+        if self.config.sample_spacing_cm:
+            scan = self._checked(self.backend.interferogram(), "interferogram")
+            self.interferogram.put(scan)
+        else:
+            self._fetch_spectrum()
+
+    def _fetch_spectrum(self) -> None:
+        pair = self.backend.spectrum()
+        try:
+            axis, signal = pair
+        except (TypeError, ValueError):
+            raise DeviceError("spectrum() must return two arrays: axis, and signal") from None
+        self.wavenumber.put(self._checked(axis, "spectrum"))
+        self.spectrum.put(self._checked(signal, "spectrum"))
+
+    def _checked(self, scan: object, method: str) -> Array:
+        return readings_in(scan, (self.config.points,), method)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import SetPoint, TypedSignal, a_reading
 from kelvinlab.errors import DeviceError
@@ -16,10 +17,14 @@ from kelvinlab.settings.quantity import Quantity
 _SET_POINT_K = 1.0  # a controller may round its set point by this much
 _OVERSHOOT_K = 10.0  # beyond max_K
 _WATCHED_BANDS = 20.0
+_LEAST_WATCHED_K = 2.0
+_ROUNDING_S = 1e-3  # of a sum of polls
 _LOST_VACUUM = 100.0  # times vacuum_Pa
 
 
 class Controller(Protocol):
+    """What a thermostat's driver does."""
+
     def set_point(self, kelvin: float) -> None: ...
 
     def temperature_K(self) -> float: ...
@@ -61,15 +66,14 @@ class Thermostat(Instrument):
     setpoint = Component(SetPoint, units="K")
     band = Component(TypedSignal, units="K", kind="config")
     dwell = Component(TypedSignal, units="s", kind="config")
-    user_offset = Component(
-        TypedSignal, units="K", kind="omitted"
-    )  # always 0; %wa asks every positioner for one
+    # Always 0; %wa asks every positioner for one.
+    user_offset = Component(TypedSignal, units="K", kind="omitted")
 
     precision = 3
     egu = "K"
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: ThermostatConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.temperature.source = lambda: self.backend.temperature_K()
         self.setpoint.source = self._set_point_K
         self._commanded_K = math.nan
@@ -93,12 +97,14 @@ class Thermostat(Instrument):
         return None if kelvin is None else float(a_reading(kelvin))
 
     def _set_point_K(self) -> float:
-        """In a plan that has set it, the watch checks that the controller still holds what was commanded."""
-        held_K = None if self.is_moved and self.is_energised else self._read_set_point()
+        """What the controller holds, if it tells, and else what was commanded."""
+        if self.is_moved and self.is_energised:
+            return self._commanded_K  # the watch checks that the controller still holds this
+        held_K = self._read_set_point()
         return self._commanded_K if held_K is None else held_K
 
     def locate(self) -> dict[str, float]:
-        """For a relative move or a reset. Only if nothing tells its set point does the reading stand in for that."""
+        """For a relative move or a reset. The reading stands in for an unknown set point."""
         self.is_borrowed = True
         kelvin = self.position
         wanted_K = self._set_point_K()
@@ -113,13 +119,14 @@ class Thermostat(Instrument):
         self._commanded_K = kelvin
 
     def _ramp(self, kelvin: float) -> Iterable[float]:
-        """From its temperature, but never from beyond its present set point, which would first drive it further."""
+        """From its temperature, but never from beyond its set point: that would drive it on."""
         if not self.config.ramp_per_s:
             return ()
         start_K = self.position
         held_K = self._read_set_point() or self._commanded_K
-        ends_K = self.limits if math.isnan(held_K) else sorted([held_K, kelvin])
-        return self.ramp(min(max(start_K, ends_K[0]), ends_K[1]), kelvin, self._hold)
+        low_K, high_K = self.limits if math.isnan(held_K) else sorted([held_K, kelvin])
+        start_K = min(max(start_K, low_K), high_K)
+        return self.ramp(start_K, kelvin, self._hold)
 
     def _settle(self, kelvin: float) -> Iterator[float]:
         yield from self._ramp(kelvin)
@@ -128,27 +135,28 @@ class Thermostat(Instrument):
 
         def has_dwelt() -> bool:
             nonlocal left_band
-            if fault := self._too_hot(reading_K := self.position):
+            reading_K = self.position
+            if fault := self._too_hot(reading_K):
                 raise DeviceError(fault)
-            if not (inside := abs(reading_K - kelvin) <= self.band.get()):
+            if abs(reading_K - kelvin) > self.band.get():
                 left_band = self.clock.now()
-            return inside and self.clock.now() - left_band >= self.dwell.get() - 1e-3
+                return False
+            return self.clock.now() - left_band >= self.dwell.get() - _ROUNDING_S
 
         yield from self.until(has_dwelt, lambda: self._why_unsettled(kelvin))
 
     def _why_unsettled(self, kelvin: float) -> str:
-        reason = f"did not settle within {self.band.get():g} K of {kelvin:g} K; it reads {self.position:.2f} K"
+        band = f"{self.band.get():g} K of {kelvin:g} K"
+        reason = f"did not settle within {band}; it reads {self.position:.2f} K"
         if self.dwell.get() > self.config.timeout_s:
             return f"{reason} (its dwell_s is longer than its timeout_s)"
         return reason
 
     def _too_hot(self, kelvin: float) -> str | None:
         most_K = self.config.max_K
-        return (
-            f"it reads {kelvin:.1f} K, above its max_K of {most_K:g}"
-            if kelvin > most_K + _OVERSHOOT_K
-            else None
-        )
+        if kelvin > most_K + _OVERSHOOT_K:
+            return f"it reads {kelvin:.1f} K, above its max_K of {most_K:g}"
+        return None
 
     def _set_elsewhere(self) -> str | None:
         held_K = self._read_set_point()
@@ -158,11 +166,11 @@ class Thermostat(Instrument):
 
     def _fault(self, is_relied_on: bool) -> str | None:
         kelvin = self.position
-        if self._too_hot(kelvin) or not is_relied_on:
-            return self._too_hot(kelvin)
-        if abs(kelvin - self._commanded_K) > (
-            self.config.watch_K or max(_WATCHED_BANDS * self.band.get(), 2.0)
-        ):
+        too_hot = self._too_hot(kelvin)
+        if too_hot or not is_relied_on:
+            return too_hot
+        watch_K = self.config.watch_K or max(_WATCHED_BANDS * self.band.get(), _LEAST_WATCHED_K)
+        if abs(kelvin - self._commanded_K) > watch_K:
             return f"it had settled at {self._commanded_K:g} K, and now reads {kelvin:.2f} K"
         return self._set_elsewhere()
 
@@ -175,19 +183,23 @@ class Thermostat(Instrument):
     def _go_safe(self) -> None:
         self._hold(self.config.standby_K)
 
+    def _is_nearing_standby(self, kelvin: float) -> bool:
+        """Whether it is about there, or clearly nearer than when the safe step began."""
+        band_K = self.band.get()
+        away_K = abs(kelvin - self.config.standby_K)
+        at_first_K = abs(self._left_at_K - self.config.standby_K)
+        return away_K <= _WATCHED_BANDS * band_K or away_K <= at_first_K - 2 * band_K
+
     def _danger(self) -> str | None:
         """Reading the temperature also shows what the controller's status holds against it."""
         kelvin = self.position
-        band_K = self.band.get()
         if math.isnan(self._left_at_K):
             self._left_at_K = kelvin
         if wrong := self._set_elsewhere():
             return f"{wrong}, and it reads {kelvin:.1f} K"
-        away_K, at_first_K = (abs(one - self.config.standby_K) for one in (kelvin, self._left_at_K))
-        if self.config.cools_within_s and away_K > max(
-            at_first_K - 2 * band_K, _WATCHED_BANDS * band_K
-        ):
-            return f"it still reads {kelvin:.1f} K, and is not on its way to {self.config.standby_K:g} K"
+        if self.config.cools_within_s and not self._is_nearing_standby(kelvin):
+            standby_K = self.config.standby_K
+            return f"it still reads {kelvin:.1f} K, and is not on its way to {standby_K:g} K"
         return self._too_hot(kelvin)
 
     def _needs_longer(self, waited_s: float) -> bool:
@@ -195,29 +207,41 @@ class Thermostat(Instrument):
 
 
 class BlackbodyConfig(ThermostatConfig):
-    """The thermometer's errors are what it reads too high; the first is common to all temperatures."""
+    """The errors are what its thermometer reads too high.
+
+    The first is common to all temperatures, and the second belongs to one set point.
+    """
+
+    # A plan gives these their identity, which takes in the set point.
+    IDENTIFIED_LATER: ClassVar[tuple[str, ...]] = ("reading_error_K",)
 
     thermometer_error_K: Quantity | None = None
     reading_error_K: Quantity | None = None
 
 
 class Blackbody(Thermostat):
+    """A source of known temperature."""
+
     Config = BlackbodyConfig
     config: BlackbodyConfig
 
 
 class VacuumController(Controller, Protocol):
+    """What a vacuum chamber's driver does."""
+
     def evacuate(self) -> None: ...
 
     def pressure_Pa(self) -> float: ...
 
 
 class ChamberConfig(ThermostatConfig):
+    """`vacuum_Pa` is reached before its temperature changes."""
+
     vacuum_Pa: PositiveFloat = 1e-3
 
 
 class Chamber(Thermostat):
-    """It is pumped down before its temperature changes, so that no frost forms, and is left under vacuum."""
+    """It is pumped down first, so that no frost forms, and is left under vacuum."""
 
     Config = ChamberConfig
     config: ChamberConfig
@@ -225,17 +249,16 @@ class Chamber(Thermostat):
 
     pressure = Component(TypedSignal, units="Pa")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: ChamberConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.pressure.source = lambda: self.backend.pressure_Pa()
 
     def _settle(self, kelvin: float) -> Iterator[float]:
         self.backend.evacuate()
+        vacuum_Pa = self.config.vacuum_Pa
         yield from self.until(
-            lambda: self.pressure.get() <= self.config.vacuum_Pa,
-            lambda: (
-                f"did not reach {self.config.vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa"
-            ),
+            lambda: self.pressure.get() <= vacuum_Pa,
+            lambda: f"did not reach {vacuum_Pa:g} Pa; it is at {self.pressure.get():.2g} Pa",
         )
         yield from super()._settle(kelvin)
 

@@ -35,8 +35,9 @@ def at_once(step: Callable[[Instrument], None], devices: Iterable[Instrument]) -
 
 
 def _wait_out(busy: set[Instrument]) -> None:
-    """Ctrl-C never abandons a safe step. It is raised afterwards, and a second one cuts a ramp short."""
-    devices, interruptions = list(busy), 0
+    """Ctrl-C never abandons a safe step. It is raised afterwards; a second cuts a ramp short."""
+    devices = list(busy)
+    interruptions = 0
     tell_at = time.monotonic() + _TELL_AFTER_S
     is_told = threading.current_thread() is not threading.main_thread()
     while busy:
@@ -48,8 +49,9 @@ def _wait_out(busy: set[Instrument]) -> None:
             time.sleep(_GLANCE_S)
         except KeyboardInterrupt:
             interruptions += 1
-            for device in devices if interruptions > 1 else ():
-                device.hurry.set()
+            if interruptions > 1:
+                for device in devices:
+                    device.hurry.set()
     if interruptions:
         for device in devices:
             device.hurry.clear()
@@ -59,7 +61,8 @@ def _wait_out(busy: set[Instrument]) -> None:
 class Staged:
     """A plan's devices, staged as one. Unstaging makes safe those that the plan has moved."""
 
-    name, parent = "devices", None
+    name = "devices"
+    parent = None
 
     def __init__(self, devices: Sequence[Instrument]) -> None:
         self._devices = list(dict.fromkeys(devices))
@@ -76,9 +79,20 @@ class Staged:
         return [self]
 
     def unstage(self) -> list[object]:
-        staged, self._staged = self._staged, []
-        ours = [device for device in staged if isinstance(device, Instrument)]
-        at_once(lambda device: device.leave(), [device for device in ours if device.is_moved])
+        staged = self._staged
+        self._staged = []
+        moved = [device for device in staged if device.is_moved]
+        at_once(lambda device: device.leave(), moved)
         for device in staged:
             device.unstage()
         return [self]
+
+
+def to_stage(devices: Sequence[object]) -> list[object]:
+    """What the RunEngine stages for a plan: kelvinlab's devices as one, and any other by itself.
+
+    Ours come last, so that they are unstaged first.
+    """
+    ours = [device for device in devices if isinstance(device, Instrument)]
+    others = [device for device in devices if not isinstance(device, Instrument)]
+    return [*others, Staged(ours)]

@@ -6,8 +6,9 @@ from kelvinlab.devices.sim.kinds import (
     SimulatedFlatCamera,
     SimulatedFlatSpectrometer,
     SimulatedMeter,
+    SimulatedSlide,
 )
-from kelvinlab.devices.sim.motion import SimulatedSelector, SimulatedStage
+from kelvinlab.devices.sim.motion import SimulatedStage
 from kelvinlab.devices.sim.thermal import SimulatedThermostat
 from kelvinlab.experiments.role import Role
 
@@ -20,7 +21,7 @@ KINDS = {
     ),
     "stage": Role(kinds.GeneralStage, SimulatedStage, {"min": -100.0, "max": 100.0}),
     "supply": Role(kinds.GeneralSupply, SimulatedStage, {"max": 10.0}),
-    "selector": Role(kinds.GeneralSelector, SimulatedSelector),
+    "selector": Role(kinds.GeneralSelector, SimulatedSlide),
     "interlock": Role(kinds.GeneralInterlock, SimulatedInterlock),
     "spectrometer": Role(kinds.GeneralSpectrometer, SimulatedFlatSpectrometer, {"points": 256}),
     "camera": Role(kinds.GeneralCamera, SimulatedFlatCamera, {"rows": 24, "columns": 32}),

@@ -14,7 +14,7 @@ from bluesky.utils import FailedPause, Msg, RequestStop, RunEngineControlExcepti
 
 from kelvinlab.devices.motion import Timer
 from kelvinlab.devices.signals import TypedSignal
-from kelvinlab.devices.together import Staged
+from kelvinlab.devices.together import to_stage
 from kelvinlab.errors import InputError, KelvinlabError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -47,7 +47,7 @@ def measurement(
         {"settings": settings.model_dump(mode="json", exclude_none=True), "num_points": events}
     )
     try:
-        yield from bpp.stage_wrapper(watched(), [Staged(devices)])
+        yield from bpp.stage_wrapper(watched(), to_stage(devices))
     except Exception as error:
         if isinstance(
             error, RunEngineControlException | FailedPause

@@ -4,6 +4,8 @@ from kelvinlab.devices.sim.world import World
 
 
 class SimulatedRoom:
+    """It follows the day."""
+
     def __init__(self, world: World, role: str) -> None:
         self.world = world
 
@@ -12,6 +14,8 @@ class SimulatedRoom:
 
 
 class SimulatedInterlock:
+    """It is closed, unless somebody changes `closed`."""
+
     def __init__(self, world: World, role: str) -> None:
         self.closed = True
 

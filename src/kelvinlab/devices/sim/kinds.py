@@ -25,6 +25,19 @@ class SimulatedMeter:
         return readings if self._channels > 1 else float(readings[0])
 
 
+class SimulatedSlide:
+    """It begins at its safe position, and tells where it is."""
+
+    def __init__(self, world: World, role: str) -> None:
+        self.selected: str = world.configs[role].positions[0]
+
+    def select(self, position: str) -> None:
+        self.selected = position
+
+    def read_selection(self) -> str:
+        return self.selected
+
+
 class SimulatedFlatSpectrometer:
     """Its spectrum is 1 at every point, with noise. The axis counts the points from 1."""
 

@@ -12,7 +12,10 @@ Spoil = Callable[[World, float], None]
 
 @dataclass(frozen=True)
 class Trouble:
-    """`sizes` run from one that barely matters to a gross one, in `experiment` with these `parameters`."""
+    """A fault that no analysis assumes.
+
+    `sizes` run from one that barely matters to a gross one, in `experiment` with `parameters`.
+    """
 
     spoil: Spoil
     experiment: str
@@ -27,7 +30,10 @@ class Trouble:
 
     @property
     def typical_size(self) -> float:
-        return float(f"{self.sizes[0] ** 0.25 * self.sizes[1] ** 0.75:.1g}")
+        """Three quarters of the way up its sizes on a logarithmic scale, to one digit."""
+        least, most = self.sizes
+        size = least**0.25 * most**0.75
+        return float(f"{size:.1g}")
 
 
 class Troubles(dict[str, Trouble]):
@@ -49,10 +55,14 @@ class Troubles(dict[str, Trouble]):
         return register
 
 
-def alter(part: Any, method: str, change: Callable[..., Any]) -> None:
+def alter(part: object, method: str, change: Callable[..., object]) -> None:
     """From now on a method of this part returns `change(what it returned, *its arguments)`."""
     original = getattr(part, method)
-    setattr(part, method, lambda *arguments: change(original(*arguments), *arguments))
+
+    def altered(*arguments: object) -> object:
+        return change(original(*arguments), *arguments)
+
+    setattr(part, method, altered)
 
 
 def count(world: World, what: str) -> int:
@@ -67,21 +77,21 @@ def seconds_since_first(world: World, what: str) -> float:
 
 
 class Moves:
-    """Follows a source's set points: how many it has had in this run, and the way and the age of the last."""
+    """Follows a source's set points: their number in this run, and the last's way and age."""
 
     def __init__(self, world: World, role: str) -> None:
-        self._world, self._key = world, f"moves {id(self)}"
-        self._kelvin, self._since, self.direction = (
-            world.configs[role].standby_K,
-            world.clock.elapsed,
-            0.0,
-        )
+        self._world = world
+        self._key = f"moves {id(self)}"
+        self._kelvin: float = world.configs[role].standby_K
+        self._since = world.clock.elapsed
+        self.direction = 0.0  # 1 after a move up, and -1 after one down
         alter(world.parts[role], "set_point", self._note)
 
     def _note(self, nothing: None, kelvin: float) -> None:
         if kelvin != self._kelvin:
             self.direction = math.copysign(1.0, kelvin - self._kelvin)
-            self._kelvin, self._since = kelvin, self._world.clock.elapsed
+            self._kelvin = kelvin
+            self._since = self._world.clock.elapsed
             count(self._world, self._key)
 
     @property
@@ -94,12 +104,11 @@ class Moves:
 
 
 def lagging(world: World, role: str, size_K: float, after_s: float, lag_s: float) -> None:
-    """A source is still `size_K` behind its own thermometer, so long after each move, and catches up from there."""
+    """A source is `size_K` behind its thermometer `after_s` after a move, and then catches up."""
     moves = Moves(world, role)
 
-    def behind(kelvin: float, *spot: Any) -> float:
-        return kelvin - moves.direction * size_K * math.exp(
-            min((after_s - moves.age_s) / lag_s, 2.0)
-        )
+    def behind(kelvin: float, *spot: object) -> float:
+        lags_to_go = min((after_s - moves.age_s) / lag_s, 2.0)  # bounded, just after a move
+        return kelvin - moves.direction * size_K * math.exp(lags_to_go)
 
     alter(world.parts[role], "true_K", behind)

@@ -1,4 +1,4 @@
-"""What each experiment should have found. A function is asked at every event, and its answers are averaged."""
+"""What each experiment should have found. It is asked at every event, and the answers averaged."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,4 +11,4 @@ Truth = Callable[[World, Data, Data], dict[str, float]]
 
 
 class Spread(float):
-    """An answer of which the relative standard deviation, in percent, is wanted instead of the average."""
+    """An answer of which the relative standard deviation, in per cent, is wanted, not the mean."""

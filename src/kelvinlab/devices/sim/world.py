@@ -17,19 +17,26 @@ from kelvinlab.settings.quantity import Quantity
 _Part = TypeVar("_Part")
 DAY_S = 86400.0
 _ROOM_K = 295.0
+_ROOM_SWING_K = 0.3
+_SINES = 300
+_SHORTEST_PERIOD_S = 20.0
 
 
 class Wander:
     """A random walk whose variance grows by 1 a second, until it levels off after `memory_s`.
 
-    It is a fixed function of time, a sum of sines with a Lorentzian spectrum, so every process sees the same one.
+    It is a fixed function of time, so that every process sees the same one: a sum of sines with a
+    Lorentzian spectrum.
     """
 
     def __init__(self, rng: np.random.Generator, memory_s: float = 2 * DAY_S) -> None:
-        edges = np.geomspace(0.05 / memory_s, 2 * np.pi / 20.0, 301)
+        slowest = 0.05 / memory_s  # in radians a second, as all these rates are
+        fastest = 2 * np.pi / _SHORTEST_PERIOD_S
+        edges = np.geomspace(slowest, fastest, _SINES + 1)
         self._rates = rng.uniform(edges[:-1], edges[1:])
-        self._phases = rng.uniform(0.0, 2 * np.pi, len(self._rates))
-        self._sizes = rng.rayleigh(np.sqrt(np.diff(np.arctan(edges * memory_s)) * memory_s / np.pi))
+        self._phases = rng.uniform(0.0, 2 * np.pi, _SINES)
+        variances = np.diff(np.arctan(edges * memory_s)) * memory_s / np.pi  # the Lorentzian's
+        self._sizes = rng.rayleigh(np.sqrt(variances))
 
     def __call__(self, seconds: float) -> float:
         return float(self._sizes @ np.cos(self._rates * seconds + self._phases))
@@ -39,8 +46,10 @@ class World:
     """Systematic errors come from the seed alone; noise also from the number of the run."""
 
     def __init__(self, seed: int, clock: VirtualClock, configs: Mapping[str, Any]) -> None:
-        self.seed, self.clock, self.configs = seed, clock, configs
-        self.parts: dict[str, Any] = {}
+        self.seed = seed
+        self.clock = clock
+        self.configs = configs
+        self.parts: dict[str, Any] = {}  # each role's simulated back end
         self._other_noise = np.random.default_rng([seed, 2])
         self.begin_run(0)
 
@@ -52,13 +61,15 @@ class World:
         return part
 
     def begin_run(self, number: int) -> None:
+        """Give this run its own noise."""
         self.notes: dict[str, Any] = {}  # what a run's truth needs to remember
         self.noise = np.random.default_rng([self.seed, 1, number])
 
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Readings that are no part of a run's data take none of its noise."""
-        own, self.noise = self.noise, self._other_noise
+        own = self.noise
+        self.noise = self._other_noise
         try:
             yield
         finally:
@@ -73,17 +84,17 @@ class World:
         if stated is None:
             return unstated
         source = Source(name, name, distribution=stated.distribution)
-        return (
-            stated.value
-            + (stated.u or 0.0) * unit_errors(source, 1, self.fixed(stated.source or name)).item()
-        )
+        draw = unit_errors(source, 1, self.fixed(stated.source or name)).item()
+        return stated.value + (stated.u or 0.0) * draw
 
     @cached_property
     def _day_phase(self) -> float:
         return self.fixed("time of day").uniform(0.0, 2 * np.pi)
 
     def daily_cycle(self) -> float:
+        """From -1 to 1, with a period of a day."""
         return float(np.sin(2 * np.pi * self.clock.elapsed / DAY_S + self._day_phase))
 
     def room_K(self) -> float:
-        return _ROOM_K + 0.3 * self.daily_cycle()
+        """The true temperature of the room."""
+        return _ROOM_K + _ROOM_SWING_K * self.daily_cycle()
