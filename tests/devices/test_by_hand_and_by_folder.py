@@ -20,6 +20,7 @@ from synthetic import SPACING_CM, Interferometer, Scene, radiance
 
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
+from kelvinlab.profile.backends import Backend
 from kelvinlab.profile.session import Session
 
 OPTICS = Interferometer(points=1024, centre=500.2, scans=1)
@@ -250,4 +251,4 @@ def test_init_writes_a_lab_that_runs_and_whose_comments_are_true(cli):
     file = Session(lab="real.toml").file
     assert not file.simulated
     for role in set(file.devices) - {"digitizer"}:  # whose example shows one channel of eight
-        kelvinlab.profile.backends.Backend(file, role, {})
+        assert Backend(file, role, {}).mistakes == []

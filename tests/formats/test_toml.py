@@ -9,13 +9,15 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import kelvinlab
+from kelvinlab.devices.drivers.driver import Place
 from kelvinlab.errors import InputError
 from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
+from kelvinlab.profile.driver_loading import load_driver
 from kelvinlab.profile.lab_file import load_lab
-from kelvinlab.profile.salvage import device_tables
+from kelvinlab.profile.salvage import salvage
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.spelling import unspelt
 
@@ -83,12 +85,10 @@ def test_a_text_key_of_a_record_keeps_its_spelling(written, typed):
 
 
 def test_a_devices_id_keeps_its_spelling_and_a_users_driver_gets_plain_values(written):
-    from kelvinlab.profile.backends import _driver
-
     options = "{ gain = 1.10, since = 2025-01-02, axes = [0x10] }"
     path = written(f'[devices.room]\ndriver = "builtins:dict"\nid = 1.10\noptions = {options}')
     entry = load_lab(path).devices["room"]
-    driver = _driver(entry.connections[0], None)
+    driver = load_driver(entry.connections[0], Place("room", entry.config))
     driver.open()
     assert entry.id == "1.10"
     assert driver.copy() == {"gain": 1.1, "since": date(2025, 1, 2), "axes": [16]}
@@ -226,7 +226,7 @@ def test_an_absurd_size_is_refused_briefly(written, text, cause):
 
 def test_a_safe_step_finds_its_device_beside_a_key_of_absurd_depth(written):
     path = written("[devices.room]\n" + "a." * 40_000 + 'a = 1\n[devices.bank]\ndriver = "plc"')
-    assert device_tables(path)["bank"] == {"driver": "plc"}
+    assert salvage(path).devices["bank"] == {"driver": "plc"}
 
 
 def test_western_accents_import_and_the_guess_is_told(certificate):

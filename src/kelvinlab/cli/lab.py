@@ -1,6 +1,5 @@
 """The commands that set up a laboratory."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +28,12 @@ def init(
         )
 
 
+def _cells(row: dict[str, Any]) -> tuple[str, ...]:
+    if row["ok"]:
+        return row["role"], row["driver"], "ok", row["identity"]
+    return row["role"], row["driver"], "FAILED", row["error"]
+
+
 @click.command()
 @standard
 def check(lab: str | None, as_json: bool, **unused: Any) -> int:
@@ -40,14 +45,12 @@ def check(lab: str | None, as_json: bool, **unused: Any) -> int:
         for row in rows:
             print_json(row)
     else:
-        cells = (
-            (r["role"], r["driver"], "ok" if r["ok"] else "FAILED", r["identity"] or r["error"])
-            for r in rows
-        )
-        print_table(("role", "driver", "state", "identity or cause"), cells)
-    if failed := [row["role"] for row in rows if not row["ok"]]:
+        print_table(("role", "driver", "state", "identity or cause"), map(_cells, rows))
+    failed = [row["role"] for row in rows if not row["ok"]]
+    if failed:
         click.echo(f"error: not ready: {', '.join(failed)}", err=True)
-    return int(bool(failed))
+        return 1
+    return 0
 
 
 @click.command()
@@ -59,14 +62,14 @@ def check(lab: str | None, as_json: bool, **unused: Any) -> int:
 )
 @standard
 def safe(by_hand: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> None:
-    """Dump the bank, and make safe whatever has not been seen to be."""
-    from kelvinlab.history.locations import journal_at, lab_at
-    from kelvinlab.profile.custody import settle_up
+    """Make safe what must be at every start, and whatever has not been seen to be."""
+    from kelvinlab.profile.rescue import settle_up
 
-    settle_up(journal_at(data).data, lab_at(lab), by_hand)
-    click.echo(
-        json.dumps({"state": "safe"}) if as_json else "All that kelvinlab has driven is safe"
-    )
+    settle_up(data, lab, by_hand)
+    if as_json:
+        print_json({"state": "safe"})
+    else:
+        click.echo("All that kelvinlab has driven is safe")
 
 
 COMMANDS = (init, check, safe)

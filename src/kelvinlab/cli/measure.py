@@ -83,13 +83,10 @@ def run(
     """Measure, analyse live, and store."""
     from kelvinlab.profile.session import Session, measure
 
+    parameters = {"sample": sample} | settings
     try:
-        result = measure(
-            Session.to_drive(data, lab, seed, experiment=name),
-            name,
-            {"sample": sample} | settings,
-            progress=True,
-        )
+        session = Session.to_drive(data, lab, seed, experiment=name, parameters=parameters)
+        result = measure(session, name, parameters, progress=True)
     except UnsafeError as error:
         print_outcomes([error.result] if error.result else [], as_json)
         raise

@@ -1,7 +1,7 @@
 """A device whose actions take turns, on the lab's clock, through a back end."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, NoReturn
 
 from ophyd import Device
@@ -44,9 +44,10 @@ class Performer(Device):
 
     # The back end
 
-    def unused_methods(self) -> tuple[str, ...]:
-        """Those of the protocol that its back end need not have."""
-        return self.optional_methods
+    @classmethod
+    def unused_methods(cls, keys: Mapping[str, object]) -> tuple[str, ...]:
+        """Those of the protocol that its back end need not have, given its keys in lab.toml."""
+        return cls.optional_methods
 
     def detach(self) -> None:
         """From now on it refuses everything."""

@@ -1,6 +1,6 @@
 """A spectrometer that returns interferograms or, if no sample spacing is stated, spectra."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Protocol
 
 import numpy as np
@@ -71,9 +71,10 @@ class Spectrometer(Instrument):
         self.sample_spacing.put(config.sample_spacing_cm or 0.0)
         self.scan_time.put(config.scan_time_s)
 
-    def unused_methods(self) -> tuple[str, ...]:
-        other = "spectrum" if self.config.sample_spacing_cm else "interferogram"
-        return (*super().unused_methods(), other)
+    @classmethod
+    def unused_methods(cls, keys: Mapping[str, object]) -> tuple[str, ...]:
+        other = "spectrum" if keys.get("sample_spacing_cm") else "interferogram"
+        return (*super().unused_methods(keys), other)
 
     def trigger(self) -> StatusBase:
         return self.perform(self._scan())

@@ -1,6 +1,7 @@
 """What `kind` may be in lab.toml: the roles that a device of any name can take."""
 
 from kelvinlab.devices import kinds
+from kelvinlab.devices.as_it_is import Unconnected
 from kelvinlab.devices.sim.ambient import SimulatedInterlock
 from kelvinlab.devices.sim.kinds import (
     SimulatedFlatCamera,
@@ -11,6 +12,9 @@ from kelvinlab.devices.sim.kinds import (
 from kelvinlab.devices.sim.motion import SimulatedStage
 from kelvinlab.devices.sim.thermal import SimulatedThermostat
 from kelvinlab.experiments.role import Role
+
+# For a device of ophyd or ophyd-async that has no kind.
+AS_IT_IS = Role(Unconnected)
 
 KINDS = {
     "meter": Role(kinds.GeneralMeter, SimulatedMeter),

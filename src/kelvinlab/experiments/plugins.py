@@ -111,6 +111,12 @@ def names_in(lab: Path) -> list[str]:
     return list(dict.fromkeys(parse(ListsPlugins, stated, str(lab)).plugins))
 
 
+def listed_plugins(folder: Path, names: list[str]) -> Iterator[Plugin | PluginError]:
+    """Those that a lab.toml in this folder lists. Each is imported only as it is reached."""
+    for name in names:
+        yield _loaded(name, partial(_listed, folder, name))
+
+
 def outside_plugins(lab: Path | None) -> Iterator[Plugin | PluginError]:
     """Those that are installed, and those of this lab.toml."""
     for entry in entry_points(group=ENTRY_POINTS):
@@ -122,5 +128,4 @@ def outside_plugins(lab: Path | None) -> Iterator[Plugin | PluginError]:
     except InputError as error:
         yield PluginError(f"no plug-in of the lab was loaded: {error}")
         return
-    for name in names:
-        yield _loaded(name, partial(_listed, lab.parent, name))
+    yield from listed_plugins(lab.parent, names)

@@ -1,7 +1,7 @@
 """All that the families have registered. Shared code learns of them here, and nowhere else."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,17 +38,24 @@ def _in_order(loaded: tuple[Plugin | PluginError, ...]) -> dict[Family, Plugin]:
 class Registry:
     """The families that a lab can use. Each part is imported when it is first asked for.
 
-    With `outside` false it has kelvinlab's own alone, and runs nobody else's code.
+    With `outside` false it has kelvinlab's own alone, and runs nobody else's code. `loaded`
+    are the outside plug-ins, if they have been imported already.
     """
 
-    def __init__(self, lab: Path | None = None, *, outside: bool = True) -> None:
+    def __init__(
+        self,
+        lab: Path | None = None,
+        *,
+        outside: bool = True,
+        loaded: Sequence[Plugin | PluginError] | None = None,
+    ) -> None:
         self.lab = lab
-        self._outside = outside
+        self._others = loaded if outside else ()
         self._lapses: dict[str, PluginError] = {}
 
     @cached_property
     def _loaded(self) -> tuple[Plugin | PluginError, ...]:
-        others = outside_plugins(self.lab) if self._outside else ()
+        others = outside_plugins(self.lab) if self._others is None else self._others
         return (*manifests(), *others)
 
     @cached_property
@@ -132,6 +139,10 @@ class Registry:
         if experiment.plan is None:
             raise InputError(f"{name} is not run, but imported from a record")
         return experiment
+
+    def family_of(self, experiment: "Experiment") -> Family | None:
+        """The one that has registered it."""
+        return self._owner("by_name", experiment.name)
 
     def fellows_of(self, experiment: "Experiment") -> list["Experiment"]:
         """The other experiments of its family."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.devices.clock import Clock, VirtualClock
+from kelvinlab.devices.clock import Clock, TrialClock, VirtualClock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import InputError
 from kelvinlab.settings.constants import Constant
@@ -41,7 +41,14 @@ class Lab:
 
     @property
     def is_virtual(self) -> bool:
-        """Whether this is the simulated bench itself; a lab of emulators is treated as real."""
+        """Whether this is the simulated bench itself.
+
+        A lab of emulators is treated as real. So is one that tries, among simulated devices, the
+        driver of one that may never be on without its plan.
+        """
+        instruments = [one for one in self.devices.values() if isinstance(one, Instrument)]
+        if any(one.is_urgent and isinstance(one.clock, TrialClock) for one in instruments):
+            return False
         return isinstance(self.clock, VirtualClock)
 
     def need(self, *roles: str) -> list[Any]:

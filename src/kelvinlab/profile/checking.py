@@ -1,49 +1,71 @@
 """Connects to each device of a lab, and moves nothing."""
 
+import asyncio
+from contextlib import closing
 from typing import Any
+
+from bluesky.run_engine import RunEngine, get_bluesky_event_loop
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.errors import explain
 from kelvinlab.history.locations import Location, lab_at
-from kelvinlab.profile.backends import Backend, Connections
-from kelvinlab.profile.lab_file import LabFile, load_lab
+from kelvinlab.profile.as_it_is import connect_as_it_is
+from kelvinlab.profile.backends import Backend
+from kelvinlab.profile.claims import Claims
+from kelvinlab.profile.driver_mistakes import with_driver_mistakes
+from kelvinlab.profile.lab_file import LabFile, WrongDevices, load_lab
 
 
-def _identify(file: LabFile, role: str, links: dict[str, Any]) -> str:
-    if file.is_virtual:
-        return "simulated"
+def _engines_loop() -> asyncio.AbstractEventLoop:
+    """A module of ophyd-async devices may connect them as it is imported, in bluesky's loop."""
+    loop = get_bluesky_event_loop()
+    return loop if loop and loop.is_running() else RunEngine().loop
+
+
+def _identify_real(file: LabFile, role: str, claims: Claims) -> str:
     entry = file.devices[role]
-    device = entry.role.device(entry.config, Clock(), name=role)
-    device.backend = Backend(file, role, links)
-    try:
-        identity = device.backend.connect()
+    if entry.is_used_as_it_is:
+        with closing(connect_as_it_is(file, role, _engines_loop())) as connected:
+            return connected.identity
+    device = entry.device(role, Clock())
+    with closing(Backend(file, role, claims.links)) as backend:
+        device.backend = backend
+        identity = backend.connect()
         if not entry.is_manual:
             device.read()
-    finally:
-        device.backend.close()
-    return identity + " (simulated)" * file.simulated
+    return identity
+
+
+def _identify(file: LabFile, role: str, claims: Claims) -> str:
+    if file.devices[role].is_simulated:
+        return "simulated"
+    identity = _identify_real(file, role, claims)
+    return f"{identity} (simulated)" if file.simulated else identity
+
+
+def _row(file: LabFile, role: str, claims: Claims) -> dict[str, Any]:
+    driver = " + ".join(connection.driver for connection in file.devices[role].connections)
+    row: dict[str, Any] = {"role": role, "driver": driver}
+    try:
+        return row | {"ok": True, "identity": _identify(file, role, claims), "error": None}
+    except Exception as failure:
+        return row | {"ok": False, "identity": None, "error": explain(failure)}
 
 
 def check(*, lab: Location = None) -> list[dict[str, Any]]:
-    """Each device's role, driver, and either its identity or the cause of its failure."""
-    file, rows = load_lab(lab_at(lab)), []
-    with Connections(file) as connections:
-        for role in file.devices:
-            connections.claim(role)
-        for role, entry in file.devices.items():
-            identity = error = None
-            try:
-                identity = _identify(file, role, connections.links)
-            except Exception as failure:
-                error = explain(failure)
-            driver = " + ".join(connection.driver for connection in entry.connections)
-            rows.append(
-                {
-                    "role": role,
-                    "driver": driver,
-                    "ok": error is None,
-                    "identity": identity,
-                    "error": error,
-                }
-            )
-    return rows
+    """Connect to each device of a lab, and move nothing.
+
+    lab: its lab.toml; by default that of `KELVINLAB_LAB`, or of this folder, or the simulated lab.
+
+    Returns a dict for each device, with `role`, `driver`, `ok`, and `identity` or else `error`.
+    Raises `InputError`, with every mistake that it finds, if the file itself is wrong.
+
+        failed = [row["role"] for row in kelvinlab.check() if not row["ok"]]
+    """
+    try:
+        file = load_lab(lab_at(lab))
+    except WrongDevices as wrong:
+        raise with_driver_mistakes(wrong) from None
+    with Claims(file) as claims:
+        claims.claim_all()
+        return [_row(file, role, claims) for role in file.devices]

@@ -1,65 +1,33 @@
-"""lab.toml: which device fills each role, and the laboratory's constants."""
+"""lab.toml: which devices a laboratory has, and its constants."""
 
 import logging
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator
 
-from kelvinlab.devices.drivers import (
-    dg645,
-    esp300,
-    eurotherm,
-    keithley,
-    keysight,
-    manual,
-    plc,
-    spectrapro,
-    supply,
-    watched,
-)
-from kelvinlab.devices.drivers.driver import Driver
+from kelvinlab.devices.as_it_is import AsItIsConfig
+from kelvinlab.devices.clock import Clock, TrialClock
+from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.sim.trouble import Trouble
 from kelvinlab.errors import InputError, unknown_name
-from kelvinlab.experiments.kinds import KINDS
+from kelvinlab.experiments.kinds import AS_IT_IS, KINDS
 from kelvinlab.experiments.plugins import ListsPlugins
 from kelvinlab.experiments.registry import Registry
-from kelvinlab.experiments.role import Role
+from kelvinlab.experiments.role import AMBIENT_ROLES, Keys, Role
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.journal.display import printable
-from kelvinlab.profile.salvage import device_tables
-from kelvinlab.settings.constants import Constant
-from kelvinlab.settings.model import Model, overridden, parse
-from kelvinlab.settings.plausibility import require_possible
-from kelvinlab.settings.times import require_sane_times
+from kelvinlab.profile.device_entry import SIMULATED, DeviceEntry, read_entry
+from kelvinlab.profile.device_names import clashes_among, mistake_in_name
+from kelvinlab.settings.model import Model, parse
 
-SIMULATED = "simulated"
-DRIVERS: dict[str, type[Driver]] = {
-    "eurotherm": eurotherm.Eurotherm,
-    "plc": plc.Plc,
-    "keithley-meter": keithley.KeithleyMeter,
-    "keithley-electrometer": keithley.KeithleyElectrometer,
-    "scpi-supply": supply.ScpiSupply,
-    "esp300": esp300.Esp300,
-    "spectrapro": spectrapro.SpectraPro,
-    "keysight-scope": keysight.KeysightScope,
-    "dg645": dg645.Dg645,
-    "watched-folder": watched.WatchedFolder,
-    "manual": manual.Manual,
-}
-# The operator judges the waiting.
-_BY_HAND = {
-    "dwell_s": 0.0,
-    "band_K": 5.0,
-    "settle_s": 0.0,
-    "integration_s": 0.0,
-    "ramp_per_s": None,
-}
+_KEYS_AS_IT_IS = {"driver", "options", "id", "constants", *AsItIsConfig.model_fields}
+_log = logging.getLogger("kelvinlab")
 
 
 class _Simulation(Model):
@@ -80,7 +48,7 @@ class _Simulation(Model):
         return troubles
 
 
-class _File(ListsPlugins):
+class _StatedLab(ListsPlugins):
     name: str | None = None
     simulated: bool = False
     simulation: _Simulation = _Simulation()
@@ -88,50 +56,14 @@ class _File(ListsPlugins):
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-class Connection(Model):
-    """`identity` is a part of what the instrument must call itself, such as its serial number."""
-
-    driver: str
-    identity: str | None = None
-    options: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _known_driver(self) -> Self:
-        if self.driver not in (SIMULATED, *DRIVERS) and ":" not in self.driver:
-            raise ValueError(
-                f'{unknown_name("driver", self.driver, [SIMULATED, *DRIVERS])} Or name "package.module:Class"'
-            )
-        return self
-
-
-class _Connections(Connection):
-    """`also` are further instruments, for what the first cannot do for the role."""
-
-    kind: str | None = None
-    constants: dict[str, Constant] = Field(default_factory=dict)
-    id: str | None = None
-    also: list[Connection] = Field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class DeviceEntry:
-    connections: list[Connection]
-    role: Role
-    config: Model
-    id: str  # the name under which it is calibrated
-    constants: dict[str, Constant] = field(default_factory=dict)
-
-    @property
-    def is_simulated(self) -> bool:
-        return self.connections[0].driver == SIMULATED
-
-    @property
-    def is_manual(self) -> bool:
-        return any(connection.driver == "manual" for connection in self.connections)
+def _on_trial(device: Instrument, virtual: Clock) -> TrialClock:
+    return TrialClock(virtual, lambda: device.is_in_a_ramp, lambda: device.is_making_safe)
 
 
 @dataclass(frozen=True)
 class LabFile:
+    """A lab.toml that has been read. `troubles` holds each with its size."""
+
     registry: Registry
     path: Path | None
     name: str
@@ -141,75 +73,123 @@ class LabFile:
     troubles: dict[str, tuple[Trouble, float]] = field(default_factory=dict)
 
     @property
+    def folder(self) -> Path:
+        """Where the files that it names are."""
+        return self.path.parent if self.path else Path()
+
+    @property
+    def real_devices(self) -> list[str]:
+        """The names of those that the simulator does not stand for."""
+        return [name for name, entry in self.devices.items() if not entry.is_simulated]
+
+    @property
     def is_virtual(self) -> bool:
-        """Whether it is the simulated bench, with its own clock."""
-        return all(entry.is_simulated for entry in self.devices.values())
+        """Whether it has a simulated bench, with its own clock. It may have real devices too."""
+        return not self.devices or len(self.real_devices) < len(self.devices)
+
+    def make_devices(self, clock: Clock) -> dict[str, Any]:
+        """They have no back ends yet. One that is used as it is has a stand-in until then."""
+        devices = {name: entry.device(name, clock) for name, entry in self.devices.items()}
+        if self.is_virtual:
+            for name in self.real_devices:
+                devices[name].clock = _on_trial(devices[name], clock)
+        return devices
 
 
-def _role_of(name: str, kind: object, registry: Registry) -> Role:
-    where = str(registry.lab or "")
+class WrongDevices(InputError):
+    """Every mistake that has been found in a lab's devices. `draft` is what could be read."""
+
+    def __init__(self, draft: LabFile, mistakes: Sequence[str]) -> None:
+        self.draft = draft
+        self.mistakes = list(dict.fromkeys(mistakes))
+        where = draft.registry.lab or draft.name
+        if len(self.mistakes) == 1:
+            super().__init__(f"{where}: {self.mistakes[0]}")
+        else:
+            heading = f"{where} has {len(self.mistakes)} mistakes:"
+            super().__init__("\n  ".join([heading, *self.mistakes]))
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        """Another process gets the message alone."""
+        return InputError, (str(self),)
+
+
+def neither_role_nor_kind(name: str, registry: Registry) -> str:
+    """The mistake of a device that has a name of its own, and does not say what it is."""
+    unknown = str(registry.unknown("device", name, registry.role_names()))
+    if not unknown.endswith("?"):
+        unknown += "."
+    return f'{unknown} For a device of your own, add kind = "..." ({", ".join(KINDS)})'
+
+
+def _role_of(name: str, table: Keys, registry: Registry) -> Role:
     role = registry.role(name)
-    if kind is None and role is None:
-        raise InputError(f"{where}: {registry.unknown('device', name, registry.role_names())}")
-    if role and (kind is None or role.safe_at_start):
+    kind = table.get("kind")
+    if kind is None and role:
         return role
+    if kind is None:
+        if ":" in str(table.get("driver")) and set(table) <= _KEYS_AS_IT_IS:
+            return AS_IT_IS
+        raise InputError(neither_role_nor_kind(name, registry))
+    if role and role.safe_at_start:
+        raise InputError(
+            f"devices.{name}: kind: the {name} is {role.device.made_safe} at every start, which "
+            "a device of a kind is not; take kind out, or give the device another name"
+        )
     if str(kind) not in KINDS:
-        raise InputError(f"{where}: devices.{name}: {unknown_name('kind', str(kind), KINDS)}")
+        raise InputError(f"devices.{name}: {unknown_name('kind', str(kind), KINDS)}")
     return KINDS[str(kind)]
 
 
-def _entry(name: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
-    where = str(registry.lab or "")
-    role = _role_of(name, table.get("kind"), registry)
-    where = f"{where}: devices.{name}"
-    if role.read_files and registry.lab:
-        table = role.read_files(table, registry.lab.parent, where)
-    connection = parse(
-        _Connections, {k: v for k, v in table.items() if k in _Connections.model_fields}, where
-    )
-    defaults = role.simulated_config if connection.driver == SIMULATED else {}
-    if connection.driver == "manual":
-        defaults = {
-            key: value for key, value in _BY_HAND.items() if key in role.device.Config.model_fields
-        }
-    for one in (one for one in (connection, *connection.also) if one.driver in DRIVERS):
-        require_sane_times(
-            parse(DRIVERS[one.driver].Options, one.options, f"{where}.options"), f"{where}.options"
-        )
-    stated = overridden(
-        defaults, {k: v for k, v in table.items() if k not in _Connections.model_fields}
-    )
-    config = parse(role.device.Config, stated, where)
-    require_sane_times(config, where)
-    # A blackbody's reading error gets its identity from the set point too, when a plan uses it.
-    named = {
-        k: v.from_lab(f"{name}.{k}")
-        for k, v in config
-        if hasattr(v, "from_lab") and k != "reading_error_K"
-    }
-    constants = {key: one.from_lab(f"{name}.{key}") for key, one in connection.constants.items()}
-    return DeviceEntry(
-        [connection, *connection.also],
-        role,
-        config.model_copy(update=named),
-        connection.id or name,
-        constants,
-    )
+def _entries(
+    tables: Mapping[str, Keys], registry: Registry
+) -> tuple[dict[str, DeviceEntry], list[str]]:
+    """The devices, as far as they can be read, and all their mistakes."""
+    folder = registry.lab.parent if registry.lab else None
+    entries = {}
+    mistakes: list[str] = []
+    for name, table in tables.items():
+        if name not in registry.role_names():
+            mistakes += filter(None, [mistake_in_name(name, registry.names())])
+        try:
+            role = _role_of(name, table, registry)
+        except InputError as error:
+            mistakes.append(str(error))
+            continue
+        entries[name] = read_entry(name, table, role, folder, checks_ranges=folder is not None)
+        mistakes += entries[name].mistakes
+    return entries, mistakes
 
 
-def _read(path: Path) -> _File:
+def _clashes(entries: Mapping[str, DeviceEntry]) -> list[str]:
+    """Roles never clash with each other, so only a lab with other names is looked at."""
+    if not any(entry.is_of_a_kind or entry.is_used_as_it_is for entry in entries.values()):
+        return []
+    sound = {name: entry for name, entry in entries.items() if not entry.mistakes}
+    return clashes_among({name: entry.device(name, Clock()) for name, entry in sound.items()})
+
+
+def _warn_of_misspelt_guards(entries: Mapping[str, DeviceEntry]) -> None:
+    """An ophyd signal under a mistyped name is valid, and would guard nothing."""
+    for name, entry in entries.items():
+        meant = get_close_matches(name.lower(), AMBIENT_ROLES, n=1, cutoff=0.75)
+        if entry.is_used_as_it_is and meant and meant[0] not in entries:
+            _log.warning("%s has no kind, so it suspends no run; did you mean %r?", name, meant[0])
+
+
+def _read(path: Path) -> _StatedLab:
     with keeping_remarks() as remarks:
         table = read_toml(path)
     for remark in remarks:
-        logging.getLogger("kelvinlab").warning("%s", printable(remark))
-    return parse(_File, table, str(path))
+        _log.warning("%s", printable(remark))
+    return parse(_StatedLab, table, str(path))
 
 
-def _troubles(file: _File, registry: Registry) -> dict[str, tuple[Trouble, float]]:
+def _troubles(stated: _StatedLab, registry: Registry) -> dict[str, tuple[Trouble, float]]:
     """Each with its size."""
     where = f"{registry.lab}: simulation.troubles"
     found = {}
-    for name, size in file.simulation.troubles.items():
+    for name, size in stated.simulation.troubles.items():
         try:
             trouble = registry.trouble(name)
         except InputError as error:
@@ -221,74 +201,58 @@ def _troubles(file: _File, registry: Registry) -> dict[str, tuple[Trouble, float
     return found
 
 
-def _simulated_tables(registry: Registry, experiments: Sequence[str]) -> dict[str, dict[str, Any]]:
+def _simulated_tables(registry: Registry, experiments: Sequence[str]) -> dict[str, Keys]:
     return {role: {"driver": SIMULATED} for role in registry.simulated_roles(*experiments)}
 
 
-def load_lab(path: Path | None, *experiments: str) -> LabFile:
-    """With no file, the simulated lab: the benches of these experiments, or else all of it."""
-    registry = Registry(path)
+def simulated_lab(registry: Registry, *experiments: str) -> LabFile:
+    """The benches of these experiments or, with none named, all that can be loaded."""
+    tables = _simulated_tables(registry, experiments)
+    devices, mistakes = _entries(tables, registry)
+    file = LabFile(registry, None, "the simulated laboratory", True, None, devices)
+    if mistakes:
+        raise WrongDevices(file, mistakes)
+    return file
+
+
+def _require_a_sound_mix(file: LabFile, stated: _StatedLab) -> None:
+    where = file.registry.lab
+    if file.real_devices and file.is_virtual and not stated.simulated:
+        raise InputError(
+            f"{where}: simulated and real devices cannot share a lab, since they keep different "
+            "time. To try a driver among simulated devices, put simulated = true at the top"
+        )
+    if file.real_devices and file.troubles:
+        raise InputError(
+            f"{where}: troubles are for the simulated bench, and this lab has real devices"
+        )
+
+
+def load_lab(path: Path | None, *experiments: str, registry: Registry | None = None) -> LabFile:
+    """With no file, the simulated lab: the benches of these experiments, or else all of it.
+
+    It imports no driver. `registry` is for one that has been made for this file already.
+    """
+    registry = registry or Registry(path)
     if path is None:
-        tables = _simulated_tables(registry, experiments)
-        devices = {role: _entry(role, table, registry) for role, table in tables.items()}
-        return LabFile(registry, None, "the simulated laboratory", True, None, devices)
-    file = _read(path)
-    name = file.name or path.name
-    troubles = _troubles(file, registry)
-    tables = file.devices
+        return simulated_lab(registry, *experiments)
+    stated = _read(path)
+    name = stated.name or path.name
+    troubles = _troubles(stated, registry)
+    tables = stated.devices
     if troubles:
         sizes = (f"{trouble} = {size:g}" for trouble, (_, size) in troubles.items())
         name += f", with {', '.join(sizes)}"
     if troubles and not tables:
         troubled = [trouble.experiment for trouble, _ in troubles.values()]
         tables = _simulated_tables(registry, [*experiments, *troubled] if experiments else [])
-    devices = {role: _entry(role, table, registry) for role, table in tables.items()}
-    for role, entry in devices.items():
-        require_possible(entry.config, entry.role.ranges, f"{path}: devices.{role}")
-    drivers = {entry.is_simulated for entry in devices.values()}
-    if len(drivers) > 1:
-        raise InputError(
-            f"{path}: simulated and real devices cannot share a lab, since they keep different time"
-        )
-    if troubles and False in drivers:
-        raise InputError(
-            f"{path}: troubles are for the simulated bench, and this lab has real devices"
-        )
-    return LabFile(
-        registry,
-        path.resolve(),
-        name,
-        file.simulated or True in drivers,
-        file.simulation.speed,
-        devices,
-        troubles,
-    )
-
-
-def _for_a_safe_step(role: str, table: dict[str, Any], registry: Registry) -> DeviceEntry:
-    """Without its further instruments, if they are what is wrong."""
-    try:
-        return _entry(role, dict(table), registry)
-    except InputError:
-        return _entry(role, {key: value for key, value in table.items() if key != "also"}, registry)
-
-
-def load_what_loads(path: Path | None) -> LabFile:
-    """The real devices whose own tables are sound, from a file that may be wrong elsewhere."""
-    tables = device_tables(path) if path else None
-    if path is None or not isinstance(tables, dict):
-        raise InputError("there are no devices")
-    registry = Registry(path)
-    devices = {}
-    for name, table in tables.items():
-        with suppress(InputError, AttributeError, TypeError, ValueError):
-            devices[name] = _for_a_safe_step(name, table, registry)
-    for name in tables.keys() - devices.keys():
-        role = registry.role(name)
-        if role and role.safe_at_start and SIMULATED not in str(tables[name]):
-            alarm = "THE %s HAS NOT BEEN %s, since its table in %s is wrong"
-            logging.getLogger("kelvinlab").critical(
-                alarm, name.upper(), role.device.made_safe.upper(), path
-            )
-    real = {role: entry for role, entry in devices.items() if not entry.is_simulated}
-    return LabFile(registry, path.resolve(), path.name, False, None, real)
+    devices, mistakes = _entries(tables, registry)
+    mistakes += _clashes(devices)
+    simulated = stated.simulated or any(entry.is_simulated for entry in devices.values())
+    speed = stated.simulation.speed
+    file = LabFile(registry, path.resolve(), name, simulated, speed, devices, troubles)
+    if mistakes:
+        raise WrongDevices(file, mistakes)
+    _require_a_sound_mix(file, stated)
+    _warn_of_misspelt_guards(devices)
+    return file

@@ -5,7 +5,8 @@ from typing import Any
 
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
-from kelvinlab.profile.lab_file import DeviceEntry, LabFile
+from kelvinlab.profile.device_entry import DeviceEntry
+from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.settings.calibrations import Calibrated, Need
 from kelvinlab.settings.constants import Constant, DeviceFacts
 from kelvinlab.settings.quantity import Quantity

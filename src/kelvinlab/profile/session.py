@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 from bluesky.utils import DuringTask
@@ -15,21 +16,25 @@ from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
 from kelvinlab.errors import InputError, KelvinlabError, PluginError, UnsafeError
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.journal.result import Result
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan
 from kelvinlab.profile.bench import Bench, give_troubles
 from kelvinlab.profile.binding import bind, stated
-from kelvinlab.profile.custody import Custody, rescue_alone
+from kelvinlab.profile.custody import Custody
+from kelvinlab.profile.driver_mistakes import with_driver_mistakes
 from kelvinlab.profile.engine import Engine
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.needs import constants_of
 from kelvinlab.profile.recorder import Recorder
+from kelvinlab.profile.rescue import Rescue
 from kelvinlab.profile.shutdown import aborting_on_signals
 from kelvinlab.profile.supervision import Supervisor
 from kelvinlab.profile.suspenders import Guard
 from kelvinlab.profile.watch import Watch
+from kelvinlab.profile.withheld import devices_for
 from kelvinlab.user_code import located, place_of, why_it_failed
 
 _ENDING_S = 15.0
@@ -47,6 +52,7 @@ class Session:
         search: bool = True,
         unattended: bool = False,
         experiment: str | None = None,
+        registry: Registry | None = None,
     ) -> None:
         """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold.
 
@@ -55,7 +61,8 @@ class Session:
         """
         self.journal = journal_at(data)
         path = lab_at(lab) if lab or search else None
-        self.file = load_lab(path, experiment) if experiment else load_lab(path)
+        experiments = [experiment] if experiment else []
+        self.file = load_lab(path, *experiments, registry=registry)
         self.registry = self.file.registry
         clock = Clock()
         self.bench: Bench | None = None
@@ -67,10 +74,7 @@ class Session:
                 f"a seed chooses a simulated bench, but {self.file.path} describes real devices"
             )
         configs = {role: entry.config for role, entry in self.file.devices.items()}
-        devices = {
-            role: entry.role.device(entry.config, clock, name=role)
-            for role, entry in self.file.devices.items()
-        }
+        devices = self.file.make_devices(clock)
         by_hand = [
             role for role, entry in self.file.devices.items() if entry.is_manual and unattended
         ]
@@ -105,16 +109,31 @@ class Session:
         *,
         unattended: bool = False,
         experiment: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> Self:
-        """For a command that is about to drive instruments. Even if lab.toml is wrong, what must be safe at every start is made so."""
+        """For a command that is about to drive instruments.
+
+        What must be safe at every start is made so, even if lab.toml is wrong, and before any
+        plug-in is imported. If `parameters` can be refused without one, nothing is touched.
+        """
+        make = partial(cls, data, lab, seed, unattended=unattended, experiment=experiment)
+        rescue = Rescue(data, lab)
+        if rescue.must_come_first:
+            if experiment and parameters is not None:
+                _check_without_plugins(make, rescue.own_registry, experiment, parameters)
+            rescue.take()
         try:
-            return cls(data, lab, seed, unattended=unattended, experiment=experiment)
-        except InputError as wrong:
-            try:
-                rescue_alone(journal_at(data).data, lab_at(lab))
-            except UnsafeError as unsafe:
-                raise UnsafeError(f"{unsafe}\nAlso, {wrong}") from None
-            raise
+            session = make(registry=rescue.registry)
+            if experiment:
+                session.registry.find(experiment)  # its family's plans may fail to load
+        except Exception as error:
+            rescue.take()
+            wrong = with_driver_mistakes(error)
+            rescue.require_safe(also=wrong)
+            raise wrong from error.__cause__
+        rescue.require_safe()
+        session.custody.rescued = rescue.rescued
+        return session
 
     def _now(self) -> float:
         if self.bench:
@@ -122,7 +141,8 @@ class Session:
         return self.lab.clock.now()
 
     def _bound(self, experiment: Experiment) -> Plan:
-        return bind(experiment, self.lab, self.file, self.journal, self._now)
+        lab = replace(self.lab, devices=devices_for(experiment, self.file, self.lab.devices))
+        return bind(experiment, lab, self.file, self.journal, self._now)
 
     @cached_property
     def plans(self) -> dict[str, Plan]:
@@ -159,7 +179,7 @@ class Session:
             self.custody.release()
             raise
         of_the_lab: dict[str, Any] = {"lab": self.file.name, "simulated": self.file.simulated}
-        if self.custody.identities:
+        if self.file.real_devices:
             of_the_lab["instruments"] = self.custody.identities
         self.RE = Engine(
             self.custody,
@@ -169,6 +189,7 @@ class Session:
             during_task=during_task or DuringTask(),
         )
         self.on_close(self.RE.give_up_loop)
+        self._connect_others()
         self.RE.own_subscribers.append(self.recorder)
         self.recorder.on_own_document = self.RE.announce_later
         if self.bench:
@@ -177,13 +198,25 @@ class Session:
         return self
 
     def _connect(self) -> None:
+        self.custody.start()
         if self.bench is None:
-            self.custody.start()
             return
         world = self.bench.build(self.lab.configs)
         self.recorder.world = world
         self.custody.start_simulated(world)
         give_troubles(world, self.file)
+
+    def _connect_others(self) -> None:
+        """Those that are used as they are, which may need the RunEngine's loop."""
+        try:
+            self.custody.start_others(self.RE.loop)
+        except BaseException:
+            self.RE.is_closed = True
+            with self._afterwards:
+                self.custody.release()
+            raise
+        if self.custody.identities:
+            self.RE.md["instruments"] = dict(self.custody.identities)
 
     def _supervise(self) -> None:
         world = self.recorder.world
@@ -235,6 +268,18 @@ class Session:
         self.close()
 
 
+def _check_without_plugins(
+    make: Callable[..., Session], registry: Registry, name: str, parameters: Mapping[str, Any]
+) -> None:
+    """Refuse wrong parameters, if both the lab and the experiment can be read with no plug-in."""
+    try:
+        session = make(registry=registry)
+        registry.lookup(name)
+    except Exception:
+        return
+    session.check(name, parameters)
+
+
 def _measure(session: Session, name: str, parameters: Mapping[str, Any]) -> None:
     if session.is_ended_by:
         raise KelvinlabError(f"ended by {session.is_ended_by} before the run began")
@@ -281,7 +326,7 @@ def run(
     Raises `UnsafeError` if a device could not be seen to be safe.
     """
     return measure(
-        Session.to_drive(data, lab, seed, experiment=experiment),
+        Session.to_drive(data, lab, seed, experiment=experiment, parameters=parameters),
         experiment,
         parameters,
         progress=False,

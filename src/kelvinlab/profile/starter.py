@@ -8,10 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from kelvinlab.devices.protocols import required_methods
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.experiments.role import Role
-from kelvinlab.profile.backends import required_methods
 from kelvinlab.profile.session import Session
 
 _HEADING = """\
@@ -103,7 +103,7 @@ def _toml(value: Any) -> str:
 
 
 def _device(name: str, role: Role) -> Iterator[str]:
-    simulated, methods = role.simulated_config, required_methods(role, None)
+    simulated, methods = role.simulated_config, required_methods(role.device, role.simulated_config)
     example = next((text for method, text in _EXAMPLES.items() if method in methods), None)
     yield f'\n[devices.{name}]\ndriver = "simulated"'
     yield from (

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
-from kelvinlab.devices.clock import Clock, VirtualClock
+from kelvinlab.devices.clock import Clock, TrialClock, VirtualClock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.profile.custody import Custody
 
@@ -32,16 +32,15 @@ class Watch:
         self._stopped = threading.Event()
         self._due = 0.0
         self._is_virtual = clock.instant or isinstance(clock, VirtualClock)
-        watched = (
-            []
-            if self._is_virtual
-            else [device for device in custody.devices.values() if device.by_hand]
-        )
-        for device in watched:
-            threading.Thread(target=self._keep, args=[device], daemon=True).start()
+        for device in custody.devices.values():
+            if device.by_hand and self._is_real(device):
+                threading.Thread(target=self._keep, args=[device], daemon=True).start()
+
+    def _is_real(self, device: Instrument) -> bool:
+        return not self._is_virtual or isinstance(device.clock, TrialClock)
 
     def _look(self, device: Instrument) -> None:
-        with self._aside():
+        with nullcontext() if self._is_real(device) else self._aside():
             fault = device.look(self.is_in_use())
         if fault and not self._stopped.is_set():
             _log.error("%s; it is being made safe", fault)

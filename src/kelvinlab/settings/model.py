@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from functools import cache, partial
+from functools import cache, partial, reduce
+from operator import getitem
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -20,6 +21,7 @@ _M = TypeVar("_M", bound=BaseModel)
 _T = TypeVar("_T")
 
 _MAX_KEY_PARTS = 32
+_MOST_MISTAKES = 30  # in one table
 _NUMBER = rule_for(float)
 _CAUSES = {
     "model_type": "it must be a table of keys",
@@ -154,6 +156,39 @@ def parse(model: type[_M], data: Any, where: str) -> _M:
     except RecursionError:
         parts = ["a value is nested too deeply"]
     raise InputError(": ".join(filter(None, [where, *parts])))
+
+
+def _take_out(problem: "ErrorDetails", data: Any) -> tuple[object, ...]:
+    """Remove a key at which the check of its table stopped. Returns the way to it, if any."""
+    error = problem.get("ctx", {}).get("error")
+    if not isinstance(error, WrongValue | _UnknownKey):
+        return ()
+    inner: list[object] = error.keys if isinstance(error, WrongValue) else [error.key]
+    *parents, last = [*problem["loc"], *inner]
+    try:
+        del reduce(getitem, parents, data)[last]
+    except (LookupError, TypeError):
+        return ()
+    return (*parents, _kelvin_key(str(last)))
+
+
+def mistakes_in(model: type[BaseModel], data: Any) -> list[str]:
+    """The key and the cause of each mistake, where `parse` tells only of the first."""
+    data = deepcopy(data)
+    mistakes: list[str] = []
+    taken_out: set[tuple[object, ...]] = set()
+    for _ in range(_MOST_MISTAKES):
+        try:
+            model.model_validate(data)
+            break
+        except ValidationError as error:
+            problems = [one for one in error.errors() if one["loc"] not in taken_out]
+        mistakes += [": ".join(filter(None, _explained(one, model, data))) for one in problems]
+        removed = {_take_out(problem, data) for problem in problems} - {()}
+        if not removed:
+            break
+        taken_out |= removed
+    return list(dict.fromkeys(mistakes))
 
 
 def _named_item(items: list[Any], parts: list[str], path: str) -> tuple[Any, list[str]]:

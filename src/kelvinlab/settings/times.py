@@ -20,14 +20,19 @@ def slowest_ramp_s(config: Model) -> float:
     return spans[0] / stated["ramp_per_s"] if spans and stated.get("ramp_per_s") else 0.0
 
 
+def require_sane_time(key: str, seconds: object, where: str) -> None:
+    """Of one key, if it is a time."""
+    is_a_time = key.endswith("_s") and not key.endswith("_per_s")
+    least = _SHORTEST_S.get(key, 0.0)
+    if is_a_time and isinstance(seconds, int | float) and not least <= seconds <= _LONGEST_S:
+        remedy = f"give {least:g} to {_LONGEST_S:,.0f} s"
+        raise InputError(f"{where}: {key}: {seconds:g} s is absurd; {remedy}")
+
+
 def require_sane_times(config: Model, where: str) -> None:
+    """Of each key, and of the ramp and the polls that they make together."""
     for key, seconds in config:
-        if key.endswith("_s") and not key.endswith("_per_s") and isinstance(seconds, int | float):
-            least = _SHORTEST_S.get(key, 0.0)
-            if not least <= seconds <= _LONGEST_S:
-                raise InputError(
-                    f"{where}: {key}: {seconds:g} s is absurd; give {least:g} to {_LONGEST_S:,.0f} s"
-                )
+        require_sane_time(key, seconds, where)
     if (ramp_s := slowest_ramp_s(config)) > _LONGEST_S:
         raise InputError(
             f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range"

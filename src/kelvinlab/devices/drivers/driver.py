@@ -1,4 +1,4 @@
-"""What kelvinlab's own drivers share: checked options, and a connection that several roles may use."""
+"""What kelvinlab's own drivers share: checked options, and a connection for several roles."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -13,13 +13,18 @@ from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.settings.model import Model
 
 _T = TypeVar("_T")
+_LONGEST_CAUSE = 200  # characters
 
 
 class Link:
-    """One exchange at a time. After a failure it connects anew, so that no late reply answers the next question."""
+    """A connection, with one exchange at a time.
+
+    After a failure it connects anew, so that no late reply answers the next question.
+    """
 
     def __init__(self, address: str, connect: Callable[[], Any]) -> None:
-        self.address, self._connect = address, connect
+        self.address = address
+        self._connect = connect
         self._connection: Any = None
         self._lock = threading.RLock()
         self.users: list[Driver] = []
@@ -30,7 +35,7 @@ class Link:
         return self._exchange(work, attempts=2)
 
     def act(self, work: Callable[[Any], _T]) -> _T:
-        """For what changes something. It is never repeated: the instrument may have acted and not replied."""
+        """For what changes something. It is never repeated: it may have acted and not replied."""
         return self._exchange(work, attempts=1)
 
     def _exchange(self, work: Callable[[Any], _T], attempts: int) -> _T:
@@ -45,12 +50,15 @@ class Link:
                     raise
                 except Exception as error:
                     self.close()
-                    cause = " ".join(str(error).split())[:200] or type(error).__name__
+                    on_one_line = " ".join(str(error).split())
+                    cause = on_one_line[:_LONGEST_CAUSE] or type(error).__name__
             raise DeviceError(f"no good reply from {self.address}: {cause}{self.hint}")
 
     def close(self) -> None:
+        """The next exchange connects anew."""
         with self._lock:
-            connection, self._connection = self._connection, None
+            connection = self._connection
+            self._connection = None
             if connection is not None:
                 with suppress(Exception):
                     connection.close()
@@ -58,7 +66,11 @@ class Link:
 
 @dataclass(frozen=True)
 class Place:
-    """Where a driver serves. `files` reads a data file, and `links` are the lab's connections by their address."""
+    """Where a driver serves.
+
+    `folder` is that of lab.toml, `files` reads a data file, and `links` are the lab's connections
+    by their address.
+    """
 
     role: str
     config: Any
@@ -69,10 +81,13 @@ class Place:
     links: dict[str, Link] = field(default_factory=dict)
 
     def link(self, address: str, connect: Callable[[], Any]) -> Link:
+        """The lab's one connection to this address."""
         return self.links.setdefault(address, Link(address, connect))
 
 
 class Addressed(Model):
+    """The options of an instrument that is reached at an address."""
+
     address: str
     timeout_s: PositiveFloat = 3.0
 
@@ -83,12 +98,18 @@ class Driver:
     Options: ClassVar[type[Model]] = Model
 
     def __init__(self, options: Any, place: Place) -> None:
-        self.options, self.place = options, place
+        self.options = options
+        self.place = place
+
+    def mistakes(self) -> list[str]:
+        """What is wrong with its options, beyond what `Options` checks."""
+        return []
 
     def open(self) -> None:
         """For a driver that must be readied before it can act. It moves nothing."""
 
     def identity(self) -> str:
+        """What the instrument calls itself."""
         raise NotImplementedError
 
     def is_its_kind(self, identity: str) -> bool:

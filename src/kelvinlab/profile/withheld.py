@@ -1,0 +1,49 @@
+"""A device of a kind that has a role's name is not that role: its keys and its data differ."""
+
+from collections.abc import Collection, ItemsView, Iterator, Mapping, ValuesView
+from typing import Any
+
+from kelvinlab.errors import InputError
+from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.profile.lab_file import LabFile
+
+
+class _Withholding(Mapping[str, Any]):
+    """It refuses these devices to a plan that asks for them by name."""
+
+    def __init__(self, devices: Mapping[str, Any], withheld: Collection[str]) -> None:
+        self._devices = devices
+        self._withheld = withheld
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self._withheld:
+            raise InputError(
+                f"this experiment needs the role {name}, and lab.toml gives that name to a device "
+                f"of a kind; take kind out of [devices.{name}], or give it another name"
+            )
+        return self._devices[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._devices
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._devices)
+
+    def __len__(self) -> int:
+        return len(self._devices)
+
+    def items(self) -> ItemsView[str, Any]:
+        return self._devices.items()
+
+    def values(self) -> ValuesView[Any]:
+        return self._devices.values()
+
+
+def devices_for(
+    experiment: Experiment, file: LabFile, devices: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """The lab's devices, less any that only has the name of a role of this experiment's family."""
+    of_a_kind = [name for name, entry in file.devices.items() if entry.is_of_a_kind]
+    family = file.registry.family_of(experiment)
+    withheld = [name for name in of_a_kind if family and name in family.roles]
+    return _Withholding(devices, withheld) if withheld else devices
