@@ -164,7 +164,8 @@ def _take_out(problem: "ErrorDetails", data: Any) -> tuple[object, ...]:
     if not isinstance(error, WrongValue | _UnknownKey):
         return ()
     inner: list[object] = error.keys if isinstance(error, WrongValue) else [error.key]
-    *parents, last = [*problem["loc"], *inner]
+    way: list[object] = [*problem["loc"], *inner]
+    *parents, last = way
     try:
         del reduce(getitem, parents, data)[last]
     except (LookupError, TypeError):
