@@ -15,7 +15,8 @@ NAME = "sample.temperature"
 
 
 def lab_with(trouble, folder):
-    (lab := folder / f"{trouble}.toml").write_text(f'[simulation]\ntroubles = ["{trouble}"]')
+    lab = folder / f"{trouble}.toml"
+    lab.write_text(f'[simulation]\ntroubles = ["{trouble}"]')
     return lab
 
 
@@ -49,10 +50,8 @@ def test_on_the_terminal_at_the_console_and_in_the_report(pair, cli):
 
 def test_in_lists_tables_and_trends(pair, cli):
     assert ["DOUBTFUL" in line for line in cli("runs").out.splitlines()[1:3]] == [True, False]
-    assert [run["results"][NAME]["doubtful"] for run in cli("runs", "--json").objects] == [
-        True,
-        False,
-    ]
+    listed = cli("runs", "--json").objects
+    assert [run["results"][NAME]["doubtful"] for run in listed] == [True, False]
     assert kelvinlab.table()[f"{NAME}.doubtful"].tolist() == [False, True]
     (marked,) = [line for line in kelvinlab.trend(NAME).lines if line.get_label() == "doubtful"]
     assert list(marked.get_ydata()) == [pair[1][NAME].value]
@@ -80,9 +79,8 @@ def test_while_the_run_goes_on(cli, tmp_path, monkeypatch):
 
 def test_a_mean_is_doubtful_if_one_of_its_runs_is(pair):
     sound, doubtful = pair
-    assert not kelvinlab.combine([sound.uid, kelvinlab.run("ft-thermometry", scans=4).uid])[
-        NAME
-    ].doubtful
+    also_sound = kelvinlab.run("ft-thermometry", scans=4)
+    assert not kelvinlab.combine([sound.uid, also_sound.uid])[NAME].doubtful
     mean = kelvinlab.combine([sound.uid, doubtful.uid])
     assert mean[NAME].doubtful
     assert any(f"run {doubtful.uid[:8]} is doubtful" in warning for warning in mean.warnings)
@@ -96,10 +94,8 @@ def test_a_doubtful_calibration_makes_what_rests_on_it_doubtful(cli, tmp_path):
     assert "DOUBTFUL" in cli("calibrations").out
     result = kelvinlab.run("transmittance", frames=4)
     (check,) = [check for check in result.checks if check["name"] == "calibration"]
-    assert (result["transmittance"].doubtful, calibration.uid[:8] in check["message"]) == (
-        True,
-        True,
-    )
+    assert result["transmittance"].doubtful
+    assert calibration.uid[:8] in check["message"]
     assert [used["doubtful"] for used in result.calibrations] == [True]
 
 

@@ -1,4 +1,4 @@
-"""Each statistical test keeps quiet on sound data as often as it claims, and finds the fault that it is for."""
+"""Each statistical test keeps quiet on sound data as often as it claims, and finds its fault."""
 
 import numpy as np
 import pytest
@@ -91,29 +91,26 @@ def test_misfit_of_any_shape_is_found_and_is_not_booked_as_noise(shape):
 
 @given(st.floats(-1e3, 1e3), st.floats(-1e3, 1e3))
 def test_what_the_fit_can_take_is_no_misfit(offset, slope):
-    assert misfit(noise(0) + offset + slope * X).smooth().chance == approx(
-        misfit(noise(0)).smooth().chance, rel=1e-3
-    )
+    level = misfit(noise(0)).smooth()
+    sloping = misfit(noise(0) + offset + slope * X).smooth()
+    assert sloping.chance == approx(level.chance, rel=1e-3)
 
 
 def test_spikes_jumps_and_corners_are_told_apart():
     curve = noise(0) + 100 * X
-    spike, step, corner = 60.0 * (X[50] == X), 60.0 * (X > 0.5), 400 * np.maximum(X - 0.5, 0)
-    assert [spikes(curve + fault)[0].significant for fault in (spike, step, corner)] == [
-        True,
-        False,
-        False,
-    ]
+    spike = 60.0 * (X[50] == X)
+    step = 60.0 * (X > 0.5)
+    corner = 400 * np.maximum(X - 0.5, 0)
+    found = [spikes(curve + fault)[0].significant for fault in (spike, step, corner)]
+    assert found == [True, False, False]
     assert [jump(X, curve + fault, 1.0, 4).significant for fault in (step, corner)] == [True, False]
     assert jump(X, curve + step, 1.0, 4).size == approx(60, abs=5)
 
 
 def test_a_top_that_was_cut_off_before_its_noise_is_flat():
     arch = 1000 * np.sin(np.pi * X)
-    assert [flat_top(np.minimum(arch, top) + noise(0), 1.0).significant for top in (1000, 800)] == [
-        False,
-        True,
-    ]
+    assert not flat_top(arch + noise(0), 1.0).significant
+    assert flat_top(np.minimum(arch, 800) + noise(0), 1.0).significant
 
 
 @given(seeds, st.integers(1, 6))
@@ -129,11 +126,8 @@ def test_an_error_that_two_measurements_share_does_not_hide_their_difference():
     common = shared(0.0, 100.0, "common")
     first, second = (shared(value, 0.1, "own") + common for value in (1.0, 2.0))
     assert differs(first - second).significant
-    assert [outside(shared(value, 0.1, "own"), 0, 1).significant for value in (0.5, 1.2, 2.0)] == [
-        False,
-        False,
-        True,
-    ]
+    found = [outside(shared(value, 0.1, "own"), 0, 1).significant for value in (0.5, 1.2, 2.0)]
+    assert found == [False, False, True]
 
 
 def test_noise_that_slopes_across_a_pool_is_taken_where_it_is_reported():
@@ -164,9 +158,8 @@ def test_a_check_fails_when_it_is_significant_and_could_matter(evidence, outcome
 def verdicts_on(values, **options):
     findings = Findings()
     average = readings.checked_mean(findings, "the lamp", values, "noise", "run", **options)
-    return average, {
-        c.name: c for c in findings.verdicts({"mean": average}) if c.outcome == "failed"
-    }
+    checks = findings.verdicts({"mean": average})
+    return average, {check.name: check for check in checks if check.outcome == "failed"}
 
 
 def test_a_mean_leaves_out_its_spike_and_says_which():

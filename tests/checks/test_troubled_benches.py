@@ -16,8 +16,10 @@ from kelvinlab.plans.retakes import MOST_RETAKES
 
 MANUAL = (Path(__file__).parents[2] / "docs/checks.md").read_text()
 FOUND_BY = {
-    "outlier": "camera-blocked-frame ft-dim-scan ft-spike ft-mains-hum ft-missed-fringe nesr-spike nesr-dim-scan "
-    "shot-spike sdwt-spike",
+    "outlier": (
+        "camera-blocked-frame ft-dim-scan ft-spike ft-mains-hum ft-missed-fringe "
+        "nesr-spike nesr-dim-scan shot-spike sdwt-spike"
+    ),
     "taken again": "camera-unsettled ft-unsettled nesr-unsettled",
     "steady": "sdwt-furnace-drift",
     "independent": "nesr-running-average nesr-stale-buffer",
@@ -31,8 +33,10 @@ FOUND_BY = {
     "stated drift": "ft-gain-step-between-visits nesr-gain-drift",
     "shared noise": "nesr-shared-noise nesr-vibration",
     "steady scene": "nesr-wavering-sphere",
-    "smooth misfit": "sdwt-light-leak sdwt-water sdwt-wavelength-slip sdwt-gain-step sdwt-nonlinear sdwt-not-grey "
-    "sdwt-bent-screw sdwt-burst-noise",
+    "smooth misfit": (
+        "sdwt-light-leak sdwt-water sdwt-wavelength-slip sdwt-gain-step "
+        "sdwt-nonlinear sdwt-not-grey sdwt-bent-screw sdwt-burst-noise"
+    ),
     "bad pixels": "camera-bad-pixels",
     "target size": "camera-out-of-focus camera-shaking",
     "still target": "camera-moved camera-sun-glint",
@@ -70,7 +74,8 @@ def calibrated(tmp_path_factory):
 @pytest.fixture
 def troubled(calibrated, data, tmp_path):
     def run(name, size=None):
-        trouble, lab = TROUBLES[name], tmp_path / "troubled.toml"
+        trouble = TROUBLES[name]
+        lab = tmp_path / "troubled.toml"
         lab.write_text(f"[simulation.troubles]\n{name} = {size or trouble.typical_size}")
         shutil.copytree(calibrated(CHAIN_OF[trouble.experiment][:-1]), data)
         parameters = FEWER_SCANS.get(trouble.experiment, {}) | dict(trouble.parameters)
@@ -125,7 +130,8 @@ def test_a_step_in_an_electrical_channel_is_doubtful(examples, tmp_path, column,
 
 
 def events_by_stream(uid, data):
-    streams, events = {}, {}
+    streams = {}
+    events = {}
     for kind, document in Journal(data).find(uid).documents():
         if kind == "descriptor":
             streams[document["uid"]] = document["name"]

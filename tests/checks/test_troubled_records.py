@@ -62,7 +62,8 @@ def trusted_errors(result, folder):
         name, _, kelvin = key.partition("@")
         if name in result.results and not result[name].doubtful:
             errors[key] = abs(result[name].value - true) / result[name].u
-        elif name in result.tables and not (table := result.tables[name]).doubtful:
+        elif name in result.tables and not result.tables[name].doubtful:
+            table = result.tables[name]
             for row in np.flatnonzero(table.temperature_K == float(kelvin)):
                 errors[key] = abs(table.quantity.value[row] - true) / table.quantity.u[row]
     return errors
@@ -98,16 +99,16 @@ def test_a_closed_shutter_has_no_temperature(shared):
     ],
 )
 def test_real_rocks_are_not_grey(shared, tmp_path, folder, rock, warm_K, hot_K):
-    record = (
-        shutil.copytree(shared / "data/ftir-nau-blackbodies" / folder, tmp_path / folder)
-        / "record.toml"
-    )
+    copy = shutil.copytree(shared / "data/ftir-nau-blackbodies" / folder, tmp_path / folder)
+    record = copy / "record.toml"
+    warm = f"{{ value = {warm_K}, u = 0.4 }}"
+    hot = f"{{ value = {hot_K}, u = 0.4 }}"
     record.write_text(
         f"""experiment = "ft-thermometry"
         window_per_cm = [800, 1200]
         view = [
-            {{ name = "low", file = "bbwarm.CSV", temperature_K = {{ value = {warm_K}, u = 0.4 }} }},
-            {{ name = "high", file = "bbhot.CSV", temperature_K = {{ value = {hot_K}, u = 0.4 }} }},
+            {{ name = "low", file = "bbwarm.CSV", temperature_K = {warm} }},
+            {{ name = "high", file = "bbhot.CSV", temperature_K = {hot} }},
             {{ name = "rock", file = "{rock}.CSV", grey_body = true }},
         ]"""
     )
@@ -118,9 +119,8 @@ def test_real_rocks_are_not_grey(shared, tmp_path, folder, rock, warm_K, hot_K):
 
 def test_of_real_blackbodies_only_the_one_that_is_wrong_is_doubtful(shared):
     result = kelvinlab.import_record(shared / "data/ftir-nau-blackbodies/record.toml")
-    assert [name for name, value in result.results.items() if value.doubtful] == [
-        "warm.temperature"
-    ]
+    doubtful = [name for name, value in result.results.items() if value.doubtful]
+    assert doubtful == ["warm.temperature"]
 
 
 def test_an_assumption_is_priced_at_what_its_departure_really_does(tmp_path):

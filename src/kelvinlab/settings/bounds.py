@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from kelvinlab.analysis.checks.references import CELSIUS_SLIPS
 
@@ -16,16 +16,22 @@ class Slip(NamedTuple):
     factor: float
     offset: float = 0.0
 
+    def meant_by(self, typed: float) -> float:
+        return typed * self.factor + self.offset
+
 
 @dataclass(frozen=True)
 class Unit:
-    """The name of a slip completes the words "it may be"."""
+    """A unit's symbol, and the slips that it invites.
+
+    The name of a slip completes the words "it may be".
+    """
 
     symbol: str = ""
     slips: Mapping[str, Slip] = field(default_factory=dict)
 
     @classmethod
-    def mistaken_for(cls, symbol: str, others: Mapping[str, float]) -> "Unit":
+    def mistaken_for(cls, symbol: str, others: Mapping[str, float]) -> Self:
         """`others` gives the size of each other unit in this one."""
         return cls(symbol, {f"in {name}": Slip(size) for name, size in others.items()})
 
@@ -38,13 +44,8 @@ class Unit:
 NUMBER = Unit()
 SHARE = Unit.mistaken_for("", {"per cent": 0.01})
 PER_CENT = Unit("%")
-KELVIN = Unit(
-    "K",
-    {
-        **{name: Slip(1.0, shift) for name, shift in CELSIUS_SLIPS.items()},
-        "missing its decimal mark": Slip(1e-3),
-    },
-)
+_IN_CELSIUS = {name: Slip(1.0, shift_K) for name, shift_K in CELSIUS_SLIPS.items()}
+KELVIN = Unit("K", _IN_CELSIUS | {"missing its decimal mark": Slip(1e-3)})
 KELVIN_STEP = Unit.mistaken_for("K", {"mK": 1e-3})
 DEGREE = Unit.mistaken_for("°", {"radians": 180 / math.pi})
 SECOND = Unit.mistaken_for("s", {"ms": 1e-3, "µs": 1e-6})
@@ -72,6 +73,8 @@ class Bounds:
 
     `touches` has patterns for the names of the results that are then doubtful. `u_shares` are the
     plausible sizes of an uncertainty beside its value, for a quantity that cannot be zero.
+
+        Bounds(MILLIMETRE, possible=(0.0, 1e4), plausible=(1.0, 500.0))
     """
 
     unit: Unit
@@ -83,42 +86,55 @@ class Bounds:
 
     @property
     def usual(self) -> Span:
-        return max(self.possible[0], self.plausible[0]), min(self.possible[1], self.plausible[1])
+        """What is both possible and plausible."""
+        low = max(self.possible[0], self.plausible[0])
+        high = min(self.possible[1], self.plausible[1])
+        return low, high
 
     @property
     def _is_positive(self) -> bool:
         return self.usual[0] > 0
 
+    def _is_in_gap(self, value: float) -> bool:
+        low, high = self.gap
+        return low < value < high
+
     def is_possible(self, value: float) -> bool:
+        """0 is not, for a quantity whose usual values are all positive."""
         if self._is_positive and value <= 0:
             return False
-        return self.possible[0] <= value <= self.possible[1]
+        low, high = self.possible
+        return low <= value <= high
 
     def is_plausible(self, value: float) -> bool:
-        return self.usual[0] <= value <= self.usual[1] and not self.gap[0] < value < self.gap[1]
+        low, high = self.usual
+        return low <= value <= high and not self._is_in_gap(value)
 
     def plausible_u(self, value: float) -> Span:
         """No uncertainty is as wide as the range in which the value was bound to lie anyway."""
-        widest = (self.usual[1] - self.usual[0]) / 2
+        low, high = self.usual
+        widest = (high - low) / 2
         if not self._is_positive:
             return 0.0, widest
-        return self.u_shares[0] * value, min(self.u_shares[1] * value, widest)
+        least_share, most_share = self.u_shares
+        return least_share * value, min(most_share * value, widest)
 
     def advice(self, value: float) -> str:
         """Names every slip that would make the value plausible, and chooses none."""
-        meant = {name: value * slip.factor + slip.offset for name, slip in self.unit.slips.items()}
+        meant = {name: slip.meant_by(value) for name, slip in self.unit.slips.items()}
         slips = [name for name, other in meant.items() if self.is_plausible(other)]
         return f"it may be {' or '.join(slips)}" if slips else "check the number and its unit"
 
     def refusal(self, value: float) -> str:
+        """What to say of a value that is not possible."""
         low, high = self.possible
         least = "above 0" if self._is_positive and not low else f"at least {low:g}"
         most = self.unit.text(high)
         return f"must be {least} and at most {most}, not {value:.7g}; {self.advice(value)}"
 
     def doubt(self, value: float) -> str:
-        """Of a value that is not plausible."""
-        if self.gap[0] < value < self.gap[1]:
+        """What to say of a value that is not plausible."""
+        if self._is_in_gap(value):
             return f"is {self.unit.text(value)}, and {self.unit.text(*self.gap)} is rarely meant"
         return f"is {self.unit.text(value)}, outside the plausible {self.unit.text(*self.usual)}"
 

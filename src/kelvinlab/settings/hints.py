@@ -21,9 +21,9 @@ _UNITS = {
     "deg": "degrees",
     "um": "µm",
     "C": "°C",
+    **{symbol: symbol for symbol in ("K", "s", "h", "days", "m", "cm", "mm", "nm", "mrad")},
+    **{symbol: symbol for symbol in ("V", "mV", "A", "Hz", "Pa", "hPa", "ohm")},
 }
-_UNITS |= {unit: unit for unit in ("K", "s", "h", "days", "m", "cm", "mm", "nm", "mrad")}
-_UNITS |= {unit: unit for unit in ("V", "mV", "A", "Hz", "Pa", "hPa", "ohm")}
 # Other spellings of those endings, in lower case and with no signs.
 _SPELLINGS = {
     "K": "kelvin kelvins degk",
@@ -65,8 +65,8 @@ _SIGNS = str.maketrans(
         "³": "3",
     }
 )
-_ALIKE = 0.75
-_LONGEST = 100
+_ALIKE = 0.75  # the likeness of a word to its mistyping
+_LONGEST = 100  # characters of a key that are compared
 
 
 def is_temperature(key: str) -> bool:
@@ -76,20 +76,25 @@ def is_temperature(key: str) -> bool:
 
 
 def _words(key: str) -> list[str]:
+    """In lower case, whether they were joined by signs or by capitals."""
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", key.translate(_SIGNS))
     return re.findall(r"[^\W_]+", parted.casefold())
 
 
 def _ending(key: str) -> str:
+    """The unit in which one of our keys ends, if any."""
     return next((ending for ending in _UNITS if key.endswith(f"_{ending}")), "")
 
 
 def _stem(key: str) -> list[str]:
+    """The words of one of our keys, without its unit."""
     return _words(key.removesuffix(_ending(key)))
 
 
 def _means(words: list[str], ending: str) -> bool:
-    return "_".join(words) in (ending.casefold(), *_SPELLINGS.get(ending, "").split())
+    """Whether the words spell this unit."""
+    spellings = [ending.casefold(), *_SPELLINGS.get(ending, "").split()]
+    return "_".join(words) in spellings
 
 
 def _likeness(first: list[str], second: list[str]) -> float:
@@ -121,8 +126,11 @@ def _is_a_unit(words: list[str], key: str) -> bool:
     return is_mistyped or all(_UNIT_WORD.fullmatch(word) for word in words)
 
 
-class _Reading(NamedTuple):
-    """Typed words as a known key. `unit` are those that stand in the place of its unit."""
+class _Guess(NamedTuple):
+    """Typed words as a known key. `unit` are those that stand in the place of its unit.
+
+    Guesses compare by their fields, in order, so the greatest is the best.
+    """
 
     likeness: float
     is_same_unit: bool
@@ -130,25 +138,27 @@ class _Reading(NamedTuple):
     unit: list[str]
 
 
-def _readings(words: list[str], key: str) -> Iterator[_Reading]:
+def _guesses(words: list[str], key: str) -> Iterator[_Guess]:
+    """Each way to part the words into this key's name and a unit."""
     stem = _stem(key)
     for count in range(1, len(words) + 1):
         name = words[:count]
         unit = words[count:]
         if _names(name, stem) and _is_a_unit(unit, key):
-            yield _Reading(_likeness(name, stem), _means(unit, _ending(key)), key, unit)
+            yield _Guess(_likeness(name, stem), _means(unit, _ending(key)), key, unit)
     if "".join(words) == "".join(_words(key)):
-        yield _Reading(1.0, True, key, _words(_ending(key)))
+        yield _Guess(1.0, True, key, _words(_ending(key)))
 
 
-def _nearest(words: list[str], known: Collection[str]) -> _Reading | None:
+def _nearest(words: list[str], known: Collection[str]) -> _Guess | None:
     """A part of a name must be a part of no other: temperature is neither low nor high."""
-    readings = [reading for key in known for reading in _readings(words, key)]
-    if not readings:
+    guesses = [guess for key in known for guess in _guesses(words, key)]
+    if not guesses:
         return None
-    best = max(readings)
-    is_a_part = len(words) - len(best.unit) < len(_stem(best.key)) and best.likeness < 1
-    if is_a_part and any(reading.key != best.key for reading in readings):
+    best = max(guesses)
+    words_of_name = len(words) - len(best.unit)
+    is_a_part = words_of_name < len(_stem(best.key)) and best.likeness < 1
+    if is_a_part and any(guess.key != best.key for guess in guesses):
         return None
     return best
 
@@ -177,9 +187,9 @@ def _for_a_unit(key: str, unit: list[str]) -> str:
     return f"convert the value to {_UNITS[ending]}, and give it as {key!r}"
 
 
-def _for_a_reading(reading: _Reading, typed: str) -> str:
-    hint = _for_a_unit(reading.key, reading.unit)
-    stem = _stem(reading.key)
+def _for_a_guess(guess: _Guess, typed: str) -> str:
+    hint = _for_a_unit(guess.key, guess.unit)
+    stem = _stem(guess.key)
     if "relative" in stem and "relative" not in typed:
         hint += " (it is a fraction of the value)"
     if "u" in stem and "u" not in typed.split("_"):
@@ -193,7 +203,7 @@ def _hint(typed: str, known: Collection[str]) -> str | None:
     if is_a_quantity and not _nearest(words, set(known) - {"u"}):
         return f"the keys are {', '.join(known)}. In the value's own unit, u is {_STANDARD}"
     if nearest := _nearest(words, known):
-        return _for_a_reading(nearest, typed)
+        return _for_a_guess(nearest, typed)
     others = [word for word in words if word not in _UNCERTAINTIES]
     if nearest := _nearest(others, known):
         return f"where {nearest.key} takes an uncertainty, write it as {{ value = 1.5, u = 0.1 }}"

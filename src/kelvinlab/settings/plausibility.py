@@ -15,7 +15,7 @@ from kelvinlab.settings.quantity import Quantity
 Stated = BaseModel | Mapping[str, object]
 
 
-class _Number(NamedTuple):
+class _StatedNumber(NamedTuple):
     place: str
     bounds: Bounds
     value: float
@@ -31,16 +31,18 @@ class Doubt(NamedTuple):
     touches: tuple[str, ...]
 
 
-def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterator[_Number]:
+def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterator[_StatedNumber]:
+    """Those in one key's value. Of a table with several columns, only each column's ends."""
     if isinstance(item, Quantity):
-        yield _Number(place, columns[0], item.value, item.u)
+        yield _StatedNumber(place, columns[0], item.value, item.u)
     elif isinstance(item, int | float):
-        yield _Number(place, columns[0], item)
+        yield _StatedNumber(place, columns[0], item)
     elif isinstance(item, Mapping):
         for name, entry in item.items():
             yield from _numbers_in(entry, f"{place}.{name}", columns)
     elif isinstance(item, list | tuple) and len(columns) > 1:
-        for bounds, column in zip(columns, zip(*item, strict=True), strict=False):
+        by_column = zip(*item, strict=True)
+        for bounds, column in zip(columns, by_column, strict=False):
             yield from _numbers_in([min(column), max(column)], place, (bounds,))
     elif isinstance(item, list | tuple):
         for entry in item:
@@ -49,14 +51,13 @@ def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterat
 
 def _stated_numbers(
     node: object, ranges: Ranges, prefix: str = "", parent: str = ""
-) -> Iterator[_Number]:
+) -> Iterator[_StatedNumber]:
     """Every number that has a range, at any depth. An item of a list goes by its name."""
     if isinstance(node, list):
         for count, item in enumerate(node, 1):
             if isinstance(item, BaseModel):
-                yield from _stated_numbers(
-                    item, ranges, f"{prefix}{getattr(item, 'name', count)}.", parent
-                )
+                name = getattr(item, "name", count)
+                yield from _stated_numbers(item, ranges, f"{prefix}{name}.", parent)
     elif isinstance(node, BaseModel | Mapping):
         for key, item in dict(node).items():
             columns = bounds_of(ranges, key, parent)
@@ -68,12 +69,13 @@ def _stated_numbers(
 
 def require_possible(stated: Stated, ranges: Ranges, where: str = "") -> None:
     """Raise an error that names `where`, the first impossible value, and its likely slip."""
-    for place, bounds, value, _ in _stated_numbers(stated, ranges):
-        if not bounds.is_possible(value):
-            raise InputError(": ".join(filter(None, [where, place, bounds.refusal(value)])))
+    for number in _stated_numbers(stated, ranges):
+        if not number.bounds.is_possible(number.value):
+            refusal = f"{number.place}: {number.bounds.refusal(number.value)}"
+            raise InputError(f"{where}: {refusal}" if where else refusal)
 
 
-def _doubt_of(number: _Number) -> Doubt | None:
+def _doubt_of(number: _StatedNumber) -> Doubt | None:
     place, bounds, value, u = number
     if not bounds.is_plausible(value):
         return Doubt(place, f"{place} {bounds.doubt(value)}", bounds.advice(value), bounds.touches)
@@ -87,8 +89,11 @@ def _doubt_of(number: _Number) -> Doubt | None:
 
 def doubts_of(stated: Stated, ranges: Ranges) -> list[Doubt]:
     """One for each key whose value, or whose uncertainty, is implausible."""
-    doubts = filter(None, map(_doubt_of, _stated_numbers(stated, ranges)))
-    return list({doubt.place: doubt for doubt in doubts}.values())
+    by_place = {}
+    for number in _stated_numbers(stated, ranges):
+        if doubt := _doubt_of(number):
+            by_place[doubt.place] = doubt
+    return list(by_place.values())
 
 
 def possible_by(ranges: Ranges) -> AfterValidator:

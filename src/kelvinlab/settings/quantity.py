@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Self, SupportsFloat
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -21,7 +21,14 @@ def _not_vanishing(value: float) -> float:
 
 
 class Quantity(Model):
-    """Quantities with the same `source` share one error; all others are independent."""
+    """A value as a user states it: a plain number, or a table of these keys.
+
+    u: its standard uncertainty, in the unit of the value.
+    distribution, dof: of that uncertainty.
+    source: quantities that name the same one share one error; all others are independent.
+
+        Quantity(value=0.97, u=0.0115, distribution="rectangular")
+    """
 
     value: Annotated[float, AfterValidator(_not_vanishing)]
     u: Annotated[float, Field(ge=0)] | None = None
@@ -31,11 +38,14 @@ class Quantity(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _plain_number(cls, data: Any) -> Any:
+    def _plain_number(cls, data: object) -> object:
         return data if isinstance(data, dict | Quantity) else {"value": data}
 
     def uncertain(self, name: str, identity: str) -> Uncertain:
-        """As an input of a model. `identity` serves when there is no source, and a user's source names the row."""
+        """As an input of a model, with `name` as its row in the budget.
+
+        A user's source names the row instead. `identity` serves when there is no source.
+        """
         if self.u is None:
             return Uncertain(self.value)
         if self.source and not self.source.startswith(LAB_SOURCE):
@@ -52,28 +62,29 @@ class Quantity(Model):
 
     def from_lab(self, key: str) -> Self:
         """With the identity of a key of lab.toml, which holds for as long as its value does."""
-        return self.model_copy(
-            update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"}
-        )
+        source = self.source or f"{LAB_SOURCE} {key} = {self.value} ± {self.u}"
+        return self.model_copy(update={"source": source})
 
-    def converted(self, function: Callable[[float], Any]) -> "Quantity":
+    def converted(self, function: Callable[[float], SupportsFloat]) -> Self:
         """Through a smooth, rising function, such as a thermometer's curve."""
         value = float(function(self.value))
         step = 1e-6 * (abs(self.value) or 1.0)
         slope = (float(function(self.value + step)) - value) / step
-        return self.model_copy(update={"value": value, "u": self.u and self.u * slope})
+        u = self.u * slope if self.u else self.u
+        return self.model_copy(update={"value": value, "u": u})
 
 
 def within(low: float, high: float = math.inf, *, or_low: bool = False) -> AfterValidator:
     """Requires a quantity's value to be above `low`, or with `or_low` at it, and at most `high`."""
 
     def check(quantity: Quantity) -> Quantity:
-        if not (low < quantity.value <= high or (or_low and quantity.value == low)):
-            limit = f" and at most {high:g}" if math.isfinite(high) else ""
-            raise ValueError(
-                f"must be {'at least' if or_low else 'above'} {low:g}{limit}, not {quantity.value:g}"
-            )
-        return quantity
+        value = quantity.value
+        if low < value <= high or (or_low and value == low):
+            return quantity
+        limits = f"at least {low:g}" if or_low else f"above {low:g}"
+        if math.isfinite(high):
+            limits += f" and at most {high:g}"
+        raise ValueError(f"must be {limits}, not {value:g}")
 
     return AfterValidator(check)
 

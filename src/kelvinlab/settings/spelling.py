@@ -8,15 +8,15 @@ class Spelt:
     value: object
 
 
-class _Integer(Spelt, int):
+class _SpeltInteger(Spelt, int):
     pass
 
 
-class _Real(Spelt, float):
+class _SpeltFloat(Spelt, float):
     pass
 
 
-class _Text(Spelt, str):
+class _SpeltText(Spelt, str):
     pass
 
 
@@ -28,7 +28,7 @@ def _remembering(kept: Spelt, value: object, text: str) -> Spelt:
 
 def spelt_text(value: object, text: str) -> Spelt:
     """It passes for the text, until a model asks for the value."""
-    return _remembering(_Text(text), value, text)
+    return _remembering(_SpeltText(text), value, text)
 
 
 def spelt(value: object, text: str) -> object:
@@ -36,9 +36,9 @@ def spelt(value: object, text: str) -> object:
     if isinstance(value, str | bool):
         return value
     if isinstance(value, int):
-        return _remembering(_Integer(value), value, text)
+        return _remembering(_SpeltInteger(value), value, text)
     if isinstance(value, float):
-        return _remembering(_Real(value), value, text)
+        return _remembering(_SpeltFloat(value), value, text)
     return spelt_text(value, text)
 
 

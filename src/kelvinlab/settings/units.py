@@ -3,35 +3,61 @@
 import math
 import re
 import unicodedata
+from dataclasses import dataclass
 
 from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.errors import InputError
 
+
+@dataclass(frozen=True)
+class _Scale:
+    """A unit's base, the size of one of it, and where its zero lies in the base."""
+
+    base: str
+    size: float = 1.0
+    zero: float = 0.0
+
+
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
-# Each unit's base, the size of one of it, and where its zero lies.
+_PER_CM = _Scale("1/m", 100.0)
+_CELSIUS = _Scale("K", zero=ZERO_CELSIUS_K)
+_FAHRENHEIT = _Scale("K", 5 / 9, zero=ZERO_CELSIUS_K - 160 / 9)
+
+
+def _with_prefixes(base: str) -> dict[str, _Scale]:
+    return {prefix + base: _Scale(base, size) for prefix, size in _PREFIXES.items()}
+
+
 _UNITS = {
-    prefix + base: (base, size, 0.0) for base in "sVAWm" for prefix, size in _PREFIXES.items()
-}
-_UNITS |= {
-    "min": ("s", 60.0, 0.0),
-    "h": ("s", 3600.0, 0.0),
-    "cm": ("m", 0.01, 0.0),
-    "Å": ("m", 1e-10, 0.0),
-}
-_UNITS |= dict.fromkeys(("cm⁻¹", "cm-1", "1/cm", "per_cm"), ("1/m", 100.0, 0.0)) | {
-    "1/m": ("1/m", 1.0, 0.0)
-}
-_UNITS |= dict.fromkeys(("°", "deg"), ("°", 1.0, 0.0)) | {"rad": ("°", 180 / math.pi, 0.0)}
-_UNITS |= dict.fromkeys(("C", "°C"), ("K", 1.0, ZERO_CELSIUS_K)) | {"K": ("K", 1.0, 0.0)}
-_UNITS |= dict.fromkeys(("F", "°F"), ("K", 5 / 9, ZERO_CELSIUS_K - 160 / 9)) | dict.fromkeys(
-    ("Volts", "Volt"), _UNITS["V"]
-)
-_UNITS |= {
-    "mK": ("K", 1e-3, 0.0),
-    "counts": ("counts", 1.0, 0.0),
-    "%": ("", 0.01, 0.0),
-    "": ("", 1.0, 0.0),
+    **_with_prefixes("s"),
+    "min": _Scale("s", 60.0),
+    "h": _Scale("s", 3600.0),
+    **_with_prefixes("V"),
+    "Volts": _Scale("V"),
+    "Volt": _Scale("V"),
+    **_with_prefixes("A"),
+    **_with_prefixes("W"),
+    **_with_prefixes("m"),
+    "cm": _Scale("m", 0.01),
+    "Å": _Scale("m", 1e-10),
+    "1/m": _Scale("1/m"),
+    "cm⁻¹": _PER_CM,
+    "cm-1": _PER_CM,
+    "1/cm": _PER_CM,
+    "per_cm": _PER_CM,
+    "°": _Scale("°"),
+    "deg": _Scale("°"),
+    "rad": _Scale("°", 180 / math.pi),
+    "K": _Scale("K"),
+    "mK": _Scale("K", 1e-3),
+    "C": _CELSIUS,
+    "°C": _CELSIUS,
+    "F": _FAHRENHEIT,
+    "°F": _FAHRENHEIT,
+    "counts": _Scale("counts"),
+    "%": _Scale("", 0.01),
+    "": _Scale(""),
 }
 # How files spell them, in any case.
 _SPELLINGS = {
@@ -59,41 +85,65 @@ _SPELLINGS = {
     "counts": r"counts|cts|adu",
     "%": r"%|percent|pct",
 }
-_SPELLED = re.compile("|".join(f"(?P<u{i}>{form})" for i, form in enumerate(_SPELLINGS.values())))
+# One pattern for them all, since every heading of a wide table is tried. Its groups are numbered.
+_SPELLED = re.compile(
+    "|".join(f"(?P<u{place}>{form})" for place, form in enumerate(_SPELLINGS.values()))
+)
+_BY_GROUP = {f"u{place}": unit for place, unit in enumerate(_SPELLINGS)}
 _BY_FOLDED_NAME = {unit.casefold(): unit for unit in _UNITS}
 SIGNAL_BASES = ("V", "A", "W")
-_ENDINGS = {"_per_cm": "cm⁻¹", "_um": "µm", "_deg": "°"} | {
-    f"_{unit}": unit for unit in ("s", "V", "A", "nm", "K", "C")
+_ENDINGS = {
+    "_per_cm": "cm⁻¹",
+    "_um": "µm",
+    "_deg": "°",
+    "_s": "s",
+    "_V": "V",
+    "_A": "A",
+    "_nm": "nm",
+    "_K": "K",
+    "_C": "C",
 }
 
 
 def unit_of(name: str) -> str:
     """The unit in which a column's name ends, if any."""
-    return next((unit for ending, unit in _ENDINGS.items() if name.endswith(ending)), "")
+    for ending, unit in _ENDINGS.items():
+        if name.endswith(ending):
+            return unit
+    return ""
 
 
 def known_unit(text: str) -> str:
     """The unit that a file spells so, or nothing."""
     folded = unicodedata.normalize("NFKC", text).casefold().replace(" ", "")
-    if found := _SPELLED.fullmatch(folded):
-        return list(_SPELLINGS)[int(str(found.lastgroup)[1:])]
+    found = _SPELLED.fullmatch(folded)
+    if found and found.lastgroup:
+        return _BY_GROUP[found.lastgroup]
     return _BY_FOLDED_NAME.get(folded, "")
 
 
 def base_of(unit: str) -> str | None:
     """Such as V for mV. None for a unit that is not known."""
-    return _UNITS[unit][0] if unit in _UNITS else None
+    return _UNITS[unit].base if unit in _UNITS else None
+
+
+def _our_spelling(unit: str) -> str:
+    if unit in _UNITS:
+        return unit
+    if known := known_unit(unit):
+        return known
+    raise InputError(f"unknown unit {unit!r}; the units are in docs/records.md")
 
 
 def converted(values: Real, unit: str, to: str) -> Real:
-    """Wavenumbers and wavelengths convert into each other too."""
-    if unit not in _UNITS and not known_unit(unit):
-        raise InputError(f"unknown unit {unit!r}; the units are in docs/records.md")
-    unit = unit if unit in _UNITS else known_unit(unit)
-    base, size, zero = _UNITS[unit]
-    new_base, new_size, new_zero = _UNITS[to]
-    if {base, new_base} == {"m", "1/m"}:
-        return 1 / (values * (size * new_size))
-    if base != new_base:
+    """From a unit as a user spells it. Wavenumbers and wavelengths convert into each other too."""
+    unit = _our_spelling(unit)
+    old = _UNITS[unit]
+    new = _UNITS[to]
+    if old == new:
+        return values
+    if {old.base, new.base} == {"m", "1/m"}:
+        return 1 / (values * (old.size * new.size))
+    if old.base != new.base:
         raise InputError(f"it is in {unit}, which cannot be converted to {to}")
-    return values if _UNITS[unit] == _UNITS[to] else (values * size + zero - new_zero) / new_size
+    return (values * old.size + old.zero - new.zero) / new.size

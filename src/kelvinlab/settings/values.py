@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from kelvinlab.settings.spelling import Spelt, unspelt
 
+# Makes what a user gave into what pydantic reads rightly, or raises ValueError with the cause.
 Rule = Callable[[object], object]
 
 MAX_ITEMS = 10**6
@@ -21,8 +22,11 @@ _LARGEST = 1e100  # its square and its cube are still numbers
 _LARGEST_WHOLE = 2**63 - 1  # that the journal holds
 _YEARS = range(1000, 9999)
 # 2001 to 2030. A date that is written as digits alone is shorter, or starts with 19 or 20.
-_UNIX_SECONDS = (1e9, 1.9e9)
+_FIRST_UNIX_S = 1e9
+_LAST_UNIX_S = 1.9e9
 _ISO_DATE = re.compile(r"(?P<day>\d{4}-\d\d-\d\d|\d{8})(?P<time>[T _]\d.*)?")
+# What shows that text was meant as a list, but is not one: brackets, ranges, spaces for commas.
+_NO_PLAIN_LIST = re.compile(r"[][();:]|\d\s+\d|\d-\d|\.\.")
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = 60
 _BRIEF.maxlevel = 2
@@ -54,6 +58,7 @@ def _require_few(count: int) -> None:
 
 
 def _text(value: object) -> object:
+    """As it was typed, even if TOML read a number or a date in it."""
     if isinstance(value, Spelt):
         return value.text
     if isinstance(value, date | time):
@@ -99,8 +104,9 @@ def _number(value: object, largest: float = _LARGEST) -> object:
 def _date_in(text: str) -> date:
     with suppress(ValueError):
         if found := _ISO_DATE.fullmatch(text.strip().upper()):
-            return (datetime if found["time"] else date).fromisoformat(found[0])
-        if _UNIX_SECONDS[0] <= float(text) < _UNIX_SECONDS[1]:
+            kind = datetime if found["time"] else date
+            return kind.fromisoformat(found[0])
+        if _FIRST_UNIX_S <= float(text) < _LAST_UNIX_S:
             return datetime.fromtimestamp(float(text), UTC)
     raise ValueError(f"{shown(text)} is not a date; write 2025-03-31 or 2025-03-31T14:00:00")
 
@@ -148,7 +154,7 @@ def _split(text: str, whole_numbers: bool) -> list[object]:
     if not whole_numbers:
         _refuse_decimal_comma(text)
     items = text.removeprefix("(").removesuffix(")").removesuffix(",")
-    if re.search(r"[][();:]|\d\s+\d|\d-\d|\.\.", items):
+    if _NO_PLAIN_LIST.search(items):
         raise ValueError(f"{shown(text)} is not a list; write 1,2 or [1, 2], or [[1, 2], [3, 4]]")
     return list(items.split(","))
 
@@ -187,6 +193,7 @@ def _texts(value: object) -> object:
 
 
 def _tables(value: object) -> object:
+    """A list of tables, which may be given as its only one."""
     inner = _native(value)
     if isinstance(inner, Mapping):
         return [inner]
@@ -199,6 +206,7 @@ def _anything(value: object) -> object:
 
 
 def _plain(value: object) -> object:
+    """For a type that has no rule of its own."""
     return unspelt(_native(value))
 
 
@@ -216,7 +224,11 @@ def _is_a_model(kind: object) -> bool:
 
 
 def _rule_for_list(items: tuple[object, ...]) -> Rule:
-    kinds = {kind for item in items if item is not ... for kind in _alternatives(item)}
+    """`items` are the arguments of a list's type, or of a tuple's."""
+    kinds: set[object] = set()
+    for item in items:
+        if item is not Ellipsis:
+            kinds.update(_alternatives(item))
     if len(kinds) != 1:
         return _plain
     (kind,) = kinds
@@ -248,7 +260,8 @@ def rule_for(annotation: object) -> Rule:
     if get_origin(kind) in (list, tuple):
         return _rule_for_list(get_args(kind))
     if get_origin(kind) is dict:
-        return partial(_mapping, rule_for(get_args(kind)[1]))
+        _, of_values = get_args(kind)
+        return partial(_mapping, rule_for(of_values))
     return _table if _is_a_model(kind) else _RULES.get(kind, _plain)
 
 
