@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from registered import RECORDS, lookup
 
+import kelvinlab
 from kelvinlab.devices.thermostat import BlackbodyConfig
 from kelvinlab.errors import InputError
 from kelvinlab.formats.records.ft import FtFileView
@@ -68,11 +69,18 @@ def test_quotes_and_other_types_are_still_toml():
 def test_a_reanalysis_keeps_spellings_and_finds_a_name_with_a_dot():
     changes = {"view.1.10.emissivity": "{ value = 0.90, source = 2.50 }", "view.1.name": "3.0e0"}
     changes = {key: value_in(text) for key, text in changes.items()}
-    views = parse(
-        FtSettings, overridden({"view": [{"name": "1"}, {"name": "1.10"}]}, changes), ""
-    ).view
+    changed = overridden({"view": [{"name": "1"}, {"name": "1.10"}]}, changes)
+    views = parse(FtSettings, changed, "").view
     assert [view.name for view in views] == ["3.0e0", "1.10"]
     assert (views[1].emissivity.value, views[1].emissivity.source) == (0.9, "2.50")
+
+
+def test_a_view_cannot_be_renamed_in_a_reanalysis(cli):
+    run = kelvinlab.run(FT, scans=4, monte_carlo_draws=0)
+    reply = cli("reanalyze", run.uid, "--set", "view.sample.name=rock")
+    assert reply.code == 2
+    assert "recorded under the view 'sample', so a re-analysis cannot rename it" in reply.err
+    assert kelvinlab.show(run.uid)["sample.temperature"] == run["sample.temperature"]
 
 
 def test_a_name_with_a_dot_is_added_to_a_table_whole():

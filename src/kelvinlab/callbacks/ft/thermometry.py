@@ -21,7 +21,7 @@ from kelvinlab.analysis.scans import Batches, Moments
 from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.ft.gaps import warn_of_gaps
-from kelvinlab.errors import AnalysisError
+from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.ft import FtSettings, FtView
 from kelvinlab.settings.quantity import Quantity
 
@@ -66,13 +66,21 @@ class FtThermometry(Analysis):
         elif stream == "primary":
             self._take_scan(data)
 
+    def _view(self, name: str) -> FtView:
+        if name not in self._views:
+            raise InputError(
+                f"the run's scans were recorded under the view {name!r}, so a re-analysis "
+                "cannot rename it or leave it out; change only its other keys"
+            )
+        return self._views[name]
+
     def _take_scan(self, data: Mapping[str, Any]) -> None:
         if "spectrometer_wavenumber" in data:
             self._per_cm = one_axis(self._per_cm, np.asarray(data["spectrometer_wavenumber"]))
         number = data["visit"]
         if number not in self._visits:
             scans = Interferograms() if _INTERFEROGRAM in data else Batches()
-            self._visits[number] = _VisitReadings(number, self._views[data["view"]], scans)
+            self._visits[number] = _VisitReadings(number, self._view(data["view"]), scans)
         self._visits[number].add(data)
 
     def forget(self, visits: range) -> None:
