@@ -1,4 +1,4 @@
-"""Huang 2023, against its numbers as they recompute from the paper's own inputs; and NESR on records."""
+"""Huang 2023, against the numbers that its own inputs give; and NESR on records."""
 
 import json
 
@@ -9,13 +9,15 @@ from pytest import approx
 import kelvinlab
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.nesr import model
-from kelvinlab.analysis.nesr.checks import own_noise
-from kelvinlab.analysis.nesr.scatter import Scans
+from kelvinlab.analysis.nesr.scatter import RepeatedSpectra
+from kelvinlab.analysis.nesr.sensor_noise import own_noise
 from kelvinlab.analysis.repeats import standard_deviation
 from kelvinlab.analysis.uncertainty import correlated, shared
 
 TABLE_2 = np.array([0.081, 0.025, 0.020, 0.036, 0.13, 0.017, 0, 0.051, 0.052, 0.25, 0.15]) / 100
-HIGH, LOW, SNR = model.blackbody_radiance(10.0, 308.0), model.blackbody_radiance(10.0, 303.0), 1473
+HIGH = model.blackbody_radiance(10.0, 308.0)
+LOW = model.blackbody_radiance(10.0, 303.0)
+SNR = 1473
 
 
 def test_table_2():
@@ -40,8 +42,8 @@ def test_radiances_nesr_and_the_papers_uncertainty():
     # The paper's first radiation constant, 3.7418e-16, is 7.6e-6 above the SI value.
     assert np.array([LOW, HIGH]) * 3.7418 / 3.741771852 == approx([1041.013, 1125.223], abs=1e-3)
     assert model.noise_equivalent_radiance(HIGH, LOW, SNR) == approx(0.057169, abs=1e-6)
-    assert model.eq_11(HIGH, 0.0034, SNR) == approx(3.6731e-3, abs=1e-7)
-    assert model.eq_11(7.071, 1.0, 1000) == approx(0.01, abs=1e-6)
+    assert model.published_uncertainty(HIGH, 0.0034, SNR) == approx(3.6731e-3, abs=1e-7)
+    assert model.published_uncertainty(7.071, 1.0, 1000) == approx(0.01, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -57,20 +59,20 @@ def test_shared_errors_cancel_between_the_levels(rho, u):
 
 def test_the_live_model_with_uniformity_shared_and_the_rest_independent():
     common = shared(0.0, np.linalg.norm(TABLE_2[9:]), "shared")
-    views = {"cold": model.View(LOW), "hot": model.View(HIGH)}
+    views = {"cold": model.TransferView(LOW), "hot": model.TransferView(HIGH)}
     for name, level in (("high", HIGH), ("low", LOW)):
-        views[name] = model.View(
+        views[name] = model.TransferView(
             level, at_sensor=common + shared(0.0, np.linalg.norm(TABLE_2[:9]), name)
         )
     results = model.nesr(
-        10.0,
-        {"cold": 303.0, "hot": 308.0},
-        1.0,
-        views,
-        0.0,
-        None,
-        {"nesr": (HIGH - LOW) / SNR},
-        0.014388,
+        wavelength_um=10.0,
+        temperatures_K={"cold": 303.0, "hot": 308.0},
+        emissivity=1.0,
+        views=views,
+        nonlinearity=0.0,
+        sensor=None,
+        noise={"nesr": (HIGH - LOW) / SNR},
+        c2_m_K=0.014388,
     )
     assert results["nesr"].u == approx(1.8509e-3, rel=1e-4)
 
@@ -91,21 +93,23 @@ def test_a_real_instruments_noise_and_a_real_changing_scene(shared):
     import netCDF4
 
     with netCDF4.Dataset(next((shared / "data/ftir-aeri-radiance").glob("*.nc"))) as file:
-        per_cm, radiance = file["wnum"][:].data, file["mean_rad"][:].data.astype(float)
+        per_cm = file["wnum"][:].data
+        radiance = file["mean_rad"][:].data.astype(float)
 
-    hatch, sky = (
-        Scans(radiance[records, (per_cm >= 900) & (per_cm <= 1000)])
-        for records in (slice(0, 2), slice(1, 7))
-    )
+    in_window = (per_cm >= 900) & (per_cm <= 1000)
+    hatch = RepeatedSpectra(radiance[0:2, in_window])
+    sky = RepeatedSpectra(radiance[1:7, in_window])
     noise = own_noise(Findings(), "hatch", hatch, [], scene_varies=False)
     assert np.sqrt(noise.variance.mean()) == approx(0.058, rel=0.1)
-    assert (
-        sky.smooth_excess > 10,
-        own_noise(Findings(), "sky", sky, [hatch], scene_varies=False),
-    ) == (True, None)
+    assert sky.smooth_excess > 10
+    assert own_noise(Findings(), "sky", sky, [hatch], scene_varies=False) is None
 
 
 GRID_UM = np.linspace(8, 12, 161)
+
+
+def black(kelvin):
+    return 1.191042972e10 / GRID_UM**5 / np.expm1(14388 / GRID_UM / kelvin)
 
 
 @pytest.fixture
@@ -113,34 +117,22 @@ def record(tmp_path):
     def write(
         high=1100.0, low=1000.0, noise=(0.5, 0.5), scans=36, change=0.0, waver=0.0, sign=1, keys=""
     ):
-        rng, text = np.random.default_rng(0), f'experiment = "nesr"\n{keys}\n'
-
-        def black(kelvin):
-            return 1.191042972e10 / GRID_UM**5 / np.expm1(14388 / GRID_UM / kelvin)
-
-        views = {
-            "cold": black(293.0),
-            "hot": black(323.0),
-            "high": high + 0 * GRID_UM,
-            "low": low + 0 * GRID_UM,
-        }
-        for (name, radiance), sigma in zip(views.items(), (0.5, 0.5, *noise), strict=True):
-            time = np.linspace(-1, 1, scans)[:, None]
-            scene = radiance + (time * change + np.cos(9 * time) * waver) * (
-                name in ("high", "low")
-            )
-            signal = (
-                sign
-                * (30 - GRID_UM)
-                * (scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM))))
-            )
-            np.savetxt(
-                tmp_path / f"{name}.csv", np.column_stack([GRID_UM, signal.T]), delimiter=","
-            )
-            text += f'[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
-            text += {"cold": "temperature_K = 293.0\n", "hot": "temperature_C = 49.85\n"}.get(
-                name, ""
-            )
+        rng = np.random.default_rng(0)
+        time = np.linspace(-1, 1, scans)[:, None]
+        variation = time * change + np.cos(9 * time) * waver
+        views = [
+            ("cold", black(293.0), 0.5, "temperature_K = 293.0\n"),
+            ("hot", black(323.0), 0.5, "temperature_C = 49.85\n"),
+            ("high", high + variation, noise[0], ""),
+            ("low", low + variation, noise[1], ""),
+        ]
+        text = f'experiment = "nesr"\n{keys}\n'
+        for name, scene, sigma, temperature in views:
+            radiance = scene - 400 + sigma * rng.standard_normal((scans, len(GRID_UM)))
+            signal = sign * (30 - GRID_UM) * radiance
+            table = np.column_stack([GRID_UM, signal.T])
+            np.savetxt(tmp_path / f"{name}.csv", table, delimiter=",")
+            text += f'[[view]]\nname = "{name}"\nfile = "{name}.csv"\n{temperature}'
         (tmp_path / "record.toml").write_text(text)
         return tmp_path / "record.toml"
 

@@ -22,6 +22,17 @@ def test_bad_parameters_store_nothing(cli, data, setting, cause):
     assert cause in reply.err
 
 
+@pytest.mark.parametrize(
+    ("experiment", "role"), [("nesr", "sensor"), ("sphere-instability", "radiometer")]
+)
+def test_one_error_names_every_missing_device(lab_file, experiment, role):
+    devices = {name: "" for name in ROLES if name not in (role, "cavity")}
+    with pytest.raises(kelvinlab.InputError) as refusal:
+        kelvinlab.run(experiment, lab=lab_file(**devices))
+    assert f"[devices.{role}]" in str(refusal.value)
+    assert "[devices.cavity]" in str(refusal.value)
+
+
 def test_a_chamber_that_never_gets_there_fails_the_run_with_the_reason(cli):
     reply = cli("run", "nesr", "--set", "chamber_K=142", "--json")
     assert (reply.code, reply.objects[0]["status"]) == (1, "failed")
@@ -45,10 +56,8 @@ def test_a_later_part_replaces_only_its_own_components():
     part = kelvinlab.run("sphere-angular-uniformity")
     result = kelvinlab.run("nesr", scans=8)
     budget = result["high.radiance"].budget
-    relative = (
-        budget[f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"]
-        / result["high.radiance"].value
-    )
+    row = f"u11 uniformity in angle (sphere-angular-uniformity {part.uid[:8]})"
+    relative = budget[row] / result["high.radiance"].value
     assert 100 * relative == approx(part["u11"].value, rel=0.01)
     assert f"u10 uniformity across the port (sphere-characterization {whole.uid[:8]})" in budget
     assert not any("lab.toml" in warning for warning in result.warnings)

@@ -5,116 +5,116 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kelvinlab.analysis.nesr.analysis import RADIANCE
-from kelvinlab.analysis.nesr.model import COMPONENT_NAMES
+from kelvinlab.analysis.nesr.model import COMPONENT_NAMES, RADIANCE
 from kelvinlab.callbacks.plot import Plot, curve, named
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-WAVELENGTH = "wavelength / µm"
+_WAVELENGTH = "wavelength / µm"
+_RADIANCE = f"radiance / {RADIANCE}"
+_NESR = f"NESR / {RADIANCE}"
+_COLOURS = 10  # that matplotlib goes through before it repeats
+
+# For each component that is drawn as a line: its series along x and y, and the label of x.
+_COMPONENT_LINES = {
+    "u2": ("angle", "response", "mirror angle / °"),
+    "u3": ("angle", "response", "mirror angle / °"),
+    "u8": ("time", "departure", "time / s"),
+    "u9": ("time", "departure", "time / s"),
+    "u11": ("angle", "departure", "viewing angle / °"),
+}
 
 
 def nesr(result: Result) -> list[Plot]:
-    grid, levels = result.series["wavelength"].values, named(result, "radiance.spectrum")
-
-    def radiances(axes: "Axes") -> None:
-        for name in levels:
-            curve(axes, result, grid, f"{name}.radiance.spectrum", name)
-
-    def against_level(axes: "Axes") -> None:
-        having = [name for name in levels if f"{name}.nesr" in result.results]
-        x, y = ([result[f"{name}.{key}"] for name in having] for key in ("radiance", "nesr"))
-        axes.errorbar(
-            [v.value for v in x], [v.value for v in y], [2 * v.u for v in y], fmt="o", capsize=3
-        )
-
-    def linearity(axes: "Axes") -> None:
-        x, y, u = (
-            result.series[name].values
-            for name in ("level_radiance", "level_departure", "level_departure.u")
-        )
-        axes.errorbar(x, y, 2 * u, fmt="o", capsize=3)
-
-    plots = [Plot("Radiance of the source", WAVELENGTH, f"radiance / {RADIANCE}", radiances)]
+    """The spectra of a measurement of NESR and, if it has further levels, the linearity."""
+    plots = [Plot("Radiance of the source", _WAVELENGTH, _RADIANCE, partial(_radiances, result))]
     if "nesr" in result.results:
-        plots += [
-            Plot(
-                "NESR",
-                WAVELENGTH,
-                f"NESR / {RADIANCE}",
-                lambda axes: curve(axes, result, grid, "nesr.spectrum"),
-            ),
-            Plot(
-                "Signal-to-noise ratio",
-                WAVELENGTH,
-                "step / noise",
-                lambda axes: curve(axes, result, grid, "snr.spectrum"),
-            ),
-        ]
+        draw = partial(_spectrum, result, "nesr")
+        plots.append(Plot("NESR", _WAVELENGTH, _NESR, draw))
+        draw = partial(_spectrum, result, "snr")
+        plots.append(Plot("Signal-to-noise ratio", _WAVELENGTH, "step / noise", draw))
     if "linearity_error" in result.results:
-        plots += [
-            Plot(
-                "NESR against radiance",
-                f"radiance / {RADIANCE}",
-                f"NESR / {RADIANCE}",
-                against_level,
-            ),
-            Plot(
-                "Departure from a straight line",
-                f"radiance / {RADIANCE}",
-                "share of the span / %",
-                linearity,
-            ),
-        ]
+        draw = partial(_nesr_of_levels, result)
+        plots.append(Plot("NESR against radiance", _RADIANCE, _NESR, draw))
+        draw = partial(_departures_of_levels, result)
+        title = "Departure from a straight line"
+        plots.append(Plot(title, _RADIANCE, "share of the span / %", draw))
     return plots
 
 
+def _radiances(result: Result, axes: "Axes") -> None:
+    wavelength_um = result.series["wavelength"].values
+    for level in named(result, "radiance.spectrum"):
+        curve(axes, result, wavelength_um, f"{level}.radiance.spectrum", level)
+
+
+def _spectrum(result: Result, name: str, axes: "Axes") -> None:
+    curve(axes, result, result.series["wavelength"].values, f"{name}.spectrum")
+
+
+def _nesr_of_levels(result: Result, axes: "Axes") -> None:
+    levels = [
+        name for name in named(result, "radiance.spectrum") if f"{name}.nesr" in result.results
+    ]
+    radiances = [result[f"{level}.radiance"].value for level in levels]
+    values = [result[f"{level}.nesr"].value for level in levels]
+    bars = [2 * result[f"{level}.nesr"].u for level in levels]
+    axes.errorbar(radiances, values, bars, fmt="o", capsize=3)
+
+
+def _departures_of_levels(result: Result, axes: "Axes") -> None:
+    radiances = result.series["level_radiance"].values
+    departures = result.series["level_departure"].values
+    bars = 2 * result.series["level_departure.u"].values
+    axes.errorbar(radiances, departures, bars, fmt="o", capsize=3)
+
+
 def sphere(result: Result) -> list[Plot]:
-    values = {name: series.values for name, series in result.series.items()}
-
-    def budget(axes: "Axes") -> None:
-        for number, key in enumerate(named(result, "spectrum")):
-            style = (
-                {"color": "black", "linewidth": 2}
-                if key == "combined"
-                else {"linestyle": "-" if number < 10 else "--"}
-            )
-            axes.semilogy(values["wavelength"], values[f"{key}.spectrum"], label=key, **style)
-
-    def points(x: str, y: str, axes: "Axes") -> None:
-        axes.plot(values[x], values[y], "o-", markersize=3)
-
-    def port(axes: "Axes") -> None:
-        reach = np.abs(values["u10.departure"]).max()
-        spots = axes.scatter(
-            values["u10.x"],
-            values["u10.y"],
-            160,
-            values["u10.departure"],
-            cmap="RdBu_r",
-            vmin=-reach,
-            vmax=reach,
-            edgecolors="grey",
-        )
-        axes.set_aspect("equal")
-        axes.margins(0.1)
-        axes.figure.colorbar(spots, ax=axes, label="departure / %")
-
-    plots = [Plot("Components", WAVELENGTH, "relative uncertainty / %", budget)] * (
-        "wavelength" in values
-    )
-    for key, x, y, x_label in (
-        ("u2", "angle", "response", "mirror angle / °"),
-        ("u3", "angle", "response", "mirror angle / °"),
-        ("u8", "time", "departure", "time / s"),
-        ("u9", "time", "departure", "time / s"),
-        ("u11", "angle", "departure", "viewing angle / °"),
-    ):
+    """The components against wavelength, and the readings behind each that was measured."""
+    plots = []
+    if "wavelength" in result.series:
+        draw = partial(_components, result)
+        plots.append(Plot("Components", _WAVELENGTH, "relative uncertainty / %", draw))
+    for key, (x, y, x_label) in _COMPONENT_LINES.items():
         if key in result.results:
-            draw = partial(points, f"{key}.{x}", f"{key}.{y}")
+            draw = partial(_line, result, f"{key}.{x}", f"{key}.{y}")
             plots.append(Plot(f"{key}: {COMPONENT_NAMES[key]}", x_label, "departure / %", draw))
-    return plots + [Plot(f"u10: {COMPONENT_NAMES['u10']}", "x / mm", "y / mm", port)] * (
-        "u10" in result.results
+    if "u10" in result.results:
+        draw = partial(_port, result)
+        plots.append(Plot(f"u10: {COMPONENT_NAMES['u10']}", "x / mm", "y / mm", draw))
+    return plots
+
+
+def _components(result: Result, axes: "Axes") -> None:
+    wavelength_um = result.series["wavelength"].values
+    for number, key in enumerate(named(result, "spectrum")):
+        percent = result.series[f"{key}.spectrum"].values
+        if key == "combined":
+            axes.semilogy(wavelength_um, percent, label=key, color="black", linewidth=2)
+        else:
+            style = "-" if number < _COLOURS else "--"
+            axes.semilogy(wavelength_um, percent, label=key, linestyle=style)
+
+
+def _line(result: Result, x: str, y: str, axes: "Axes") -> None:
+    axes.plot(result.series[x].values, result.series[y].values, "o-", markersize=3)
+
+
+def _port(result: Result, axes: "Axes") -> None:
+    departures = result.series["u10.departure"].values
+    reach = np.abs(departures).max()
+    spots = axes.scatter(
+        result.series["u10.x"].values,
+        result.series["u10.y"].values,
+        s=160,
+        c=departures,
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+        edgecolors="grey",
     )
+    axes.set_aspect("equal")
+    axes.margins(0.1)
+    axes.figure.colorbar(spots, ax=axes, label="departure / %")

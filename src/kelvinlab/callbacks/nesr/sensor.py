@@ -2,156 +2,142 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Real
-from kelvinlab.analysis.nesr.analysis import Component, Conditions, Recording, analyse
-from kelvinlab.analysis.nesr.checks import Visit
-from kelvinlab.analysis.nesr.model import COMPONENT_NAMES, blackbody_radiance
+from kelvinlab.analysis.nesr.checks import SpectraVisit
+from kelvinlab.analysis.nesr.conditions import (
+    STATED_COMPONENTS,
+    NesrConditions,
+    SphereComponent,
+    true_temperature_K,
+)
+from kelvinlab.analysis.nesr.model import component_row
+from kelvinlab.analysis.nesr.recording import RecordedViews
+from kelvinlab.analysis.nesr.sensor import analyse
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Moments
-from kelvinlab.analysis.two_references import reference_levels
-from kelvinlab.analysis.uncertainty import nominal, shared
+from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.nesr.spectra import WavelengthSpectra
 from kelvinlab.errors import AnalysisError
-from kelvinlab.settings.nesr import NesrSettings
+from kelvinlab.settings.calibrations import Calibration
+from kelvinlab.settings.nesr import BLACKBODY_VIEWS, NesrSettings
 
-# Repeatability, u5 and u6, is measured afresh in every run.
-STATED_COMPONENTS = ("u2", "u3", "u4", "u7", "u8", "u9", "u10", "u11")
-_DEFAULT_DRAWS = 10_000
-_ROOM_K = 295.0
-_ROOM_U_K = 3.0
+
+class _GatheredViews:
+    """One spectrometer's scans so far, by the name of the view."""
+
+    def __init__(self, role: str, settings: NesrSettings) -> None:
+        self.spectra = WavelengthSpectra(role, settings)
+        self.visits: dict[str, SpectraVisit] = {}
+
+    def take(self, data: Mapping[str, Any]) -> None:
+        spectrum = self.spectra.spectrum(data)
+        if spectrum is None:
+            return
+        visit = self.visits.setdefault(data["view"], SpectraVisit(data["visit"]))
+        visit.rows.append(np.array(spectrum, dtype=float))
+        visit.times_s.append(data.get("time_s", np.nan))
+
+    def recorded(self) -> RecordedViews:
+        return RecordedViews(self.spectra.wavelength_um, self.visits)
 
 
 class Nesr(Analysis):
+    """Gathers the scans of the transfer spectrometer and, if it is another, of the sensor."""
+
     Settings = NesrSettings
     settings: NesrSettings
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._spectra = [
-            WavelengthSpectra(role, self.settings) for role in ("transfer_spectrometer", "sensor")
-        ]
-        self._views: list[dict[str, Visit]] = [{}, {}]
-        self._readings_K: defaultdict[str, Moments] = defaultdict(Moments)
+    def __init__(self, start: Mapping[str, Any]) -> None:
+        super().__init__(start)
+        self._transfer = _GatheredViews("transfer_spectrometer", self.settings)
+        self._sensor = _GatheredViews("sensor", self.settings)
+        self._cavity_K: defaultdict[str, Moments] = defaultdict(Moments)
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         if stream == "axis":
-            self._spectra[0].set_axis(np.asarray(data["wavelength"]))
-        for spectra, views in zip(self._spectra, self._views, strict=True):
-            if (spectrum := spectra.spectrum(data)) is not None:
-                visit = views.setdefault(data["view"], Visit(data["visit"]))
-                visit.rows.append(np.array(spectrum, dtype=float))
-                visit.times_s.append(data.get("time_s", np.nan))
+            self._transfer.spectra.set_axis(np.asarray(data["wavelength"]))
+        self._transfer.take(data)
+        self._sensor.take(data)
         if "cavity_temperature" in data:
-            self._readings_K[data["view"]].add(data["cavity_temperature"])
+            self._cavity_K[data["view"]].add(data["cavity_temperature"])
 
     def forget(self, visits: range) -> None:
-        for views in self._views:
-            for name in [name for name in views if views[name].number in visits]:
-                del views[name]
-                self._readings_K.pop(name, None)
-
-    def _emissivity(self, outcome: Outcome) -> Real:
-        if self.settings.emissivity:
-            return self.stated(self.settings.emissivity, "blackbody emissivity")
-        return 1 + outcome.assume("the blackbody's emissivity is taken as 1", "0.995", -0.005)
-
-    def _reflected(self, outcome: Outcome, wavelength_um: Real) -> Real:
-        """The radiance of what the blackbody faces."""
-        settings, c2 = self.settings, C2_BY_SCALE[self.settings.c2]
-        if settings.surroundings_K:
-            return blackbody_radiance(
-                wavelength_um, self.stated(settings.surroundings_K, "surroundings"), c2
-            )
-        if not settings.emissivity:
-            return blackbody_radiance(wavelength_um, _ROOM_K, c2)
-        room_K = shared(_ROOM_K, _ROOM_U_K, "surroundings", identity=f"{self.uid}:surroundings")
-        what = f"the blackbody reflects a room at {_ROOM_K:g} ± {_ROOM_U_K:g} K, since no surroundings_K is given"
-        return blackbody_radiance(wavelength_um, room_K, c2) * (
-            1 + outcome.assume(what, "a cold chamber", -1.0)
-        )
-
-    def _components(self) -> dict[str, Component]:
-        components = {}
-        for key in STATED_COMPONENTS:
-            row, stated = f"{key} {COMPONENT_NAMES[key]}", self.settings.components_percent.get(key)  # type: ignore[call-overload]
-            if calibration := self.calibration_of(key):
-                # A component that is lost in its own measurement's noise is not thereby zero.
-                measured = self.input(key, row)
-                grid, sizes = (
-                    calibration.series.get("wavelength"),
-                    calibration.series.get(f"{key}.spectrum"),
-                )
-                grid, sizes = (
-                    (grid, sizes)
-                    if grid and sizes
-                    else ([0.0], [np.hypot(measured.value, measured.u)])
-                )
-                size = partial(np.interp, xp=grid, fp=np.divide(sizes, 100))
-                components[key] = Component(
-                    f"{row} ({calibration.label})", f"{calibration.uid}:{key}:effect", size
-                )
-            elif stated is not None:
-                size = partial(np.interp, xp=[0.0], fp=[stated / 100])
-                components[key] = Component(row, f"sphere {key} = {stated} %", size)
-        return components
+        for gathered in (self._transfer, self._sensor):
+            withdrawn = [name for name, visit in gathered.visits.items() if visit.number in visits]
+            for name in withdrawn:
+                del gathered.visits[name]
+                self._cavity_K.pop(name, None)
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        settings, components = self.settings, self._components()
-        if clipped := [spectra.role for spectra in self._spectra if spectra.clipped]:
-            raise AnalysisError(
-                f"the {clipped[0]}'s interferogram is clipped, which hides its noise; lower its gain"
-            )
-        for spectra in self._spectra:
-            spectra.check_converter(outcome.findings)
-        common, temperatures_K = self.input("thermometer_error_K", "u1 blackbody", 0.0), {}
-        for view in (view for view in settings.view if view.name in ("cold", "hot")):
-            row = f"{view.name} blackbody"
-            if view.temperature_K:
-                temperatures_K[view.name] = self.stated(view.temperature_K, row) - common
-            elif view.name in self._readings_K:
-                temperatures_K[view.name] = (
-                    self._readings_K[view.name].mean
-                    - self.stated(view.reading_error_K, row)
-                    - common
+        self._check_converters(outcome)
+        has_a_sensor = "sensor" in self.settings.sample_spacing_cm or bool(self._sensor.visits)
+        sensor = self._sensor.recorded() if has_a_sensor else None
+        analyse(self._transfer.recorded(), sensor, self._conditions(), draws, outcome)
+
+    def _check_converters(self, outcome: Outcome) -> None:
+        spectrometers = (self._transfer.spectra, self._sensor.spectra)
+        for spectra in spectrometers:
+            if spectra.clipped:
+                raise AnalysisError(
+                    f"the {spectra.role}'s interferogram is clipped, which hides its noise; "
+                    "lower its gain"
                 )
-        if len(temperatures_K) == 2:
-            reference_levels([nominal(kelvin) for kelvin in temperatures_K.values()])
-        conditions = Conditions(
+        for spectra in spectrometers:
+            spectra.check_converter(outcome.findings)
+
+    def _conditions(self) -> NesrConditions:
+        settings = self.settings
+        return NesrConditions(
             identity=self.uid,
-            temperatures_K=temperatures_K,
-            emissivity=self._emissivity(outcome),
-            reflected=partial(self._reflected, outcome),
-            components=components,
+            temperatures_K=self._temperatures_K(),
+            emissivity=self.stated(settings.emissivity, "blackbody emissivity"),
+            surroundings_K=self.stated(settings.surroundings_K, "surroundings"),
+            components=self._components(),
             c2_m_K=C2_BY_SCALE[settings.c2],
             report_at_um=settings.report_at_um,
             pool_um=settings.pool_um,
             target_relative_u=settings.target_relative_u,
         )
-        transfer, sensor = (
-            Recording(spectra.wavelength_um, views)
-            for spectra, views in zip(self._spectra, self._views, strict=True)
-        )
-        separate = "sensor" in settings.sample_spacing_cm or bool(self._views[1])
-        analyse(
-            transfer,
-            sensor if separate else None,
-            conditions,
-            _DEFAULT_DRAWS if draws is None else draws,
-            outcome,
-        )
-        missing = [
-            f"{name} blackbody"
-            for name, kelvin in temperatures_K.items()
-            if not getattr(kelvin, "terms", None)
-        ]
-        missing += [
-            f"{key} {COMPONENT_NAMES[key]}" for key in STATED_COMPONENTS if key not in components
-        ]
-        outcome.warn_of_missing(missing)
+
+    def _temperatures_K(self) -> dict[str, Uncertain]:
+        """Of the blackbody's views: as a record states them, or as a plan has read them so far."""
+        common_error_K = self.input("thermometer_error_K", component_row("u1"), 0.0)
+        temperatures_K = {}
+        for view in self.settings.view:
+            if view.name not in BLACKBODY_VIEWS:
+                continue
+            row = f"{view.name} blackbody"
+            if view.temperature_K:
+                stated_K = self.stated(view.temperature_K, row)
+                temperatures_K[view.name] = true_temperature_K(stated_K, common_error_K)
+            elif view.name in self._cavity_K:
+                read_K = self._cavity_K[view.name].mean
+                own_error_K = self.stated(view.reading_error_K, row)
+                temperatures_K[view.name] = true_temperature_K(read_K, common_error_K, own_error_K)
+        return temperatures_K
+
+    def _components(self) -> dict[str, SphereComponent]:
+        """Each from the calibration that gives it, or else as it is stated."""
+        stated: dict[str, float] = dict(self.settings.components_percent.items())
+        components = {}
+        for key in STATED_COMPONENTS:
+            if calibration := self.calibration_of(key):
+                components[key] = self._calibrated_component(key, calibration)
+            elif key in stated:
+                identity = f"sphere {key} = {stated[key]} %"
+                components[key] = SphereComponent(component_row(key), identity, [stated[key]])
+        return components
+
+    def _calibrated_component(self, key: str, calibration: Calibration) -> SphereComponent:
+        row = f"{component_row(key)} ({calibration.label})"
+        identity = f"{calibration.uid}:{key}:effect"
+        wavelength_um = calibration.series.get("wavelength")
+        percent = calibration.series.get(f"{key}.spectrum")
+        if wavelength_um and percent:
+            return SphereComponent(row, identity, percent, wavelength_um)
+        return SphereComponent.measured(row, identity, self.input(key, component_row(key)))

@@ -1,4 +1,4 @@
-"""The cascaded integrating sphere: four lamps, each behind an iris."""
+"""The cascaded integrating sphere: four lamps, each behind an iris (Huang 2023, section 1)."""
 
 import math
 from collections.abc import Iterator
@@ -8,15 +8,17 @@ from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from kelvinlab.analysis.nesr.analysis import RADIANCE
+from kelvinlab.analysis.nesr.model import RADIANCE
 from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import TypedSignal
-from kelvinlab.settings.nesr import Components
+from kelvinlab.settings.nesr import ComponentsPercent
 
 LAMPS = 4
 
 
 class Lamps(Protocol):
+    """The back end of a sphere. It may also offer `read_lamps`, the number that are lit."""
+
     def light(self, lamps: int, iris: float) -> None:
         """Switch on this many lamps, with their irises open by this fraction."""
 
@@ -33,13 +35,14 @@ class SphereConfig(HasSafeState):
     mirror_to_sphere_deg: float = 90.0
     cavity_tolerance_deg: PositiveFloat = 0.2
     sphere_tolerance_deg: PositiveFloat = 0.1
-    components_percent: Components = Field(default_factory=dict)
+    components_percent: ComponentsPercent = Field(default_factory=dict)
 
 
 class Sphere(Instrument):
     """`set` takes a radiance, and lights the fewest lamps that give it."""
 
     Config = SphereConfig
+    config: SphereConfig
     backend: Lamps
     by_hand = "switch its lamps off"
 
@@ -51,29 +54,36 @@ class Sphere(Instrument):
         self.require_within(radiance, self.config.min_radiance, self.config.max_radiance, RADIANCE)
 
     def set(self, radiance: float) -> StatusBase:
+        """Finishes once the lamps have warmed up."""
         self.check_value(radiance)
         return self.command(self._warm_up(radiance))
 
     def _light(self, radiance: float) -> None:
-        wanted = LAMPS * radiance / self.config.max_radiance
-        lamps = math.ceil(wanted)
-        self.backend.light(lamps, iris := wanted / lamps if lamps else 0.0)
-        for signal, value in ((self.setpoint, radiance), (self.lamps, lamps), (self.iris, iris)):
-            signal.put(value)
+        open_lamps = LAMPS * radiance / self.config.max_radiance  # that would give this radiance
+        lamps = math.ceil(open_lamps)
+        iris = open_lamps / lamps if lamps else 0.0
+        self.backend.light(lamps, iris)
+        self.setpoint.put(radiance)
+        self.lamps.put(lamps)
+        self.iris.put(iris)
 
     def _warm_up(self, radiance: float) -> Iterator[float]:
         self._light(radiance)
         yield self.config.warm_up_s
 
-    def _other_lamps(self) -> str | None:
-        lit, wanted = self._if_offered("read_lamps"), self.lamps.get()
-        return None if lit in (None, wanted) else f"{lit:g} of its lamps are lit, not {wanted}"
+    def _wrong_lamps(self) -> str | None:
+        """What is wrong, if the back end reads back another number of lamps than was commanded."""
+        lit = self._if_offered("read_lamps")
+        wanted = self.lamps.get()
+        if lit is None or lit == wanted:
+            return None
+        return f"{lit:g} of its lamps are lit, not {wanted}"
 
     def _fault(self, is_relied_on: bool) -> str | None:
-        return self._other_lamps() if is_relied_on else None
+        return self._wrong_lamps() if is_relied_on else None
 
     def _go_safe(self) -> None:
         self._light(0.0)
 
     def _danger(self) -> str | None:
-        return self._other_lamps()
+        return self._wrong_lamps()

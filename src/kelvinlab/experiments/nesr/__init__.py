@@ -29,11 +29,13 @@ _ROLES = [
     "transfer_spectrometer",
     "sensor",
 ]
-_COMPONENT = Calibrated("%", "sphere-characterization", 0.0, 50.0, needs_u=False)
+_COMPONENT = Calibrated(
+    unit="%", made_by="sphere-characterization", low=0.0, high=50.0, needs_u=False
+)
 _CALIBRATED = {f"u{number}": _COMPONENT for number in range(2, 12)}
 
 FAMILY = Family(
-    "nesr",
+    name="nesr",
     experiments=Later(f"{__name__}.table:EXPERIMENTS", _EXPERIMENTS),
     roles=Later(f"{__name__}.roles:ROLES", _ROLES),
     calibrated=_CALIBRATED,

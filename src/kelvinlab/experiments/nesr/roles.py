@@ -1,6 +1,6 @@
 """The roles of the NESR facility."""
 
-from kelvinlab.analysis.nesr.analysis import RADIANCE
+from kelvinlab.analysis.nesr.model import RADIANCE
 from kelvinlab.devices.meter import Meter
 from kelvinlab.devices.nesr.sphere import Sphere
 from kelvinlab.devices.sim.nesr.facility import (
@@ -15,10 +15,49 @@ from kelvinlab.devices.thermostat import Blackbody, Chamber
 from kelvinlab.experiments.role import Role, limited_by, stage
 from kelvinlab.settings.ranges.nesr import RANGES
 
+_SPHERE = Role(
+    device=Sphere,
+    simulator=SimulatedSphere,
+    simulated_config={
+        "min_radiance": 140.0,
+        "max_radiance": 1600.0,
+        "components_percent": {
+            "u2": 0.025,
+            "u3": 0.02,
+            "u4": 0.006,
+            "u7": 0.01,
+            "u8": 0.02,
+            "u9": 0.052,
+            "u10": 0.25,
+            "u11": 0.15,
+        },
+    },
+)
+_CAVITY = Role(
+    device=Blackbody,
+    simulator=SimulatedBlackbody,
+    simulated_config={
+        "min_K": 283.0,
+        "max_K": 363.0,
+        "standby_K": 295.0,
+        "thermometer_error_K": {"value": 0.0, "u": 0.05},
+    },
+)
 _CHAMBER = Role(
-    Chamber,
-    SimulatedChamber,
-    {"min_K": 140.0, "max_K": 320.0, "standby_K": 293.0, "band_K": 0.15, "poll_s": 30.0},
+    device=Chamber,
+    simulator=SimulatedChamber,
+    simulated_config={
+        "min_K": 140.0,
+        "max_K": 320.0,
+        "standby_K": 293.0,
+        "band_K": 0.15,
+        "poll_s": 30.0,
+    },
+)
+_RADIOMETER = Role(
+    device=Meter,
+    simulator=SimulatedRadiometer,
+    simulated_config={"units": RADIANCE},
 )
 _LONG_WAVE = {
     "points": 2048,
@@ -29,46 +68,30 @@ _LONG_WAVE = {
     "nonlinearity": {"value": 0.0, "u": 0.01},
     "drift_bound": 0.005,
 }
+_TRANSFER_SPECTROMETER = Role(
+    device=Spectrometer,
+    simulator=SimulatedTransferSpectrometer,
+    simulated_config=_LONG_WAVE,
+)
+_SENSOR = Role(
+    device=Spectrometer,
+    simulator=SimulatedSensor,
+    simulated_config=_LONG_WAVE,
+)
 
 _ROLES = {
-    "sphere": Role(
-        Sphere,
-        SimulatedSphere,
-        {
-            "min_radiance": 140.0,
-            "max_radiance": 1600.0,
-            "components_percent": {
-                "u2": 0.025,
-                "u3": 0.02,
-                "u4": 0.006,
-                "u7": 0.01,
-                "u8": 0.02,
-                "u9": 0.052,
-                "u10": 0.25,
-                "u11": 0.15,
-            },
-        },
-    ),
-    "cavity": Role(
-        Blackbody,
-        SimulatedBlackbody,
-        {
-            "min_K": 283.0,
-            "max_K": 363.0,
-            "standby_K": 295.0,
-            "thermometer_error_K": {"value": 0.0, "u": 0.05},
-        },
-    ),
-    "mirror": stage("°", -5.0, 270.0, tolerance=0.003),
+    "sphere": _SPHERE,
+    "cavity": _CAVITY,
+    "mirror": stage(units="°", low=-5.0, high=270.0, tolerance=0.003),
     "source_chamber": _CHAMBER,
     "work_chamber": _CHAMBER,
     "calibration_chamber": _CHAMBER,
-    "stage_x": stage("mm", -150.0, 150.0),
-    "stage_y": stage("mm", -150.0, 150.0),
-    "stage_z": stage("mm", 0.0, 300.0),
-    "stage_rotation": stage("°", -45.0, 45.0),
-    "radiometer": Role(Meter, SimulatedRadiometer, {"units": RADIANCE}),
-    "transfer_spectrometer": Role(Spectrometer, SimulatedTransferSpectrometer, _LONG_WAVE),
-    "sensor": Role(Spectrometer, SimulatedSensor, _LONG_WAVE),
+    "stage_x": stage(units="mm", low=-150.0, high=150.0),
+    "stage_y": stage(units="mm", low=-150.0, high=150.0),
+    "stage_z": stage(units="mm", low=0.0, high=300.0),
+    "stage_rotation": stage(units="°", low=-45.0, high=45.0),
+    "radiometer": _RADIOMETER,
+    "transfer_spectrometer": _TRANSFER_SPECTROMETER,
+    "sensor": _SENSOR,
 }
 ROLES = limited_by(RANGES, _ROLES)

@@ -1,37 +1,49 @@
-"""The experiments of this family."""
+"""The experiments of the NESR facility."""
 
+from collections.abc import Mapping
+
+from kelvinlab.analysis.nesr.conditions import STATED_COMPONENTS
 from kelvinlab.callbacks.nesr import figures
-from kelvinlab.callbacks.nesr.sensor import STATED_COMPONENTS, Nesr
+from kelvinlab.callbacks.nesr.sensor import Nesr
 from kelvinlab.callbacks.nesr.sphere import SphereCharacterisation
 from kelvinlab.devices.sim.nesr import truth
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.nesr import NesrRecord
-from kelvinlab.plans.nesr import sphere
-from kelvinlab.plans.nesr.sensor import nesr
+from kelvinlab.plans.nesr import sensor, sphere
+from kelvinlab.plans.parameters import Plan
+
+# Calibrated values, each with the role of the device that it describes.
+_CAVITY_SCALE = {"thermometer_error_K": "cavity"}
+_SPHERE_COMPONENTS = dict.fromkeys(STATED_COMPONENTS, "sphere")
+
+
+def _of_the_sphere(plan: Plan, uses: Mapping[str, str] | None = None) -> Experiment:
+    """The whole characterisation and its parts differ only in their plans."""
+    return Experiment(
+        plan=plan,
+        callback=SphereCharacterisation,
+        figures=figures.sphere,
+        truth=truth.sphere,
+        uses=uses or {},
+        calibrates="sphere",
+    )
+
 
 EXPERIMENTS = [
     Experiment(
-        nesr,
-        Nesr,
-        figures.nesr,
-        truth.nesr,
-        NesrRecord,
-        uses=dict.fromkeys(STATED_COMPONENTS, "sphere") | {"thermometer_error_K": "cavity"},
+        plan=sensor.nesr,
+        callback=Nesr,
+        figures=figures.nesr,
+        truth=truth.nesr,
+        record=NesrRecord,
+        uses=_SPHERE_COMPONENTS | _CAVITY_SCALE,
     ),
-    *(
-        Experiment(
-            plan,
-            SphereCharacterisation,
-            figures.sphere,
-            truth.sphere,
-            uses=uses,
-            calibrates="sphere",
-        )
-        for plan in sphere.PLANS
-        for uses in [
-            {"thermometer_error_K": "cavity"}
-            if plan.__name__ in sphere.USE_THE_CAVITY_SCALE
-            else {}
-        ]
-    ),
+    _of_the_sphere(sphere.sphere_characterization, uses=_CAVITY_SCALE),
+    _of_the_sphere(sphere.sphere_repeatability),
+    _of_the_sphere(sphere.sphere_mirror_angle),
+    _of_the_sphere(sphere.sphere_instability),
+    _of_the_sphere(sphere.sphere_port_uniformity),
+    _of_the_sphere(sphere.sphere_angular_uniformity),
+    _of_the_sphere(sphere.sphere_nonlinearity, uses=_CAVITY_SCALE),
+    _of_the_sphere(sphere.sphere_background),
 ]

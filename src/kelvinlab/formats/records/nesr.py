@@ -4,37 +4,38 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kelvinlab.formats.records.record import Record, Row, ScanFiles
-from kelvinlab.formats.scans import on_one_grid, read_spectra
+from kelvinlab.formats.scans import Scans, on_one_grid, read_spectra
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.nesr import NesrSettings, NesrView
 
 
-class FileView(NesrView, ScanFiles):
+class NesrFileView(NesrView, ScanFiles):
+    """A view and its files. Its temperature is stated, so it has no reading to be in error."""
+
     reading_error_K: None = None
 
 
 class NesrRecord(Record, NesrSettings):
+    """One instrument's spectra of all the views, which makes it the transfer spectrometer too."""
+
     COLUMNS = ("wavelength_um",)
 
-    view: list[FileView]  # type: ignore[assignment]
+    view: list[NesrFileView]  # type: ignore[assignment]
 
     def files(self) -> list[str]:
         return [name for view in self.view for name in view.file]
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        views = [
-            on_one_grid(
-                [
-                    read_spectra(locate(folder, f), "wavelength_um", view.channel, self.columns)
-                    for f in view.file
-                ]
-            )
-            for view in self.view
+        spectra = [self._spectra(folder, view) for view in self.view]
+        yield Row("axis", {"wavelength": on_one_grid(spectra).axis})
+        for visit, view in enumerate(self.view):
+            for scan in spectra[visit].rows:
+                data = {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan}
+                yield Row("primary", data)
+
+    def _spectra(self, folder: Path, view: NesrFileView) -> Scans:
+        of_files = [
+            read_spectra(locate(folder, name), "wavelength_um", view.channel, self.columns)
+            for name in view.file
         ]
-        yield Row("axis", {"wavelength": on_one_grid(views).axis})
-        for visit, (view, scans) in enumerate(zip(self.view, views, strict=True)):
-            for scan in scans.rows:
-                yield Row(
-                    "primary",
-                    {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan},
-                )
+        return on_one_grid(of_files)

@@ -4,21 +4,27 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.sim.nesr.facility import SimulatedSensor, SimulatedTransferSpectrometer
 from kelvinlab.devices.sim.trouble import Troubles, alter, seconds_since_first
 from kelvinlab.devices.sim.world import World
 
 RARER = Troubles(rarer=True)
+_GHOST_PER_CM = 230.0
 
 
 @RARER.add("nesr", 1.0, 100.0)
 def nesr_vibration(world: World, size: float) -> None:
-    """A pump shakes the sensor's path difference by so many nanometres, which puts ghosts 230 cm⁻¹ to each side."""
-    sensor = world.parts["sensor"]
-    points, spacing_cm = sensor.config.points, sensor.config.sample_spacing_cm
+    """A pump shakes the sensor's path difference by so many nanometres, which puts ghosts
+    230 cm⁻¹ to each side.
+    """
+    sensor = world.part("sensor", SimulatedSensor)
+    points = sensor.config.points
+    spacing_cm = sensor.config.sample_spacing_cm
+    assert spacing_cm is not None  # a simulated interferometer always has one
     path_cm = np.arange(points) * spacing_cm
 
-    def ghost(scan: Array, turns: float) -> Array:
-        error_cm = 1e-7 * size * np.sin(2 * np.pi * (230.0 * path_cm + turns))
+    def ghost(scan: Array, phase_turns: float) -> Array:
+        error_cm = 1e-7 * size * np.sin(2 * np.pi * (_GHOST_PER_CM * path_cm + phase_turns))
         slope_per_cm = irfft(2j * np.pi * rfftfreq(points, spacing_cm) * rfft(scan), points)
         return slope_per_cm * error_cm
 
@@ -28,12 +34,11 @@ def nesr_vibration(world: World, size: float) -> None:
 
     def with_ghosts(noise: float, per_cm: float) -> float:
         """Their phase differs from scan to scan, so they are part of the sensor's true noise."""
-        at = np.abs(sensor.per_cm - per_cm).argmin()
+        place = np.abs(sensor.per_cm - per_cm).argmin()
         scan = world.notes.get("unshaken", np.zeros(points))
-        radiances = [
-            (rfft(ghost(scan, turns))[at] / sensor.response[at]).real for turns in (0.0, 0.25)
-        ]
-        return float(np.sqrt(noise**2 + np.mean(np.square(radiances))))
+        in_quadrature = np.array([rfft(ghost(scan, turns))[place] for turns in (0.0, 0.25)])
+        radiances = (in_quadrature / sensor.response[place]).real
+        return float(np.sqrt(noise**2 + np.mean(radiances**2)))
 
     alter(sensor, "interferogram", shaken)
     alter(sensor, "noise_radiance", with_ghosts)
@@ -48,21 +53,24 @@ def nesr_stale_buffer(world: World, size: float) -> None:
             world.notes["buffer"] = scan
         return world.notes["buffer"].copy()
 
-    alter(world.parts["sensor"], "interferogram", stale)
+    alter(world.part("sensor", SimulatedSensor), "interferogram", stale)
 
 
 @RARER.add("nesr", 1.0, 60.0)
 def nesr_warming_optics(world: World, size: float) -> None:
-    """The transfer spectrometer has come loose from its cold strap, and warms by so many kelvin in an hour."""
+    """The transfer spectrometer has come loose from its cold strap, and warms by so many kelvin
+    in an hour.
+    """
 
     def warmer(kelvin: float) -> float:
         return kelvin + size * seconds_since_first(world, "loose strap") / 3600
 
-    alter(world.parts["transfer_spectrometer"], "surroundings_K", warmer)
+    spectrometer = world.part("transfer_spectrometer", SimulatedTransferSpectrometer)
+    alter(spectrometer, "surroundings_K", warmer)
 
 
 @RARER.add("nesr", 32.0, 8192.0)
 def nesr_stuck_bit(world: World, size: float) -> None:
     """The bit of the sensor's converter that is worth about so many counts is always low."""
     bit = 2 ** max(round(np.log2(size)), 0)
-    alter(world.parts["sensor"], "interferogram", lambda scan: scan & ~bit)
+    alter(world.part("sensor", SimulatedSensor), "interferogram", lambda scan: scan & ~bit)

@@ -3,75 +3,118 @@
 import numpy as np
 
 from kelvinlab.analysis.radiometry import planck
-from kelvinlab.devices.sim.nesr.facility import per_micrometre
+from kelvinlab.devices.sim.nesr.facility import (
+    SimulatedRadiometer,
+    SimulatedSensor,
+    SimulatedSphere,
+    SimulatedTransferSpectrometer,
+    per_micrometre,
+)
+from kelvinlab.devices.sim.thermal import SimulatedBlackbody
 from kelvinlab.devices.sim.truth import Data, Spread
 from kelvinlab.devices.sim.world import World
 
 
 def nesr(world: World, settings: Data, data: Data) -> dict[str, float]:
+    """The level that the sensor has just seen, and the sensor's noise."""
     if "sensor_interferogram" not in data:
         return {}
-    per_cm, sphere = 1e4 / settings["report_at_um"], world.parts["sphere"]
-    radiance = per_micrometre(per_cm, sphere.radiance(per_cm)) * sphere.at_sensor
+    per_cm = 1e4 / settings["report_at_um"]
+    source = world.part("sphere", SimulatedSphere)
+    sensor = world.part("sensor", SimulatedSensor)
+    radiance = per_micrometre(per_cm, source.radiance(per_cm)) * source.at_sensor
     return {
         f"{data['view']}.radiance": radiance,
-        "nesr": per_micrometre(per_cm, world.parts["sensor"].noise_radiance(per_cm)),
+        "nesr": per_micrometre(per_cm, sensor.noise_radiance(per_cm)),
     }
 
 
 def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
-    key, parts, per_cm = str(data.get("view")), world.parts, 1e4 / settings["report_at_um"]
-    if key in ("u2", "u3"):
-        return {key: 100 * _mirror_loss(world, settings, key)}
-    if key in ("u9", "u10", "u11"):
-        return {key: Spread(parts["sphere"].level() if key == "u9" else parts["radiometer"].seen())}
-    if key not in ("u4", "u5", "u6", "u7", "u8"):
-        return {}
-    part = parts["transfer_spectrometer"]
-    source, wall = (
-        parts["sphere" if key == "u6" else "cavity"].radiance(per_cm),
-        part.surroundings_K(),
-    )
-    signal = abs(source + part.self_emission * planck(per_cm, wall))
-    if key == "u8":
-        return {key: Spread(part.gain() * source)}
-    if key == "u4":
-        return _background(world, settings, per_cm, signal)
-    if key == "u7":
-        return _nonlinearity(world, per_cm)
-    return {key: 100 * part.noise_radiance(per_cm) / signal}
+    """The component that this event's view serves, in percent."""
+    per_cm = 1e4 / settings["report_at_um"]
+    view = str(data.get("view"))
+    match view:
+        case "u2":
+            return {view: 100 * _mirror_loss(world, settings, view, _cavity(world))}
+        case "u3":
+            return {view: 100 * _mirror_loss(world, settings, view, _sphere(world))}
+        case "u4":
+            return _background(world, per_cm, settings["chamber_band_K"])
+        case "u5":
+            return {view: 100 * _repeatability(world, per_cm, _cavity(world))}
+        case "u6":
+            return {view: 100 * _repeatability(world, per_cm, _sphere(world))}
+        case "u7":
+            return _nonlinearity(world, per_cm)
+        case "u8":
+            return {view: Spread(_spectrometer(world).gain() * _cavity(world).radiance(per_cm))}
+        case "u9":
+            return {view: Spread(_sphere(world).level())}
+        case "u10" | "u11":
+            return {view: Spread(world.part("radiometer", SimulatedRadiometer).seen())}
+    return {}
 
 
-def _mirror_loss(world: World, settings: Data, key: str) -> float:
+_Source = SimulatedBlackbody | SimulatedSphere
+
+
+def _cavity(world: World) -> SimulatedBlackbody:
+    return world.part("cavity", SimulatedBlackbody)
+
+
+def _sphere(world: World) -> SimulatedSphere:
+    return world.part("sphere", SimulatedSphere)
+
+
+def _spectrometer(world: World) -> SimulatedTransferSpectrometer:
+    return world.part("transfer_spectrometer", SimulatedTransferSpectrometer)
+
+
+def _signal(world: World, per_cm: float, source: _Source) -> float:
+    """As a radiance, with the spectrometer's own emission."""
+    spectrometer = _spectrometer(world)
+    own_emission = spectrometer.self_emission * planck(per_cm, spectrometer.surroundings_K())
+    return abs(source.radiance(per_cm) + own_emission)
+
+
+def _repeatability(world: World, per_cm: float, source: _Source) -> float:
+    return _spectrometer(world).noise_radiance(per_cm) / _signal(world, per_cm, source)
+
+
+def _mirror_loss(world: World, settings: Data, key: str, source: _Source) -> float:
     """Of the signal in the band: what the mirror loses of the source, it gains of the wall."""
-    part = world.parts["transfer_spectrometer"]
-    band = (part.per_cm > 1e4 / settings["band_um"][1]) & (
-        part.per_cm < 1e4 / settings["band_um"][0]
-    )
-    source = world.parts["cavity" if key == "u2" else "sphere"].radiance(part.per_cm[band])
-    wall, weights = planck(part.per_cm[band], part.surroundings_K()), np.abs(part.response[band])
-    share = weights @ (source - wall) / (weights @ np.abs(source + part.self_emission * wall))
-    return world.parts["sphere"].size.get(key, 0.0) * share
+    spectrometer = _spectrometer(world)
+    shortest_um, longest_um = settings["band_um"]
+    in_band = (spectrometer.per_cm > 1e4 / longest_um) & (spectrometer.per_cm < 1e4 / shortest_um)
+    per_cm = spectrometer.per_cm[in_band]
+    weights = np.abs(spectrometer.response[in_band])
+    radiance = source.radiance(per_cm)
+    wall = planck(per_cm, spectrometer.surroundings_K())
+    signal = weights @ np.abs(radiance + spectrometer.self_emission * wall)
+    contrast = weights @ (radiance - wall)
+    return _sphere(world).component(key) * contrast / signal
 
 
-def _background(world: World, settings: Data, per_cm: float, signal: float) -> dict[str, float]:
+def _background(world: World, per_cm: float, band_K: float) -> dict[str, float]:
     """Answered at the second of the two temperatures, from what was noted at the first."""
-    part = world.parts["transfer_spectrometer"]
-    first_K, first = world.notes.setdefault("u4", (part.surroundings_K(), signal))
-    step_K = part.surroundings_K() - first_K
-    return (
-        {"u4": 100 * abs((signal - first) / signal * settings["chamber_band_K"] / step_K)}
-        if abs(step_K) > 1
-        else {}
-    )
+    wall_K = _spectrometer(world).surroundings_K()
+    signal = _signal(world, per_cm, _cavity(world))
+    first_K, first_signal = world.notes.setdefault("u4", (wall_K, signal))
+    step_K = wall_K - first_K
+    if abs(step_K) <= 1:
+        return {}
+    return {"u4": 100 * abs((signal - first_signal) / signal * band_K / step_K)}
 
 
 def _nonlinearity(world: World, per_cm: float) -> dict[str, float]:
     """Answered at the third of the three temperatures."""
-    part, cavity = world.parts["transfer_spectrometer"], world.parts["cavity"]
-    seen = world.notes.setdefault("u7", {})
-    seen[cavity.set_point_K] = cavity.radiance(per_cm), cavity.radiance(per_cm) * part.compression
-    if len(seen) < 3:
+    cavity = _cavity(world)
+    radiance = cavity.radiance(per_cm)
+    by_set_point = world.notes.setdefault("u7", {})
+    by_set_point[cavity.set_point_K] = (radiance, radiance * _spectrometer(world).compression)
+    if len(by_set_point) < 3:
         return {}
-    true, read = np.array(sorted(seen.values())).T
-    return {"u7": 100 * abs(np.interp(read[1], read[::2], true[::2]) / true[1] - 1)}
+    radiances, signals = np.array(sorted(by_set_point.values())).T
+    ends = [0, 2]
+    on_the_line = np.interp(signals[1], signals[ends], radiances[ends])
+    return {"u7": 100 * abs(on_the_line / radiances[1] - 1)}
