@@ -18,7 +18,8 @@ from kelvinlab.plans.pulse.specimens import FiredSpecimens
 from kelvinlab.profile.binding import stated
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.settings.ft import FtSettings
-from kelvinlab.settings.model import overridden, parse
+from kelvinlab.settings.model import parse
+from kelvinlab.settings.overrides import overridden
 from kelvinlab.settings.pulse import Electrical, Specimen
 from kelvinlab.settings.quantity import Quantity
 

@@ -15,7 +15,8 @@ from kelvinlab.history.library import Library
 from kelvinlab.journal.packing import Reader
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.settings.calibrations import Calibration, constants_in, device_key
-from kelvinlab.settings.model import Model, OneOrMore, overridden, parse
+from kelvinlab.settings.model import Model, OneOrMore, parse
+from kelvinlab.settings.overrides import overridden
 
 Entry = dict[str, Any]
 Start = Mapping[str, Any]

@@ -28,7 +28,8 @@ from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.experiments.kinds import AS_IT_IS, KINDS
 from kelvinlab.experiments.role import Keys, Role
 from kelvinlab.settings.constants import Constant
-from kelvinlab.settings.model import Model, mistakes_in, overridden, parse
+from kelvinlab.settings.model import Model, mistakes_in, parse
+from kelvinlab.settings.overrides import overridden
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.times import require_sane_time, require_sane_times
 

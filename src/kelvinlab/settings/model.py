@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from functools import cache, partial, reduce
-from operator import getitem
+from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
-from kelvinlab.errors import InputError, unknown_name
+from kelvinlab.errors import InputError
 from kelvinlab.settings.hints import is_temperature, unknown_key
-from kelvinlab.settings.spelling import Spelt
 from kelvinlab.settings.values import Rule, WrongValue, at_key, rule_for, shown
 
 if TYPE_CHECKING:
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
 _M = TypeVar("_M", bound=BaseModel)
 _T = TypeVar("_T")
 
-_MAX_KEY_PARTS = 32
 _MOST_MISTAKES = 30  # in one table
 _NUMBER = rule_for(float)
 _CAUSES = {
@@ -56,7 +53,8 @@ def _from_celsius(rule: Rule, value: object) -> object:
     return _to_kelvin(rule(value))
 
 
-def _kelvin_key(key: str) -> str:
+def kelvin_key(key: str) -> str:
+    """`x_K` for a temperature `x_C`. Any other key is returned as it is."""
     kelvin = key.removesuffix("_C") + "_K"
     return kelvin if key.endswith("_C") and is_temperature(kelvin) else key
 
@@ -65,7 +63,7 @@ def by_rules(table: Mapping[str, object], rules: Mapping[str, Rule]) -> dict[str
     """Each value as its key's rule reads it, and temperatures in kelvin. Other keys are refused."""
     checked = {}
     for key, value in table.items():
-        name = key if key in rules else _kelvin_key(str(key))
+        name = key if key in rules else kelvin_key(str(key))
         if name not in rules:
             raise _UnknownKey(str(key), rules)
         if name in checked:
@@ -84,6 +82,10 @@ class Model(BaseModel):
     """Refuses unknown keys and non-finite numbers, and takes any temperature `x_K` as `x_C` too.
 
     Text, numbers, dates and lists are read by the rule in `values` for the field's type.
+
+        class LampConfig(Model):
+            current_A: float
+            warm_up_s: float = 600.0
     """
 
     model_config = ConfigDict(
@@ -92,7 +94,7 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         return by_rules(data, _rules(cls)) if isinstance(data, Mapping) else data
 
 
@@ -116,7 +118,7 @@ def _place(keys: Sequence[object], data: object) -> str:
             data = data[key] if isinstance(data, list) and key < len(data) else None
             continue
         table = data if isinstance(data, Mapping) else {}
-        written = next((name for name in table if _kelvin_key(str(name)) == key), key)
+        written = next((name for name in table if kelvin_key(str(name)) == key), key)
         if written != key:
             note = ", in kelvin"
         place += f".{written}"
@@ -125,37 +127,40 @@ def _place(keys: Sequence[object], data: object) -> str:
 
 
 def _cause(problem: "ErrorDetails") -> str:
+    """One of pydantic's messages, in our words."""
     message = problem["msg"].removeprefix("Value error, ")
     if problem["type"] == "missing":
         return "this key is required"
     if problem["type"] == "value_error":
         return message
     message = message.partition(" after validation")[0]
-    message = _CAUSES.get(problem["type"], message[0].lower() + message[1:])
-    return f"{message}, not {shown(problem['input'])}"
+    in_lower_case = message[0].lower() + message[1:]
+    rule = _CAUSES.get(problem["type"], in_lower_case)
+    return f"{rule}, not {shown(problem['input'])}"
 
 
-def _explained(problem: "ErrorDetails", model: type[BaseModel], data: object) -> list[str]:
-    """The place and the cause."""
+def _explained(problem: "ErrorDetails", model: type[BaseModel], data: object) -> str:
+    """The place, if it has one, and the cause."""
     keys: list[object] = list(problem["loc"])
     cause = _cause(problem)
     error = problem.get("ctx", {}).get("error")
     if isinstance(error, WrongValue):
         keys += error.keys
-    if isinstance(error, _UnknownKey) and _kelvin_key(error.key) in model.model_fields:
+    if isinstance(error, _UnknownKey) and kelvin_key(error.key) in model.model_fields:
         cause = f"unknown key {error.key!r} here; it belongs at the top, above the first [table]"
-    return [_place(keys, data), cause]
+    place = _place(keys, data)
+    return f"{place}: {cause}" if place else cause
 
 
-def parse(model: type[_M], data: Any, where: str) -> _M:
+def parse(model: type[_M], data: object, where: str) -> _M:
     """Check `data`, or raise an error that names `where`, the key and the cause."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        parts = _explained(error.errors()[0], model, data)
+        mistake = _explained(error.errors()[0], model, data)
     except RecursionError:
-        parts = ["a value is nested too deeply"]
-    raise InputError(": ".join(filter(None, [where, *parts])))
+        mistake = "a value is nested too deeply"
+    raise InputError(f"{where}: {mistake}" if where else mistake)
 
 
 def _take_out(problem: "ErrorDetails", data: Any) -> tuple[object, ...]:
@@ -167,10 +172,13 @@ def _take_out(problem: "ErrorDetails", data: Any) -> tuple[object, ...]:
     way: list[object] = [*problem["loc"], *inner]
     *parents, last = way
     try:
-        del reduce(getitem, parents, data)[last]
+        table = data
+        for parent in parents:
+            table = table[parent]
+        del table[last]
     except (LookupError, TypeError):
         return ()
-    return (*parents, _kelvin_key(str(last)))
+    return (*parents, kelvin_key(str(last)))
 
 
 def mistakes_in(model: type[BaseModel], data: Any) -> list[str]:
@@ -184,57 +192,9 @@ def mistakes_in(model: type[BaseModel], data: Any) -> list[str]:
             break
         except ValidationError as error:
             problems = [one for one in error.errors() if one["loc"] not in taken_out]
-        mistakes += [": ".join(filter(None, _explained(one, model, data))) for one in problems]
+        mistakes += [_explained(problem, model, data) for problem in problems]
         removed = {_take_out(problem, data) for problem in problems} - {()}
         if not removed:
             break
         taken_out |= removed
     return list(dict.fromkeys(mistakes))
-
-
-def _named_item(items: list[Any], parts: list[str], path: str) -> tuple[Any, list[str]]:
-    """The item that the first parts name, and the other parts. A name may have dots of its own."""
-    named = {item["name"]: item for item in items if isinstance(item, dict) and "name" in item}
-    for count in range(len(parts), 0, -1):
-        if (name := ".".join(parts[:count])) in named:
-            return named[name], parts[count:]
-    raise InputError(f"{path}: {unknown_name('name', parts[0], named)}")
-
-
-def _table_at(node: Any, parts: list[str], path: str) -> dict[str, Any]:
-    if len(parts) > _MAX_KEY_PARTS:
-        raise InputError(f"the key {shown(path)} is nested too deeply")
-    while parts:
-        if isinstance(node, list):
-            node, parts = _named_item(node, parts, path)
-            continue
-        part, *parts = parts
-        if not isinstance(node.get(part), dict | list):
-            node[part] = {}
-        node = node[part]
-    if not isinstance(node, dict):
-        raise InputError(f"{path}: name an item of the list, then its key")
-    return node
-
-
-def _put(table: dict[str, Any], key: str, value: object) -> None:
-    """A table is added to. A quantity is replaced whole, so that no old uncertainty lingers."""
-    old = table.pop(_kelvin_key(key), None)
-    new = value.value if isinstance(value, Spelt) else value
-    if not isinstance(new, dict):
-        table[key] = value
-    elif isinstance(old, dict) and "value" not in old:
-        for name, item in new.items():
-            _put(old, str(name), item)
-        table[key] = old
-    else:
-        table[key] = deepcopy(new)
-
-
-def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with changes applied. In a key a dot nests, and picks an item of a list by its name."""
-    result = deepcopy(dict(settings))
-    for path, value in changes.items():
-        *parents, key = path.split(".")
-        _put(_table_at(result, parents, path), key, value)
-    return result

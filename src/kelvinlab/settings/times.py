@@ -12,12 +12,13 @@ _SPANS = (("min", "max"), ("min_K", "max_K"))
 def slowest_ramp_s(config: Model) -> float:
     """How long a device's ramp takes across its whole range, or 0 if it has none."""
     stated = dict(config)
-    spans = [
-        max(stated[high], 0.0) - min(stated[low], 0.0)
-        for low, high in _SPANS
-        if low in stated and high in stated
-    ]
-    return spans[0] / stated["ramp_per_s"] if spans and stated.get("ramp_per_s") else 0.0
+    if not stated.get("ramp_per_s"):
+        return 0.0
+    for low, high in _SPANS:
+        if low in stated and high in stated:
+            span = max(stated[high], 0.0) - min(stated[low], 0.0)  # it may start from 0
+            return span / stated["ramp_per_s"]
+    return 0.0
 
 
 def require_sane_time(key: str, seconds: object, where: str) -> None:
@@ -33,9 +34,11 @@ def require_sane_times(config: Model, where: str) -> None:
     """Of each key, and of the ramp and the polls that they make together."""
     for key, seconds in config:
         require_sane_time(key, seconds, where)
-    if (ramp_s := slowest_ramp_s(config)) > _LONGEST_S:
+    ramp_s = slowest_ramp_s(config)
+    if ramp_s > _LONGEST_S:
+        days = ramp_s / 86400
         raise InputError(
-            f"{where}: ramp_per_s is absurd: it would take {ramp_s / 86400:.3g} days to cross the range"
+            f"{where}: ramp_per_s is absurd: it would take {days:.3g} days to cross the range"
         )
     poll_s = getattr(config, "poll_s", None)
     wait_s = max(ramp_s, getattr(config, "dwell_s", 0.0))
