@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -44,6 +45,17 @@ def test_a_result_and_its_values_can_be_printed(encoding, monkeypatch):
     assert "cm^-1" in text
     assert "?" not in text
     assert " ± " in result._repr_html_()
+
+
+@each_encoding
+def test_a_results_warnings_can_be_printed_and_keep_their_text(encoding, monkeypatch):
+    warning = "the band at 2350 cm⁻¹ absorbs"
+    result = replace(kelvinlab.show(data=STORED), warnings=[warning], assumptions=[warning])
+    stream = stream_in(encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    print(result.warnings, result.assumptions)
+    assert stream.buffer.getvalue().decode(encoding).count("2350 cm^-1") == 2
+    assert result.warnings == [warning]
 
 
 @each_encoding

@@ -23,16 +23,32 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": "small",
 }
-_AXES = {"cm⁻¹": "wavenumber", "nm": "wavelength", "µm": "wavelength", "kJ/mol": "enthalpy"}
+_QUANTITY_OF_UNIT = {
+    "cm⁻¹": "wavenumber",
+    "nm": "wavelength",
+    "µm": "wavelength",
+    "kJ/mol": "enthalpy",
+    "K": "temperature",
+    "s": "time",
+}
 
 
 class Plot(NamedTuple):
+    """One figure of an experiment, for a report or the live view.
+
+    title, x_label, y_label: texts. An empty label leaves the one that `draw` has set.
+    draw: is given matplotlib's axes. Whatever it gives a `label` goes into a legend.
+
+        Plot("Drift", "time / s", "signal / V", lambda axes: axes.plot(seconds, volts))
+    """
+
     title: str
     x_label: str
     y_label: str
     draw: Callable[["Axes"], object]
 
     def on(self, axes: "Axes", simulated: bool) -> None:
+        """Draw it on these axes, with its labels."""
         self.draw(axes)
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":  # its own labels are formulas, which the style turns off
@@ -41,16 +57,17 @@ class Plot(NamedTuple):
                 axis.set_minor_formatter("{x:g}" if high < 10 * low else "")
         axes.set_xlabel(self.x_label or axes.get_xlabel())
         axes.set_ylabel(self.y_label or axes.get_ylabel())
-        axes.set_title(self.title + " (simulated)" * simulated, loc="left", fontsize="medium")
-        if axes.get_legend_handles_labels()[0]:
+        title = f"{self.title} (simulated)" if simulated else self.title
+        axes.set_title(title, loc="left", fontsize="medium")
+        labelled, _ = axes.get_legend_handles_labels()
+        if labelled:
             axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0))
 
 
 def named(result: Result, suffix: str) -> list[str]:
     """The names that have a series `name.suffix`."""
-    return [
-        name.removesuffix(f".{suffix}") for name in result.series if name.endswith(f".{suffix}")
-    ]
+    ending = f".{suffix}"
+    return [name.removesuffix(ending) for name in result.series if name.endswith(ending)]
 
 
 def curve(
@@ -64,23 +81,20 @@ def curve(
         axes.fill_between(x, y - 2 * u, y + 2 * u, color=line.get_color(), alpha=0.2, linewidth=0)
 
 
+def _draw_residuals(at: Array, values: Array, axes: "Axes") -> None:
+    axes.axhline(0.0, color="black", linewidth=0.8)
+    axes.plot(at, values, ".", markersize=4)
+
+
 def residuals(result: Result) -> list[Plot]:
     """A plot of each fit's residuals, for any experiment."""
-
-    def draw(name: str, axes: "Axes") -> None:
-        at, values = (
-            result.series[f"{name}.{key}"].values for key in ("residuals_at", "residuals")
-        )
-        axes.axhline(0.0, color="black", linewidth=0.8)
-        axes.plot(at, values, ".", markersize=4)
-
     plots = []
-    for name in named(result, "residuals"):
-        at_unit, unit = (
-            result.series[f"{name}.{key}"].unit for key in ("residuals_at", "residuals")
-        )
-        x_label = f"{_AXES[at_unit]} / {at_unit}" if at_unit else "in the order taken"
-        plots.append(
-            Plot(f"Residuals of {name}", x_label, f"residual / {unit or 1}", partial(draw, name))
-        )
+    for name in named(result, "residuals_at"):
+        at = result.series[f"{name}.residuals_at"]
+        misfit = result.series[f"{name}.residuals"]
+        x_label = "in the order taken"
+        if at.unit:
+            x_label = f"{_QUANTITY_OF_UNIT.get(at.unit, 'abscissa')} / {at.unit}"
+        draw = partial(_draw_residuals, at.values, misfit.values)
+        plots.append(Plot(f"Residuals of {name}", x_label, f"residual / {misfit.unit or 1}", draw))
     return plots

@@ -2,100 +2,145 @@
 
 import base64
 import io
+import logging
+import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from textwrap import shorten
-from typing import Any
+from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from kelvinlab.callbacks.plot import STYLE, Plot
+from kelvinlab.callbacks.array_plots import array_plots
+from kelvinlab.callbacks.plot import STYLE, Plot, residuals
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.output import output_file
+from kelvinlab.history.reading_plots import reading_plots
+from kelvinlab.history.readings import events_of, gathered
+from kelvinlab.history.report_tables import metadata_rows, readings_table, setting_rows
 from kelvinlab.history.results import read_for_file
+from kelvinlab.journal.display import printable
+from kelvinlab.journal.metadata import outside_plugin, users_metadata
 from kelvinlab.journal.presentation import templates
-from kelvinlab.settings.quantity import LAB_SOURCE
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import StoredRun
+from kelvinlab.user_code import located
 from kelvinlab.version import __version__
 
+_FIGURE_INCHES = (8.0, 2.9)
+_log = logging.getLogger("kelvinlab")
 
-def _image(plot: Plot, simulated: bool) -> str:
+
+class _Picture(NamedTuple):
+    title: str
+    address: str
+
+
+def _drawn(plot: Plot, simulated: bool) -> _Picture:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # the page's own text still shows the name
-        figure = Figure(figsize=(8.0, 2.9), layout="constrained")
+        # The page's own text still shows a name that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=_FIGURE_INCHES, layout="constrained")
         drawing = io.BytesIO()
         plot.on(figure.subplots(), simulated)
         figure.savefig(drawing, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
+    encoded = base64.b64encode(drawing.getvalue()).decode()
+    return _Picture(plot.title, f"data:image/svg+xml;base64,{encoded}")
 
 
-def _rows(key: str, value: Any) -> Iterator[tuple[str, str]]:
-    """Nested settings under the dotted keys that `reanalyze` takes."""
-    if isinstance(value, Mapping) and "value" in value:
-        source = (
-            LAB_SOURCE if str(value.get("source")).startswith(LAB_SOURCE) else value.get("source")
-        )
-        notes = "".join(
-            f", {name} {note}"
-            for name, note in (("dof", value.get("dof")), ("from", source))
-            if note
-        )
-        shape = (
-            f", {value['distribution']}" if value.get("distribution", "normal") != "normal" else ""
-        )
-        yield (
-            key,
-            f"{value['value']}"
-            + (f" ± {value['u']}" if value.get("u") is not None else "")
-            + shape
-            + notes,
-        )
-    elif isinstance(value, Mapping):
-        for name, item in value.items():
-            yield from _rows(f"{key}.{name}".lstrip("."), item)
-    elif (
-        isinstance(value, list)
-        and value
-        and all(isinstance(item, Mapping) and "name" in item for item in value)
-    ):
-        for item in value:
-            yield from _rows(
-                f"{key}.{item['name']}", {k: v for k, v in item.items() if k != "name"}
-            )
-    elif value is not None:
-        yield key, shorten(str(value), 400)
+class _Gallery:
+    """Draws what can be drawn. `lapses` says why anything else is not on the page."""
+
+    def __init__(self, simulated: bool) -> None:
+        self._simulated = simulated
+        self.lapses: list[str] = []
+
+    def note(self, lapse: str) -> None:
+        self.lapses.append(lapse)
+        _log.warning("%s", printable(lapse))
+
+    @contextmanager
+    def trying(self, otherwise: str) -> Iterator[None]:
+        """Around what may be a plug-in's code. Standard output is for results."""
+        try:
+            with redirect_stdout(sys.stderr):
+                yield
+        except (Exception, SystemExit) as error:
+            self.note(f"{otherwise}: {located(error)}")
+
+    def draw(self, plots_of: Callable[[], list[Plot]]) -> list[_Picture]:
+        pictures = []
+        with self.trying("the figures are left out"):
+            for plot in plots_of():
+                with self.trying(f"the figure {plot.title!r} is left out"):
+                    pictures.append(_drawn(plot, self._simulated))
+        return pictures
+
+
+def _own_figures(result: Result, registry: Registry, gallery: _Gallery) -> list[_Picture]:
+    """None for an experiment that declares none, or whose plug-in cannot give them."""
+    if not (result.results or result.series):
+        return []
+    with gallery.trying("the experiment's own figures are left out"):
+        experiment = registry.find(result.experiment)
+        if experiment is None and (result.plugin or registry.failures):
+            causes = "; ".join(map(str, registry.failures))
+            cause = causes or "no plug-in that is installed or in lab.toml has it now"
+            gallery.note(f"any figures of {result.experiment}'s own are left out: {cause}")
+        if experiment and experiment.figures:
+            return gallery.draw(partial(registry.figures_of, result))
+    return []
+
+
+def _page(run: StoredRun, registry: Registry) -> str:
+    result = read_for_file(run)
+    start = run.start()
+    gallery = _Gallery(result.simulated)
+    own_figures = _own_figures(result, registry, gallery)
+    figures = own_figures or gallery.draw(lambda: array_plots(result) + residuals(result))
+    streams = gathered(events_of(run, added_only=bool(own_figures)), start["time"])
+    facts = {"lab": start.get("lab"), "record": start.get("record"), "plan": start.get("plan_args")}
+    analysis = run.newest_sound("result").documents.get("result", {})
+    template = templates().get_template("report.html")
+    return template.render(
+        result=result,
+        analysed_by=outside_plugin(analysis),
+        figures=figures,
+        reading_figures=gallery.draw(partial(reading_plots, streams, start)),
+        readings=[readings_table(stream) for stream in streams],
+        lapses=gallery.lapses,
+        metadata=list(metadata_rows(users_metadata(start))),
+        settings=[*setting_rows(facts), *setting_rows(result.settings)],
+        version=__version__,
+    )
 
 
 def report(
     uid: str, output: str | PathLike[str], *, data: Location = None, lab: Location = None
 ) -> Path:
-    """Write a run's result, budgets, figures, settings and warnings to an HTML file that needs no network."""
+    """Write a run as one HTML page that needs no network.
+
+    It has the result with its warnings, checks, figures, budgets, metadata and settings. A run
+    with no figures of its own, such as a plain `scan`, has its readings in tables and plots.
+    If a plug-in is gone or its figure fails, the page says so and has all the rest.
+
+    uid: the run's uid, a unique prefix of it, or "last".
+    output: the file to write. It is replaced only once the new one is whole.
+    data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
+    lab: the lab.toml that lists the run's plug-in; by default `KELVINLAB_LAB`, or `./lab.toml`.
+
+    Returns the file's path.
+
+        kelvinlab.report("last", "report.html")
+    """
     journal = journal_at(data)
     path = Path(output)
-    run = journal.find(uid)
-    result = read_for_file(run)
-    start = run.start()
-    facts = {key: start.get(key) for key in ("lab", "operator", "note", "record")} | {
-        "plan": start.get("plan_args")
-    }
-    page = (
-        templates()
-        .get_template("report.html")
-        .render(
-            result=result,
-            figures=[
-                (plot.title, _image(plot, result.simulated))
-                for plot in Registry(lab_at(lab)).figures_of(result)
-            ],
-            settings=[*_rows("", facts), *_rows("", result.settings)],
-            version=__version__,
-        )
-    )
+    page = _page(journal.find(uid), Registry(lab_at(lab)))
     with output_file(path, journal) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return path

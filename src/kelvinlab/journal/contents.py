@@ -48,6 +48,11 @@ class ResultContents:
         return self.results[name]
 
 
+def is_doubted(result: ResultContents, name: str) -> bool:
+    """Whether a failed check affects the result, the table or the series of this name."""
+    return any(check["outcome"] == "failed" and name in check["affects"] for check in result.checks)
+
+
 def own_series(result: ResultContents) -> dict[str, Series]:
     """Without each `NAME.u`, which is only the standard uncertainty of the series `NAME`."""
     uncertainties = {f"{name}.u" for name in result.series}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
-from kelvinlab.journal.contents import ResultContents, own_series
+from kelvinlab.journal.contents import ResultContents, is_doubted, own_series
 from kelvinlab.journal.display import DOUBTFUL, printable, rounded
 from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.value import Value, stated
@@ -137,7 +137,7 @@ def arrays(result: ResultContents) -> dict[str, str]:
         text = f"{size} values, {_span(series.values, 5, series.unit)}"
         if f"{name}.u" in result.series:
             text += f", with u of {_span(result.series[f'{name}.u'].values, 2, series.unit)}"
-        described[name] = text
+        described[name] = f"{text} {DOUBTFUL}" if is_doubted(result, name) else text
     return described
 
 
