@@ -13,7 +13,13 @@ from kelvinlab.callbacks.live import LiveView
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.profile.session import Session
 
-LAB = '[devices.blackbody]\ndriver = "simulated"\n[devices.spectrometer]\ndriver = "simulated"\npoints = 16384\n'
+LAB = """
+[devices.blackbody]
+driver = "simulated"
+[devices.spectrometer]
+driver = "simulated"
+points = 16384
+"""
 FT = {"unknown_K": [700, 800], "scans": 64}
 
 
@@ -30,12 +36,16 @@ def one_run(experiment, parameters):
         )
 
 
+def median_cost(experiment, scans):
+    """The seconds and the peak memory in MB of a run, in a process of its own."""
+    costs = [in_new_process(one_run, experiment, {"scans": scans}) for _ in range(3)]
+    return np.median(costs, axis=0)
+
+
 def scaling(experiment, scans):
-    """Ten times the scans, each in a process of its own."""
-    (few_s, few_MB), (many_s, many_MB) = (
-        np.median([in_new_process(one_run, experiment, {"scans": n}) for _ in range(3)], axis=0)
-        for n in (scans, 10 * scans)
-    )
+    """Ten times the scans."""
+    few_s, few_MB = median_cost(experiment, scans)
+    many_s, many_MB = median_cost(experiment, 10 * scans)
     yield row(
         f"{experiment}, {10 * scans} scans a view against {scans}: time", many_s, few_s, "s", 11
     )
@@ -55,7 +65,8 @@ def rows():
             session.lab.devices["blackbody"],
             FT["scans"],
         )
-        stock, bare = RunEngine(), RunEngine()
+        stock = RunEngine()
+        bare = RunEngine()
         stock.subscribe(
             TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
         )

@@ -24,18 +24,15 @@ def session_in(folder):
 def one_run(frames):
     with tempfile.TemporaryDirectory() as folder:
         lab = session_in(folder).file.path
-        assert (
-            kelvinlab.run(
-                "transmittance", data=folder, lab=lab, cycles=2, frames=frames // 5
-            ).status
-            == "success"
-        )
+        result = kelvinlab.run("transmittance", data=folder, lab=lab, cycles=2, frames=frames // 5)
+        assert result.status == "success"
 
 
 def rows():
     from bluesky_tiled_plugins import TiledWriter
 
-    (_, few_MB), (_, many_MB) = (in_new_process(one_run, frames) for frames in (50, 500))
+    _, few_MB = in_new_process(one_run, 50)
+    _, many_MB = in_new_process(one_run, 500)
     yield row(
         "transmittance, 500 frames of 640 × 512 against 50: peak memory", many_MB, few_MB, "MB", 1.2
     )

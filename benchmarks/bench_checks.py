@@ -1,4 +1,7 @@
-"""What the checks cost: each analysis against the same one in the last release that had none, on the same documents."""
+"""What the checks cost: each analysis against that of the last release that had none.
+
+Both are given the same documents.
+"""
 
 import os
 import subprocess
@@ -43,19 +46,27 @@ def with_source(source, work, data):
     return [float(word) for word in done.stdout.split()]
 
 
+def median_seconds(turns):
+    """Of each analysis, over the turns."""
+    return [median(times) for times in zip(*turns, strict=True)]
+
+
 def rows():
+    our_turns = []
+    their_turns = []
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
             ["git", "archive", WITHOUT_CHECKS, "src"], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        sources = (ROOT / "src", Path(folder, "src"))
+        old_source = Path(folder, "src")
         data = str(Path(folder, "data"))
-        with_source(sources[1], record, data)
-        turns = [[with_source(source, time_all, data) for source in sources] for _ in range(TURNS)]
-    ours, theirs = (
-        [median(times) for times in zip(*side, strict=True)] for side in zip(*turns, strict=True)
-    )
+        with_source(old_source, record, data)
+        for _ in range(TURNS):
+            our_turns.append(with_source(ROOT / "src", time_all, data))
+            their_turns.append(with_source(old_source, time_all, data))
+    ours = median_seconds(our_turns)
+    theirs = median_seconds(their_turns)
     names = [name for chain in CHAINS for name in chain]
     for chain in CHAINS:
         place = names.index(chain[-1])

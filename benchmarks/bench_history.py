@@ -16,25 +16,22 @@ from kelvinlab.profile.importing import Prepared
 def fill(data, count):
     """Runs that share one real result's values and have no arrays, which a search never reads."""
     with tempfile.TemporaryDirectory() as scratch:
-        model = journal_at(scratch).find(
-            kelvinlab.run("ft-thermometry", scans=2, data=scratch, seed=1).uid
-        )
-        documents, result = dict(model.documents()), model.newest("result")
+        measured = kelvinlab.run("ft-thermometry", scans=2, data=scratch, seed=1)
+        model = journal_at(scratch).find(measured.uid)
+        documents = dict(model.documents())
+        result = model.newest("result")
     for number in range(count):
         uid = str(uuid4())
         start = documents["start"] | {"uid": uid, "sample": f"sample {number % (count // 10)}"}
         stop = documents["stop"] | {"run_start": uid}
-        Prepared([("start", start), ("stop", stop)], {"result": result | {"run": uid}}).store(
-            journal_at(data)
-        )
+        run = Prepared([("start", start), ("stop", stop)], {"result": result | {"run": uid}})
+        run.store(journal_at(data))
     kelvinlab.catalog(data=data)
 
 
 def search(data):
-    assert (
-        len(kelvinlab.runs(sample="sample 3", where="sample.temperature>700", limit=20, data=data))
-        == 10
-    )
+    found = kelvinlab.runs(sample="sample 3", where="sample.temperature>700", limit=20, data=data)
+    assert len(found) == 10
 
 
 def reanalyze(uids, data, cluster):

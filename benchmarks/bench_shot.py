@@ -1,4 +1,4 @@
-"""A shot's analysis, with its budget and its Monte Carlo check, against the length of its traces."""
+"""A shot's analysis, with its budget and Monte Carlo check, against the length of its traces."""
 
 import tempfile
 
@@ -9,28 +9,34 @@ from reanalysis import analysis_seconds
 import kelvinlab
 from kelvinlab.history.locations import journal_at
 
+ROLES = (
+    "bank",
+    "shot_chamber",
+    "pyrometer",
+    "polarimeter",
+    "polarimeter_path",
+    "polarizer",
+    "retarder",
+    "retarder_slide",
+)
+
+
+def lab_text(samples):
+    """The simulator's digitizer is run faster, over the same span of time."""
+    others = "".join(f'[devices.{role}]\ndriver = "simulated"\n' for role in ROLES)
+    return f"""{others}
+[devices.digitizer]
+driver = "simulated"
+samples = {samples}
+pretrigger_samples = {samples // 5}
+rate_Hz = {samples / 110e-6}
+"""
+
 
 def analyse_seconds(samples):
-    """The simulator's digitizer is run faster, over the same span of time."""
     with tempfile.TemporaryDirectory() as data:
-        roles = (
-            "bank",
-            "shot_chamber",
-            "pyrometer",
-            "polarimeter",
-            "polarimeter_path",
-            "polarizer",
-            "retarder",
-            "retarder_slide",
-        )
-        text = "".join(
-            f'[devices.{role}]\ndriver = "simulated"\n' for role in (*roles, "digitizer")
-        )
         lab = journal_at(data).data / "lab.toml"
-        lab.write_text(
-            text
-            + f"samples = {samples}\npretrigger_samples = {samples // 5}\nrate_Hz = {samples / 110e-6}\n"
-        )
+        lab.write_text(lab_text(samples))
         result = kelvinlab.run("pulse-heating", data=data, lab=lab, seed=1)
         documents = list(journal_at(data).find(result.uid).documents())
     melting = result["melting_temperature"]
@@ -41,9 +47,8 @@ def analyse_seconds(samples):
 
 
 def rows():
-    (many_s, many_MB), (few_s, _) = (
-        in_new_process(analyse_seconds, samples) for samples in (10**6, 10**5)
-    )
+    many_s, many_MB = in_new_process(analyse_seconds, 10**6)
+    few_s, _ = in_new_process(analyse_seconds, 10**5)
     yield row("a shot's analysis with budget, 10⁶ samples against 10⁵", many_s, few_s, "s", 12)
     yield row(
         "the same: peak memory, simulator included, against the limit", many_MB, 1000, "MB", 1

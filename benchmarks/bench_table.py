@@ -12,7 +12,8 @@ from kelvinlab.formats.files import read_any
 
 def rows():
     with tempfile.TemporaryDirectory() as folder:
-        path, values = Path(folder, "table.csv"), np.random.default_rng(0).normal(size=(10**6, 3))
+        path = Path(folder, "table.csv")
+        values = np.random.default_rng(0).normal(size=(10**6, 3))
         np.savetxt(path, values, "%.6g", ",", header="time_s,current_A,voltage_V", comments="")
 
         def ours():

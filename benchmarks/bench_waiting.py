@@ -1,4 +1,4 @@
-"""What a user waits for: whole commands, against only loading the libraries that they cannot do without."""
+"""What a user waits for: whole commands, against only loading the libraries that they need."""
 
 import subprocess
 import sys

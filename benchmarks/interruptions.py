@@ -1,4 +1,6 @@
-"""Interrupts the plans that energise something, through the real drivers and slow emulators. Part of `make validate`.
+"""Interrupts the plans that energise something, through the real drivers and slow emulators.
+
+It is part of `make validate`.
 
 python benchmarks/interruptions.py [--trials 500] [--first-seed N]
 """
@@ -80,9 +82,14 @@ def _interrupt(session, lab, role, way, chance):
 
 
 def one_trial(seed, plan, way):
-    chance, (role, lasts_s), (roles, parameters) = random.Random(seed), TARGETS[plan], PLANS[plan]
-    could_obey, is_anywhen = chance.random() >= DISOBEYS, chance.random() < ANYWHEN
-    found_on, said, ended = [], "", threading.Event()
+    role, lasts_s = TARGETS[plan]
+    roles, parameters = PLANS[plan]
+    chance = random.Random(seed)
+    could_obey = chance.random() >= DISOBEYS
+    is_anywhen = chance.random() < ANYWHEN
+    found_on = []
+    said = ""
+    ended = threading.Event()
     signal.signal(signal.SIGTERM, lambda number, frame: None)  # for one that comes after the end
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
@@ -163,10 +170,10 @@ def main(count, first_seed):
         trials = [future.result() for future in tqdm(futures, leave=False, disable=None)]
     print(f"Seeds from {first}\n")
     print(
-        "| Interrupted by | Trials | Found something on | Unsafe, and said so | Unsafe in silence ",
-        end="",
+        "| Interrupted by | Trials | Found something on | Unsafe, and said so | Unsafe in silence "
+        "| Unsafe, though it could obey | Called unsafe needlessly |"
     )
-    print("| Unsafe, though it could obey | Called unsafe needlessly |\n" + "|---" * 7 + "|")
+    print("|---" * 7 + "|")
     by_way = defaultdict(list)
     for trial in trials:
         by_way[trial.way].append(trial)

@@ -1,4 +1,6 @@
-"""Cuts and zero-fills each kind of journal file at every byte, and flips its bits. It stops at any other value.
+"""Cuts and zero-fills each kind of journal file at every byte, and flips its bits.
+
+It stops if a harmed file gives any value but the right one.
 
 python benchmarks/journal_damage.py [--largest BYTES]
 """
@@ -35,9 +37,8 @@ def harms(content, largest):
 )
 def study(largest):
     logging.disable()
-    print(
-        "| Headers | File | Bytes | Right value, file named | Message alone | Slowest / s |\n|---|---|---|---|---|---|"
-    )
+    print("| Headers | File | Bytes | Right value, file named | Message alone | Slowest / s |")
+    print("|---" * 6 + "|")
     for label, make in (("version only", released_journal), ("full", present_journal)):
         with tempfile.TemporaryDirectory() as scratch:
             data = Path(scratch).resolve() / "data"

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from statistics import median
 
 
@@ -19,12 +20,16 @@ def side_by_side(*works, repeats=5):
     return [median(times) for times in zip(*turns[1:], strict=True)]
 
 
+def _peak_MB():
+    """Of this process alone: ru_maxrss would inherit the parent's peak."""
+    status = Path("/proc/self/status").read_text().splitlines()
+    peak = next(line for line in status if line.startswith("VmHWM"))
+    return int(peak.split()[1]) / 1024
+
+
 def _with_peak(work, *arguments):
     answer = work(*arguments)
-    with open("/proc/self/status") as status:  # noqa: PTH123 (ru_maxrss would inherit the parent's peak)
-        return answer, next(
-            int(line.split()[1]) for line in status if line.startswith("VmHWM")
-        ) / 1024
+    return answer, _peak_MB()
 
 
 def in_new_process(work, *arguments):
@@ -36,16 +41,22 @@ def in_new_process(work, *arguments):
 def row(name, ours, against, unit, limit=None):
     """`limit` is the largest ratio that meets the target."""
     ratio = ours / against
-    verdict = (
-        "| – | – |" if limit is None else f"| ≤ {limit:g} | {'yes' if ratio <= limit else 'NO'} |"
-    )
+    if limit is None:
+        verdict = "| – | – |"
+    else:
+        met = "yes" if ratio <= limit else "NO"
+        verdict = f"| ≤ {limit:g} | {met} |"
     ours, against = (float(f"{figure:.3g}") for figure in (ours, against))
     return f"| {name} | {ours:g} {unit} | {against:g} {unit} | {ratio:.2g} {verdict}"
 
 
 def replay(backend, method, blackbody, count):
-    """Serve `count` stored readings at each set point, so that the simulator's arithmetic counts on neither side."""
-    simulate, stored = getattr(backend, method), {}
+    """Serve `count` stored readings at each set point.
+
+    The simulator's arithmetic then counts on neither side.
+    """
+    simulate = getattr(backend, method)
+    stored = {}
 
     def reading():
         kelvin = blackbody.setpoint.get()

@@ -22,9 +22,8 @@ MODULES = (
 )
 
 if __name__ == "__main__":
-    print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
-    )
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}\n")
     print("| Benchmark | Ours | Against | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     for name in sys.argv[1:] or MODULES:
         for row in import_module(f"bench_{name}").rows():

@@ -133,7 +133,9 @@ def restate(path, value, record, folder):
 def swap_keys(paths, record, folder):
     first, first_key = holder(record, paths[0])
     second, second_key = holder(record, paths[1])
-    first[first_key], second[second_key] = second[second_key], first[first_key]
+    first_value = first[first_key]
+    first[first_key] = second[second_key]
+    second[second_key] = first_value
 
 
 def read_columns(path):

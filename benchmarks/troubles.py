@@ -1,4 +1,6 @@
-"""How often a troubled bench is confidently wrong: beyond 4 u, and not marked doubtful. Part of `make validate`.
+"""How often a troubled bench is confidently wrong: beyond 4 u, and not marked doubtful.
+
+It is part of `make validate`.
 
 python benchmarks/troubles.py [TROUBLE]... [--rarer] [--benches 20] [--first-seed N]
 """
@@ -22,9 +24,8 @@ from validate import CHAINS, run_quickly
 
 MOST_WRONG = 0.03
 MOST_RARER_WRONG = 0.05
-FEWER_SCANS = {
-    "ft-thermometry": {"scans": 32}
-}  # for speed; it makes the checks weaker, and u hardly larger
+# For speed. It makes the checks weaker, and u hardly larger.
+FEWER_SCANS = {"ft-thermometry": {"scans": 32}}
 CHAIN_OF = {name: chain for chain in CHAINS for name in chain} | {
     "spectral-pyrometry": CHAINS[2],
     "its90": CHAINS[2],
@@ -48,11 +49,16 @@ def fate_of(result):
 
 
 def one_bench(family, names, benches, numbered_seed):
-    """Calibrate a sound bench once, and then give a copy of it each trouble. The benches' sizes span each range."""
+    """Calibrate a sound bench once, and then give a copy of it each trouble.
+
+    Over the benches, each trouble's sizes span its range.
+    """
     number, seed = numbered_seed
-    chain, fates = CHAIN_OF[family], {}
+    chain = CHAIN_OF[family]
+    fates = {}
     with tempfile.TemporaryDirectory() as folder:
-        sound, lab = Path(folder, "sound"), Path(folder, "lab.toml")
+        sound = Path(folder, "sound")
+        lab = Path(folder, "lab.toml")
         sound.mkdir()
         for step in chain[:-1]:
             run_quickly(step, data=sound, seed=seed)
@@ -63,9 +69,8 @@ def one_bench(family, names, benches, numbered_seed):
             data = shutil.copytree(sound, Path(folder, name))
             parameters = FEWER_SCANS.get(trouble.experiment, {}) | dict(trouble.parameters)
             result = run_quickly(trouble.experiment, data=data, lab=lab, seed=seed, **parameters)
-            if (
-                result.status == "success" and trouble.experiment in chain[:-1]
-            ):  # a calibration is judged by its use
+            is_calibration = trouble.experiment in chain[:-1]
+            if is_calibration and result.status == "success":  # it is judged by its use
                 result = run_quickly(chain[-1], data=data, seed=seed)
             fates[name] = fate_of(result), size, seed
     return fates
@@ -77,13 +82,8 @@ def study(pool, names, benches, first_seed):
     for family in dict.fromkeys(map(family_of, names)):
         own = [name for name in names if family_of(name) == family]
         seeds = enumerate(range(first_seed, first_seed + benches))
-        for fates in tqdm(
-            pool.map(partial(one_bench, family, own, benches), seeds),
-            family,
-            benches,
-            leave=False,
-            disable=None,
-        ):
+        by_bench = pool.map(partial(one_bench, family, own, benches), seeds)
+        for fates in tqdm(by_bench, family, benches, leave=False, disable=None):
             for name, fate in fates.items():
                 found[name].append(fate)
     return found
@@ -110,11 +110,8 @@ def main(names, benches, first_seed, rarer):
     with ProcessPoolExecutor() as pool:
         found = study(pool, names, benches, first)
     print(f"Seeds from {first}\n")
-    print(
-        "| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |\n"
-        + "|---" * 7
-        + "|"
-    )
+    print("| Troubles | Benches | Confidently wrong | Doubtful | Refused | Stopped | Within 4 u |")
+    print("|---" * 7 + "|")
     for name, fates in found.items():
         wrong = ", ".join(
             f"{size:.2g} (seed {seed})" for fate, size, seed in fates if fate == "wrong"
@@ -122,11 +119,10 @@ def main(names, benches, first_seed, rarer):
         print(row(name, fates) + (f" wrong at {wrong}" if wrong else ""))
     groups = defaultdict(list)
     for name, fates in sorted(found.items(), key=lambda item: TROUBLES[item[0]].is_rarer):
-        groups[
-            ("rarer troubles", MOST_RARER_WRONG)
-            if TROUBLES[name].is_rarer
-            else (family_of(name), MOST_WRONG)
-        ] += fates
+        if TROUBLES[name].is_rarer:
+            groups["rarer troubles", MOST_RARER_WRONG] += fates
+        else:
+            groups[family_of(name), MOST_WRONG] += fates
     met = True
     for (label, most), fates in groups.items():
         inside = sum(fate == "wrong" for fate, _, _ in fates) <= most * len(fates)

@@ -21,7 +21,8 @@ CALIBRATIONS = {
 
 print("Everything below is SIMULATED: no instrument is connected.")
 for experiment, calibrations in CALIBRATIONS.items():
-    print(f"\n{experiment}" + f", after {', '.join(calibrations)}" * bool(calibrations), flush=True)
+    after = f", after {', '.join(calibrations)}" if calibrations else ""
+    print(f"\n{experiment}{after}", flush=True)
     for name in [*calibrations, experiment]:
         result = kelvinlab.run(name, sample="demo", data=DATA)
         if result.status != "success":
@@ -32,9 +33,8 @@ for experiment, calibrations in CALIBRATIONS.items():
         print(f"  {name:24} {value!s:38} truth {true:<10.6g} mostly from {largest}")
     for warning in result.warnings:
         print(f"  warning: {warning}")
-    print(
-        f"  {kelvinlab.report(result.uid, FOLDER / f'{experiment}.html', data=DATA)} has its budgets and figures"
-    )
+    report = kelvinlab.report(result.uid, FOLDER / f"{experiment}.html", data=DATA)
+    print(f"  {report} has its budgets and figures")
 
 print(f"\nThe runs are stored. Try: kelvinlab show last --data {DATA}")
 print(f"                          kelvinlab runs --where 'sample.temperature>700' --data {DATA}")

@@ -25,10 +25,15 @@ points = 1024
 """
 
 
+def _events(result: kelvinlab.Result, data: Path):
+    """A run's primary stream."""
+    return kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+
+
 def ft_thermometry(data: Path) -> None:
     (data / "lab.toml").write_text(LAB)
     result = kelvinlab.run("ft-thermometry", scans=4, seed=1, data=data, lab=data / "lab.toml")
-    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    events = _events(result, data)
     folder = HERE / "ft-thermometry"
     folder.mkdir(exist_ok=True)
     record = f"""experiment = "ft-thermometry"
@@ -54,28 +59,32 @@ thermometer_error_K = {{ value = 0.0, u = 0.7, source = "example thermocouple" }
         )
         seconds = events["time_s"].values[rows].mean() - events["time_s"].values[0]
         record += f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\ntime_s = {seconds:.0f}\n'
-        record += f"temperature_K = {{ value = {kelvin}, u = 0.4 }}\n" if kelvin else ""
+        if kelvin:
+            record += f"temperature_K = {{ value = {kelvin}, u = 0.4 }}\n"
     (folder / "record.toml").write_text(record)
 
 
 def nesr(data: Path) -> None:
     """The transfer spectrometer's own scans, from 9 to 11 µm."""
     result = kelvinlab.run("nesr", scans=12, seed=1, data=data)
-    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    events = _events(result, data)
     interferograms = events["transfer_spectrometer_interferogram"].values
     scans = SingleScans(interferograms[0], 2.53168e-4, [[1e4 / 11, 1e4 / 9]], "boxcar")
     spectra = np.array([scans.spectrum(scan).real[scans.window] for scan in interferograms]) / 1e3
     folder = HERE / "nesr"
     folder.mkdir(exist_ok=True)
-    record = 'experiment = "nesr"\nsimulated = true\nreport_at_um = 10.0\nthermometer_error_K = { value = 0.0, u = 0.05 }\n'
+    record = """experiment = "nesr"
+simulated = true
+report_at_um = 10.0
+thermometer_error_K = { value = 0.0, u = 0.05 }
+"""
     header = ",".join(["wavelength_um", *(f"scan_{number}" for number in range(1, 13))])
     for name, kelvin in (("cold", 293.0), ("hot", 323.0), ("high", None), ("low", None)):
         table = np.column_stack([1e4 / scans.per_cm, *spectra[events["view"].values == name]])[::-1]
         np.savetxt(folder / f"{name}.csv", table, "%.6g", ",", header=header, comments="")
-        record += (
-            f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
-            + f"temperature_K = {kelvin}\n" * bool(kelvin)
-        )
+        record += f'\n[[view]]\nname = "{name}"\nfile = "{name}.csv"\n'
+        if kelvin:
+            record += f"temperature_K = {kelvin}\n"
     (folder / "record.toml").write_text(record)
 
 
@@ -90,20 +99,16 @@ def _table(path: Path, columns: dict) -> None:
 
 def polarimeter_calibration(data: Path) -> None:
     result = kelvinlab.run("polarimeter-calibration", seed=1, data=data)
-    events, folder = (
-        kelvinlab.catalog(data=data)[result.uid]["primary"].read(),
-        HERE / "polarimeter-calibration",
-    )
-    retarder = np.where(
-        events["retarder_slide_setpoint"].values == "in", events["retarder"].values, np.nan
-    )
-    signals = dict(
-        zip(("i0", "i1", "i2", "i3", "reference"), events["polarimeter"].values.T, strict=True)
-    )
-    _table(
-        folder / "sweep.csv",
-        {"polarizer_deg": events["polarizer"].values, "retarder_deg": retarder} | signals,
-    )
+    events = _events(result, data)
+    folder = HERE / "polarimeter-calibration"
+    has_retarder = events["retarder_slide_setpoint"].values == "in"
+    angles = {
+        "polarizer_deg": events["polarizer"].values,
+        "retarder_deg": np.where(has_retarder, events["retarder"].values, np.nan),
+    }
+    channels = ("i0", "i1", "i2", "i3", "reference")
+    signals = dict(zip(channels, events["polarimeter"].values.T, strict=True))
+    _table(folder / "sweep.csv", angles | signals)
     (folder / "record.toml").write_text(
         'experiment = "polarimeter-calibration"\nsimulated = true\nfile = "sweep.csv"\n'
     )
@@ -112,7 +117,7 @@ def polarimeter_calibration(data: Path) -> None:
 def pulse_heating(data: Path) -> None:
     """Its record.toml is not generated: it states the simulated lab's constants."""
     result = kelvinlab.run("pulse-heating", seed=1, data=data)
-    events = kelvinlab.catalog(data=data)[result.uid]["primary"].read()
+    events = _events(result, data)
     names = (
         "shot_time_s",
         "current_A",
@@ -141,43 +146,40 @@ def sdwt(data: Path) -> None:
         HERE / "sdwt/sweep.csv",
         {key: series[name].values for key, name in columns.items()} | {"response": response},
     )
-    nm, high = series["wavelength"].values, series["high"].values
-    filters = {
-        f"response_{name}": np.exp(-(((nm - at) / 15) ** 2))
-        for name, at in (("first", 770), ("second", 890))
-    }
-    _table(
-        HERE / "two-filter/filters.csv",
-        {"wavelength_nm": nm} | {k: v * response for k, v in filters.items()},
-    )
+    nm = series["wavelength"].values
+    _two_filter(nm, response)
+    _spectral_pyrometry(nm, response, series["high"].values)
+
+
+def _two_filter(nm: np.ndarray, response: np.ndarray) -> None:
+    """With the ideal ratios: this method does not correct a monochromator's faults."""
+    columns = {"wavelength_nm": nm}
     record = 'experiment = "two-filter"\nsimulated = true\nfile = "filters.csv"\nmedium = "air"\n'
-    for name, passed in filters.items():
-        # The ideal ratios: this method does not correct a monochromator's faults.
-        cold, hot = (
-            np.trapezoid(passed * response * blackbody(nm, kelvin)) for kelvin in (1357.8, 2760.0)
-        )
-        record += f"{name.removeprefix('response_')}_ratio = {{ value = {hot / cold:.9g}, u = {1e-6 * hot / cold:.2g} }}\n"
-    (HERE / "two-filter/record.toml").write_text(
-        record + "bracket_K = [2300, 3300]\nresponse_tilt_u = 1e-4\nresponse_curvature_u = 3e-5\n"
-    )
-    _table(HERE / "spectral-pyrometry/source.csv", {"wavelength_nm": nm, "signal": high})
-    _table(
-        HERE / "spectral-pyrometry/lamp.csv",
-        {"wavelength_nm": nm, "signal": response * certified_lamp(nm)},
-    )
-    wider = np.arange(720.0, 941.0, 2.0)
-    _table(
-        HERE / "spectral-pyrometry/certificate.csv",
-        {"wavelength_nm": wider, "radiance": certified_lamp(wider)},
-    )
+    for name, centre_nm in (("first", 770), ("second", 890)):
+        filtered = np.exp(-(((nm - centre_nm) / 15) ** 2)) * response
+        columns[f"response_{name}"] = filtered
+        cold = np.trapezoid(filtered * blackbody(nm, 1357.8))
+        hot = np.trapezoid(filtered * blackbody(nm, 2760.0))
+        ratio = hot / cold
+        record += f"{name}_ratio = {{ value = {ratio:.9g}, u = {1e-6 * ratio:.2g} }}\n"
+    record += "bracket_K = [2300, 3300]\nresponse_tilt_u = 1e-4\nresponse_curvature_u = 3e-5\n"
+    _table(HERE / "two-filter/filters.csv", columns)
+    (HERE / "two-filter/record.toml").write_text(record)
+
+
+def _spectral_pyrometry(nm: np.ndarray, response: np.ndarray, source: np.ndarray) -> None:
+    folder = HERE / "spectral-pyrometry"
+    _table(folder / "source.csv", {"wavelength_nm": nm, "signal": source})
+    _table(folder / "lamp.csv", {"wavelength_nm": nm, "signal": response * certified_lamp(nm)})
+    wider_nm = np.arange(720.0, 941.0, 2.0)
+    certificate = {"wavelength_nm": wider_nm, "radiance": certified_lamp(wider_nm)}
+    _table(folder / "certificate.csv", certificate)
 
 
 def picture(data: Path) -> None:
     """The README's."""
-    plots = {
-        plot.title: plot
-        for plot in Registry().figures_of(kelvinlab.run("pulse-heating", seed=1, data=data))
-    }
+    result = kelvinlab.run("pulse-heating", seed=1, data=data)
+    plots = {plot.title: plot for plot in Registry().figures_of(result)}
     with matplotlib.rc_context(STYLE):
         figure = Figure((10, 2.6), layout="constrained")
         for axes, title in zip(
@@ -187,45 +189,50 @@ def picture(data: Path) -> None:
         figure.savefig(HERE.parent / "docs/shot.png", dpi=90, metadata={"Software": None})
 
 
-def transmittance(data: Path) -> None:
-    """Also a blackbody's check and a thermogram. The records are not generated: they state the lab's constants."""
-    check = kelvinlab.run("blackbody-check", seed=1, data=data)
-    events = kelvinlab.catalog(data=data)[check.uid]["primary"].read()
-    readings = dict(
-        zip(POINTS, events["reference_thermometer"].values.reshape(-1, 5).T, strict=True)
-    )
-    keys = {
-        "temperature_K": "area_blackbody_setpoint",
-        "emissivity": "reference_thermometer_emissivity",
+def _blackbody_check(data: Path) -> None:
+    events = _events(kelvinlab.run("blackbody-check", seed=1, data=data), data)
+    points = len(POINTS)
+    settings = {
+        "temperature_K": events["area_blackbody_setpoint"].values[::points],
+        "emissivity": events["reference_thermometer_emissivity"].values[::points],
     }
-    _table(
-        HERE / "blackbody-check/readings.csv",
-        {k: events[key].values[::5] for k, key in keys.items()} | readings,
-    )
-    folder, steps = HERE / "transmittance", kelvinlab.run("camera-calibration", data=data).series
-    _table(
-        folder / "response.csv",
-        dict(zip(("wavelength_um", "response"), np.transpose(RESPONSE), strict=True)),
-    )
-    celsius = steps["steps.temperature"].values - 273.15
-    _table(
-        folder / "calibration.csv", {"temperature_C": celsius, "gray": steps["steps.gray"].values}
-    )
+    by_point = events["reference_thermometer"].values.reshape(-1, points).T
+    readings = dict(zip(POINTS, by_point, strict=True))
+    _table(HERE / "blackbody-check/readings.csv", settings | readings)
+
+
+def _camera_calibration(data: Path) -> None:
+    folder = HERE / "transmittance"
+    wavelength_um, response = np.transpose(RESPONSE)
+    _table(folder / "response.csv", {"wavelength_um": wavelength_um, "response": response})
+    series = kelvinlab.run("camera-calibration", data=data).series
+    celsius = series["steps.temperature"].values - 273.15
+    steps = {"temperature_C": celsius, "gray": series["steps.gray"].values}
+    _table(folder / "calibration.csv", steps)
+
+
+def _thermogram(data: Path) -> None:
     scene = kelvinlab.run("thermogram", frames=1, data=data)
     frame = kelvinlab.catalog(data=data)[scene.uid]["primary"]["camera_frame"].read()[0]
     np.savetxt(HERE / "thermogram/frame.csv", frame[:24, :32], "%d", ",")
+
+
+def transmittance(data: Path) -> None:
+    """Also a blackbody's check and a thermogram, on the same bench.
+
+    The records are not generated: they state the simulated lab's constants.
+    """
+    _blackbody_check(data)
+    _camera_calibration(data)
+    _thermogram(data)
     field = kelvinlab.run("transmittance", data=data)
-    events = kelvinlab.catalog(data=data)[field.uid]["primary"].read()
-    grays = (
-        events["camera_frame"]
-        .values[:, field.series["region"].values > 0]
-        .mean(axis=1)
-        .reshape(9, -1)
-    )
-    _table(
-        folder / "field.csv",
-        {"gray_high": (grays[:-1:2] + grays[2::2]).ravel() / 2, "gray_low": grays[1::2].ravel()},
-    )
+    region = field.series["region"].values > 0
+    frames = _events(field, data)["camera_frame"].values
+    by_visit = frames[:, region].mean(axis=1).reshape(9, -1)
+    # Each low view lies between two high ones.
+    high = (by_visit[:-1:2] + by_visit[2::2]) / 2
+    low = by_visit[1::2]
+    _table(HERE / "transmittance/field.csv", {"gray_high": high.ravel(), "gray_low": low.ravel()})
 
 
 if __name__ == "__main__":
