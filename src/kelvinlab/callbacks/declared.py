@@ -186,6 +186,11 @@ class DeclaredAnalysis(Analysis):
         draws = usual_draws(inputs) if draws is None else draws
         checks = self._by_draws(outcome, inputs, results, draws)
         add_results(outcome, self.declaration, results, checks)
+        if "device" in self.start and not outcome.estimates.keys() & self.calibrated.keys():
+            outcome.warn(
+                f"this calibrates nothing, since {self.start['device']} has no constant with the "
+                "name of a result; state it under constants in lab.toml, and run this again"
+            )
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
         # Standard output is for results, and a number that is not finite is told of by name.
