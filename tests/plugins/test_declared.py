@@ -265,7 +265,6 @@ def test_a_mistake_in_the_analysis_has_its_line_and_costs_no_data(plugin, cli, o
         (READ, f"{READ}\n    1 / 0", "1 / 0", "ZeroDivisionError", 9),
     ],
 )
-@pytest.mark.filterwarnings("ignore:plan .* was never iterated")
 def test_a_mistake_in_the_plan_has_its_line_and_leaves_the_devices_safe(
     plugin, cli, old, new, at, words, events
 ):

@@ -1,3 +1,4 @@
+from registered import EXPERIMENTS
 import os
 import re
 import signal
@@ -86,13 +87,24 @@ def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data
     assert all_gone(processes)
 
 
-def test_a_doubtful_item_is_marked_and_does_not_halt_the_queue(queue, cli, tmp_path):
-    (lab := tmp_path / "troubled.toml").write_text('[simulation]\ntroubles = ["ft-not-black"]')
-    queue("start", "--lab", lab)
+def test_a_doubtful_item_is_marked_and_a_plugin_runs_as_it_was_loaded(queue, cli):
+    cli("new", "window")
+    bench = ("blackbody", "spectrometer")
+    with Path("lab.toml").open("a") as lab:
+        lab.writelines(f'[devices.{role}]\ndriver = "simulated"\n' for role in bench)
+        lab.write('[simulation]\ntroubles = ["ft-not-black"]')
+    queue("start")
     queue("add", FT, "--set", "scans=4")
-    (item,) = queue("wait")["finished"]
-    assert (item["status"], item["doubtful"]) == ("success", ["sample.temperature"])
+    queue("add", "window", "--set", "repeats=3")
+    doubtful, own = queue("wait")["finished"]
+    assert (doubtful["status"], doubtful["doubtful"]) == ("success", ["sample.temperature"])
     assert "DOUBTFUL" in cli("queue", "status").out
+    assert (own["status"], kelvinlab.show(own["runs"][0]).events) == ("success", 9)
+
+    with Path("window.py").open("a") as source:
+        source.write("LIGHT_V = {}")
+    reply = cli("queue", "add", "window")
+    assert (reply.code, "has changed, since the queue started" in reply.err) == (2, True)
 
 
 def test_after_everything_is_killed_a_restart_keeps_the_waiting_items_and_repeats_nothing(
@@ -287,15 +299,18 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         server.kill()
 
 
-def test_every_experiment_runs_from_the_queue(queue):
-    from registered import EXPERIMENTS
-
+def test_every_experiment_runs_from_the_queue_and_a_specimens_id_is_fixed_as_it_is_added(queue, cli):
     queue("start", "--seed", 0)
+    added = {}
     for name in EXPERIMENTS:
-        queue("add", name, *["--set", "scans=32"] * (name in (FT, "ft-stability")))
-    assert [(item["experiment"], item["status"]) for item in queue("wait")["finished"]] == [
-        (n, "success") for n in EXPERIMENTS
-    ]
+        settings = ["--set", "scans=32"] if name in (FT, "ft-stability") else []
+        added[name] = queue("add", name, *settings)
+    finished = [(item["experiment"], item["status"]) for item in queue("wait")["finished"]]
+    assert finished == [(name, "success") for name in EXPERIMENTS]
+
+    specimen = added["pulse-heating"]["parameters"]["specimen_id"]
+    reply = cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}")
+    assert "already been fired" in reply.err
 
 
 def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charged(
@@ -352,13 +367,3 @@ def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charge
     assert (endings(queue("wait"))[-1], state()) == ("success", (2, 0))
 
 
-def test_queue_add_fixes_a_simulated_specimens_id(queue, cli):
-    queue("start")
-    specimen = queue("add", "pulse-heating", "--set", "monte_carlo_draws=0")["parameters"][
-        "specimen_id"
-    ]
-    assert endings(queue("wait")) == ["success"]
-    assert (
-        "already been fired"
-        in cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}").err
-    )

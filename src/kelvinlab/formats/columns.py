@@ -212,6 +212,7 @@ def _name_the_unused(table: Table, unused: Sequence[TableColumn], known: Sequenc
     for column in unused:
         if (
             column.is_text
+            or column.words  # every column of a log is a reading
             or not column.name
             or key_of(column.name) in keys
             or table.is_index(column)

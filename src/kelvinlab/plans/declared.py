@@ -69,7 +69,10 @@ class _Relay:
 
     def _pass_on(self, message: object) -> Messages:
         if not isinstance(message, Msg):
-            raise TypeError("a plan's step is written with `yield from`, and not with `yield`")
+            mistake = TypeError("a plan's step is written with `yield from`, and not with `yield`")
+            if hasattr(message, "throw"):
+                message.throw(mistake)  # or bluesky would warn of the same, with a long traceback
+            raise mistake
         if self._is_done_already(message):
             return []
         if message.command == "save":

@@ -24,16 +24,17 @@ class _View:
 
 
 class Retakes:
-    """Remembers how each view was taken. The record keeps every attempt, and the analysis uses the last."""
+    """Remembers how each view was taken. The run keeps every attempt; the analysis uses the last."""
 
     def __init__(self, lab: Lab, observer: Observer) -> None:
-        self._lab, self._observer = lab, observer
+        self._lab = lab
+        self._observer = observer
         self._views: list[_View] = []
         self._signals = [
             TypedSignal(name="first_visit", value=0),
             TypedSignal(name="last_visit", value=0),
+            TypedSignal(name="reason", value=""),
         ]
-        self._signals.append(TypedSignal(name="reason", value=""))
 
     def take(self, prepare: Steps, look: Steps) -> Messages:
         """Settle the source with `prepare`, and read it with `look`."""
@@ -42,16 +43,16 @@ class Retakes:
 
     def look(self, prepare: Steps, look: Steps) -> Messages:
         """The same, for a source that has settled already."""
-        self._views.append(view := _View(prepare, look))
+        view = _View(prepare, look)
+        self._views.append(view)
         yield from self._look(view)
 
     def _look(self, view: _View) -> Messages:
-        first, began = self._observer.visits, self._lab.clock.now()
+        first = self._observer.visits
+        began = self._lab.clock.now()
         yield from view.look()
-        view.visits, view.duration_s = (
-            range(first, self._observer.visits),
-            self._lab.clock.now() - began,
-        )
+        view.visits = range(first, self._observer.visits)
+        view.duration_s = self._lab.clock.now() - began
 
     def _withdraw(self, view: _View, reason: str) -> Messages:
         for signal, value in zip(
@@ -61,7 +62,10 @@ class Retakes:
         yield from bps.trigger_and_read(self._signals, name=RETAKES)
 
     def mend(self) -> Messages:
-        """Take again each view that makes a result doubtful, after a longer wait each time; then forget them all."""
+        """Take again each view that makes a result doubtful, after a longer wait each time.
+
+        Then all the views are forgotten.
+        """
         for attempt in range(1, MOST_RETAKES + 1):
             outcome = self._lab.estimate()
             reasons = outcome.findings.visits_to_repeat(outcome.quantities) if outcome else {}

@@ -1,7 +1,7 @@
 """Steps that the plans share.
 
-Those that repeat yield bare messages: each of bluesky's stubs formats a traceback when it is called, which doubled
-the time of an event.
+Those that repeat yield bare messages. Each of bluesky's stubs formats a traceback when it is
+called, which doubles the time of an event.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,13 +26,30 @@ from kelvinlab.user_code import why_it_failed
 LAST_LOOK = Msg("null", None, "look at what is energised")  # before the readings are believed
 
 
+def _ending(error: Exception) -> tuple[str, str]:
+    """A run's exit status and its reason. bluesky would call an early stop a success."""
+    if isinstance(error, RequestStop):
+        return "abort", "stopped early"
+    if isinstance(error, RunEngineControlException | FailedPause):
+        return "abort", "aborted"
+    return "fail", why_it_failed(error)
+
+
 def measurement(
     devices: Sequence[Any],
     settings: Settings,
     events: int | None,
     procedure: Callable[[], Messages],
 ) -> Messages:
-    """One run. However it ends, what it has moved is made safe before its analysis begins."""
+    """One run. However it ends, what it has moved is made safe before its analysis begins.
+
+    devices: all that it uses.
+    settings: all that its analysis needs beyond the readings.
+    events: how many readings it will take, if that is known.
+    procedure: a generator function of its steps.
+
+        return (yield from measurement([lamp, meter], settings, 20, procedure))
+    """
     require_possible(settings, settings.RANGES)
     if events and events > MAX_EVENTS:
         raise InputError(
@@ -43,26 +60,18 @@ def measurement(
         yield from procedure()
         yield LAST_LOOK
 
-    uid = yield from bps.open_run(
-        {"settings": settings.model_dump(mode="json", exclude_none=True), "num_points": events}
-    )
+    stored = settings.model_dump(mode="json", exclude_none=True)
+    uid = yield from bps.open_run({"settings": stored, "num_points": events})
     try:
         yield from bpp.stage_wrapper(watched(), to_stage(devices))
     except Exception as error:
-        if isinstance(
-            error, RunEngineControlException | FailedPause
-        ):  # bluesky calls an early stop a success
-            yield from bps.close_run(
-                "abort", "stopped early" if isinstance(error, RequestStop) else "aborted"
-            )
-        else:
-            yield from bps.close_run("fail", why_it_failed(error))
+        yield from bps.close_run(*_ending(error))
         raise
     yield from bps.close_run()
     return uid
 
 
-def require_reply(reply: Any) -> None:
+def require_reply(reply: object) -> None:
     """A dry run only lists messages, so a plan that goes by its readings cannot go on in one."""
     if reply is None:
         raise KelvinlabError(
@@ -70,8 +79,11 @@ def require_reply(reply: Any) -> None:
         )
 
 
-def settle(*targets: Any) -> Messages:
-    """Move devices, given as device, value, …, and wait. After a pause only this step is repeated."""
+def settle(*targets: object) -> Messages:
+    """Move devices together, and wait for them. After a pause only this step is repeated.
+
+        yield from settle(furnace, 900.0, shutter, "open")
+    """
     yield Msg("checkpoint")
     group = uuid4()
     for device, value in zip(targets[::2], targets[1::2], strict=True):
@@ -81,7 +93,10 @@ def settle(*targets: Any) -> Messages:
 
 
 def wait_until(lab: Lab, time_s: float) -> Messages:
-    """On the lab's clock."""
+    """Wait on the lab's clock, which on the simulated bench takes no time.
+
+        yield from wait_until(lab, lab.clock.now() + 600)
+    """
     yield from settle(Timer(None, lab.clock, name="timer"), time_s)
 
 
@@ -92,7 +107,10 @@ def reading_error(lab: Lab, role: str, kelvin: float) -> Quantity:
 
 
 class Observer:
-    """Takes readings, each labelled with what was viewed, the number of the visit, and the lab's time."""
+    """Takes readings, each with its `view`, the number of its `visit`, and the lab's `time_s`.
+
+        yield from Observer(lab).observe("dark", detector, 10)
+    """
 
     def __init__(self, lab: Lab) -> None:
         self._labels = _Labels(lab)
@@ -100,13 +118,14 @@ class Observer:
         self._primary: Any = None
 
     def begin_visit(self) -> None:
+        """The readings from now on belong to a new visit."""
         self._labels.visit.put(self.visits)
         self.visits += 1
 
     def observe(
         self, view: str, detector: Any, readings: int, also: Sequence[Any] = ()
     ) -> Messages:
-        """Returns what `record` does."""
+        """One visit of so many readings, with `also` read beside each. It returns as `record`."""
         self.begin_visit()
         reply = None
         for _ in range(readings):
@@ -116,13 +135,14 @@ class Observer:
         return reply
 
     def record(self, view: str, detector: Any, also: Sequence[Any] = ()) -> Messages:
-        """One reading. The run's first detector fills its primary stream, and each other a stream of its name.
+        """One reading. It returns None in a dry run.
 
-        Returns None in a dry run.
+        The run's first detector fills its primary stream, and each other a stream of its name.
         """
         self._primary = self._primary or detector
         self._labels.view.put(view)
-        reply = yield Msg("trigger", detector, group=(group := uuid4()))
+        group = uuid4()
+        reply = yield Msg("trigger", detector, group=group)
         yield Msg("wait", group=group)
         yield Msg("create", name="primary" if detector is self._primary else detector.name)
         for device in (self._labels, detector, *also):

@@ -20,16 +20,31 @@ def _alive(process: Any) -> bool:
     return False
 
 
+def _end(found: list[Any], patience_s: float) -> list[Any]:
+    """Ask these processes to end, and then kill them. Returns those that there were."""
+    processes = list(filter(None, found))
+    for signal, wait_s in (("terminate", patience_s), ("kill", 10.0)):
+        for process in processes:
+            with suppress(psutil.Error):
+                getattr(process, signal)()
+        deadline = time.monotonic() + wait_s
+        while any(map(_alive, processes)) and time.monotonic() < deadline:
+            time.sleep(0.05)
+    return processes
+
+
 class QueueFolder:
+    """The folder `queue` of a data folder."""
+
     def __init__(self, data: Path) -> None:
-        self.data, self.path = data, data / "queue"
+        self.data = data
+        self.path = data / "queue"
         self.log = self.path / "queue.log"
 
     def write(self, name: str, text: str) -> Path:
         draft = self.path / f".{name}"
-        with os.fdopen(
-            os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8"
-        ) as file:
+        private = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        with os.fdopen(private, "w", encoding="utf-8") as file:
             file.write(text)
         return draft.replace(self.path / name)
 
@@ -48,15 +63,12 @@ class QueueFolder:
         self.write(f"{role}.pid", f"{pid} {psutil.Process(pid).create_time()}")
 
     def process(self, role: str) -> Any:
-        """The recorded process, if it still runs. Its start time tells it from a later one with the same id."""
+        """The recorded process, if it still runs. A later one may have got the same id."""
         with suppress(ValueError, psutil.Error):
             pid, began = self.read(f"{role}.pid").split()
             process = psutil.Process(int(pid))
-            if (
-                self.connection
-                and abs(process.create_time() - float(began)) < 2
-                and _alive(process)
-            ):
+            is_the_same = abs(process.create_time() - float(began)) < 2
+            if self.connection and is_the_same and _alive(process):
                 return process
         return None
 
@@ -66,7 +78,7 @@ class QueueFolder:
 
     @property
     def patience_s(self) -> float:
-        """How long the worker may take to make the devices safe, with the slowest ramp that the lab has."""
+        """How long the worker may take to make the devices safe, with the lab's slowest ramp."""
         return 120.0 + float(self.read("ramp_s.txt") or 0.0)
 
     def _descendants(self) -> list[Any]:
@@ -78,19 +90,7 @@ class QueueFolder:
 
     def end_processes(self) -> None:
         """The worker first and with patience, since it makes the devices safe; Redis last."""
-        ended = []
-        for find, patience_s in (
-            (lambda: [self.process("worker")], self.patience_s),
-            (self._descendants, 0.0),
-            (lambda: [self.process("redis")], 10.0),
-        ):
-            processes = [process for process in find() if process]
-            for signal, wait_s in (("terminate", patience_s), ("kill", 10.0)):
-                for process in processes:
-                    with suppress(psutil.Error):
-                        getattr(process, signal)()
-                deadline = time.monotonic() + wait_s
-                while any(map(_alive, processes)) and time.monotonic() < deadline:
-                    time.sleep(0.05)
-            ended += processes
+        ended = _end([self.process("worker")], self.patience_s)
+        ended += _end(self._descendants(), 0.0)
+        ended += _end([self.process("redis")], 10.0)
         psutil.wait_procs(ended, timeout=3)  # until the system has cleared them from its table

@@ -1,4 +1,4 @@
-"""bluesky-queueserver's manager, with one change: on SIGTERM the worker may make the devices safe first."""
+"""bluesky-queueserver's manager, but that on SIGTERM the worker may make the devices safe first."""
 
 import os
 import signal
@@ -16,9 +16,8 @@ class _Watchdog(start_manager.WatchdogProcess):
         own = os.getpid()
 
         def end(number: int, frame: Any) -> None:
-            if (
-                os.getpid() == own and self._re_worker and self._re_worker.is_alive()
-            ):  # children inherit handlers
+            is_the_manager = os.getpid() == own  # children inherit handlers
+            if is_the_manager and self._re_worker and self._re_worker.is_alive():
                 self._re_worker.terminate()
                 self._re_worker.join(QueueFolder(Path(os.environ["KELVINLAB_DATA"])).patience_s)
             sys.exit(128 + number)
