@@ -39,7 +39,9 @@ def family_of(parts):
 
 def shared_files():
     paths = sorted(PACKAGE.rglob("*.py"))
-    return [path for path in paths if not family_of(path.relative_to(PACKAGE).with_suffix("").parts)]
+    return [
+        path for path in paths if not family_of(path.relative_to(PACKAGE).with_suffix("").parts)
+    ]
 
 
 @pytest.mark.parametrize("name", FAMILIES)

@@ -1,4 +1,3 @@
-from registered import EXPERIMENTS
 import os
 import re
 import signal
@@ -13,6 +12,7 @@ import psutil
 import pytest
 from bluesky_queueserver.manager.comms import zmq_single_request
 from processes import events_stored, eventually, spawn
+from registered import EXPERIMENTS
 from slow_lab import PLANS
 
 import kelvinlab
@@ -299,7 +299,9 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         server.kill()
 
 
-def test_every_experiment_runs_from_the_queue_and_a_specimens_id_is_fixed_as_it_is_added(queue, cli):
+def test_every_experiment_runs_from_the_queue_and_a_specimens_id_is_fixed_as_it_is_added(
+    queue, cli
+):
     queue("start", "--seed", 0)
     added = {}
     for name in EXPERIMENTS:
@@ -365,5 +367,3 @@ def test_the_queue_never_fires_a_specimen_twice_and_never_leaves_the_bank_charge
     emulated.put("stuck", 0)
     add("b")
     assert (endings(queue("wait"))[-1], state()) == ("success", (2, 0))
-
-

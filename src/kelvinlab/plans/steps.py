@@ -82,7 +82,7 @@ def require_reply(reply: object) -> None:
 def settle(*targets: object) -> Messages:
     """Move devices together, and wait for them. After a pause only this step is repeated.
 
-        yield from settle(furnace, 900.0, shutter, "open")
+    yield from settle(furnace, 900.0, shutter, "open")
     """
     yield Msg("checkpoint")
     group = uuid4()
@@ -95,7 +95,7 @@ def settle(*targets: object) -> Messages:
 def wait_until(lab: Lab, time_s: float) -> Messages:
     """Wait on the lab's clock, which on the simulated bench takes no time.
 
-        yield from wait_until(lab, lab.clock.now() + 600)
+    yield from wait_until(lab, lab.clock.now() + 600)
     """
     yield from settle(Timer(None, lab.clock, name="timer"), time_s)
 
@@ -109,7 +109,7 @@ def reading_error(lab: Lab, role: str, kelvin: float) -> Quantity:
 class Observer:
     """Takes readings, each with its `view`, the number of its `visit`, and the lab's `time_s`.
 
-        yield from Observer(lab).observe("dark", detector, 10)
+    yield from Observer(lab).observe("dark", detector, 10)
     """
 
     def __init__(self, lab: Lab) -> None:

@@ -1,8 +1,7 @@
 """What the `queue` commands do."""
 
-import json
-from kelvinlab.profile.queue.items import Endings, Item, brief, is_returned, never_began
 import getpass
+import json
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.journal.store import writing
 from kelvinlab.profile.ledger import Ledger
 from kelvinlab.profile.queue.folder import QueueFolder
+from kelvinlab.profile.queue.items import Endings, Item, brief, is_returned, never_began
 from kelvinlab.profile.queue.launch import launch
 from kelvinlab.settings.times import slowest_ramp_s
 
@@ -57,9 +57,7 @@ class Queue:
             raise KelvinlabError(f"the queue refused {method}: {reply['msg']}")
         return reply
 
-    def _until(
-        self, condition: Callable[[_Reply], object], seconds: float, what: str
-    ) -> None:
+    def _until(self, condition: Callable[[_Reply], object], seconds: float, what: str) -> None:
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and self.folder.process("manager"):
             with suppress(KelvinlabError):
@@ -211,7 +209,9 @@ class Queue:
 
     def _put_first(self, item: Item) -> None:
         again = {key: item[key] for key in _KEYS_OF_AN_ITEM if key in item}
-        self._ask("queue_item_add", item=again, pos="front", user=item["user"], user_group="primary")
+        self._ask(
+            "queue_item_add", item=again, pos="front", user=item["user"], user_group="primary"
+        )
 
     def resume(self, retry: bool = False) -> None:
         """Carry on. An item that failed is passed over, unless `retry`."""

@@ -1,7 +1,6 @@
 """The namespace of the queue's worker: importing this module starts the laboratory."""
 
 import json
-from kelvinlab.user_code import place_of, why_it_failed
 import os
 from functools import wraps
 from multiprocessing.util import Finalize
@@ -15,6 +14,7 @@ from kelvinlab.plans.parameters import Messages, Plan, describe
 from kelvinlab.profile.queue.folder import QueueFolder
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.startup import open_lab
+from kelvinlab.user_code import place_of, why_it_failed
 
 
 def _for_the_queue(plan: Plan, session: Session) -> Plan:
