@@ -29,7 +29,8 @@ from slow_lab import PLANS, SlowLab
 from tqdm import tqdm
 
 from kelvinlab.errors import KelvinlabError, UnsafeError
-from kelvinlab.profile.session import Session, measure
+from kelvinlab.profile.measuring import measure
+from kelvinlab.profile.session import Session
 
 WAYS = ("pause", "abort", "halt", "SIGTERM", "open interlock", "lost connection")
 # What each plan is there to energise, and for about how many seconds it then goes on.

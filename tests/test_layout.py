@@ -65,7 +65,8 @@ def test_a_family_runs_without_the_next_and_loads_no_other(name, tmp_path):
 
 
 def test_shared_code_names_no_experiment_or_role_of_a_family():
-    general = {"camera", "spectrometer", "transmittance"}  # two kinds of device, and a heading
+    # Kinds of device, and words with another meaning, such as a Modbus coil.
+    general = {"camera", "spectrometer", "transmittance", "coil", "mirror", "filters"}
     owned = {name for family in FAMILIES.values() for name in [*family.by_name, *family.roles]}
     found = {
         (path.name, node.value)

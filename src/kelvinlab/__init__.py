@@ -13,7 +13,7 @@ _HOMES = {
     "Family": "experiments.family",
     "Later": "experiments.family",
     "Calibrated": "settings.calibrations",
-    "run": "profile.session",
+    "run": "profile.measuring",
     "import_record": "profile.importing",
     "inspect": "formats.files",
     "check": "profile.checking",

@@ -25,7 +25,8 @@ from kelvinlab.journal.result import Result
 from kelvinlab.plans.parameters import Messages, describe
 from kelvinlab.plans.steps import LAST_LOOK
 from kelvinlab.profile.lab_file import load_lab
-from kelvinlab.profile.session import Session, measure
+from kelvinlab.profile.measuring import measure
+from kelvinlab.profile.session import Session
 
 __all__ = ["Compliance", "experiments_of"]
 

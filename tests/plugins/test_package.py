@@ -1,5 +1,6 @@
 """A family in a package of its own, built and installed outside the checkout."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -51,18 +52,18 @@ def test_the_compliance_test_fails_a_family_that_breaks_a_rule(lamps, monkeypatc
 
     from kelvinlab.compliance import Compliance
 
-    def unstaged(devices, settings, events, procedure):
-        import bluesky.preprocessors as bpp
+    def wrong(current_A, responsivity_A_per_lx, distance_m):
+        return {"intensity": current_A / responsivity_A_per_lx * distance_m}
 
-        return bpp.run_wrapper(procedure(), md={"settings": settings.model_dump(mode="json")})
+    def unrepeatable(**inputs):
+        return {"intensity": sound(**inputs)["intensity"] + 1e-9 * next(calls)}
 
-    with monkeypatch.context() as patch:
-        patch.setattr(intensity, "model", lambda **inputs: {"intensity": inputs["distance_m"]})
-        with pytest.raises(AssertionError, match="and truly"):
-            Compliance().test_it_finds_the_truth_and_replays_to_the_same(NAME, tmp_path / "a")
-    monkeypatch.setattr(intensity, "measurement", unstaged)
-    with pytest.raises(AssertionError):
-        Compliance().test_it_leaves_its_devices_safe(NAME, "stop", tmp_path / "b")
+    sound = intensity.model
+    calls = itertools.count()
+    for model, words in [(wrong, "and truly"), (unrepeatable, "a replay gives other numbers")]:
+        monkeypatch.setattr(intensity, "model", model)
+        with pytest.raises(AssertionError, match=words):
+            Compliance().test_it_finds_the_truth_and_replays_to_the_same(NAME, tmp_path / words)
 
 
 def test_it_is_listed_calibrated_imported_and_troubled_as_ours_are(lamps, cli):

@@ -89,10 +89,10 @@ def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data
 
 def test_a_doubtful_item_is_marked_and_a_plugin_runs_as_it_was_loaded(queue, cli):
     cli("new", "window")
-    bench = ("blackbody", "spectrometer")
-    with Path("lab.toml").open("a") as lab:
-        lab.writelines(f'[devices.{role}]\ndriver = "simulated"\n' for role in bench)
-        lab.write('[simulation]\ntroubles = ["ft-not-black"]')
+    simulated = re.sub('"window:[A-Za-z]+"', '"simulated"', Path("lab.toml").read_text())
+    for role in ("blackbody", "spectrometer"):
+        simulated += f'[devices.{role}]\ndriver = "simulated"\n'
+    Path("lab.toml").write_text(simulated + '[simulation]\ntroubles = ["ft-not-black"]')
     queue("start")
     queue("add", FT, "--set", "scans=4")
     queue("add", "window", "--set", "repeats=3")

@@ -81,7 +81,8 @@ def run(
     as_json: bool,
 ) -> int:
     """Measure, analyse live, and store."""
-    from kelvinlab.profile.session import Session, measure
+    from kelvinlab.profile.measuring import measure
+    from kelvinlab.profile.session import Session
 
     parameters = {"sample": sample} | settings
     try:

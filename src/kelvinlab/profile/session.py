@@ -11,14 +11,12 @@ from typing import Any, Self
 
 from bluesky.utils import DuringTask
 
-from kelvinlab.callbacks.live import LiveView
 from kelvinlab.devices.ambient import Ambient
 from kelvinlab.devices.clock import Clock, VirtualClock
-from kelvinlab.errors import InputError, KelvinlabError, PluginError, UnsafeError
+from kelvinlab.errors import InputError, KelvinlabError, PluginError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
-from kelvinlab.journal.result import Result
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan
 from kelvinlab.profile.bench import Bench, give_troubles
@@ -30,18 +28,20 @@ from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.needs import constants_of
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.rescue import Rescue
-from kelvinlab.profile.shutdown import aborting_on_signals
 from kelvinlab.profile.supervision import Supervisor
 from kelvinlab.profile.suspenders import Guard
 from kelvinlab.profile.watch import Watch
 from kelvinlab.profile.withheld import devices_for
-from kelvinlab.user_code import located, place_of, why_it_failed
+from kelvinlab.user_code import located, place_of
 
 _ENDING_S = 15.0
 
 
 class Session:
-    """Making one reads lab.toml and stores nothing. Entering it connects; leaving makes safe what it commanded."""
+    """Making one reads lab.toml, and stores nothing.
+
+    Entering it connects. Leaving it makes safe what it has commanded.
+    """
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class Session:
         experiment: str | None = None,
         registry: Registry | None = None,
     ) -> None:
-        """Without `search`, no `lab` means the simulated one, whatever the environment and this folder hold.
+        """Without `search`, no `lab` means the simulated one, and none is looked for.
 
         When `unattended`, a plan that needs an operator is refused.
         With an `experiment`, the simulated lab has only the bench that it needs.
@@ -73,32 +73,31 @@ class Session:
             raise InputError(
                 f"a seed chooses a simulated bench, but {self.file.path} describes real devices"
             )
-        configs = {role: entry.config for role, entry in self.file.devices.items()}
         devices = self.file.make_devices(clock)
-        by_hand = [
-            role for role, entry in self.file.devices.items() if entry.is_manual and unattended
-        ]
         self.recorder = Recorder(self.journal, self.registry)
-        self.lab = Lab(
-            devices,
-            configs,
-            clock,
-            self.file.simulated,
-            self.journal.data,
-            (),
-            by_hand,
-            self.recorder.estimate,
-            {role: constants_of(entry) for role, entry in self.file.devices.items()},
-        )
-        self._ambient = self.lab.need(
-            *(role for role, device in devices.items() if isinstance(device, Ambient))
-        )
+        self.lab = self._lab_of(devices, clock, unattended)
+        ambient = [role for role, device in devices.items() if isinstance(device, Ambient)]
+        self._ambient = self.lab.need(*ambient)
         self.custody = Custody(self.file, devices, self.journal.data)
         self.RE: Any = None
         self.is_ended_by = ""  # a signal that came while devices were being made safe
         self._exit = ExitStack()
         self._afterwards = ExitStack()
         self._closing = threading.RLock()
+
+    def _lab_of(self, devices: Mapping[str, object], clock: Clock, unattended: bool) -> Lab:
+        entries = self.file.devices
+        by_hand = [role for role, entry in entries.items() if entry.is_manual]
+        return Lab(
+            devices=devices,
+            configs={role: entry.config for role, entry in entries.items()},
+            clock=clock,
+            simulated=self.file.simulated,
+            data=self.journal.data,
+            out_of_reach=by_hand if unattended else (),
+            estimate=self.recorder.estimate,
+            constants={role: constants_of(entry) for role, entry in entries.items()},
+        )
 
     @classmethod
     def to_drive(
@@ -156,7 +155,8 @@ class Session:
     def check(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Raise what the plan would raise before it moves anything; this needs no connection.
 
-        Returns the parameters that were given, as the plan takes them, with any that must be fixed now.
+        Returns the parameters that were given, as the plan takes them.
+        Any that must be fixed now are among them.
         """
         try:
             with redirect_stdout(sys.stderr):  # standard output is for results
@@ -278,56 +278,3 @@ def _check_without_plugins(
     except Exception:
         return
     session.check(name, parameters)
-
-
-def _measure(session: Session, name: str, parameters: Mapping[str, Any]) -> None:
-    if session.is_ended_by:
-        raise KelvinlabError(f"ended by {session.is_ended_by} before the run began")
-    session.RE.context_managers = []  # bluesky's own would take Ctrl-C for a pause
-    try:
-        session.RE(session.plan(name, parameters))
-    except UnsafeError:
-        raise
-    except Exception as error:
-        if session.recorder.last is None and session.RE.state != "paused":
-            raise KelvinlabError(why_it_failed(error)) from error
-
-
-def measure(
-    session: Session, name: str, parameters: Mapping[str, Any], *, progress: bool
-) -> Result:
-    """Run one experiment from start-up to stored result. Ctrl-C aborts it."""
-    session.check(name, parameters)
-    session.registry.warn_of_failures()
-    session.recorder.viewer = LiveView if progress else None
-    try:
-        # bluesky prints its notices, and standard output is for results.
-        with aborting_on_signals(session), redirect_stdout(sys.stderr), session:
-            _measure(session, name, parameters)
-    except UnsafeError as error:
-        error.result = session.recorder.last
-        raise
-    if session.recorder.last is None:
-        raise KelvinlabError("the plan was ended before its run began")
-    return session.recorder.last
-
-
-def run(
-    experiment: str,
-    /,
-    *,
-    data: Location = None,
-    lab: Location = None,
-    seed: int | None = None,
-    **parameters: Any,
-) -> Result:
-    """Measure, analyse and store. Look at the result's `status`: a run that fails is returned too.
-
-    Raises `UnsafeError` if a device could not be seen to be safe.
-    """
-    return measure(
-        Session.to_drive(data, lab, seed, experiment=experiment, parameters=parameters),
-        experiment,
-        parameters,
-        progress=False,
-    )

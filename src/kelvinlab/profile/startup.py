@@ -26,6 +26,7 @@ from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.result import Result
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.shutdown import exit_safely_on_signals
+from kelvinlab.user_code import why_it_failed
 
 _HISTORY = (
     "show",
@@ -41,6 +42,7 @@ _HISTORY = (
     "withdraw",
     "verify",
 )
+_PROBED = ("component_names", "read_attrs")  # of everything in the console, by %wa
 
 
 def open_lab(
@@ -69,10 +71,7 @@ class _UpToDate:
         self._fetch = fetch
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name in (
-            "component_names",
-            "read_attrs",
-        ):  # IPython and %wa probe everything
+        if name.startswith("_") or name in _PROBED:
             raise AttributeError(name)
         return getattr(self._fetch(), name)
 
@@ -100,10 +99,9 @@ def _on_this_folder(name: str, session: Session) -> Callable[..., Any]:
         update_wrapper(call, function)
         here = {"data": session.journal.data, "lab": session.file.path}
         taken = inspect.signature(function).parameters
-        return function(
-            *arguments,
-            **{k: v for k, v in here.items() if k in taken or "filters" in taken} | options,
-        )
+        passes_them_on = "filters" in taken
+        defaults = {key: value for key, value in here.items() if key in taken or passes_them_on}
+        return function(*arguments, **defaults | options)
 
     call.__name__ = name
     call.__doc__ = f"kelvinlab.{name}, on this data folder."
@@ -120,7 +118,7 @@ def _announce(result: Result) -> None:
 
 
 def _is_not_raised_too(record: logging.LogRecord) -> bool:
-    """bluesky logs what ends a plan, and raises it. A failure in its clean-up is only logged, and must be seen."""
+    """bluesky logs what ends a plan, and raises it. A failure in its clean-up is only logged."""
     return record.getMessage() != "Run aborted"
 
 
@@ -142,7 +140,8 @@ def _equip(shell: Any, session: Session) -> None:
             if session.RE.state == "paused":
                 print("Paused. RE.resume() carries on; RE.abort() ends the run and keeps its data.")
         elif isinstance(error, KelvinlabError) or isinstance(error.__cause__, KelvinlabError):
-            print("error:", "\n".join(map(printable, explain(error).splitlines())), file=sys.stderr)
+            lines = map(printable, why_it_failed(error).splitlines())
+            print("error:", "\n".join(lines), file=sys.stderr)
         else:
             shell.showtraceback((kind, error, traceback), tb_offset=tb_offset)
 
@@ -157,16 +156,59 @@ def _equip(shell: Any, session: Session) -> None:
             print(f"No figures: {explain(error)}", file=sys.stderr)
 
 
+def _an_experiment(session: Session) -> str:
+    """The first that this lab has the devices of, as far as can be seen without asking it."""
+    devices = set(session.file.devices)
+    runnable = session.registry.runnable()
+    for family in session.registry.families:
+        for experiment in filter(None, map(runnable.get, family.by_name)):
+            is_equipped = set(experiment.devices) <= devices
+            if is_equipped and (experiment.devices or devices & set(family.roles)):
+                return experiment.plan_name
+    return "count"
+
+
 def banner(session: Session) -> str:
-    simulated = " (SIMULATED: no instrument is connected)" * session.file.simulated
+    """What the console says first."""
+    heading = f"kelvinlab {kelvinlab.__version__}: {session.file.name}"
+    if session.file.simulated:
+        heading += " (SIMULATED: no instrument is connected)"
+    plan = _an_experiment(session)
     lines = [
-        f"kelvinlab {kelvinlab.__version__}: {session.file.name}{simulated}",
+        heading,
         f"Data in {session.journal.data}",
-        "  RE(ft_thermometry())   measure; ft_thermometry? explains it, and Ctrl-C pauses",
-        "  %wa                    the devices;  %mov blackbody 600  moves one",
+        f"  {f'RE({plan}())':<22} measure; {plan}? explains it, and Ctrl-C pauses",
+        "  %wa                    the devices;  %mov DEVICE VALUE  moves one",
         "  show(), table()        the last result; all results.  catalog is tiled, db is databroker",
     ]
     return fitted("\n".join(map(printable, lines)))
+
+
+def _stock_plans() -> dict[str, object]:
+    """bluesky's own, such as `count` and `scan`."""
+    public = {name: one for name, one in vars(bp).items() if not name.startswith("_")}
+    own = {name for name, one in public.items() if getattr(one, "__module__", "") == bp.__name__}
+    return {name: one for name, one in public.items() if name in own and callable(one)}
+
+
+def _console_names(session: Session) -> dict[str, object]:
+    catalog = _on_this_folder("catalog", session)
+    return {
+        **_stock_plans(),
+        **{name: _on_this_folder(name, session) for name in _HISTORY},
+        **session.plans,
+        **session.lab.devices,
+        "RE": session.RE,
+        "bp": bp,
+        "bps": bps,
+        "bpp": bpp,
+        "mv": bps.mv,
+        "np": np,
+        "kelvinlab": kelvinlab,
+        "catalog": _UpToDate(catalog),
+        "db": _UpToDate(lambda: catalog().v1),
+        "close": session.close,
+    }
 
 
 def start(
@@ -176,46 +218,27 @@ def start(
     lab: Location = None,
     seed: int | None = None,
 ) -> SimpleNamespace:
-    """Start the laboratory. `kelvinlab.start(globals())` gives a notebook or a script the console's names."""
+    """Start the laboratory, and return the console's names: `RE`, the plans and the devices.
+
+    namespace: where to put those names too, such as a notebook's `globals()`.
+    data, lab, seed: as for `run`.
+
+        lab = kelvinlab.start()
+        lab.RE(lab.count([lab.room], 5))
+        lab.close()
+    """
     figures = LiveFigures(lambda result: session.registry.figures_of(result))
     session: Session = open_lab(data, lab, seed, figures)
     atexit.register(_close_at_exit, session)
-    session.recorder.viewer = partial(
-        LiveView, table=sys.stdout, publish=figures.publish if figures.enabled else None
-    )
+    publish = figures.publish if figures.enabled else None
+    session.recorder.viewer = partial(LiveView, table=sys.stdout, publish=publish)
     session.recorder.on_result += [_announce, figures.publish]
-    catalog = _on_this_folder("catalog", session)
-    names = {
-        name: plan
-        for name, plan in vars(bp).items()
-        if getattr(plan, "__module__", "") == bp.__name__
-    }
-    names = {
-        name: plan for name, plan in names.items() if callable(plan) and not name.startswith("_")
-    }
-    names |= {
-        "RE": session.RE,
-        "bp": bp,
-        "bps": bps,
-        "bpp": bpp,
-        "mv": bps.mv,
-        "np": np,
-        "kelvinlab": kelvinlab,
-    }
-    names |= {
-        "catalog": _UpToDate(catalog),
-        "db": _UpToDate(lambda: catalog().v1),
-        "close": session.close,
-    }
-    names |= (
-        {name: _on_this_folder(name, session) for name in _HISTORY}
-        | session.plans
-        | dict(session.lab.devices)
-    )
+    names = _console_names(session)
     session.registry.warn_of_failures()
     if namespace is not None:
         namespace.update(names)
-    if shell := "IPython" in sys.modules and sys.modules["IPython"].get_ipython():
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell:
         _equip(shell, session)
         print(banner(session))
     return _Names(**names)

@@ -43,12 +43,14 @@ _CALIBRATED = {
     **{f"F{row}{column}": _ENTRY for row in range(4) for column in range(4)},
 }
 
+FIRED_SPECIMEN = "fired/" + "[0-9a-f]" * 32
+
 FAMILY = Family(
     "pulse",
     experiments=Later(f"{__name__}.table:EXPERIMENTS", _EXPERIMENTS),
     roles=Later(f"{__name__}.roles:ROLES", _ROLES),
     calibrated=_CALIBRATED,
     troubles=Later(f"{__name__}.troubles:TROUBLES"),
-    files=Later(f"{__name__}.files:FILES"),
+    files=Later(f"{__name__}.files:FILES", [FIRED_SPECIMEN]),
     rank=30,
 )

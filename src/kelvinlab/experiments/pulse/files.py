@@ -4,6 +4,7 @@ from pathlib import Path
 
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.family import KeptFile
+from kelvinlab.experiments.pulse import FIRED_SPECIMEN
 from kelvinlab.journal.damage import RESTORE
 from kelvinlab.plans.pulse.specimens import FiredSpecimens
 
@@ -19,4 +20,4 @@ def _is_specimen(path: Path) -> bool:
 
 
 _REMEDY = f"{RESTORE}, and never delete it: it still marks a fired specimen"
-FILES = {"fired/" + "[0-9a-f]" * 32: KeptFile(_is_specimen, _REMEDY)}
+FILES = {FIRED_SPECIMEN: KeptFile(_is_specimen, _REMEDY)}
