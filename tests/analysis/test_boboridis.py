@@ -10,10 +10,12 @@ from pytest import approx
 import kelvinlab
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.pulse import instrument_matrix, model, polarimetry
-from kelvinlab.analysis.pulse.channels import Wire
-from kelvinlab.analysis.pulse.pyrometry import Optics, mean_wavelength
+from kelvinlab.analysis.pulse.electrical import ProbedWire
+from kelvinlab.analysis.pulse.generated_states import GeneratedStates
+from kelvinlab.analysis.pulse.pyrometry import PyrometerBand, mean_wavelength
 from kelvinlab.analysis.uncertainty import shared
-from kelvinlab.devices.sim.pulse import wire as simulated
+from kelvinlab.devices.sim.pulse.metals import METALS
+from kelvinlab.devices.sim.pulse.wire import SimulatedWire, discharge
 
 F = np.array(
     [
@@ -23,7 +25,7 @@ F = np.array(
         [0.758, -0.583, 0.224, 0.272],
     ]
 )
-OPTICS = Optics(656.3)
+BAND = PyrometerBand(656.3)
 
 
 def test_the_matrixs_inverse_and_projection_vectors():
@@ -61,12 +63,11 @@ def test_reflection_gives_the_optical_constants_with_the_sign_of_k(reflected, ex
 
 
 def test_elliptical_incident_light_and_errors_of_angle():
-    psi, delta, incident = (
-        np.radians(28.638418),
-        np.radians(128.61579),
-        (1, 0.3, 0.6, np.sqrt(0.55)),
-    )
-    c, s = np.cos(2 * psi), np.sin(2 * psi)
+    psi = np.radians(28.638418)
+    delta = np.radians(128.61579)
+    incident = (1, 0.3, 0.6, np.sqrt(0.55))
+    c = np.cos(2 * psi)
+    s = np.sin(2 * psi)
     mueller = [
         [1, -c, 0, 0],
         [-c, 1, 0, 0],
@@ -85,20 +86,20 @@ def test_elliptical_incident_light_and_errors_of_angle():
 
 
 def test_radiance_and_true_temperatures():
-    in_air = Optics(656.3, 1.00028)
-    assert [o.radiance_temperature(2.0, 2373.15) for o in (OPTICS, in_air)] == approx(
+    in_air = PyrometerBand(656.3, 1.00028)
+    assert [o.radiance_temperature(2.0, 2373.15) for o in (BAND, in_air)] == approx(
         [2565.630, 2565.688], abs=1e-3
     )
-    assert [o.true_temperature(2422.0, 0.36) for o in (OPTICS, in_air)] == approx(
+    assert [o.true_temperature(2422.0, 0.36) for o in (BAND, in_air)] == approx(
         [2730.082, 2730.179], abs=1e-3
     )
-    assert [OPTICS.true_temperature(*pair) for pair in ((2850, 0.36), (2050, 0.4))] == approx(
+    assert [BAND.true_temperature(*pair) for pair in ((2850, 0.36), (2050, 0.4))] == approx(
         [3286.1, 2242.1], abs=0.1
     )
-    assert Optics(653.0).radiance(2422.0) / Optics(653.0).radiance(2749.0) == approx(
+    assert PyrometerBand(653.0).radiance(2422.0) / PyrometerBand(653.0).radiance(2749.0) == approx(
         0.33879, abs=1e-5
     )
-    assert 1 - OPTICS.radiance(2416.0) / OPTICS.radiance(2422.0) == approx(0.02223, abs=2e-5)
+    assert 1 - BAND.radiance(2416.0) / BAND.radiance(2422.0) == approx(0.02223, abs=2e-5)
     limiting_nm = 1000 / (1.527906 - 9.502448 / np.array([2373.15, 1500, 2400, 3000]))
     assert mean_wavelength(limiting_nm[0], limiting_nm[1:]) == approx(
         [656.712, 656.201, 656.030], abs=1e-3
@@ -116,24 +117,24 @@ def test_radiance_and_true_temperatures():
 def test_table_7_1(kelvin, calibration, noise_K, total):
     at_K, u_K, noise = calibration
     ratio = (
-        OPTICS.radiance(kelvin)
-        / OPTICS.radiance(at_K)
+        BAND.radiance(kelvin)
+        / BAND.radiance(at_K)
         * shared(1, 0.01, "window")
         * shared(1, 0.002, "alignment")
         * shared(1, noise, "noise")
     )
-    result = Optics(shared(656.3, 2.0, "wavelength")).radiance_temperature(
+    result = PyrometerBand(shared(656.3, 2.0, "wavelength")).radiance_temperature(
         ratio, shared(at_K, u_K, "lamp")
     )
     assert np.hypot(result.u, noise_K) == approx(total, abs=0.01)
 
 
 def test_the_budgets_of_temperature_resistivity_and_heat_of_fusion():
-    emittance = OPTICS.radiance(2422.0) / OPTICS.radiance(2749.0)
-    assert OPTICS.true_temperature(
+    emittance = BAND.radiance(2422.0) / BAND.radiance(2749.0)
+    assert BAND.true_temperature(
         shared(2422.0, 4.0, "a"), emittance * shared(1, 0.07, "b")
     ).u == approx(24.67, abs=0.02)
-    wire = Wire(1.0, *(shared(1.0, u, "x") for u in (0.004, 0.004, 0.01, 0.02, 0.02)))
+    wire = ProbedWire(1.0, *(shared(1.0, u, "x") for u in (0.004, 0.004, 0.01, 0.02, 0.02)))
     assert wire.resistivity(1e-8).u == approx(0.03053, abs=1e-5)
     assert (1000 * wire.kJ_per_mol_per_joule).u == approx(
         np.hypot(0.02 * np.sqrt(2), np.hypot(0.01, 0.004))
@@ -142,7 +143,8 @@ def test_the_budgets_of_temperature_resistivity_and_heat_of_fusion():
 
 def test_conductivity_and_diffusivity_of_liquid_niobium():
     x = np.arange(0.0, 401.0, 50.0)
-    kelvin, resistivity = 2800 + x, 98.7 + 3.95e-3 * x
+    kelvin = 2800 + x
+    resistivity = 98.7 + 3.95e-3 * x
     corrected = resistivity * np.polyval([-1.17e-12, 3.14e-8, -2.5e-5, 0.9627], kelvin)
     assert model.thermal_conductivity(kelvin, corrected) == approx(
         62.4 + 1.28e-2 * x - 3.28e-6 * x**2, rel=0.0015
@@ -160,8 +162,8 @@ def test_conductivity_and_diffusivity_of_liquid_niobium():
     ],
 )
 def test_the_simulated_discharge(metal, dimensions, volts, peak_kA, melting_us, printed):
-    wire = simulated.Wire(simulated.METALS[metal], *dimensions, 0.023)
-    shot = simulated.discharge(wire, volts, 100e-6, crowbar=True)
+    wire = SimulatedWire(METALS[metal], *dimensions, 0.023)
+    shot = discharge(wire, volts, 100e-6, crowbar=True)
     times_us = 1e6 * np.interp(wire.melting_J, shot.enthalpy_J, shot.time_s)
     assert shot.current_A.max() / 1000 == approx(peak_kA, rel=0.005)
     assert times_us == approx(melting_us, abs=0.3)
@@ -178,22 +180,17 @@ def test_reference_records(shared, name):
 
 
 def test_a_real_polarimeters_matrix(shared):
-    folder, rows = shared / "data/polarimeter-four-detector", []
+    folder = shared / "data/polarimeter-four-detector"
+    rows = []
     dark = np.loadtxt(folder / "dark.txt", delimiter=",").mean(axis=0)
     for name, lead in (("polarizer_only", np.nan), ("qwp_R", 45), ("qwp_L", -45)):
         for path in (folder / name).iterdir():
             angle, *_, power = map(float, re.findall(r"-?\d+(?:\.\d+)?(?:e-?\d+)?", path.stem))
-            rows.append(
-                [
-                    angle,
-                    angle + lead,
-                    *(np.loadtxt(path, delimiter=",").mean(axis=0) - dark) / power,
-                ]
-            )
+            signals = np.loadtxt(path, delimiter=",").mean(axis=0) - dark
+            rows.append([angle, angle + lead, *signals / power])
     rows = np.array(rows)
-    matrix = instrument_matrix.equator_poles(
-        rows[:, 0], rows[:, 1], rows[:, 2:], "real", Findings()
-    ).value.reshape(4, 4)
+    states = GeneratedStates(rows[:, 0], rows[:, 1], rows[:, 2:])
+    matrix = instrument_matrix.equator_poles(Findings(), states, "real").value.reshape(4, 4)
     expected = [
         [4.3352, -2.2506, -3.3997, -1.6137],
         [3.1023, -0.9068, 2.6612, -1.2799],
@@ -201,9 +198,8 @@ def test_a_real_polarimeters_matrix(shared):
         [3.6142, -0.6493, 0.1702, 3.5072],
     ]
     assert matrix[:, :3] == approx(np.array(expected)[:, :3], abs=1e-4)
-    assert matrix[:, 3] == approx(
-        np.array(expected)[:, 3], rel=0.002
-    )  # ours corrects for the retarder
+    # Our last column is corrected for the retarder.
+    assert matrix[:, 3] == approx(np.array(expected)[:, 3], rel=0.002)
     assert np.linalg.cond(matrix) == approx(2.67, abs=0.005)
 
 

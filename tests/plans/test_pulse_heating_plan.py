@@ -128,8 +128,9 @@ FAULTS = {
 @pytest.mark.parametrize("command", ["set", "trigger"])
 @pytest.mark.parametrize("reason", FAULTS)
 def test_a_fault_prevents_charging_and_firing(session, reason, command):
-    parts, bank = session.bench.world.parts, session.lab.devices["bank"]
-    session.guard.stop()  # so that it is the bank that refuses, and not a suspender that gets there first
+    parts = session.bench.world.parts
+    bank = session.lab.devices["bank"]
+    session.guard.stop()  # so that the bank refuses, and no suspender gets there first
     session.RE.msg_hook = lambda message: (
         message.obj is bank and message.command == command and FAULTS[reason](parts)
     )
@@ -152,7 +153,9 @@ def test_the_bank_obeys_nothing_but_a_shot(session):
     "way", ["error", "resume", "suspender", "abort", "stop", "halt", "sigterm"]
 )
 def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(session, way):
-    engine, bank, messages = session.RE, session.lab.devices["bank"].backend, []
+    engine = session.RE
+    bank = session.lab.devices["bank"].backend
+    messages = []
     engine.msg_hook = messages.append
     engine(session.plan(SHOT, {}))
     engine.msg_hook = None
@@ -171,14 +174,13 @@ def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(
     counts = []
     for place in range(len(messages)):
         bank.shots.clear()
-        numbers, specimen = itertools.count(), {"specimen_id": f"{way} {place}"}
+        numbers = itertools.count()
+        specimen = {"specimen_id": f"{way} {place}"}
 
         def insert(message, place=place, numbers=numbers):
-            return (
-                (bpp.pchain(interrupt(), bpp.single_gen(message)), None)
-                if next(numbers) == place
-                else (None, None)
-            )
+            if next(numbers) == place:
+                return bpp.pchain(interrupt(), bpp.single_gen(message)), None
+            return None, None
 
         with suppress(RunEngineInterrupted, OSError):
             engine(bpp.plan_mutator(session.plan(SHOT, specimen), insert))

@@ -20,7 +20,7 @@ from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.settings.ft import FtSettings
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.overrides import overridden
-from kelvinlab.settings.pulse import Electrical, Specimen
+from kelvinlab.settings.pulse import MonitorErrors, Specimen
 from kelvinlab.settings.quantity import Quantity
 
 FT = "ft-thermometry"
@@ -193,8 +193,8 @@ def test_a_wrong_value_is_refused_by_its_key(key, value, cause):
         (Quantity, "k", "U, by its coverage factor", "mean"),
         (Specimen, "effective_length_m", "convert the value to mm", "mean"),
         (Specimen, "density_g_per_cm3", "convert the value to kg/m³", "mean"),
-        (Electrical, "current_relative_U", "standard uncertainty", "voltage"),
-        (Electrical, "current_u", "a fraction of the value", "voltage"),
+        (MonitorErrors, "current_relative_U", "standard uncertainty", "voltage"),
+        (MonitorErrors, "current_u", "a fraction of the value", "voltage"),
         (RECORDS["nesr"], "band_nm", "convert the value to µm", "mean"),
         (RECORDS["nesr"], "band_µm", "mean 'band_um'", "convert"),
         (RECORDS["transmittance"], "distance_mm", "convert the value to m,", "mean"),

@@ -1,6 +1,6 @@
 """The settings of pulse heating and of its calibrations."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -17,10 +17,16 @@ BK7_INDEX = 1.5137  # at 677 nm
 Method = Annotated[
     Literal["equator-poles", "four-point"], Field(description="which states are used")
 ]
+_StokesVector = Annotated[list[float], Field(min_length=4, max_length=4)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_TwoShares = Annotated[list[_Share], Field(min_length=2, max_length=2)]
 
 
-class Matrix(Model):
-    """Four rows of four, plain or as `value` with a `u` for all entries, one for each, or a 16 × 16 `covariance`."""
+class InstrumentMatrix(Model):
+    """Four rows of four, given plain or as `value`.
+
+    Its errors are one `u` for all entries, a `u` for each, or a 16 × 16 `covariance`.
+    """
 
     value: list[list[float]]
     u: NonNegativeFloat | list[list[NonNegativeFloat]] | None = None
@@ -29,37 +35,35 @@ class Matrix(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _plain_rows(cls, data: Any) -> Any:
+    def _plain_rows(cls, data: object) -> object:
         return {"value": data} if isinstance(data, list) else data
 
     @model_validator(mode="after")
     def _four_by_four(self) -> Self:
         for rows in (self.value, self.u):
-            if isinstance(rows, list) and list(map(len, rows)) != [4] * 4:
+            if isinstance(rows, list) and [len(row) for row in rows] != [4, 4, 4, 4]:
                 raise ValueError("an instrument matrix, and its u, has four rows of four numbers")
         return self
 
-    def from_lab(self, key: str) -> "Matrix":
-        return self.model_copy(
-            update={"source": self.source or f"{LAB_SOURCE} {key} = {self.value}"}
-        )
+    def from_lab(self, key: str) -> Self:
+        """With its key in lab.toml as its source, unless it names another."""
+        source = self.source or f"{LAB_SOURCE} {key} = {self.value}"
+        return self.model_copy(update={"source": source})
 
     def uncertain(self, identity: str) -> Uncertain:
+        """Row by row, as 16 values. With no `source`, their errors belong to `identity`."""
         values = np.ravel(self.value)
         if self.u is None and self.covariance is None:
             return Uncertain(values)
-        covariance = self.covariance or np.diag(np.broadcast_to(np.ravel(self.u or 0.0), 16) ** 2)
-        return correlated(
-            values, covariance, "instrument matrix", identity=self.source or f"{identity}:matrix"
-        )
+        each_u = np.broadcast_to(np.ravel(self.u or 0.0), 16)
+        covariance = self.covariance or np.diag(each_u**2)
+        identity = self.source or f"{identity}:matrix"
+        return correlated(values, covariance, "instrument matrix", identity=identity)
 
 
 def _rising_table(rows: list[list[float]]) -> list[list[float]]:
-    if (
-        len(rows) < 2
-        or any(len(row) != 2 for row in rows)
-        or np.any(np.diff([row[0] for row in rows]) <= 0)
-    ):
+    are_pairs = len(rows) >= 2 and all(len(row) == 2 for row in rows)
+    if not are_pairs or np.any(np.diff([x for x, _ in rows]) <= 0):
         raise ValueError("this is two or more [x, y] pairs, with x rising")
     return rows
 
@@ -77,6 +81,8 @@ class Expansion(Model):
 
 
 class Specimen(Model):
+    """One wire. An `emittance` or a `melting_temperature_K` stands in for the polarimeter."""
+
     name: str | None = None
     molar_mass_kg_per_mol: Bounded
     density_kg_per_m3: Bounded
@@ -88,23 +94,30 @@ class Specimen(Model):
     lorenz_relative_u: BoundedNumber | None = None
 
 
-class Electrical(Model):
-    """With a `source`, the two scales' errors are shared by all the records that name it."""
+class MonitorErrors(Model):
+    """Of the current's and the voltage's scales. All records that name one `source` share them."""
 
     current_relative_u: BoundedNumber | None = None
     voltage_relative_u: BoundedNumber | None = None
     source: str | None = None
 
-    def scale(self, kind: str, identity: str) -> Uncertain:
-        u = getattr(self, f"{kind}_relative_u")
-        return (
-            Uncertain(1.0)
-            if u is None
-            else shared(1.0, u, kind, identity=f"{self.source or identity}:{kind}")
-        )
+    def current_scale(self, identity: str) -> Uncertain:
+        """A factor of 1. With no `source`, its error belongs to `identity`."""
+        return self._scale("current", self.current_relative_u, identity)
+
+    def voltage_scale(self, identity: str) -> Uncertain:
+        """As `current_scale`."""
+        return self._scale("voltage", self.voltage_relative_u, identity)
+
+    def _scale(self, row: str, u: float | None, identity: str) -> Uncertain:
+        if u is None:
+            return Uncertain(1.0)
+        return shared(1.0, u, row, identity=f"{self.source or identity}:{row}")
 
 
-class Pyrometer(Model):
+class PyrometerConstants(Model):
+    """`size_of_source` is the wire's signal over the lamp's, at equal radiance temperatures."""
+
     wavelength_nm: Bounded | None = None
     calibration_temperature_K: Positive | None = None
     calibration_signal_V: Positive | None = None
@@ -115,12 +128,12 @@ class Pyrometer(Model):
     air_index: BoundedNumber = 1.0
 
 
-class Polarimeter(Model):
+class PolarimeterConstants(Model):
+    """`emittance_relative_u` is for alignment, roughness, and the laser's other wavelength."""
+
     incidence_deg: Bounded
-    incident_stokes: Annotated[list[float], Field(min_length=4, max_length=4)] = Field(
-        default=[1.0, 0.0, 1.0, 0.0]
-    )
-    instrument_matrix: Matrix | None = None
+    incident_stokes: _StokesVector = Field(default=[1.0, 0.0, 1.0, 0.0])
+    instrument_matrix: InstrumentMatrix | None = None
     emittance_relative_u: BoundedNumber | None = None
 
     @model_validator(mode="after")
@@ -146,28 +159,30 @@ class OpticalSettings(Settings):
 
     RANGES = RANGES
 
-    pyrometer: Pyrometer = Pyrometer()
-    polarimeter: Polarimeter | None = None
+    pyrometer: PyrometerConstants = PyrometerConstants()
+    polarimeter: PolarimeterConstants | None = None
     hold_K: PositiveFloat | None = None
     prism_index: PositiveFloat = BK7_INDEX
 
 
 class PulseSettings(Settings):
+    """Of a shot. `plateau_part` is the share of the melting plateau that is averaged."""
+
     RANGES = RANGES
 
     specimen: Specimen
-    electrical: Electrical = Electrical()
-    pyrometer: Pyrometer = Pyrometer()
-    polarimeter: Polarimeter | None = None
+    electrical: MonitorErrors = MonitorErrors()
+    pyrometer: PyrometerConstants = PyrometerConstants()
+    polarimeter: PolarimeterConstants | None = None
     full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
     solid_range_K: SolidRange = None
     liquid_range_K: LiquidRange = None
-    plateau_part: Annotated[
-        list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=2, max_length=2)
-    ] = Field(default=[0.2, 0.9])
+    plateau_part: _TwoShares = Field(default=[0.2, 0.9])
 
 
 class MatrixSettings(Settings):
+    """Of `polarimeter-calibration`."""
+
     RANGES = RANGES
 
     method: Method = "equator-poles"
@@ -176,6 +191,8 @@ class MatrixSettings(Settings):
 
 
 class LampSettings(Settings):
+    """Of `pyrometer-calibration`. `certificate` pairs currents in A with temperatures in K."""
+
     RANGES = RANGES
 
     certificate: Annotated[Pairs, Field(min_length=3)]
@@ -186,6 +203,8 @@ class LampSettings(Settings):
 
 
 class WavelengthSettings(Settings):
+    """Of `effective-wavelength`."""
+
     RANGES = RANGES
 
     wavelength_error_nm: Quantity | None = None
@@ -196,6 +215,8 @@ class WavelengthSettings(Settings):
 
 
 class CoilSettings(Settings):
+    """Of `coil-tuning`."""
+
     RANGES = RANGES
 
     tolerance_deg: PositiveFloat

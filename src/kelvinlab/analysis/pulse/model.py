@@ -1,84 +1,25 @@
-"""The measurement model of a shot (chapter 4).
+"""The measurement model of a shot (Boboridis 2001, chapter 4).
 
-Everything is fitted against the measured enthalpy. The error of its scale is applied afterwards, and its other errors
-enter as the errors of temperature and resistivity that they amount to.
+Everything is fitted against the measured enthalpy. The error of its scale is applied afterwards.
+Its other errors enter as the errors of temperature and resistivity that they amount to.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.pulse import polarimetry
-from kelvinlab.analysis.pulse.pyrometry import Optics
+from kelvinlab.analysis.pulse.wire_thermometer import WireThermometer
 from kelvinlab.analysis.uncertainty import mean, polynomial_fit
 
 LORENZ_W_OHM_PER_K2 = 2.45e-8
-
-
-@dataclass(frozen=True)
-class Gain:
-    """One of the pyrometer's outputs. `share` is 1 at the points where it is the better one, and 0 elsewhere."""
-
-    signal_V: Real
-    share: Array
-    calibration_K: Real
-    calibration_V: Real
-
-
-@dataclass(frozen=True)
-class Reflection:
-    inverse_matrix: Real
-    signals: Sequence[Real]
-    incident: Sequence[float]
-    incidence_deg: Real
-
-    def surface(self) -> polarimetry.Surface:
-        return polarimetry.surface(
-            self.inverse_matrix, self.signals, self.incident, self.incidence_deg
-        )
-
-
-@dataclass(frozen=True)
-class Thermometer:
-    """`transmission` is the signal from the wire over that from the lamp at equal radiance temperatures.
-
-    The emittance is the `reflection`'s times `emittance`; without one, `emittance` itself; and if that is None
-    too, temperatures are radiance temperatures.
-    """
-
-    optics: Optics
-    gains: Sequence[Gain]
-    transmission: Real
-    reflection: Reflection | None
-    emittance: Real
-
-    def radiance_K(self) -> Real:
-        radiance = sum(
-            g.share * g.signal_V / g.calibration_V * self.optics.radiance(g.calibration_K)
-            for g in self.gains
-        )
-        return self.optics.temperature(radiance / self.transmission)
-
-    def temperatures(self) -> tuple[Real, Real, Real]:
-        """The radiance temperature, the emittance and the true temperature."""
-        radiance_K = self.radiance_K()
-        emittance = (
-            self.reflection.surface().emittance * self.emittance
-            if self.reflection
-            else self.emittance
-        )
-        return (
-            radiance_K,
-            emittance,
-            radiance_K
-            if emittance is None
-            else self.optics.true_temperature(radiance_K, emittance),
-        )
+HIGHEST_RESISTIVITY_DEGREE = 2
+_NEWTON_STEPS = 5
 
 
 @dataclass(frozen=True)
 class Phase:
-    """The points of the solid, the plateau or the liquid, and how they are fitted."""
+    """The points of the solid, the plateau or the liquid, and how their temperatures are fitted."""
 
     points: Array
     weights: Array
@@ -86,52 +27,60 @@ class Phase:
 
 
 @dataclass(frozen=True)
-class Curve:
-    """A polynomial in enthalpy."""
+class EnthalpyCurve:
+    """A polynomial in the enthalpy less `origin_kJ`, with its lowest power first."""
 
     coefficients: Sequence[Real]
-    origin: float
+    origin_kJ: float
 
     @classmethod
     def through(
-        cls, x: Array, y: Real, phase: Phase, degree: int, weighted: bool = True
-    ) -> "Curve":
-        at = x[phase.points]
-        return cls(
-            polynomial_fit(
-                at - at.mean(), y[phase.points], degree, phase.weights if weighted else None
-            ),
-            at.mean(),
-        )
+        cls, enthalpy_kJ: Array, values: Real, degree: int, weights: Array | None = None
+    ) -> Self:
+        """By least squares."""
+        origin_kJ = enthalpy_kJ.mean()
+        return cls(polynomial_fit(enthalpy_kJ - origin_kJ, values, degree, weights), origin_kJ)
 
-    def __call__(self, x: Real) -> Real:
+    def __call__(self, enthalpy_kJ: Real) -> Real:
         total: Real = 0.0
-        for coefficient in self.coefficients[::-1]:
-            total = total * (x - self.origin) + coefficient
+        for coefficient in reversed(self.coefficients):
+            total = total * (enthalpy_kJ - self.origin_kJ) + coefficient
         return total
 
-    def slope(self, x: Real) -> Real:
-        return Curve([power * c for power, c in enumerate(self.coefficients)][1:], self.origin)(x)
+    def slope(self, enthalpy_kJ: Real) -> Real:
+        terms = [power * coefficient for power, coefficient in enumerate(self.coefficients)]
+        derivative = EnthalpyCurve(terms[1:], self.origin_kJ)
+        return derivative(enthalpy_kJ)
 
-    def meeting(self, other: "Curve", near: Real) -> Real:
-        """Where it crosses another, by Newton's method."""
-        for _ in range(5):
-            near = near - (self(near) - other(near)) / (self.slope(near) - other.slope(near))
-        return near
+    def meeting(self, other: "EnthalpyCurve", near_kJ: Real) -> Real:
+        """The enthalpy at which it crosses another, by Newton's method."""
+        for _ in range(_NEWTON_STEPS):
+            gap = self(near_kJ) - other(near_kJ)
+            near_kJ = near_kJ - gap / (self.slope(near_kJ) - other.slope(near_kJ))
+        return near_kJ
 
-    def reaching(self, y: Real, near: Real) -> Real:
-        """Where it takes the value `y`."""
-        return self.meeting(Curve([y], 0.0), near)
+    def reaching(self, value: Real, near_kJ: Real) -> Real:
+        """The enthalpy at which it takes this value."""
+        return self.meeting(EnthalpyCurve([value], 0.0), near_kJ)
 
 
 @dataclass(frozen=True)
 class Shot:
-    """`enthalpy_kJ` is per mole, and nominal. `error_K` is all that the thermometer's own errors leave out."""
+    """The model's inputs, at the points where the wire is hot enough to be seen.
+
+    enthalpy_kJ: per mole, and without errors.
+    enthalpy_scale: a factor of 1 that has the error of the enthalpy's scale.
+    resistivity: in µΩ cm, at the cold wire's dimensions.
+    error_K: at each point, all the errors of temperature but the thermometer's own.
+    melting_error_K: a further error of the melting temperature alone.
+    known_melting_K: a stated melting point, which then gives the emittance.
+    melt_start_kJ: where melting starts, if that is not where the solid meets the plateau.
+    """
 
     enthalpy_kJ: Array
     enthalpy_scale: Real
     resistivity: Real
-    thermometer: Thermometer
+    thermometer: WireThermometer
     phases: Mapping[str, Phase]
     error_K: Real = 0.0
     melting_error_K: Real = 0.0
@@ -139,76 +88,101 @@ class Shot:
     melt_start_kJ: Real = None
 
 
-def fitted_curves(shot: Shot) -> tuple[dict[str, Real], dict[str, Curve], dict[str, Curve]]:
-    """The plateau's values, and temperature and resistivity as functions of enthalpy."""
-    x, plateau, results = shot.enthalpy_kJ, shot.phases.get("plateau"), {}
-    radiance_K, emittance, kelvin = shot.thermometer.temperatures()
-    if plateau:
-        results["melting_radiance_temperature"] = mean(radiance_K[plateau.points], plateau.weights)
-        if shot.known_melting_K is not None:
-            optics = shot.thermometer.optics
-            emittance = optics.radiance(results["melting_radiance_temperature"]) / optics.radiance(
-                shot.known_melting_K
-            )
-            results["emittance_liquid"], kelvin = (
-                emittance,
-                optics.true_temperature(radiance_K, emittance),
-            )
-        elif shot.thermometer.reflection:
-            results["emittance_liquid"] = mean(emittance[shot.phases.get("liquid", plateau).points])
-    kelvin = kelvin + shot.error_K
-    if plateau:
-        results["melting_temperature"] = (
-            mean(kelvin[plateau.points], plateau.weights) + shot.melting_error_K
+def thermometry(shot: Shot) -> tuple[Real, dict[str, Real]]:
+    """The temperature at each point, and the results that are means over a phase."""
+    thermometer = shot.thermometer
+    radiance_K, emittance, true_K = thermometer.temperatures()
+    plateau = shot.phases.get("plateau")
+    if plateau is None:
+        return true_K + shot.error_K, {}
+
+    plateau_radiance_K = mean(radiance_K[plateau.points], plateau.weights)
+    results = {"melting_radiance_temperature": plateau_radiance_K}
+    if shot.known_melting_K is not None:
+        emittance = thermometer.band.emittance(plateau_radiance_K, shot.known_melting_K)
+        true_K = thermometer.band.true_temperature(radiance_K, emittance)
+        results["emittance_liquid"] = emittance
+    elif thermometer.reflection:
+        molten = shot.phases.get("liquid", plateau)
+        results["emittance_liquid"] = mean(emittance[molten.points])
+
+    true_K = true_K + shot.error_K
+    plateau_K = mean(true_K[plateau.points], plateau.weights)
+    results["melting_temperature"] = plateau_K + shot.melting_error_K
+    return true_K, results
+
+
+def temperature_curves(shot: Shot, temperature_K: Real) -> dict[str, EnthalpyCurve]:
+    """Of each phase (Boboridis 2001, section 4.4)."""
+    curves = {}
+    for name, phase in shot.phases.items():
+        curves[name] = EnthalpyCurve.through(
+            shot.enthalpy_kJ[phase.points], temperature_K[phase.points], phase.degree, phase.weights
         )
-    sloping = {name: phase for name, phase in shot.phases.items() if name != "plateau"}
-    temperature = {
-        name: Curve.through(x, kelvin, phase, phase.degree) for name, phase in shot.phases.items()
-    }
-    resistivity = {
-        name: Curve.through(x, shot.resistivity, p, min(p.degree, 2), weighted=False)
-        for name, p in sloping.items()
-    }
-    return results, temperature, resistivity
+    return curves
 
 
-def ends_of_melting(shot: Shot, temperature: Mapping[str, Curve]) -> dict[str, Real]:
+def resistivity_curves(shot: Shot) -> dict[str, EnthalpyCurve]:
+    """Of the solid and the liquid."""
+    curves = {}
+    for name, phase in shot.phases.items():
+        if name != "plateau":
+            degree = min(phase.degree, HIGHEST_RESISTIVITY_DEGREE)
+            curves[name] = EnthalpyCurve.through(
+                shot.enthalpy_kJ[phase.points], shot.resistivity[phase.points], degree
+            )
+    return curves
+
+
+def ends_of_melting(shot: Shot, temperature: Mapping[str, EnthalpyCurve]) -> dict[str, Real]:
     """The enthalpies at which the solid's and the liquid's curves meet the plateau."""
-    ends = {}
+    ends_kJ = {}
     for name, nearest in (("solid", -1), ("liquid", 0)):
         if name in temperature and "plateau" in temperature:
-            near = shot.enthalpy_kJ[shot.phases[name].points[nearest]]
-            ends[name] = temperature[name].meeting(temperature["plateau"], near)
+            near_kJ = shot.enthalpy_kJ[shot.phases[name].points[nearest]]
+            ends_kJ[name] = temperature[name].meeting(temperature["plateau"], near_kJ)
     if shot.melt_start_kJ is not None:
-        ends["solid"] = shot.melt_start_kJ
-    return ends
+        ends_kJ["solid"] = shot.melt_start_kJ
+    return ends_kJ
+
+
+def _mean_heat_capacity(shot: Shot, phase: Phase, temperature: EnthalpyCurve) -> Real:
+    """In J mol⁻¹ K⁻¹, over a phase's fitted range (Boboridis 2001, Eq 4.6)."""
+    first_kJ = shot.enthalpy_kJ[phase.points[0]]
+    last_kJ = shot.enthalpy_kJ[phase.points[-1]]
+    rise_K = temperature(last_kJ) - temperature(first_kJ)
+    return 1000 * shot.enthalpy_scale * (last_kJ - first_kJ) / rise_K
 
 
 def melting(shot: Shot) -> dict[str, Real]:
-    """The scalar results."""
-    results, temperature, resistivity = fitted_curves(shot)
-    x, ends = shot.enthalpy_kJ, ends_of_melting(shot, temperature)
-    for name, key in (("solid", "start"), ("liquid", "end")):
+    """The scalar results that the shot's phases allow."""
+    temperature_K, results = thermometry(shot)
+    temperature = temperature_curves(shot, temperature_K)
+    resistivity = resistivity_curves(shot)
+    ends_kJ = ends_of_melting(shot, temperature)
+    for name, end in (("solid", "start"), ("liquid", "end")):
         if name in temperature:
-            points = shot.phases[name].points
-            low, high = x[points[0]], x[points[-1]]
-            rise = temperature[name](high) - temperature[name](low)
-            results[f"heat_capacity_{name}"] = 1000 * shot.enthalpy_scale * (high - low) / rise
-        if name in ends:
-            results[f"enthalpy_melt_{key}"] = shot.enthalpy_scale * ends[name]
-            results[f"resistivity_melt_{key}"] = resistivity[name](ends[name])
-    if len(ends) == 2:
-        results["heat_of_fusion"] = shot.enthalpy_scale * (ends["liquid"] - ends["solid"])
+            phase = shot.phases[name]
+            results[f"heat_capacity_{name}"] = _mean_heat_capacity(shot, phase, temperature[name])
+        if name in ends_kJ:
+            results[f"enthalpy_melt_{end}"] = shot.enthalpy_scale * ends_kJ[name]
+            results[f"resistivity_melt_{end}"] = resistivity[name](ends_kJ[name])
+    if "solid" in ends_kJ and "liquid" in ends_kJ:
+        results["heat_of_fusion"] = shot.enthalpy_scale * (ends_kJ["liquid"] - ends_kJ["solid"])
     return results
 
 
-def thermal_conductivity(kelvin: Real, corrected_resistivity: Real) -> Real:
-    """In W m⁻¹ K⁻¹, from a resistivity in µΩ cm that is corrected for expansion (Eq 4.7)."""
-    return LORENZ_W_OHM_PER_K2 * kelvin / (1e-8 * corrected_resistivity)
+def thermal_conductivity(temperature_K: Real, corrected_resistivity: Real) -> Real:
+    """In W m⁻¹ K⁻¹, from µΩ cm that are corrected for expansion (Boboridis 2001, Eq 4.7)."""
+    return LORENZ_W_OHM_PER_K2 * temperature_K / (1e-8 * corrected_resistivity)
 
 
 def thermal_diffusivity(
-    kelvin: Real, resistivity: Real, heat_capacity: Real, molar_volume_m3: Real
+    temperature_K: Real, resistivity: Real, heat_capacity: Real, molar_volume_m3: Real
 ) -> Real:
-    """In cm² s⁻¹ (Eq 4.8). Expansion cancels, so resistivity and volume are those of the cold wire's dimensions."""
-    return 1e4 * thermal_conductivity(kelvin, resistivity) * molar_volume_m3 / heat_capacity
+    """In cm² s⁻¹ (Boboridis 2001, Eq 4.8).
+
+    Expansion cancels, so the resistivity and the volume are those of the cold wire's dimensions.
+    """
+    conductivity = thermal_conductivity(temperature_K, resistivity)
+    return 1e4 * conductivity * molar_volume_m3 / heat_capacity

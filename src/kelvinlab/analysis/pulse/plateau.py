@@ -1,5 +1,7 @@
 """Finding the melting plateau in temperature against enthalpy, with no knowledge of the metal."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
@@ -13,68 +15,102 @@ _COLLAPSE_K = 200.0
 
 
 def before_collapse(temperature_K: Array) -> int:
-    """How many points precede the moment at which the wire breaks up or leaves the pyrometer's view."""
-    steady = scipy.ndimage.median_filter(temperature_K, 3, mode="nearest")
-    fallen = np.flatnonzero(steady < np.maximum.accumulate(steady) - _COLLAPSE_K)
-    end = int(fallen[0]) if fallen.size else len(steady)
-    while fallen.size and end > 1 and steady[end - 1] < steady[end - 2]:
+    """How many points come before the wire breaks up, or leaves the pyrometer's view."""
+    steady_K = scipy.ndimage.median_filter(temperature_K, 3, mode="nearest")
+    fallen = np.flatnonzero(steady_K < np.maximum.accumulate(steady_K) - _COLLAPSE_K)
+    if not fallen.size:
+        return len(steady_K)
+    end = int(fallen[0])
+    while end > 1 and steady_K[end - 1] < steady_K[end - 2]:  # back to where the fall began
         end -= 1
     return end
 
 
-def _line_misfits(x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """For every run of points [i, j): the squares left by its best line, those left by its mean, and its slope."""
-    n, sx, sy, sxx, sxy, syy = (
-        total[None, :] - total[:, None]
-        for total in (
-            np.concatenate([[0.0], np.cumsum(v)])
-            for v in (np.ones_like(x), x, y, x * x, x * y, y * y)
-        )
-    )
-    n = np.maximum(n, 1.0)
-    xx, xy, yy = np.maximum(sxx - sx * sx / n, 1e-9), sxy - sx * sy / n, syy - sy * sy / n
-    return yy - xy * xy / xx, yy, xy / xx
+@dataclass(frozen=True)
+class _RunFits:
+    """Each is a square array, whose [first, end] is of the points first to end − 1."""
+
+    line_squares: Array  # what the best line leaves
+    level_squares: Array  # what the mean leaves
+    slope: Array
 
 
-def _parabola_misfits(x: Array, y: Array) -> Array:
-    """For every run of points [0, i): the squares left by its best parabola."""
-    terms = np.vander((x - x[0]) / (np.ptp(x) or 1.0), 3)
-    return np.array(
-        [
-            np.linalg.lstsq(terms[:i], y[:i], rcond=None)[1].sum() if i > 3 else 0.0
-            for i in range(len(x) + 1)
-        ]
-    )
+def _run_sums(values: Array) -> Array:
+    """The sum over every run of points."""
+    running = np.concatenate([[0.0], np.cumsum(values)])
+    return running[None, :] - running[:, None]
 
 
-def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> tuple[int, int] | None:
-    """The points [first, end) of the plateau in the best fit of a parabola, a plateau and a line, if there is one.
+def _fit_every_run(enthalpy_kJ: Array, temperature_K: Array) -> _RunFits:
+    x = enthalpy_kJ - enthalpy_kJ.mean()
+    y = temperature_K - temperature_K.mean()
+    count = np.maximum(_run_sums(np.ones_like(x)), 1.0)
+    sum_x = _run_sums(x)
+    sum_y = _run_sums(y)
+    # The sums of squares and products about each run's own means.
+    xx = np.maximum(_run_sums(x * x) - sum_x * sum_x / count, 1e-9)
+    xy = _run_sums(x * y) - sum_x * sum_y / count
+    yy = _run_sums(y * y) - sum_y * sum_y / count
+    return _RunFits(line_squares=yy - xy * xy / xx, level_squares=yy, slope=xy / xx)
+
+
+def _parabola_squares(enthalpy_kJ: Array, temperature_K: Array) -> Array:
+    """What the best parabola leaves of the first points, for every count of them."""
+    span_kJ = np.ptp(enthalpy_kJ) or 1.0
+    terms = np.vander((enthalpy_kJ - enthalpy_kJ[0]) / span_kJ, 3)
+    squares = np.zeros(len(enthalpy_kJ) + 1)
+    for count in range(4, len(squares)):
+        _, left, _, _ = np.linalg.lstsq(terms[:count], temperature_K[:count], rcond=None)
+        squares[count] = left.sum()
+    return squares
+
+
+def _possible_plateaus(enthalpy_kJ: Array) -> Array:
+    """Marks the runs that follow some solid, and are long enough to be a melting."""
+    count = len(enthalpy_kJ)
+    first, end = np.indices((count + 1, count + 1))
+    span_kJ = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
+    follows_solid = first >= _FEWEST_POINTS - 1
+    return follows_solid & (end - first >= _FEWEST_POINTS) & (span_kJ > _LEAST_FUSION_KJ_PER_MOL)
+
+
+def _least(squares: Array) -> slice:
+    first, end = np.unravel_index(np.argmin(squares), squares.shape)
+    return slice(int(first), int(end))
+
+
+def _is_level(run: slice, slope: Array) -> bool:
+    # An overshoot at its start, where the emittance falls, does not count against it.
+    inner = run.start + (run.stop - run.start) // 4
+    return abs(slope[inner, run.stop]) < _FLAT * slope[0, run.start]
+
+
+def _rises_gently(run: slice, slope: Array) -> bool:
+    count = len(slope) - 1
+    solid = slope[0, run.start]
+    has_liquid = count - run.stop >= _FEWEST_POINTS
+    beside = min(solid, slope[run.stop, count]) if has_liquid else solid / 2
+    return 0 < slope[run.start, run.stop] < _SLOPING * beside
+
+
+def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> slice | None:
+    """The plateau's points in the best fit of a parabola, a plateau and a line, if there is one.
 
     The plateau is level, unless one that rises gently fits far better.
     """
-    count = len(enthalpy_kJ)
-    if count < 2 * _FEWEST_POINTS:
+    if len(enthalpy_kJ) < 2 * _FEWEST_POINTS:
         return None
-    line, level, slope = _line_misfits(
-        enthalpy_kJ - enthalpy_kJ.mean(), temperature_K - temperature_K.mean()
-    )
-    first, end = np.indices(line.shape)
-    span = enthalpy_kJ[np.maximum(end - 1, 0)] - enthalpy_kJ[np.minimum(first, count - 1)]
-    allowed = (
-        (first >= _FEWEST_POINTS - 1)
-        & (end - first >= _FEWEST_POINTS)
-        & (span > _LEAST_FUSION_KJ_PER_MOL)
-    )
-    solid = _parabola_misfits(enthalpy_kJ, temperature_K)
+    runs = _fit_every_run(enthalpy_kJ, temperature_K)
+    is_possible = _possible_plateaus(enthalpy_kJ)
+    solid = _parabola_squares(enthalpy_kJ, temperature_K)[:, None]
+    liquid = runs.line_squares[:, -1][None, :]
+    if_level = np.where(is_possible, solid + runs.level_squares + liquid, np.inf)
+    if_sloping = np.where(is_possible, solid + runs.line_squares + liquid, np.inf)
 
-    def best(middle: Array) -> tuple[int, int, float]:
-        misfit = np.where(allowed, solid[:, None] + middle + line[:, count][None, :], np.inf)
-        a, b = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
-        return a, b, misfit[a, b]
-
-    a, b, with_level = best(level)
-    inner = a + (b - a) // 4  # an overshoot, where the emittance falls, does not count against it
-    found = (a, b) if allowed[a, b] and abs(slope[inner, b]) < _FLAT * slope[0, a] else None
-    a, b, with_slope = best(line)
-    beside = min(slope[0, a], slope[b, count]) if count - b >= _FEWEST_POINTS else slope[0, a] / 2
-    return (a, b) if with_slope < with_level / 2 and 0 < slope[a, b] < _SLOPING * beside else found
+    sloping = _least(if_sloping)
+    if if_sloping.min() < if_level.min() / 2 and _rises_gently(sloping, runs.slope):
+        return sloping
+    level = _least(if_level)
+    if is_possible[level.start, level.stop] and _is_level(level, runs.slope):
+        return level
+    return None

@@ -1,4 +1,7 @@
-"""From four detectors' signals to a surface's optical constants (section 3.8). The index is n − ik."""
+"""From four detectors' signals to a surface's optical constants (Boboridis 2001, section 3.8).
+
+The complex index is n − ik. A matrix that may have errors is given row by row, as 16 values.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,10 +13,12 @@ from kelvinlab.analysis.uncertainty import nominal, stack, weighted_sum
 from kelvinlab.errors import InputError
 
 MATRIX_NAMES = tuple(f"F{row}{column}" for row in range(4) for column in range(4))
-WORST_CONDITION = 1000.0
+_WORST_CONDITION = 1000.0
 
 
 class Surface(NamedTuple):
+    """What a reflection shows. `polarisation` is the degree to which its light is polarised."""
+
     psi_deg: Real
     delta_deg: Real
     n: Real
@@ -22,78 +27,110 @@ class Surface(NamedTuple):
     polarisation: Real
 
 
-def generated_stokes(polarizer_deg: Real, retarder_deg: Real, retardance_deg: Real = 90.0) -> Array:
-    """The normalised light from a polarizer and a retarder (Eq 3.23), a column a state. NaN is no retarder."""
-    retarder = np.where(np.isnan(retarder_deg), polarizer_deg, retarder_deg)
-    axis, lead, delay = (
-        np.radians(2 * retarder),
-        np.radians(2 * (retarder - polarizer_deg)),
-        np.radians(retardance_deg),
-    )
-    along, across = np.cos(lead), -np.sin(lead) * np.cos(delay)
-    s1, s2 = (
-        along * np.cos(axis) - across * np.sin(axis),
-        along * np.sin(axis) + across * np.cos(axis),
-    )
-    return np.array([np.ones_like(s1), s1, s2, np.sin(lead) * np.sin(delay)])
+def generated_stokes(
+    polarizer_deg: Array | float, retarder_deg: Array | float, retardance_deg: float = 90.0
+) -> Array:
+    """The normalised light from a polarizer and a retarder, a column for each state.
+
+    For a quarter wave this is Boboridis 2001, Eq 3.23. A `retarder_deg` of NaN is no retarder.
+    """
+    fast_axis_deg = np.where(np.isnan(retarder_deg), polarizer_deg, retarder_deg)
+    # Angles are doubled on the Poincaré sphere.
+    axis = np.radians(2 * fast_axis_deg)
+    lead = np.radians(2 * (fast_axis_deg - polarizer_deg))
+    retardance = np.radians(retardance_deg)
+    along_axis = np.cos(lead)
+    across_axis = -np.sin(lead) * np.cos(retardance)
+    s1 = along_axis * np.cos(axis) - across_axis * np.sin(axis)
+    s2 = along_axis * np.sin(axis) + across_axis * np.cos(axis)
+    s3 = np.sin(lead) * np.sin(retardance)
+    return np.array([np.ones_like(s1), s1, s2, s3])
+
+
+def is_singular(matrix: Array) -> bool:
+    """Whether a 4 × 4 matrix is too near to singular to be used."""
+    return not np.linalg.cond(matrix) < _WORST_CONDITION
 
 
 def inverse(matrix: Real) -> Real:
-    """Of an instrument matrix, given row by row as 16 values; its errors are carried to first order."""
+    """Of an instrument matrix F. Its errors are carried to first order, as −F⁻¹ δF F⁻¹."""
     values = np.reshape(nominal(matrix), (4, 4))
-    if not np.linalg.cond(values) < WORST_CONDITION:
+    if is_singular(values):
         raise InputError(
-            "the instrument matrix is singular, or nearly: its four detectors do not fix a Stokes vector"
+            "the instrument matrix is singular, or nearly: "
+            "its four detectors do not fix a Stokes vector"
         )
     inverted = np.linalg.inv(values)
-    change = stack(
-        [weighted_sum(matrix - values.ravel(), row) for row in np.kron(inverted, inverted.T)]
-    )
+    errors = matrix - values.ravel()
+    sensitivities = np.kron(inverted, inverted.T)
+    change = stack([weighted_sum(errors, row) for row in sensitivities])
     return inverted.ravel() - change
 
 
 def stokes(inverse_matrix: Real, signals: Sequence[Real]) -> list[Real]:
-    """Eq 3.36."""
-    return [
-        sum(inverse_matrix[4 * row + column] * signals[column] for column in range(4))
-        for row in range(4)
-    ]
+    """The Stokes vector of the light that gave these signals (Boboridis 2001, Eq 3.36)."""
+
+    def parameter(row: int) -> Real:
+        return sum(inverse_matrix[4 * row + column] * signals[column] for column in range(4))
+
+    return [parameter(row) for row in range(4)]
+
+
+def normalised(stokes_vector: Sequence[Real]) -> list[Real]:
+    """The last three Stokes parameters over the flux (Boboridis 2001, Eq 3.62)."""
+    flux, *polarised = stokes_vector
+    return [parameter / flux for parameter in polarised]
+
+
+def length(parameters: Sequence[Real]) -> Real:
+    """Of a vector whose parts may have errors."""
+    return np.sqrt(sum(parameter * parameter for parameter in parameters))
 
 
 def ellipsometric_angles(reflected: Sequence[Real], incident: Sequence[float]) -> tuple[Real, Real]:
-    """ψ and Δ in radians (Eqs 3.39 and 3.42)."""
-    _, r1, r2, r3 = (part / reflected[0] for part in reflected)
-    _, i1, i2, i3 = (part / incident[0] for part in incident)
+    """ψ and Δ in radians, from two Stokes vectors (Boboridis 2001, Eqs 3.39 and 3.42)."""
+    r1, r2, r3 = normalised(reflected)
+    i1, i2, i3 = normalised(incident)
     cos_2psi = (i1 - r1) / (1 - i1 * r1)
-    return np.arctan2(np.sqrt(1 - cos_2psi**2), cos_2psi) / 2, np.arctan2(
-        r2 * i3 - i2 * r3, i2 * r2 + i3 * r3
-    )
+    psi = np.arctan2(np.sqrt(1 - cos_2psi**2), cos_2psi) / 2
+    delta = np.arctan2(r2 * i3 - i2 * r3, i2 * r2 + i3 * r3)
+    return psi, delta
 
 
 def optical_constants(psi: Real, delta: Real, incidence_deg: Real) -> tuple[Real, Real]:
-    """n and k (Eq 2.95), in real arithmetic so that errors can be carried through it."""
-    angle, divisor = incidence_deg * np.pi / 180, 1 + np.sin(2 * psi) * np.cos(delta)
-    x, y = (
-        np.tan(angle) * part / divisor
-        for part in (np.cos(2 * psi), np.sin(2 * psi) * np.sin(delta))
-    )
-    real, twice_nk = np.sin(angle) ** 2 * (1 + x * x - y * y), np.sin(angle) ** 2 * 2 * x * y
-    n = np.sqrt((np.hypot(real, twice_nk) + real) / 2)
+    """n and k (Boboridis 2001, Eq 2.95), in real arithmetic so that it can carry errors.
+
+    Squared, that equation is (n − ik)² = sin²θ (1 + w²), where w = tan θ (1 − q) / (1 + q) and
+    q = tan ψ exp(iΔ).
+    """
+    incidence = incidence_deg * np.pi / 180
+    divisor = 1 + np.sin(2 * psi) * np.cos(delta)
+    w_real = np.tan(incidence) * np.cos(2 * psi) / divisor
+    w_imaginary = -np.tan(incidence) * (np.sin(2 * psi) * np.sin(delta)) / divisor
+    sine_squared = np.sin(incidence) ** 2
+    n2_less_k2 = sine_squared * (1 + w_real * w_real - w_imaginary * w_imaginary)
+    twice_nk = -sine_squared * 2 * w_real * w_imaginary
+    n = np.sqrt((np.hypot(n2_less_k2, twice_nk) + n2_less_k2) / 2)
     return n, twice_nk / (2 * n)
 
 
 def normal_emittance(n: Real, k: Real) -> Real:
-    """One less the reflectance of Eq 2.102."""
+    """One less the reflectance at normal incidence (Boboridis 2001, Eq 2.102)."""
     return 4 * n / ((n + 1) ** 2 + k * k)
 
 
 def surface(
     inverse_matrix: Real, signals: Sequence[Real], incident: Sequence[float], incidence_deg: Real
 ) -> Surface:
+    """From the four signals of light whose Stokes vector was `incident` before it was reflected."""
     reflected = stokes(inverse_matrix, signals)
     psi, delta = ellipsometric_angles(reflected, incident)
     n, k = optical_constants(psi, delta, incidence_deg)
-    polarisation = np.sqrt(sum(part * part for part in reflected[1:])) / reflected[0]
     return Surface(
-        psi * 180 / np.pi, delta * 180 / np.pi, n, k, normal_emittance(n, k), polarisation
+        psi_deg=psi * 180 / np.pi,
+        delta_deg=delta * 180 / np.pi,
+        n=n,
+        k=k,
+        emittance=normal_emittance(n, k),
+        polarisation=length(reflected[1:]) / reflected[0],
     )

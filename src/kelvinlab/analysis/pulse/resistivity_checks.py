@@ -1,129 +1,218 @@
-"""What the resistivity's curve shows of a shot's electrical channels: droop, delay, and probes that slip."""
+"""What the resistivity's curve shows of the electrical channels: droop, delay, and slipping probes.
 
-from dataclasses import replace
+`points` are the hot points: those of the whole record that a `Shot` holds.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
-from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.checks.evidence import strongest
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.evidence import Evidence, strongest
+from kelvinlab.analysis.checks.findings import Findings
+from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.checks.traces import jump
-from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.pulse import channel_checks, channels, circuit, model, phases
+from kelvinlab.analysis.pulse import circuit, model
+from kelvinlab.analysis.pulse.electrical import ElectricalHistory
+from kelvinlab.analysis.pulse.electrical_checks import DROOP_ADVICE
 from kelvinlab.analysis.pulse.model import Phase, Shot
-from kelvinlab.analysis.uncertainty import nominal
+from kelvinlab.analysis.pulse.phase_fits import HIDDEN, AgainstEnthalpy
+from kelvinlab.analysis.pulse.phases import PHASES
+from kelvinlab.analysis.uncertainty import Uncertain, nominal
 
-_UNEVEN = 4e-3  # by this share a sound metal's resistivity may be uneven
+# By these shares a sound metal's resistivity may step, and be rough.
+_UNEVEN = 4e-3
+_ROUGH = 3e-4
+_FEWEST_NEAR_MELTING = 16
+_TRIED_DELAYS = np.linspace(-0.6, 0.6, 49)  # in times the duration of melting
 
 
-def _resistivity_errors(
-    time_s: Array,
-    electrical: channels.Electrical,
-    points: Array,
-    liquid: Phase | None,
-    outcome: Outcome,
-) -> tuple[Real, Real]:
-    """Of the resistivity and the enthalpy at `points`, if the liquid's resistivity is not straight.
+@dataclass(frozen=True)
+class _LiquidErrors:
+    """At each hot point."""
 
-    A drooping current monitor bends it more and more as the current dies.
-    """
+    resistivity: Uncertain | float = 0.0
+    enthalpy_kJ: Uncertain | float = 0.0
+
+
+def _with_roughness(electrical: ElectricalHistory) -> AgainstEnthalpy:
+    resistivity = electrical.resistivity
+    noise = np.hypot(resistivity.independent_u, _ROUGH * resistivity.value)
+    return AgainstEnthalpy(electrical.enthalpy_kJ, resistivity, noise)
+
+
+def _droop_errors(
+    findings: Findings, electrical: ElectricalHistory, points: Array, molten: Array
+) -> _LiquidErrors | None:
+    """A drooping monitor bends the resistivity more and more as the current dies."""
+    current_A = electrical.current_A
+    has_halved = current_A[molten].min() < current_A[molten].max() / 2
+    if not has_halved:
+        return None
+    # The share of the current that is lost is the rate of droop times this.
+    charge_C = circuit.integral(electrical.time_s, current_A)
+    lost_s = charge_C / np.maximum(current_A, 1e-3 * current_A.max())
+    bend = electrical.resistivity.value * lost_s
+    droop = _with_roughness(electrical).misfit(molten, 2).along(bend[molten])
+    seen = "the liquid's resistivity runs away as the current dies"
+    rate_per_s = findings.weigh("droop", droop, seen, DROOP_ADVICE)
+    if not droop.significant:
+        return None
+    lost_kJ_s = np.cumsum(lost_s * np.diff(electrical.enthalpy_kJ, prepend=0.0))
+    return _LiquidErrors(
+        resistivity=-rate_per_s * bend[points], enthalpy_kJ=rate_per_s * lost_kJ_s[points]
+    )
+
+
+def _liquid_errors(
+    findings: Findings, electrical: ElectricalHistory, points: Array, liquid: Phase | None
+) -> _LiquidErrors:
+    """If the liquid's resistivity is not straight."""
     if liquid is None:
-        return 0.0, 0.0
-    x, rho, amperes = electrical.enthalpy_kJ, electrical.resistivity, electrical.current_A
-    lacking = circuit.integral(time_s, amperes) / np.maximum(amperes, 1e-3 * amperes.max())
-    noise = np.hypot(rho.independent_u, 3e-4 * rho.value)
-    molten, findings = points[liquid.points], outcome.findings
-    if amperes[molten].min() < amperes[molten].max() / 2:
-        droop = phases.misfit_of(x, rho, molten, 2, noise).along((rho.value * lacking)[molten])
-        seen = "the liquid's resistivity runs away as the current dies"
-        rate = findings.weigh("droop", droop, seen, channel_checks.DROOP)
-        if droop.significant:
-            return -rate * (rho.value * lacking)[points], rate * np.cumsum(
-                lacking * np.diff(x, prepend=0.0)
-            )[points]
-    misfit = phases.misfit_of(x, rho, molten, 1, noise)
-    evidence, shapes = misfit.any_shape(), np.zeros((3, len(points)))
-    shapes[:, liquid.points] = misfit.shapes(evidence.size)
-    seen = f"the liquid's resistivity leaves its line by {evidence.size:.2g} µΩ cm"
-    advice = "the wire deforms, or an electrical channel is clipped, drifts or droops; set liquid_range_K clear of that"
-    return findings.weigh("straight liquid", evidence, seen, advice, error=shapes, reach=3.0), 0.0
+        return _LiquidErrors()
+    molten = points[liquid.points]
+    of_droop = _droop_errors(findings, electrical, points, molten)
+    if of_droop:
+        return of_droop
+    misfit = _with_roughness(electrical).misfit(molten, 1)
+    bend = misfit.any_shape()
+    shapes = np.zeros((3, len(points)))
+    shapes[:, liquid.points] = misfit.shapes(bend.size)
+    error = findings.weigh(
+        "straight liquid",
+        bend,
+        f"the liquid's resistivity leaves its line by {bend.size:.2g} µΩ cm",
+        "the wire deforms, or an electrical channel is clipped, drifts or droops; "
+        "set liquid_range_K clear of that",
+        error=shapes,
+        reach=HIDDEN,
+    )
+    return _LiquidErrors(resistivity=error)
+
+
+def _squares_with_corners(
+    resistivity: AgainstEnthalpy, points: Array, start_kJ: float, end_kJ: float
+) -> float:
+    """The χ² of a parabola, a line and a line that join where melting starts and ends."""
+    at_kJ = resistivity.enthalpy_kJ[points]
+    noise = resistivity.noise[points]
+    from_start_kJ = at_kJ - start_kJ
+    solid_kJ = from_start_kJ.clip(max=0.0)
+    liquid_kJ = (at_kJ - end_kJ).clip(min=0.0)
+    terms = [np.ones(len(points)), from_start_kJ, solid_kJ, solid_kJ**2, liquid_kJ]
+    design = np.array(terms).T / noise[:, None]
+    scaled = resistivity.values.value[points] / noise
+    coefficients = np.linalg.lstsq(design, scaled, rcond=None)[0]
+    return float(np.sum((scaled - design @ coefficients) ** 2))
+
+
+def _delay(electrical: ElectricalHistory, used: Array, start_kJ: float, end_kJ: float) -> Evidence:
+    """By how many seconds the resistivity's corners follow these of the temperature."""
+    time_s = electrical.time_s[used]
+    enthalpy_kJ = electrical.enthalpy_kJ[used]
+    fusion_kJ = end_kJ - start_kJ
+    near = used[(enthalpy_kJ > start_kJ - fusion_kJ) & (enthalpy_kJ < end_kJ + fusion_kJ)]
+    if len(near) < _FEWEST_NEAR_MELTING or fusion_kJ <= 0:
+        return Evidence()
+
+    resistivity = _with_roughness(electrical)
+    corners_s = np.interp([start_kJ, end_kJ], enthalpy_kJ, time_s)
+    delays_s = np.ptp(corners_s) * _TRIED_DELAYS
+    squares = np.zeros(len(delays_s))
+    for number, delay_s in enumerate(delays_s):
+        corners_kJ = np.interp(corners_s + delay_s, time_s, enthalpy_kJ)
+        squares[number] = _squares_with_corners(resistivity, near, *corners_kJ)
+
+    undelayed = squares[len(squares) // 2]
+    dof = len(near) - 6  # five terms, and the delay
+    evidence = excess(undelayed - squares.min(), max(squares.min() / dof, 1.0), 1, dof)
+    return replace(evidence, size=float(delays_s[squares.argmin()])).among(4)
 
 
 def _delay_error(
-    time_s: Array,
-    electrical: channels.Electrical,
-    shot: Shot,
-    kelvin: Array,
+    findings: Findings,
+    electrical: ElectricalHistory,
     points: Array,
-    outcome: Outcome,
-) -> Real:
-    """Of the enthalpy at `points`, if resistivity and temperature disagree on when the wire melts."""
-    if len(shot.phases) < 3:
-        outcome.findings.cannot("delay", "it needs both ends of the plateau")
+    shot: Shot,
+    temperature_K: Array,
+) -> Uncertain | float:
+    """Of the enthalpy, if resistivity and temperature disagree on when the wire melts."""
+    if len(shot.phases) < len(PHASES):
+        findings.cannot("delay", "it needs both ends of the plateau")
         return 0.0
-    curves = {
-        name: model.Curve.through(shot.enthalpy_kJ, kelvin, p, p.degree)
-        for name, p in shot.phases.items()
-    }
-    ends = model.ends_of_melting(shot, curves)
-    usable, x = np.flatnonzero(electrical.usable), electrical.enthalpy_kJ
-    usable = usable[usable <= points[-1]]
-    melting_kJ = (nominal(ends["solid"]), nominal(ends["liquid"]))
-    evidence = phases.delay_evidence(
-        time_s[usable], x[usable], electrical.resistivity[usable], melting_kJ
-    )
-    return outcome.findings.weigh(
+    ends_kJ = model.ends_of_melting(shot, model.temperature_curves(shot, temperature_K))
+    used = np.flatnonzero(electrical.usable[: points[-1] + 1])
+    delay = _delay(electrical, used, nominal(ends_kJ["solid"]), nominal(ends_kJ["liquid"]))
+    when = "before" if delay.size > 0 else "after"
+    power_kJ_per_s = np.gradient(electrical.enthalpy_kJ, electrical.time_s)
+    return findings.weigh(
         "delay",
-        evidence,
-        f"the pyrometer shows the melting {1e6 * abs(evidence.size):.2g} µs "
-        f"{'before' if evidence.size > 0 else 'after'} the resistivity does",
-        "there is a delay between the channels, or the pyrometer is slow; match their cables and filters",
-        error=evidence.size * np.gradient(x, time_s)[points],
+        delay,
+        f"the pyrometer shows the melting {1e6 * abs(delay.size):.2g} µs "
+        f"{when} the resistivity does",
+        "there is a delay between the channels, or the pyrometer is slow; "
+        "match their cables and filters",
+        error=delay.size * power_kJ_per_s[points],
     )
 
 
-def _probe_error(
-    electrical: channels.Electrical, shot: Shot, points: Array, outcome: Outcome
-) -> Real:
+def _relative_step(enthalpy_kJ: Array, resistivity: Uncertain) -> Evidence:
+    relative_noise = float(np.median(resistivity.independent_u / resistivity.value))
+    longest = max(len(enthalpy_kJ) // 6, 2)
+    logarithm = np.log(np.abs(resistivity.value))
+    return jump(enthalpy_kJ, logarithm, relative_noise, longest, _UNEVEN)
+
+
+def _probe_error(findings: Findings, shot: Shot) -> Uncertain | float:
     """The voltage's relative error, if the resistivity steps where the temperature is smooth."""
-    steps = []
-    for name in {"solid", "plateau"} & set(shot.phases):
-        part = points[shot.phases[name].points]
-        rho = electrical.resistivity[part]
-        noise, longest = float(np.median(rho.independent_u / rho.value)), max(len(part) // 6, 2)
-        steps.append(
-            jump(electrical.enthalpy_kJ[part], np.log(np.abs(rho.value)), noise, longest, _UNEVEN)
-        )
-    evidence = strongest(*steps)
-    return outcome.findings.weigh(
+    steps = [
+        _relative_step(shot.enthalpy_kJ[phase.points], shot.resistivity[phase.points])
+        for name, phase in shot.phases.items()
+        if name != "liquid"
+    ]
+    step = strongest(*steps)
+    return findings.weigh(
         "steady probes",
-        evidence,
-        f"the resistivity steps by {100 * evidence.size:+.2g} % where the temperature does not",
-        "a knife edge slipped or lost contact, or a monitor's gain jumped; check the probes, and repeat the shot",
-        reach=3.0,
+        step,
+        f"the resistivity steps by {100 * step.size:+.2g} % where the temperature does not",
+        "a knife edge slipped or lost contact, or a monitor's gain jumped; "
+        "check the probes, and repeat the shot",
+        reach=HIDDEN,
     )
+
+
+def _slopes(enthalpy_kJ: Array, values: Array, phases: Mapping[str, Phase]) -> Array:
+    """Per kJ/mol, at the points of each phase, from a parabola at most."""
+    slopes = np.zeros(len(enthalpy_kJ))
+    for phase in phases.values():
+        at_kJ = enthalpy_kJ[phase.points]
+        curve = Polynomial.fit(at_kJ, values[phase.points], min(phase.degree, 2))
+        slopes[phase.points] = curve.deriv()(at_kJ)
+    return slopes
 
 
 def with_electrical_errors(
-    shot: Shot,
-    kelvin: Array,
-    time_s: Array,
-    electrical: channels.Electrical,
+    findings: Findings,
+    electrical: ElectricalHistory,
     points: Array,
-    outcome: Outcome,
+    shot: Shot,
+    temperature_K: Array,
 ) -> Shot:
-    """An error of the enthalpy moves each curve along its own slope."""
-    x, rho = shot.enthalpy_kJ, shot.resistivity
-    delay_kJ = _delay_error(time_s, electrical, shot, kelvin, points, outcome)
-    rho_error, droop_kJ = _resistivity_errors(
-        time_s, electrical, points, shot.phases.get("liquid"), outcome
-    )
-    error_kJ = electrical.enthalpy_error_kJ[points] + droop_kJ
-    probes = 1 + _probe_error(electrical, shot, points, outcome)
+    """Run these checks, and add their errors and the enthalpy's own to the model's inputs."""
+    delay_kJ = _delay_error(findings, electrical, points, shot, temperature_K)
+    of_liquid = _liquid_errors(findings, electrical, points, shot.phases.get("liquid"))
+    probes = 1 + _probe_error(findings, shot)
+
+    # An error of the enthalpy moves each curve along its own slope.
+    error_kJ = electrical.enthalpy_error_kJ[points] + of_liquid.enthalpy_kJ
+    temperature_slope = _slopes(shot.enthalpy_kJ, temperature_K, shot.phases)
+    resistivity_slope = _slopes(shot.enthalpy_kJ, shot.resistivity.value, shot.phases)
+    resistivity = shot.resistivity * probes + of_liquid.resistivity
     return replace(
         shot,
         enthalpy_scale=shot.enthalpy_scale * probes,
-        error_K=shot.error_K - phases.slopes_of(x, kelvin, shot.phases) * (error_kJ + delay_kJ),
-        resistivity=rho * probes
-        + rho_error
-        - phases.slopes_of(x, rho.value, shot.phases) * error_kJ,
+        error_K=shot.error_K - temperature_slope * (error_kJ + delay_kJ),
+        resistivity=resistivity - resistivity_slope * error_kJ,
     )

@@ -5,15 +5,26 @@ from collections.abc import Mapping
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
-from kelvinlab.analysis.pulse.channel_checks import ROOM_K
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.uncertainty import Uncertain
+
+ROOM_K = 293.0
+HEAT_CAPACITY_UNIT = "J mol⁻¹ K⁻¹"
+
+# These are per mole of atoms, in that unit.
+LEAST_HEAT_CAPACITY = 15.0  # no conductor heats faster
+_MOST_HEAT_CAPACITY = 100.0
+_SOLID_HEAT_CAPACITIES = (20.0, 50.0)  # the mean up to melting, about Dulong and Petit's 25
+_ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
+# Per kelvin of radiance temperature, which a low emittance and the heat of fusion both raise.
+_APPARENT_HEAT_CAPACITIES = (8.0, 300.0)
+_USUAL_APPARENT_HEAT_CAPACITY = 37.0
 
 _RESISTIVITIES = (0.5, 1e4)  # µΩ cm: from below silver's to above graphite's
-_MOST_ENTHALPY = 5000.0  # kJ/mol: any wire has boiled away long before
-# Per kelvin of radiance temperature, which a low emittance and the heat of fusion both raise.
-_MEAN_HEAT_CAPACITIES = (8.0, 300.0)
-_USUAL_HEAT_CAPACITY = 37.0
+_MOST_ENTHALPY_KJ = 5000.0  # per mole: any wire has boiled away long before
 _PYROMETER_ERROR = 0.01  # of its temperature
 _OVER_RANGE = 2.0  # times the full scale
 
@@ -29,15 +40,19 @@ _SLIPS = {
     9: "time_s is in ns",
 }
 _ANY_SCALE = "check the units of the specimen and of the columns, and the pyrometer's calibration"
+_IMPOSSIBLE = (
+    "no metal has that; check the specimen's units, and the monitors' and the pyrometer's scales"
+)
 
 
 def within_full_scale(
-    findings: Findings,
-    samples: Mapping[str, Array],
-    full_scales: Mapping[str, float],
+    findings: Findings, samples: Mapping[str, Array], full_scales: Mapping[str, float]
 ) -> None:
-    for name in (name for name in samples if name in full_scales):
-        largest = np.abs(samples[name]).max()
+    """A channel cannot read far beyond its stated limit."""
+    for name, values in samples.items():
+        if name not in full_scales:
+            continue
+        largest = np.abs(values).max()
         findings.require(
             "stated value",
             Evidence.certain(largest > _OVER_RANGE * full_scales[name]),
@@ -49,9 +64,10 @@ def within_full_scale(
 def conductor(findings: Findings, resistivity: Array) -> None:
     """`resistivity` is in µΩ cm, while the current flows."""
     usual = float(np.median(resistivity))
+    least, most = _RESISTIVITIES
     findings.require(
         "physical range",
-        Evidence.certain(not _RESISTIVITIES[0] <= usual <= _RESISTIVITIES[1]),
+        Evidence.certain(not least <= usual <= most),
         f"the resistivity is about {usual:.3g} µΩ cm, which no metal has",
         "current_A and voltage_V may be swapped, or they or the wire's size may be in other units",
     )
@@ -59,11 +75,11 @@ def conductor(findings: Findings, resistivity: Array) -> None:
 
 def heated(findings: Findings, enthalpy_kJ: Array) -> None:
     """All that can be said of the enthalpy when the pyrometer saw nothing."""
-    most = float(enthalpy_kJ.max())
+    most_kJ = float(enthalpy_kJ.max())
     findings.require(
         "physical range",
-        Evidence.certain(most > _MOST_ENTHALPY),
-        f"the wire takes up {most:.3g} kJ/mol, which no metal could",
+        Evidence.certain(most_kJ > _MOST_ENTHALPY_KJ),
+        f"the wire takes up {most_kJ:.3g} kJ/mol, which no metal could",
         _ANY_SCALE,
     )
 
@@ -79,13 +95,48 @@ def melting_point(findings: Findings, stated_K: float, radiance_K: float) -> Non
     )
 
 
+def _likely_slip(heat_capacity: float) -> str:
+    if 0 < heat_capacity < np.inf:
+        power = round(np.log10(heat_capacity / _USUAL_APPARENT_HEAT_CAPACITY))
+        if power in _SLIPS:
+            return f"it would fit if {_SLIPS[power]}"
+    return _ANY_SCALE
+
+
 def heat_capacity(findings: Findings, enthalpy_kJ: Array, radiance_K: Array) -> None:
     """Dulong and Petit's rule, loosely enough to need neither an emittance nor a plateau."""
     mean = float(1000 * np.median(enthalpy_kJ) / (np.median(radiance_K) - ROOM_K))
-    power = round(np.log10(mean / _USUAL_HEAT_CAPACITY)) if 0 < mean < np.inf else 0
+    least, most = _APPARENT_HEAT_CAPACITIES
     findings.require(
         "physical range",
-        Evidence.certain(not _MEAN_HEAT_CAPACITIES[0] <= mean <= _MEAN_HEAT_CAPACITIES[1]),
-        f"the wire's mean heat capacity is about {mean:.3g} J mol⁻¹ K⁻¹, far from a metal's 3R",
-        f"it would fit if {_SLIPS[power]}" if power in _SLIPS else _ANY_SCALE,
+        Evidence.certain(not least <= mean <= most),
+        f"the wire's mean heat capacity is about {mean:.3g} {HEAT_CAPACITY_UNIT}, "
+        "far from a metal's 3R",
+        _likely_slip(mean),
     )
+
+
+def _require_molar(
+    findings: Findings, what: str, value: Uncertain, limits: tuple[float, float]
+) -> None:
+    seen = f"{what} is {value.value:.3g} {HEAT_CAPACITY_UNIT}"
+    findings.require("physical range", outside(value, *limits), seen, _IMPOSSIBLE)
+
+
+def results_of_a_metal(outcome: Outcome) -> None:
+    """Hold the results that there are against what any metal has."""
+    for name in ("heat_capacity_solid", "heat_capacity_liquid"):
+        outcome.require_within(name, LEAST_HEAT_CAPACITY, _MOST_HEAT_CAPACITY, _IMPOSSIBLE, None)
+    outcome.require_within("emittance_liquid", 0.0, 1.0, _IMPOSSIBLE, None)
+
+    findings = outcome.findings
+    results = outcome.quantities
+    melting_K = results.get("melting_temperature")
+    if melting_K is None:
+        return
+    if "enthalpy_melt_start" in results:
+        mean = 1000 * results["enthalpy_melt_start"] / (melting_K - ROOM_K)
+        _require_molar(findings, "the solid's mean heat capacity", mean, _SOLID_HEAT_CAPACITIES)
+    if "heat_of_fusion" in results:
+        entropy = 1000 * results["heat_of_fusion"] / melting_K
+        _require_molar(findings, "the entropy of fusion", entropy, _ENTROPIES_OF_FUSION)

@@ -1,197 +1,150 @@
 """The figures of pulse heating and of its calibrations."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.pulse.phases import PHASES
+from kelvinlab.analysis.pulse.traces import DETECTORS
 from kelvinlab.callbacks.plot import Plot, curve
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TIME, ENTHALPY, KELVIN = "time / µs", "enthalpy / kJ/mol", "temperature / K"
+_MICROSECONDS = "time / µs"
+_MILLISECONDS = "time / ms"
+_ENTHALPY = "enthalpy / kJ/mol"
+_KELVIN = "temperature / K"
+_WAVELENGTH = "wavelength / nm"
+_EMITTANCE = "normal spectral emittance"
 
 
-def _lines(result: Result, x: str, labels: dict[str, str | None], axes: "Axes") -> None:
-    for name in (name for name in labels if name in result.series):
-        curve(axes, result, result.series[x].values, name, labels[name])
-
-
-def _plot(
-    result: Result, title: str, x: str, x_label: str, y_label: str, **labels: str | None
-) -> Plot:
-    """Of series against one other; `hot_n=…` stands for the series `hot.n`."""
-    dotted = {
-        name if name in result.series else name.replace("_", ".", 1): label
-        for name, label in labels.items()
-    }
-    return Plot(title, x_label, y_label, partial(_lines, result, x, dotted))
+def _curves(result: Result, x: str, labels: Mapping[str, str | None], axes: "Axes") -> None:
+    """Against the series `x`, each of the labelled series that the result has."""
+    for name, label in labels.items():
+        if name in result.series:
+            curve(axes, result, result.series[x].values, name, label)
 
 
 def _discharge(result: Result) -> Plot:
     def draw(axes: "Axes") -> None:
+        time_us = result.series["time"].values
         for name in ("current", "voltage"):
-            values, unit = result.series[name].values, result.series[name].unit
-            peak = np.abs(values).max()
-            axes.plot(
-                result.series["time"].values, values / peak, label=f"{name}, peak {peak:.0f} {unit}"
-            )
+            trace = result.series[name]
+            peak = np.abs(trace.values).max()
+            axes.plot(time_us, trace.values / peak, label=f"{name}, peak {peak:.0f} {trace.unit}")
 
-    return Plot("Discharge", TIME, "share of the peak", draw)
+    return Plot("Discharge", _MICROSECONDS, "share of the peak", draw)
+
+
+def _melting(result: Result) -> Plot:
+    kind = "temperature" if "hot.temperature" in result.series else "radiance_temperature"
+
+    def draw(axes: "Axes") -> None:
+        enthalpy_kJ = result.series["hot.enthalpy"].values
+        temperature_K = result.series[f"hot.{kind}"].values
+        colours = ("grey", "C0", "C1", "C2")
+        for number, label in enumerate(("not fitted", *PHASES)):
+            own = result.series["hot.phase"].values == number
+            axes.plot(enthalpy_kJ[own], temperature_K[own], ".", color=colours[number], label=label)
+        for name in ("enthalpy_melt_start", "enthalpy_melt_end"):
+            if name in result.results:
+                axes.axvline(result[name].value, color="black", linestyle=":")
+
+    return Plot("Melting", _ENTHALPY, f"{kind.replace('_', ' ')} / K", draw)
+
+
+def _fitted_properties(result: Result) -> list[Plot]:
+    """One for each property that has tables, with a curve for each phase."""
+
+    def draw(wanted: str, axes: "Axes") -> None:
+        for name, table in result.tables.items():
+            phase, _, column = name.partition(".")
+            if column == wanted:
+                values = table.quantity.value
+                band = 2 * table.quantity.u
+                axes.plot(table.temperature_K, values, label=phase)
+                axes.fill_between(table.temperature_K, values - band, values + band, alpha=0.2)
+
+    plots = {}
+    for name, table in result.tables.items():
+        _, _, column = name.partition(".")
+        words = column.replace("_", " ")
+        y_label = f"{words} / {table.unit}"
+        plots[column] = Plot(f"Fitted {words}", _KELVIN, y_label, partial(draw, column))
+    return list(plots.values())
 
 
 def shot(result: Result) -> list[Plot]:
-    def melting(axes: "Axes") -> None:
-        x, phase = result.series["hot.enthalpy"].values, result.series["hot.phase"].values
-        y = result.series.get("hot.temperature", result.series["hot.radiance_temperature"]).values
-        for number, name in enumerate(("not fitted", "solid", "plateau", "liquid")):
-            axes.plot(
-                x[phase == number],
-                y[phase == number],
-                ".",
-                color=f"C{number - 1}" if number else "grey",
-                label=name,
-            )
-        for name in (
-            name for name in ("enthalpy_melt_start", "enthalpy_melt_end") if name in result.results
-        ):
-            axes.axvline(result[name].value, color="black", linestyle=":")
-
-    def function(column: str, axes: "Axes") -> None:
-        for name, table in result.tables.items():
-            if name.partition(".")[2] == column:
-                values, u = table.quantity.value, table.quantity.u
-                axes.plot(table.temperature_K, values, label=name.partition(".")[0])
-                axes.fill_between(table.temperature_K, values - 2 * u, values + 2 * u, alpha=0.2)
-
-    plots = [
-        _discharge(result),
-        _plot(
-            result,
-            "Resistivity",
-            "electrical.enthalpy",
-            ENTHALPY,
-            "resistivity / µΩ cm",
-            electrical_resistivity=None,
-        ),
-    ]
+    """Those that the shot's channels allow."""
+    resistivity = partial(_curves, result, "electrical.enthalpy", {"electrical.resistivity": None})
+    plots = [_discharge(result), Plot("Resistivity", _ENTHALPY, "resistivity / µΩ cm", resistivity)]
     if "hot.time" in result.series:
-        kind = "temperature" if "hot.temperature" in result.series else "radiance temperature"
-        plots += [
-            _plot(
-                result,
-                "Temperature",
-                "hot.time",
-                TIME,
-                KELVIN,
-                hot_radiance_temperature="radiance",
-                hot_temperature="true",
-            ),
-            Plot("Melting", ENTHALPY, f"{kind} / K", melting),
-        ]
+        labels = {"hot.radiance_temperature": "radiance", "hot.temperature": "true"}
+        temperatures = partial(_curves, result, "hot.time", labels)
+        plots.append(Plot("Temperature", _MICROSECONDS, _KELVIN, temperatures))
+        plots.append(_melting(result))
     if "hot.n" in result.series:
-        plots += [
-            _plot(
-                result,
-                "Emittance",
-                "hot.time",
-                TIME,
-                "normal spectral emittance",
-                hot_emittance=None,
-            ),
-            _plot(result, "Optical constants", "hot.time", TIME, "n, k", hot_n="n", hot_k="k"),
-        ]
-    for column, unit in {
-        name.partition(".")[2]: table.unit for name, table in result.tables.items()
-    }.items():
-        title = column.replace("_", " ")
-        plots.append(
-            Plot(f"Fitted {title}", KELVIN, f"{title} / {unit}", partial(function, column))
-        )
-    return plots
+        emittance = partial(_curves, result, "hot.time", {"hot.emittance": None})
+        constants = partial(_curves, result, "hot.time", {"hot.n": "n", "hot.k": "k"})
+        plots.append(Plot("Emittance", _MICROSECONDS, _EMITTANCE, emittance))
+        plots.append(Plot("Optical constants", _MICROSECONDS, "n, k", constants))
+    return plots + _fitted_properties(result)
 
 
 def coil(result: Result) -> list[Plot]:
+    """The phase of each trial, and the last one's traces."""
+
     def trials(axes: "Axes") -> None:
-        axes.plot(
-            result.series["trial_angle"].values,
-            result.series["trial_phase"].values,
-            "o",
-            label="trials",
-        )
+        angle_deg = result.series["trial_angle"].values
+        axes.plot(angle_deg, result.series["trial_phase"].values, "o", label="trials")
         axes.axvline(result["coil_deg"].value, color="black", linestyle="--", label="in phase")
 
     return [Plot("Tuning", "coil angle / °", "lead of the voltage / °", trials), _discharge(result)]
 
 
 def preheat(result: Result) -> list[Plot]:
+    """The wire's temperatures and its emittance against time."""
+    labels = {"trace.radiance_temperature": "radiance", "trace.temperature": "true"}
+    temperatures = partial(_curves, result, "time", labels)
+    emittance = partial(_curves, result, "time", {"trace.emittance": None})
     return [
-        _plot(
-            result,
-            "Temperature",
-            "time",
-            "time / ms",
-            KELVIN,
-            trace_radiance_temperature="radiance",
-            trace_temperature="true",
-        ),
-        _plot(
-            result,
-            "Emittance",
-            "time",
-            "time / ms",
-            "normal spectral emittance",
-            trace_emittance=None,
-        ),
+        Plot("Temperature", _MILLISECONDS, _KELVIN, temperatures),
+        Plot("Emittance", _MILLISECONDS, _EMITTANCE, emittance),
     ]
 
 
 def lamp(result: Result) -> list[Plot]:
+    """As in Boboridis 2001, Fig 3.8."""
+
     def draw(name: str, axes: "Axes") -> None:
         axes.plot(result.series["certificate_current"].values, result.series[name].values, "o-")
 
+    certified = partial(draw, "certificate_temperature")
+    residuals = partial(draw, "certificate_residual")
     return [
-        Plot(
-            "The lamp's certificate",
-            "current / A",
-            "radiance temperature / K",
-            partial(draw, "certificate_temperature"),
-        ),
-        Plot(
-            "Certificate less its quadratic",
-            "current / A",
-            "residual / K",
-            partial(draw, "certificate_residual"),
-        ),
+        Plot("The lamp's certificate", "current / A", "radiance temperature / K", certified),
+        Plot("Certificate less its quadratic", "current / A", "residual / K", residuals),
     ]
 
 
 def effective_wavelength(result: Result) -> list[Plot]:
+    """As in Boboridis 2001, Figs 3.9 and 3.11."""
+    band = partial(_curves, result, "sweep", {"transmittance": None})
+    labels = {"limiting_wavelength": "limiting", "mean_wavelength": "mean"}
+    wavelengths = partial(_curves, result, "temperature", labels)
     return [
-        _plot(
-            result,
-            "The pyrometer's pass band",
-            "sweep",
-            "wavelength / nm",
-            "relative transmittance",
-            transmittance=None,
-        ),
-        _plot(
-            result,
-            "Effective wavelength",
-            "temperature",
-            KELVIN,
-            "wavelength / nm",
-            limiting_wavelength="limiting",
-            mean_wavelength="mean",
-        ),
+        Plot("The pyrometer's pass band", _WAVELENGTH, "relative transmittance", band),
+        Plot("Effective wavelength", _KELVIN, _WAVELENGTH, wavelengths),
     ]
 
 
 def _points_and_lines(
-    x: np.ndarray, points: np.ndarray, lines: np.ndarray, names: list[str], axes: "Axes"
+    x: Array, points: Array, lines: Array, names: Sequence[str], axes: "Axes"
 ) -> None:
     for column, name in enumerate(names):
         axes.plot(x, points[:, column], ".", color=f"C{column}", label=name)
@@ -199,40 +152,44 @@ def _points_and_lines(
 
 
 def matrix(result: Result) -> list[Plot]:
-    signals, fitted = (result.series[name].values for name in ("signals", "fitted_signals"))
+    """The signals beside what the matrix gives, and its projection vectors."""
+    signals = result.series["signals"].values
+    fitted = result.series["fitted_signals"].values
+    numbers = np.arange(1, len(signals) + 1)
+    states = partial(_points_and_lines, numbers, signals, fitted, DETECTORS)
 
     def projections(axes: "Axes") -> None:
-        angles = (result.series[f"projection_{name}"].values for name in ("azimuth", "ellipticity"))
-        for number, (azimuth, ellipticity) in enumerate(zip(*angles, strict=True)):
-            axes.plot(azimuth, ellipticity, "o", label=f"i{number}")
+        azimuth_deg = result.series["projection_azimuth"].values
+        ellipticity_deg = result.series["projection_ellipticity"].values
+        for number, detector in enumerate(DETECTORS):
+            axes.plot(azimuth_deg[number], ellipticity_deg[number], "o", label=detector)
         axes.set(xlim=(-90, 90), ylim=(-45, 45))
 
-    draw = partial(
-        _points_and_lines, np.arange(1, len(signals) + 1), signals, fitted, ["i0", "i1", "i2", "i3"]
-    )
     return [
-        Plot("Signals, and the matrix's for ideal states", "state", "signal / reference", draw),
+        Plot("Signals, and the matrix's for ideal states", "state", "signal / reference", states),
         Plot("The state that each detector favours", "azimuth / °", "ellipticity / °", projections),
     ]
 
 
 def verification(result: Result) -> list[Plot]:
-    values = (result.series[name].values for name in ("retarder", "measured", "predicted"))
-    angle, measured, predicted = values
-    draw = partial(_points_and_lines, angle, measured, predicted, ["s1", "s2", "s3"])
-    return [
-        Plot("Measured and predicted states", "retarder / °", "normalised Stokes parameter", draw)
-    ]
+    """As in Boboridis 2001, Fig 3.18."""
+    retarder_deg = result.series["retarder"].values
+    measured = result.series["measured"].values
+    predicted = result.series["predicted"].values
+    draw = partial(_points_and_lines, retarder_deg, measured, predicted, ["s1", "s2", "s3"])
+    y_label = "normalised Stokes parameter"
+    return [Plot("Measured and predicted states", "retarder / °", y_label, draw)]
 
 
 def prism(result: Result) -> list[Plot]:
+    """The index that was measured through each filter."""
+
     def draw(axes: "Axes") -> None:
-        x, y, u = (
-            result.series[name].values for name in ("signal", "n_by_signal", "n_by_signal.u")
-        )
-        axes.errorbar(x, y, 2 * u, fmt="o", capsize=3, label="each filter")
-        axes.axhline(
-            result.settings["prism_index"], color="black", linestyle="--", label="the glass's own"
-        )
+        signal_V = result.series["signal"].values
+        index = result.series["n_by_signal"].values
+        u = result.series["n_by_signal.u"].values
+        axes.errorbar(signal_V, index, 2 * u, fmt="o", capsize=3, label="each filter")
+        glass_index = result.settings["prism_index"]
+        axes.axhline(glass_index, color="black", linestyle="--", label="the glass's own")
 
     return [Plot("The prism's index", "mean signal / V", "n", draw)]

@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import PositiveFloat
 
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import TypedSignal, a_reading
 from kelvinlab.errors import DeviceError
@@ -19,9 +20,15 @@ _SHOT_S = 0.1  # after which a discharge is long over
 _CONTACTOR_S = 0.02
 _FALLING = 0.98  # a fall that is no noise
 _OVERCHARGED = 1.05
+# How near to its target the voltage must be, as a share of it.
+_ON_TARGET = 0.002
+_NEAR_TARGET = 0.02
+_SENSOR_OFFSET_V = 1.0
 
 
 class HighVoltage(Protocol):
+    """The back end of a `Bank`."""
+
     def charge_to(self, volts: float) -> None: ...
 
     def voltage_V(self) -> float: ...
@@ -29,13 +36,18 @@ class HighVoltage(Protocol):
     def door_closed(self) -> bool: ...
 
     def fire(self, crowbar: bool) -> None:
-        """Close the main switch and, with `crowbar`, the second one after the current's peak. Never retried."""
+        """Close the main switch and, with `crowbar`, the second one after the current's peak.
+
+        This is never retried.
+        """
 
     def dump(self) -> None:
         """Turn the charger off and close the dump switch."""
 
 
 class BankConfig(HasSafeState):
+    """A trial discharge is limited to `trial_max_V`. Up to `safe_V`, it counts as dumped."""
+
     max_V: PositiveFloat
     trial_max_V: PositiveFloat = 1000.0
     safe_V: PositiveFloat = 50.0
@@ -45,22 +57,37 @@ class BankConfig(HasSafeState):
 
 @dataclass(frozen=True)
 class Permit:
-    """Leave for one discharge. `objection` says why not, if there is a reason; `claim` is called just before firing.
+    """Leave for one discharge.
 
-    Without a `claim` it is for a trial, which rings at low voltage and does not harm the wire.
+    objection: says why not, if there is a reason.
+    claim: is called just before firing. Without one the permit is for a trial, which rings at
+        low voltage and does not harm the wire.
     """
 
     objection: Callable[[], str | None]
     claim: Callable[[], None] | None = None
 
+    @property
+    def is_trial(self) -> bool:
+        return self.claim is None
+
+
+class _Fall(NamedTuple):
+    """When the voltage was last seen to have fallen, and to what."""
+
+    time_s: float = -math.inf
+    volts: float = math.inf
+
 
 class Bank(Instrument):
-    """`set` charges, or with 0 dumps; `trigger` fires. Both need a permit, which firing or any stop uses up.
+    """`set` charges, or with 0 dumps; `trigger` fires.
 
-    The plan hands the permit over directly and not by a message, so a RunEngine that replays messages has none.
+    Charging and firing need a permit, which firing or any stop uses up. The plan hands it over
+    directly and not by a message, so a RunEngine that replays messages has none.
     """
 
     Config = BankConfig
+    config: BankConfig
     backend: HighVoltage
     by_hand = "keep clear of it, switch its charger off, and discharge it with the earthing stick"
     is_urgent = True
@@ -69,16 +96,13 @@ class Bank(Instrument):
     voltage = Component(TypedSignal, units="V", kind="hinted")
     fired_at = Component(TypedSignal, units="V")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: BankConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.voltage.source = lambda: self.backend.voltage_V()
         self.discharges = 0
         self._permit: Permit | None = None
-        self._kept_V = 0.0
-        self._last_fall = (
-            -math.inf,
-            math.inf,
-        )  # when its voltage was last seen to have fallen, and to what
+        self._kept_V = 0.0  # just after the last discharge
+        self._last_fall = _Fall()
 
     def make_safe_at_start(self) -> None:
         """Whatever it reads, since its sensor may be broken or its charger on."""
@@ -92,23 +116,25 @@ class Bank(Instrument):
             )
 
     def permit(self, permit: Permit | None) -> None:
+        """Allow one discharge, or with None withdraw that."""
         self._permit = permit
 
     def check_value(self, volts: float, trial: bool = False) -> None:
-        self.require_within(
-            volts, 0.0, self.config.trial_max_V if trial else self.config.max_V, "V"
-        )
+        most_V = self.config.trial_max_V if trial else self.config.max_V
+        self.require_within(volts, 0.0, most_V, "V")
 
     def _permitted(self) -> Permit:
+        """The permit, if there is one and nothing speaks against it now."""
         permit = self._permit
         if permit is None:
-            reason: str | None = "it has no permit; only a plan's single discharge has one"
-        else:
-            reason = (
-                permit.objection() if a_reading(self.backend.door_closed()) else "the door is open"
+            raise DeviceError(
+                "refused, because it has no permit; only a plan's single discharge has one"
             )
-        if reason or permit is None:
-            raise DeviceError(f"refused, because {reason}")
+        if not a_reading(self.backend.door_closed()):
+            raise DeviceError("refused, because the door is open")
+        objection = permit.objection()
+        if objection:
+            raise DeviceError(f"refused, because {objection}")
         return permit
 
     def _dumping_on_failure(self, steps: Iterator[float]) -> Iterator[float]:
@@ -119,31 +145,33 @@ class Bank(Instrument):
             raise
 
     def set(self, volts: float) -> StatusBase:
-        return self.command(
-            self._dumping_on_failure(self._charge(volts)) if volts else self._dump()
-        )
+        if not volts:
+            return self.command(self._dump())
+        return self.command(self._dumping_on_failure(self._charge(volts)))
 
-    def way_back(self, value: Any) -> Sequence[Any]:
+    def way_back(self, value: float) -> Sequence[float]:
         return []
 
     def _charge(self, volts: float) -> Iterator[float]:
-        is_trial = self._permitted().claim is None
+        is_trial = self._permitted().is_trial
         self.check_value(volts, trial=is_trial)
         self._if_offered("prepare_to_fire", not is_trial)
         self.backend.charge_to(volts)
         before_V = 0.0
 
         def is_charged() -> bool:
-            """Its sensor and its charger may disagree a little, so a voltage that has stopped rising near by counts."""
             nonlocal before_V
             self._permitted()
             now_V = self.voltage.get()
-            if now_V > _OVERCHARGED * volts + 1.0:
+            if now_V > _OVERCHARGED * volts + _SENSOR_OFFSET_V:
                 raise DeviceError(
                     f"it was to be charged to {volts:g} V, and has reached {now_V:.0f} V"
                 )
-            is_steady, before_V = abs(now_V - before_V) <= 0.002 * volts, now_V
-            return abs(now_V - volts) <= (0.02 if is_steady else 0.002) * volts + 1.0
+            is_steady = abs(now_V - before_V) <= _ON_TARGET * volts
+            before_V = now_V
+            # Its sensor and its charger may disagree a little, so it may stop rising short of that.
+            tolerance = _NEAR_TARGET if is_steady else _ON_TARGET
+            return abs(now_V - volts) <= tolerance * volts + _SENSOR_OFFSET_V
 
         yield from self.until(
             is_charged,
@@ -159,21 +187,27 @@ class Bank(Instrument):
     def trigger(self) -> StatusBase:
         return self.command(self._dumping_on_failure(self._fire()))
 
-    def _fire(self) -> Iterator[float]:
-        self._if_offered("prepare_to_fire", self._permitted().claim is not None)
+    def _switch_charger_off(self) -> Iterator[float]:
         self._if_offered("stop_charging")
         deadline = self.clock.now() + self.config.confirm_s
         while self._if_offered("read_charger"):  # a contactor takes a moment to drop
             if self.clock.now() > deadline:
                 raise DeviceError("refused, because its charger did not switch off")
             yield _CONTACTOR_S
-        permit, self._permit = self._permitted(), None
+
+    def _fire(self) -> Iterator[float]:
+        is_trial = self._permitted().is_trial
+        self._if_offered("prepare_to_fire", not is_trial)
+        yield from self._switch_charger_off()
+        permit = self._permitted()  # again, at the last moment
+        self._permit = None
         self.fired_at.put(self.voltage.get())
         if permit.claim:
             permit.claim()
         self.discharges += 1
         self._kept_V = 0.0
-        self.backend.fire(permit.claim is not None)
+        crowbar = not permit.is_trial
+        self.backend.fire(crowbar)
         yield _SHOT_S
         self._kept_V = self.voltage.get()
         self._go_safe()  # at once, and confirmed when the traces have been saved
@@ -182,15 +216,16 @@ class Bank(Instrument):
         """What its voltage says of a shot that left no traces."""
         if self._kept_V < self.fired_at.get() / 2:
             return None
-        return f"{self.name}: it did not discharge, and still held {self._kept_V:.0f} V; check its main switch"
+        return (
+            f"{self.name}: it did not discharge, and still held {self._kept_V:.0f} V; "
+            "check its main switch"
+        )
 
     def _fault(self, is_relied_on: bool) -> str | None:
         volts = abs(self.voltage.get())
-        return (
-            f"it reads {volts:.0f} V, above its max_V"
-            if volts > _OVERCHARGED * self.config.max_V
-            else None
-        )
+        if volts > _OVERCHARGED * self.config.max_V:
+            return f"it reads {volts:.0f} V, above its max_V"
+        return None
 
     def _go_safe(self) -> None:
         self._permit = None
@@ -198,25 +233,23 @@ class Bank(Instrument):
 
     def _danger(self) -> str | None:
         volts = abs(self.voltage.get())
-        if volts < _FALLING * self._last_fall[1]:
-            self._last_fall = self.clock.now(), volts
+        if volts < _FALLING * self._last_fall.volts:
+            self._last_fall = _Fall(self.clock.now(), volts)
         if volts > self.config.safe_V:
             return f"it is STILL CHARGED to {volts:.0f} V"
         if self._if_offered("read_charger"):
             return "its charger is still on"
-        return (
-            "its dump switch is open"
-            if self.offered("read_dump") and not self._if_offered("read_dump")
-            else None
-        )
+        if self.offered("read_dump") and not self._if_offered("read_dump"):
+            return "its dump switch is open"
+        return None
 
     def _needs_longer(self, waited_s: float) -> bool:
-        """A bank may take long to run down, so it has until its time-out for as long as its voltage falls."""
-        is_falling = self.clock.now() - self._last_fall[0] < self.config.confirm_s
+        """A bank may be slow to run down, so it has until its time-out while its voltage falls."""
+        is_falling = self.clock.now() - self._last_fall.time_s < self.config.confirm_s
         return waited_s < self.config.timeout_s and (is_falling or waited_s < self.config.confirm_s)
 
     def _take_safe_step(self) -> None:
-        self._last_fall = (-math.inf, math.inf)
+        self._last_fall = _Fall()
         super()._take_safe_step()
 
     def leave(self) -> None:

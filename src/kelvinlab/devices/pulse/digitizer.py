@@ -8,18 +8,21 @@ from ophyd.status import StatusBase
 from pydantic import Field, PositiveFloat
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.pulse import Electrical
+from kelvinlab.settings.pulse import MonitorErrors
 
 Channel = Literal[
     "current_A", "voltage_V", "pyrometer_V", "pyrometer_high_V", "i0", "i1", "i2", "i3"
 ]
 
 
-class Recorder(Protocol):
+class TransientRecorder(Protocol):
+    """The back end of a `Digitizer`."""
+
     def arm(self) -> None: ...
 
     def is_armed(self) -> bool: ...
@@ -29,34 +32,36 @@ class Recorder(Protocol):
 
 
 class DigitizerConfig(Model):
-    """`full_scale` names the channels. `monitors` holds the errors of the current's and the voltage's scales."""
+    """`full_scale` names the channels. `monitors` has the errors of the electrical two."""
 
     full_scale: dict[Channel, PositiveFloat]
     rate_Hz: Annotated[float, Field(ge=1.0, le=1e12)]
     samples: Annotated[int, Field(ge=32, le=10**7)]
     pretrigger_samples: Annotated[int, Field(ge=4)]
-    monitors: Electrical = Electrical()
+    monitors: MonitorErrors = MonitorErrors()
     timeout_s: PositiveFloat = 10.0
     poll_s: PositiveFloat = 0.05
+
+    def time_s(self) -> Array:
+        """Of each sample, from the trigger."""
+        return (np.arange(self.samples) - self.pretrigger_samples) / self.rate_Hz
 
 
 class Digitizer(Instrument):
     """`set("armed")` arms it, and `trigger` fetches what it has caught."""
 
     Config = DigitizerConfig
-    backend: Recorder
+    config: DigitizerConfig
+    backend: TransientRecorder
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        time_s = (
-            np.arange(self.config.samples) - self.config.pretrigger_samples
-        ) / self.config.rate_Hz
-        self._traces = {
-            name: TypedSignal(
-                name=name, units="A" if name == "current_A" else "V", value=0 * time_s
-            )
-            for name in self.config.full_scale
-        }
+    def __init__(self, config: DigitizerConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
+        time_s = config.time_s()
+        self._traces: dict[str, TypedSignal] = {}
+        for channel in config.full_scale:
+            units = "A" if channel == "current_A" else "V"
+            blank = np.zeros(config.samples)
+            self._traces[channel] = TypedSignal(name=channel, units=units, value=blank)
         self._traces["shot_time_s"] = TypedSignal(name="shot_time_s", units="s", value=time_s)
 
     def read(self) -> dict[str, Any]:
@@ -66,12 +71,13 @@ class Digitizer(Instrument):
         return {name: trace.describe()[name] for name, trace in self._traces.items()}
 
     def objection(self) -> str | None:
+        """Why the bank must not be fired now, if there is a reason."""
         return None if self.backend.is_armed() else "the digitizer is not armed"
 
     def set(self, state: str) -> StatusBase:
         return self.perform(self._arm())
 
-    def way_back(self, value: Any) -> Sequence[Any]:
+    def way_back(self, value: str) -> Sequence[str]:
         return []
 
     def _arm(self) -> Iterator[float]:

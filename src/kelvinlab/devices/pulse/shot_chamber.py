@@ -1,22 +1,26 @@
 """The chamber that holds the wire, with its pump, its argon and its valves."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from ophyd import Component
 from ophyd.status import StatusBase
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import HasSafeState, Instrument
 from kelvinlab.devices.signals import TypedSignal
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.pulse import Pairs, Specimen
 
-_AIR_PA = 101325.0
+AIR_PA = 101325.0
+_VALVES = {"vacuum": "pump", "argon": "argon", "air": "vent"}  # that lead to each state
 
 
 class Valves(Protocol):
+    """The back end of a `ShotChamber`."""
+
     def open_only(self, valve: str | None) -> None:
         """Open `pump`, `argon` or `vent` and close the others; None closes all."""
 
@@ -27,7 +31,10 @@ class Valves(Protocol):
 
 
 class Metal(Model):
-    """What the simulator needs to know. Pairs are a temperature in K and a value, and the solid's end at melting."""
+    """What the simulator needs to know.
+
+    Pairs are a temperature in K and a value, in J mol⁻¹ K⁻¹ or µΩ cm. The solid's end at melting.
+    """
 
     melting_K: PositiveFloat
     fusion_kJ_per_mol: PositiveFloat
@@ -41,7 +48,7 @@ class Metal(Model):
     transition_kJ_per_mol: NonNegativeFloat = 0.0
 
 
-class Wire(Specimen):
+class StockedWire(Specimen):
     """A kind of wire that the lab stocks. Only the simulator reads `simulated`."""
 
     charge_V: PositiveFloat
@@ -49,7 +56,9 @@ class Wire(Specimen):
 
 
 class ShotChamberConfig(HasSafeState):
-    wires: dict[str, Wire] = Field(default_factory=dict)
+    """It is pumped to `vacuum_Pa`, and then filled to `argon_Pa`."""
+
+    wires: dict[str, StockedWire] = Field(default_factory=dict)
     vacuum_Pa: PositiveFloat = 10.0
     argon_Pa: PositiveFloat = 2.5e5
     timeout_s: PositiveFloat = 1800.0
@@ -60,46 +69,49 @@ class ShotChamber(Instrument):
     """`set` takes `vacuum`, `argon` or `air`."""
 
     Config = ShotChamberConfig
+    config: ShotChamberConfig
     backend: Valves
     by_hand = "close its valves, and the argon cylinder"
 
     pressure = Component(TypedSignal, units="Pa", kind="hinted")
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, config: ShotChamberConfig, clock: Clock, *, name: str) -> None:
+        super().__init__(config, clock, name=name)
         self.pressure.source = lambda: self.backend.pressure_Pa()
 
     def objection(self) -> str | None:
-        pressure, wanted = self.pressure.get(), self.config.argon_Pa
-        return (
-            None
-            if 0.8 < pressure / wanted < 1.2
-            else f"the chamber is at {pressure:.3g} Pa, not {wanted:.3g} Pa"
-        )
+        """Why its wire must not be heated now, if there is a reason."""
+        pressure_Pa = self.pressure.get()
+        wanted_Pa = self.config.argon_Pa
+        if 0.8 < pressure_Pa / wanted_Pa < 1.2:
+            return None
+        return f"the chamber is at {pressure_Pa:.3g} Pa, not {wanted_Pa:.3g} Pa"
 
     def set(self, state: str, *, holding: tuple[str, Specimen] | None = None) -> StatusBase:
         """`holding` names the wire that has been mounted, and describes it."""
-        ways = {
-            "vacuum": ("pump", lambda: self.pressure.get() <= self.config.vacuum_Pa),
-            "argon": ("argon", lambda: self.pressure.get() >= self.config.argon_Pa),
-            "air": ("vent", lambda: abs(self.pressure.get() / _AIR_PA - 1) < 0.1),
-        }
-        if state not in ways:
-            raise InputError(f"{self.name}: {unknown_name('state', state, ways)}")
-        return self.command(self._flow(state, *ways[state], holding))
+        if state not in _VALVES:
+            raise InputError(f"{self.name}: {unknown_name('state', state, _VALVES)}")
+        return self.command(self._flow(state, holding))
 
-    def way_back(self, value: Any) -> Sequence[Any]:
+    def way_back(self, value: str) -> Sequence[str]:
         """Air may have got in, which argon would only cover."""
         return ["vacuum", "argon"] if value == "argon" else [value]
 
-    def _flow(
-        self, state: str, valve: str, done: Callable[[], bool], holding: tuple[str, Specimen] | None
-    ) -> Iterator[float]:
+    def _has_reached(self, state: str) -> bool:
+        pressure_Pa = self.pressure.get()
+        if state == "vacuum":
+            return pressure_Pa <= self.config.vacuum_Pa
+        if state == "argon":
+            return pressure_Pa >= self.config.argon_Pa
+        return abs(pressure_Pa / AIR_PA - 1) < 0.1
+
+    def _flow(self, state: str, holding: tuple[str, Specimen] | None) -> Iterator[float]:
         if holding:
             self.backend.load(*holding)
-        self.backend.open_only(valve)
+        self.backend.open_only(_VALVES[state])
         yield from self.until(
-            done, lambda: f"did not reach {state}; it is at {self.pressure.get():.3g} Pa"
+            lambda: self._has_reached(state),
+            lambda: f"did not reach {state}; it is at {self.pressure.get():.3g} Pa",
         )
         self._take_safe_step()
         if self.problem:
@@ -107,15 +119,9 @@ class ShotChamber(Instrument):
 
     def _fault(self, is_relied_on: bool) -> str | None:
         pressure_Pa = self.pressure.get()
-        return (
-            f"its pressure has risen to {pressure_Pa:.3g} Pa"
-            if pressure_Pa > self._highest_Pa
-            else None
-        )
-
-    @property
-    def _highest_Pa(self) -> float:
-        return 2 * max(self.config.argon_Pa, _AIR_PA)
+        if pressure_Pa > 2 * max(self.config.argon_Pa, AIR_PA):
+            return f"its pressure has risen to {pressure_Pa:.3g} Pa"
+        return None
 
     def _go_safe(self) -> None:
         self.backend.open_only(None)

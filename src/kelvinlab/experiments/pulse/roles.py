@@ -1,4 +1,9 @@
-"""The roles of pulse heating. The simulated constants are those of Boboridis 2001, as standard uncertainties."""
+"""The roles of pulse heating.
+
+The simulated constants follow Boboridis 2001, with its uncertainties as standard ones.
+"""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,131 +15,152 @@ from kelvinlab.devices.pulse.preheater import Preheater
 from kelvinlab.devices.pulse.shot_chamber import ShotChamber
 from kelvinlab.devices.shutter import Shutter
 from kelvinlab.devices.sim.motion import SimulatedSelector
-from kelvinlab.devices.sim.pulse.optics import (
+from kelvinlab.devices.sim.pulse.chamber import SimulatedPreheater, SimulatedShotChamber
+from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
+from kelvinlab.devices.sim.pulse.pyrometer import (
     SimulatedLamp,
     SimulatedPhotodiode,
-    SimulatedPolarimeter,
     SimulatedPyrometer,
 )
-from kelvinlab.devices.sim.pulse.rig import (
-    SimulatedBank,
-    SimulatedDigitizer,
-    SimulatedPreheater,
-    SimulatedShotChamber,
-)
+from kelvinlab.devices.sim.pulse.rig import SimulatedBank, SimulatedDigitizer
 from kelvinlab.experiments.role import Role, limited_by, stage
 from kelvinlab.settings.ranges.pulse import RANGES
 
-_WIRES = {
-    "niobium": {
-        "charge_V": 6650.0,
-        "molar_mass_kg_per_mol": 0.09291,
-        "density_kg_per_m3": {"value": 8570.0, "u": 17.0},
-        "linear_density_kg_per_m": {"value": 0.01682, "u": 3.4e-5},
-        "effective_length_mm": {"value": 23.0, "u": 0.115},
-        "lorenz_relative_u": 0.05,
-        "expansion": {
-            "solid": [[1500.0, 1.030], [2150.0, 1.050], [2750.0, 1.073]],
-            "liquid": [
-                [t, float(np.polyval([-1.17e-12, 3.14e-8, -2.5e-5, 0.9627], t))]
-                for t in range(2750, 3501, 150)
-            ],
-            "relative_u": 0.01,
-        },
-    },
-    "titanium": {
-        "charge_V": 4300.0,
-        "molar_mass_kg_per_mol": 0.04788,
-        "density_kg_per_m3": {"value": 4540.0, "u": 9.0},
-        "linear_density_kg_per_m": {"value": 0.00849, "u": 1.7e-5},
-        "effective_length_mm": {"value": 23.0, "u": 0.115},
-        "lorenz_relative_u": 0.05,
-        "expansion": {
-            "liquid": [
-                [1941 + t, float(np.polyval([5.671e-9, 1.575e-4, 1.093], t))]
-                for t in range(0, 601, 150)
-            ],
-            "relative_u": 0.01,
-        },
+
+def _expansion(
+    temperatures_K: Iterable[int], polynomial: Sequence[float], origin_K: int = 0
+) -> list[list[float]]:
+    """Pairs of a temperature and V/V₀, from a polynomial with its highest power first."""
+    return [[kelvin, float(np.polyval(polynomial, kelvin - origin_K))] for kelvin in temperatures_K]
+
+
+_NIOBIUM = {
+    "charge_V": 6650.0,
+    "molar_mass_kg_per_mol": 0.09291,
+    "density_kg_per_m3": {"value": 8570.0, "u": 17.0},
+    "linear_density_kg_per_m": {"value": 0.01682, "u": 3.4e-5},
+    "effective_length_mm": {"value": 23.0, "u": 0.115},
+    "lorenz_relative_u": 0.05,
+    "expansion": {  # Boboridis 2001, Eqs 6.4 and 6.5
+        "solid": [[1500.0, 1.030], [2150.0, 1.050], [2750.0, 1.073]],
+        "liquid": _expansion(range(2750, 3501, 150), [-1.17e-12, 3.14e-8, -2.5e-5, 0.9627]),
+        "relative_u": 0.01,
     },
 }
-_MATRIX = [
+_TITANIUM = {
+    "charge_V": 4300.0,
+    "molar_mass_kg_per_mol": 0.04788,
+    "density_kg_per_m3": {"value": 4540.0, "u": 9.0},
+    "linear_density_kg_per_m": {"value": 0.00849, "u": 1.7e-5},
+    "effective_length_mm": {"value": 23.0, "u": 0.115},
+    "lorenz_relative_u": 0.05,
+    "expansion": {  # Boboridis 2001, Eq 6.15
+        "liquid": _expansion(range(1941, 2542, 150), [5.671e-9, 1.575e-4, 1.093], origin_K=1941),
+        "relative_u": 0.01,
+    },
+}
+_DIGITIZER = {
+    "full_scale": {
+        "current_A": 50e3,
+        "voltage_V": 600.0,
+        "pyrometer_V": 10.0,
+        "pyrometer_high_V": 10.0,
+        "i0": 10.0,
+        "i1": 10.0,
+        "i2": 10.0,
+        "i3": 10.0,
+    },
+    "rate_Hz": 2e6,
+    "samples": 216,
+    "pretrigger_samples": 40,
+    "monitors": {"current_relative_u": 0.01, "voltage_relative_u": 0.01},
+}
+_PYROMETER = {
+    "integration_s": 0.001,
+    "wavelength_nm": {"value": 656.3, "u": 1.0},
+    "calibration_temperature_K": {"value": 2373.15, "u": 1.25},
+    "calibration_signal_V": {"value": 2.3, "u": 0.023},
+    "high_gain_temperature_K": {"value": 2073.15, "u": 0.95},
+    "high_gain_signal_V": {"value": 6.1, "u": 0.061},
+    "size_of_source": {"value": 0.98, "u": 0.005},
+    "window_relative_u": 0.005,
+    "responsivity_slope_per_nm": 1 / 450,
+}
+_LAMP = {
+    "units": "A",
+    "min": 0.0,
+    "max": 40.0,
+    "certificate": [
+        [26.30, 2073.15],
+        [28.60, 2173.15],
+        [30.99, 2273.15],
+        [33.47, 2373.15],
+        [36.05, 2473.15],
+    ],
+    "temperature_error_K": {"value": 0.0, "u": 1.25},
+    "alignment_relative_u": 0.001,
+}
+_MATRIX = [  # Boboridis 2001, Eq 3.58a
     [0.845, 0.224, 0.781, -0.112],
     [1.228, 0.314, -1.098, 0.119],
     [0.651, -0.508, -0.193, -0.190],
     [0.758, -0.583, 0.224, 0.272],
 ]
+_POLARIMETER = {
+    "integration_s": 0.001,
+    "incidence_deg": {"value": 70.0, "u": 0.05},
+    "instrument_matrix": {"value": _MATRIX, "u": 0.003},
+    "emittance_relative_u": 0.01,
+}
 
 _ROLES = {
-    "bank": Role(Bank, SimulatedBank, {"max_V": 20000.0}, safe_at_start=True),
-    "shot_chamber": Role(ShotChamber, SimulatedShotChamber, {"wires": _WIRES}),
-    "digitizer": Role(
-        Digitizer,
-        SimulatedDigitizer,
-        {
-            "full_scale": {"current_A": 50e3, "voltage_V": 600.0}
-            | dict.fromkeys(("pyrometer_V", "pyrometer_high_V", "i0", "i1", "i2", "i3"), 10.0),
-            "rate_Hz": 2e6,
-            "samples": 216,
-            "pretrigger_samples": 40,
-            "monitors": {"current_relative_u": 0.01, "voltage_relative_u": 0.01},
-        },
+    "bank": Role(
+        device=Bank,
+        simulator=SimulatedBank,
+        simulated_config={"max_V": 20000.0},
+        safe_at_start=True,
     ),
-    "coil": stage("°", -90.0, 90.0, optics.Coil, coil_deg={"value": 0.0, "u": 8.0}),
-    "preheater": Role(Preheater, SimulatedPreheater, {"units": "A", "min": 0.0, "max": 600.0}),
+    "shot_chamber": Role(
+        device=ShotChamber,
+        simulator=SimulatedShotChamber,
+        simulated_config={"wires": {"niobium": _NIOBIUM, "titanium": _TITANIUM}},
+    ),
+    "digitizer": Role(device=Digitizer, simulator=SimulatedDigitizer, simulated_config=_DIGITIZER),
+    "coil": stage("°", low=-90.0, high=90.0, device=optics.Coil, coil_deg={"value": 0.0, "u": 8.0}),
+    "preheater": Role(
+        device=Preheater,
+        simulator=SimulatedPreheater,
+        simulated_config={"units": "A", "min": 0.0, "max": 600.0},
+    ),
     "pyrometer": Role(
-        optics.Pyrometer,
-        SimulatedPyrometer,
-        {
-            "integration_s": 0.001,
-            "wavelength_nm": {"value": 656.3, "u": 1.0},
-            "calibration_temperature_K": {"value": 2373.15, "u": 1.25},
-            "calibration_signal_V": {"value": 2.3, "u": 0.023},
-            "high_gain_temperature_K": {"value": 2073.15, "u": 0.95},
-            "high_gain_signal_V": {"value": 6.1, "u": 0.061},
-            "size_of_source": {"value": 0.98, "u": 0.005},
-            "window_relative_u": 0.005,
-            "responsivity_slope_per_nm": 1 / 450,
-        },
+        device=optics.Pyrometer,
+        simulator=SimulatedPyrometer,
+        simulated_config=_PYROMETER,
     ),
-    "pyrometer_view": Role(optics.PyrometerView, SimulatedSelector),
-    "lamp": Role(
-        optics.Lamp,
-        SimulatedLamp,
-        {
-            "units": "A",
-            "min": 0.0,
-            "max": 40.0,
-            "certificate": [
-                [26.30, 2073.15],
-                [28.60, 2173.15],
-                [30.99, 2273.15],
-                [33.47, 2373.15],
-                [36.05, 2473.15],
-            ],
-            "temperature_error_K": {"value": 0.0, "u": 1.25},
-            "alignment_relative_u": 0.001,
-        },
-    ),
+    "pyrometer_view": Role(device=optics.PyrometerView, simulator=SimulatedSelector),
+    "lamp": Role(device=optics.Lamp, simulator=SimulatedLamp, simulated_config=_LAMP),
     "monochromator": stage(
-        "nm", 350.0, 1100.0, optics.Monochromator, wavelength_error_nm={"value": 0.0, "u": 0.2}
+        "nm",
+        low=350.0,
+        high=1100.0,
+        device=optics.Monochromator,
+        wavelength_error_nm={"value": 0.0, "u": 0.2},
     ),
-    "shutter": Role(Shutter, SimulatedSelector),
-    "photodiode": Role(Meter, SimulatedPhotodiode, {"units": "A"}),
+    "shutter": Role(device=Shutter, simulator=SimulatedSelector),
+    "photodiode": Role(
+        device=Meter,
+        simulator=SimulatedPhotodiode,
+        simulated_config={"units": "A"},
+    ),
     "polarimeter": Role(
-        optics.Polarimeter,
-        SimulatedPolarimeter,
-        {
-            "integration_s": 0.001,
-            "incidence_deg": {"value": 70.0, "u": 0.05},
-            "instrument_matrix": {"value": _MATRIX, "u": 0.003},
-            "emittance_relative_u": 0.01,
-        },
+        device=optics.Polarimeter,
+        simulator=SimulatedPolarimeter,
+        simulated_config=_POLARIMETER,
     ),
-    "polarimeter_path": Role(optics.PolarimeterPath, SimulatedSelector),
-    "polarizer": stage("°", 0.0, 360.0),
-    "retarder": stage("°", 0.0, 360.0),
-    "retarder_slide": Role(optics.RetarderSlide, SimulatedSelector),
-    "filters": Role(optics.Filters, SimulatedSelector),
+    "polarimeter_path": Role(device=optics.PolarimeterPath, simulator=SimulatedSelector),
+    "polarizer": stage("°", low=0.0, high=360.0),
+    "retarder": stage("°", low=0.0, high=360.0),
+    "retarder_slide": Role(device=optics.RetarderSlide, simulator=SimulatedSelector),
+    "filters": Role(device=optics.Filters, simulator=SimulatedSelector),
 }
 ROLES = limited_by(RANGES, _ROLES)

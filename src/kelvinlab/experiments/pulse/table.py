@@ -1,71 +1,97 @@
-"""The experiments of this family."""
+"""The experiments of pulse heating."""
 
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks.pulse import figures
-from kelvinlab.callbacks.pulse.heating import CoilTuning, Preheat, PulseHeating
-from kelvinlab.callbacks.pulse.optical import GAINS
+from kelvinlab.callbacks.pulse.heating import PulseHeating
 from kelvinlab.callbacks.pulse.polarimeter import (
     PolarimeterCalibration,
     PolarimeterVerification,
     PrismCheck,
 )
+from kelvinlab.callbacks.pulse.preparation import CoilTuning, Preheat
 from kelvinlab.callbacks.pulse.pyrometer import EffectiveWavelength, PyrometerCalibration
 from kelvinlab.devices.sim.pulse import truth
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
-from kelvinlab.plans.pulse.heating import coil_tuning, name_the_specimen, preheat, pulse_heating
+from kelvinlab.plans.pulse.coil import coil_tuning
+from kelvinlab.plans.pulse.heating import name_the_specimen, pulse_heating
 from kelvinlab.plans.pulse.polarimeter import (
     polarimeter_calibration,
     polarimeter_verification,
     prism_check,
 )
+from kelvinlab.plans.pulse.preheating import preheat
 from kelvinlab.plans.pulse.pyrometer import effective_wavelength, pyrometer_calibration
 
-_PYROMETER = dict.fromkeys(
-    ("wavelength_nm", *(name for names in GAINS.values() for name in names)), "pyrometer"
-)
-_POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
+# Each calibrated value, with the role whose calibration gives it.
+_OF_PYROMETER = {
+    "wavelength_nm": "pyrometer",
+    "calibration_temperature_K": "pyrometer",
+    "calibration_signal_V": "pyrometer",
+    "high_gain_temperature_K": "pyrometer",
+    "high_gain_signal_V": "pyrometer",
+}
+_OF_POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
+_OF_COIL = {"coil_deg": "coil"}
 
 EXPERIMENTS = [
     Experiment(
-        pulse_heating,
-        PulseHeating,
-        figures.shot,
-        truth.pulse_heating,
-        PulseRecord,
-        uses=_PYROMETER | _POLARIMETER | {"coil_deg": "coil"},
+        plan=pulse_heating,
+        callback=PulseHeating,
+        figures=figures.shot,
+        truth=truth.pulse_heating,
+        record=PulseRecord,
+        uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL,
         complete=name_the_specimen,
     ),
     Experiment(
-        pyrometer_calibration,
-        PyrometerCalibration,
-        figures.lamp,
-        truth.pyrometer_calibration,
+        plan=pyrometer_calibration,
+        callback=PyrometerCalibration,
+        figures=figures.lamp,
+        truth=truth.pyrometer_calibration,
         calibrates="pyrometer",
     ),
     Experiment(
-        effective_wavelength,
-        EffectiveWavelength,
-        figures.effective_wavelength,
-        truth.effective_wavelength,
+        plan=effective_wavelength,
+        callback=EffectiveWavelength,
+        figures=figures.effective_wavelength,
+        truth=truth.effective_wavelength,
         calibrates="pyrometer",
     ),
     Experiment(
-        polarimeter_calibration,
-        PolarimeterCalibration,
-        figures.matrix,
-        truth.polarimeter_calibration,
-        MatrixRecord,
+        plan=polarimeter_calibration,
+        callback=PolarimeterCalibration,
+        figures=figures.matrix,
+        truth=truth.polarimeter_calibration,
+        record=MatrixRecord,
         calibrates="polarimeter",
     ),
     Experiment(
-        polarimeter_verification,
-        PolarimeterVerification,
-        figures.verification,
-        truth.polarimeter_verification,
-        uses=_POLARIMETER,
+        plan=polarimeter_verification,
+        callback=PolarimeterVerification,
+        figures=figures.verification,
+        truth=truth.polarimeter_verification,
+        uses=_OF_POLARIMETER,
     ),
-    Experiment(prism_check, PrismCheck, figures.prism, truth.prism_check, uses=_POLARIMETER),
-    Experiment(coil_tuning, CoilTuning, figures.coil, truth.coil_tuning, calibrates="coil"),
-    Experiment(preheat, Preheat, figures.preheat, truth.preheat, uses=_PYROMETER | _POLARIMETER),
+    Experiment(
+        plan=prism_check,
+        callback=PrismCheck,
+        figures=figures.prism,
+        truth=truth.prism_check,
+        uses=_OF_POLARIMETER,
+    ),
+    Experiment(
+        plan=coil_tuning,
+        callback=CoilTuning,
+        figures=figures.coil,
+        truth=truth.coil_tuning,
+        calibrates="coil",
+    ),
+    Experiment(
+        plan=preheat,
+        callback=Preheat,
+        figures=figures.preheat,
+        truth=truth.preheat,
+        uses=_OF_PYROMETER | _OF_POLARIMETER,
+    ),
 ]

@@ -1,4 +1,4 @@
-"""Calibrating the pyrometer (Boboridis 2001, section 3.7)."""
+"""Calibrating the pyrometer (Boboridis 2001, sections 3.7.2 and 3.7.3)."""
 
 from functools import partial
 from typing import Annotated
@@ -6,6 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from kelvinlab.devices.meter import Meter
+from kelvinlab.devices.pulse.optics import Lamp, Monochromator, Pyrometer, PyrometerView
+from kelvinlab.devices.shutter import Shutter
 from kelvinlab.errors import InputError
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
@@ -17,44 +20,65 @@ from kelvinlab.settings.shared import Range
 
 _DARK_READINGS = 32
 
+_LowGain = Annotated[
+    PositiveFloat, Field(description="the lamp's radiance temperature for the low gain")
+]
+_HighGain = Annotated[PositiveFloat, Field(description="the same for the high gain")]
+_Sweep = Annotated[Range, Field(description="the monochromator's sweep, [from, to]")]
+_FirstTemperature = Annotated[
+    PositiveFloat, Field(description="the mean wavelength is between this temperature")
+]
+
+
+def _lamp_current_A(lamp: Lamp, radiance_K: float) -> float:
+    """From its certificate, if that and its supply both reach this temperature."""
+    currents_A, certified_K = np.transpose(lamp.config.certificate)
+    lowest_K = certified_K.min()
+    highest_K = certified_K.max()
+    if not lowest_K <= radiance_K <= highest_K:
+        raise InputError(
+            f"the lamp is certified from {lowest_K:g} to {highest_K:g} K, not at {radiance_K:g} K"
+        )
+    current_A = float(np.interp(radiance_K, certified_K, currents_A))
+    lamp.check_value(current_A)
+    return current_A
+
 
 def pyrometer_calibration(
     lab: Lab,
     *,
-    low_gain_K: Annotated[
-        PositiveFloat, Field(description="the lamp's radiance temperature for the low gain")
-    ] = 2373.15,
-    high_gain_K: Annotated[
-        PositiveFloat, Field(description="the same for the high gain")
-    ] = 2073.15,
+    low_gain_K: _LowGain = 2373.15,
+    high_gain_K: _HighGain = 2073.15,
     readings: Annotated[int, Field(ge=4, description="readings in each view")] = 64,
     valid_days: ValidDays = 90.0,
 ) -> Messages:
     """Calibrate both gains of the pyrometer against the reference lamp."""
-    pyrometer, view, lamp = devices = lab.need("pyrometer", "pyrometer_view", "lamp")
-    config, observer = lab.configs["lamp"], Observer(lab)
-    currents_A, certified_K = np.transpose(config.certificate)
-    wanted = {"pyrometer_high_V": high_gain_K, "pyrometer_V": low_gain_K}
-    for kelvin in wanted.values():
-        if not certified_K.min() <= kelvin <= certified_K.max():
-            raise InputError(
-                f"the lamp is certified from {certified_K.min():g} to {certified_K.max():g} K, not at {kelvin:g} K"
-            )
-        lamp.check_value(np.interp(kelvin, certified_K, currents_A))
-    stated = {key: value for key, value in config if key in LampSettings.model_fields}
+    devices = lab.need("pyrometer", "pyrometer_view", "lamp")
+    pyrometer = lab.device("pyrometer", Pyrometer)
+    view = lab.device("pyrometer_view", PyrometerView)
+    lamp = lab.device("lamp", Lamp)
+    high_gain_A = _lamp_current_A(lamp, high_gain_K)
+    low_gain_A = _lamp_current_A(lamp, low_gain_K)
     settings = LampSettings(
-        **stated, full_scale_V=lab.configs["pyrometer"].full_scale_V, valid_days=valid_days
+        certificate=lamp.config.certificate,
+        temperature_error_K=lamp.config.temperature_error_K,
+        alignment_relative_u=lamp.config.alignment_relative_u,
+        full_scale_V=pyrometer.config.full_scale_V,
+        valid_days=valid_days,
     )
+    observer = Observer(lab)
     retakes = Retakes(lab, observer)
+
+    def view_the_lamp(output: str, current_A: float) -> Messages:
+        light = partial(settle, view, "lamp", lamp, current_A)
+        read = partial(observer.observe, output, pyrometer, readings, also=[lamp])
+        yield from retakes.take(light, read)
 
     def procedure() -> Messages:
         yield from settle(view, "dark")
         yield from observer.observe("dark", pyrometer, readings, also=[lamp])
-        for output, kelvin in wanted.items():
-            light = partial(settle, view, "lamp", lamp, np.interp(kelvin, certified_K, currents_A))
-            yield from retakes.take(
-                light, partial(observer.observe, output, pyrometer, readings, also=[lamp])
-            )
+        yield from view_the_lamp("pyrometer_high_V", high_gain_A)
+        yield from view_the_lamp("pyrometer_V", low_gain_A)
         yield from retakes.mend()
 
     return (yield from measurement(devices, settings, 3 * readings, procedure))
@@ -63,42 +87,43 @@ def pyrometer_calibration(
 def effective_wavelength(
     lab: Lab,
     *,
-    sweep_nm: Annotated[Range, Field(description="the monochromator's sweep, [from, to]")] = (
-        570.0,
-        740.0,
-    ),  # type: ignore[assignment]
+    sweep_nm: _Sweep = (570.0, 740.0),  # type: ignore[assignment]
     step_nm: Annotated[float, Field(ge=0.01, description="its step")] = 1.0,
-    calibration_K: Annotated[
-        PositiveFloat, Field(description="the mean wavelength is between this temperature")
-    ] = 2373.15,
+    calibration_K: _FirstTemperature = 2373.15,
     target_K: Annotated[PositiveFloat, Field(description="and this one")] = 2200.0,
     valid_days: ValidDays = 365.0,
 ) -> Messages:
     """Measure the pyrometer's pass band with a monochromator, and find its effective wavelength."""
     devices = lab.need("pyrometer", "photodiode", "pyrometer_view", "monochromator", "shutter")
-    *detectors, view, monochromator, shutter = devices
-    for limit in sweep_nm:
-        monochromator.check_value(limit)
-    grid_nm, observer = np.arange(sweep_nm[0], sweep_nm[1] + 1e-9, step_nm), Observer(lab)
+    pyrometer = lab.device("pyrometer", Pyrometer)
+    photodiode = lab.device("photodiode", Meter)
+    view = lab.device("pyrometer_view", PyrometerView)
+    monochromator = lab.device("monochromator", Monochromator)
+    shutter = lab.device("shutter", Shutter)
+    first_nm, last_nm = sweep_nm
+    monochromator.check_value(first_nm)
+    monochromator.check_value(last_nm)
+    grid_nm = np.arange(first_nm, last_nm + 1e-9, step_nm)
     settings = WavelengthSettings(
-        wavelength_error_nm=lab.configs["monochromator"].wavelength_error_nm,
-        responsivity_slope_per_nm=lab.configs["pyrometer"].responsivity_slope_per_nm,
+        wavelength_error_nm=monochromator.config.wavelength_error_nm,
+        responsivity_slope_per_nm=pyrometer.config.responsivity_slope_per_nm,
         calibration_K=calibration_K,
         target_K=target_K,
         valid_days=valid_days,
     )
+    observer = Observer(lab)
+
+    def sweep(detector: Meter, pyrometer_view: str) -> Messages:
+        yield from settle(view, pyrometer_view, shutter, "closed")
+        yield from observer.observe("dark", detector, _DARK_READINGS, also=[monochromator])
+        yield from settle(shutter, "open")
+        for wavelength_nm in grid_nm:
+            yield from settle(monochromator, wavelength_nm)
+            yield from observer.observe("sweep", detector, 1, also=[monochromator])
 
     def procedure() -> Messages:
-        for detector in detectors:
-            yield from settle(
-                view, "monochromator" if detector is detectors[0] else "dark", shutter, "closed"
-            )
-            yield from observer.observe("dark", detector, _DARK_READINGS, also=[monochromator])
-            yield from settle(shutter, "open")
-            for wavelength_nm in grid_nm:
-                yield from settle(monochromator, wavelength_nm)
-                yield from observer.observe("sweep", detector, 1, also=[monochromator])
+        yield from sweep(pyrometer, pyrometer_view="monochromator")
+        yield from sweep(photodiode, pyrometer_view="dark")
 
-    return (
-        yield from measurement(devices, settings, 2 * (len(grid_nm) + _DARK_READINGS), procedure)
-    )
+    events = 2 * (len(grid_nm) + _DARK_READINGS)
+    return (yield from measurement(devices, settings, events, procedure))

@@ -21,16 +21,15 @@ def _as_a_number(specimen_id: str) -> str:
 
 
 class FiredSpecimens:
+    """A note in the data folder for each. Ids that differ only in case are one specimen."""
+
     def __init__(self, data: Path) -> None:
         self._folder = data / "fired"
 
     def _path(self, specimen_id: str) -> Path:
-        return (
-            self._folder
-            / hashlib.sha256(specimen_id.strip().casefold().encode(errors="replace")).hexdigest()[
-                :32
-            ]
-        )
+        spelling = specimen_id.strip().casefold()
+        digest = hashlib.sha256(spelling.encode(errors="replace")).hexdigest()
+        return self._folder / digest[:32]
 
     def _refusal(self, specimen_id: str, noted_as: str = "") -> InputError:
         noted = f", and was noted as {noted_as!r}" if noted_as else ""
@@ -38,12 +37,15 @@ class FiredSpecimens:
         return InputError(f"specimen {specimen_id!r} has already been fired{noted}; {remedy}")
 
     def _may_be_respelt(self, noted_as: str) -> bool:
+        path = self._path(noted_as)
         try:
-            return not self._path(noted_as).read_text("utf-8", "replace").endswith(_AS_TYPED)
+            note = path.read_text("utf-8", "replace")
         except OSError:
-            return self._path(noted_as).exists()
+            return path.exists()
+        return not note.endswith(_AS_TYPED)
 
     def require_unfired(self, specimen_id: str) -> None:
+        """Raise if it has been fired, or may have been under another spelling."""
         if self._path(specimen_id).exists():
             raise self._refusal(specimen_id)
         number = _as_a_number(specimen_id)

@@ -1,118 +1,46 @@
-"""The simulated bank, chamber, digitizer and preheating supply of Boboridis 2001."""
+"""The simulated bank, and the digitizer that records its discharge."""
 
 import math
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.devices.sim.pulse.wire import METALS, Wire, discharge
+from kelvinlab.devices.pulse.digitizer import DigitizerConfig
+from kelvinlab.devices.sim.motion import SimulatedStage
+from kelvinlab.devices.sim.pulse.chamber import SimulatedShotChamber
+from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
+from kelvinlab.devices.sim.pulse.pyrometer import SimulatedPyrometer
+from kelvinlab.devices.sim.pulse.wire import discharge
 from kelvinlab.devices.sim.world import World
-from kelvinlab.errors import DeviceError
-from kelvinlab.settings.pulse import Specimen
 
+PYROMETER_CHANNELS = ("pyrometer_V", "pyrometer_high_V")
+POLARIMETER_CHANNELS = ("i0", "i1", "i2", "i3")
+
+_BIPOLAR_CHANNELS = ("current_A", "voltage_V")
 _CHARGING_V_PER_S = 500.0
 _COIL_H = 30e-9
 _CODES = 4095
-
-
-class SimulatedBank:
-    def __init__(self, world: World, role: str) -> None:
-        self.world, self.door = world, True
-        self.shots: list[float] = []
-        self._target_V = self._since = 0.0
-
-    def charge_to(self, volts: float) -> None:
-        self._target_V, self._since = volts, self.world.clock.elapsed
-
-    def voltage_V(self) -> float:
-        return min(self._target_V, _CHARGING_V_PER_S * (self.world.clock.elapsed - self._since))
-
-    def door_closed(self) -> bool:
-        return self.door
-
-    def fire(self, crowbar: bool) -> None:
-        self.shots.append(volts := self.voltage_V())
-        self._target_V = 0.0
-        self.world.parts["digitizer"].catch(volts, crowbar)
-
-    def dump(self) -> None:
-        self._target_V = 0.0
-
-
-class SimulatedShotChamber:
-    """Holds the wire. Each specimen has its own dimensions, window and alignment, within what the lab states."""
-
-    def __init__(self, world: World, role: str) -> None:
-        self.world, self.config = world, world.configs[role]
-        self._valve: str | None = None
-        self._pressure_Pa, self._since = 101325.0, 0.0
-        self.wire: Wire | None = None
-        self.window = self.emittance_factor = 1.0
-
-    def pressure_Pa(self) -> float:
-        goal, lag_s = {
-            "pump": (1.0, 15.0),
-            "argon": (1.5 * self.config.argon_Pa, 10.0),
-            "vent": (101325.0, 3.0),
-        }.get(self._valve or "", (self._pressure_Pa, 1.0))
-        return goal + (self._pressure_Pa - goal) * math.exp(
-            (self._since - self.world.clock.elapsed) / lag_s
-        )
-
-    def open_only(self, valve: str | None) -> None:
-        self._pressure_Pa, self._since, self._valve = (
-            self.pressure_Pa(),
-            self.world.clock.elapsed,
-            valve,
-        )
-
-    def load(self, wire: str, specimen: Specimen) -> None:
-        world, normal = self.world, self.world.noise.standard_normal
-        if (metal := self.config.wires[wire].simulated or METALS.get(wire)) is None:
-            raise DeviceError(
-                f"the simulator does not know {wire!r}; describe it in that wire's table `simulated`"
-            )
-        stated = (
-            specimen.molar_mass_kg_per_mol,
-            specimen.density_kg_per_m3,
-            specimen.linear_density_kg_per_m,
-            specimen.effective_length_mm,
-        )
-        mass, density, linear, length_mm = (
-            world.true_value(wire, q) if q.source else q.value + (q.u or 0.0) * normal()
-            for q in stated
-        )
-        self.wire = Wire(metal, mass, density, linear, length_mm / 1000)
-        self.window = (
-            1
-            + (getattr(world.configs.get("pyrometer"), "window_relative_u", None) or 0.0) * normal()
-        )
-        self.emittance_factor = (
-            1
-            + (getattr(world.configs.get("polarimeter"), "emittance_relative_u", None) or 0.0)
-            * normal()
-        )
+_NOISE_CODES = 0.7
 
 
 class SimulatedDigitizer:
-    """Twelve bits, with noise of about one code. A mistuned coil adds an inductive part to the voltage."""
+    """Twelve bits, with noise of about a code. A mistuned coil adds an inductive voltage."""
 
     def __init__(self, world: World, role: str) -> None:
-        self.world, self.config, own = world, world.configs[role], world.fixed(role)
+        self.world = world
+        self.config: DigitizerConfig = world.configs[role]
         monitors = self.config.monitors
-        self._scales = [
-            1 + (u or 0.0) * own.standard_normal()
-            for u in (monitors.current_relative_u, monitors.voltage_relative_u)
-        ]
-        self.tuned_deg = world.true_value(
-            "coil", getattr(world.configs.get("coil"), "coil_deg", None)
-        )
+        own = world.fixed(role)
+        self._current_scale = 1 + (monitors.current_relative_u or 0.0) * own.standard_normal()
+        self._voltage_scale = 1 + (monitors.voltage_relative_u or 0.0) * own.standard_normal()
+        stated_deg = world.configs["coil"].coil_deg if "coil" in world.configs else None
+        self.tuned_deg = world.true_value("coil", stated_deg)
         self._armed = False
         self._caught: dict[str, Array] | None = None
 
     def arm(self) -> None:
-        self._armed, self._caught = True, None
+        self._armed = True
+        self._caught = None
 
     def is_armed(self) -> bool:
         return self._armed
@@ -120,94 +48,85 @@ class SimulatedDigitizer:
     def traces(self) -> dict[str, Array] | None:
         return self._caught
 
+    def _inductance_H(self) -> float:
+        """What the coil leaves in the probes' loop."""
+        if "coil" not in self.world.parts:
+            return 0.0
+        mistuned_deg = self.world.part("coil", SimulatedStage).position() - self.tuned_deg
+        return _COIL_H * math.sin(math.radians(mistuned_deg))
+
     def analogue(self, time_s: Array, volts: float, crowbar: bool) -> dict[str, Array]:
         """What reaches each input."""
-        parts = self.world.parts
-        wire = parts["shot_chamber"].wire
+        world = self.world
+        wire = world.part("shot_chamber", SimulatedShotChamber).mounted_wire()
         shot = discharge(wire, volts, time_s[-1], crowbar)
-        current, slope, enthalpy = (
-            np.interp(time_s, shot.time_s, x, left=0.0)
-            for x in (shot.current_A, shot.slope_A_per_s, shot.enthalpy_J)
-        )
-        inductance_H = (
-            _COIL_H * math.sin(math.radians(parts["coil"].position() - self.tuned_deg))
-            if "coil" in parts
-            else 0.0
-        )
-        voltage = wire.ohm_per_m(enthalpy) * wire.length_m * current + inductance_H * slope
-        true = {"current_A": current / self._scales[0], "voltage_V": voltage / self._scales[1]}
-        index = wire.index(enthalpy)
-        if "pyrometer" in parts:
-            true["pyrometer_V"], true["pyrometer_high_V"] = parts["pyrometer"].from_wire(
-                wire.temperature_K(enthalpy), index
-            )
-        if "polarimeter" in parts:
-            swaying = 1 + 0.05 * np.sin(time_s / 7e-6)
-            true |= {
-                f"i{n}": row * swaying
-                for n, row in enumerate(parts["polarimeter"].from_surface(index))
-            }
-        return true
+
+        def sampled(values: Array) -> Array:
+            return np.interp(time_s, shot.time_s, values, left=0.0)
+
+        current_A = sampled(shot.current_A)
+        enthalpy_J = sampled(shot.enthalpy_J)
+        resistive_V = wire.ohm_per_m(enthalpy_J) * wire.length_m * current_A
+        inductive_V = self._inductance_H() * sampled(shot.slope_A_per_s)
+        inputs = {
+            "current_A": current_A / self._current_scale,
+            "voltage_V": (resistive_V + inductive_V) / self._voltage_scale,
+        }
+        index = wire.index(enthalpy_J)
+        if "pyrometer" in world.parts:
+            pyrometer = world.part("pyrometer", SimulatedPyrometer)
+            outputs_V = pyrometer.from_wire(wire.temperature_K(enthalpy_J), index)
+            inputs.update(zip(PYROMETER_CHANNELS, outputs_V, strict=True))
+        if "polarimeter" in world.parts:
+            swaying = 1 + 0.05 * np.sin(time_s / 7e-6)  # the wire moves in the beam
+            detectors_V = world.part("polarimeter", SimulatedPolarimeter).from_surface(index)
+            inputs.update(zip(POLARIMETER_CHANNELS, detectors_V * swaying, strict=True))
+        return inputs
+
+    def _digitised(self, channel: str, values: Array | float, full_scale: float) -> Array:
+        lowest = -full_scale if channel in _BIPOLAR_CHANNELS else 0.0
+        code = (full_scale - lowest) / _CODES
+        noise = _NOISE_CODES * code * self.world.noise.standard_normal(self.config.samples)
+        return np.clip(np.rint((values + noise) / code) * code, lowest, full_scale)
 
     def catch(self, volts: float, crowbar: bool) -> None:
+        """Record a discharge from this voltage, if it is armed."""
         if not self._armed:
             return
-        config = self.config
-        time_s = (np.arange(config.samples) - config.pretrigger_samples) / config.rate_Hz
-        true = self.analogue(time_s, volts, crowbar)
-        self._armed, self._caught = False, {}
-        for name, full_scale in config.full_scale.items():
-            lowest = -full_scale * (name in ("current_A", "voltage_V"))
-            code = (full_scale - lowest) / _CODES
-            noisy = true.get(name, 0.0) + 0.7 * code * self.world.noise.standard_normal(len(time_s))
-            self._caught[name] = np.clip(np.rint(noisy / code) * code, lowest, full_scale)
+        inputs = self.analogue(self.config.time_s(), volts, crowbar)
+        self._caught = {
+            channel: self._digitised(channel, inputs.get(channel, 0.0), full_scale)
+            for channel, full_scale in self.config.full_scale.items()
+        }
+        self._armed = False
 
 
-class SimulatedPreheater:
-    """Heats the wire slowly against radiation. An oxide that raises the emittance burns off above 1800 K."""
+class SimulatedBank:
+    """Charges at a steady rate, and dumps at once. `shots` has the voltage of each discharge."""
 
     def __init__(self, world: World, role: str) -> None:
         self.world = world
-        self._current_A = self._since = self._enthalpy = 0.0
-        self._oxide = 1.0
-        self._wire: Wire | None = None
+        self.door = True
+        self.shots: list[float] = []
+        self._target_V = 0.0
+        self._since_s = 0.0
 
-    def state(self) -> tuple[float, complex]:
-        """The wire's temperature and optical index now."""
-        wire, now = self.world.parts["shot_chamber"].wire, self.world.clock.elapsed
-        if wire is not self._wire:
-            self._wire, self._enthalpy, self._oxide, self._since = wire, 0.0, 1.0, now
-        steps = min(math.ceil((now - self._since) / 1e-3), 2000)
-        for _ in range(steps):
-            step, kelvin = (
-                min((now - self._since) / steps, 0.05),
-                float(wire.temperature_K(self._enthalpy)),
-            )
-            lost = (
-                0.25
-                * Stefan_Boltzmann
-                * (kelvin**4 - 293.0**4)
-                * 2
-                * math.sqrt(math.pi * wire.area_m2)
-            )
-            self._enthalpy += (
-                (self._current_A**2 * float(wire.ohm_per_m(self._enthalpy)) - lost)
-                / wire.moles_per_m
-                * step
-            )
-            self._oxide *= math.exp(-step / 0.03 * (kelvin > 1800.0))
-        self._since = now
-        return float(wire.temperature_K(self._enthalpy)), complex(
-            wire.index(self._enthalpy)
-        ) + 0.6j * self._oxide
+    def charge_to(self, volts: float) -> None:
+        self._target_V = volts
+        self._since_s = self.world.clock.elapsed
 
-    def move_to(self, position: float) -> None:
-        if self.world.parts["shot_chamber"].wire:
-            self.state()
-        self._current_A = position
+    def voltage_V(self) -> float:
+        charging_s = self.world.clock.elapsed - self._since_s
+        return min(self._target_V, _CHARGING_V_PER_S * charging_s)
 
-    def position(self) -> float:
-        return self._current_A
+    def door_closed(self) -> bool:
+        return self.door
 
-    def halt(self) -> None:
-        pass
+    def fire(self, crowbar: bool) -> None:
+        volts = self.voltage_V()
+        self.shots.append(volts)
+        self._target_V = 0.0
+        self.world.part("digitizer", SimulatedDigitizer).catch(volts, crowbar)
+
+    def dump(self) -> None:
+        self._target_V = 0.0

@@ -2,69 +2,72 @@
 
 import numpy as np
 
-from kelvinlab.devices.sim.pulse.optics import emittance
+from kelvinlab.devices.sim.pulse.chamber import SimulatedPreheater, SimulatedShotChamber
+from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
+from kelvinlab.devices.sim.pulse.pyrometer import SimulatedLamp, SimulatedPyrometer
+from kelvinlab.devices.sim.pulse.rig import SimulatedDigitizer
+from kelvinlab.devices.sim.pulse.wire import emittance
 from kelvinlab.devices.sim.truth import Data
 from kelvinlab.devices.sim.world import World
 from kelvinlab.settings.pulse import BK7_INDEX
 
 
 def pulse_heating(world: World, settings: Data, data: Data) -> dict[str, float]:
+    """Of the wire that was mounted."""
     if "shot_time_s" not in data:
         return {}
-    chamber = world.parts["shot_chamber"]
-    wire, (start, end) = chamber.wire, chamber.wire.melting_J
+    chamber = world.part("shot_chamber", SimulatedShotChamber)
+    wire = chamber.mounted_wire()
+    start_J, end_J = wire.melting_J
     return {
         "melting_temperature": wire.metal.melting_K,
         "heat_of_fusion": wire.metal.fusion_kJ_per_mol,
-        "enthalpy_melt_start": start / 1000,
-        "enthalpy_melt_end": end / 1000,
+        "enthalpy_melt_start": start_J / 1000,
+        "enthalpy_melt_end": end_J / 1000,
         "heat_capacity_liquid": wire.metal.liquid_heat_capacity,
-        "resistivity_melt_start": wire.resistivity(start),
-        "resistivity_melt_end": wire.resistivity(end),
-        "emittance_liquid": emittance(wire.index(end)) * chamber.emittance_factor,
+        "resistivity_melt_start": wire.resistivity(start_J),
+        "resistivity_melt_end": wire.resistivity(end_J),
+        "emittance_liquid": emittance(wire.index(end_J)) * chamber.emittance_factor,
     }
 
 
 def coil_tuning(world: World, settings: Data, data: Data) -> dict[str, float]:
-    return {"coil_deg": world.parts["digitizer"].tuned_deg}
+    return {"coil_deg": world.part("digitizer", SimulatedDigitizer).tuned_deg}
 
 
 def preheat(world: World, settings: Data, data: Data) -> dict[str, float]:
-    return (
-        {"emittance_before": emittance(world.parts["preheater"].state()[1])}
-        if data.get("view") == "cold"
-        else {}
-    )
+    if data.get("view") != "cold":
+        return {}
+    wire = world.part("preheater", SimulatedPreheater).state()
+    return {"emittance_before": emittance(wire.index)}
 
 
 def pyrometer_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
-    names = {"pyrometer_V": (0, "calibration"), "pyrometer_high_V": (1, "high_gain")}
-    if data.get("view") not in names:
+    """Of the gain whose view this is."""
+    if data.get("view") not in ("pyrometer_V", "pyrometer_high_V"):
         return {}
-    (gain, name), kelvin = names[data["view"]], world.parts["lamp"].radiance_K()
-    return {
-        f"{name}_temperature_K": kelvin,
-        f"{name}_signal_V": world.parts["pyrometer"].volts(kelvin, gain),
-    }
+    lamp_K = world.part("lamp", SimulatedLamp).radiance_K()
+    low_V, high_V = world.part("pyrometer", SimulatedPyrometer).net_V(lamp_K)
+    if data["view"] == "pyrometer_V":
+        return {"calibration_temperature_K": lamp_K, "calibration_signal_V": low_V}
+    return {"high_gain_temperature_K": lamp_K, "high_gain_signal_V": high_V}
 
 
 def effective_wavelength(world: World, settings: Data, data: Data) -> dict[str, float]:
-    inverses = [
-        1 / world.parts["pyrometer"].limiting_nm(settings[key])
-        for key in ("calibration_K", "target_K")
-    ]
-    return {"wavelength_nm": 2 / sum(inverses)}
+    """Boboridis 2001, Eq 2.47."""
+    pyrometer = world.part("pyrometer", SimulatedPyrometer)
+    calibration_nm = pyrometer.limiting_nm(settings["calibration_K"])
+    target_nm = pyrometer.limiting_nm(settings["target_K"])
+    return {"wavelength_nm": 2 / (1 / calibration_nm + 1 / target_nm)}
 
 
 def polarimeter_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
-    return {
-        f"F{row}{column}": value
-        for (row, column), value in np.ndenumerate(world.parts["polarimeter"].matrix)
-    }
+    matrix = world.part("polarimeter", SimulatedPolarimeter).matrix
+    return {f"F{row}{column}": value for (row, column), value in np.ndenumerate(matrix)}
 
 
 def polarimeter_verification(world: World, settings: Data, data: Data) -> dict[str, float]:
-    return {"retardance": world.parts["polarimeter"].retardance_deg}
+    return {"retardance": world.part("polarimeter", SimulatedPolarimeter).retardance_deg}
 
 
 def prism_check(world: World, settings: Data, data: Data) -> dict[str, float]:

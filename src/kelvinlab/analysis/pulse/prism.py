@@ -1,0 +1,70 @@
+"""Checking the polarimeter's alignment on glass (Boboridis 2001, section 3.8.2.5.2)."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.agreement import differs
+from kelvinlab.analysis.checks.evidence import strongest
+from kelvinlab.analysis.checks.findings import Findings
+from kelvinlab.analysis.checks.readings import checked_mean
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.pulse.wire_thermometer import Reflection
+from kelvinlab.analysis.uncertainty import Uncertain, mean, stack
+from kelvinlab.errors import AnalysisError
+
+
+def _mean_signals(
+    findings: Findings, filter_name: str, readings: Array, identity: str
+) -> list[Uncertain]:
+    means = []
+    for number, volts in enumerate(readings.T):
+        subject = f"i{number} through the {filter_name} filter"
+        own_identity = f"{identity}:{filter_name}:{number}"
+        means.append(checked_mean(findings, subject, volts, "noise", own_identity))
+    return means
+
+
+def check_prism(
+    readings: Mapping[str, Array],
+    reflection: Callable[[Sequence[Uncertain]], Reflection],
+    glass_index: float,
+    identity: str,
+    outcome: Outcome,
+) -> None:
+    """Add the glass's optical constants, and whether they are right at every size of signal.
+
+    `readings` has rows of the four signals for each filter, and `reflection` reads such signals.
+    """
+    if not readings:
+        raise AnalysisError("no reading has been taken")
+    findings = outcome.findings
+    surfaces = []
+    for filter_name, rows in readings.items():
+        signals = _mean_signals(findings, filter_name, rows, identity)
+        surfaces.append(reflection(signals).surface())
+
+    n_by_filter = stack([surface.n for surface in surfaces])
+    n = mean(n_by_filter)
+    k = mean(stack([surface.k for surface in surfaces]))
+    emittance = mean(stack([surface.emittance for surface in surfaces]))
+    outcome.add("n", n, "")
+    outcome.add("k", k, "")
+    outcome.add("reflectance", 1 - emittance, "")
+
+    findings.require(
+        "prism",
+        strongest(differs(n - glass_index), differs(k)),
+        f"the prism should have n = {glass_index:g} and k = 0, not {n.value:.4f} and {k.value:.4f}",
+        "realign the polarimeter, or calibrate it again",
+    )
+    change = differs(surfaces[0].n - surfaces[-1].n)
+    findings.require(
+        "linearity",
+        change,
+        f"n changes by {change.size:.2g} with the signal's size",
+        "a detector is not linear, or has an offset",
+    )
+    outcome.add("signal", np.array([rows.mean() for rows in readings.values()]), "V")
+    outcome.add("n_by_signal", n_by_filter, "")

@@ -1,0 +1,58 @@
+"""The metals that the simulator knows.
+
+Where they glow, their thermal and electrical values are those of Boboridis 2001, chapter 6. The
+colder values are assumed.
+"""
+
+import numpy as np
+
+from kelvinlab.devices.pulse.shot_chamber import Metal
+from kelvinlab.devices.sim.pulse.wire import ROOM_K
+
+
+def _hot_niobium() -> list[list[float]]:
+    """Its heat capacity from 1600 K to melting (Boboridis 2001, Eq 6.8)."""
+    pairs = []
+    for temperature_K in np.linspace(1600.0, 2736.0, 24):
+        above_K = temperature_K - 1600
+        pairs.append([temperature_K, 30.0 + 4.7e-3 * above_K + 7.8e-6 * above_K**2])
+    return pairs
+
+
+METALS = {
+    "niobium": Metal(
+        melting_K=2736.0,
+        fusion_kJ_per_mol=32.0,
+        solid_heat_capacity=[[ROOM_K, 24.6], *_hot_niobium()],
+        solid_resistivity=[[ROOM_K, 15.0], [1600.0, 60.8], [2736.0, 88.29]],
+        liquid_heat_capacity=38.9,
+        liquid_resistivity=[[2736.0, 98.45], [9000.0, 123.19]],
+        solid_nk=(2.9, 3.7),
+        liquid_nk=(3.2, 4.25),
+    ),
+    "titanium": Metal(
+        melting_K=1941.0,
+        fusion_kJ_per_mol=13.2,
+        solid_heat_capacity=[
+            [ROOM_K, 29.0],
+            [1166.0, 29.0],
+            [1166.1, 32.0],
+            [1499.9, 32.0],
+            [1500.0, 37.6],
+        ],
+        solid_resistivity=[
+            [ROOM_K, 45.0],
+            [700.0, 120.0],
+            [1166.0, 160.0],
+            [1166.000001, 144.4],
+            [1500.0, 149.6],
+            [1941.0, 156.52],
+        ],
+        liquid_heat_capacity=35.3,
+        liquid_resistivity=[[1941.0, 156.96], [9000.0, 111.2]],
+        solid_nk=(2.9, 3.4),
+        liquid_nk=(2.9, 3.75),
+        transition_K=1166.0,
+        transition_kJ_per_mol=4.2,
+    ),
+}
