@@ -1,16 +1,21 @@
 """A Stanford Research DG645 delay generator, which fires the bank's two switches."""
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, matched
+from kelvinlab.devices.drivers.visa import Port, VisaDriver, VisaOptions, error_codes
 from kelvinlab.errors import DeviceError
 
-_T0, _A, _B, _C, _D = 0, 2, 3, 4, 5
-_SINGLE_SHOT = 5
-_QUEUE = 20
+_CHANNELS = {"T0": 0, "A": 2, "B": 3, "C": 4, "D": 5}
+_SINGLE_SHOT = 5  # among its sources of a trigger
+_QUEUE_LENGTH = 20
 _RUNG_OUT_S = 0.02  # after which a trial discharge has long died away
+
+
+def _delay(channel: str, seconds: float, after: str) -> str:
+    """The command that puts one channel's edge so long after another's."""
+    return f"DLAY {_CHANNELS[channel]},{_CHANNELS[after]},{seconds:.12f}"
 
 
 class DelayOptions(VisaOptions):
@@ -30,20 +35,21 @@ class DelayOptions(VisaOptions):
 
 
 class Dg645(VisaDriver):
+    """It fires on command, and only if it has been set to single shots by hand."""
+
     Options = DelayOptions
-    ENDS = ("\r\n", "\n")
+    options: DelayOptions
+
+    READ_TERMINATION = "\r\n"
     FLOW_CONTROL = "rts_cts"
     MODELS = "DG645"
-    _prepared: bool | None = None  # whether for a shot with the crowbar
+    _prepared_with_crowbar: bool | None = None  # None until the next shot has been prepared
 
-    def errors(self, port: Any) -> list[str]:
-        errors = list[str]()
-        while len(errors) < _QUEUE and (code := int(matched(r"\d+", port.query("LERR?"))[0])):
-            errors.append(f"error {code}")
-        return errors
+    def errors(self, port: Port) -> list[str]:
+        return [f"error {code}" for code in error_codes(port, "LERR?", _QUEUE_LENGTH)]
 
     def _require_single_shots(self) -> None:
-        """It is never switched to them here: in any other mode it may have been firing all along."""
+        """It is never switched to them here: in another mode it may have been firing all along."""
         if self.ask_number("TSRC?") != _SINGLE_SHOT or self.ask_number("BURM?"):
             raise DeviceError("set the DG645 to single-shot triggering, with bursts off")
 
@@ -54,24 +60,26 @@ class Dg645(VisaDriver):
         return identity
 
     def prepare_to_fire(self, crowbar: bool) -> None:
-        """Without the crowbar its pulse has no width, and also comes too late to matter, in case that still fires."""
-        options, self._prepared = self.options, None
+        """Set the delays, so that `fire` has only to send the trigger."""
+        self._prepared_with_crowbar = None
         self._require_single_shots()
-        delays = {_A: (_T0, options.main_s), _B: (_A, options.width_s)}
         if crowbar:
-            delays |= {_C: (_T0, options.crowbar_s), _D: (_C, options.width_s)}
+            crowbar_s = self.options.crowbar_s
+            crowbar_width_s = self.options.width_s
         else:
-            delays |= {_C: (_T0, options.crowbar_s + _RUNG_OUT_S), _D: (_C, 0.0)}
+            # A pulse of no width may still fire, so it also comes too late to matter.
+            crowbar_s = self.options.crowbar_s + _RUNG_OUT_S
+            crowbar_width_s = 0.0
         self.send(
-            *(
-                f"DLAY {channel},{after},{seconds:.12f}"
-                for channel, (after, seconds) in delays.items()
-            )
+            _delay("A", self.options.main_s, after="T0"),
+            _delay("B", self.options.width_s, after="A"),
+            _delay("C", crowbar_s, after="T0"),
+            _delay("D", crowbar_width_s, after="C"),
         )
-        self._prepared = crowbar
+        self._prepared_with_crowbar = crowbar
 
     def fire(self, crowbar: bool) -> None:
-        if self._prepared != crowbar:
+        if self._prepared_with_crowbar != crowbar:
             self.prepare_to_fire(crowbar)
-        self._prepared = None
+        self._prepared_with_crowbar = None
         self.send("*TRG")

@@ -1,13 +1,14 @@
 """One axis of a Newport ESP300 or ESP301 motion controller."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
-from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, matched
+from kelvinlab.devices.drivers.visa import Port, VisaDriver, VisaOptions, error_codes
 from kelvinlab.errors import optional_import
 
-_QUEUE = 10
+_QUEUE_LENGTH = 10
+_FIRST_OF_AN_AXIS = 100  # the hundreds of an error's code are its axis
 
 
 class AxisOptions(VisaOptions):
@@ -18,34 +19,40 @@ class AxisOptions(VisaOptions):
 
 def _explained(code: int) -> str:
     known = optional_import("pymeasure.instruments.newport.esp300", "instruments")
+    kind = known.AxisError if code >= _FIRST_OF_AN_AXIS else known.GeneralError
     try:
-        return str((known.AxisError if code >= 100 else known.GeneralError)(code))
+        return str(kind(code))
     except KeyError:
         return f"error {code}"
 
 
 class Esp300(VisaDriver):
+    """Several roles may each have an axis of one controller."""
+
     Options = AxisOptions
-    ENDS = ("\r\n", "\r")
+    options: AxisOptions
+
+    READ_TERMINATION = "\r\n"
+    WRITE_TERMINATION = "\r"
     BAUD_RATE = 19200
 
-    def errors(self, port: Any) -> list[str]:
-        errors = list[str]()
-        while len(errors) < _QUEUE and (code := int(matched(r"\d+", port.query("TE?"))[0])):
-            errors.append(_explained(code))
-        return errors
+    def errors(self, port: Port) -> list[str]:
+        return [_explained(code) for code in error_codes(port, "TE?", _QUEUE_LENGTH)]
 
     def identity(self) -> str:
-        return f"{self.greet(self.link, 'VE?', r'ESP[ -~]+')}, axis {self.options.axis}"
+        version = self.greet(self.link, "VE?", r"ESP[ -~]+")
+        return f"{version}, axis {self.options.axis}"
 
     def move_to(self, position: float) -> None:
-        self.send(f"{self.options.axis}MO", f"{self.options.axis}PA{position:.6f}")
+        motor_on = f"{self.options.axis}MO"
+        self.send(motor_on, f"{self.options.axis}PA{position:.6f}")
 
     def position(self) -> float:
         return self.ask_number(f"{self.options.axis}TP")
 
     def read_moving(self) -> bool:
-        return not self.ask_number(f"{self.options.axis}MD?")
+        is_done = self.ask_number(f"{self.options.axis}MD?")
+        return not is_done
 
     def halt(self) -> None:
         self.send(f"{self.options.axis}ST")

@@ -8,7 +8,11 @@ from kelvinlab.devices.drivers.modbus import ModbusDriver, ModbusOptions, Point
 from kelvinlab.errors import DeviceError
 from kelvinlab.settings.units import converted
 
-_PROCESS_VALUE, _SET_POINT, _STATUS, _FLOATS = 1, 2, 75, 0x8000
+_PROCESS_VALUE = 1
+_SET_POINT = 2
+_STATUS = Point(holding=75, type="uint16", valid=(0, 65535))
+_FLOATS = 0x8000  # from here each register appears again, at full resolution and in two words
+_MOST_ROUNDING_K = 1.0  # of a set point
 # Bits of the status word (3200 handbook, HA028651). Bits 0 to 3 are its four alarms.
 _FAULTS = {
     5: "its sensor is broken",
@@ -19,8 +23,9 @@ _FAULTS = {
 
 
 class ControllerOptions(ModbusOptions):
-    """With `decimals`, as on its display, whole-number registers are used in place of those of full resolution.
+    """`display` is the unit that it shows.
 
+    With `decimals`, as on its display, whole-number registers replace those of full resolution.
     `alarms` are those of its four that count as faults.
     """
 
@@ -30,7 +35,10 @@ class ControllerOptions(ModbusOptions):
 
 
 class Eurotherm(ModbusDriver):
+    """A temperature is believed only if its status word shows no fault."""
+
     Options = ControllerOptions
+    options: ControllerOptions
 
     def _point(self, register: int) -> Point:
         if self.options.decimals is None:
@@ -41,14 +49,18 @@ class Eurotherm(ModbusDriver):
         return converted(self.get(self._point(register)), self.options.display, "K")
 
     def identity(self) -> str:
-        now_K, wanted_K = self.temperature_K(), self._kelvin(_SET_POINT)
+        now_K = self.temperature_K()
+        wanted_K = self.read_set_point()
         return f"Eurotherm unit {self.options.unit} at {now_K:.2f} K, set to {wanted_K:.2f} K"
+
+    def _faults(self) -> list[str]:
+        status = int(self.get(_STATUS))
+        alarms = {alarm - 1: f"its alarm {alarm} is on" for alarm in self.options.alarms}
+        return [fault for bit, fault in (_FAULTS | alarms).items() if status & (1 << bit)]
 
     def temperature_K(self) -> float:
         kelvin = self._kelvin(_PROCESS_VALUE)
-        status = int(self.get(Point(holding=_STATUS, type="uint16", valid=(0, 65535))))
-        known = _FAULTS | {alarm - 1: f"its alarm {alarm} is on" for alarm in self.options.alarms}
-        if faults := [fault for bit, fault in known.items() if status >> bit & 1]:
+        if faults := self._faults():
             raise DeviceError(f"{'; '.join(faults)} (it reads {kelvin:.1f} K)")
         return kelvin
 
@@ -57,7 +69,8 @@ class Eurotherm(ModbusDriver):
 
     def set_point(self, kelvin: float) -> None:
         self.put(self._point(_SET_POINT), converted(kelvin, "K", self.options.display))
-        if abs((taken_K := self._kelvin(_SET_POINT)) - kelvin) > 1.0:
+        taken_K = self.read_set_point()
+        if abs(taken_K - kelvin) > _MOST_ROUNDING_K:
             raise DeviceError(
                 f"it took a set point of {taken_K:.1f} K for {kelvin:.1f} K; check its own limits"
             )

@@ -1,22 +1,28 @@
 """Keysight InfiniiVision oscilloscopes, as the digitizer."""
 
 import time
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.drivers.driver import Link, Place
-from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, number
+from kelvinlab.devices.drivers.visa import Port, VisaDriver, VisaOptions, number
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.settings.model import Model
 
-_RUNNING, _WAITING = 8, 32
-_HOLE, _CLIPPED_LOW, _CLIPPED_HIGH = 0, 0x0100, 0xFF00  # a byte's codes 1 and 255, or a word's
+# Bits of its operation's condition.
+_RUNNING = 8
+_WAITING = 32
+# Codes of a sample. Those of clipping are a byte's 1 and 255, as a word gives them.
+_HOLE = 0
+_CLIPPED_LOW = 0x0100
+_CLIPPED_HIGH = 0xFF00
+_TRANSFER = ("FORM WORD", "BYT LSBF", "UNS 1", "POIN:MODE RAW", "POIN MAX")
 
 
-class Input(Model):
+class ScopeInput(Model):
     """The trace is the volts × `scale` + `offset`. `address` names a further oscilloscope."""
 
     channel: Annotated[int, Field(ge=1, le=8)]
@@ -26,37 +32,86 @@ class Input(Model):
 
 
 class ScopeOptions(VisaOptions):
-    channels: dict[str, Input]
+    """`channels` has an input for each of the digitizer's traces."""
+
+    channels: dict[str, ScopeInput]
 
 
-def _record(port: Any, channel: int) -> tuple[list[float], Array]:
-    for setting in (
-        f"SOUR CHAN{channel}",
-        "FORM WORD",
-        "BYT LSBF",
-        "UNS 1",
-        "POIN:MODE RAW",
-        "POIN MAX",
-    ):
+class _Preamble(NamedTuple):
+    """The ten fields that describe a record, in the order in which they come."""
+
+    format: float
+    acquisition: float
+    points: float
+    averages: float
+    step_s: float
+    origin_s: float
+    origin_sample: float
+    volts_per_code: float
+    origin_V: float
+    origin_code: float
+
+
+class _ScopeRecord(NamedTuple):
+    preamble: _Preamble
+    codes: Array
+
+    @property
+    def time_s(self) -> Array:
+        samples = np.arange(len(self.codes)) - self.preamble.origin_sample
+        return self.preamble.origin_s + self.preamble.step_s * samples
+
+    @property
+    def volts(self) -> Array:
+        codes = self.codes - self.preamble.origin_code
+        return codes * self.preamble.volts_per_code + self.preamble.origin_V
+
+    @property
+    def is_clipped(self) -> Array:
+        return (self.codes <= _CLIPPED_LOW) | (self.codes >= _CLIPPED_HIGH)
+
+
+def _fetch(port: Port, channel: int) -> _ScopeRecord:
+    port.write(f":WAV:SOUR CHAN{channel}")
+    for setting in _TRANSFER:
         port.write(f":WAV:{setting}")
-    preamble = [number(field) for field in port.query(":WAV:PRE?").split(",")]
+    fields = [number(field) for field in port.query(":WAV:PRE?").split(",")]
     codes = port.query_binary_values(":WAV:DATA?", "H", container=np.array)
-    if len(preamble) != 10 or len(codes) != preamble[2] or not preamble[4] > 0:
-        raise ValueError("its samples do not match their preamble")
-    return preamble, codes
+    if len(fields) == len(_Preamble._fields):
+        preamble = _Preamble(*fields)
+        if len(codes) == preamble.points and preamble.step_s > 0:
+            return _ScopeRecord(preamble, codes)
+    raise ValueError("its samples do not match their preamble")
+
+
+def _require_cover(name: str, record: _ScopeRecord, grid_s: Array) -> None:
+    """A record must span the grid, be as fine, and have no gaps within it."""
+    time_s = record.time_s
+    step_s = record.preamble.step_s
+    is_coarse = step_s > 1.01 * (grid_s[1] - grid_s[0])
+    is_short = time_s[0] > grid_s[0] + step_s or time_s[-1] < grid_s[-1] - step_s
+    if is_coarse or is_short:
+        raise DeviceError(
+            f"its record of {name} is shorter or coarser "
+            "than lab.toml's samples and rate_Hz ask for"
+        )
+    is_wanted = (time_s >= grid_s[0]) & (time_s <= grid_s[-1])
+    if np.any(record.codes[is_wanted] == _HOLE):
+        raise DeviceError(f"its record of {name} has gaps")
 
 
 def _on_grid(time_s: Array, values: Array, grid_s: Array) -> Array:
-    """The mean over each step of the grid, where the record is finer."""
-    half = (grid_s[1] - grid_s[0]) / 2
-    if half < 0.75 * (step := time_s[1] - time_s[0]):
+    """The mean over each step of the grid where the record is finer, and else an interpolation."""
+    step_s = time_s[1] - time_s[0]
+    half_grid_step_s = (grid_s[1] - grid_s[0]) / 2
+    if half_grid_step_s < 0.75 * step_s:
         return np.interp(grid_s, time_s, values)
-    edges, total = (
-        np.append(time_s, time_s[-1] + step) - step / 2,
-        np.append(0.0, np.cumsum(values)) * step,
-    )
-    before, after = (np.clip(grid_s + side, edges[0], edges[-1]) for side in (-half, half))
-    return (np.interp(after, edges, total) - np.interp(before, edges, total)) / (after - before)
+    edges_s = np.append(time_s, time_s[-1] + step_s) - step_s / 2
+    integral = np.append(0.0, np.cumsum(values)) * step_s
+    start_s = np.clip(grid_s - half_grid_step_s, edges_s[0], edges_s[-1])
+    end_s = np.clip(grid_s + half_grid_step_s, edges_s[0], edges_s[-1])
+    area = np.interp(end_s, edges_s, integral) - np.interp(start_s, edges_s, integral)
+    return area / (end_s - start_s)
 
 
 class KeysightScope(VisaDriver):
@@ -66,80 +121,72 @@ class KeysightScope(VisaDriver):
     """
 
     Options = ScopeOptions
+    options: ScopeOptions
+
     MODELS = r"(KEYSIGHT|AGILENT).*(DSO|MSO|EDU)"
 
-    def __init__(self, options: Any, place: Place) -> None:
+    def __init__(self, options: ScopeOptions, place: Place) -> None:
         super().__init__(options, place)
-        self._inputs = {
-            name: self.link_to(one.address or options.address)
-            for name, one in options.channels.items()
+        self._scope_of = {
+            name: self.link_to(wiring.address or options.address)
+            for name, wiring in options.channels.items()
         }
-        self._scopes: list[Link] = list(dict.fromkeys(self._inputs.values()))
-        if set(options.channels) != set(getattr(place.config, "full_scale", None) or ()):
+        self._scopes = list(dict.fromkeys(self._scope_of.values()))
+        config = place.config
+        self._full_scale: dict[str, float] = getattr(config, "full_scale", None) or {}
+        if set(options.channels) != set(self._full_scale):
             raise InputError(
                 "options.channels must name the same channels as the digitizer's full_scale"
             )
-        config = place.config
         self._grid_s = (np.arange(config.samples) - config.pretrigger_samples) / config.rate_Hz
 
     def identity(self) -> str:
-        return "; ".join(self.greet(link) for link in self._scopes)
+        return "; ".join(self.greet(scope) for scope in self._scopes)
 
     def _conditions(self) -> list[int]:
-        return [int(self.ask_number(":OPER:COND?", link)) for link in self._scopes]
+        return [int(self.ask_number(":OPER:COND?", scope)) for scope in self._scopes]
 
-    def arm(self) -> None:
-        span_s, middle_s = 1.05 * np.ptp(self._grid_s), self._grid_s.mean()
-        base = (
+    def _set_up(self, scope: Link) -> None:
+        span_s = 1.05 * np.ptp(self._grid_s)
+        middle_s = self._grid_s.mean()
+        displays = [
+            f":CHAN{wiring.channel}:DISP 1"
+            for name, wiring in self.options.channels.items()
+            if self._scope_of[name] is scope
+        ]
+        self.send(
+            ":STOP",
             ":TIM:MODE MAIN",
             ":TIM:REF CENT",
             f":TIM:RANG {span_s:.6e}",
             f":TIM:POS {middle_s:.6e}",
+            *displays,
+            ":TRIG:SWE NORM",
+            ":ACQ:TYPE NORM",
+            link=scope,
         )
-        for link in self._scopes:
-            shown = (
-                f":CHAN{one.channel}:DISP 1"
-                for name, one in self.options.channels.items()
-                if self._inputs[name] is link
-            )
-            self.send(":STOP", *base, *shown, ":TRIG:SWE NORM", ":ACQ:TYPE NORM", link=link)
-            self.ask_number("*OPC?", link)
-            self.ask_number(
-                ":AER?", link
-            )  # which clears the "waiting" bit that an earlier arming has latched
-            self.send(":SING", link=link)
+
+    def arm(self) -> None:
+        for scope in self._scopes:
+            self._set_up(scope)
+            self.ask_number("*OPC?", scope)
+            self.ask_number(":AER?", scope)  # clears the "waiting" bit of an earlier arming
+            self.send(":SING", link=scope)
 
     def is_armed(self) -> bool:
-        return all(
-            condition & _RUNNING and condition & _WAITING for condition in self._conditions()
-        )
+        armed = _RUNNING | _WAITING
+        return all((condition & armed) == armed for condition in self._conditions())
 
     def _trace(self, name: str) -> Array:
-        one, grid_s = self.options.channels[name], self._grid_s
-        preamble, codes = self.ask(lambda port: _record(port, one.channel), self._inputs[name])
-        step_s, first_s, first, volts_per_code, origin_V, origin = preamble[4:]
-        time_s = first_s + step_s * (np.arange(len(codes)) - first)
-        wanted_s = grid_s[1] - grid_s[0]
-        if (
-            step_s > 1.01 * wanted_s
-            or time_s[0] > grid_s[0] + step_s
-            or time_s[-1] < grid_s[-1] - step_s
-        ):
-            raise DeviceError(
-                f"its record of {name} is shorter or coarser than lab.toml's samples and rate_Hz ask for"
-            )
-        if np.any(codes[(time_s >= grid_s[0]) & (time_s <= grid_s[-1])] == _HOLE):
-            raise DeviceError(f"its record of {name} has gaps")
-        trace = (
-            _on_grid(time_s, (codes - origin) * volts_per_code + origin_V, grid_s) * one.scale
-            + one.offset
-        )
-        # A sample that ran off the screen is marked as the analysis knows it: by standing at full scale.
-        clipped = (
-            _on_grid(time_s, 1.0 * ((codes <= _CLIPPED_LOW) | (codes >= _CLIPPED_HIGH)), grid_s)
-            > 1e-3
-        )
-        return np.where(clipped, np.copysign(self.place.config.full_scale[name], trace), trace)
+        wiring = self.options.channels[name]
+        record = self.ask(lambda port: _fetch(port, wiring.channel), self._scope_of[name])
+        _require_cover(name, record, self._grid_s)
+        time_s = record.time_s
+        trace = _on_grid(time_s, record.volts, self._grid_s) * wiring.scale + wiring.offset
+        # The analysis knows a sample that ran off the screen by its standing at full scale.
+        share_clipped = _on_grid(time_s, record.is_clipped.astype(float), self._grid_s)
+        at_full_scale = np.copysign(self._full_scale[name], trace)
+        return np.where(share_clipped > 1e-3, at_full_scale, trace)
 
     def traces(self) -> dict[str, Array]:
         deadline = time.monotonic() + self.options.timeout_s

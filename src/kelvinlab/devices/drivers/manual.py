@@ -1,4 +1,4 @@
-"""Whatever is not motorised: the operator is told what to set or read, and the answer is recorded."""
+"""Whatever is not motorised: the operator is told what to set, or asked what it reads."""
 
 import math
 import os
@@ -6,10 +6,11 @@ import select
 import sys
 import threading
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.drivers.driver import Driver, Place
 from kelvinlab.errors import DeviceError, Stopped
 from kelvinlab.settings.model import Model
@@ -24,144 +25,169 @@ class ManualOptions(Model):
     display: Literal["C", "K", "F"] = "K"
 
 
+class _Instruction(NamedTuple):
+    """With a `target`, the operator must answer with a reading that is near it."""
+
+    text: str
+    target: float | None = None
+    is_temperature: bool = False
+
+
+def _input_descriptor() -> int | None:
+    """Of standard input, if the system lets it be polled."""
+    if sys.platform == "win32" or "ipykernel" in sys.modules:
+        return None
+    with suppress(OSError, ValueError, AttributeError):
+        return sys.stdin.fileno()
+    return None
+
+
 def _line(stopped: threading.Event) -> str:
     """From standard input, in a way that an abort can interrupt where the system allows."""
-    descriptor = None
-    with suppress(OSError, ValueError, AttributeError):
-        descriptor = (
-            None if sys.platform == "win32" or "ipykernel" in sys.modules else sys.stdin.fileno()
-        )
+    descriptor = _input_descriptor()
     if descriptor is None:
         return input()
     typed = b""
     while not typed.endswith(b"\n"):
         if stopped.is_set():
             raise Stopped("it was stopped")
-        if select.select([descriptor], [], [], 0.1)[0]:
-            if not (byte := os.read(descriptor, 1)):
+        readable, _, _ = select.select([descriptor], [], [], 0.1)
+        if readable:
+            byte = os.read(descriptor, 1)
+            if not byte:
                 raise EOFError
             typed += byte
     return typed.decode(errors="replace")
 
 
+def _typed_words(stopped: threading.Event) -> list[str]:
+    """A comma before a space parts two numbers, and any other is a decimal mark."""
+    try:
+        line = _line(stopped)
+    except (EOFError, OSError):
+        raise DeviceError("it is worked by hand, and there is no operator to answer") from None
+    spaced = line.replace(";", " ").replace(", ", " ")
+    return spaced.replace(",", ".").split()
+
+
+def _numbers(words: list[str]) -> list[float]:
+    """None at all, unless every word is a finite number."""
+    try:
+        numbers = [float(word) for word in words]
+    except ValueError:
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
 class Manual(Driver):
-    """An instruction waits until the device asks for the operator, so that making it safe never blocks."""
+    """An instruction waits until the device asks for the operator, so a safe step never blocks."""
 
     Options = ManualOptions
+    options: ManualOptions
 
-    def __init__(self, options: Any, place: Place) -> None:
+    def __init__(self, options: ManualOptions, place: Place) -> None:
         super().__init__(options, place)
         self._stopped = threading.Event()
-        self._instruction: tuple[str, float | None, bool] | None = None
-        self._value: float | None = None
+        self._instruction: _Instruction | None = None
         self._last_told = ""
+        self._last_typed: float | None = None
 
     def identity(self) -> str:
         return "the operator"
 
     def _ask(self, question: str, count: int = 1, default: float | None = None) -> list[float]:
-        """Until the answer is `count` numbers. A decimal comma is fine."""
-        self._stopped = stopped = threading.Event()
+        """Until the answer is `count` numbers. With a count of 0, any answer will do."""
+        stopped = threading.Event()
+        self._stopped = stopped
         with _ONE_QUESTION_AT_A_TIME:
             while not stopped.is_set():
                 print(f"\n{self.place.role}: {question} ", end="", file=sys.stderr, flush=True)
-                try:
-                    words = (
-                        _line(stopped)
-                        .replace(";", " ")
-                        .replace(", ", " ")
-                        .replace(",", ".")
-                        .split()
-                    )
-                except (EOFError, OSError):
-                    raise DeviceError(
-                        "it is worked by hand, and there is no operator to answer"
-                    ) from None
-                if not count or (not words and default is not None):
-                    return [default or 0.0]
-                with suppress(ValueError):
-                    if len(numbers := list(map(float, words))) == count and all(
-                        map(math.isfinite, numbers)
-                    ):
-                        return numbers
-                print(
-                    f"That is not {'a number' if count == 1 else f'{count} numbers'}.",
-                    file=sys.stderr,
-                )
+                words = _typed_words(stopped)
+                if count == 0:
+                    return []
+                if not words and default is not None:
+                    return [default]
+                numbers = _numbers(words)
+                if len(numbers) == count:
+                    return numbers
+                wanted = "a number" if count == 1 else f"{count} numbers"
+                print(f"That is not {wanted}.", file=sys.stderr)
         raise Stopped("it was stopped")
+
+    def _ask_number(self, question: str, default: float | None = None) -> float:
+        return self._ask(question, default=default)[0]
+
+    @property
+    def _unit(self) -> str:
+        return "K" if self.options.display == "K" else f"°{self.options.display}"
+
+    def _ask_kelvin(self, question: str) -> float:
+        typed = self._ask_number(f"{question} in {self._unit}:")
+        return converted(typed, self.options.display, "K")
+
+    def _reading_near(self, target: float, instruction: _Instruction) -> float:
+        """Asked for until it is near enough. A temperature must be read, never just accepted."""
+        while True:
+            if instruction.is_temperature:
+                value = self._ask_kelvin(f"{instruction.text}. Once it is steady, type its reading")
+                allowed = self.place.config.band_K
+            else:
+                question = f"{instruction.text}. Press Enter, or type where it stands:"
+                value = self._ask_number(question, default=target)
+                allowed = self.place.config.tolerance
+            if abs(value - target) <= allowed:
+                return value
+            print(f"That is more than {allowed:g} from what was asked for.", file=sys.stderr)
+
+    def _tell(self, text: str, target: float | None = None, is_temperature: bool = False) -> None:
+        self._instruction = _Instruction(text, target, is_temperature)
+        if target is not None:
+            self._last_typed = None
+
+    def await_operator(self) -> None:
+        """Give the instruction that is waiting, if there is one, and wait until it is obeyed."""
+        instruction = self._instruction
+        if instruction is None:
+            return
+        self._instruction = None
+        if instruction.target is not None:
+            self._last_typed = self._reading_near(instruction.target, instruction)
+        elif instruction.text != self._last_told:
+            self._ask(f"{instruction.text}, then press Enter.", count=0)
+        self._last_told = instruction.text
 
     def stop_waiting(self) -> None:
         self._stopped.set()
 
-    def await_operator(self) -> None:
-        if self._instruction is None:
-            return
-        (text, target, is_temperature), self._instruction = self._instruction, None
-        if target is None and text != self._last_told:
-            self._ask(f"{text}, then press Enter.", count=0)
-        elif target is not None:
-            self._value = self._reading(text, target, is_temperature)
-        self._last_told = text
-
-    def _reading(self, text: str, target: float, is_temperature: bool) -> float:
-        """One that is too far from the target is asked for again. A temperature must be read, never just accepted."""
-        config = self.place.config
-        while True:
-            if is_temperature:
-                value = self._kelvin(f"{text}. Once it is steady, type its reading")
-            else:
-                (value,) = self._ask(
-                    f"{text}. Press Enter, or type where it stands:", default=target
-                )
-            if abs(value - target) <= (
-                allowed := config.band_K if is_temperature else config.tolerance
-            ):
-                return value
-            print(f"That is more than {allowed:g} from what was asked for.", file=sys.stderr)
-
     def remind_operator(self) -> None:
         """Of the safe state, unless that is what the operator was last told to set."""
-        if self._instruction and self._last_told != self._instruction[0]:
-            print(
-                f"\n{self.place.role}: {self._instruction[0]}, to leave it safe.", file=sys.stderr
-            )
-        self._instruction, self._last_told = None, ""
-
-    def _tell(self, text: str, target: float | None = None, is_temperature: bool = False) -> None:
-        self._instruction = text, target, is_temperature
-        self._value = self._value if target is None else None
-
-    @property
-    def _unit(self) -> str:
-        return "°" * (self.options.display != "K") + self.options.display
-
-    def _kelvin(self, question: str) -> float:
-        return converted(self._ask(f"{question} in {self._unit}:")[0], self.options.display, "K")
+        instruction = self._instruction
+        if instruction and instruction.text != self._last_told:
+            print(f"\n{self.place.role}: {instruction.text}, to leave it safe.", file=sys.stderr)
+        self._instruction = None
+        self._last_told = ""
 
     def set_point(self, kelvin: float) -> None:
-        self._tell(
-            f"set it to {converted(kelvin, 'K', self.options.display):.2f} {self._unit}",
-            kelvin,
-            True,
-        )
+        shown = converted(kelvin, "K", self.options.display)
+        self._tell(f"set it to {shown:.2f} {self._unit}", target=kelvin, is_temperature=True)
 
     def temperature_K(self) -> float:
         """As it was last typed."""
         self.await_operator()
-        self._value = self._kelvin("type its temperature") if self._value is None else self._value
-        return self._value
+        if self._last_typed is None:
+            self._last_typed = self._ask_kelvin("type its temperature")
+        return self._last_typed
 
     def move_to(self, position: float) -> None:
-        self._tell(f"set it to {position:.7g} {self.place.config.units}", position)
+        self._tell(f"set it to {position:.7g} {self.place.config.units}", target=position)
 
     def position(self) -> float:
+        """As it was last typed."""
         self.await_operator()
-        self._value = (
-            self._ask(f"type where it stands, in {self.place.config.units}:")[0]
-            if self._value is None
-            else self._value
-        )
-        return self._value
+        if self._last_typed is None:
+            units = self.place.config.units
+            self._last_typed = self._ask_number(f"type where it stands, in {units}:")
+        return self._last_typed
 
     def halt(self) -> None:
         """The operator needs no telling."""
@@ -175,20 +201,20 @@ class Manual(Driver):
     def set_emissivity(self, emissivity: float) -> None:
         self._tell(f"set its emissivity to {emissivity:g}")
 
-    def measure(self) -> Any:
+    def measure(self) -> float | Array:
         if self.place.config.units == "K":
-            return self._kelvin("type its reading")
+            return self._ask_kelvin("type its reading")
         values = self._ask(f"type its reading in {self.place.config.units}:", self.place.channels)
         return np.array(values) if len(values) > 1 else values[0]
 
     def air_temperature_K(self) -> float:
-        return self._kelvin("type the air's temperature")
+        return self._ask_kelvin("type the air's temperature")
 
     def humidity_percent(self) -> float:
-        return self._ask("type the relative humidity in %:")[0]
+        return self._ask_number("type the relative humidity in %:")
 
     def pressure_hPa(self) -> float:
-        return self._ask("type the pressure in hPa:")[0]
+        return self._ask_number("type the pressure in hPa:")
 
     def visibility_m(self) -> float:
-        return self._ask("type the visibility in m:")[0]
+        return self._ask_number("type the visibility in m:")

@@ -4,7 +4,6 @@ import logging
 import math
 import re
 import struct
-from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -14,7 +13,14 @@ from kelvinlab.errors import DeviceError, optional_import
 from kelvinlab.settings.model import Model
 
 _Address = Annotated[int, Field(ge=0, le=65535)] | None
-_CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
+_STRUCT_CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
+# PLCs give the ends of a 16-bit range for an input that is open or out of range.
+_VALID = {"int16": (-32767, 32766), "uint16": (0, 65534)}
+_FINITE = (-1e37, 1e37)
+_LARGEST_POWER = 300  # of ten, that a float can hold
+_NETWORK_ADDRESS = r"(?P<scheme>tcp|rtu)://(?P<host>.+?)(?::(?P<port>\d+))?"
+_USUAL_PORT = 502
+# The four tables, and what reads each.
 _READS = {
     "coil": "read_coils",
     "discrete": "read_discrete_inputs",
@@ -29,7 +35,10 @@ _REFUSALS = {
 
 
 class ModbusOptions(Addressed):
-    """`address` is `tcp://HOST:PORT`, `rtu://HOST:PORT` for a serial line behind a converter, or a serial port."""
+    """`address` is a serial port or `tcp://HOST:PORT`.
+
+    A serial line behind a converter is `rtu://HOST:PORT`.
+    """
 
     unit: Annotated[int, Field(ge=0, le=255)] = 1
     baud_rate: PositiveInt = 9600
@@ -37,8 +46,11 @@ class ModbusOptions(Addressed):
 
 
 class Point(Model):
-    """One of the four tables, and an address in it from 0. The value is the raw one × `scale` + `offset`, or with
-    `logarithmic` ten to that power. A raw value outside `valid` means a broken sensor."""
+    """One of the four tables, and an address in it from 0.
+
+    The value is the raw one × `scale` + `offset`, or with `logarithmic` ten to that power.
+    A raw value outside `valid` means a broken sensor.
+    """
 
     coil: _Address = None
     discrete: _Address = None
@@ -54,7 +66,8 @@ class Point(Model):
 
     @model_validator(mode="after")
     def _in_one_table(self) -> Self:
-        if sum(getattr(self, table) is not None for table in _READS) != 1 or not self.scale:
+        tables = [table for table in _READS if getattr(self, table) is not None]
+        if len(tables) != 1 or not self.scale:
             raise ValueError(
                 "a point has one of coil, discrete, holding and input, and a scale that is not 0"
             )
@@ -65,71 +78,92 @@ class Point(Model):
         return next(table for table in _READS if getattr(self, table) is not None)
 
     @property
+    def address(self) -> int:
+        return getattr(self, self.table)
+
+    @property
     def is_a_bit(self) -> bool:
         return self.table in ("coil", "discrete")
 
     @property
     def words(self) -> int:
-        return 1 if self.is_a_bit else struct.calcsize(_CODES[self.type]) // 2
+        return 1 if self.is_a_bit else struct.calcsize(_STRUCT_CODES[self.type]) // 2
+
+    def _ordered(self, registers: list[int]) -> list[int]:
+        """From the device's order of words to the high word first, or back."""
+        return registers[::-1] if self.low_word_first else registers
 
     def decoded(self, registers: list[int]) -> float:
-        packed = struct.pack(f">{self.words}H", *registers[:: -1 if self.low_word_first else 1])
-        (raw,) = struct.unpack(f">{_CODES[self.type]}", packed)
-        # PLCs give the ends of a 16-bit range for an input that is open or out of range.
-        low, high = self.valid or {"int16": (-32767, 32766), "uint16": (0, 65534)}.get(
-            self.type, (-1e37, 1e37)
-        )
+        """The value that these registers stand for."""
+        packed = struct.pack(f">{self.words}H", *self._ordered(registers))
+        (raw,) = struct.unpack(f">{_STRUCT_CODES[self.type]}", packed)
+        low, high = self.valid or _VALID.get(self.type, _FINITE)
         if not low <= raw <= high:
             raise DeviceError(
-                f"{self.table} {getattr(self, self.table)} holds {raw:g}: its sensor is broken or overloaded"
+                f"{self.table} {self.address} holds {raw:g}: its sensor is broken or overloaded"
             )
         value = raw * self.scale + self.offset
-        return 10.0 ** min(value, 300) if self.logarithmic else value
+        return 10.0 ** min(value, _LARGEST_POWER) if self.logarithmic else value
 
     def encoded(self, value: float) -> list[int]:
-        raw = ((math.log10(value) if self.logarithmic else value) - self.offset) / self.scale
+        """The inverse of `decoded`."""
+        linear = math.log10(value) if self.logarithmic else value
+        raw = (linear - self.offset) / self.scale
         try:
-            packed = struct.pack(
-                f">{_CODES[self.type]}", raw if self.type == "float32" else round(raw)
-            )
+            if self.type != "float32":
+                raw = round(raw)
+            packed = struct.pack(f">{_STRUCT_CODES[self.type]}", raw)
         except (struct.error, OverflowError):
             raise DeviceError(
                 f"{value:g} does not fit holding register {self.holding}; check its type and scale"
             ) from None
-        return list(struct.unpack(f">{self.words}H", packed))[:: -1 if self.low_word_first else 1]
+        return self._ordered(list(struct.unpack(f">{self.words}H", packed)))
+
+
+def _client(options: ModbusOptions) -> Any:
+    """pymodbus's client, not yet connected. It gets no retries, since it would repeat writes."""
+    clients = optional_import("pymodbus.client", "instruments")
+    # Each failure is raised and explained here, so the library need not log it too.
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+    network = re.fullmatch(_NETWORK_ADDRESS, options.address)
+    if network is None:
+        return clients.ModbusSerialClient(
+            options.address,
+            baudrate=options.baud_rate,
+            parity=options.parity,
+            timeout=options.timeout_s,
+            retries=0,
+        )
+    framers = optional_import("pymodbus", "instruments").FramerType
+    return clients.ModbusTcpClient(
+        network["host"],
+        port=int(network["port"] or _USUAL_PORT),
+        framer=framers("rtu" if network["scheme"] == "rtu" else "socket"),
+        timeout=options.timeout_s,
+        retries=0,
+    )
 
 
 class ModbusDriver(Driver):
-    Options: ClassVar[type[ModbusOptions]] = ModbusOptions
+    """Reads and writes the points of one unit."""
 
-    def __init__(self, options: Any, place: Place) -> None:
+    Options: ClassVar[type[ModbusOptions]] = ModbusOptions
+    options: ModbusOptions
+
+    def __init__(self, options: ModbusOptions, place: Place) -> None:
         super().__init__(options, place)
         self.link = place.link(options.address, self._connect)
 
     def _connect(self) -> Any:
-        clients, options = optional_import("pymodbus.client", "instruments"), self.options
-        logging.getLogger("pymodbus").setLevel(
-            logging.CRITICAL
-        )  # each failure is raised, and explained, here
-        common = {"timeout": options.timeout_s, "retries": 0}  # the library would repeat writes too
-        if network := re.fullmatch(r"(tcp|rtu)://(.+?)(?::(\d+))?", options.address):
-            framer = optional_import("pymodbus", "instruments").FramerType(
-                "rtu" if network[1] == "rtu" else "socket"
-            )
-            client = clients.ModbusTcpClient(
-                network[2], port=int(network[3] or 502), framer=framer, **common
-            )
-        else:
-            client = clients.ModbusSerialClient(
-                options.address, baudrate=options.baud_rate, parity=options.parity, **common
-            )
+        client = _client(self.options)
         if not client.connect():
             raise OSError("it cannot be reached")
         return client
 
     def _request(
-        self, client: Any, function: str, address: int, *values: Any, **options: Any
+        self, client: Any, function: str, address: int, *values: object, **options: object
     ) -> Any:
+        """Call one of the client's functions, and return its reply unless that is a refusal."""
         reply = getattr(client, function)(address, *values, device_id=self.options.unit, **options)
         if reply.isError():
             cause = _REFUSALS.get(reply.exception_code, f"exception {reply.exception_code}")
@@ -137,24 +171,33 @@ class ModbusDriver(Driver):
         return reply
 
     def get(self, point: Point) -> float:
+        """A point's value. That of a bit is 0 or 1."""
+
         def read(client: Any) -> float:
-            reply = self._request(
-                client, _READS[point.table], getattr(point, point.table), count=point.words
-            )
-            return (
-                float(reply.bits[0] != point.invert)
-                if point.is_a_bit
-                else point.decoded(reply.registers)
-            )
+            reply = self._request(client, _READS[point.table], point.address, count=point.words)
+            if point.is_a_bit:
+                return float(reply.bits[0] != point.invert)
+            return point.decoded(reply.registers)
 
         return self.link.ask(read)
 
     def put(self, point: Point, value: float, *, harmless_twice: bool = False) -> None:
+        """Write to a point. Only a write that is `harmless_twice` is tried again."""
+        data: bool | int | list[int]
         if point.table == "coil":
-            function, data = "write_coil", bool(value) != point.invert
+            function = "write_coil"
+            data = bool(value) != point.invert
         elif point.words == 1:
-            function, data = "write_register", point.encoded(value)[0]  # type: ignore[assignment]
+            function = "write_register"
+            data = point.encoded(value)[0]
         else:
-            function, data = "write_registers", point.encoded(value)  # type: ignore[assignment]
-        exchange: Callable[..., Any] = self.link.ask if harmless_twice else self.link.act
-        exchange(lambda client: self._request(client, function, getattr(point, point.table), data))
+            function = "write_registers"
+            data = point.encoded(value)
+
+        def write(client: Any) -> None:
+            self._request(client, function, point.address, data)
+
+        if harmless_twice:
+            self.link.ask(write)
+        else:
+            self.link.act(write)

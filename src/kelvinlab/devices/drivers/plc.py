@@ -1,7 +1,7 @@
 """A Modbus PLC, whose map of points says what it does for a role."""
 
 import time
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 from pydantic import Field
 
@@ -10,18 +10,19 @@ from kelvinlab.devices.drivers.modbus import ModbusDriver, ModbusOptions, Point
 from kelvinlab.errors import DeviceError, InputError, unknown_name
 
 _VALVES = ("pump", "argon", "vent")
-_READINGS = {"measure": "reading", "position": "position", "is_closed": "closed"} | {
-    name: name
-    for name in (
-        "temperature_K",
-        "pressure_Pa",
-        "voltage_V",
-        "door_closed",
-        "air_temperature_K",
-        "humidity_percent",
-        "pressure_hPa",
-        "visibility_m",
-    )
+# For each method of a back end, the point that it reads, or the points that it needs.
+_READINGS = {
+    "measure": "reading",
+    "position": "position",
+    "is_closed": "closed",
+    "temperature_K": "temperature_K",
+    "pressure_Pa": "pressure_Pa",
+    "voltage_V": "voltage_V",
+    "door_closed": "door_closed",
+    "air_temperature_K": "air_temperature_K",
+    "humidity_percent": "humidity_percent",
+    "pressure_hPa": "pressure_hPa",
+    "visibility_m": "visibility_m",
 }
 _WRITES = {
     "set_point": ("set_point_K",),
@@ -45,60 +46,72 @@ _READ_BACKS = {
 }
 _SENSED = "_sensed"  # ends the name of an input that shows what an output really did
 _BEAT_S = 0.5
+_MOST_BEATS = 10_000  # after which a register's count starts again
 
 
 class PlcOptions(ModbusOptions):
+    """`points` says where the PLC keeps each thing that this role reads or sets."""
+
     points: dict[str, Point] = Field(min_length=1)
+
+
+def _check_points(points: Mapping[str, Point], positions: Sequence[str]) -> None:
+    """Each must have a known name, and be in a table that can be written if it is an output."""
+    outputs = {"halt", *positions}
+    for names in _WRITES.values():
+        outputs.update(names)
+    read_back = {"set_point_K", "lamps", "charger", "dump", *_VALVES, *positions[1:]}
+    sensed = {name + _SENSED for name in read_back}
+    known = {*outputs, *sensed, *_READINGS.values(), "moving"}
+    for name, point in points.items():
+        if name not in known:
+            raise InputError(f"options.points: {unknown_name('point', name, known)}")
+        if name in outputs and point.table not in ("coil", "holding"):
+            raise InputError(
+                f"options.points.{name} is written to, so it must be a coil or a holding register"
+            )
 
 
 class Plc(ModbusDriver):
     """A method that only reads is served by the point of its name."""
 
     Options = PlcOptions
+    options: PlcOptions
 
-    def __init__(self, options: Any, place: Place) -> None:
+    def __init__(self, options: PlcOptions, place: Place) -> None:
         super().__init__(options, place)
-        self._points: dict[str, Point] = options.points
-        written = {
-            "halt",
-            *place.positions,
-            *(name for names in _WRITES.values() for name in names),
-        }
-        read_back = {"set_point_K", "lamps", "charger", "dump", *_VALVES, *place.positions[1:]}
-        known = {*written, *_READINGS.values(), "moving", *(name + _SENSED for name in read_back)}
-        for name, point in self._points.items():
-            if name not in known:
-                raise InputError(f"options.points: {unknown_name('point', name, known)}")
-            if name in written and point.table not in ("coil", "holding"):
-                raise InputError(
-                    f"options.points.{name} is written to, so it must be a coil or a holding register"
-                )
+        self._points = options.points
+        _check_points(options.points, place.positions)
+
+    def _needed_by(self, method: str) -> Sequence[str]:
+        if method in _READINGS:
+            return [_READINGS[method]]
+        if method in ("select", "read_selection"):
+            return self.place.positions[1:]  # with none of these on, it is at the first
+        return (_WRITES | _READ_BACKS).get(method, ())
 
     def lacks(self, method: str) -> str | None:
-        needed = (
-            [_READINGS[method]] if method in _READINGS else (_WRITES | _READ_BACKS).get(method, ())
-        )
-        if method in ("select", "read_selection"):
-            needed = list(self.place.positions[1:])  # with none of these on, it is at the first
-        missing = [name for name in needed if name not in self._points]
-        return f"needs the points {', '.join(missing)}" if missing else super().lacks(method)
+        missing = [name for name in self._needed_by(method) if name not in self._points]
+        if missing:
+            return f"needs the points {', '.join(missing)}"
+        return super().lacks(method)
 
-    def __getattr__(self, method: str) -> Any:
+    def __getattr__(self, method: str) -> Callable[[], float]:
         if method not in _READINGS:
             raise AttributeError(method)
         return lambda: self.get(self._points[_READINGS[method]])
 
     def identity(self) -> str:
-        return "PLC with " + ", ".join(
-            f"{name} = {self.get(point):g}" for name, point in self._points.items()
-        )
+        states = [f"{name} = {self.get(point):g}" for name, point in self._points.items()]
+        return f"PLC with {', '.join(states)}"
 
     def _set(self, **values: float) -> None:
+        """In this order, and no further than the first that fails."""
         for name, value in values.items():
             self.put(self._points[name], value)
 
-    def _each(self, values: dict[str, float]) -> None:
-        """For what makes safe: each is tried, and tried again, whatever became of the others."""
+    def _make_safe(self, values: dict[str, float]) -> None:
+        """Each is tried, and tried again, whatever became of the others."""
         failures = []
         for name, value in values.items():
             try:
@@ -108,13 +121,17 @@ class Plc(ModbusDriver):
         if failures:
             raise failures[0]
 
-    def _only(self, chosen: str | None, names: Any) -> None:
-        """All the others go off first."""
-        self._each({name: 0 for name in names if name != chosen and name in self._points})
-        self._set(**{name: 1 for name in names if name == chosen and name in self._points})
+    def _only(self, chosen: str | None, names: Sequence[str]) -> None:
+        """Switch on one of several. All the others go off first."""
+        wired = [name for name in names if name in self._points]
+        self._make_safe({name: 0 for name in wired if name != chosen})
+        if chosen is not None and chosen in wired:
+            self.put(self._points[chosen], 1)
 
     def _read_back(self, name: str) -> float:
-        return self.get(self._points.get(name + _SENSED) or self._points[name])
+        """What an output really did if an input shows that, and else what it was told."""
+        point = self._points.get(name + _SENSED) or self._points[name]
+        return self.get(point)
 
     def read_set_point(self) -> float:
         return self._read_back("set_point_K")
@@ -139,18 +156,23 @@ class Plc(ModbusDriver):
         return bool(self._read_back("moving"))
 
     def heartbeat(self) -> None:
-        """A coil that toggles, or a register that counts. It follows the clock, so roles may share one point."""
-        point, beat = self._points["heartbeat"], int(time.monotonic() / _BEAT_S)
-        self.put(point, beat % (2 if point.is_a_bit else 10_000), harmless_twice=True)
+        """A coil toggles, or a register counts. It follows the clock, so roles may share it."""
+        point = self._points["heartbeat"]
+        beats = int(time.monotonic() / _BEAT_S)
+        period = 2 if point.is_a_bit else _MOST_BEATS
+        self.put(point, beats % period, harmless_twice=True)
 
     def set_point(self, kelvin: float) -> None:
         self._set(set_point_K=kelvin)
 
     def move_to(self, position: float) -> None:
-        self._set(**{"halt": 0} if "halt" in self._points else {}, target=position)
+        if "halt" in self._points:
+            self._set(halt=0)
+        self._set(target=position)
 
     def halt(self) -> None:
-        self._set(**{"halt": 1} if "halt" in self._points else {})
+        if "halt" in self._points:
+            self._set(halt=1)
 
     def set_emissivity(self, emissivity: float) -> None:
         self._set(emissivity=emissivity)
@@ -171,7 +193,7 @@ class Plc(ModbusDriver):
         if lamps:
             self._set(iris=iris, lamps=lamps)
         else:
-            self._each({"lamps": 0, "iris": iris})
+            self._make_safe({"lamps": 0, "iris": iris})
 
     def charge_to(self, volts: float) -> None:
         self._set(dump=0, charge_V=volts, charger=1)
@@ -181,6 +203,6 @@ class Plc(ModbusDriver):
 
     def dump(self) -> None:
         try:
-            self._each({"charger": 0, "dump": 1, "charge_V": 0})
+            self._make_safe({"charger": 0, "dump": 1, "charge_V": 0})
         except DeviceError as error:
             raise DeviceError(f"THE BANK MAY STILL BE CHARGED: {error}") from None

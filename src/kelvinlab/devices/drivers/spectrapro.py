@@ -1,10 +1,8 @@
 """A Princeton Instruments (Acton) SpectraPro monochromator."""
 
-from typing import Any
-
 from pydantic import PositiveFloat
 
-from kelvinlab.devices.drivers.visa import NUMBER, VisaDriver, VisaOptions, matched
+from kelvinlab.devices.drivers.visa import NUMBER, Port, VisaDriver, VisaOptions, matched
 from kelvinlab.errors import DeviceError
 
 
@@ -14,8 +12,8 @@ class MonochromatorOptions(VisaOptions):
     move_timeout_s: PositiveFloat = 60.0
 
 
-def _command(port: Any, command: str, pattern: str) -> str:
-    """Over RS-232 it echoes the command, and over USB it does not."""
+def _command(port: Port, command: str, pattern: str) -> str:
+    """What the group in `pattern` matches of the reply. Only over RS-232 is the command echoed."""
     reply = port.query(command).strip().removeprefix(command).strip()
     if reply.endswith("?"):
         raise DeviceError(f"it did not accept {command!r}")
@@ -23,10 +21,15 @@ def _command(port: Any, command: str, pattern: str) -> str:
 
 
 class SpectraPro(VisaDriver):
-    Options = MonochromatorOptions
-    ENDS = ("\r\n", "\r")
+    """It ends each reply with "ok", or with a question mark if it refuses."""
 
-    def errors(self, port: Any) -> list[str]:
+    Options = MonochromatorOptions
+    options: MonochromatorOptions
+
+    READ_TERMINATION = "\r\n"
+    WRITE_TERMINATION = "\r"
+
+    def errors(self, port: Port) -> list[str]:
         """It has no queue of errors."""
         return []
 
@@ -36,17 +39,19 @@ class SpectraPro(VisaDriver):
         return f"{model}, serial number {serial}"
 
     def move_to(self, position: float) -> None:
-        def move(port: Any) -> None:
-            usual, port.timeout = port.timeout, 1000 * self.options.move_timeout_s
+        def move(port: Port) -> None:
+            usual_ms = port.timeout
+            port.timeout = 1000 * self.options.move_timeout_s
             try:
                 _command(port, f"{position:.3f} GOTO", "()")
             finally:
-                port.timeout = usual
+                port.timeout = usual_ms
 
         self.act(move)
 
     def position(self) -> float:
-        return float(self.ask(lambda port: _command(port, "?NM", rf"({NUMBER})(?: nm)?")))
+        nm = self.ask(lambda port: _command(port, "?NM", rf"({NUMBER})(?: nm)?"))
+        return float(nm)
 
     def read_resolution(self) -> float:
         """It tells its wavelength to this many nanometres."""

@@ -4,14 +4,14 @@ from typing import Any
 
 from pydantic import PositiveFloat, PositiveInt
 
-from kelvinlab.devices.drivers.visa import VisaDriver, VisaOptions, matched, number
+from kelvinlab.devices.drivers.visa import OVERFLOW, VisaDriver, VisaOptions, matched
 from kelvinlab.errors import Overload
 
 
 class SupplyOptions(VisaOptions):
     """`limit_V` must be above what the load needs. `output` chooses one of several.
 
-    `remote` takes a supply on a serial line under remote control, which an E3632A needs before anything else.
+    `remote` first takes a supply on a serial line under remote control, as an E3632A needs.
     """
 
     limit_V: PositiveFloat
@@ -20,15 +20,19 @@ class SupplyOptions(VisaOptions):
 
 
 class ScpiSupply(VisaDriver):
+    """To its role it is a stage whose position is the current, in amperes."""
+
     Options = SupplyOptions
+    options: SupplyOptions
+
     SERIAL_HINT = 'an E3632A needs stop_bits = 2, flow_control = "dtr_dsr" and remote = true'
-    # Supplies come from too many makers to list, so only what is known to be something else is refused.
+    # Supplies have too many makers to list, so only what is known to be something else is refused.
     MODELS = r"^(?!.*(MODEL (20[01]\d|27\d\d|651[47]|648[57])|\b(DSO|MSO|EDUX)|DG645|344\d\dA))"
 
-    def _set_line(self, port: Any) -> None:
-        super()._set_line(port)
+    def _set_line(self, resource: Any) -> None:
+        super()._set_line(resource)
         if self.options.remote:
-            port.write(":SYST:REM")
+            resource.write(":SYST:REM")
 
     def identity(self) -> str:
         identity = super().identity()
@@ -37,7 +41,10 @@ class ScpiSupply(VisaDriver):
         return identity
 
     def _chosen(self, command: str) -> str:
-        return f":INST:NSEL {self.options.output};{command}" if self.options.output else command
+        """The command, addressed to this role's output."""
+        if self.options.output is None:
+            return command
+        return f":INST:NSEL {self.options.output};{command}"
 
     def move_to(self, position: float) -> None:
         if not position:
@@ -49,23 +56,18 @@ class ScpiSupply(VisaDriver):
         self.send(self._chosen(":OUTP ON"))
 
     def read_output(self) -> bool:
-        state = self.ask(
-            lambda port: matched(r"\+?[01]|ON|OFF", port.query(self._chosen(":OUTP?")))[0]
-        )
-        return state.lstrip("+") in ("1", "ON")
+        question = self._chosen(":OUTP?")
+        state = self.ask(lambda port: matched(r"\+?[01]|ON|OFF", port.query(question))[0])
+        return state in ("1", "+1", "ON")
 
     def read_target(self) -> float:
-        return (
-            self.ask(lambda port: number(port.query(self._chosen(":CURR?"))))
-            if self.read_output()
-            else 0.0
-        )
+        if not self.read_output():
+            return 0.0
+        return self.ask_number(self._chosen(":CURR?"))
 
     def position(self) -> float:
-        if (
-            abs(amperes := self.ask(lambda port: number(port.query(self._chosen(":MEAS:CURR?")))))
-            > 9e37
-        ):
+        amperes = self.ask_number(self._chosen(":MEAS:CURR?"))
+        if abs(amperes) > OVERFLOW:
             raise Overload("its meter is overloaded")
         return amperes
 

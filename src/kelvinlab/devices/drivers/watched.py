@@ -6,10 +6,11 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 from pydantic import Field, PositiveFloat
 
@@ -19,10 +20,16 @@ from kelvinlab.errors import DeviceError, InputError, Stopped
 from kelvinlab.settings.model import Model
 
 _UNFINISHED = (".*", "~*", "*.tmp", "*.part", "*.partial")
+_NEWEST = 3  # files, that are tested at a trigger for being under way
+_PATIENCE = 5  # times the quiet time, for text that ends in mid-line
+_Content = TypeVar("_Content")
 
 
 class FolderOptions(Model):
-    """`command` is a program and its arguments, run with no shell. A file is whole once unchanged for `quiet_s`."""
+    """`command` is a program and its arguments, run with no shell at each trigger.
+
+    A file is whole once it has been unchanged for `quiet_s`.
+    """
 
     folder: str
     pattern: str = "*"
@@ -32,15 +39,26 @@ class FolderOptions(Model):
     timeout_s: PositiveFloat = 600.0
 
 
+class _FileState(NamedTuple):
+    modified_ns: int
+    size: int
+
+
+class _Sighting(NamedTuple):
+    """A new file's state, and since when on the monotonic clock it has been so."""
+
+    state: _FileState
+    since_s: float
+
+
 def _is_being_written(path: Path) -> bool:
-    """Linux grants no read lease on a file that is open for writing. Elsewhere, only the quiet time tells."""
+    """Linux grants no read lease on a file that is open for writing. Other systems cannot tell."""
     if sys.platform == "linux":
         import fcntl
 
         with suppress(OSError), path.open("rb") as file:
-            fcntl.fcntl(
-                file, fcntl.F_SETSIG, signal.SIGURG
-            )  # a broken lease would otherwise end this process
+            # The usual signal for a broken lease would end this process.
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
             try:
                 fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
             except BlockingIOError:
@@ -48,12 +66,29 @@ def _is_being_written(path: Path) -> bool:
     return False
 
 
+def _ends_in_mid_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        is_text = b"\0" not in file.read(4096)
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 1, 0))
+        return is_text and file.read(1) not in (b"", b"\r", b"\n")
+
+
+def _oldest_first(files: dict[Path, _FileState]) -> list[Path]:
+    return sorted(files, key=lambda path: files[path])
+
+
 class WatchedFolder(Driver):
-    """Only a file that is begun after the trigger counts, since an earlier one shows an earlier scene."""
+    """Only a file that is begun after the trigger counts: an earlier one shows an earlier scene."""
 
     Options = FolderOptions
+    options: FolderOptions
 
-    def __init__(self, options: Any, place: Place) -> None:
+    # As they were at the last trigger.
+    _before: dict[Path, _FileState]
+    _under_way: set[Path]
+
+    def __init__(self, options: FolderOptions, place: Place) -> None:
         super().__init__(options, place)
         self._folder = place.folder / Path(options.folder).expanduser()
         self._stopped = threading.Event()
@@ -65,90 +100,102 @@ class WatchedFolder(Driver):
             raise DeviceError(f"{self._folder} is not a folder")
         return f"the folder {self._folder}, with {len(self._files())} files"
 
-    def _files(self) -> dict[Path, tuple[int, int]]:
+    def _is_wanted(self, name: str) -> bool:
+        name = name.lower()
+        is_unfinished = any(fnmatch(name, pattern) for pattern in _UNFINISHED)
+        return fnmatch(name, self.options.pattern.lower()) and not is_unfinished
+
+    def _files(self) -> dict[Path, _FileState]:
         found = {}
         for entry in os.scandir(self._folder):
-            name = entry.name.lower()
-            if fnmatch(name, self.options.pattern.lower()) and not any(
-                fnmatch(name, p) for p in _UNFINISHED
-            ):
-                with suppress(OSError):
-                    if entry.is_file():
-                        found[Path(entry.path)] = entry.stat().st_mtime_ns, entry.stat().st_size
+            with suppress(OSError):  # it may have gone since it was listed
+                if self._is_wanted(entry.name) and entry.is_file():
+                    status = entry.stat()
+                    found[Path(entry.path)] = _FileState(status.st_mtime_ns, status.st_size)
         return found
 
+    def _new_files(self) -> dict[Path, _FileState]:
+        """Those that have been begun or changed since the trigger, with the oldest first."""
+        files = self._files()
+        changed = [path for path in _oldest_first(files) if files[path] != self._before.get(path)]
+        return {path: files[path] for path in changed if path not in self._under_way}
+
+    def _run_command(self) -> None:
+        command = self.options.command
+        try:
+            # What it prints goes to standard error, so that it cannot spoil a command's JSON.
+            self._process = subprocess.Popen(
+                command, cwd=self.place.folder, stdin=subprocess.DEVNULL, stdout=2
+            )
+        except OSError as error:
+            raise DeviceError(f"cannot run {command[0]}: {error.strerror}") from None
+
     def start_scan(self) -> None:
-        self._stopped, self._before = threading.Event(), self._files()
-        newest = sorted(self._before, key=self._before.__getitem__)[-3:]
+        self._stopped = threading.Event()
+        self._before = self._files()
+        newest = _oldest_first(self._before)[-_NEWEST:]
         self._under_way = {path for path in newest if _is_being_written(path)}
         if self.options.command:
-            try:
-                self._process = subprocess.Popen(
-                    self.options.command, cwd=self.place.folder, stdin=subprocess.DEVNULL, stdout=2
-                )
-            except OSError as error:
-                raise DeviceError(
-                    f"cannot run {self.options.command[0]}: {error.strerror}"
-                ) from None
+            self._run_command()
 
     def stop_waiting(self) -> None:
         self._stopped.set()
-        if (process := self._process) and process.poll() is None:
+        process = self._process
+        if process and process.poll() is None:
             process.terminate()
 
-    def _is_whole(self, path: Path, quiet_s: float) -> bool:
+    def _is_whole(self, path: Path, since_s: float) -> bool:
         """Text that ends in mid-line may end in mid-number, so it is given longer."""
-        with path.open("rb") as file:
-            is_text = b"\0" not in file.read(4096)
-            file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-            patience = 5 if is_text and file.read(1) not in b"\r\n" else 1
+        quiet_s = time.monotonic() - since_s
+        patience = _PATIENCE if _ends_in_mid_line(path) else 1
         return quiet_s >= patience * self.options.quiet_s and not _is_being_written(path)
 
-    def _next_file(self, read: Any) -> Any:
-        """What `read` makes of the first new file that it accepts. One that it refuses may yet grow."""
-        options, stopped, process = self.options, self._stopped, self._process
-        deadline, why = (
-            time.monotonic() + options.timeout_s,
-            f"no new file appeared in {self._folder}",
-        )
-        seen: dict[Path, tuple[tuple[int, int], float]] = {}
+    def _next_file(self, read: Callable[[Path], _Content]) -> _Content:
+        """What `read` makes of the first new file that it accepts. One that it refuses may grow."""
+        options = self.options
+        stopped = self._stopped  # those of this trigger, which a later one replaces
+        process = self._process
+        deadline = time.monotonic() + options.timeout_s
+        why = f"no new file appeared in {self._folder}"
+        seen: dict[Path, _Sighting] = {}
         while time.monotonic() < deadline:
             if stopped.wait(min(options.quiet_s / 4, 0.25)):
                 raise Stopped("it was stopped")
             if process and process.poll():
                 raise DeviceError(f"{options.command[0]} ended with code {process.returncode}")
-            for path, state in sorted(self._files().items(), key=lambda item: item[1]):
-                if state == self._before.get(path) or path in self._under_way:
-                    continue
-                if path not in seen or seen[path][0] != state:
-                    seen[path], why = (state, time.monotonic()), f"{path} was never finished"
+            for path, state in self._new_files().items():
+                if path not in seen or seen[path].state != state:
+                    seen[path] = _Sighting(state, time.monotonic())
+                    why = f"{path} was never finished"
                 try:
-                    if self._is_whole(path, time.monotonic() - seen[path][1]):
+                    if self._is_whole(path, seen[path].since_s):
                         return read(path)
                 except (InputError, OSError) as error:
-                    seen[path], why = (state, time.monotonic()), str(error)
+                    seen[path] = _Sighting(state, time.monotonic())
+                    why = str(error)
         self.stop_waiting()
         raise DeviceError(f"{why}; it gave up after {options.timeout_s:g} s")
 
     def _scan(self, path: Path) -> tuple[Array | None, Array]:
-        axis, rows = self.place.files.scans(
-            path, self.options.channel, self.place.config.sample_spacing_cm
-        )
-        if rows.shape[1] != self.place.config.points:
-            raise InputError(
-                f"{path} has {rows.shape[1]} points, and lab.toml says {self.place.config.points}"
-            )
+        """The file's axis, which an interferogram may lack, and the mean of its scans."""
+        config = self.place.config
+        axis, rows = self.place.files.scans(path, self.options.channel, config.sample_spacing_cm)
+        points = rows.shape[1]
+        if points != config.points:
+            raise InputError(f"{path} has {points} points, and lab.toml says {config.points}")
         return axis, rows.mean(axis=0)
 
     def interferogram(self) -> Array:
-        return self._next_file(self._scan)[1]
+        _, values = self._next_file(self._scan)
+        return values
 
-    def spectrum(self) -> tuple[Array, Array]:
+    def spectrum(self) -> tuple[Array | None, Array]:
         return self._next_file(self._scan)
 
     def _frame(self, path: Path) -> Array:
         frames, facts = self.place.files.frames(path)
-        if frames.shape[1:] != (wanted := (self.place.config.rows, self.place.config.columns)):
+        wanted = (self.place.config.rows, self.place.config.columns)
+        if frames.shape[1:] != wanted:
             raise InputError(f"{path} has frames of {frames.shape[1:]}, and lab.toml says {wanted}")
         self._housing_K = facts.get("housing_K")
         return frames.mean(axis=0, dtype=float).astype("f4")
@@ -158,4 +205,5 @@ class WatchedFolder(Driver):
         return self._next_file(self._frame)
 
     def housing_K(self) -> float | None:
+        """As the file of the last frame gave it."""
         return self._housing_K
