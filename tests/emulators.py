@@ -1,9 +1,83 @@
-"""Back ends for a lab.toml, on the wall clock, whose state a test can read and change from another process."""
+"""Back ends for a lab.toml, on the wall clock.
+
+Their state is in files, so that a test can read and change it from another process.
+"""
 
 from pathlib import Path
 
 import numpy as np
 from synthetic import SPACING_CM, Interferometer, Scene
+
+STANDBY_K = 310.0
+SHOT = Path(__file__).parents[1] / "examples/pulse-heating/shot.csv"
+FIRST_STATE = {
+    "room": 295,
+    "door": 1,
+    "furnace": 300,
+    "broken": 0,
+    "volts": 0,
+    "stuck": 0,
+    "shots": 0,
+    "armed": 0,
+}
+LAB_TOML = """\
+simulated = true
+
+[devices.room]
+driver = 'emulators:Room'
+{options}
+
+[devices.interlock]
+driver = 'emulators:Door'
+{options}
+
+[devices.blackbody]
+driver = 'emulators:Furnace'
+{options}
+min_K = 300
+max_K = 1100
+standby_K = {standby_K}
+dwell_s = 0
+
+[devices.spectrometer]
+driver = 'emulators:Spectrometer'
+{options}
+points = 1024
+sample_spacing_cm = {spacing_cm}
+band_per_cm = [500, 4000]
+scan_time_s = 0.05
+
+[devices.bank]
+driver = 'emulators:Bank'
+{options}
+max_V = 20000
+
+[devices.digitizer]
+driver = 'emulators:Digitizer'
+{options}
+rate_Hz = 2e6
+samples = 216
+pretrigger_samples = 40
+full_scale = {{ current_A = 5e4, voltage_V = 600, pyrometer_V = 10 }}
+
+[devices.pyrometer]
+driver = 'emulators:Pyrometer'
+{options}
+wavelength_nm = 656.3
+calibration_temperature_K = 2373.15
+calibration_signal_V = 2.3
+
+[devices.shot_chamber]
+driver = 'emulators:Valves'
+{options}
+
+[devices.shot_chamber.wires.niobium]
+charge_V = 6650
+molar_mass_kg_per_mol = 0.09291
+density_kg_per_m3 = 8570
+linear_density_kg_per_m = 0.01682
+effective_length_mm = 23
+"""
 
 
 class InFiles:
@@ -14,8 +88,10 @@ class InFiles:
         return float((self.folder / name).read_text())
 
     def put(self, name, value):
-        (self.folder / f".{name}").write_text(str(value))
-        (self.folder / f".{name}").replace(self.folder / name)
+        """In one step, so that no reader sees half a value."""
+        draft = self.folder / f".{name}"
+        draft.write_text(str(value))
+        draft.replace(self.folder / name)
 
 
 class Room(InFiles):
@@ -49,47 +125,6 @@ class Spectrometer(InFiles):
         return self.optics.interferograms(Scene("", self.get("furnace")))[0]
 
 
-class EmulatedLab(InFiles):
-    STANDBY_K = 310.0
-
-    def __init__(self, folder):
-        super().__init__(folder)
-        folder.mkdir()
-        for name, value in {
-            "room": 295,
-            "door": 1,
-            "furnace": 300,
-            "broken": 0,
-            "volts": 0,
-            "stuck": 0,
-            "shots": 0,
-            "armed": 0,
-        }.items():
-            self.put(name, value)
-        devices = {
-            ("room", "Room"): "",
-            ("interlock", "Door"): "",
-            (
-                "blackbody",
-                "Furnace",
-            ): f"min_K = 300\nmax_K = 1100\nstandby_K = {self.STANDBY_K}\ndwell_s = 0",
-            ("spectrometer", "Spectrometer"): f"points = 1024\nsample_spacing_cm = {SPACING_CM}\n"
-            "band_per_cm = [500, 4000]\nscan_time_s = 0.05",
-        }
-        self.file = folder / "lab.toml"
-        self.file.write_text(
-            "simulated = true\n"
-            + "".join(
-                f"[devices.{role}]\ndriver = 'emulators:{kind}'\noptions = {{ folder = '{folder}' }}\n{keys}\n"
-                for (role, kind), keys in (devices | RIG).items()
-            )
-        )
-
-    @property
-    def is_safe(self):
-        return self.get("furnace") == self.STANDBY_K
-
-
 class Bank(InFiles):
     """Charges at once unless `stuck`; a shot makes the digitizer's traces ready."""
 
@@ -121,9 +156,7 @@ class Digitizer(InFiles):
     def traces(self):
         if self.get("broken"):
             raise OSError("the transfer failed")
-        table = np.genfromtxt(
-            Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True
-        )
+        table = np.genfromtxt(SHOT, delimiter=",", names=True)
         return {name: table[name] for name in table.dtype.names}
 
 
@@ -145,17 +178,21 @@ class Pyrometer(InFiles):
         return np.zeros(2)
 
 
-RIG = {
-    ("bank", "Bank"): "max_V = 20000",
-    ("digitizer", "Digitizer"): "rate_Hz = 2e6\nsamples = 216\npretrigger_samples = 40\n"
-    "full_scale = { current_A = 5e4, voltage_V = 600, pyrometer_V = 10 }",
-    (
-        "pyrometer",
-        "Pyrometer",
-    ): "wavelength_nm = 656.3\ncalibration_temperature_K = 2373.15\ncalibration_signal_V = 2.3",
-    (
-        "shot_chamber",
-        "Valves",
-    ): "[devices.shot_chamber.wires.niobium]\ncharge_V = 6650\nmolar_mass_kg_per_mol = 0.09291\n"
-    "density_kg_per_m3 = 8570\nlinear_density_kg_per_m = 0.01682\neffective_length_mm = 23",
-}
+class EmulatedLab(InFiles):
+    """A new folder with the state of all these back ends, and the lab.toml that names them."""
+
+    STANDBY_K = STANDBY_K
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        folder.mkdir()
+        for name, value in FIRST_STATE.items():
+            self.put(name, value)
+        options = f"options = {{ folder = '{folder}' }}"
+        text = LAB_TOML.format(options=options, standby_K=STANDBY_K, spacing_cm=SPACING_CM)
+        self.file = folder / "lab.toml"
+        self.file.write_text(text)
+
+    @property
+    def is_safe(self):
+        return self.get("furnace") == STANDBY_K
