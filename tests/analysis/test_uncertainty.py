@@ -79,9 +79,9 @@ def test_gum_h3_thermometer_line():
 
 @given(st.floats(0.2, 1.3), st.floats(0.2, 1.3))
 def test_every_derivative_matches_a_finite_difference(a, b):
-    from kelvinlab.analysis.uncertainty.uncertain import _DERIVATIVES
+    from kelvinlab.analysis.uncertainty.pointwise import DERIVATIVES
 
-    for function in _DERIVATIVES:
+    for function in DERIVATIVES:
         point = np.array([a, b][: function.nin])
         inputs = [shared(x, 1.0, "x") for x in point]
         for source, nudge in zip(inputs, 1e-6 * np.eye(function.nin), strict=True):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,19 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.assumptions import Assumptions
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.findings import Check, Findings
-from kelvinlab.analysis.uncertainty import MonteCarlo, Uncertain, monte_carlo
+from kelvinlab.analysis.uncertainty import (
+    MonteCarlo,
+    Uncertain,
+    as_quantity,
+    monte_carlo,
+)
 from kelvinlab.errors import AnalysisError
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A scalar result, with its Monte Carlo check if it had one."""
+
     quantity: Uncertain
     unit: str
     check: MonteCarlo | None = None
@@ -43,11 +49,16 @@ class PropertyTable:
     doubtful: bool = False
 
     def __repr__(self) -> str:
-        return f"Table(temperature_K={self.temperature_K!r}, unit={self.unit!a}, doubtful={self.doubtful})"
+        return (
+            f"Table(temperature_K={self.temperature_K!r}, unit={self.unit!a}, "
+            f"doubtful={self.doubtful})"
+        )
 
 
 @dataclass
 class Outcome:
+    """All that one analysis gives, gathered as it goes."""
+
     estimates: dict[str, Estimate] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
     tables: dict[str, PropertyTable] = field(default_factory=dict)
@@ -60,28 +71,31 @@ class Outcome:
     @property
     def quantities(self) -> dict[str, Uncertain]:
         """The results, the tables and the `arrays`: all that a check can make doubtful."""
-        scalars = {name: estimate.quantity for name, estimate in self.estimates.items()}
+        results = {name: estimate.quantity for name, estimate in self.estimates.items()}
         tables = {name: table.quantity for name, table in self.tables.items()}
-        return scalars | tables | self.arrays
+        return results | tables | self.arrays
 
     def checks(self) -> list[Check]:
+        """The verdicts on what has been added so far."""
         return self.findings.verdicts(self.quantities)
 
     def assume(self, what: str, departure: str, size: Real) -> Uncertain:
-        """Note what was taken as exact. Add the zero that this returns to the input that `departure` would change."""
+        """Note what was taken as exact.
+
+        Returns a zero, to be added to the input that a `departure` of this `size` would change.
+        """
         return self._assumed.make(what, departure, size)
 
     def price_assumptions(self) -> None:
         """List what each could cost, and take it out of the budgets."""
-        self.assumptions += self._assumed.priced(
-            {name: (e.quantity, e.unit) for name, e in self.estimates.items()}
-        )
+        results = {name: (one.quantity, one.unit) for name, one in self.estimates.items()}
+        self.assumptions += self._assumed.priced(results)
         for name, estimate in self.estimates.items():
-            self.estimates[name] = replace(
-                estimate, quantity=self._assumed.removed_from(estimate.quantity)
-            )
+            quantity = self._assumed.removed_from(estimate.quantity)
+            self.estimates[name] = replace(estimate, quantity=quantity)
         for name, table in self.tables.items():
-            self.tables[name] = replace(table, quantity=self._assumed.removed_from(table.quantity))
+            quantity = self._assumed.removed_from(table.quantity)
+            self.tables[name] = replace(table, quantity=quantity)
 
     def require_within(
         self, name: str, low: float, high: float, advice: str, affects: Collection[str] | None
@@ -96,42 +110,49 @@ class Outcome:
         self.findings.require("physical range", evidence, f"{seen}, {limits}", advice, affects)
 
     def warn(self, message: str) -> None:
+        """Add a warning, once."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def warn_of_missing(self, components: Sequence[str]) -> None:
+        """Name the components that the method knows of, and that were given no value."""
         if components:
-            self.warn(
-                f"not in the budget, because no uncertainty was given: {', '.join(components)}"
-            )
+            names = ", ".join(components)
+            self.warn(f"not in the budget, because no uncertainty was given: {names}")
 
     def add(self, name: str, quantity: Real, unit: str, check: MonteCarlo | None = None) -> None:
-        """Add a scalar result, or an array as the two series `name` and `name.u`."""
-        quantity = quantity if isinstance(quantity, Uncertain) else Uncertain(quantity)
-        if np.ndim(quantity.value):
-            self.series[name] = Series(quantity.value, unit)
-            if self._assumed.removed_from(quantity).terms:
-                self.series[f"{name}.u"] = Series(quantity.u, unit)
-        elif np.isfinite(quantity.value) and np.isfinite(quantity.u):
-            self.estimates[name] = Estimate(quantity, unit, check)
+        """Add a scalar result, or an array as the two series `name` and `name.u`.
+
+        It may be plain, a quantity, or a list of quantities.
+        """
+        result = as_quantity(quantity)
+        if result.ndim:
+            self.series[name] = Series(result.value, unit)
+            if self._assumed.removed_from(result).terms:
+                self.series[f"{name}.u"] = Series(result.u, unit)
+        elif np.isfinite(result.value) and np.isfinite(result.u):
+            self.estimates[name] = Estimate(result, unit, check)
         else:
             raise AnalysisError(f"{name} is not a finite number: the data do not follow the model")
 
     def add_residuals(
         self, name: str, at: Array, at_unit: str, residuals: Array, unit: str
     ) -> None:
-        """What a fit or a mean leaves, for the report to draw. With no `at_unit`, `at` counts repeats."""
+        """What a fit or a mean leaves, for the report. With no `at_unit`, `at` counts repeats."""
         self.series[f"{name}.residuals"] = Series(np.asarray(residuals, dtype=float), unit)
         self.series[f"{name}.residuals_at"] = Series(np.asarray(at, dtype=float), at_unit)
 
     def evaluate(
         self,
         model: Callable[..., Mapping[str, Real]],
-        inputs: Mapping[str, Any],
+        inputs: Mapping[str, Real],
         units: Mapping[str, str],
         draws: int,
     ) -> Mapping[str, Real]:
-        """Add the model's results that `units` names, checked by Monte Carlo unless `draws` is 0."""
+        """Add the model's results that `units` names, and return all of them.
+
+        They are checked by Monte Carlo, unless `draws` is 0.
+        """
         results = model(**inputs)
         checks = monte_carlo(model, inputs, draws) if draws else {}
         for name, unit in units.items():
@@ -143,15 +164,15 @@ class Outcome:
         self.add(name, result, unit, check)
         if check is None or check.agrees:
             return
-        # A doubt that outweighs the rest of a budget is too rough for its interval to matter.
-        if not 2 * self.findings.without_doubts(result).u > result.u:
-            return
-        low, high = np.subtract(check.interval95, result.value)
-        half_width = result.interval95[1] - result.value
+        linear = self.estimates[name].quantity
+        if 2 * self.findings.without_doubts(linear).u < linear.u:
+            return  # a doubt that outweighs the rest of a budget is too rough to be confirmed
+        half_width = linear.interval95[1] - linear.value
+        low, high = np.subtract(check.interval95, linear.value)
         message = (
-            f"{name}: Monte Carlo does not confirm the linear 95 % interval "
-            f"(±{half_width:.2g}); it gives {low:+.2g} to {high:+.2g} {unit}".rstrip()
-        )
+            f"{name}: Monte Carlo does not confirm the linear 95 % interval (±{half_width:.2g}); "
+            f"it gives {low:+.2g} to {high:+.2g} {unit}"
+        ).rstrip()
         if check.failed:
             message += f", and {check.failed} of {check.draws} draws had no solution"
         self.warn(message)

@@ -1,6 +1,8 @@
 """Where errors come from, and how two uses of one source covary."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -14,7 +16,7 @@ Distribution: TypeAlias = Literal["normal", "rectangular", "triangular", "arcsin
 
 @dataclass(frozen=True)
 class Source:
-    """`size` errors of unit variance that share one identity, one budget row and one estimate of variance.
+    """`size` errors of unit variance, with one identity, budget row and estimate of variance.
 
     `correlation` holds the correlation of errors that are 1, 2, … points apart.
     """
@@ -31,60 +33,115 @@ class Source:
 class Mode:
     """One way in which a source enters a quantity.
 
-    An integer `index` is one error shared by all points, an array gives each point an error of its own, and
-    `weights` make one error out of all the source's. The last keeps a mean of n points linear in n.
+    An integer `index` is one error shared by all points, and an array gives each point an error of
+    its own. `weights` make one error out of all the source's, which keeps a mean of n points linear
+    in n.
     """
 
     source: Source
     index: int | Array = 0
     weights: Array | None = None
+    _key: object = field(init=False, repr=False)
+    _hash: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Models spend most of their time looking modes up, so the key is plain and its hash kept.
+        key: object = id(self)
+        if isinstance(self.index, int) and self.weights is None:
+            key = (self.source.identity, self.source.size, self.index)
+        self.__dict__.update(_key=key, _hash=hash(key))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Without the hash, since another process hashes text differently.
+        return Mode, (self.source, self.index, self.weights)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mode) and self._key == other._key
 
     @property
     def pointwise(self) -> bool:
+        """Whether each point has an error of its own."""
         return isinstance(self.index, np.ndarray)
 
     @cached_property
     def is_one_error(self) -> bool:
-        """Whether it is just one of its source's errors, and so covaries with no other such mode."""
+        """Whether it is just one of its source's errors, and covaries with no other such mode."""
         return not self.pointwise and self.weights is None and not self.source.correlation
-
-    def __post_init__(self) -> None:
-        # Models spend most of their time looking modes up, so the key is plain and its hash is kept.
-        is_plain = isinstance(self.index, int) and self.weights is None
-        key = (self.source.identity, self.source.size, self.index) if is_plain else id(self)
-        self.__dict__.update(_key=key, _hash=hash(key))
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Mode, (
-            self.source,
-            self.index,
-            self.weights,
-        )  # another process hashes text differently
-
-    def __hash__(self) -> int:
-        return self._hash  # type: ignore[attr-defined]
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Mode) and self._key == other._key  # type: ignore[attr-defined]
 
     @cached_property
     def _spread(self) -> Array:
         """The covariance of the weighted error with each of the source's own."""
         assert self.weights is not None
         lags = self.source.correlation
-        return np.convolve(self.weights, (*lags[::-1], 1.0, *lags))[
-            len(lags) : len(lags) + self.source.size
-        ]
+        spread = np.convolve(self.weights, (*lags[::-1], 1.0, *lags))
+        return spread[len(lags) : len(lags) + self.source.size]
 
     def covariance(self, other: "Mode") -> Real:
         """Point by point, with another mode of the same source."""
+        if self.weights is not None and other.weights is not None:
+            return self._spread @ other.weights
         if self.weights is not None:
-            return (
-                self._spread[other.index] if other.weights is None else self._spread @ other.weights
-            )
+            return self._spread[other.index]
         if other.weights is not None:
             return other.covariance(self)
         if other is self:
             return 1.0
         by_lag = np.array([1.0, *self.source.correlation, 0.0])
         return by_lag[np.minimum(np.abs(self.index - other.index), by_lag.size - 1)]
+
+
+# A quantity's error is the sum of its modes, each times a coefficient: a number, or one a point.
+Terms: TypeAlias = Mapping[Mode, Real]
+
+
+def gather(terms: Iterable[tuple[Mode, Real]]) -> dict[Mode, Real]:
+    """Add up the coefficients of equal modes."""
+    total: dict[Mode, Real] = {}
+    add_terms(total, terms)
+    return total
+
+
+def add_terms(total: dict[Mode, Real], terms: Iterable[tuple[Mode, Real]]) -> None:
+    """As `gather`, into some that are there already."""
+    for mode, coefficient in terms:
+        size = len(total)
+        earlier = total.setdefault(mode, coefficient)  # so a new mode is looked up only once
+        if len(total) == size:
+            total[mode] = earlier + coefficient
+
+
+class _Uses:
+    """A quantity's terms of one source, kept so that those which covary with a mode are at hand."""
+
+    def __init__(self) -> None:
+        self._single: dict[int, tuple[Mode, Real]] = {}
+        self._mixed: list[tuple[Mode, Real]] = []
+
+    def add(self, mode: Mode, coefficient: Real) -> None:
+        if isinstance(mode.index, int) and mode.weights is None:
+            self._single[mode.index] = (mode, coefficient)
+        else:
+            self._mixed.append((mode, coefficient))
+
+    def covarying_with(self, mode: Mode) -> list[tuple[Mode, Real]]:
+        if not isinstance(mode.index, int) or mode.weights is not None:
+            return [*self._mixed, *self._single.values()]
+        reach = len(mode.source.correlation)
+        near = range(mode.index - reach, mode.index + reach + 1)
+        return self._mixed + [self._single[index] for index in near if index in self._single]
+
+
+def covariance_by_source(first: Terms, second: Terms) -> dict[Source, Real]:
+    """What each source contributes to the covariance of two quantities, point by point."""
+    uses: dict[Source, _Uses] = defaultdict(_Uses)
+    for mode, coefficient in second.items():
+        uses[mode.source].add(mode, coefficient)
+    parts: dict[Source, Real] = {}
+    for mode, coefficient in first.items():
+        for other, other_coefficient in uses[mode.source].covarying_with(mode):
+            part = coefficient * other_coefficient * mode.covariance(other)
+            parts[mode.source] = parts.get(mode.source, 0.0) + part
+    return parts

@@ -1,154 +1,92 @@
-"""A number or a spectrum that carries its first-order dependence on every source of error (JCGM 100)."""
+"""A number or a spectrum that carries its first-order dependence on every error (JCGM 100)."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy.special import stdtrit
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.uncertainty.sources import Mode, Source
+from kelvinlab.analysis.uncertainty.arithmetic import OR_ITS_VALUE, Arithmetic
+from kelvinlab.analysis.uncertainty.sources import (
+    Mode,
+    Source,
+    Terms,
+    covariance_by_source,
+    gather,
+)
 
-# The partial derivatives of each function, in terms of its result `y` and its arguments.
-_DERIVATIVES: dict[np.ufunc, tuple[Callable[..., Real], ...]] = {
-    np.add: (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
-    np.subtract: (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
-    np.multiply: (lambda y, a, b: b, lambda y, a, b: a),
-    np.divide: (lambda y, a, b: 1.0 / b, lambda y, a, b: -y / b),
-    np.power: (lambda y, a, b: b * a ** (b - 1.0), lambda y, a, b: y * np.log(a)),
-    np.hypot: (lambda y, a, b: a / y, lambda y, a, b: b / y),
-    np.arctan2: (lambda y, a, b: b / (a * a + b * b), lambda y, a, b: -a / (a * a + b * b)),
-    np.logaddexp: (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y)),
-    np.negative: (lambda y, a: -1.0,),
-    np.absolute: (lambda y, a: np.copysign(1.0, a),),
-    np.sqrt: (lambda y, a: 0.5 / y,),
-    np.exp: (lambda y, a: y,),
-    np.expm1: (lambda y, a: y + 1.0,),
-    np.log: (lambda y, a: 1.0 / a,),
-    np.log1p: (lambda y, a: 1.0 / (1.0 + a),),
-    np.sin: (lambda y, a: np.cos(a),),
-    np.cos: (lambda y, a: -np.sin(a),),
-    np.tan: (lambda y, a: 1.0 + y * y,),
-    np.arctan: (lambda y, a: 1.0 / (1.0 + a * a),),
-}
+ONE_DIMENSION = (
+    "a quantity is a scalar or has one dimension; work through the rows in a loop or a list, "
+    f"{OR_ITS_VALUE}"
+)
 
 
-def gather(terms: Iterable[tuple[Mode, Real]]) -> dict[Mode, Real]:
-    """Add up the coefficients of equal modes."""
-    total: dict[Mode, Real] = {}
-    for mode, coefficient in terms:
-        size, earlier = len(total), total.setdefault(mode, coefficient)
-        if len(total) == size:
-            total[mode] = earlier + coefficient
-    return total
+class Uncertain(Arithmetic):
+    """A scalar or a one-dimensional array, with the errors that it depends on.
 
+    `quantity`, `type_a`, `independent` and `correlated` make one, and so does arithmetic on
+    others. Operators and numpy's everyday functions keep the correlations. Comparisons compare the
+    values. A quantity is never changed in place.
 
-class Uncertain(NDArrayOperatorsMixin):
-    """A scalar or a one-dimensional array with its errors. numpy's operators and functions work on it."""
+    Attributes:
+        value: The estimate: a number or an array.
+        u: Its standard uncertainty, in the same shape and unit.
+        dof: A scalar's effective degrees of freedom.
+        interval95: A scalar's 95 % coverage interval.
 
-    def __init__(self, value: Real, terms: Mapping[Mode, Real] | None = None) -> None:
-        self.value: Real = np.asarray(value, dtype=float)[()]
-        self.terms = dict(terms or {})
+    Example:
+        >>> from kelvinlab.uncertainty import quantity
+        >>> volts = quantity(5.0, 0.02, "voltmeter")
+        >>> watts = volts**2 / quantity(100.0, 0.5, "resistor")
+        >>> watts
+        0.2500 ± 0.0024
+        >>> print(watts.value, list(watts.budget()))
+        0.25 ['voltmeter', 'resistor']
+        >>> volts - volts
+        0 ± 0
+    """
 
-    def __array_ufunc__(
-        self, ufunc: np.ufunc, method: Any, *arguments: Real, **options: Any
-    ) -> Real:
-        # `x += y` arrives with `out=x`. It rebinds x, as it does for a float.
-        if method != "__call__" or ufunc not in _DERIVATIVES or set(options) - {"out"}:
-            return NotImplemented
-        values = [a.value if isinstance(a, Uncertain) else a for a in arguments]
-        result = ufunc(*values)
-        terms: list[tuple[Mode, Real]] = []
-        for argument, derivative in zip(arguments, _DERIVATIVES[ufunc], strict=True):
-            if isinstance(argument, Uncertain) and argument.terms:
-                slope = derivative(result, *values)
-                is_one = isinstance(slope, float) and slope == 1.0
-                terms += (
-                    argument.terms.items()
-                    if is_one
-                    else [(m, slope * c) for m, c in argument.terms.items()]
-                )
-        return Uncertain(result, gather(terms))
+    value: Real
+    terms: dict[Mode, Real]
 
-    def __getitem__(self, key: int | slice | Array) -> "Uncertain":
-        def pick(mode: Mode) -> Mode:
-            if not mode.pointwise:
-                return mode
-            index = np.broadcast_to(mode.index, self.value.shape)[key]
-            return Mode(mode.source, index if index.ndim else int(index))
+    def __new__(cls, value: Real, terms: Terms | None = None) -> "Uncertain":
+        value = np.asarray(value, dtype=float)[()]
+        if value.ndim > 1 and terms is not None:  # an image may be held, but only as it is
+            raise TypeError(ONE_DIMENSION)
+        self = object.__new__(UncertainArray if value.ndim else Uncertain)
+        self.value = value
+        try:
+            self.terms = {} if terms is None else dict(terms)
+        except TypeError:
+            raise TypeError("make a quantity with `quantity(value, u, name)`") from None
+        return self
 
-        terms = ((pick(mode), c[key] if np.ndim(c) else c) for mode, c in self.terms.items())
-        return Uncertain(self.value[key], gather(terms))
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Uncertain, (self.value, self.terms)
 
     def __repr__(self) -> str:
-        return f"Uncertain({self.value}, u={self.u})"
+        return str(self)
 
-    def weighted_sum(self, weights: Array) -> "Uncertain":
-        """Σ wᵢ xᵢ, with each source's independent errors folded into one."""
-        terms: dict[Mode, Real] = {}
-        folded: dict[Source, Array] = {}
-        for mode, coefficient in self.terms.items():
-            if mode.pointwise:
-                part = np.bincount(mode.index, coefficient * weights, mode.source.size)
-                folded[mode.source] = folded.get(mode.source, 0.0) + part
-            else:
-                terms[mode] = np.sum(coefficient * weights)
-        terms |= {Mode(source, weights=total): 1.0 for source, total in folded.items()}
-        return Uncertain(np.sum(self.value * weights), terms)
+    if TYPE_CHECKING:  # only an `UncertainArray` has these
 
-    def variances(self) -> dict[Source, Real]:
-        """The variance that each source contributes."""
-        return self._variances
-
-    @cached_property
-    def _variances(self) -> dict[Source, Real]:
-        return {source: np.maximum(part, 0.0) for source, part in _covariances(self, self).items()}
+        def __len__(self) -> int: ...
+        def __iter__(self) -> Iterator["Uncertain"]: ...
+        def __getitem__(self, key: int | slice | Array | list[int]) -> "Uncertain": ...
 
     @property
     def u(self) -> Real:
-        """The combined standard uncertainty."""
+        """The combined standard uncertainty (JCGM 100, Eq 13)."""
         return np.sqrt(sum(self.variances().values(), np.zeros_like(self.value)))
 
     @property
-    def independent_u(self) -> Real:
-        """The part of an array's uncertainty that differs from point to point."""
-        return Uncertain(
-            self.value, {mode: c for mode, c in self.terms.items() if mode.pointwise}
-        ).u
-
-    def condensed(self) -> "Uncertain":
-        """A short array, made small to store: its noise keeps its size at each point, and loses its correlations."""
-        noisy = {mode.source for mode in self.terms if mode.weights is not None}
-        terms = {mode: c for mode, c in self.terms.items() if mode.source not in noisy}
-        for source, variance in self.variances().items():
-            if source in noisy:
-                own = replace(
-                    source,
-                    identity=f"{source.identity}:condensed",
-                    size=len(self.value),
-                    correlation=(),
-                )
-                terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
-        return Uncertain(self.value, terms)
-
-    def budget(self) -> dict[str, Real]:
-        """Every component's contribution in the quantity's own unit, largest first."""
-        rows: dict[str, Real] = defaultdict(lambda: np.zeros_like(self.value))
-        for source, variance in self.variances().items():
-            rows[source.name] = rows[source.name] + variance
-        return {
-            name: np.sqrt(rows[name])
-            for name in sorted(rows, key=lambda name: -np.mean(rows[name]))
-        }
-
-    @property
     def dof(self) -> float:
-        """A scalar's effective degrees of freedom (Welch–Satterthwaite)."""
+        """A scalar's effective degrees of freedom (Welch–Satterthwaite; JCGM 100, Eq G.2b)."""
+        if self.value.ndim:
+            raise TypeError("dof and interval95 are those of one point; take one, such as x[0]")
         variances = self.variances()
         total = sum(variances.values())
         inverse = sum(
@@ -158,75 +96,151 @@ class Uncertain(NDArrayOperatorsMixin):
 
     @property
     def interval95(self) -> tuple[float, float]:
-        """A scalar's 95 % coverage interval."""
+        """A scalar's 95 % coverage interval, by Student's t at its degrees of freedom."""
         half_width = stdtrit(min(self.dof, 1e12), 0.975) * self.u
         return float(self.value - half_width), float(self.value + half_width)
 
+    def budget(self) -> dict[str, Real]:
+        """Each input's name with its contribution to `u`, largest first.
+
+        The contributions are in the quantity's own unit, and their squares add to `u`².
+        """
+        rows: dict[str, Real] = {}
+        zero = np.zeros_like(self.value)
+        for source, variance in self.variances().items():
+            rows[source.name] = rows.get(source.name, zero) + variance
+        largest_first = sorted(rows, key=lambda name: -np.mean(rows[name]))
+        return {name: np.sqrt(rows[name]) for name in largest_first}
+
+    def variances(self) -> dict[Source, Real]:
+        """The variance that each source contributes."""
+        return self._variances
+
+    @cached_property
+    def _variances(self) -> dict[Source, Real]:
+        parts = covariance_by_source(self.terms, self.terms)
+        return {source: np.maximum(part, 0.0) for source, part in parts.items()}
+
+    @property
+    def independent_u(self) -> Real:
+        """The part of an array's uncertainty that differs from point to point."""
+        terms = {mode: coefficient for mode, coefficient in self.terms.items() if mode.pointwise}
+        return Uncertain(self.value, terms).u
+
+    def weighted_sum(self, weights: Array) -> "Uncertain":
+        """Σ wᵢ xᵢ, with each source's independent errors folded into one."""
+        terms: dict[Mode, Real] = {}
+        folded: dict[Source, Array] = {}
+        for mode, coefficient in self.terms.items():
+            if mode.pointwise:
+                index = at_every_point(mode.index, self.value.shape)
+                part = np.bincount(index, coefficient * weights, mode.source.size)
+                folded[mode.source] = folded.get(mode.source, 0.0) + part
+            else:
+                terms[mode] = np.sum(coefficient * weights)
+        for source, total in folded.items():
+            terms[Mode(source, weights=total)] = 1.0
+        return Uncertain(np.sum(self.value * weights), terms)
+
+    def condensed(self) -> "Uncertain":
+        """A short array, made small to store.
+
+        Its noise keeps its size at each point, and loses its correlations.
+        """
+        noisy = {mode.source for mode in self.terms if mode.weights is not None}
+        terms = {mode: size for mode, size in self.terms.items() if mode.source not in noisy}
+        for source, variance in self.variances().items():
+            if source in noisy:
+                identity = f"{source.identity}:condensed"
+                own = replace(source, identity=identity, size=len(self.value), correlation=())
+                terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
+        return Uncertain(self.value, terms)
+
     def renamed(self, name: str, identity_prefix: str) -> "Uncertain":
         """With one budget row for all the errors whose identity starts so."""
-
-        def rename(mode: Mode) -> Mode:
-            own = mode.source.identity.startswith(identity_prefix)
-            return replace(mode, source=replace(mode.source, name=name)) if own else mode
-
-        return Uncertain(
-            self.value, {rename(mode): coefficient for mode, coefficient in self.terms.items()}
-        )
+        terms = {}
+        for mode, coefficient in self.terms.items():
+            if mode.source.identity.startswith(identity_prefix):
+                mode = replace(mode, source=replace(mode.source, name=name))
+            terms[mode] = coefficient
+        return Uncertain(self.value, terms)
 
     def to_stored(self) -> dict[str, Any]:
         """Plain JSON values that keep the identity of every error."""
-        terms = [
-            asdict(mode.source)
-            | {
-                "dof": mode.source.dof if math.isfinite(mode.source.dof) else None,
-                "correlation": list(mode.source.correlation),
-                "index": np.asarray(mode.index).tolist(),
-                "weights": None if mode.weights is None else mode.weights.tolist(),
-                "coefficient": np.asarray(coefficient).tolist(),
-            }
-            for mode, coefficient in self.terms.items()
-        ]
+        terms = [_stored_term(mode, coefficient) for mode, coefficient in self.terms.items()]
         return {"value": self.value.tolist(), "terms": terms}
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Uncertain":
         """The inverse of `to_stored`."""
+        return cls(stored["value"], gather(map(_restored_term, stored["terms"])))
 
-        def mode(term: Mapping[str, Any]) -> Mode:
-            dof, lags = term["dof"] or math.inf, tuple(term["correlation"])
-            source = Source(
-                term["identity"], term["name"], term["size"], dof, term["distribution"], lags
-            )
-            index = term["index"] if isinstance(term["index"], int) else np.array(term["index"])
-            return Mode(
-                source, index, None if term["weights"] is None else np.array(term["weights"])
-            )
 
-        return cls(
-            stored["value"],
-            gather((mode(t), np.asarray(t["coefficient"])[()]) for t in stored["terms"]),
+class UncertainArray(Uncertain):
+    """What `Uncertain` makes of an array.
+
+    It is a class of its own because numpy takes whatever can be indexed for a sequence, and would
+    answer `floats[0] = scalar` with a message about sequences in place of ours.
+    """
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __iter__(self) -> Iterator[Uncertain]:
+        return (self[place] for place in range(len(self)))
+
+    def __getitem__(self, key: int | slice | Array | list[int]) -> Uncertain:
+        value = self.value[key]
+        terms = []
+        for mode, coefficient in self.terms.items():
+            if mode.pointwise:
+                index = at_every_point(mode.index, self.value.shape)[key]
+                mode = Mode(mode.source, index if index.ndim else int(index))
+            if np.ndim(coefficient):
+                coefficient = at_every_point(coefficient, self.value.shape)[key]
+            terms.append((mode, coefficient))
+        return Uncertain(value, gather(terms))
+
+    def __setitem__(self, key: object, value: object) -> NoReturn:
+        raise TypeError(
+            "a quantity is never changed in place; make a new one with np.where or np.hstack"
         )
 
 
-def _covariances(first: Uncertain, second: Uncertain) -> dict[Source, Real]:
-    uses, mixed = defaultdict(list), defaultdict(list)
-    for mode, coefficient in second.terms.items():
-        uses[mode.source].append((mode, coefficient))
-        if not mode.is_one_error:
-            mixed[mode.source].append((mode, coefficient))
-    parts: dict[Source, Real] = {}
-    for mode, coefficient in first.terms.items():
-        others = uses[mode.source]
-        if mode.is_one_error:
-            others = mixed[mode.source] + (
-                [(mode, second.terms[mode])] if mode in second.terms else []
-            )
-        for other, other_coefficient in others:
-            part = coefficient * other_coefficient * mode.covariance(other)
-            parts[mode.source] = parts.get(mode.source, 0.0) + part
-    return parts
+def at_every_point(numbers: Real, shape: tuple[int, ...]) -> Array:
+    """A mode's index or coefficient in its quantity's shape. One number may stand for them all."""
+    if isinstance(numbers, np.ndarray) and numbers.shape == shape:
+        return numbers
+    return np.broadcast_to(numbers, shape)
 
 
-def covariance(first: Uncertain, second: Uncertain) -> Real:
-    """The covariance of two quantities, point by point if they are arrays."""
-    return sum(_covariances(first, second).values(), 0.0)
+def nominal(x: Real) -> Real:
+    """The value without its errors. Plain numbers and Monte Carlo draws stay as they are."""
+    return x.value if isinstance(x, Uncertain) else x
+
+
+def _stored_term(mode: Mode, coefficient: Real) -> dict[str, Any]:
+    source = mode.source
+    return asdict(source) | {
+        "dof": source.dof if math.isfinite(source.dof) else None,
+        "correlation": list(source.correlation),
+        "index": np.asarray(mode.index).tolist(),
+        "weights": None if mode.weights is None else mode.weights.tolist(),
+        "coefficient": np.asarray(coefficient).tolist(),
+    }
+
+
+def _restored_term(term: Mapping[str, Any]) -> tuple[Mode, Real]:
+    source = Source(
+        identity=term["identity"],
+        name=term["name"],
+        size=term["size"],
+        dof=term["dof"] or math.inf,
+        distribution=term["distribution"],
+        correlation=tuple(term["correlation"]),
+    )
+    index = term["index"]
+    if not isinstance(index, int):
+        index = np.array(index, dtype=int)
+    weights = None if term["weights"] is None else np.array(term["weights"])
+    return Mode(source, index, weights), np.asarray(term["coefficient"])[()]
