@@ -39,6 +39,7 @@ _HOMES = {
 }
 _MODULES = (
     "plugin",
+    "radiometry",
     "uncertainty",
 )
 __all__ = ["__version__"]

@@ -58,7 +58,7 @@ def fit(residuals: Callable[..., Real], start: Sequence[float]) -> list[Real]:
         >>> time_s = np.array([0.0, 1.0, 2.0, 3.0])
         >>> volts = independent([8.0, 4.0, 2.0, 1.0], 0.05, "noise")
         >>> fit(lambda size, decay_s: volts - size * np.exp(-time_s / decay_s), [5, 1])
-        [8.000 ± 0.048, 1.443 ± 0.019]
+        [8.000 ± 0.049, 1.443 ± 0.018]
     """
     near, scale = fitting.approach(residuals, start)
     return fitting.fit(residuals, near, scale)

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import kelvinlab
+from kelvinlab.analysis.uncertainty.formatting import rounded
 from kelvinlab.errors import StorageError
-from kelvinlab.journal.display import rounded
 from kelvinlab.journal.packing import HEADER, Reader, pack
 from kelvinlab.journal.store import Journal
 

@@ -1,6 +1,7 @@
 """Planck's law and its inverse, in wavenumber and in wavelength.
 
-Every function takes numbers, arrays or uncertain quantities.
+Every function takes numbers, arrays or quantities, and checks nothing. `kelvinlab.radiometry` is
+the face that does.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ BOLTZMANN_J_PER_K = 1.380649e-23
 C1_W_M2_PER_SR = 2 * PLANCK_J_S * LIGHT_M_PER_S**2
 C2_SI_M_K = PLANCK_J_S * LIGHT_M_PER_S / BOLTZMANN_J_PER_K
 C2_ITS90_M_K = 0.014388
+STEFAN_BOLTZMANN_W_PER_M2_K4 = np.pi**5 / 15 * C1_W_M2_PER_SR / C2_SI_M_K**4
 C2_BY_SCALE = {"ITS-90": C2_ITS90_M_K, "SI": C2_SI_M_K}
 
 ZERO_CELSIUS_K = 273.15
@@ -50,7 +52,7 @@ def relative_slope_per_K(per_cm: Real, temperature_K: Real, c2_m_K: float = C2_I
 def planck_wavelength(
     wavelength_um: Real, temperature_K: Real, c2_m_K: float = C2_ITS90_M_K, index: Real = 1.0
 ) -> Real:
-    """Blackbody radiance in W m⁻² sr⁻¹ µm⁻¹, at a wavelength in a medium of the given refractive index."""
+    """Blackbody radiance in W m⁻² sr⁻¹ µm⁻¹, at a wavelength in a medium of refractive `index`."""
     metres = 1e-6 * wavelength_um
     prefactor = 1e-6 * C1_W_M2_PER_SR / (index**2 * metres**5)
     return prefactor * _occupation(c2_m_K / (index * metres * temperature_K))

@@ -1,16 +1,16 @@
-"""Contact thermometers: the type S thermocouple (NIST ITS-90 reference function) and platinum (IEC 60751)."""
+"""Contact thermometers: type S thermocouples (NIST's ITS-90 function) and platinum (IEC 60751)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from numpy.typing import ArrayLike
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
+from kelvinlab.analysis.uncertainty import as_numbers
 from kelvinlab.errors import InputError
 
-_TYPE_S_RANGE_C = (-50.0, 1768.1)
+# Each polynomial gives mV from °C, from its constant up. The knots are where one ends.
 _TYPE_S_KNOTS_C = (1064.18, 1664.5)
 _TYPE_S_MV = (
     (0.0, 5.40313308631e-3, 1.25934289740e-5, -2.32477968689e-8, 3.22028823036e-11,
@@ -19,65 +19,140 @@ _TYPE_S_MV = (
     (146.628232636, -0.258430516752, 1.63693574641e-4, -3.30439046987e-8, -9.43223690612e-15),
 )  # fmt: skip
 
-_PLATINUM_RANGE_C = (-200.0, 850.0)
-_PLATINUM_A, _PLATINUM_B, _PLATINUM_C = 3.9083e-3, -5.775e-7, -4.183e-12
+_PLATINUM_A = 3.9083e-3
+_PLATINUM_B = -5.775e-7
+_PLATINUM_C = -4.183e-12
+
+_ROUND_OFF = 1e-9
 
 
-def _type_s(celsius: Array) -> Array:
-    return np.choose(
-        np.searchsorted(_TYPE_S_KNOTS_C, celsius), [polyval(celsius, c) for c in _TYPE_S_MV]
-    )
+def _type_s_mV(celsius: Real) -> Real:
+    low, middle, high = (np.polyval(piece[::-1], celsius) for piece in _TYPE_S_MV)
+    upper = np.where(celsius <= _TYPE_S_KNOTS_C[1], middle, high)
+    return np.where(celsius <= _TYPE_S_KNOTS_C[0], low, upper)
 
 
-def _platinum(celsius: Array) -> Array:
+def _platinum_ratio(celsius: Real) -> Real:
     below_zero = _PLATINUM_C * (celsius - 100.0) * np.minimum(celsius, 0.0) ** 3
     return 1.0 + _PLATINUM_A * celsius + _PLATINUM_B * celsius**2 + below_zero
 
 
-def _celsius(temperature_K: ArrayLike, limits_C: tuple[float, float], sensor: str) -> Array:
-    celsius = np.asarray(temperature_K, dtype=float) - ZERO_CELSIUS_K
-    if not np.all((celsius >= limits_C[0] - 1e-9) & (celsius <= limits_C[1] + 1e-9)):
-        raise InputError(f"a {sensor} is defined from {limits_C[0]:g} to {limits_C[1]:g} °C only")
-    return celsius
+def _is_within(values: Real, low: float, high: float) -> bool:
+    return bool(np.all((values >= low - _ROUND_OFF) & (values <= high + _ROUND_OFF)))
 
 
-def _kelvin(
-    curve: Callable[[Array], Array], reading: Array, limits_C: tuple[float, float], sensor: str
-) -> Array:
-    """Invert a reference function itself: the published inverse polynomials are off by up to 20 mK."""
-    grid = np.linspace(*limits_C, 200)
-    table = curve(grid)
-    if not np.all((reading >= table[0] - 1e-9) & (reading <= table[-1] + 1e-9)):
-        raise InputError(
-            f"the reading is outside a {sensor}'s range, {limits_C[0]:g} to {limits_C[1]:g} °C"
-        )
-    celsius = np.interp(reading, table, grid)
-    slope = np.interp(celsius, grid, np.gradient(table, grid))
-    for _ in range(5):
-        celsius = celsius - (curve(celsius) - reading) / slope
-    return celsius + ZERO_CELSIUS_K
+@dataclass(frozen=True)
+class _Sensor:
+    """`curve` is its reference function, which gives its reading from °C."""
+
+    name: str
+    curve: Callable[[Real], Real]
+    lowest_C: float
+    highest_C: float
+
+    @property
+    def _range(self) -> str:
+        return f"{self.lowest_C:g} to {self.highest_C:g} °C"
+
+    def reading(self, temperature_K: Real) -> Real:
+        celsius = as_numbers(temperature_K) - np.float64(ZERO_CELSIUS_K)
+        if not _is_within(celsius, self.lowest_C, self.highest_C):
+            raise InputError(f"a {self.name} is defined from {self._range} only")
+        return self.curve(celsius)
+
+    def temperature_K(self, reading: Real) -> Real:
+        """The curve itself is inverted: published inverse polynomials are off by up to 20 mK."""
+        grid_C = np.linspace(self.lowest_C, self.highest_C, 200)
+        table = self.curve(grid_C)
+        if not _is_within(reading, table[0], table[-1]):
+            raise InputError(f"the reading is outside a {self.name}'s range, {self._range}")
+        celsius = np.interp(reading, table, grid_C)
+        slope = np.interp(celsius, grid_C, np.gradient(table, grid_C))
+        for _ in range(5):
+            celsius = celsius - (self.curve(celsius) - reading) / slope
+        return celsius + ZERO_CELSIUS_K
 
 
-def type_s_emf_mV(temperature_K: ArrayLike, junction_K: float = ZERO_CELSIUS_K) -> Array:
-    """The voltage of a type S thermocouple whose reference junction is at `junction_K`."""
-    hot, cold = (
-        _celsius(t, _TYPE_S_RANGE_C, "type S thermocouple") for t in (temperature_K, junction_K)
-    )
-    return _type_s(hot) - _type_s(cold)
+_TYPE_S = _Sensor("type S thermocouple", _type_s_mV, lowest_C=-50.0, highest_C=1768.1)
+_PLATINUM = _Sensor("platinum thermometer", _platinum_ratio, lowest_C=-200.0, highest_C=850.0)
 
 
-def type_s_temperature_K(emf_mV: ArrayLike, junction_K: float = ZERO_CELSIUS_K) -> Array:
-    """The inverse of `type_s_emf_mV`."""
-    from_zero = np.asarray(emf_mV, dtype=float) + type_s_emf_mV(junction_K)
-    return _kelvin(_type_s, from_zero, _TYPE_S_RANGE_C, "type S thermocouple")
+def type_s_emf_mV(temperature_K: Real, junction_K: Real = ZERO_CELSIUS_K) -> Real:
+    """The voltage of a type S thermocouple, by NIST's ITS-90 reference function.
+
+    Args:
+        temperature_K: Of the measuring junction, from −50 to 1768.1 °C.
+        junction_K: Of the reference junction.
+
+    Returns:
+        The voltage in mV.
+
+    Example:
+        >>> from kelvinlab.radiometry import type_s_emf_mV
+        >>> print(f"{type_s_emf_mV(1273.15):.3f}")
+        9.587
+    """
+    return _TYPE_S.reading(temperature_K) - _TYPE_S.reading(junction_K)
 
 
-def platinum_resistance_ohm(temperature_K: ArrayLike, r0_ohm: float = 100.0) -> Array:
-    """The resistance of an industrial platinum thermometer that has `r0_ohm` at 0 °C."""
-    return r0_ohm * _platinum(_celsius(temperature_K, _PLATINUM_RANGE_C, "platinum thermometer"))
+def type_s_temperature_K(emf_mV: Real, junction_K: Real = ZERO_CELSIUS_K) -> Real:
+    """The temperature of a type S thermocouple: the inverse of `type_s_emf_mV`.
+
+    Args:
+        emf_mV: Its voltage.
+        junction_K: The temperature of the reference junction.
+
+    Returns:
+        The temperature in K. The thermocouple's own departure from its type is not in its `u`.
+
+    Example:
+        >>> from kelvinlab.radiometry import type_s_temperature_K
+        >>> from kelvinlab.uncertainty import quantity
+        >>> type_s_temperature_K(quantity(9.587, 0.002, "voltmeter"))
+        1273.14 ± 0.17
+    """
+    return _TYPE_S.temperature_K(as_numbers(emf_mV) + type_s_emf_mV(junction_K))
 
 
-def platinum_temperature_K(resistance_ohm: ArrayLike, r0_ohm: float = 100.0) -> Array:
-    """The inverse of `platinum_resistance_ohm`."""
-    ratio = np.asarray(resistance_ohm, dtype=float) / r0_ohm
-    return _kelvin(_platinum, ratio, _PLATINUM_RANGE_C, "platinum thermometer")
+def _checked_r0(r0_ohm: Real) -> Real:
+    r0_ohm = as_numbers(r0_ohm)
+    if not np.all(r0_ohm > 0):
+        raise InputError("a platinum thermometer's r0_ohm must be above 0")
+    return r0_ohm * np.float64(1.0)
+
+
+def platinum_resistance_ohm(temperature_K: Real, r0_ohm: Real = 100.0) -> Real:
+    """The resistance of an industrial platinum thermometer, by IEC 60751.
+
+    Args:
+        temperature_K: From −200 to 850 °C.
+        r0_ohm: Its resistance at 0 °C: 100 for a Pt100.
+
+    Returns:
+        The resistance in Ω.
+
+    Example:
+        >>> from kelvinlab.radiometry import platinum_resistance_ohm
+        >>> print(f"{platinum_resistance_ohm(373.15):.2f}")
+        138.51
+    """
+    return _checked_r0(r0_ohm) * _PLATINUM.reading(temperature_K)
+
+
+def platinum_temperature_K(resistance_ohm: Real, r0_ohm: Real = 100.0) -> Real:
+    """The temperature of a platinum thermometer: the inverse of `platinum_resistance_ohm`.
+
+    Args:
+        resistance_ohm: Its resistance.
+        r0_ohm: Its resistance at 0 °C: 100 for a Pt100.
+
+    Returns:
+        The temperature in K.
+
+    Example:
+        >>> from kelvinlab.radiometry import platinum_temperature_K
+        >>> from kelvinlab.uncertainty import quantity
+        >>> platinum_temperature_K(138.5055, r0_ohm=quantity(100.0, 0.01, "R0"))
+        373.150 ± 0.037
+    """
+    return _PLATINUM.temperature_K(as_numbers(resistance_ohm) / _checked_r0(r0_ohm))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
+from kelvinlab.analysis.uncertainty.formatting import rounded
 from kelvinlab.journal.contents import ResultContents, is_doubted, own_series
-from kelvinlab.journal.display import DOUBTFUL, printable, rounded
+from kelvinlab.journal.display import DOUBTFUL, printable
 from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.value import Value, stated
 

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any, Self
 
 from kelvinlab.analysis.outcome import Estimate
-from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.journal.display import DOUBTFUL, rounded
+from kelvinlab.analysis.uncertainty import HoldsQuantity, Uncertain
+from kelvinlab.analysis.uncertainty.formatting import rounded
+from kelvinlab.journal.display import DOUBTFUL
 from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.gtc import as_ureal
 
@@ -27,8 +28,10 @@ def finite(node: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Value:
+class Value(HoldsQuantity):
     """One number of a `Result`. It prints rounded to two digits of its uncertainty.
+
+    It calculates, compares and formats as its `quantity` does.
 
     value, u, unit: the estimate, its standard uncertainty, and the unit of both.
     interval95: the ends of its 95 % coverage interval.
@@ -39,7 +42,7 @@ class Value:
 
         temperature = kelvinlab.run("ft-thermometry", scans=8)["sample.temperature"]
         print(temperature, temperature.budget)
-        celsius = temperature.quantity - 273.15
+        celsius = temperature - 273.15
     """
 
     value: float
@@ -126,6 +129,15 @@ class Value:
         """As the journal holds it, with the identities of its errors."""
         return self.to_json() | {"errors": self._stored}
 
+    def __eq__(self, other: object) -> Any:
+        if not isinstance(other, Value):
+            return super().__eq__(other)
+        compared = [one.name for one in fields(self) if one.compare]
+        return all(getattr(self, name) == getattr(other, name) for name in compared)
+
+    def _labelled(self, numbers: str) -> str:
+        return fitted(_with_unit(self, numbers))
+
     def __str__(self) -> str:
         return fitted(stated(self))
 
@@ -137,5 +149,9 @@ class Value:
 def stated(value: Value) -> str:
     """With its uncertainty and its unit."""
     number = " ± ".join(rounded(value.value, value.u)) if value.u else f"{value.value:.4g}"
-    text = f"{number} {value.unit}".rstrip()
+    return _with_unit(value, number)
+
+
+def _with_unit(value: Value, numbers: str) -> str:
+    text = f"{numbers} {value.unit}".rstrip()
     return f"{text} {DOUBTFUL}" if value.doubtful else text

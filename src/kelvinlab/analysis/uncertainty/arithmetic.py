@@ -156,7 +156,9 @@ class Arithmetic:
 
     def __ne__(self, other: Any) -> Any:
         equal = self.__eq__(other)
-        return equal if equal is NotImplemented else np.logical_not(equal)
+        if equal is NotImplemented:
+            return NotImplemented
+        return not equal if isinstance(equal, bool) else ~equal
 
     def __bool__(self) -> bool:
         return bool(self != 0)

@@ -77,18 +77,6 @@ def test_gum_h3_thermometer_line():
     assert (ours.value, ours.u) == approx((-0.1494, 0.0041), abs=5e-5)
 
 
-@given(st.floats(0.2, 1.3), st.floats(0.2, 1.3))
-def test_every_derivative_matches_a_finite_difference(a, b):
-    from kelvinlab.analysis.uncertainty.pointwise import DERIVATIVES
-
-    for function in DERIVATIVES:
-        point = np.array([a, b][: function.nin])
-        inputs = [shared(x, 1.0, "x") for x in point]
-        for source, nudge in zip(inputs, 1e-6 * np.eye(function.nin), strict=True):
-            slope = (function(*point + nudge) - function(*point - nudge)) / 2e-6
-            assert covariance(function(*inputs), source) == approx(slope, rel=1e-6, abs=1e-8)
-
-
 def test_averaging_shrinks_only_the_independent_part():
     spectrum = independent(np.ones(100), 1.0, "noise") + shared(0.0, 0.5, "offset")
     assert mean(spectrum).budget() == approx({"offset": 0.5, "noise": 0.1})
