@@ -26,6 +26,25 @@ def _mean_signals(
     return means
 
 
+def _require_glass(findings: Findings, n: Uncertain, k: Uncertain, glass_index: float) -> None:
+    findings.require(
+        "prism",
+        strongest(differs(n - glass_index), differs(k)),
+        f"the prism should have n = {glass_index:g} and k = 0, not {n.value:.4f} and {k.value:.4f}",
+        "realign the polarimeter, or calibrate it again",
+    )
+
+
+def _require_linear(findings: Findings, brightest_n: Uncertain, dimmest_n: Uncertain) -> None:
+    change = differs(brightest_n - dimmest_n)
+    findings.require(
+        "linearity",
+        change,
+        f"n changes by {change.size:.2g} with the signal's size",
+        "a detector is not linear, or has an offset",
+    )
+
+
 def check_prism(
     readings: Mapping[str, Array],
     reflection: Callable[[Sequence[Uncertain]], Reflection],
@@ -53,18 +72,7 @@ def check_prism(
     outcome.add("k", k, "")
     outcome.add("reflectance", 1 - emittance, "")
 
-    findings.require(
-        "prism",
-        strongest(differs(n - glass_index), differs(k)),
-        f"the prism should have n = {glass_index:g} and k = 0, not {n.value:.4f} and {k.value:.4f}",
-        "realign the polarimeter, or calibrate it again",
-    )
-    change = differs(surfaces[0].n - surfaces[-1].n)
-    findings.require(
-        "linearity",
-        change,
-        f"n changes by {change.size:.2g} with the signal's size",
-        "a detector is not linear, or has an offset",
-    )
+    _require_glass(findings, n, k, glass_index)
+    _require_linear(findings, brightest_n=surfaces[0].n, dimmest_n=surfaces[-1].n)
     outcome.add("signal", np.array([rows.mean() for rows in readings.values()]), "V")
     outcome.add("n_by_signal", n_by_filter, "")

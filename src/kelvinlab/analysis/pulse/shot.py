@@ -13,18 +13,15 @@ from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import optical, optical_checks, phases, scale_checks, shot_results
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory, ProbedWire, electrical_history
-from kelvinlab.analysis.pulse.electrical_checks import require_unbroken
+from kelvinlab.analysis.pulse.hot_wire import FEWEST_HOT, HotWire, by_stated_melting_point, hot_wire
 from kelvinlab.analysis.pulse.model import Phase, Shot
 from kelvinlab.analysis.pulse.phase_fits import fit_phases, own_noise
-from kelvinlab.analysis.pulse.plateau import before_collapse
 from kelvinlab.analysis.pulse.resistivity_checks import with_electrical_errors
-from kelvinlab.analysis.pulse.shot_results import HotWire
 from kelvinlab.analysis.pulse.tables import HandbookValues, VolumeExpansion, property_tables
 from kelvinlab.analysis.pulse.traces import ShotTraces, condense, without_spikes
 from kelvinlab.analysis.pulse.wire_thermometer import WireThermometer
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
-_FEWEST_HOT = 2 * phases.FEWEST_POINTS
 _OVERSHOOT = 5.0  # times the plateau's scatter
 
 
@@ -76,9 +73,12 @@ def analyse(
     shot_results.add_electrical(traces, electrical, outcome)
     _check_scales(findings, electrical, thermometer, optical.readable_points(traces))
 
-    hot = _hot_wire(traces, electrical, thermometer, choices, outcome)
+    hot = hot_wire(traces, electrical, thermometer, outcome)
     if hot is None:
         return
+    if not hot.has_emittance and choices.known_melting_K is not None:
+        hot = by_stated_melting_point(findings, hot, choices.known_melting_K, choices.plateau_part)
+
     reached = phases.split(hot.enthalpy_kJ, hot.temperature_K.value, choices.plateau_part)
     is_coarse = phases.is_too_coarse(findings, hot.enthalpy_kJ, reached)
     parts = phases.within(reached, hot.temperature_K.value, choices.ranges_K)
@@ -118,85 +118,12 @@ def _check_scales(
     if not electrical.usable.any():
         return
     seen = np.flatnonzero(electrical.usable & readable)
-    if len(seen) >= _FEWEST_HOT:
+    if len(seen) >= FEWEST_HOT:
         radiance_K = thermometer.at(seen).radiance_K().value
         scale_checks.heat_capacity(findings, electrical.enthalpy_kJ[seen], radiance_K)
     else:
         scale_checks.heated(findings, electrical.enthalpy_kJ)
     scale_checks.conductor(findings, electrical.resistivity.value[electrical.usable])
-
-
-def _while_whole(thermometer: WireThermometer, points: Array) -> Array:
-    """Those of the points that come before the wire collapses."""
-    if not points.size:
-        return points
-    radiance_K = thermometer.at(points).radiance_K().value
-    return points[: before_collapse(radiance_K)]
-
-
-def _explain_too_few(enthalpy_kJ: Array, points: Array, outcome: Outcome) -> None:
-    is_coarse = False
-    if len(points) >= 2:
-        is_coarse = phases.is_too_coarse(outcome.findings, enthalpy_kJ[points], {"solid": points})
-    if not is_coarse:
-        outcome.warn(
-            "the pyrometer was dark or saturated, so there is only resistivity against enthalpy"
-        )
-
-
-def _hot_wire(
-    traces: ShotTraces,
-    electrical: ElectricalHistory,
-    thermometer: WireThermometer,
-    choices: ShotChoices,
-    outcome: Outcome,
-) -> HotWire | None:
-    """The temperatures at the points that every channel can be trusted for, if there are enough."""
-    findings = outcome.findings
-    enthalpy_kJ = electrical.enthalpy_kJ
-    thermometer, readable = optical.without_pickup(findings, traces, thermometer, enthalpy_kJ)
-    points = _while_whole(thermometer, np.flatnonzero(electrical.usable & readable))
-    if len(points) < _FEWEST_HOT:
-        _explain_too_few(enthalpy_kJ, points, outcome)
-        return None
-
-    used = slice(points[-1] + 1)
-    require_unbroken(
-        findings, traces.time_s[used], electrical.current_A[used], traces.current.noise
-    )
-    outputs = list(traces.outputs.values())
-    gains_error = optical_checks.gains_error(findings, thermometer, outputs, points)
-    thermometer = replace(thermometer, transmission=thermometer.transmission * (1 + gains_error))
-    thermometer, points = optical.with_sound_polarimetry(
-        traces, thermometer, enthalpy_kJ, points, outcome
-    )
-
-    thermometer = thermometer.at(points)
-    radiance_K, emittance, true_K = thermometer.temperatures()
-    hot = HotWire(
-        points=points,
-        enthalpy_kJ=enthalpy_kJ[points],
-        thermometer=thermometer,
-        radiance_K=radiance_K,
-        temperature_K=true_K,
-        has_emittance=emittance is not None,
-    )
-    return _by_stated_melting_point(findings, hot, choices)
-
-
-def _by_stated_melting_point(findings: Findings, hot: HotWire, choices: ShotChoices) -> HotWire:
-    """With no other emittance, take the one that puts the plateau at a stated melting point."""
-    melting_K = choices.known_melting_K
-    if hot.has_emittance or melting_K is None:
-        return hot
-    parts = phases.split(hot.enthalpy_kJ, hot.radiance_K.value, choices.plateau_part)
-    if "plateau" not in parts or len(parts["plateau"]) < phases.FEWEST_POINTS:
-        return hot
-    plateau_K = hot.radiance_K.value[parts["plateau"]].mean()
-    scale_checks.melting_point(findings, melting_K.value, plateau_K)
-    band = hot.thermometer.band
-    true_K = band.true_temperature(hot.radiance_K, band.emittance(plateau_K, melting_K))
-    return replace(hot, temperature_K=true_K, has_emittance=True, known_melting_K=melting_K)
 
 
 def _with_checked_polarimetry(

@@ -1,7 +1,6 @@
 """What a shot reports: its results, its series, and a word on whatever is missing."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +8,12 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import model, polarimetry
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory
+from kelvinlab.analysis.pulse.hot_wire import HotWire
 from kelvinlab.analysis.pulse.model import Shot
 from kelvinlab.analysis.pulse.phases import PHASES
 from kelvinlab.analysis.pulse.scale_checks import HEAT_CAPACITY_UNIT
 from kelvinlab.analysis.pulse.traces import ShotTraces
-from kelvinlab.analysis.pulse.wire_thermometer import Reflection, WireThermometer
-from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.analysis.pulse.wire_thermometer import Reflection
 
 _UNITS = {
     "melting_temperature": "K",
@@ -29,23 +28,6 @@ _UNITS = {
     "emittance_liquid": "",
 }
 _NEED_TRUE_TEMPERATURE = ("melting_temperature", "heat_capacity_solid", "heat_capacity_liquid")
-
-
-@dataclass(frozen=True)
-class HotWire:
-    """The wire at the `points` of the record where its temperature can be read.
-
-    temperature_K: the true temperature if there is an emittance, and else `radiance_K` again.
-    known_melting_K: the stated melting point, if the emittance was taken from it.
-    """
-
-    points: Array
-    enthalpy_kJ: Array
-    thermometer: WireThermometer
-    radiance_K: Uncertain
-    temperature_K: Uncertain
-    has_emittance: bool
-    known_melting_K: Uncertain | None = None
 
 
 def add_electrical(traces: ShotTraces, electrical: ElectricalHistory, outcome: Outcome) -> None:

@@ -32,21 +32,26 @@ _ROLES = [
     "retarder_slide",
     "filters",
 ]
-_ENTRY = Calibrated("", "polarimeter-calibration", -1e9, 1e9, group="the instrument matrix")
+_LAMP_TEMPERATURE = Calibrated(unit="K", made_by="pyrometer-calibration", low=300.0, high=5000.0)
+_LAMP_SIGNAL = Calibrated(unit="V", made_by="pyrometer-calibration", low=1e-9, high=1000.0)
+_MATRIX_ENTRY = Calibrated(
+    made_by="polarimeter-calibration", low=-1e9, high=1e9, group="the instrument matrix"
+)
+_MATRIX = {f"F{row}{column}": _MATRIX_ENTRY for row in range(4) for column in range(4)}
 _CALIBRATED = {
-    "wavelength_nm": Calibrated("nm", "effective-wavelength", 100.0, 20000.0),
-    "calibration_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
-    "calibration_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
-    "high_gain_temperature_K": Calibrated("K", "pyrometer-calibration", 300.0, 5000.0),
-    "high_gain_signal_V": Calibrated("V", "pyrometer-calibration", 1e-9, 1000.0),
-    "coil_deg": Calibrated("°", "coil-tuning", -360.0, 360.0),
-    **{f"F{row}{column}": _ENTRY for row in range(4) for column in range(4)},
+    "wavelength_nm": Calibrated(unit="nm", made_by="effective-wavelength", low=100.0, high=20000.0),
+    "calibration_temperature_K": _LAMP_TEMPERATURE,
+    "calibration_signal_V": _LAMP_SIGNAL,
+    "high_gain_temperature_K": _LAMP_TEMPERATURE,
+    "high_gain_signal_V": _LAMP_SIGNAL,
+    "coil_deg": Calibrated(unit="°", made_by="coil-tuning", low=-360.0, high=360.0),
+    **_MATRIX,
 }
 
 FIRED_SPECIMEN = "fired/" + "[0-9a-f]" * 32
 
 FAMILY = Family(
-    "pulse",
+    name="pulse",
     experiments=Later(f"{__name__}.table:EXPERIMENTS", _EXPERIMENTS),
     roles=Later(f"{__name__}.roles:ROLES", _ROLES),
     calibrated=_CALIBRATED,

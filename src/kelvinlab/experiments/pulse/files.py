@@ -11,9 +11,10 @@ from kelvinlab.plans.pulse.specimens import FiredSpecimens
 
 def _is_specimen(path: Path) -> bool:
     """Whether the id in it is still one that has been fired."""
-    specimen_id = path.read_text(encoding="utf-8").partition("\n")[0]
+    specimen_id, _, _ = path.read_text(encoding="utf-8").partition("\n")
+    data_folder = path.parents[1]
     try:
-        FiredSpecimens(path.parents[1]).require_unfired(specimen_id)
+        FiredSpecimens(data_folder).require_unfired(specimen_id)
     except InputError:
         return True
     return False
