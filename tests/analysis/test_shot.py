@@ -11,19 +11,18 @@ import kelvinlab
 DETECTORS = ["i0", "i1", "i2", "i3"]
 
 
+def unaltered(traces):
+    return traces
+
+
 @pytest.fixture
 def shot(examples, tmp_path):
-    def analyse(alter=lambda traces: traces, *edits):
-        shutil.copytree(examples / "pulse-heating", folder := tmp_path / "shot", dirs_exist_ok=True)
-        traces = np.genfromtxt(folder / "shot.csv", delimiter=",", names=True)
-        traces = altered if (altered := alter(traces)) is not None else traces
-        np.savetxt(
-            folder / "shot.csv",
-            traces,
-            delimiter=",",
-            header=",".join(traces.dtype.names),
-            comments="",
-        )
+    def analyse(alter=unaltered, *edits):
+        folder = tmp_path / "shot"
+        shutil.copytree(examples / "pulse-heating", folder, dirs_exist_ok=True)
+        traces = alter(np.genfromtxt(folder / "shot.csv", delimiter=",", names=True))
+        header = ",".join(traces.dtype.names)
+        np.savetxt(folder / "shot.csv", traces, delimiter=",", header=header, comments="")
         text = "monte_carlo_draws = 0\n" + (folder / "record.toml").read_text()
         for old, new in edits:
             text = text.replace(old, new)
@@ -38,6 +37,7 @@ def changing(names, function, after_us=-np.inf):
         late = traces["time_s"] > 1e-6 * after_us
         for name in names:
             traces[name][late] = function(traces, name)[late]
+        return traces
 
     return alter
 
@@ -57,26 +57,27 @@ MAIN = (
     "resistivity_melt_start",
     "resistivity_melt_end",
 )
-noise = lambda traces, name: 0.002 * np.random.default_rng(len(name)).standard_normal(len(traces))  # noqa: E731
+
+
+def noise(traces, name):
+    return 0.002 * np.random.default_rng(len(name)).standard_normal(len(traces))
 
 
 def test_polarity_the_specimens_name_and_an_inductive_voltage_change_nothing(shot):
+    def with_20_nH(traces, name):
+        return traces[name] + 2e-8 * np.gradient(traces["current_A"], traces["time_s"])
+
     clean = values(shot(), *MAIN)
-    assert values(
-        shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"')), *MAIN
-    ) == approx(clean, rel=1e-9)
-    mistuned = shot(
-        changing(["voltage_V"], lambda t, n: t[n] + 2e-8 * np.gradient(t["current_A"], t["time_s"]))
-    )
+    reversed_gold = shot(changing(["current_A"], lambda t, n: -t[n]), ('"niobium"', '"gold"'))
+    assert values(reversed_gold, *MAIN) == approx(clean, rel=1e-9)
+    mistuned = shot(changing(["voltage_V"], with_20_nH))
     assert values(mistuned, *MAIN) == approx(clean, rel=2e-3)
     assert warned(mistuned, "inductive voltage")
 
 
 def test_size_of_source_is_a_correction_and_a_component(shot):
-    corrected, plain = (
-        shot()["melting_radiance_temperature"],
-        shot(lambda t: t, ("value = 0.98,", "value = 1.0,")),
-    )
+    corrected = shot()["melting_radiance_temperature"]
+    plain = shot(unaltered, ("value = 0.98,", "value = 1.0,"))
     assert corrected.value - plain["melting_radiance_temperature"].value == approx(5.4, abs=0.1)
     assert corrected.budget["size of source"] == approx(5.4 / 4, rel=0.03)
 
@@ -91,32 +92,26 @@ def test_size_of_source_is_a_correction_and_a_component(shot):
 def test_a_shot_that_stops_short_gives_what_it_reached(shot, end_us, gone, text):
     result = shot(lambda traces: traces[traces["time_s"] < 1e-6 * end_us])
     assert gone not in result.results
-    assert (
-        "heat_capacity_solid" in result.results,
-        "solid.resistivity" in result.tables,
-        warned(result, text),
-    ) == (True,) * 3
+    assert "heat_capacity_solid" in result.results
+    assert "solid.resistivity" in result.tables
+    assert warned(result, text)
 
 
 def test_a_collapse_at_the_end_is_left_out(shot):
-    result = shot(
-        changing(
-            ["pyrometer_V"], lambda t, n: t[n] * np.exp((82e-6 - t["time_s"]) / 2e-6), after_us=82
-        )
-    )
+    def fading(traces, name):
+        return traces[name] * np.exp((82e-6 - traces["time_s"]) / 2e-6)
+
+    result = shot(changing(["pyrometer_V"], fading, after_us=82))
     assert values(result, *MAIN) == approx(values(shot(), *MAIN), rel=0.01)
 
 
 @pytest.mark.parametrize("after_us", [-np.inf, 55])
 def test_a_lost_polarimeter_leaves_all_that_needs_no_true_temperature(shot, after_us):
-    result, names = (
-        shot(changing(DETECTORS, noise, after_us)),
-        ("heat_of_fusion", "resistivity_melt_start", "resistivity_melt_end"),
-    )
-    assert values(result, *names) == approx(values(shot(), *names), rel=0.015)
-    assert not {"melting_temperature", "heat_capacity_liquid", "emittance_liquid"} & set(
-        result.results
-    )
+    result = shot(changing(DETECTORS, noise, after_us))
+    kept = ("heat_of_fusion", "resistivity_melt_start", "resistivity_melt_end")
+    lost = {"melting_temperature", "heat_capacity_liquid", "emittance_liquid"}
+    assert values(result, *kept) == approx(values(shot(), *kept), rel=0.015)
+    assert lost.isdisjoint(result.results)
     assert warned(result, "polarimeter's signal was lost")
 
 
@@ -129,10 +124,9 @@ def test_a_lost_polarimeter_leaves_all_that_needs_no_true_temperature(shot, afte
 )
 def test_a_stated_emittance_or_melting_point_stands_in_for_it(shot, line, text):
     result = shot(changing(DETECTORS, noise), ("[specimen]", f"[specimen]\n{line}"))
-    assert result["heat_capacity_liquid"].value == approx(
-        38.9, abs=2 * result["heat_capacity_liquid"].u
-    )
-    assert text in result["heat_capacity_liquid"].budget
+    heat_capacity = result["heat_capacity_liquid"]
+    assert heat_capacity.value == approx(38.9, abs=2 * heat_capacity.u)
+    assert text in heat_capacity.budget
     assert warned(result, text)
     assert ("melting_temperature" in result.results) == ("emittance" in text)
 
@@ -151,13 +145,8 @@ def test_a_saturated_pyrometer_loses_only_the_hottest_part(shot, stated):
 def test_dark_channels(shot):
     assert warned(shot(changing(["pyrometer_high_V"], noise)), "only the other gain")
     blind = shot(changing(["pyrometer_V", "pyrometer_high_V"], noise))
-    assert (
-        warned(blind, "only resistivity against enthalpy"),
-        "electrical.resistivity" in blind.series,
-    ) == (
-        True,
-        True,
-    )
+    assert warned(blind, "only resistivity against enthalpy")
+    assert "electrical.resistivity" in blind.series
     assert "no current flowed" in shot(changing(["current_A"], noise)).error
 
 
@@ -176,16 +165,16 @@ def test_fit_ranges_can_be_overridden(shot):
         (lambda t: t[t["time_s"] >= 0], ("", ""), "samples before time 0"),
         (lambda t: t[::-1], ("", ""), "must rise"),
         (
-            lambda t: t,
+            unaltered,
             ("[1.228, 0.314, -1.098, 0.119]", "[0.845, 0.224, 0.781, -0.112]"),
             "singular",
         ),
         (
-            lambda t: t,
+            unaltered,
             ("wavelength_nm = { value = 656.3, u = 1.0 }", ""),
             "run effective-wavelength",
         ),
-        (lambda t: t, ("0.09291", "92.91"), "molar_mass_kg_per_mol"),
+        (unaltered, ("0.09291", "92.91"), "molar_mass_kg_per_mol"),
     ],
 )
 def test_a_bad_record_is_refused(shot, data, alter, edit, cause):
