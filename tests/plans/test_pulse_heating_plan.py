@@ -15,6 +15,7 @@ from registered import ROLES
 from synthetic import holds_the_truth
 
 import kelvinlab
+from kelvinlab.devices.sim.pulse.pyrometer import DARK_V
 from kelvinlab.profile import shutdown
 from kelvinlab.profile.session import Session
 
@@ -104,6 +105,19 @@ def test_a_specimen_is_fired_once_even_after_a_restart(cli):
 def test_bad_parameters_store_nothing(cli, data, name, setting, cause):
     reply = cli("run", name, "--set", setting)
     assert (reply.code, cause in reply.err, data.exists()) == (2, True, False)
+
+
+def test_a_simulated_preheater_and_pyrometer_work_in_a_lab_with_no_chamber(lab_file):
+    lab = lab_file(blackbody=None, spectrometer=None, preheater="", pyrometer="")
+    with Session(lab=lab) as session:
+        preheater = session.lab.devices["preheater"]
+        pyrometer = session.lab.devices["pyrometer"]
+        session.RE(bps.mv(preheater, 10))
+        assert preheater.position == 10
+        session.RE(bps.trigger(pyrometer, wait=True))
+        assert pyrometer.reading.get() == approx(DARK_V, abs=0.01)
+        preheater.make_safe()
+        assert (preheater.position, preheater.problem) == (0, None)
 
 
 @pytest.fixture

@@ -88,6 +88,12 @@ class SimulatedShotChamber:
         return 1 + u * self.world.noise.standard_normal()
 
 
+def _has_a_wire(world: World) -> bool:
+    if "shot_chamber" not in world.parts:
+        return False
+    return world.part("shot_chamber", SimulatedShotChamber).wire is not None
+
+
 class SimulatedPreheater:
     """Heats the wire slowly against radiation. An oxide that raises the emittance burns off."""
 
@@ -99,13 +105,9 @@ class SimulatedPreheater:
         self._enthalpy_J = 0.0
         self._oxide = 1.0
 
-    @property
-    def _chamber(self) -> SimulatedShotChamber:
-        return self.world.part("shot_chamber", SimulatedShotChamber)
-
     def state(self) -> WireState:
         """Of the wire, now."""
-        wire = self._chamber.mounted_wire()
+        wire = self.world.part("shot_chamber", SimulatedShotChamber).mounted_wire()
         now_s = self.world.clock.elapsed
         if wire is not self._wire:
             self._wire = wire
@@ -131,7 +133,7 @@ class SimulatedPreheater:
             self._oxide *= math.exp(-step_s / _OXIDE_LIFE_S)
 
     def move_to(self, position: float) -> None:
-        if self._chamber.wire:
+        if _has_a_wire(self.world):
             self.state()  # so that the old current has its effect up to now
         self._current_A = position
 
@@ -144,7 +146,6 @@ class SimulatedPreheater:
 
 def resting_wire(world: World) -> WireState:
     """Between shots: as the preheater has left it, or else cold."""
-    can_be_heated = "preheater" in world.parts and "shot_chamber" in world.parts
-    if can_be_heated and world.part("shot_chamber", SimulatedShotChamber).wire:
+    if "preheater" in world.parts and _has_a_wire(world):
         return world.part("preheater", SimulatedPreheater).state()
     return WireState(ROOM_K, 3 - 3.5j)

@@ -114,11 +114,13 @@ class SimulatedPyrometer:
 
     def from_wire(self, temperature_K: Real, index: Real) -> Array:
         """A row for each gain, without noise."""
-        chamber = self.world.part("shot_chamber", SimulatedShotChamber)
         is_a_trace = np.ndim(temperature_K) > 0
         black = self._flux_of_trace(temperature_K) if is_a_trace else self._flux(temperature_K)
-        emitted = black * emittance(index) * chamber.emittance_factor
-        received = emitted * chamber.window * self._size_of_source
+        flux = black * emittance(index)
+        if "shot_chamber" in self.world.parts:
+            chamber = self.world.part("shot_chamber", SimulatedShotChamber)
+            flux = flux * chamber.emittance_factor * chamber.window
+        received = flux * self._size_of_source
         return (DARK_V + np.multiply.outer(received, self._volts_per_flux)).T
 
     def _view(self) -> str:
