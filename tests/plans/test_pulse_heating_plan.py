@@ -16,6 +16,7 @@ from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.devices.sim.pulse.pyrometer import DARK_V
+from kelvinlab.plans.pulse.specimens import FiredSpecimens
 from kelvinlab.profile import shutdown
 from kelvinlab.profile.session import Session
 
@@ -153,6 +154,32 @@ def test_a_fault_prevents_charging_and_firing(session, reason, command):
     assert f"bank: refused, because {reason}" in session.recorder.last.error
     assert (parts["bank"].shots, bank.voltage.get()) == ([], 0)
     session.check(SHOT, {"specimen_id": "a"})  # it is still unfired
+
+
+def test_a_shot_takes_its_steps_in_the_safe_order(session, monkeypatch):
+    steps = []
+
+    def note(owner, method):
+        original = getattr(owner, method)
+
+        def noted(*arguments):
+            steps.append(f"open {arguments[0]}" if method == "open_only" else method)
+            return original(*arguments)
+
+        monkeypatch.setattr(owner, method, noted)
+
+    parts = session.bench.world.parts
+    note(FiredSpecimens, "claim")
+    note(parts["shot_chamber"], "open_only")
+    for method in ("arm", "traces"):
+        note(parts["digitizer"], method)
+    for method in ("charge_to", "fire", "dump"):
+        note(parts["bank"], method)
+
+    session.RE(session.plan(SHOT, {}))
+    under_argon = ["open pump", "open None", "open argon", "open None"]
+    discharge = ["arm", "charge_to", "claim", "fire", "dump", "traces", "dump"]
+    assert steps == [*under_argon, *discharge, "open vent", "open None"]
 
 
 def test_the_bank_obeys_nothing_but_a_shot(session):
