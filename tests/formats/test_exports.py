@@ -28,6 +28,10 @@ def rows(form, x=X, y=Y):
     )
 
 
+def across(values):
+    return ",".join(map(str, values))
+
+
 def commas(content):
     return content.replace(".", ",")
 
@@ -38,35 +42,46 @@ def saved(content):
 
 
 TABS = rows("{x}\t{y}")
-LABVIEW = "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t1\t\nSamples\t40\t\n"
+LABVIEW = (
+    "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\n"
+    "Channels\t1\t\nSamples\t40\t\n"
+)
 EXPORTS = {
-    "between markers": f"Spectra Averaged: 15\n>>>>>Begin Spectral Data<<<<<\n{commas(TABS)}>>>>>End<<<<<\n",
-    "keys with numbers": f"XUNITS\tNANOMETERS\nDELTAX\t2.5\nNPOINTS\t40\nMAXY\t2100\nXYDATA\n{TABS}\nSlit\t5.0\n",
+    "between markers": (
+        f"Spectra Averaged: 15\n>>>>>Begin Spectral Data<<<<<\n{commas(TABS)}>>>>>End<<<<<\n"
+    ),
+    "keys with numbers": (
+        f"XUNITS\tNANOMETERS\nDELTAX\t2.5\nNPOINTS\t40\nMAXY\t2100\nXYDATA\n{TABS}\nSlit\t5.0\n"
+    ),
     "keys right above the numbers": f"Gain\t3\nAverages\t10\nSmoothing\t0\n{TABS}",
     "many keys right above the numbers": "".join(f"Key{n}\t{n}\n" for n in range(700)) + TABS,
     "a long header": "".join(f"Key {n}: {n}.5 ms\n" for n in range(5000)) + rows("{x},{y}"),
     "numbers alone in the header": f"PE UV\n-1\n2\n7.5\n0\nsample\n#DATA\n{TABS}",
     "a count first": f"40\n{TABS}",
     "a range set apart": f"3/13/17\nSN 12\nfilter\n400 497.5\n\n{rows('{x} {y}')}",
-    "a name padded with zeros": f"Serial: 08\0\0\0\0\nWave ;Sample\n[nm] ;[counts]\n{rows('{x};{y}')}",
-    "a footer": f"Wavelength (nm),Abs,\n{rows('{x},{y},')}\nStart (nm)  400.0\n<Current Wavelength> , 225.0\n",
+    "a name padded with zeros": (
+        f"Serial: 08\0\0\0\0\nWave ;Sample\n[nm] ;[counts]\n{rows('{x};{y}')}"
+    ),
+    "a footer": (
+        f"Wavelength (nm),Abs,\n{rows('{x},{y},')}\n"
+        "Start (nm)  400.0\n<Current Wavelength> , 225.0\n"
+    ),
     "a footer of keys, with no gap": f"{TABS}Temperature (C):\t-60\nExposure:\t0.1\n",
     "a row of means": f"x,y\n{rows('{x},{y}')}Mean,1200.5\n",
-    "a row of means under labels": f"when,x,y\n{rows('2025-03-04 10:00:{n:02},{x},{y}')}Average,450.0,1200.5\n",
+    "a row of means under labels": (
+        f"when,x,y\n{rows('2025-03-04 10:00:{n:02},{x},{y}')}Average,450.0,1200.5\n"
+    ),
     "clock times and remarks": "when;x;y;remark\n"
     + commas(rows("D 10:00:{n:02};{x};{y};run {n}")).replace("D", "04.03.2025"),
-    "in rows": "\n".join(
-        ",".join([name, *map(str, row)]) for name, row in (("wavelength", X), ("signal", Y))
-    ),
+    "in rows": f"wavelength,{across(X)}\nsignal,{across(Y)}",
     "in rows with no names": "\n".join("\t".join(map(str, row)) for row in (X, Y)),
-    "a series in rows": "\t\t"
-    + "\t".join(map(str, X))
-    + "\n10:00:01\t1741082401\t"
-    + "\t".join(map(str, Y)),
+    "a series in rows": f",,{across(X)}\n10:00:01,1741082401,{across(Y)}".replace(",", "\t"),
     "a start and a step": f"Start wavelength (nm): 400\nStep (nm): 2.5\nData\n{rows('{y}')}",
     "a start and an end": f"First X = 400\nLast X = 497.5\n\n{rows('{y}')}",
     "a start in another unit": f"Start,400000 ms\nSample rate,0.4 Hz\nCH1\n{rows('{y}')}",
-    "a counter, a start and a step": f"X,CH1,Start,Increment\nSequence,Volt,400,2.5\n{rows('{n},{y},')}",
+    "a counter, a start and a step": (
+        f"X,CH1,Start,Increment\nSequence,Volt,400,2.5\n{rows('{n},{y},')}"
+    ),
     "LabVIEW with no times": commas(
         f"{LABVIEW}X0\t4.0E+2\nDelta_X\t2.5\n***End_of_Header***\nX_Value\tU\tComment\n"
         + rows("\t{y}")
@@ -81,12 +96,16 @@ EXPORTS = {
     "thousands commas": "x,y\n" + rows('{x},"{y:,.2f}"'),
     "thousands points": "x;y\n" + rows("{x};{y:,.2f}").translate(str.maketrans(".,", ",.")),
     "thousands spaces": "x\ty\n" + rows("{x}\t{y:,.2f}").translate(str.maketrans(".,", ",\u202f")),
-    "units in the cells": f"Model\tM1\nLux\t7366.7\nTime\t92.0\n{rows('{x}nm;{y} mV')}R1;99.3\nR2;98.9\n".replace(
-        "\t", ";"
+    "units in the cells": (
+        f"Model;M1\nLux;7366.7\nTime;92.0\n{rows('{x}nm;{y} mV')}R1;99.3\nR2;98.9\n"
     ),
     "axis and signal in turns": "#No Title\n" + rows("{x}\n{y}"),
-    "pixels with no wavelength": f"Model;B1\nGain;2\n\nPixel;Wavelength;Raw\n6; ;5\n7; ;8\n{rows('1{n:02};{x};{y}')}",
-    "keys in an empty margin": f'"HResolution",2.5\n"HOffset",400\n"HUnit","s"\n"PointNo.",1\n{rows(",{y}")}',
+    "pixels with no wavelength": (
+        f"Model;B1\nGain;2\n\nPixel;Wavelength;Raw\n6; ;5\n7; ;8\n{rows('1{n:02};{x};{y}')}"
+    ),
+    "keys in an empty margin": (
+        f'"HResolution",2.5\n"HOffset",400\n"HUnit","s"\n"PointNo.",1\n{rows(",{y}")}'
+    ),
     "keys and their units beside": "".join(
         f"{key},{row}\n"
         for key, row in zip(
@@ -103,13 +122,17 @@ EXPORTS = {
         + rows("\t{y}")
         + "\n"
     ),
-    "a mean in another language": f",x,y\n{rows('{n},{x},{y}')}Promedio,{X.mean()},{Y.mean():.2f}\n",
-    "statistics above and below": f",x,y\nMean,3,9\n{rows('{n},{x},{y}')}count,40,40\n25%,1,2\nmax,3,4\n",
+    "a mean in another language": (
+        f",x,y\n{rows('{n},{x},{y}')}Promedio,{X.mean()},{Y.mean():.2f}\n"
+    ),
+    "statistics above and below": (
+        f",x,y\nMean,3,9\n{rows('{n},{x},{y}')}count,40,40\n25%,1,2\nmax,3,4\n"
+    ),
     "an operator named Max": f"who,x,y\n{rows('Max,{x},{y}')}",
     "labels that look like comments": f"no,x,y\n{rows('#{n},{x},{y}')}",
     "a row commented out": "x,y\n" + rows("{x},{y}").replace("\n405", "\n#404,7\n405"),
     "a remark after a row": "x,y\n" + rows("{x},{y}").replace("\n405", "  # lid off\n405"),
-    "pandas' transpose": f",{','.join(map(str, range(40)))}\nx,{','.join(map(str, X))}\ny,{','.join(map(str, Y))}",
+    "pandas' transpose": f",{across(range(40))}\nx,{across(X)}\ny,{across(Y)}",
     "blocks under numbered comments": f"# scan 1\n{TABS}\n# scan 2\n{TABS}",
     "rows typed in with spaces": TABS.replace("400.0\t", "400.0 ").replace("497.5\t", "497.5 "),
     "rows typed in with semicolons": "x,y\n"
@@ -210,13 +233,13 @@ def test_numbers_just_above_a_table_with_no_names_are_named():
 
 
 def test_a_converters_levels_are_not_taken_for_volts():
-    head = "Source,CH1,\nVertical Units,V,\nVertical Scale,0.5,\nSampling Period,4e-6,\nWaveform Data,\n"
-    (channel,) = read_any(saved(head + rows("{y:.0f},"))).channels
-    assert (channel.unit, channel.step or channel.axis[1], channel.axis_unit) == (
-        "counts",
-        4e-6,
-        "s",
+    head = (
+        "Source,CH1,\nVertical Units,V,\nVertical Scale,0.5,\nSampling Period,4e-6,\n"
+        "Waveform Data,\n"
     )
+    (channel,) = read_any(saved(head + rows("{y:.0f},"))).channels
+    assert channel.unit == "counts"
+    assert (channel.step or channel.axis[1], channel.axis_unit) == (4e-6, "s")
 
 
 def test_times_that_are_rounded_until_they_repeat_are_made_even():
@@ -229,7 +252,9 @@ def test_times_that_are_rounded_until_they_repeat_are_made_even():
 
 def test_tables_in_sections_are_all_listed_and_chosen_by_name():
     file = saved(
-        f"[DEVICE]\nno. 7\n\n[LAMP]\n{rows('{x} {y} 1.5')}[END_OF_LAMP]\n\n[PANEL]\n400 0.99\n410 0.98\n"
+        "[DEVICE]\nno. 7\n\n"
+        f"[LAMP]\n{rows('{x} {y} 1.5')}[END_OF_LAMP]\n\n"
+        "[PANEL]\n400 0.99\n410 0.98\n"
     )
     shapes = {channel["name"]: channel["shape"] for channel in kelvinlab.inspect(file)["channels"]}
     assert (len(shapes), shapes["LAMP/column 3"], shapes["PANEL/column 2"]) == (5, [40], [2])

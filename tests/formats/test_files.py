@@ -1,4 +1,4 @@
-"""Vendors' files: real ones against their published values, made ones for other models, and damaged ones."""
+"""Vendors' files: real ones against their published values, made ones, and damaged ones."""
 
 import contextlib
 import tracemalloc
@@ -18,7 +18,8 @@ from kelvinlab.analysis.fourier.transform import Transform, centre_burst
 from kelvinlab.errors import InputError
 from kelvinlab.formats.files import read_any, read_frames
 
-VOLTS, TIME_S = 0.5 * made.RAMP + 1, 1e-6 * np.arange(-2, 10)
+VOLTS = 0.5 * made.RAMP + 1
+TIME_S = 1e-6 * np.arange(-2, 10)
 FRAMES = np.arange(3 * 5 * 6, dtype=np.uint16).reshape(3, 5, 6)
 ROWS = [f"{t:.2e},{v}" for t, v in zip(TIME_S, VOLTS, strict=True)]
 BESIDE = ["Record Length,12", '"Sample Interval",1e-6', "Source,CH1"] + [","] * 9
@@ -149,7 +150,8 @@ def test_a_file_cut_short_is_never_taken_for_whole(name):
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=15)
 @given(seed=st.integers(0, 2**32))
 def test_corruption_gives_a_message_or_finite_axes_and_never_takes_much_memory(name, seed):
-    rng, whole = np.random.default_rng(seed), EVERY_KIND[name]
+    rng = np.random.default_rng(seed)
+    whole = EVERY_KIND[name]
     telling = np.flatnonzero(np.frombuffer(whole, np.uint8))
     read_any(saved(whole))
     tracemalloc.start()
@@ -237,7 +239,8 @@ def test_real_waveforms_values(shared):
         for f in ("T0000CH1.ISF", "raw1.tdms", "F0000CH1.CSV")
     )
     assert (isf.values.mean(), tdms.values.mean()) == approx((3.38304, 0.064708), rel=1e-5)
-    t, volts = ring.axis[ring.axis > 20e-6], ring.values[ring.axis > 20e-6]
+    t = ring.axis[ring.axis > 20e-6]
+    volts = ring.values[ring.axis > 20e-6]
 
     def ringing(t, hertz, decay, a, b, level):
         return (
@@ -275,7 +278,8 @@ def test_real_files_cut_short(shared, file):
 def test_our_transform_gives_the_vendors_spectra(
     shared, file, scans, spectrum, apodisation, tolerance
 ):
-    contents, ours = read_any(shared / "data" / file), 0.0
+    contents = read_any(shared / "data" / file)
+    ours = 0.0
     theirs = contents.channel(spectrum)
     inside = (theirs.axis > 700) & (theirs.axis < 3990)
     for scan in map(contents.channel, scans):

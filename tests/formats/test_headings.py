@@ -10,7 +10,8 @@ from pytest import approx
 
 import kelvinlab
 from kelvinlab.errors import InputError
-from kelvinlab.formats.columns import Column, read_columns
+from kelvinlab.formats.column_mapping import Column
+from kelvinlab.formats.columns import read_columns
 from kelvinlab.formats.records.pulse import PulseRecord
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.scans import on_one_grid, read_interferograms, read_spectra

@@ -9,15 +9,15 @@ import openpyxl
 import pytest
 import vendor_files as made
 from pytest import approx
-from registered import RECORDS
+from registered import RECORDS, REGISTRY
 from synthetic import SPACING_CM, Interferometer, three_views
 
 import kelvinlab
 from kelvinlab.errors import InputError
-from kelvinlab.formats.columns import Column, read_columns
-from kelvinlab.formats.toml import read_toml
+from kelvinlab.formats.column_mapping import Column
+from kelvinlab.formats.columns import read_columns
 from kelvinlab.journal.store import Journal
-from kelvinlab.profile.importing import _documents, _start
+from kelvinlab.profile.record_start import read_record, start_of
 from kelvinlab.settings.model import parse
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -25,15 +25,13 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def events(path):
     """What a record would store, as numbers."""
-    table = read_toml(path)
-    record = parse(RECORDS[table["experiment"]], table, "").completed(path.parent)
-    start = _start(record, path, Journal(Path("none")))
-    rows = [
-        document["data"] for name, document in _documents(record, path, start) if name == "event"
-    ]
-    return start["settings"], [
-        {key: np.asarray(value).tolist() for key, value in row.items()} for row in rows
-    ]
+    read = read_record(path, REGISTRY)
+    record = read.record.completed(path.parent)
+    start = start_of(read, record, Journal(Path("none")))
+    rows = []
+    for row in record.rows(path.parent):
+        rows.append({key: np.asarray(value).tolist() for key, value in row.data.items()})
+    return start["settings"], rows
 
 
 def workbook(text):
@@ -72,13 +70,15 @@ SAVINGS = {
     "record", sorted(path.parent.name for path in EXAMPLES.glob("*/record.toml"))
 )
 def test_each_records_tables_read_the_same_however_they_are_saved(record, tmp_path):
-    clean, folder = events(EXAMPLES / record / "record.toml"), tmp_path / "examples"
+    clean = events(EXAMPLES / record / "record.toml")
+    folder = tmp_path / "examples"
     shutil.copytree(EXAMPLES, folder)
     files = tomllib.loads((folder / record / "record.toml").read_text())
     tables = [
         folder / record / name for name in parse(RECORDS[files["experiment"]], files, "").files()
     ]
-    texts, refused = {path: path.read_text() for path in tables}, []
+    texts = {path: path.read_text() for path in tables}
+    refused = []
     for way, save in SAVINGS.items():
         for path, text in texts.items():
             path.write_bytes(save(text))
@@ -86,13 +86,15 @@ def test_each_records_tables_read_the_same_however_they_are_saved(record, tmp_pa
             assert events(folder / record / "record.toml") == clean, way
         except InputError as error:
             refused.append((way, "line" in str(error)))
-    # Between spaces, an empty cell cannot be seen.
-    assert refused == [("spaces and blank rows", True)] * (record == "polarimeter-calibration")
+    if record == "polarimeter-calibration":  # between spaces, its empty cells cannot be seen
+        assert refused == [("spaces and blank rows", True)]
+    else:
+        assert refused == []
 
 
 @pytest.fixture
 def shot(tmp_path):
-    """Imports the example shot from other files, and says whether the results are the example's own."""
+    """The example shot's columns, and a function that imports it from other files."""
     text = (
         (EXAMPLES / "pulse-heating/record.toml")
         .read_text()
@@ -124,16 +126,17 @@ def test_own_names_scales_and_units_and_channels_from_several_files(shot):
         comments="",
     )
     for file, name, per_volt in (("C1.trc", "current_A", 1e4), ("C2.trc", "voltage_V", 100)):
-        codes = np.pad(
-            np.rint((table[name] / per_volt - 1) * 2**12), 3
-        )  # a longer record than the others
+        codes = np.rint((table[name] / per_volt - 1) * 2**12)
+        codes = np.pad(codes, 3)  # a longer record than the others
         Path(file).write_bytes(
             made.lecroy(codes=codes, gain=2**-12, step=5e-7, start=table["time_s"][0] - 15e-7)
         )
     mapping = (
-        'time_s = { channel = "zeit", unit = "µs" }\npyrometer_V = { channel = 2, unit = "mV" }\n'
+        'time_s = { channel = "zeit", unit = "µs" }\n'
+        'pyrometer_V = { channel = 2, unit = "mV" }\n'
+        'voltage_V = { file = "C2.trc", scale = 100 }\n'
+        'current_A = { file = "C1.trc", scale = 10, unit = "kA" }'
     )
-    mapping += 'voltage_V = { file = "C2.trc", scale = 100 }\ncurrent_A = { file = "C1.trc", scale = 10, unit = "kA" }'
     found = load('file = "own.txt"', mapping)
     for name, value in expected.results.items():
         assert found[name].value == approx(value.value, abs=0.03 * value.u + 1e-9), name
@@ -170,7 +173,8 @@ def test_files_are_joined_by_their_own_times(tmp_path):
 
 
 def test_vendors_interferograms_bring_their_own_sampling(tmp_path):
-    optics, text = Interferometer(points=1024, centre=500.3), 'experiment = "ft-thermometry"\n'
+    optics = Interferometer(points=1024, centre=500.3)
+    text = 'experiment = "ft-thermometry"\n'
     for scene in three_views():
         files = [f"{scene.name}, scan {number}.SPA" for number in range(optics.scans)]
         for file, scan in zip(files, optics.interferograms(scene), strict=True):

@@ -7,11 +7,11 @@ from datetime import date, datetime
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from registered import RECORDS
 
 import kelvinlab
 from kelvinlab.devices.drivers.driver import Place
 from kelvinlab.errors import InputError
-from kelvinlab.formats.records.certificate import CertificateRecord
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
@@ -135,7 +135,8 @@ PIECES = st.sampled_from(
 
 @given(st.lists(PIECES, max_size=14).map("".join))
 @example(
-    'a = """x\\"""y""""\nb = \'\'\'1\'\'\'\'\n[[t."u"]]\n1.5 = [\n [1.0, {v = [2]}], # ]\n 1979-05-27 07:32:00Z]'
+    'a = """x\\"""y""""\nb = \'\'\'1\'\'\'\'\n'
+    '[[t."u"]]\n1.5 = [\n [1.0, {v = [2]}], # ]\n 1979-05-27 07:32:00Z]'
 )
 def test_any_text_gives_tomllibs_values_or_a_quoted_line(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "any.toml"
@@ -271,8 +272,9 @@ def test_a_guess_in_lab_toml_is_told(written, caplog):
 
 
 def dated(written, typed):
-    text = f'experiment = "certificate"\ndevice = "a"\nvalues.repeatability_K = 1\nvalid_until = {typed}'
-    return parse(CertificateRecord, read_toml(written(text)), "").valid_until
+    text = 'experiment = "certificate"\ndevice = "a"\nvalues.repeatability_K = 1\n'
+    table = read_toml(written(f"{text}valid_until = {typed}"))
+    return parse(RECORDS["certificate"], table, "").valid_until
 
 
 @pytest.mark.parametrize("typed", ["20250304", '"20250304"', "2025-03-04", '"2025-03-04"'])

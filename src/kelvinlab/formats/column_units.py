@@ -14,35 +14,39 @@ _ONE_AXIS = (("wavelength", "wavenumber"), ("time",))  # the roles that can stan
 
 
 def column_for(table: Table, name: str, known: Sequence[str] = ()) -> TableColumn | None:
-    """By its name; or by its quantity, if it states its unit. `known` are the experiment's other columns."""
-    if found := table.find(name):
-        return found
+    """By its name; or, if it states its unit, by its quantity or as an axis of that kind.
+
+    `known` are the experiment's other columns.
+    """
+    return table.find(name) or _of_same_quantity(table, name, known) or _as_axis(table, name)
+
+
+def _of_same_quantity(table: Table, name: str, known: Sequence[str]) -> TableColumn | None:
+    """Such as 'Time (ms)' for `time_s`, unless the experiment has a `time_ms` too."""
     stem, _ = stem_and_unit(name)
-    own_units = {
-        unit_of(other) for other in known if other != name and stem_and_unit(other)[0] == stem
-    }
-    alike = [
-        column
-        for column in table.columns
-        if stem_and_unit(column.name)[0] == stem
-        and (column.unit or not unit_of(name))
-        and column.unit not in own_units
-    ]
+    siblings = [other for other in known if other != name and stem_and_unit(other)[0] == stem]
+    their_units = set(map(unit_of, siblings))
+    alike = []
+    for column in table.columns:
+        if stem_and_unit(column.name)[0] != stem or column.unit in their_units:
+            continue
+        if column.unit or not unit_of(name):
+            alike.append(column)
     if len(alike) > 1 and not all(map(table.is_axis, alike)):
         raise InputError(
-            f"{table.path}: both {alike[0].name!r} and {alike[1].name!r} could be {name}; say in [columns]"
+            f"{table.path}: both {alike[0].name!r} and {alike[1].name!r} could be {name}; "
+            "say in [columns]"
         )
-    if alike:
-        return alike[0]
+    return alike[0] if alike else None
+
+
+def _as_axis(table: Table, name: str) -> TableColumn | None:
+    """Such as wavenumbers for `wavelength_um`."""
     roles = next((roles for roles in _ONE_AXIS if role_of(name) in roles), ())
-    return next(
-        (
-            column
-            for column in table.numeric
-            if column.role in roles and column.unit and column.is_steady
-        ),
-        None,
-    )
+    for column in table.numeric:
+        if column.role in roles and column.unit and column.is_steady:
+            return column
+    return None
 
 
 def signal_unit(table: Table, column: TableColumn) -> str:
@@ -55,46 +59,58 @@ def signal_unit(table: Table, column: TableColumn) -> str:
 
 
 def unit_told(table: Table, name: str, column: TableColumn, is_mapped: bool) -> str:
-    """The unit that the file gives a column, unless it contradicts itself."""
-    if not unit_of(name):
+    """The unit that the file gives a column, unless it contradicts itself.
+
+    `is_mapped` says that the record has chosen this column for `name`.
+    """
+    wanted = unit_of(name)
+    if not wanted:
         return signal_unit(table, column)
+    _require_one_unit(table, name, column, is_mapped)
+    unit = column.unit
+    is_garbled = len(unit) == 2 and unit[1] == base_of(wanted)  # a µ in another code page
+    is_surely_meant = is_mapped or key_of(column.name) == key_of(name)
+    if unit and not known_unit(unit) and is_surely_meant and not is_garbled:
+        remark(
+            f"{table.path}: {unit!r} is no known unit, so {column.label!r} is taken as in {wanted}"
+        )
+        return ""
+    is_only_a_letter = not column.has_a_sure_unit and base_of(unit) != base_of(wanted)
+    return "" if is_mapped and is_only_a_letter else unit
+
+
+def _require_one_unit(table: Table, name: str, column: TableColumn, is_mapped: bool) -> None:
     if re.search(r"[a-z].*[\W_]M[AV]\W?$", column.name):
         raise InputError(
-            f"{table.path}: in {column.name!r}, M could be mega or milli; give its scale in [columns]"
+            f"{table.path}: in {column.name!r}, M could be mega or milli; "
+            "give its scale in [columns]"
         )
     stem, bracketed = split_bracket(column.name)
     ending = stem_and_unit(stem)[1] if role_of(stem) or not is_mapped else ""
-    told = list(dict.fromkeys(filter(known_unit, (ending, bracketed, column.stated_unit))))
-    if len(told) > 1:
+    units = filter(known_unit, (ending, bracketed, column.stated_unit))
+    distinct = list(dict.fromkeys(units))
+    if len(distinct) > 1:
+        named, marked = distinct[:2]
         raise InputError(
-            f"{table.path}: the column {column.name!r} is named as in {told[0]}, but marked as in {told[1]}; "
-            f'mend the file, or say which in [columns], as {name} = {{ unit = "{told[1]}" }}'
+            f"{table.path}: the column {column.name!r} is named as in {named}, "
+            f"but marked as in {marked}; "
+            f'mend the file, or say which in [columns], as {name} = {{ unit = "{marked}" }}'
         )
-    is_garbled = len(column.unit) == 2 and column.unit[1] == base_of(
-        unit_of(name)
-    )  # a µ in another code page
-    has_its_word = is_mapped or key_of(column.name) == key_of(name)
-    if column.unit and not known_unit(column.unit) and has_its_word and not is_garbled:
-        remark(
-            f"{table.path}: {column.unit!r} is no known unit, so {column.label!r} is taken as in {unit_of(name)}"
-        )
-        return ""
-    is_a_letter = (
-        is_mapped and not column.has_a_sure_unit and base_of(column.unit) != base_of(unit_of(name))
-    )
-    return "" if is_a_letter else column.unit
 
 
 def as_in_name(values: Array, unit: str, name: str) -> Array:
-    """In the unit that `name` ends in. Without one, a signal loses its prefix and per cent becomes a fraction."""
+    """Values in `unit`, converted to the unit that `name` ends in.
+
+    If it ends in none, a signal loses its prefix, and per cent becomes a fraction.
+    """
+    if not unit:
+        return values
     wanted = unit_of(name)
-    if unit and wanted and "_u_" in name:  # a difference, whose zero does not move
+    if wanted and "_u_" in name:  # a difference, whose zero does not move
         return converted(values, unit, wanted) - converted(0.0, unit, wanted)
-    if unit and wanted:
+    if wanted:
         return converted(values, unit, wanted)
     base = base_of(unit)
-    return (
-        converted(values, unit, base)
-        if unit and base is not None and base in (*SIGNAL_BASES, "")
-        else values
-    )
+    if base is not None and base in (*SIGNAL_BASES, ""):
+        return converted(values, unit, base)
+    return values

@@ -16,7 +16,11 @@ Kind = Literal["column", "waveform", "spectrum", "interferogram", "frames"]
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal. Its last dimension lies along its axis: evenly from `start` by `step`, or else at `places`."""
+    """One signal, whose last dimension lies along its axis.
+
+    That runs evenly from `start` by `step`, or else is listed in `places`. A channel that
+    `is_aside`, such as a background or a phase, is used only when it is named.
+    """
 
     name: str
     kind: Kind
@@ -26,9 +30,7 @@ class Channel:
     step: float | None = None
     places: Array | None = None
     axis_unit: str = ""
-    is_aside: bool = (
-        False  # a background or a phase beside the sample's own data, used only when it is named
-    )
+    is_aside: bool = False
 
     @classmethod
     def between(
@@ -41,41 +43,33 @@ class Channel:
         last: float,
         axis_unit: str,
     ) -> "Channel":
-        return cls(
-            name,
-            kind,
-            values,
-            unit,
-            first,
-            (last - first) / max(values.shape[-1] - 1, 1),
-            axis_unit=axis_unit,
-        )
+        """One whose axis runs evenly from `first` to `last`."""
+        step = (last - first) / max(values.shape[-1] - 1, 1)
+        return cls(name, kind, values, unit, start=first, step=step, axis_unit=axis_unit)
 
     @property
     def axis(self) -> Array | None:
+        """The place of each point, if the file tells."""
         if self.places is not None or self.step is None:
             return self.places
         return (self.start or 0.0) + self.step * np.arange(self.values.shape[-1])
 
     def to_json(self) -> dict[str, Any]:
-        finite = (
-            self.values if np.isfinite(self.values).all() else self.values[np.isfinite(self.values)]
-        )
-        low, high = (float(finite.min()), float(finite.max())) if finite.size else (None, None)
+        """As `inspect` lists it. An uneven axis is given by its mean step."""
+        is_finite = np.isfinite(self.values)
+        finite = self.values if is_finite.all() else self.values[is_finite]
         start = self.start
         step = self.step
         if self.places is not None and len(self.places) > 1:
             start = float(self.places[0])
             step = (float(self.places[-1]) - start) / (len(self.places) - 1)
-        described = {
+        return {
             "name": self.name,
             "kind": self.kind,
             "unit": self.unit,
             "shape": list(self.values.shape),
-        }
-        return described | {
-            "min": low,
-            "max": high,
+            "min": float(finite.min()) if finite.size else None,
+            "max": float(finite.max()) if finite.size else None,
             "start": start,
             "step": step,
             "axis_unit": self.axis_unit,
@@ -92,18 +86,13 @@ class Contents:
     facts: dict[str, float] = field(default_factory=dict)
 
     def channel(self, name: str) -> Channel:
-        found = [
-            channel
-            for channel in self.channels
-            if channel.name.casefold() == name.strip().casefold()
-        ]
-        if len(found) != 1:
-            cause = (
-                f"two channels are named {name!r}"
-                if found
-                else unknown_name("channel", name, self.names)
-            )
-            raise InputError(f"{self.path}: {cause}")
+        """The one that has this name, in any case."""
+        wanted = name.strip().casefold()
+        found = [channel for channel in self.channels if channel.name.casefold() == wanted]
+        if not found:
+            raise InputError(f"{self.path}: {unknown_name('channel', name, self.names)}")
+        if len(found) > 1:
+            raise InputError(f"{self.path}: two channels are named {name!r}")
         return found[0]
 
     @property
@@ -119,12 +108,12 @@ class Contents:
         )
 
     def of_kind(self, kind: Kind) -> list[Channel]:
-        return [
-            channel for channel in self.channels if channel.kind == kind and not channel.is_aside
-        ]
+        """Without those that are aside."""
+        return [one for one in self.channels if one.kind == kind and not one.is_aside]
 
 
 def header_text(raw: bytes, start: int, size: int) -> str:
+    """A field of a binary header, up to its first zero byte."""
     return raw[start : start + size].partition(b"\0")[0].decode("latin-1").strip()
 
 

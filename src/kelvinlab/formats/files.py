@@ -13,16 +13,20 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.contents import Channel, Contents
-from kelvinlab.formats.headings import family_of, key_of, role_of
+from kelvinlab.formats.headings import key_of, role_of
 from kelvinlab.formats.overflow import OVERFLOW
+from kelvinlab.formats.pixel_tables import are_a_sequence, frame_in_table
 from kelvinlab.formats.remarks import keeping_remarks, remark
-from kelvinlab.formats.table import AXES, Table, TableColumn
+from kelvinlab.formats.table import Table, TableColumn
 from kelvinlab.formats.tables import read_tables
 from kelvinlab.formats.vendors import read_vendor
+
+_EMPTY_ON_PURPOSE = ("retarder_deg",)  # columns in which an empty cell is a setting too
 
 
 @contextmanager
 def within_memory(path: Path) -> Iterator[None]:
+    """Turn a want of memory into an error that names the file."""
     try:
         yield
     except MemoryError:
@@ -34,7 +38,8 @@ def within_memory(path: Path) -> Iterator[None]:
 def _file_and_part(path: Path) -> tuple[Path, str]:
     """FILE#NAME is one table, sheet or channel of a file."""
     file, mark, part = str(path).rpartition("#")
-    if mark and os.path.isfile(file) and not os.path.exists(path):  # noqa: PTH110, PTH113, which never raise
+    # Unlike Path's methods, these never raise.
+    if mark and os.path.isfile(file) and not os.path.exists(path):  # noqa: PTH110, PTH113
         return Path(file), part
     return path, ""
 
@@ -42,29 +47,28 @@ def _file_and_part(path: Path) -> tuple[Path, str]:
 def _read_all(path: Path) -> Contents | list[Table]:
     file, part = _file_and_part(path)
     with within_memory(file):
-        if contents := read_vendor(file):
-            return (
-                replace(contents, channels=[replace(contents.channel(part), is_aside=False)])
-                if part
-                else contents
-            )
-        tables = read_tables(file)
-    named = [table for table in tables if not part or table.is_called(part)]
+        found = read_vendor(file) or read_tables(file)
+    if not part:
+        return found
+    if isinstance(found, Contents):
+        channel = replace(found.channel(part), is_aside=False)
+        return replace(found, channels=[channel])
+    named = [table for table in found if table.is_called(part)]
     if not named:
-        raise InputError(
-            f"{file}: {unknown_name('table', part, (table.section for table in tables))}"
-        )
+        sections = [table.section for table in found]
+        raise InputError(f"{file}: {unknown_name('table', part, sections)}")
     return named
 
 
 def _taken(table: Table) -> Table:
+    """A table's remarks are made only if it is used."""
     for text in table.remarks:
         remark(text)
     return table
 
 
 def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
-    """The one that has most of the wanted names; or, of several sheets, the one at which the workbook opens."""
+    """The one with most of the wanted names; of equal sheets, that at which the workbook opens."""
     counts = [sum(table.is_called(name) or table.has(name) for name in wanted) for table in tables]
     most = max(counts)
     best = [table for table, count in zip(tables, counts, strict=True) if count == most]
@@ -79,137 +83,133 @@ def _one_of(tables: list[Table], wanted: Sequence[str]) -> Table:
 
 
 def read_any(path: Path, wanted: Sequence[str] = ()) -> Contents | Table:
-    """A vendor's file by its channels, and any other as a table. Of several, the names in `wanted` choose one."""
+    """A vendor's file by its channels, and any other as a table.
+
+    If the file has several tables, the names in `wanted` choose one.
+    """
     found = _read_all(path)
     return found if isinstance(found, Contents) else _one_of(found, wanted)
 
 
 def _array_column(path: Path, name: str, values: Array, number: int) -> TableColumn:
     """A field of a struct also goes by its own name."""
-    said = f"{path}: some values of {name or number!r} are"
-    gap = f"{said} NaN" if np.isnan(values).any() else ""
-    fault = (
-        f"{said} infinite, or marks of an overflow" if np.any(np.abs(values) >= OVERFLOW) else ""
-    )
+    some_are = f"{path}: some values of {name or number!r} are"
+    has_gaps = np.isnan(values).any()
+    overflows = np.any(np.abs(values) >= OVERFLOW)
     return TableColumn(
-        name, values, number, other_names=[name.rpartition(".")[2]], gap=gap, fault=fault
+        name=name,
+        values=values,
+        number=number,
+        other_names=[name.rpartition(".")[2]],
+        gap=f"{some_are} NaN" if has_gaps else "",
+        fault=f"{some_are} infinite, or marks of an overflow" if overflows else "",
     )
 
 
 def as_table(found: Contents | Table) -> Table:
-    """Plain arrays, such as NumPy's and MATLAB's, side by side. Those of other lengths are left out."""
+    """Plain arrays, such as NumPy's, side by side. Those of other lengths are left out."""
     if isinstance(found, Table):
         return found
     arrays = {channel.name: np.squeeze(channel.values) for channel in found.channels}
-    vectors = [len(array) for array in arrays.values() if array.ndim == 1]
-    length = max(vectors or [len(array) for array in arrays.values() if array.ndim == 2], default=0)
-    columns: list[TableColumn] = []
+    of_vectors = [len(array) for array in arrays.values() if array.ndim == 1]
+    of_matrices = [len(array) for array in arrays.values() if array.ndim == 2]
+    length = max(of_vectors or of_matrices, default=0)
+    signals: list[tuple[str, Array]] = []
     for name, array in arrays.items():
-        if array.ndim in (1, 2) and length in array.shape:
-            signals = np.atleast_2d(array.T if len(array) == length else array).astype(float)
-            for count, values in enumerate(signals, 1):
-                row_label = f"{name} {count}" if vectors else ""
-                label = name if array.ndim == 1 else row_label
-                columns.append(_array_column(found.path, label, values, len(columns) + 1))
-    if not columns:
+        if array.ndim == 1 and len(array) == length:
+            signals.append((name, array.astype(float)))
+        elif array.ndim == 2 and length in array.shape:
+            rows = array.T if len(array) == length else array
+            for count, row in enumerate(rows.astype(float), 1):
+                signals.append((f"{name} {count}" if of_vectors else "", row))
+    if not signals:
         raise InputError(f"{found.path}: this {found.format} file holds no table")
+    columns = [
+        _array_column(found.path, name, values, number)
+        for number, (name, values) in enumerate(signals, 1)
+    ]
     return Table(found.path, columns)
 
 
 def finite(path: Path, channel: Channel) -> Array:
+    """A channel's values, once it is sure that all are readings."""
     values = channel.values
-    if values.dtype.kind == "f" and not max(-float(values.min()), float(values.max())) < OVERFLOW:
+    if values.dtype.kind != "f":
+        return values
+    largest = max(-float(values.min()), float(values.max()))
+    if not largest < OVERFLOW:  # so written, it refuses NaN too
         raise InputError(
-            f"{path}: some values of {channel.name!r} are blanked, not finite, or marks of an overflow"
+            f"{path}: some values of {channel.name!r} are blanked, not finite, "
+            "or marks of an overflow"
         )
     return values
-
-
-def _numbers_the_rows(table: Table, first: TableColumn) -> bool:
-    has_no_name = bool(table.numeric[-1].name) and not first.name
-    steps = set(np.diff(first.values).tolist())
-    is_apart = abs(first.values[0]) < 0.1 * abs(
-        table.numeric[-1].values[0]
-    )  # such as the frame's own number
-    counts = len(first.values) > 2 and (steps == {1} or (steps == {0} and is_apart))
-    return (
-        has_no_name or counts or first.role == "index" or (first.role in AXES and first.is_steady)
-    )
-
-
-def _pixels(table: Table) -> Array:
-    """Without the rows' numbers or places, and without their statistics."""
-    columns = [
-        column
-        for column in table.numeric
-        if column.number and column.role not in ("mean", "statistic")
-    ]
-    while columns and not table.is_turned and _numbers_the_rows(table, columns[0]):
-        columns = columns[1:]
-    if not columns:
-        raise InputError(f"{table.path}: it holds no pixels")
-    for inner in table.columns[table.columns.index(columns[0]) : table.columns.index(columns[-1])]:
-        inner.numbers()
-    pixels = np.column_stack([column.numbers() for column in columns])
-    return pixels.T if table.is_turned else pixels
-
-
-def _are_a_sequence(tables: list[Table]) -> bool:
-    """Whether they differ only in their numbers, as 'Frame 1' and 'Frame 2' do."""
-    kinds = {
-        (t.sheet, family_of(t.section), len(t.columns), len(t.columns[0].values)) for t in tables
-    }
-    return len(kinds) == 1
 
 
 def read_frames(path: Path) -> tuple[Array, dict[str, float]]:
     """Pixels by frame, row and column, and the facts in the file's header. A table is one frame."""
     found = _read_all(path)
-    facts: dict[str, float] = {}
-    if isinstance(found, list):
-        tables = map(_taken, found) if _are_a_sequence(found) else [_one_of(found, ())]
-        frames = np.stack([_pixels(table) for table in tables])
-    elif channels := sorted(
-        found.of_kind("frames"), key=lambda channel: bool(role_of(channel.name))
-    ):
-        if len(channels) > 1:
-            choice = f'choose another as in "{path.name}#{channels[1].name}"'
-            remark(
-                f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; {choice}"
-            )
-        frames = finite(path, channels[0])
+    if isinstance(found, Contents):
+        frames = _frames_in_channels(path, found)
         facts = found.facts
     else:
-        raise InputError(f"{path}: this {found.format} file holds no frames")
-    if min(frames.shape[-2:]) < 4:
-        raise InputError(
-            f"{path}: {frames.shape[-2]} rows of {frames.shape[-1]} columns are too few for a frame"
+        tables = map(_taken, found) if are_a_sequence(found) else [_one_of(found, ())]
+        frames = np.stack([frame_in_table(table) for table in tables])
+        facts = {}
+    rows, columns = frames.shape[-2:]
+    if min(rows, columns) < 4:
+        raise InputError(f"{path}: {rows} rows of {columns} columns are too few for a frame")
+    in_native_order = frames.astype(frames.dtype.newbyteorder("="), copy=False)
+    return in_native_order.reshape(-1, rows, columns), facts
+
+
+def _frames_in_channels(path: Path, contents: Contents) -> Array:
+    """Of several sets, one whose name does not call it a dark or a mean comes first."""
+    channels = sorted(contents.of_kind("frames"), key=lambda channel: bool(role_of(channel.name)))
+    if not channels:
+        raise InputError(f"{path}: this {contents.format} file holds no frames")
+    if len(channels) > 1:
+        remark(
+            f"{path}: of its {len(channels)} sets of frames, {channels[0].name!r} is read; "
+            f'choose another as in "{path.name}#{channels[1].name}"'
         )
-    return frames.astype(frames.dtype.newbyteorder("="), copy=False).reshape(
-        -1, *frames.shape[-2:]
-    ), facts
+    return finite(path, channels[0])
 
 
-def _described(tables: list[Table]) -> Contents:
-    """A bad cell is damage in a bare table. An instrument's export has them where it had no reading."""
+def _check_cells(table: Table) -> None:
+    """A bad cell is damage in a bare table. An instrument writes one where it had no reading."""
+    for column in table.numeric:
+        is_mostly_empty = bool(column.gap) and np.isnan(column.values).mean() > 0.25
+        problem = column.first_problem(may_be_empty=is_mostly_empty)
+        if not problem:
+            continue
+        if table.is_bare and key_of(column.name) not in _EMPTY_ON_PURPOSE:
+            raise InputError(problem)
+        remark(problem)
+
+
+def _as_contents(tables: list[Table]) -> Contents:
     channels = []
     for table in map(_taken, tables):
-        for column in table.numeric:
-            is_mostly_empty = bool(column.gap) and np.isnan(column.values).mean() > 0.25
-            if table.is_bare and key_of(column.name) != "retarder_deg":
-                column.numbers(may_be_empty=is_mostly_empty)
-            elif problem := column.fault or ("" if is_mostly_empty else column.gap):
-                remark(problem)
+        _check_cells(table)
         prefix = f"{table.section}/" if len(tables) > 1 else ""
         channels += [replace(channel, name=prefix + channel.name) for channel in table.channels]
     return Contents(tables[0].path, tables[0].format, channels)
 
 
 def inspect(file: str | PathLike[str]) -> dict[str, Any]:
-    """What kelvinlab reads in a data file: its format, its channels, the facts in its header, and any warnings."""
+    """What kelvinlab reads in a data file.
+
+    file: its path. "book.xlsx#Sheet2" is one sheet, table or channel of it.
+
+    Returns a dict of its `format`, its `channels`, the facts in its `header`, and any `warnings`.
+    Each channel has its name, kind, unit, shape, range and axis.
+
+        for channel in kelvinlab.inspect("shot.csv")["channels"]:
+            print(channel["name"], channel["unit"], channel["shape"])
+    """
     with keeping_remarks() as warnings, within_memory(Path(file)):
         found = _read_all(Path(file))
-        contents = found if isinstance(found, Contents) else _described(found)
+        contents = found if isinstance(found, Contents) else _as_contents(found)
         channels = [channel.to_json() for channel in contents.channels]
     return {
         "format": contents.format,

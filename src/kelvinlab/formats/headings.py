@@ -7,13 +7,14 @@ from typing import Literal
 
 from kelvinlab.settings.units import known_unit
 
-Role = Literal[
+ColumnRole = Literal[
     "time", "wavelength", "wavenumber", "axis", "index", "mean", "statistic", "aside", ""
 ]
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
 _UNIT_LIKE = re.compile(
-    r"[^_]{0,12}[/%°^²\ufffd][^_]{0,14}|counts?|dn|a\.? ?u\.?|arb.*|[km]?(ohms?|ω)|[kmg]?(hz|pa)|[mkuµn]?w|dbm?|.[sv]",
+    r"[^_]{0,12}[/%°^²\ufffd][^_]{0,14}|counts?|dn|a\.? ?u\.?|arb.*"
+    r"|[km]?(ohms?|ω)|[kmg]?(hz|pa)|[mkuµn]?w|dbm?|.[sv]",
     re.IGNORECASE,
 )
 _ENDING = re.compile(
@@ -26,11 +27,12 @@ _STATISTICS = (
 )
 _MEANS = r"mean|average|avg|mittelwert|moyenne"
 # Each pattern is matched with the heading's words, joined by underscores and without the unit.
-_ROLES: dict[Role, str] = {
+_ROLES: dict[ColumnRole, str] = {
     "statistic": rf"(\w+_)?({_STATISTICS}|err|error)(_\w+)?|u(_\w+)?|\w+_u",
     "mean": rf"(\w+_)?({_MEANS})(_\w+)?",
     "index": (
-        r"index|idx|level_0|unnamed_\d+|(pixel|pix|px|point|row|line|sample|record|bin)s?_(no|nr|num|number|index)"
+        r"index|idx|level_0|unnamed_\d+"
+        r"|(pixel|pix|px|point|row|line|sample|record|bin)s?_(no|nr|num|number|index)"
         r"|pixels?|pix|px|points?|row|record|sequence|seq|no|nr|number|id|n"
     ),
     "time": (
@@ -38,11 +40,15 @@ _ROLES: dict[Role, str] = {
         r"|elapsed|time_?stamp|date(_?time)?|epoch"
     ),
     "wavenumber": r"wave_?numbers?|wn|wellenzahl|nombre_d_onde|波数",
-    "wavelength": r"wave(_?lengths?)?|wl|wvl|lambda|λ|wellenl\w+nge|longueur_d_onde|longitud_de_onda|波長|波长",
+    "wavelength": (
+        r"wave(_?lengths?)?|wl|wvl|lambda|λ"
+        r"|wellenl\w+nge|longueur_d_onde|longitud_de_onda|波長|波长"
+    ),
     "axis": r"x(_?(axis|value))?|opd|position|retardation|frequency|freq|energy|raman(_?shift)?",
     "aside": (
-        r"(\w+_)?(dark|dunkel|background|bkg|baseline|blank|reference|ref|gain|range|flag|status|quality|exposure"
-        r"|integration|temp|temperature|humidity|pressure|fit|residuals?|weights?|phase|imag|imaginary"
+        r"(\w+_)?(dark|dunkel|background|bkg|baseline|blank|reference|ref"
+        r"|gain|range|flag|status|quality|exposure|integration"
+        r"|temp|temperature|humidity|pressure|fit|residuals?|weights?|phase|imag|imaginary"
         r"|reflectance|reflect|transmittance|transmission|absorbance|abs)(_?\d+|_\w+)?"
     ),
 }
@@ -56,16 +62,18 @@ def key_of(name: str) -> str:
 
 
 def looks_like_a_unit(text: str) -> bool:
+    """Also one that cannot be converted, such as 'counts' or 'W/sr'."""
     return bool(known_unit(text) or _UNIT_LIKE.fullmatch(text))
 
 
 def split_bracket(name: str) -> tuple[str, str]:
     """'Time (µs)' as 'Time' and 'µs'. The bracket of 'Signal (dark)' is a part of the name."""
     found = _BRACKETED.fullmatch(name[:200])
-    if found and (
-        looks_like_a_unit(found[2]) or re.fullmatch(_ROLES["wavelength"], key_of(found[1]))
-    ):
-        return found[1], known_unit(found[2]) or found[2]
+    if found is None:
+        return name, ""
+    stem, bracketed = found.groups()
+    if looks_like_a_unit(bracketed) or re.fullmatch(_ROLES["wavelength"], key_of(stem)):
+        return stem, known_unit(bracketed) or bracketed
     return name, ""
 
 
@@ -86,7 +94,7 @@ def stem_and_unit(name: str) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=4096)
-def role_of(name: str) -> Role:
+def role_of(name: str) -> ColumnRole:
     """Nothing for a name that may be a signal's."""
     stem, _ = stem_and_unit(name)
     if name.strip() == "#":
@@ -94,8 +102,8 @@ def role_of(name: str) -> Role:
     return next((role for role, words in _ROLES.items() if re.fullmatch(words, stem)), "")
 
 
-def family_of(name: str) -> str:
-    """'scan_1', 'Scan 2' and 'scan.3' are of one."""
+def unnumbered(name: str) -> str:
+    """'scan_1', 'Scan 2' and 'scan.3' as 'scan'."""
     return re.sub(r"[\d_]+", "", stem_and_unit(name)[0])
 
 

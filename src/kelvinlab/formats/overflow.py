@@ -4,9 +4,8 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 
-OVERFLOW = (
-    9e37  # SCPI writes 9.9e37 for an overflow and 9.91e37 for no number; others, the largest float
-)
+# SCPI writes 9.9e37 for an overflow and 9.91e37 for no number. Others write the largest float.
+OVERFLOW = 9e37
 _LOGGERS_MARKS = {
     999,
     999.9,
@@ -28,8 +27,12 @@ def first_marker(values: Array, is_a_log: bool) -> int | None:
     ends = [float(np.fmin.reduce(values)), float(np.fmax.reduce(values))]
     if max(map(abs, ends)) >= OVERFLOW:
         return int(np.argmax(np.abs(values) >= OVERFLOW))
-    for end in (end for end in ends if is_a_log and abs(end) in _LOGGERS_MARKS):
-        others = values[(np.abs(values) != abs(end)) & ~np.isnan(values)]
-        if len(others) > 2 and np.abs(others - end).min() > 3 * np.ptp(others):
+    for end in ends:
+        if is_a_log and abs(end) in _LOGGERS_MARKS and _lies_far_outside(end, values):
             return int(np.argmax(values == end))
     return None
+
+
+def _lies_far_outside(mark: float, values: Array) -> bool:
+    others = values[(np.abs(values) != abs(mark)) & ~np.isnan(values)]
+    return len(others) > 2 and np.abs(others - mark).min() > 3 * np.ptp(others)

@@ -1,4 +1,4 @@
-"""What a reader has to say of a file that it read all the same. An import keeps the remarks as warnings."""
+"""What a reader says of a file that it read all the same. An import keeps that as warnings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ _KEPT: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
 
 
 def remark(message: str) -> None:
+    """Each message is kept once, and only within `keeping_remarks`."""
     kept = _KEPT.get()
     if kept is not None and message not in kept:
         kept.append(message)

@@ -8,8 +8,8 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
+from kelvinlab.formats.column_mapping import Column, spectral_axis
 from kelvinlab.formats.column_units import signal_unit
-from kelvinlab.formats.columns import Column, spectral_axis
 from kelvinlab.formats.contents import Channel, Contents, Kind
 from kelvinlab.formats.files import as_table, finite, read_any
 from kelvinlab.formats.remarks import remark
@@ -17,9 +17,15 @@ from kelvinlab.formats.scan_columns import scan_columns
 from kelvinlab.formats.table import Table, TableColumn, is_counter, is_steady
 from kelvinlab.settings.units import SIGNAL_BASES, base_of, converted, unit_of
 
+# In other formats, the first channel of a kind is plainly the sample's.
+_WITH_EQUAL_CHANNELS = ("spe", "jcamp-dx", "galactic-spc")
+
 
 class Scans(NamedTuple):
-    """A scan a row. Spectra have a rising `axis`; interferograms, the `spacing_cm` that their file tells."""
+    """A scan a row.
+
+    Spectra have a rising `axis`, and interferograms the `spacing_cm` that their file tells, if any.
+    """
 
     path: Path
     rows: Array
@@ -37,13 +43,9 @@ def _chosen(contents: Contents, kind: Kind, name: str | None) -> Channel:
         raise InputError(
             f"{contents.path}: absorbance says nothing of radiance; save the single beam"
         )
-    others = [
-        one.name for one in channels[1:] if contents.format in ("spe", "jcamp-dx", "galactic-spc")
-    ]
-    if others:
-        remark(
-            f"{contents.path}: {channels[0].name!r} is read; channel may name another: {', '.join(others[:5])}"
-        )
+    if len(channels) > 1 and contents.format in _WITH_EQUAL_CHANNELS:
+        others = ", ".join(channel.name for channel in channels[1:6])
+        remark(f"{contents.path}: {channels[0].name!r} is read; channel may name another: {others}")
     return channels[0]
 
 
@@ -58,11 +60,9 @@ def _read(path: Path, channel: str | None, kind: Kind, axis_name: str = "") -> C
 def _in_base_unit(path: Path, rows: Array, unit: str) -> Scans:
     """So that a view in mV can be compared with one in V."""
     base = base_of(unit)
-    return (
-        Scans(path, converted(rows, unit, base), unit=base)
-        if base in SIGNAL_BASES
-        else Scans(path, rows, unit=unit)
-    )
+    if base in SIGNAL_BASES:
+        return Scans(path, converted(rows, unit, base), unit=base)
+    return Scans(path, rows, unit=unit)
 
 
 def _scans_in(table: Table, channel: str | None, axis: TableColumn | None) -> Scans:
@@ -71,9 +71,9 @@ def _scans_in(table: Table, channel: str | None, axis: TableColumn | None) -> Sc
         _in_base_unit(table.path, column.numbers()[np.newaxis], signal_unit(table, column))
         for column in columns
     ]
-    return on_one_grid(parts)._replace(
-        names=[axis.label if axis else "", *(column.label for column in columns)]
-    )
+    axis_label = axis.label if axis else ""
+    labels = [column.label for column in columns]
+    return on_one_grid(parts)._replace(names=[axis_label, *labels])
 
 
 def holds_interferograms(path: Path, channel: str | None) -> bool:
@@ -86,6 +86,7 @@ def holds_interferograms(path: Path, channel: str | None) -> bool:
 
 
 def read_interferograms(path: Path, channel: str | None = None) -> Scans:
+    """Those in the `channel`, or else all that are the sample's."""
     found = _read(path, channel, "interferogram")
     if isinstance(found, Contents):
         one = _chosen(found, "interferogram", channel)
@@ -96,7 +97,8 @@ def read_interferograms(path: Path, channel: str | None = None) -> Scans:
         is_a_count = axis.role in ("time", "axis") or axis.number is None or is_counter(axis.values)
         if not is_a_count or channel:
             raise InputError(
-                f"{path}: column {axis.number} is an axis, not an interferogram; name the scan's column in channel, "
+                f"{path}: column {axis.number} is an axis, not an interferogram; "
+                "name the scan's column in channel, "
                 "or leave out sample_spacing_cm if the file holds spectra"
             )
     return _scans_in(found, channel, axis)
@@ -109,12 +111,24 @@ def _table_spectra(table: Table, axis_name: str, channel: str | None, mapping: C
         axis = table.axis_of(table.chosen(channel)) or axis
     with np.errstate(divide="ignore"):
         places = mapping.applied_to(table, axis_name, axis)
-    if unit_of(axis_name) == "µm" and not (axis.unit or mapping.unit) and places.min() > 200:
+    has_a_unit = axis.unit or mapping.unit
+    if unit_of(axis_name) == "µm" and not has_a_unit and places.min() > 200:
         raise InputError(
-            f"{table.path}: its wavelengths state no unit, and are too long for µm; give it in [columns]"
+            f"{table.path}: its wavelengths state no unit, and are too long for µm; "
+            "give it in [columns]"
         )
     kept = np.isfinite(places)  # a wavenumber of 0 has no wavelength
     return scans._replace(rows=scans.rows[:, kept], axis=places[kept])
+
+
+def _binned(path: Path, images: Array, sensor_rows: Sequence[int] | None) -> Array:
+    """Each image's mean over its rows from the first of `sensor_rows` to the last, or over all."""
+    height = images.shape[1]
+    first = sensor_rows[0] if sensor_rows else 0
+    last = sensor_rows[1] if sensor_rows else height - 1
+    if not first <= last < height:
+        raise InputError(f"{path}: sensor_rows must rise, and lie within 0 to {height - 1}")
+    return images[:, first : last + 1].mean(axis=1, dtype=float)
 
 
 def _vendors_spectra(
@@ -126,14 +140,9 @@ def _vendors_spectra(
         raise InputError(f"{path}: {one.name!r} has no spectral axis")
     rows = finite(path, one)
     if rows.ndim == 3:
-        first = sensor_rows[0] if sensor_rows else 0
-        last = sensor_rows[1] if sensor_rows else rows.shape[1] - 1
-        if not first <= last < rows.shape[1]:
-            raise InputError(
-                f"{path}: sensor_rows must rise, and lie within 0 to {rows.shape[1] - 1}"
-            )
-        rows = rows[:, first : last + 1].mean(axis=1, dtype=float)
-    kept = (one.axis > 0) | (one.axis_unit == unit_of(axis_name))
+        rows = _binned(path, rows, sensor_rows)
+    needs_no_conversion = one.axis_unit == unit_of(axis_name)
+    kept = (one.axis > 0) | needs_no_conversion
     try:
         axis = converted(one.axis[kept], one.axis_unit, unit_of(axis_name))
     except InputError as error:
@@ -148,52 +157,54 @@ def read_spectra(
     columns: Mapping[str, Column] | None = None,
     sensor_rows: Sequence[int] | None = None,
 ) -> Scans:
-    """An image is averaged over `sensor_rows`."""
+    """On a rising axis, in the unit of `axis_name`. An image is averaged over `sensor_rows`."""
     found = _read(path, channel, "spectrum", axis_name)
     if isinstance(found, Table):
-        scans = _table_spectra(found, axis_name, channel, (columns or {}).get(axis_name, Column()))
+        mapping = (columns or {}).get(axis_name, Column())
+        scans = _table_spectra(found, axis_name, channel, mapping)
     else:
         scans = _vendors_spectra(found, axis_name, channel, sensor_rows)
     axis = np.asarray(scans.axis)
     if not is_steady(axis) or axis.min() < 0:
         raise InputError(f"{path}: there is no {axis_name} axis: it must rise or fall steadily")
-    order = slice(None, None, 1 if axis[1] > axis[0] else -1)
-    rows = np.ascontiguousarray(scans.rows[:, order], dtype=float)
-    return scans._replace(rows=rows, axis=np.ascontiguousarray(axis[order]))
+    direction = 1 if axis[1] > axis[0] else -1
+    rows = np.ascontiguousarray(scans.rows[:, ::direction], dtype=float)
+    return scans._replace(rows=rows, axis=np.ascontiguousarray(axis[::direction]))
 
 
 def on_one_grid(parts: Sequence[Scans]) -> Scans:
     """All their scans together, once it is sure that they can be compared point by point."""
     first = parts[0]
     for part in parts:
-        if part.rows.shape[1] != first.rows.shape[1]:
-            raise InputError(
-                f"{part.path} has {part.rows.shape[1]} points but {first.path} has {first.rows.shape[1]}; "
-                "views must be of one length"
-            )
-        if (
-            first.axis is not None
-            and np.abs(part.axis - first.axis).max() > 0.02 * np.diff(first.axis).min()
-        ):
+        _require_comparable(part, first)
+    return first._replace(rows=np.concatenate([part.rows for part in parts]))
+
+
+def _require_comparable(part: Scans, first: Scans) -> None:
+    if part.rows.shape[1] != first.rows.shape[1]:
+        raise InputError(
+            f"{part.path} has {part.rows.shape[1]} points but {first.path} has "
+            f"{first.rows.shape[1]}; views must be of one length"
+        )
+    if first.axis is not None:
+        shift = np.abs(part.axis - first.axis).max()
+        if shift > 0.02 * np.diff(first.axis).min():
             raise InputError(
                 f"{part.path} and {first.path} have different spectral axes; views must share one"
             )
-        if (
-            part.spacing_cm
-            and first.spacing_cm
-            and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5
-        ):
-            raise InputError(f"{part.path} and {first.path} were sampled at different spacings")
-        if base_of(part.unit) in SIGNAL_BASES and first.unit not in ("", part.unit):
-            raise InputError(
-                f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; views must share one"
-            )
-    return first._replace(rows=np.concatenate([part.rows for part in parts]))
+    if part.spacing_cm and first.spacing_cm and abs(part.spacing_cm / first.spacing_cm - 1) > 1e-5:
+        raise InputError(f"{part.path} and {first.path} were sampled at different spacings")
+    if base_of(part.unit) in SIGNAL_BASES and first.unit not in ("", part.unit):
+        raise InputError(
+            f"{part.path} is in {part.unit} but {first.path} is in {first.unit}; "
+            "views must share one"
+        )
 
 
 def require_spacing(scans: Scans, stated_cm: float) -> None:
     """A stated spacing may refine the header's, but not contradict it."""
     if scans.spacing_cm and abs(stated_cm / scans.spacing_cm - 1) > 0.005:
         raise InputError(
-            f"{scans.path}: it was sampled at {scans.spacing_cm:.7g} cm, but sample_spacing_cm is {stated_cm:g}"
+            f"{scans.path}: it was sampled at {scans.spacing_cm:.7g} cm, "
+            f"but sample_spacing_cm is {stated_cm:g}"
         )

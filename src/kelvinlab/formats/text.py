@@ -36,9 +36,8 @@ def opened(path: Path, limit: int, kind: str) -> Iterator[BinaryIO]:
     """A file is refused unread if it is over the limit for its kind."""
     try:
         if not path.is_file():
-            raise InputError(
-                f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}"
-            )
+            cause = "this is not a file" if path.exists() else "there is no such file"
+            raise InputError(f"{path}: {cause}")
         if path.stat().st_size > limit:
             size = f"{limit // 2**30} GiB" if limit >= 2**30 else f"{limit // 2**20} MiB"
             raise InputError(f"{path}: {kind} may be at most {size}")
@@ -64,17 +63,25 @@ def has_more_lines(path: Path, most: int) -> bool:
 
 
 def _encoding(raw: bytes) -> str:
+    """By its mark, or by the zero in every other byte that UTF-16 gives to digits."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
     head = raw[:4096]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if (
-            head[start::2].count(0) > len(head) / 3
-            and head[1 - start :: 2].count(0) < len(head) / 20
-        ):
+    for high_byte, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        high_zeros = head[high_byte::2].count(0)
+        low_zeros = head[1 - high_byte :: 2].count(0)
+        if high_zeros > len(head) / 3 and low_zeros < len(head) / 20:
             return encoding
     return "utf-8"
+
+
+def _open_line_end(text: str) -> str:
+    """The carriage returns at its end. Some programs write two before each newline."""
+    for returns in ("\r\r", "\r"):
+        if text.endswith(returns):
+            return returns
+    return ""
 
 
 def decoded_chunks(file: BinaryIO, path: Path) -> Iterator[str]:
@@ -92,7 +99,7 @@ def decoded_chunks(file: BinaryIO, path: Path) -> Iterator[str]:
             cause = f"the file is cut short, or is not the {encoding} text that it starts as"
             raise InputError(f"{path}: {cause}") from None
         if following:
-            held = "\r" * text[-2:].count("\r") if text.endswith("\r") else ""
+            held = _open_line_end(text)
             text = text.removesuffix(held)
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -101,6 +108,7 @@ def decoded_chunks(file: BinaryIO, path: Path) -> Iterator[str]:
 
 
 def decode(raw: bytes, path: Path) -> str:
+    """A whole text, with newlines for line ends. `path` is for messages."""
     text = "".join(decoded_chunks(io.BytesIO(raw), path))
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged: it holds zero bytes")
@@ -109,6 +117,7 @@ def decode(raw: bytes, path: Path) -> str:
 
 def locate(folder: Path, name: str) -> Path:
     """A file named in a record, which may have been written on Windows."""
-    if os.path.exists(folder / name):  # noqa: PTH110, since Path.exists raises on a name that is too long
+    # Path.exists would raise on a name that is too long.
+    if os.path.exists(folder / name):  # noqa: PTH110
         return folder / name
     return folder / PureWindowsPath(name).as_posix()

@@ -24,7 +24,9 @@ _ONLY_TEXT = re.compile(r"[-+]?(0[0-9][0-9_]*(\.[0-9]+)?|[0-9_]{400,})")
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
-class _Slip(Exception):
+class _Mistyped(Exception):
+    """A mistake, and its place in the text."""
+
     def __init__(self, place: int, cause: str) -> None:
         self.place = place
         self.cause = cause
@@ -34,7 +36,9 @@ def _tokens(text: str) -> list[Token]:
     tokens = []
     for token in tokens_of(text):
         if token.depth > _MAX_DEPTH:
-            raise _Slip(token.start, f"it is nested too deeply; {_MAX_DEPTH} levels are the most")
+            raise _Mistyped(
+                token.start, f"it is nested too deeply; {_MAX_DEPTH} levels are the most"
+            )
         tokens.append(token)
     return tokens
 
@@ -64,8 +68,9 @@ def _parsed(text: str, tokens: Sequence[Token]) -> dict[str, Any]:
         values = tomllib.loads(_quoted(text, only_text))
     except ValueError as error:
         place, remedy = slip_in(text, tokens, str(error))
-        raise _Slip(place, f"not valid TOML: {remedy}") from None
-    return dict(_with_spellings(values, tomllib.loads(_quoted(text, words))))
+        raise _Mistyped(place, f"not valid TOML: {remedy}") from None
+    spellings = tomllib.loads(_quoted(text, words))
+    return dict(_with_spellings(values, spellings))
 
 
 def _text_of(token: Token) -> str:
@@ -80,11 +85,11 @@ def _check_path(token: Token) -> None:
     has_escapes = token.text.startswith('"') and "\\" in token.text
     # A driver's own option of the same name may be a reply, with its line end.
     if has_escapes and re.search(r"[\x00-\x1f]", name.rstrip("\r\n")):
-        raise _Slip(token.start, f"{token.key}: {BACKSLASH}")
+        raise _Mistyped(token.start, f"{token.key}: {BACKSLASH}")
     longest = max(map(len, re.split(rb"[/\\]", name.encode())))
     if longest > _MAX_NAME or len(name) > _MAX_PATH:
         cause = f"it is too long; a file's name may have {_MAX_NAME} bytes, and a path {_MAX_PATH}"
-        raise _Slip(token.start, f"{token.key}: {cause}")
+        raise _Mistyped(token.start, f"{token.key}: {cause}")
 
 
 def _check_paths(text: str, values: Sequence[Token], path: Path) -> None:
@@ -102,7 +107,8 @@ def _guessed_characters(raw: bytes, text: str) -> set[str]:
     """Those that come from bytes that are not UTF-8. Only UTF-16 and UTF-32 have zero bytes."""
     if b"\0" in raw:
         return set()
-    return {c for c in set(text) - set(raw.decode(errors="ignore")) if not c.isascii()}
+    not_from_utf8 = set(text) - set(raw.decode(errors="ignore"))
+    return {character for character in not_from_utf8 if not character.isascii()}
 
 
 def _check_guesses(text: str, values: Sequence[Token], guessed: set[str], path: Path) -> None:
@@ -110,9 +116,9 @@ def _check_guesses(text: str, values: Sequence[Token], guessed: set[str], path: 
     doubtful = [token for token in values if not guessed.isdisjoint(token.text)]
     for token in doubtful:
         if re.search("[\ufffd\x80-\x9f]", token.text):
-            raise _Slip(token.start, "this text cannot be read")
+            raise _Mistyped(token.start, "this text cannot be read")
         if _PATH_KEYS.fullmatch(token.key) and not locate(path.parent, _text_of(token)).exists():
-            raise _Slip(token.start, "there is no such file")
+            raise _Mistyped(token.start, "there is no such file")
     if doubtful:
         number, line = line_at(text, doubtful[0].start)
         remark(
@@ -132,7 +138,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         values = [token for token in tokens if token.is_value and token.kind in ("string", "word")]
         _check_paths(text, values, path)
         _check_guesses(text, values, guessed, path)
-    except _Slip as slip:
+    except _Mistyped as slip:
         number, line = line_at(text, slip.place)
         cause = slip.cause
         if not guessed.isdisjoint(line):
@@ -146,7 +152,7 @@ def table_in(text: str) -> dict[str, Any]:
     text += "\n"
     try:
         return _parsed(text, _tokens(text))
-    except _Slip:
+    except _Mistyped:
         return {}
 
 

@@ -80,8 +80,9 @@ def _place_of(message: str, text: str) -> int:
     found = re.search(r"\(at line (\d+), column (\d+)\)$", message)
     if not found:
         return len(text.rstrip())
-    before = text.split("\n")[: int(found[1]) - 1]
-    return sum(len(line) + 1 for line in before) + int(found[2]) - 1
+    number, column = map(int, found.groups())
+    lines_before = text.split("\n")[: number - 1]
+    return sum(len(line) + 1 for line in lines_before) + column - 1
 
 
 def _code(tokens: Sequence[Token]) -> str:
@@ -164,4 +165,5 @@ def slip_in(text: str, tokens: Sequence[Token], message: str) -> tuple[int, str]
     if "=" not in code and "Unclosed array" in message:
         return place, "put a comma between the items"
     own_words = re.sub(r" \(at [^(]*\)$", "", message)
-    return place, _first(_BY_VALUE, _value_at(line, place), anywhere=False) or own_words.lower()
+    remedy = _first(_BY_VALUE, _value_at(line, place), anywhere=False)
+    return place, remedy or own_words.lower()

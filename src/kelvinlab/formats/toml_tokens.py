@@ -47,6 +47,7 @@ class _Bracket(NamedTuple):
 
 
 def tokens_of(text: str) -> Iterator[Token]:
+    """In their order, without the spaces between them."""
     brackets: list[_Bracket] = []
     is_value = False
     key = ""
@@ -56,7 +57,8 @@ def tokens_of(text: str) -> Iterator[Token]:
         word = found[0]
         if kind in ("word", "string") and not is_value:
             key = word.rpartition(".")[2].strip("\"'")
-            dots += word.count(".") if kind == "word" else 0
+        if kind == "word" and not is_value:
+            dots += word.count(".")
         opened_at = brackets[-1].start if brackets else None
         yield Token(kind, word, found.start(), is_value, key, len(brackets) + dots, opened_at)
         if kind != "mark":

@@ -8,7 +8,8 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from kelvinlab.errors import InputError
-from kelvinlab.formats.columns import Column, read_columns
+from kelvinlab.formats.column_mapping import Column
+from kelvinlab.formats.columns import read_columns
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import has_more_lines, locate
 from kelvinlab.settings.constants import DeviceFacts

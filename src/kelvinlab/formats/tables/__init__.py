@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from kelvinlab.errors import InputError
 from kelvinlab.formats.table import Table
@@ -41,12 +42,25 @@ def _in_text(lines: Lines) -> list[Table]:
 def _told_apart(tables: list[Table]) -> list[Table]:
     """One that has no name of its own goes by its number."""
     counts = Counter(table.section.casefold() for table in tables)
-    return [
-        table
-        if table.section and counts[table.section.casefold()] == 1
-        else replace(table, section=f"table {number}")
-        for number, table in enumerate(tables, 1)
-    ]
+    named = []
+    for number, table in enumerate(tables, 1):
+        has_its_own = table.section and counts[table.section.casefold()] == 1
+        named.append(table if has_its_own else replace(table, section=f"table {number}"))
+    return named
+
+
+def _in_workbook(path: Path, file: BinaryIO) -> list[Table]:
+    """A table goes by its sheet's name, followed by its own if the sheet has several."""
+    tables = []
+    with workbook.visible_sheets(path, file) as sheets:
+        for sheet, chunks in sheets.items():
+            of_sheet = _told_apart(_tables(Lines(path, chunks), workbook.DELIMITER))
+            for table in of_sheet:
+                section = f"{sheet}, {table.section}" if len(of_sheet) > 1 else sheet
+                tables.append(replace(table, sheet=sheet, section=section))
+    if not tables:
+        raise InputError(f"{path}: no visible sheet of the workbook holds a table of numbers")
+    return tables
 
 
 def read_tables(path: Path) -> list[Table]:
@@ -54,16 +68,6 @@ def read_tables(path: Path) -> list[Table]:
     with opened(path, MAX_TABLE_BYTES, "a text table") as file:
         is_a_workbook = file.read(4) == b"PK\x03\x04"
         file.seek(0)
-        if not is_a_workbook:
-            return _told_apart(_in_text(Lines(path, decoded_chunks(file, path))))
-        tables: list[Table] = []
-        with workbook.visible_sheets(path, file) as sheets:
-            for name, chunks in sheets.items():
-                own = _told_apart(_tables(Lines(path, chunks), workbook.DELIMITER))
-                tables += [
-                    replace(t, sheet=name, section=f"{name}, {t.section}" if own[1:] else name)
-                    for t in own
-                ]
-    if not tables:
-        raise InputError(f"{path}: no visible sheet of the workbook holds a table of numbers")
-    return tables
+        if is_a_workbook:
+            return _in_workbook(path, file)
+        return _told_apart(_in_text(Lines(path, decoded_chunks(file, path))))

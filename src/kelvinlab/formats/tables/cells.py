@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _PLAIN = r"([+-] *)?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|[dD][+-]\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?"
@@ -31,6 +31,7 @@ DELIMITERS = (";", "\t", "|", ",", WHITE_SPACE)
 
 
 def is_number(cell: str) -> bool:
+    """With either decimal mark, and with or without groups of thousands."""
     return bool(_NUMBER.fullmatch(cell))
 
 
@@ -66,21 +67,24 @@ def is_spoiled_number(cell: str) -> bool:
 
 
 def is_blank(line: str) -> bool:
+    """Whether it holds only separators."""
     return not line.strip(' \t,;|"\f')
 
 
 def is_comment(line: str) -> bool:
     """'# ', or any mark before what would have started a row."""
-    found = _COMMENT.match(line)
-    return bool(
-        found and (line.lstrip().lstrip("#")[:1] in " " or _STARTS_A_ROW.match(line, found.end()))
-    )
+    mark = _COMMENT.match(line)
+    if mark is None:
+        return False
+    after_hashes = line.lstrip().lstrip("#")[:1]
+    return after_hashes in ("", " ") or bool(_STARTS_A_ROW.match(line, mark.end()))
 
 
 def may_be_a_comment(line: str) -> bool:
     """'#3' and '!low' may also be the labels of rows."""
     first = re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]
-    return bool(_COMMENT.match(line)) and not (len(first) > 3 and is_no_reading(first))
+    is_an_error_value = len(first) > 3 and is_no_reading(first)  # such as #N/A
+    return bool(_COMMENT.match(line)) and not is_an_error_value
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -115,7 +119,17 @@ def filled(cells: Sequence[str]) -> int:
     return next((place for place in range(len(cells), 0, -1) if cells[place - 1]), 0)
 
 
+def cell_at(cells: Sequence[str], place: int) -> str:
+    """It is empty beyond the last."""
+    return cells[place] if place < len(cells) else ""
+
+
+def first_written(cells: Iterable[str]) -> str:
+    """The first that is not empty, if there is one."""
+    return next(filter(None, cells), "")
+
+
 def leads_with_a_value(cells: Sequence[str]) -> bool:
     """As a row of data mostly does, and a line of a header mostly does not."""
-    first = next(filter(None, cells), "")
+    first = first_written(cells)
     return is_amount(first) or is_clock(first)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +30,10 @@ _STARTS_WITH_A_DIGIT = re.compile(r'[\s,;|"+.-]*\d')
 
 
 def _merits(line: str, delimiter: str) -> tuple[float, float]:
-    """The share of a line's digits that fall into whole values: as a row of data, or else as a key's value."""
+    """The share of a line's digits that fall into whole values.
+
+    It is the first of the two for a row of data, and the second for a key's value.
+    """
     cells = split(line, delimiter)
     numbers = list(filter(is_amount, cells))
     if delimiter == ",":  # '400,1 123,5' is not three numbers
@@ -44,7 +48,10 @@ def _merits(line: str, delimiter: str) -> tuple[float, float]:
 
 
 def _likeliest(sample: Sequence[str]) -> str:
-    """The one under which most digits are numbers. Spaces, which any title has, must be better for the rows."""
+    """The one under which most digits are numbers.
+
+    Spaces, which any title has, must be better than the others for the rows.
+    """
     lines = [line[:300] for line in sample if _DIGIT.search(line[:300])]
 
     def merit(delimiter: str) -> float:
@@ -53,10 +60,12 @@ def _likeliest(sample: Sequence[str]) -> str:
         as_keys = sum(key for _, key in merits)
         if delimiter == WHITE_SPACE:
             return 0.98 * as_rows if as_rows else 0.1 * as_keys
-        return as_rows + 0.2 * as_keys if as_rows < 2 else as_rows + 1e-4 * as_keys
+        weight_of_keys = 0.2 if as_rows < 2 else 1e-4  # among many rows, they only break a tie
+        return as_rows + weight_of_keys * as_keys
 
     best = max(DELIMITERS, key=lambda delimiter: round(merit(delimiter), 6))
-    if best == "\t" and all("\t\t" in line.strip() for line in sample if "\t" in line.strip()):
+    with_tabs = [line.strip() for line in sample if "\t" in line.strip()]
+    if best == "\t" and all("\t\t" in line for line in with_tabs):
         return ALIGNING_TABS
     return best
 
@@ -66,14 +75,14 @@ def _spread(texts: list[str], count: int) -> list[str]:
 
 
 def _sample_of(lines: Lines) -> list[str]:
-    """In their order: some from the top, some of all kinds, and more of those that start with a digit."""
+    """In their order: some from the top, some of all kinds, and more that start with a digit."""
     texts = lines.ahead(_FIRST_LINES)
-    while len(texts) < MOST_OTHER_LINES and not any(
-        map(_STARTS_WITH_A_DIGIT.match, texts[-_FIRST_LINES:])
-    ):
-        if not (more := lines.ahead(_FIRST_LINES, len(texts))):
+    latest = texts
+    while latest and len(texts) < MOST_OTHER_LINES:
+        if any(map(_STARTS_WITH_A_DIGIT.match, latest)):
             break
-        texts += more
+        latest = lines.ahead(_FIRST_LINES, start=len(texts))
+        texts = texts + latest
     texts = [text for text in texts if not is_blank(text)]
     rows = list(filter(_STARTS_WITH_A_DIGIT.match, texts))
     chosen = {*texts[:20], *_spread(texts, _SAMPLE_LINES // 4), *_spread(rows, _SAMPLE_LINES)}
@@ -81,22 +90,32 @@ def _sample_of(lines: Lines) -> list[str]:
 
 
 def delimiter_of(lines: Lines) -> str:
-    """Lines such as `1,5` are one column with decimal commas, or two; only a header can tell."""
+    """By a sample of the coming lines, none of which is taken."""
     sample = _sample_of(lines)
     delimiter = _likeliest(sample)
-    data = [text for text in sample if "," in text and is_number(split(text, ",")[0])]
-    if delimiter != "," or not data or not all(PLAIN.fullmatch(text.strip()) for text in data):
+    if delimiter != ",":
         return delimiter
-    above = [text for text in sample[: sample.index(data[0])] if any(map(str.isalpha, text))]
-    if sum(text.strip("+- ").isdecimal() for text in sample[sample.index(data[0]) :]) > 1:
-        return ";"  # whole numbers among them have no comma
-    if not above or re.search("[:=]", above[-1]):
-        if len(data) > 7 and is_steady(
-            np.array([roughly(text.partition(",")[0]) for text in data])
-        ):
-            return ","  # an axis and whole counts
-        cause = (
-            f"{data[0].strip()!r} could be one number or two; add a header that names the columns"
-        )
-        raise InputError(f"{lines.path}: {cause}")
-    return "," if any("," in text for text in above[-2:]) else ";"
+    rows = [text for text in sample if "," in text and is_number(split(text, ",")[0])]
+    could_be_one_column = bool(rows) and all(PLAIN.fullmatch(text.strip()) for text in rows)
+    if could_be_one_column and _has_decimal_commas(lines.path, sample, rows):
+        return ";"  # or any other that these lines do not hold
+    return ","
+
+
+def _has_decimal_commas(path: Path, sample: list[str], rows: list[str]) -> bool:
+    """Rows such as `1,5` are one column with decimal commas, or two; mostly a header tells."""
+    start = sample.index(rows[0])
+    whole_numbers = sum(text.strip("+- ").isdecimal() for text in sample[start:])
+    if whole_numbers > 1:
+        return True
+    above = [text for text in sample[:start] if any(map(str.isalpha, text))]
+    has_names = bool(above) and not re.search("[:=]", above[-1])
+    if has_names:
+        return not any("," in text for text in above[-2:])
+    before_the_comma = np.array([roughly(text.partition(",")[0]) for text in rows])
+    if len(rows) > 7 and is_steady(before_the_comma):
+        return False  # an axis and whole counts
+    raise InputError(
+        f"{path}: {rows[0].strip()!r} could be one number or two; "
+        "add a header that names the columns"
+    )

@@ -15,19 +15,20 @@ def _counted_column(table: Table) -> Table:
     (column,) = table.columns
     values = column.values
     extra = len(values) - values[0]
-    if not (len(values) > 16 and extra in range(1, 12) and np.mean(values % 1 == 0) < 0.5):
+    if len(values) <= 16 or extra not in range(1, 12):
+        return table
+    if np.mean(values % 1 == 0) >= 0.5:  # among whole numbers, the first may fit by chance
         return table
     signal = replace(column, values=values[int(extra) :])
     if extra == 1:
         return replace(table, columns=[signal])
     if extra != _ASP_HEADER:
         raise InputError(
-            f"{table.path}: its first {extra:.0f} numbers are a header, whose meaning is not known; "
-            "export it as two columns"
+            f"{table.path}: its first {extra:.0f} numbers are a header, whose meaning is not "
+            "known; export it as two columns"
         )
-    axis = TableColumn(
-        "wavenumber", np.linspace(values[1], values[2], len(signal.values)), stated_unit="cm⁻¹"
-    )
+    per_cm = np.linspace(values[1], values[2], len(signal.values))
+    axis = TableColumn("wavenumber", per_cm, stated_unit="cm⁻¹")
     return replace(table, columns=[axis, signal], format="agilent-asp")
 
 
@@ -46,22 +47,24 @@ def _in_turns(table: Table) -> Table:
 
 def _trimmed(table: Table, needed: list[TableColumn]) -> Table:
     """Without the rows at either end in which all of `needed` are empty."""
-    known = np.flatnonzero(np.any([~np.isnan(column.values) for column in needed], axis=0))
-    lost = len(needed[0].values) - (known[-1] + 1 - known[0]) if len(known) else 0
+    has_a_number = np.any([~np.isnan(column.values) for column in needed], axis=0)
+    if not has_a_number.any():
+        return table
+    first, last = np.flatnonzero(has_a_number)[[0, -1]]
+    lost = len(has_a_number) - (last + 1 - first)
     if not lost:
         return table
-    columns = [
-        replace(column, values=column.values[known[0] : known[-1] + 1]) for column in table.columns
-    ]
-    columns = [
-        column if np.isnan(column.values).any() else replace(column, gap="") for column in columns
-    ]
+    columns = []
+    for column in table.columns:
+        values = column.values[first : last + 1]
+        gap = column.gap if np.isnan(values).any() else ""
+        columns.append(replace(column, values=values, gap=gap))
     said = f"{table.path}: {lost} rows at its ends have no {needed[0].label!r}, and are left out"
     return replace(table, columns=columns, remarks=[*table.remarks, said])
 
 
 def _without_empty_ends(table: Table) -> Table:
-    """A sensor's outermost pixels may have no wavelength, and an oscilloscope's first times no samples."""
+    """A sensor's outermost pixels may have no wavelength, and a scope's first times no samples."""
     first, *others = table.numeric
     if table.is_from_a_scope and first.role == "time":
         needed = others
@@ -69,7 +72,9 @@ def _without_empty_ends(table: Table) -> Table:
         needed = [column for column in others if column.role == "wavelength"]
     else:
         return table
-    return _trimmed(table, needed) if needed and all(column.gap for column in needed) else table
+    if needed and all(column.gap for column in needed):
+        return _trimmed(table, needed)
+    return table
 
 
 def _evenly_sampled(table: Table) -> Table:
@@ -87,11 +92,15 @@ def _evenly_sampled(table: Table) -> Table:
     columns = [
         replace(times, values=even) if column is times else column for column in table.columns
     ]
-    said = f"{table.path}: its times are rounded so far that they repeat; evenly spaced ones are fitted to them"
+    said = (
+        f"{table.path}: its times are rounded so far that they repeat; "
+        "evenly spaced ones are fitted to them"
+    )
     return replace(table, columns=columns, remarks=[*table.remarks, said])
 
 
 def without_habits(table: Table) -> Table:
+    """As the table would be if its exporter had written plain columns."""
     if len(table.columns) > 1:
         return _evenly_sampled(_without_empty_ends(table))
     counted = table if table.names else _counted_column(table)

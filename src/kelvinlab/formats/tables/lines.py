@@ -18,6 +18,8 @@ _PADDED_WORDS = re.compile(r"^([^\W\d][^\0\n]*)\0[\0 ]*$", re.MULTILINE)
 
 
 class Line(NamedTuple):
+    """Lines are numbered from 1."""
+
     number: int
     text: str
 
@@ -34,6 +36,7 @@ class Lines:
         self._unfinished = ""
 
     def _plain(self, text: str) -> str:
+        """With ASCII in place of the digits, signs and spaces that typesetting uses."""
         if not text.isascii():
             text = _SPACED_THOUSANDS.sub(lambda found: re.sub(r"\s", "'", found[0]), text)
             text = text.translate(_TYPED)
@@ -46,6 +49,7 @@ class Lines:
         return text
 
     def _read_more(self) -> bool:
+        """One more chunk. False at the end of the text."""
         chunk = next(self._chunks, None)
         if chunk is None and not self._unfinished:
             return False
@@ -64,6 +68,10 @@ class Lines:
             pass
         return self._waiting[self._at + start : self._at + start + count]
 
+    def numbered(self, count: int) -> list[Line]:
+        """As `ahead`, with their numbers."""
+        return [Line(number, text) for number, text in enumerate(self.ahead(count), self.number)]
+
     def at_hand(self, most: int) -> list[str]:
         """Lines that have been read already: at least one, but for the end."""
         self.ahead(1)
@@ -77,10 +85,12 @@ class Lines:
             start += 1
 
     def skip(self, count: int) -> None:
+        """Take so many lines, which have been looked at."""
         self._at += count
         self.number += count
 
     def take_until(self, number: int) -> list[Line]:
-        taken = [Line(*pair) for pair in enumerate(self.ahead(number - self.number), self.number)]
+        """Take the lines before the one with this number."""
+        taken = self.numbered(number - self.number)
         self.skip(len(taken))
         return taken

@@ -27,7 +27,7 @@ from kelvinlab.formats.tables.cells import (
 )
 from kelvinlab.formats.tables.lines import Lines
 from kelvinlab.formats.tables.notation import EITHER, Notation, notations
-from kelvinlab.formats.tables.shape import Cells
+from kelvinlab.formats.tables.shape import SplitLine
 from kelvinlab.settings.units import known_unit
 
 _TOP_LINES = 200
@@ -49,7 +49,7 @@ def _matches(cells: Sequence[str], names: Sequence[str]) -> int:
     return sum(key_of(name) in written for name in names)
 
 
-def _header(lines: Lines, delimiters: Sequence[str]) -> tuple[Cells, str] | None:
+def _header(lines: Lines, delimiters: Sequence[str]) -> tuple[SplitLine, str] | None:
     """The line with most of the names that is as wide as the next, and its delimiter."""
     top = enumerate(lines.ahead(_TOP_LINES), lines.number)
     written = [(number, text) for number, text in top if not is_blank(text)]
@@ -62,12 +62,12 @@ def _header(lines: Lines, delimiters: Sequence[str]) -> tuple[Cells, str] | None
             is_as_wide = filled(cells) == filled(split(below, delimiter))
             score = (_matches(cells, _NAMES.get()), is_as_wide)
             if score > best_score:
-                best = (Cells(number, cells[: filled(cells)]), delimiter)
+                best = (SplitLine(number, cells[: filled(cells)]), delimiter)
                 best_score = score
     return best
 
 
-def _rows(lines: Lines, header: Cells, delimiter: str) -> list[Cells]:
+def _rows(lines: Lines, header: SplitLine, delimiter: str) -> list[SplitLine]:
     lines.take_until(header.number + 1)
     width = len(header.cells)
     rows = []
@@ -78,11 +78,11 @@ def _rows(lines: Lines, header: Cells, delimiter: str) -> list[Cells]:
         if len(cells) < width or filled(cells) > width:
             counts = f"{filled(cells)} cells where the header has {width}"
             raise InputError(f"{lines.path}, line {number}: {counts}: {text[:40]!r}")
-        rows.append(Cells(number, cells))
+        rows.append(SplitLine(number, cells))
     return rows
 
 
-def _units_in(row: Cells) -> list[str] | None:
+def _units_in(row: SplitLine) -> list[str] | None:
     """None unless it is a row of units."""
     units = [cell.strip("[]() -") for cell in row.cells]
     if any(map(is_number, units)) or not all(map(looks_like_a_unit, filter(None, units))):
@@ -90,7 +90,7 @@ def _units_in(row: Cells) -> list[str] | None:
     return [known_unit(unit) or unit for unit in units]
 
 
-def _amounts(rows: Sequence[Cells], place: int) -> tuple[list[str], str]:
+def _amounts(rows: Sequence[SplitLine], place: int) -> tuple[list[str], str]:
     """A column's cells, without the unit that each of them ends in; and that unit."""
     cells = [row.at(place) for row in rows]
     amounts = [number_and_unit(cell) for cell in cells]
@@ -129,7 +129,11 @@ def _filled(
 
 
 def _columns(
-    path: Path, names: Sequence[str], units: Sequence[str], rows: Sequence[Cells], delimiter: str
+    path: Path,
+    names: Sequence[str],
+    units: Sequence[str],
+    rows: Sequence[SplitLine],
+    delimiter: str,
 ) -> Iterator[TableColumn]:
     amounts = [_amounts(rows, place) for place in range(len(names))]
     marks = notations({place: cells for place, (cells, _) in enumerate(amounts)}, delimiter)
@@ -141,7 +145,9 @@ def _columns(
 
 def log_in(lines: Lines, delimiter: str | None) -> Table | None:
     """None, with no line taken, unless a log is looked for and a header has one of its names."""
-    found = _header(lines, [delimiter] if delimiter else DELIMITERS) if _NAMES.get() else None
+    if not _NAMES.get():
+        return None
+    found = _header(lines, [delimiter] if delimiter else DELIMITERS)
     if found is None:
         return None
     header, delimiter = found

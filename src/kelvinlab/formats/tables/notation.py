@@ -15,6 +15,7 @@ _AS_PYTHON = str.maketrans(",dD", ".ee", " '")
 
 
 def either_mark(cell: str) -> str:
+    """The message about a cell such as '1,234', when nothing else in the file tells."""
     return (
         f"in {cell!r} the mark could be a decimal one or a thousands separator; "
         "save the file without grouping, or with other than three decimals"
@@ -22,7 +23,12 @@ def either_mark(cell: str) -> str:
 
 
 class Notation(NamedTuple):
-    """With no `decimal`, nothing tells what a mark is. `is_assumed` says that it might be the other."""
+    """How a column writes its numbers.
+
+    decimal: its decimal mark; empty if nothing tells what a mark is.
+    is_grouped: the other mark groups thousands.
+    is_assumed: the marks might as well be the other way round.
+    """
 
     decimal: str = ""
     is_grouped: bool = False
@@ -35,25 +41,26 @@ class Notation(NamedTuple):
         other = _OTHER_MARK.get(self.decimal, "")
         if not other and EITHER.fullmatch(cell):
             raise ValueError(either_mark(cell))
-        grouped = GROUPED.fullmatch(cell)
         plain = cell
-        if grouped and (
-            not PLAIN.fullmatch(cell) or (self.is_grouped and grouped["group"] == other)
-        ):
-            plain = cell.replace(grouped["group"], "")
+        if grouped := GROUPED.fullmatch(cell):
+            is_own_grouping = self.is_grouped and grouped["group"] == other
+            if is_own_grouping or not PLAIN.fullmatch(cell):
+                plain = cell.replace(grouped["group"], "")
         if other and other in plain:
             raise ValueError(
                 f"{cell!r} mixes decimal marks with the rest of the file; save it without grouping"
             )
-        if not math.isfinite(value := float(plain.translate(_AS_PYTHON))):
+        value = float(plain.translate(_AS_PYTHON))
+        if not math.isfinite(value):
             raise ValueError(f"{cell[:40]!r} is too large")
         return value
 
 
 def roughly(cell: str) -> float:
-    """A number before its column's notation is known. A mark that could be either is taken as decimal."""
+    """A number, or NaN, before its column's notation is known. A doubtful mark is decimal."""
+    guess = "," if "," in cell else "."
     try:
-        return Notation(_sure_decimal(cell) or ("," if "," in cell else ".")).value(cell)
+        return Notation(_sure_decimal(cell) or guess).value(cell)
     except ValueError:
         return math.nan
 
@@ -62,11 +69,8 @@ def _sure_decimal(cell: str) -> str:
     """The decimal mark that this number alone proves, if any."""
     if EITHER.fullmatch(cell):
         return ""
-    if (
-        not PLAIN.fullmatch(cell)
-        and (grouped := GROUPED.fullmatch(cell))
-        and grouped["group"] in _OTHER_MARK
-    ):
+    grouped = None if PLAIN.fullmatch(cell) else GROUPED.fullmatch(cell)
+    if grouped and grouped["group"] in _OTHER_MARK:
         return _OTHER_MARK[grouped["group"]]
     return next((mark for mark in ".," if mark in cell), "")
 
@@ -77,7 +81,8 @@ def _commonest(marks: Sequence[str]) -> str:
 
 
 def _doubtful_marks(cells: Sequence[str]) -> list[str]:
-    return [found[1] for cell in cells if (found := EITHER.fullmatch(cell))]
+    matches = map(EITHER.fullmatch, cells)
+    return [found[1] for found in matches if found]
 
 
 def _with_no_proof(columns: Sequence[Sequence[str]], delimiter: str) -> Notation:
@@ -95,6 +100,7 @@ def _with_no_proof(columns: Sequence[Sequence[str]], delimiter: str) -> Notation
 
 
 def _of_column(cells: Sequence[str], decimal: str) -> Notation:
+    """Where the file has this `decimal` mark. A column needs two proofs to have the other."""
     proofs = [_sure_decimal(cell) for cell in cells]
     own = _commonest(proofs)
     if own == decimal or (own and proofs.count(own) > 1):

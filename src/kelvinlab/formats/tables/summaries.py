@@ -16,23 +16,36 @@ _MOST_SUMMARIES = 12
 
 
 def _statistics(values: Array) -> Array:
-    """A row for each."""
-    deviations = [values.std(axis=0), values.std(axis=0, ddof=1)]
-    places = [
-        values.mean(axis=0),
-        np.median(values, axis=0),
-        values.min(axis=0),
-        values.max(axis=0),
-    ]
+    """Each that a summary may hold, a row each."""
+    deviation = values.std(axis=0)
+    sample_deviation = values.std(axis=0, ddof=1)
     count = np.full(values.shape[1], len(values))
-    return np.array([*places, *deviations, *np.square(deviations), values.sum(axis=0), count])
+    return np.array(
+        [
+            values.mean(axis=0),
+            np.median(values, axis=0),
+            values.min(axis=0),
+            values.max(axis=0),
+            deviation,
+            sample_deviation,
+            deviation**2,
+            sample_deviation**2,
+            values.sum(axis=0),
+            count,
+        ]
+    )
 
 
 def _sums_up(row: Array, readings: Array) -> bool:
-    filled = ~np.isnan(row) & ~np.isnan(readings).any(axis=0)
-    statistics = _statistics(readings[:, filled])
-    rounding = np.minimum(1e-3 * np.abs(statistics), 0.05 * readings[:, filled].std(axis=0))
-    return bool(filled.any() and (np.abs(statistics - row[filled]) <= rounding).all(axis=1).any())
+    """Whether it is one statistic of the readings, in every column that has no gaps."""
+    is_whole = ~np.isnan(row) & ~np.isnan(readings).any(axis=0)
+    if not is_whole.any():
+        return False
+    readings = readings[:, is_whole]
+    statistics = _statistics(readings)
+    rounding = np.minimum(1e-3 * np.abs(statistics), 0.05 * readings.std(axis=0))
+    agrees = np.abs(statistics - row[is_whole]) <= rounding
+    return bool(agrees.all(axis=1).any())
 
 
 def summaries_among(values: Array, labels: Mapping[int, str]) -> list[int]:
@@ -48,11 +61,11 @@ def summaries_among(values: Array, labels: Mapping[int, str]) -> list[int]:
 
 
 def remarks_on(path: Path, left_out: list[str], kept: list[str]) -> list[str]:
+    """What to say of the labelled rows that were left out, and of those that were kept."""
     remarks = []
     if left_out:
-        remarks.append(
-            f"{path}: left out, as a summary and no reading: {', '.join(left_out[:_MOST_SUMMARIES])}"
-        )
+        listed = ", ".join(left_out[:_MOST_SUMMARIES])
+        remarks.append(f"{path}: left out, as a summary and no reading: {listed}")
     if 0 < len(kept) <= _MOST_SUMMARIES:
         remarks.append(
             f"{path}: read as data, since its values sum up no other rows: {', '.join(kept)}"

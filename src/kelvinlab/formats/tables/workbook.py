@@ -20,7 +20,8 @@ _HIDDEN = re.compile(rb'<(row|col) [^>]*hidden="(1|true)"')
 def _cell(value: object) -> str:
     """A number is written so that its point cannot be taken for a thousands separator."""
     if isinstance(value, float):
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.16e}"
+        is_whole = value.is_integer() and abs(value) < 1e15
+        return f"{value:.0f}" if is_whole else f"{value:.16e}"
     return "" if value is None else re.sub(r'[;"\s]', " ", str(value))
 
 
@@ -31,17 +32,22 @@ def _chunks(sheet: Any) -> Iterator[str]:
         yield chunk
 
 
+def _hides_cells(archive: zipfile.ZipFile, sheet_name: str) -> bool:
+    with archive.open(sheet_name) as sheet:
+        while chunk := sheet.read(2**20):
+            if _HIDDEN.search(chunk):
+                return True
+    return False
+
+
 def _look_inside(path: Path, file: BinaryIO) -> None:
+    """For what openpyxl does not tell when it only reads."""
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
             raise InputError(f"{path}: a workbook may be at most 1 GiB, unpacked")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/"):
-                with archive.open(name) as sheet:
-                    if any(map(_HIDDEN.search, iter(lambda: sheet.read(2**20), b""))):
-                        remark(
-                            f"{path}: a sheet has hidden rows or columns, which are read like the others"
-                        )
+        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        if any(_hides_cells(archive, name) for name in sheets):
+            remark(f"{path}: a sheet has hidden rows or columns, which are read like the others")
 
 
 @contextmanager

@@ -67,9 +67,10 @@ def read_vendor(path: Path) -> Contents | None:
         unread.refuse_if_known(path, head, is_binary)
         return None
     name = vendor.__name__.rpartition(".")[2].replace("_", " ").upper()
+    raw = read_bytes(path, MAX_BINARY_BYTES, "a data file")
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            return _checked(vendor.read(path, read_bytes(path, MAX_BINARY_BYTES, "a data file")))
+            return _checked(vendor.read(path, raw))
     except (InputError, MemoryError):
         raise
     except NotImplementedError as error:
@@ -77,5 +78,6 @@ def read_vendor(path: Path) -> Contents | None:
     except Exception as error:  # damage can make a parser, ours or a library's, raise anything
         cause = f": {str(error)[:200]}" if type(error) is ValueError else ""
         raise InputError(
-            f"{path}: it starts as {name}, but is cut short or damaged{cause}; copy or save it again"
+            f"{path}: it starts as {name}, but is cut short or damaged{cause}; "
+            "copy or save it again"
         ) from None

@@ -39,6 +39,7 @@ def recognises(head: bytes) -> bool:
 
 
 def _from_jpeg(raw: bytes) -> bytes:
+    """The one frame, put together from its numbered segments."""
     pieces = []
     at = 2
     while True:
@@ -59,13 +60,13 @@ def _from_jpeg(raw: bytes) -> bytes:
             "it is a JPEG picture without FLIR's radiometric data; "
             "use the camera's own file, or export the frames as CSV or 16-bit TIFF"
         )
-    if [piece[6] for piece in pieces] != [number % 256 for number in range(len(pieces))]:
+    if any(piece[6] != number % 256 for number, piece in enumerate(pieces)):
         raise ValueError("one of its radiometric segments is missing")
     return b"".join(piece[8:] for piece in pieces)
 
 
 def _frames(raw: bytes) -> Iterator[Records]:
-    """Each starts where the last one's records end: the mark also occurs by chance among pixels."""
+    """Each starts where the last one's records end, since the mark also occurs among pixels."""
     at = 0
     while header := _FRAME.search(raw, at, at + _MOST_PADDING):
         frame = memoryview(raw)[header.start() :]
@@ -73,7 +74,7 @@ def _frames(raw: bytes) -> Iterator[Records]:
         directory, count = struct.unpack_from(f"{order}II", frame, 24)
         entries = struct.iter_unpack(f"{order}H10xII12x", part(frame, directory, 32 * count))
         end = max(directory + 32 * count, 64)
-        records = Records()
+        records: Records = {}
         for kind, start, size in entries:
             if kind:
                 records.setdefault(kind, part(frame, start, size))
@@ -100,7 +101,8 @@ def _roughness(pixels: Array) -> int:
 
 def _from_png(data: bytes, shape: tuple[int, int]) -> Array:
     """Most cameras put the low byte first, against PNG's rule. The right order is the smoother."""
-    if struct.unpack_from(">IIBB", data, 16) != (*shape[::-1], 16, 0):
+    columns, rows, bits, colour_type = struct.unpack_from(">IIBB", data, 16)
+    if (rows, columns) != shape or bits != 16 or colour_type != 0:
         raise ValueError("its PNG is not the image that its header describes")
     logging.getLogger("imagecodecs").setLevel(logging.CRITICAL)  # it would print damage too
     pixels = optional_import("imagecodecs", "formats").png_decode(data)
@@ -115,7 +117,8 @@ def _from_jpeg_ls(data: bytes, shape: tuple[int, int]) -> Array:
 
 
 def _pixels(image: memoryview) -> Array:
-    rows, columns = shape = _shape(image)
+    shape = _shape(image)
+    rows, columns = shape
     data = image[_PIXELS_AT:]
     if data[:4] == _PNG:
         return _from_png(bytes(data), shape)
@@ -147,7 +150,8 @@ def _facts(path: Path, cameras: list[memoryview]) -> dict[str, float]:
         changed = [key for key in first | facts if facts.get(key) != first.get(key)]
         if any(key.startswith("planck") for key in changed):
             raise NotImplementedError(
-                f"the camera's calibration changes at frame {number}; save each part as its own file"
+                f"the camera's calibration changes at frame {number}; "
+                "save each part as its own file"
             )
         if changed:
             remark(f"{path.name}: {changed[0]} changes between frames; the first frame's is used")
@@ -161,6 +165,7 @@ def read(path: Path, raw: bytes) -> Contents:
     gray = _stack([records[_IMAGE] for records in frames if _IMAGE in records])
     facts = _facts(path, [records[_CAMERA] for records in frames if _CAMERA in records])
     channels = [Channel("frames", "frames", gray, "gray")]
-    if len(gray) == 1 and (celsius := flir_constants.celsius(gray[0], facts)) is not None:
+    celsius = flir_constants.celsius(gray[0], facts) if len(gray) == 1 else None
+    if celsius is not None:
         channels.insert(0, Channel("temperature", "frames", celsius, "°C", is_aside=True))
     return Contents(path, "flir-jpeg" if is_jpeg else "flir-seq", channels, facts)

@@ -10,7 +10,7 @@ from kelvinlab.analysis.flir import Factory, Scene
 from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.formats.contents import shortest
 
-# Under the names that `thermogram` has for them.
+# The place of each, under the name of the setting that it stands for.
 _FLOATS_AT = {
     "target_emissivity": 0x20,
     "distance_m": 0x24,
@@ -36,6 +36,7 @@ _PLANCK_O_AT = 0x308
 
 
 def read(record: memoryview, order: str) -> dict[str, float]:
+    """The constants in a frame's camera record, which has this byte `order`."""
     facts = {key: struct.unpack_from(f"{order}f", record, at)[0] for key, at in _FLOATS_AT.items()}
     facts["planck_o"] = struct.unpack_from(f"{order}i", record, _PLANCK_O_AT)[0]
     if facts["humidity_percent"] <= 2:  # most files hold a fraction

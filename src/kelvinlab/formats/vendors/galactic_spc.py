@@ -44,7 +44,7 @@ _UNITS = {2: "absorbance", 4: "counts", 5: "V", 11: "%", 128: "transmittance", 1
 
 
 @dataclass(frozen=True)
-class _Header:
+class _SpcHeader:
     """If subfiles have their own x, `points` is where their directory is, or 0."""
 
     flags: int
@@ -62,14 +62,16 @@ class _Header:
         return _ORDERS[self.version]
 
 
-def _header(raw: bytes) -> _Header:
+def _header(raw: bytes) -> _SpcHeader:
     if raw[1] != _OLD:
-        return _Header(*struct.unpack_from(f"{_ORDERS[raw[1]]}BBxbIddIBB", raw))
+        order = _ORDERS[raw[1]]
+        return _SpcHeader(*struct.unpack_from(f"{order}BBxbIddIBB", raw))
     flags, version, exponent, points, first, last, *types = struct.unpack_from("<BBhfffBB", raw)
     points = int(points) if points.is_integer() else 0
-    size = _SUBHEADER + max(points, 0) * (2 if flags & _16_BITS else 4)
+    point_bytes = 2 if flags & _16_BITS else 4
+    size = _SUBHEADER + max(points, 0) * point_bytes
     subfiles = math.ceil((len(raw) - _OLD_HEADER) / size)  # the old header does not count them
-    return _Header(flags, version, exponent, points, first, last, subfiles, *types)
+    return _SpcHeader(flags, version, exponent, points, first, last, subfiles, *types)
 
 
 def recognises(head: bytes) -> bool:
@@ -88,7 +90,7 @@ def _ordinates(
     raw: bytes,
     at: int,
     points: int,
-    header: _Header,
+    header: _SpcHeader,
     exponent: int,
 ) -> tuple[Array, int]:
     """With the bytes that they take. Whole numbers are fractions of two to the exponent."""
@@ -98,11 +100,14 @@ def _ordinates(
         return numbers(raw, f"{header.order}i2", points, at) * 2.0 ** (exponent - 16), 2 * points
     codes = numbers(raw, f"{header.order}i4", points, at)
     if header.version == _OLD:  # its high word comes first
-        codes = codes.view("<u2").reshape(-1, 2)[:, ::-1].copy().view("<i4").ravel()
+        words = codes.view("<u2").reshape(-1, 2)
+        codes = words[:, ::-1].copy().view("<i4").ravel()
     return codes * 2.0 ** (exponent - 32), 4 * points
 
 
-def _subfile(raw: bytes, at: int, header: _Header, shared_x: Array | None) -> tuple[Channel, int]:
+def _subfile(
+    raw: bytes, at: int, header: _SpcHeader, shared_x: Array | None
+) -> tuple[Channel, int]:
     """With the bytes that it takes."""
     exponent, points = struct.unpack_from(f"{header.order}xb14xI", raw, at)
     if not header.flags & _SEVERAL:
@@ -122,20 +127,22 @@ def _subfile(raw: bytes, at: int, header: _Header, shared_x: Array | None) -> tu
     return channel, size + y_size
 
 
-def _subfiles(raw: bytes, header: _Header) -> list[Channel]:
+def _subfiles(raw: bytes, header: _SpcHeader) -> list[Channel]:
     at = _OLD_HEADER if header.version == _OLD else _NEW_HEADER
     count = header.subfiles if header.flags & _SEVERAL else 1
     shared_x = None
     directory = None
     if header.flags & _X_IN_SUBFILES:
         if header.points and header.flags & _SEVERAL:
-            directory = numbers(raw, f"{header.order}u4", 3 * count, header.points)[::3].tolist()
+            entries = numbers(raw, f"{header.order}u4", 3 * count, header.points)
+            directory = entries[::3].tolist()  # each is a place, a size and a z
     elif header.flags & _X_LISTED:
         shared_x = numbers(raw, f"{header.order}f4", header.points, at).astype(float)
         at += 4 * header.points
     spectra = []
     for number in range(count):
-        spectrum, size = _subfile(raw, directory[number] if directory else at, header, shared_x)
+        start = directory[number] if directory else at
+        spectrum, size = _subfile(raw, start, header, shared_x)
         at += size
         if at > len(raw):
             raise ValueError("its subfiles overlap")

@@ -29,8 +29,10 @@ def recognises(head: bytes) -> bool:
 
 
 def _entries(text: str) -> list[tuple[str, str]]:
+    """Each label, in capitals and without its separators, with its value."""
+    without_comments = re.sub(r"\$\$.*", "", text)
     entries = []
-    for entry in re.split(r"^[ \t]*##", re.sub(r"\$\$.*", "", text), flags=re.MULTILINE)[1:]:
+    for entry in re.split(r"^[ \t]*##", without_comments, flags=re.MULTILINE)[1:]:
         label, _, value = entry.partition("=")
         entries.append((re.sub(r"[\s/_-]", "", label).upper(), value.strip()))
     return entries
@@ -47,8 +49,8 @@ def _require_whole(entries: list[tuple[str, str]]) -> None:
 
 def _tables(entries: list[tuple[str, str]]) -> Iterator[tuple[str, Labels]]:
     """Each table's label, with the labels that hold for it: those before it, or else after it."""
-    labels = Labels()
-    tables = list[tuple[str, Labels]]()
+    labels: Labels = {}
+    tables: list[tuple[str, Labels]] = []
     for label, value in entries:
         if label == "END" or (label == "TITLE" and tables):
             yield from ((kind, labels | before) for kind, before in tables)
@@ -119,7 +121,8 @@ def _spectrum(labels: Labels, name: str, most: int) -> Channel:
         first, last = _ends(labels, lines[0], len(values))
         channel = Channel.between(name, "spectrum", values, unit, first, last, axis_unit)
     else:
-        x, y = jcamp_numbers.pairs(lines, 3 if re.search("XY[WM]", form) else 2)
+        width = 3 if re.search("XY[WM]", form) else 2
+        x, y = jcamp_numbers.pairs(lines, width)
         places = x * _number(labels, "XFACTOR", 1)
         channel = Channel(name, "spectrum", y * factor, unit, places=places, axis_unit=axis_unit)
     if points and len(channel.values) != points:
@@ -135,7 +138,7 @@ def read(path: Path, raw: bytes) -> Contents:
     entries = _entries(decode(raw, path))
     _require_whole(entries)
     tables = list(_tables(entries))
-    tables = [table for table in tables if table[0] != "PEAKTABLE"] or tables
+    tables = [(kind, labels) for kind, labels in tables if kind != "PEAKTABLE"] or tables
     if not tables:
         raise NotImplementedError("this JCAMP-DX file holds no spectrum; export one as XYDATA")
     room = max(_MOST_POINTS, len(raw))

@@ -26,12 +26,13 @@ def _tokens(line: str) -> list[str]:
 
 
 def abscissa(line: str) -> float:
+    """The number that a line starts with."""
     return float(_tokens(line)[0])
 
 
 def _ordinates(line: str, room: int) -> tuple[list[float], bool]:
     """A line's values after its abscissa, and whether the last of them is a difference."""
-    values = list[float]()
+    values: list[float] = []
     step = None
     for token in _tokens(line)[1:]:
         lead = token[0]
@@ -53,13 +54,14 @@ def _ordinates(line: str, room: int) -> tuple[list[float], bool]:
 
 def evenly_spaced(lines: list[str], points: int | None, most: int) -> Array:
     """After a line that ends in a difference, the next repeats its last value as a check."""
-    values = list[float]()
-    checks = dict[int, str]()  # the lines that should start with one, by its place
+    values: list[float] = []
+    checks: dict[int, str] = {}  # the lines that should start with one, by its place
     is_checked = False
     for line in lines:
         if is_checked:
             checks[len(values)] = line
-        own, is_checked = _ordinates(line, (points or most) - len(values) + len(checks))
+        room = (points or most) - len(values) + len(checks)
+        own, is_checked = _ordinates(line, room)
         values += own
     if len(values) == points:  # some programs write no checks
         return np.array(values)

@@ -83,7 +83,8 @@ def _old_variables(raw: bytes, order: str) -> Iterator[_Variable]:
         name = _text(part(raw, at + _OLD_HEADER, name_size))
         at += _OLD_HEADER + name_size
         kind = order + _OLD_TYPES[code % 1000 // 10]
-        values = numbers(raw, kind, rows * columns * (2 if is_complex else 1), at)
+        parts = 2 if is_complex else 1
+        values = numbers(raw, kind, parts * rows * columns, at)
         at += values.nbytes
         if is_complex or code % 10:  # text, or a sparse matrix
             yield _Variable(name)
@@ -95,12 +96,14 @@ def _elements(raw: Bytes, order: str) -> Iterator[_Element]:
     at = 0
     while at < len(raw):
         code, size = struct.unpack_from(f"{order}II", raw, at)
-        if small_size := code >> 16:
+        small_size = code >> 16  # up to 4 bytes of data may share 8 with their tag
+        if small_size:
             yield _Element(code & 0xFFFF, part(part(raw, at + 4, 4), 0, small_size))
             at += 8
         else:
             yield _Element(code, part(raw, at + 8, size))
-            at += 8 + size + (0 if code == _COMPRESSED else -size % 8)
+            padding = 0 if code == _COMPRESSED else -size % 8
+            at += 8 + size + padding
 
 
 def _unpacked_size(element: _Element, order: str) -> int:
@@ -135,7 +138,8 @@ def _variables(matrix: _Element, order: str, name: str = "") -> Iterator[_Variab
         (width,) = struct.unpack(f"{order}I", next(parts).data)
         fields = next(parts).data
         for start, field in zip(range(0, len(fields), width), parts, strict=True):
-            yield from _variables(field, order, f"{name}.{_text(fields[start : start + width])}")
+            field_name = _text(fields[start : start + width])
+            yield from _variables(field, order, f"{name}.{field_name}")
     elif class_ in _CLASSES and not flags & _COMPLEX:
         stored = next(parts)
         values = np.frombuffer(stored.data, order + _STORED[stored.type])
@@ -167,6 +171,7 @@ def _arranged(variable: _Variable) -> Array | None:
 
 
 def read(path: Path, raw: bytes) -> Contents:
+    """A channel for each array of real numbers."""
     order = _old_order(raw)
     variables = _old_variables(raw, order) if order else _new_variables(raw)
     named = [one for one in variables if one.name]  # a nameless one holds MATLAB's objects

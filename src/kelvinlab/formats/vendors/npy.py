@@ -30,6 +30,7 @@ def real_array(raw: bytes) -> Array | None:
 
 
 def read(path: Path, raw: bytes) -> Contents:
+    """Its one channel is named `array`."""
     values = real_array(raw)
     if values is None or not 1 <= values.ndim <= 3:
         raise NotImplementedError(f"{READABLE}; save it as such an array")

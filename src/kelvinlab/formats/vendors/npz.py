@@ -28,6 +28,7 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def read(path: Path, raw: bytes) -> Contents:
+    """A channel for each array of real numbers."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         members = archive.infolist()
         require_room(sum(member.file_size for member in members))

@@ -2,6 +2,7 @@
 
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,52 +23,58 @@ def recognises(head: bytes) -> bool:
     return head.startswith(b"Spectral Data File")
 
 
-def read(path: Path, raw: bytes) -> Contents:
+class _Extent(NamedTuple):
+    start: int
+    size: int
+
+
+def _blocks(raw: bytes) -> dict[int, _Extent]:
+    """The first with each key."""
     (count,) = struct.unpack_from("<H", raw, _COUNT_AT)
-    entries = [
-        struct.unpack_from("<HII", raw, _DIRECTORY_AT + 16 * number) for number in range(count)
-    ]
-    blocks = {key: (start, size) for key, start, size in reversed(entries)}
-    if [key for key, *_ in entries].count(_DATA) > 1:
-        raise NotImplementedError(
-            "it is an OMNIC group of spectra (SPG), which is not read; save each as an SPA file"
-        )
-
-    def floats(key: int) -> Array:
-        return np.frombuffer(raw, "<f4", blocks[key][1] // 4, blocks[key][0]).astype(float)
-
-    points, axis, unit, first, last = struct.unpack_from("<4xIB3xB3xff", raw, blocks[_HEADER][0])
-    laser_per_cm, half_fringes = struct.unpack_from("<ff", raw, blocks[_HEADER][0] + 80)
-    step_cm = half_fringes / (2 * laser_per_cm) if laser_per_cm > 0 and half_fringes > 0 else None
-    if len(values := floats(_DATA)) != points:
-        raise ValueError(f"its header tells of {points} points, and it holds {len(values)}")
-    scans = {name: floats(key) for key, name in _INTERFEROGRAMS.items() if key in blocks}
-    if axis == _POINTS:
-        channels = []
-        scans = scans | {"interferogram": values}
-    else:
-        channels = [
-            Channel.between(
-                "spectrum",
-                "spectrum",
-                values,
-                _UNITS.get(unit, ""),
-                first,
-                last,
-                _AXES.get(axis, ""),
+    entries = [struct.unpack_from("<HII", raw, _DIRECTORY_AT + 16 * at) for at in range(count)]
+    blocks: dict[int, _Extent] = {}
+    for key, start, size in entries:
+        if key == _DATA and key in blocks:
+            raise NotImplementedError(
+                "it is an OMNIC group of spectra (SPG), which is not read; save each as an SPA file"
             )
-        ]
-    channels += [
-        Channel(
-            name,
-            "interferogram",
-            scan,
-            "V",
-            0.0,
-            step_cm,
-            axis_unit="cm",
-            is_aside=name != "interferogram",
-        )
-        for name, scan in scans.items()
-    ]
-    return Contents(path, "omnic-spa", channels, {"laser_per_cm": laser_per_cm} if step_cm else {})
+        blocks.setdefault(key, _Extent(start, size))
+    return blocks
+
+
+def _floats(raw: bytes, block: _Extent) -> Array:
+    return np.frombuffer(raw, "<f4", block.size // 4, block.start).astype(float)
+
+
+def _interferogram(name: str, scan: Array, step_cm: float | None) -> Channel:
+    is_aside = name != "interferogram"
+    return Channel(
+        name, "interferogram", scan, "V", start=0.0, step=step_cm, axis_unit="cm", is_aside=is_aside
+    )
+
+
+def read(path: Path, raw: bytes) -> Contents:
+    """Its spectrum or interferogram, and any interferograms that were saved with that."""
+    blocks = _blocks(raw)
+    header_at = blocks[_HEADER].start
+    points, axis_code, unit_code, first, last = struct.unpack_from("<4xIB3xB3xff", raw, header_at)
+    laser_per_cm, half_fringes = struct.unpack_from("<ff", raw, header_at + 80)
+    step_cm = half_fringes / (2 * laser_per_cm) if laser_per_cm > 0 and half_fringes > 0 else None
+    values = _floats(raw, blocks[_DATA])
+    if len(values) != points:
+        raise ValueError(f"its header tells of {points} points, and it holds {len(values)}")
+
+    scans = {
+        name: _floats(raw, blocks[key]) for key, name in _INTERFEROGRAMS.items() if key in blocks
+    }
+    channels = []
+    if axis_code == _POINTS:
+        scans["interferogram"] = values
+    else:
+        unit = _UNITS.get(unit_code, "")
+        axis_unit = _AXES.get(axis_code, "")
+        spectrum = Channel.between("spectrum", "spectrum", values, unit, first, last, axis_unit)
+        channels.append(spectrum)
+    channels += [_interferogram(name, scan, step_cm) for name, scan in scans.items()]
+    facts = {"laser_per_cm": laser_per_cm} if step_cm else {}
+    return Contents(path, "omnic-spa", channels, facts)

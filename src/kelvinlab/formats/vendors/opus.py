@@ -1,4 +1,4 @@
-"""Bruker's OPUS. brukeropus parses, pairs and names the blocks, once their sizes have been checked.
+"""Bruker's OPUS. brukeropus parses, pairs and names the blocks, once their sizes are checked.
 
 Its `read_opus` is not used: that also parses reports, whose sizes it trusts.
 """
@@ -90,7 +90,9 @@ def _values(raw: bytes, block: "FileBlock", status: Parameters) -> Array:
             raise ValueError("a series has fewer points than it tells of")
         factors = block.data["csf"]
         return rows[:, :points] * np.where(factors > 0, factors, 1.0)[:, None]
-    start = block.start + (block.size - 4 * points if block.is_compact_data() else 0)
+    start = block.start
+    if block.is_compact_data():  # its points are at its end
+        start += block.size - 4 * points
     codes = numbers(raw, "<i4" if is_whole else "<f4", points, start)
     return np.asarray(status.get("csf", 1.0) * codes, dtype=float)
 
@@ -102,7 +104,8 @@ def _directions(name: str, scans: Array, mode: str) -> dict[str, Array]:
     sizes = np.abs(scan - scan.mean())
     first = int(sizes[:half].argmax())
     second = half + int(sizes[half:].argmax())
-    if mode.endswith("D") and second - first > 32 and 0.5 < sizes[first] / sizes[second] < 2:
+    has_two_bursts = second - first > 32 and 0.5 < sizes[first] / sizes[second] < 2
+    if mode.endswith("D") and has_two_bursts:
         return {name: scans[..., :half], f"{name}_backward": scans[..., half : 2 * half]}
     return {name: scans}
 
@@ -115,31 +118,36 @@ def _channels(name: str, kind: int, values: Array, parameters: Parameters) -> li
         step_cm = 0.5 / parameters["hfl"] if is_plain else None
         scans = _directions(name, values, str(parameters.get("aqm", "")))
         return [
-            Channel(key, "interferogram", scans[key], "", 0.0, step_cm, axis_unit="cm")
-            for key in scans
+            Channel(key, "interferogram", scan, start=0.0, step=step_cm, axis_unit="cm")
+            for key, scan in scans.items()
         ]
-    ends = (parameters["fxv"], parameters["lxv"])
+    first = parameters["fxv"]
+    last = parameters["lxv"]
     unit = _UNITS.get(kind, "")
     if axis == "LGW":  # the logarithm of the wavenumber
-        per_cm = np.exp(np.linspace(*ends, values.shape[-1]))
+        per_cm = np.exp(np.linspace(first, last, values.shape[-1]))
         return [Channel(name, "spectrum", values, unit, places=per_cm, axis_unit="cm⁻¹")]
-    return [Channel.between(name, "spectrum", values, unit, *ends, _AXES.get(axis, str(axis)))]
+    axis_unit = _AXES.get(axis, str(axis))
+    return [Channel.between(name, "spectrum", values, unit, first, last, axis_unit)]
 
 
 def _named(blocks: list["FileBlock"]) -> dict[str, tuple["FileBlock", Parameters]]:
     """Each block of data with its parameters, the sample's first. A second `sm` is `sm_2`."""
     library = optional_import("brukeropus", "formats").file
-    uses = Counter[str]()
+    uses: Counter[str] = Counter()
     named = {}
     for block, status in library.block.pair_data_and_status_blocks(blocks):
         key = block.get_data_key()
         uses[key] += 1
-        named[key if uses[key] == 1 else f"{key}_{uses[key]}"] = (block, status.data)
-    order = sorted(named, key=lambda name: (*_SAMPLE_FIRST, name).index(name))
+        name = key if uses[key] == 1 else f"{key}_{uses[key]}"
+        named[name] = (block, status.data)
+    order = [name for name in _SAMPLE_FIRST if name in named]
+    order += [name for name in named if name not in _SAMPLE_FIRST]
     return {name: named[name] for name in order}
 
 
 def read(path: Path, raw: bytes) -> Contents:
+    """A channel a block of data. Phases are aside, and so is a reference beside its sample."""
     blocks = _blocks(raw)
     sound = [block for block in blocks if not block.parse_error]
     of_sample = _parameters([block for block in sound if block.is_sm_param()])

@@ -1,4 +1,4 @@
-"""Cedip's and FLIR's PTW: a main header, then frames of 16-bit pixels, each after a header of its own."""
+"""Cedip's and FLIR's PTW: a header, then frames of 16-bit pixels, each after its own header."""
 
 import struct
 from pathlib import Path
@@ -7,7 +7,10 @@ import numpy as np
 
 from kelvinlab.formats.contents import Channel, Contents
 
-_SIZES_AT, _COUNT_AT, _HOUSING_AT, _SHAPE_AT = 11, 27, 212, 377
+_SIZES_AT = 11
+_COUNT_AT = 27
+_HOUSING_AT = 212
+_SHAPE_AT = 377
 
 
 def recognises(head: bytes) -> bool:
@@ -15,18 +18,27 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, raw: bytes) -> Contents:
-    main, each = struct.unpack_from("<II", raw, _SIZES_AT)
-    (count,), (housing_K,) = (
-        struct.unpack_from("<I", raw, _COUNT_AT),
-        struct.unpack_from("<f", raw, _HOUSING_AT),
-    )
+    """The gray levels, with the housing's temperature and the full scale if they are plausible."""
+    header_size, frame_header_size = struct.unpack_from("<II", raw, _SIZES_AT)
+    (count,) = struct.unpack_from("<I", raw, _COUNT_AT)
+    (housing_K,) = struct.unpack_from("<f", raw, _HOUSING_AT)
     columns, rows, bits = struct.unpack_from("<HHH", raw, _SHAPE_AT)
-    stride = each + 2 * rows * columns
-    if main < _SHAPE_AT + 6 or main + count * stride > len(raw):
+    frame_size = frame_header_size + 2 * rows * columns
+    if header_size < _SHAPE_AT + 6 or header_size + count * frame_size > len(raw):
         raise ValueError(
-            f"its header tells of {count} frames of {columns} × {rows}, which the file does not hold"
+            f"its header tells of {count} frames of {columns} × {rows}, "
+            "which the file does not hold"
         )
-    frames = np.ndarray((count, rows, columns), "<u2", raw, main + each, (stride, 2 * columns, 2))
-    facts = {"housing_K": round(housing_K, 3)} if 200 < housing_K < 400 else {}
-    facts |= {"full_scale": 2.0**bits - 1} if 8 <= bits <= 16 else {}
+    frames = np.ndarray(
+        shape=(count, rows, columns),
+        dtype="<u2",
+        buffer=raw,
+        offset=header_size + frame_header_size,
+        strides=(frame_size, 2 * columns, 2),
+    )
+    facts = {}
+    if 200 < housing_K < 400:
+        facts["housing_K"] = round(housing_K, 3)
+    if 8 <= bits <= 16:
+        facts["full_scale"] = 2.0**bits - 1
     return Contents(path, "ptw", [Channel("frames", "frames", frames, "gray")], facts)

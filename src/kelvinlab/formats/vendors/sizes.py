@@ -17,6 +17,7 @@ def part(raw: Bytes, start: int, size: int) -> memoryview:
 
 
 def numbers(raw: Bytes, kind: DTypeLike, count: int, start: int = 0) -> Array:
+    """So many numbers of one kind, without a copy."""
     return np.frombuffer(part(raw, start, count * np.dtype(kind).itemsize), kind)
 
 

@@ -85,7 +85,7 @@ def _old_axis(path: Path, raw: bytes, region: _Region) -> tuple[Array | None, st
 
     Coefficients beyond its degree may be left from an earlier calibration.
     """
-    is_valid, _, unit, degree = raw[_CALIBRATION_AT : _CALIBRATION_AT + 4]
+    is_valid, _, unit_code, degree = raw[_CALIBRATION_AT : _CALIBRATION_AT + 4]
     coefficients = numbers(raw, "<f8", 6, _POLYNOMIAL_AT)[: (degree or 5) + 1]
     polynomial = np.polynomial.Polynomial(coefficients).trim()
     columns = region.first + region.binning * (np.arange(region.columns) + 0.5) - 0.5
@@ -93,7 +93,8 @@ def _old_axis(path: Path, raw: bytes, region: _Region) -> tuple[Array | None, st
         return None, ""
     if not is_valid:
         remark(f"{path.name}: its calibration of wavelength is not marked as valid; check the axis")
-    return polynomial(columns), "nm" if unit in _NANOMETRES else ""
+    unit = "nm" if unit_code in _NANOMETRES else ""
+    return polynomial(columns), unit
 
 
 def _old_channels(path: Path, raw: bytes) -> list[Channel]:
@@ -101,9 +102,8 @@ def _old_channels(path: Path, raw: bytes) -> list[Channel]:
     (rows,) = struct.unpack_from("<H", raw, _ROWS_AT)
     (count,) = struct.unpack_from("<I", raw, _FRAMES_AT)
     (code,) = struct.unpack_from("<h", raw, _TYPE_AT)
-    frames = numbers(raw, _TYPES[code], count * rows * columns, _HEADER).reshape(
-        count, rows, columns
-    )
+    values = numbers(raw, _TYPES[code], count * rows * columns, _HEADER)
+    frames = values.reshape(count, rows, columns)
     regions = _old_regions(raw, rows, columns)
     if all(region.rows == rows for region in regions):  # side by side
         flat: Array = frames
@@ -115,15 +115,20 @@ def _old_channels(path: Path, raw: bytes) -> list[Channel]:
     channels = []
     for number, (region, piece) in enumerate(zip(regions, pieces, strict=True), 1):
         pixels = piece.reshape(count, region.rows, region.columns)
-        channels.append(_channel(number, pixels, *_old_axis(path, raw, region)))
+        axis, unit = _old_axis(path, raw, region)
+        channels.append(_channel(number, pixels, axis, unit))
     return channels
 
 
 def _calibration(footer: Element, tag: str, blocks: list[Element]) -> Element | None:
     """The one of this kind that the blocks name, or else the first."""
     found = footer.findall(f".//{{*}}{tag}")
-    named = ",".join(block.get("calibrations", "") for block in blocks).replace(" ", "").split(",")
-    return next((one for one in found if one.get("id") in named), found[0] if found else None)
+    listed = ",".join(block.get("calibrations", "") for block in blocks)
+    named = listed.replace(" ", "").split(",")
+    for calibration in found:
+        if calibration.get("id") in named:
+            return calibration
+    return found[0] if found else None
 
 
 def _wavelengths(footer: Element, blocks: list[Element], width: int) -> Array | None:

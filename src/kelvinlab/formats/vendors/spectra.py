@@ -23,6 +23,7 @@ def axis_unit_in(label: str) -> str:
 
 
 def numbered(channels: list[Channel]) -> list[Channel]:
+    """With a number after each name, if there are several."""
     if len(channels) == 1:
         return channels
     return [replace(one, name=f"{one.name}{number}") for number, one in enumerate(channels, 1)]

@@ -6,10 +6,14 @@ import re
 import struct
 from collections import Counter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kelvinlab.errors import optional_import
 from kelvinlab.formats.contents import Channel, Contents
 from kelvinlab.formats.vendors.sizes import numbers, part
+
+if TYPE_CHECKING:
+    from nptdms import TdmsChannel, TdmsFile
 
 _LEAD_IN = 28
 _BIG_ENDIAN = 64
@@ -47,35 +51,38 @@ def _require_whole(raw: bytes) -> None:
         raise ValueError("its last segment is not complete")
 
 
+def _numeric_channels(file: "TdmsFile", file_size: int) -> list["TdmsChannel"]:
+    """Those that hold real numbers, once it is sure that reading them is safe."""
+    found = [channel for group in file.groups() for channel in group.channels()]
+    for described in (file, *file.groups(), *found):
+        if int(described.properties.get("NI_Number_Of_Scales", 0)) > _MOST_SCALES:
+            raise ValueError("a channel tells of more scales than it could have")
+    numeric = [channel for channel in found if len(channel) and channel.dtype.kind in "iuf"]
+    if any(len(channel) > file_size for channel in numeric):
+        raise ValueError("its header tells of more values than it could hold")
+    return numeric
+
+
+def _channel(name: str, stored: "TdmsChannel") -> Channel:
+    unit = str(stored.properties.get("unit_string", ""))
+    step_s = stored.properties.get("wf_increment")
+    if not step_s:
+        return Channel(name, "column", stored[:], unit)
+    start_s = float(stored.properties.get("wf_start_offset", 0.0))
+    return Channel(name, "waveform", stored[:], unit, start_s, float(step_s), axis_unit="s")
+
+
 def read(path: Path, raw: bytes) -> Contents:
-    """A channel goes by its own name, or by `group/name` where that is needed to tell it from another."""
+    """A channel goes by its own name, or by `group/name` if another has that name too."""
     _require_whole(raw)
     nptdms = optional_import("nptdms", "formats")
     nptdms.log.log_manager.set_level(logging.ERROR)
+    channels = []
     with nptdms.TdmsFile.open(io.BytesIO(raw)) as file:
-        found = [channel for group in file.groups() for channel in group.channels()]
-        for one in (file, *file.groups(), *found):
-            if int(one.properties.get("NI_Number_Of_Scales", 0)) > _MOST_SCALES:
-                raise ValueError("a channel tells of more scales than it could have")
-        found = [channel for channel in found if len(channel) and channel.dtype.kind in "iuf"]
-        if any(len(channel) > len(raw) for channel in found):
-            raise ValueError("its header tells of more values than it could hold")
-        counts = Counter(channel.name for channel in found)
-        channels = []
-        for channel in found:
-            name = (
-                channel.name
-                if counts[channel.name] == 1
-                else f"{channel.group_name}/{channel.name}"
-            )
-            told = channel.properties
-            unit = str(told.get("unit_string", ""))
-            step = told.get("wf_increment")
-            if step:
-                start = float(told.get("wf_start_offset", 0.0))
-                channels.append(
-                    Channel(name, "waveform", channel[:], unit, start, float(step), axis_unit="s")
-                )
-            else:
-                channels.append(Channel(name, "column", channel[:], unit))
+        found = _numeric_channels(file, len(raw))
+        counts = Counter(stored.name for stored in found)
+        for stored in found:
+            is_unique = counts[stored.name] == 1
+            name = stored.name if is_unique else f"{stored.group_name}/{stored.name}"
+            channels.append(_channel(name, stored))
     return Contents(path, "tdms", channels)

@@ -52,7 +52,7 @@ def _require_whole(file: "TiffFile", pages: list["TiffPage"], raw: bytes) -> Non
 
 def _require_plausible_size(file: "TiffFile", pages: list["TiffPage"], raw: bytes) -> None:
     is_packed = any(page.compression != _UNCOMPRESSED for page in pages)
-    most = len(raw) * (_MOST_COMPRESSION if is_packed else 1)
+    most = len(raw) * _MOST_COMPRESSION if is_packed else len(raw)
     size = max(sum(page.nbytes for page in pages), file.series[0].nbytes)
     tile = max(math.prod(page.chunks) * page.bitspersample // 8 for page in pages)
     if size > most or tile > max(size, _LARGE_TILE_BYTES):
@@ -61,6 +61,7 @@ def _require_plausible_size(file: "TiffFile", pages: list["TiffPage"], raw: byte
 
 
 def read(path: Path, raw: bytes) -> Contents:
+    """A frame a page, without any thumbnails."""
     tifffile = optional_import("tifffile", "formats")
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # it would print damage too
     with tifffile.TiffFile(io.BytesIO(raw)) as file:
@@ -71,7 +72,7 @@ def read(path: Path, raw: bytes) -> Contents:
         _require_whole(file, pages, raw)
         _require_plausible_size(file, pages, raw)
         # One page may stand for a whole stack, as in ImageJ's large files.
-        frames = file.asarray(key=[page.index for page in pages] if len(pages) > 1 else None)
-    return Contents(
-        path, "tiff", [Channel("frames", "frames", frames.reshape(-1, *frames.shape[-2:]))]
-    )
+        chosen = [page.index for page in pages] if len(pages) > 1 else None
+        frames = file.asarray(key=chosen)
+    stack = frames.reshape(-1, *frames.shape[-2:])
+    return Contents(path, "tiff", [Channel("frames", "frames", stack)])

@@ -88,9 +88,11 @@ def _may_be_a_workbook(path: Path) -> bool:
 
 
 def refuse_if_known(path: Path, head: bytes, is_binary: bool) -> None:
+    """Raise an error with the remedy, if the file is in one of these formats."""
     if head.startswith(b"PK\x03\x04") and _may_be_a_workbook(path):
         return
-    for known in _TEXT_FIRST + _BINARY if is_binary else _TEXT_FIRST:
+    formats = (*_TEXT_FIRST, *_BINARY) if is_binary else _TEXT_FIRST
+    for known in formats:
         if known.start and re.match(known.start, head, re.DOTALL):
             raise InputError(f"{path}: it is {known.name}, which is not read; {known.remedy}")
         if path.suffix.lower() in known.endings.split():

@@ -13,6 +13,7 @@ READABLE = "only real numbers in 1 to 3 dimensions are read"
 
 
 def as_channel(name: str, values: Array) -> Channel:
+    """A list is a column, and any other array is frames."""
     return Channel(name, "frames" if values.ndim > 1 else "column", values)
 
 

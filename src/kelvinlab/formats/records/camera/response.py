@@ -7,7 +7,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError
-from kelvinlab.formats.columns import Column, spectral_axis
+from kelvinlab.formats.column_mapping import Column, spectral_axis
 from kelvinlab.formats.files import as_table, read_any
 from kelvinlab.formats.records.record import Files
 from kelvinlab.formats.remarks import remark
