@@ -2,71 +2,26 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.nesr import model, recording, sensor_noise
+from kelvinlab.analysis.nesr import model, sensor_noise
 from kelvinlab.analysis.nesr.conditions import NesrConditions
-from kelvinlab.analysis.nesr.model import RADIANCE, TransferView, component_row
-from kelvinlab.analysis.nesr.recording import CheckedViews, RecordedViews
+from kelvinlab.analysis.nesr.model import RADIANCE, TransferView
+from kelvinlab.analysis.nesr.recording import NesrRun, RecordedViews, checked_run
 from kelvinlab.analysis.nesr.scatter import Noise, PooledVariance
-from kelvinlab.analysis.nesr.spectra import pooled_points
 from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import standard_deviation
-from kelvinlab.analysis.two_references import reference_levels
 from kelvinlab.analysis.uncertainty import Uncertain, polynomial_fit, stack
 from kelvinlab.errors import InputError
 
 _DEFAULT_DRAWS = 10_000
 _FEW_DOF = 30
-
-
-@dataclass(frozen=True)
-class _NesrRun:
-    """Without a `sensor`, the transfer spectrometer is the instrument under test."""
-
-    transfer: CheckedViews
-    sensor: CheckedViews | None
-    conditions: NesrConditions
-
-    @property
-    def tested(self) -> CheckedViews:
-        return self.sensor or self.transfer
-
-    def with_tested(self, tested: CheckedViews) -> "_NesrRun":
-        return replace(self, sensor=tested) if self.sensor else replace(self, transfer=tested)
-
-    @property
-    def levels(self) -> list[str]:
-        """The views of the sphere that both instruments have taken."""
-        of_sphere = self.transfer.views.keys() - self.conditions.temperatures_K.keys()
-        return [name for name in self.tested.views if name in of_sphere]
-
-    @property
-    def pool(self) -> Array:
-        """The points whose noise is pooled."""
-        conditions = self.conditions
-        return pooled_points(self.tested.wavelength_um, conditions.report_at_um, conditions.pool_um)
-
-    def transfer_signal(self, view: str, at_um: Array | float) -> Uncertain:
-        if not self.sensor:
-            row = "noise of the means"
-        elif view in self.conditions.temperatures_K:
-            row = component_row("u5")
-        else:
-            row = component_row("u6")
-        return self.transfer.signal(view, at_um, row, self.conditions.identity)
-
-    def tested_signal(self, view: str, at_um: Array | float) -> Uncertain:
-        if not self.sensor:
-            return self.transfer_signal(view, at_um)
-        row = "noise of the sensor's means"
-        return self.sensor.signal(view, at_um, row, self.conditions.identity)
 
 
 def analyse(
@@ -81,7 +36,7 @@ def analyse(
     Without a `sensor`, the transfer spectrometer is the instrument under test. `draws` is the
     size of the Monte Carlo check: None for the default, and 0 for none.
     """
-    run = _checked_run(transfer, sensor, conditions, outcome)
+    run = checked_run(transfer, sensor, conditions, outcome)
     noises = _pooled_noises(run, _level_noises(run, outcome), outcome)
     run, noise_factor = _allowing_for_rounding(run, outcome)
     variances = {name: _reported_variance(run, noise) for name, noise in noises.items()}
@@ -99,26 +54,7 @@ def analyse(
     outcome.warn_of_missing(conditions.missing_rows())
 
 
-def _checked_run(
-    transfer: RecordedViews,
-    sensor: RecordedViews | None,
-    conditions: NesrConditions,
-    outcome: Outcome,
-) -> _NesrRun:
-    at_um = conditions.report_at_um
-    if len(conditions.temperatures_K) == 2:  # they must differ
-        reference_levels([kelvin.value for kelvin in conditions.temperatures_K.values()])
-    recording.require_views(transfer, sensor or transfer, at_um)
-    run = _NesrRun(recording.checked(transfer, conditions, outcome), None, conditions)
-    if sensor:
-        run = replace(run, sensor=recording.checked(sensor, conditions, outcome, "the sensor's "))
-    recording.require_difference(run.transfer, "hot", "cold", at_um)
-    recording.require_difference(run.tested, "high", "low", at_um)
-    recording.check_blackbodies(run.transfer, conditions, outcome)
-    return run
-
-
-def _level_noises(run: _NesrRun, outcome: Outcome) -> dict[str, Noise]:
+def _level_noises(run: NesrRun, outcome: Outcome) -> dict[str, Noise]:
     """Of each level whose noise can be told from its scene, under the name of its NESR."""
     blackbodies = [run.transfer.views["cold"], run.transfer.views["hot"]]
     smoothest = max(blackbodies, key=lambda scans: scans.smooth_excess)
@@ -137,9 +73,7 @@ def _level_noises(run: _NesrRun, outcome: Outcome) -> dict[str, Noise]:
     return noises
 
 
-def _pooled_noises(
-    run: _NesrRun, of_levels: dict[str, Noise], outcome: Outcome
-) -> dict[str, Noise]:
+def _pooled_noises(run: NesrRun, of_levels: dict[str, Noise], outcome: Outcome) -> dict[str, Noise]:
     """The noise behind each NESR. That of "nesr" is the two levels' together, where they agree."""
     near = run.tested.near
     pair = [of_levels[name] for name in ("high.nesr", "low.nesr") if name in of_levels]
@@ -157,7 +91,7 @@ def _pooled_noises(
     return {"nesr": sensor_noise.joint_noise(pair)}
 
 
-def _allowing_for_rounding(run: _NesrRun, outcome: Outcome) -> tuple[_NesrRun, Uncertain | float]:
+def _allowing_for_rounding(run: NesrRun, outcome: Outcome) -> tuple[NesrRun, Uncertain | float]:
     """With the errors that a coarse scale leaves in the levels' means.
 
     Also a factor of 1 for the noise, which has the errors of rounding and of correlated scans.
@@ -173,14 +107,14 @@ def _allowing_for_rounding(run: _NesrRun, outcome: Outcome) -> tuple[_NesrRun, U
     return run.with_tested(replace(run.tested, views=views)), noise_factor
 
 
-def _reported_variance(run: _NesrRun, noise: Noise) -> PooledVariance:
+def _reported_variance(run: NesrRun, noise: Noise) -> PooledVariance:
     """Pooled over `pool_um`, and taken at the reported wavelength."""
     pool = run.pool
     distances = np.log(run.tested.wavelength_um[pool] / run.conditions.report_at_um)
     return noise.pooled_at(pool, distances)
 
 
-def _transfer_view(run: _NesrRun, name: str, at_um: Array | float) -> TransferView:
+def _transfer_view(run: NesrRun, name: str, at_um: Array | float) -> TransferView:
     """One view with the components that act on it (Huang 2023, section 2.1).
 
     The background and the instabilities are each view's own, and the rest are shared.
@@ -197,7 +131,7 @@ def _transfer_view(run: _NesrRun, name: str, at_um: Array | float) -> TransferVi
 
 
 def _model_inputs(
-    run: _NesrRun, at_um: Array | float, noise: Mapping[str, Uncertain], outcome: Outcome
+    run: NesrRun, at_um: Array | float, noise: Mapping[str, Uncertain], outcome: Outcome
 ) -> dict[str, Real]:
     """The arguments of `model.nesr`."""
     conditions = run.conditions
@@ -218,7 +152,7 @@ def _model_inputs(
 
 
 def _add_results(
-    run: _NesrRun,
+    run: NesrRun,
     variances: Mapping[str, PooledVariance],
     noise_factor: Uncertain | float,
     draws: int | None,
@@ -258,7 +192,7 @@ def _add_published_uncertainty(outcome: Outcome) -> None:
     outcome.add("nesr_u_eq11", u, RADIANCE)
 
 
-def _add_scans_for_target(run: _NesrRun, dof: float, outcome: Outcome) -> None:
+def _add_scans_for_target(run: NesrRun, dof: float, outcome: Outcome) -> None:
     """The scans of each level that the target needs, where the noise now has so many `dof`."""
     nesr = outcome.quantities["nesr"]
     if dof < _FEW_DOF:
@@ -282,7 +216,7 @@ def _add_scans_for_target(run: _NesrRun, dof: float, outcome: Outcome) -> None:
         )
 
 
-def _add_linearity(run: _NesrRun, outcome: Outcome) -> None:
+def _add_linearity(run: NesrRun, outcome: Outcome) -> None:
     """How far the sensor's response bows, midway through the levels, as a share of their span."""
     at_um = run.conditions.report_at_um
     radiance = stack([outcome.quantities[f"{name}.radiance"] for name in run.levels])
@@ -300,7 +234,7 @@ def _add_linearity(run: _NesrRun, outcome: Outcome) -> None:
     outcome.add("level_departure", 100 * departure / np.abs(span.value), "%")
 
 
-def _add_spectra(run: _NesrRun, noise: Noise | None, outcome: Outcome) -> None:
+def _add_spectra(run: NesrRun, noise: Noise | None, outcome: Outcome) -> None:
     """The same model at every wavelength, with the noise smoothed over the pool's width."""
     wavelength_um = run.tested.wavelength_um
     deviations = {}
