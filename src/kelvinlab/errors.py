@@ -43,9 +43,9 @@ class Stopped(DeviceError):
 
 
 class UnsafeError(KelvinlabError):
-    """A device could not be seen to be safe. `result` is the run that was stored, if there is one."""
+    """A device could not be seen to be safe. `result` is the run that was stored, if any."""
 
-    result: Any = None
+    result: Any = None  # a Result, which is of a higher layer
 
 
 class StorageError(KelvinlabError):
@@ -62,7 +62,7 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def explain(error: BaseException) -> str:
-    """The cause in words: our own message wherever a library has wrapped it, else the error's type and text."""
+    """The cause in words: our own message, even if it is wrapped; or else the type and text."""
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, KelvinlabError):
@@ -77,5 +77,6 @@ def optional_import(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f'this needs {module}, from the {extra!r} extra: run  pip install ".[{extra}]"  in the kelvinlab checkout'
+            f"this needs {module}, from the {extra!r} extra: "
+            f'run  pip install ".[{extra}]"  in the kelvinlab checkout'
         ) from error

@@ -132,7 +132,8 @@ def test_its_means_get_the_general_checks(plugin, signal, check, is_doubtful):
     assert (failed_checks(clean), clean.doubtful) == (set(), False)
     plugin.edit(
         "    def measure(self):\n        return ",
-        f"    count = 0\n\n    def measure(self):\n        self.count += 1\n        return {signal} + ",
+        "    count = 0\n\n    def measure(self):\n        self.count += 1\n"
+        f"        return {signal} + ",
     )
     result = kelvinlab.run("window", repeats=20)
     assert (failed_checks(result), result[T].doubtful) == ({check}, is_doubtful)
@@ -192,7 +193,8 @@ def test_parameters_reach_the_inputs_and_a_reanalysis_changes_them(plugin, cli):
         "(readings, constants)",
         "(readings, constants, parameters)",
         '        "linearity": c',
-        '        "mm": parameters["thickness_mm"] + 0 * parameters["oven_C"],\n        "linearity": c',
+        '        "mm": parameters["thickness_mm"] + 0 * parameters["oven_C"],\n'
+        '        "linearity": c',
         "through, linearity)",
         "through, linearity, mm)",
         "(clear - dark)}",

@@ -13,7 +13,8 @@ def test_a_seed_gives_the_same_numbers_and_each_run_its_own_noise(tmp_path):
     def two_runs(folder):
         return [kelvinlab.run(FT, scans=2, seed=5, data=tmp_path / folder) for _ in range(2)]
 
-    (first, second), again = two_runs("a"), two_runs("b")
+    first, second = two_runs("a")
+    again = two_runs("b")
     assert [r["sample.temperature"].value for r in again] == [
         r["sample.temperature"].value for r in (first, second)
     ]
@@ -66,8 +67,11 @@ def test_a_killed_run_is_listed_as_interrupted_with_all_that_it_emitted(cli, dat
 import os, signal, itertools
 from kelvinlab.profile.session import Session
 count = itertools.count(1)
+def die_at_the_31st(name, document):
+    if next(count) == 31:
+        os.kill(os.getpid(), signal.SIGKILL)
 with Session() as session:
-    session.RE.subscribe(lambda name, doc: next(count) == 31 and os.kill(os.getpid(), signal.SIGKILL), "event")
+    session.RE.subscribe(die_at_the_31st, "event")
     session.RE(session.plan("ft-thermometry", {}))
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL

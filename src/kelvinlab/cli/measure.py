@@ -25,10 +25,17 @@ def _default(parameter: dict[str, Any]) -> str:
     return "unset" if parameter["default"] is None else json.dumps(parameter["default"])
 
 
+def _print_parameters(parameters: list[dict[str, Any]]) -> None:
+    rows = [
+        (one["name"], _default(one), one["unit"], one["allowed"], one["help"]) for one in parameters
+    ]
+    print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
+
+
 @click.command()
 @click.argument("name", required=False)
 @standard
-def experiments(name: str | None, lab: str | None, as_json: bool, **unused: Any) -> None:
+def experiments(name: str | None, lab: str | None, as_json: bool, **unused: object) -> None:
     """List the experiments, or one's parameters."""
     from kelvinlab.experiments.registry import Registry
     from kelvinlab.history.locations import lab_at
@@ -39,27 +46,11 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: Any)
     registry.warn_of_failures()
     if as_json:
         for one in chosen:
-            print_json(
-                {
-                    "name": one.name,
-                    "summary": one.summary,
-                    "importable": bool(one.record),
-                    "parameters": describe(one.procedure),
-                }
-            )
+            facts = {"name": one.name, "summary": one.summary, "importable": bool(one.record)}
+            print_json({**facts, "parameters": describe(one.procedure)})
     elif name:
         click.echo(f"{chosen[0].name}: {chosen[0].summary}\n")
-        rows = [
-            (
-                p["name"],
-                _default(p),
-                p["unit"],
-                p["allowed"],
-                p["help"],
-            )
-            for p in describe(chosen[0].procedure)
-        ]
-        print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
+        _print_parameters(describe(chosen[0].procedure))
     else:
         print_table(("experiment", "what it does"), [(one.name, one.summary) for one in chosen])
 
@@ -116,10 +107,16 @@ def import_records(
     return print_outcomes((record.store(journal) for record in prepared), as_json)
 
 
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else str(value)
+
+
 @click.command()
 @click.argument("file")
 @standard
-def inspect(file: str, as_json: bool, **unused: Any) -> None:
+def inspect(file: str, as_json: bool, **unused: object) -> None:
     """Show what is read in a data file."""
     from kelvinlab.formats import files
 
@@ -127,20 +124,11 @@ def inspect(file: str, as_json: bool, **unused: Any) -> None:
     if as_json:
         print_json(found)
         return
-    click.echo(
-        ", ".join(
-            [found["format"], *(f"{key} = {value:.9g}" for key, value in found["header"].items())]
-        )
-    )
+    header = [f"{key} = {value:.9g}" for key, value in found["header"].items()]
+    click.echo(", ".join([found["format"], *header]))
     columns = ("name", "kind", "shape", "unit", "min", "max", "start", "step", "axis_unit")
-    cells = ([channel[key] for key in columns] for channel in found["channels"])
-    print_table(
-        columns,
-        (
-            [f"{c:.7g}" if isinstance(c, float) else "" if c is None else str(c) for c in row]
-            for row in cells
-        ),
-    )
+    rows = [[_cell(channel[key]) for key in columns] for channel in found["channels"]]
+    print_table(columns, rows)
     for warning in found["warnings"]:
         click.echo(f"warning: {warning}", err=True)
 

@@ -122,8 +122,19 @@ class Registry:
         return dict(self._all_that_load("by_name"))
 
     def runnable(self) -> dict[str, "Experiment"]:
-        """All that can be loaded and have a plan."""
-        return {name: one for name, one in self.experiments().items() if one.plan}
+        """All that can be loaded, and have a plan whose parameters can be described."""
+        from kelvinlab.plans.parameters import describe
+
+        runnable = {}
+        for name, experiment in self.experiments().items():
+            if experiment.plan is None:
+                continue
+            try:
+                describe(experiment.plan)
+                runnable[name] = experiment
+            except PluginError as error:
+                self._passed_over(error)
+        return runnable
 
     def find(self, name: str) -> "Experiment | None":
         """By its own name or its plan's."""

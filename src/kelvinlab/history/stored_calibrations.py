@@ -47,7 +47,8 @@ class Lost:
         if not self.start:
             return (
                 f"run {uid} may have been a calibration, and is not used: {self.damage.path} "
-                f"{self.damage.problem}, and its readings are lost too; restore its files, or withdraw it"
+                f"{self.damage.problem}, and its readings are lost too; "
+                "restore its files, or withdraw it"
             )
         what = f"{self.start['experiment']} {uid}, a calibration of {self.start['device']}"
         return f"{what}, is not used, though it may be the newest: {self.damage}"
@@ -87,12 +88,11 @@ def calibration_of(run: StoredRun) -> Calibration | Lost | None:
     if gives is None:  # it was stored before a calibration named its own values
         gives = described(result["results"], Registry(outside=False).calibrated)
     values = {name: result["results"][name]["errors"] for name in gives}
-    doubts = {
-        name: check["message"]
-        for check in reversed(result.get("checks", []))
-        for name in check["affects"]
-        if name in values
-    }
+    doubts: dict[str, str] = {}
+    for check in result.get("checks", []):
+        for name in check["affects"]:
+            if name in values:
+                doubts.setdefault(name, check["message"])
     return Calibration(
         **result["calibration"],
         values=values,

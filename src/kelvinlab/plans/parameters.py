@@ -67,9 +67,9 @@ def parameters_of(plan: Plan) -> list[inspect.Parameter]:
     typed = []
     for parameter in parameters[1:]:
         _require_a_plain_name(parameter)
-        annotation = hints.get(parameter.name) or _type_like(parameter.default)
-        if parameter.default is None:
-            annotation = annotation if _allows_none(annotation) else annotation | None  # type: ignore[operator]
+        annotation: Any = hints.get(parameter.name) or _type_like(parameter.default)
+        if parameter.default is None and not _allows_none(annotation):
+            annotation |= None
         typed.append(parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation))
     return typed
 
@@ -122,6 +122,7 @@ def _unit(name: str, schema: Mapping[str, Any]) -> str:
     return schema.get("unit") or next(by_ending, "")
 
 
+@cache
 def describe(plan: Plan) -> list[dict[str, Any]]:
     """Each parameter's name, default, unit, bounds and help."""
     try:
@@ -130,7 +131,8 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
         raise
     except Exception as error:
         cause = str(error).partition("\n")[0]
-        raise PluginError(f"{plan.__name__}: its parameters must be JSON values: {cause}") from None
+        rule = f"the parameters of {plan.__name__} must be JSON values"
+        raise PluginError(f"{rule}: {cause}") from None
     return [
         {
             "name": name,

@@ -24,7 +24,7 @@ class _View:
 
 
 class Retakes:
-    """Remembers how each view was taken. The run keeps every attempt; the analysis uses the last."""
+    """Remembers how each view was taken. The run keeps every attempt, and the last is used."""
 
     def __init__(self, lab: Lab, observer: Observer) -> None:
         self._lab = lab

@@ -179,7 +179,7 @@ def banner(session: Session) -> str:
         f"Data in {session.journal.data}",
         f"  {f'RE({plan}())':<22} measure; {plan}? explains it, and Ctrl-C pauses",
         "  %wa                    the devices;  %mov DEVICE VALUE  moves one",
-        "  show(), table()        the last result; all results.  catalog is tiled, db is databroker",
+        "  show(), table()        the last result; all results. catalog is tiled, db is databroker",
     ]
     return fitted("\n".join(map(printable, lines)))
 

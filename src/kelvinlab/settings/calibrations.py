@@ -75,9 +75,9 @@ def constants_calibrated(start: Mapping[str, Any]) -> dict[str, Calibrated]:
 
 
 class Calibration(Model):
-    """Times are seconds since 1970 on the lab's clock. `values` are stored quantities, with their errors.
+    """A calibration, as a measurement records it. Times are seconds since 1970 on the lab's clock.
 
-    `doubts` says, of each value that is doubtful, why.
+    `values` are stored quantities, with their errors. `doubts` says why each doubtful one is.
     """
 
     uid: str

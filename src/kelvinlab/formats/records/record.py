@@ -38,9 +38,8 @@ class Row(NamedTuple):
 def _require_few_lines(path: Path) -> None:
     """So that a table far too long for a run is refused unread. The margin is for blank lines."""
     if has_more_lines(path, 3 * MAX_EVENTS):
-        raise InputError(
-            f"{path}: a run may have at most {MAX_EVENTS:,} events, and each of its rows would be one"
-        )
+        limit = f"a run may have at most {MAX_EVENTS:,} events"
+        raise InputError(f"{path}: {limit}, and each of its rows would be one")
 
 
 class Record(Model):

@@ -85,15 +85,43 @@ def _start_redis(folder: QueueFolder, port: int, password: str) -> None:
     raise KelvinlabError(f"Redis did not start; see {folder.log}")
 
 
+def _write_for_clients(folder: QueueFolder, address: str, public_key: str) -> None:
+    """What bluesky's own `qserver` needs in its environment."""
+    lines = [
+        f"export QSERVER_ZMQ_CONTROL_ADDRESS={address}\n",
+        f"export QSERVER_ZMQ_PUBLIC_KEY={shlex.quote(public_key)}\n",
+    ]
+    folder.write("client.env", "".join(lines))
+
+
+def _manager_files(folder: QueueFolder, plans: Sequence[str], redis: str) -> dict[str, Path]:
+    """By their options. JSON is YAML, and needs no care with quoting."""
+    group = {"allowed_plans": list(plans), "allowed_devices": [], "allowed_functions": []}
+    permissions = json.dumps({"user_groups": {"root": group, "primary": group}})
+    return {
+        "--config": folder.write("manager.yml", json.dumps({"network": {"redis_addr": redis}})),
+        "--user-group-permissions": folder.write("permissions.yaml", permissions),
+        "--existing-plans-devices": folder.path / "plans.yaml",
+    }
+
+
+def _environment(folder: QueueFolder, private_key: str, token: str) -> dict[str, str]:
+    replaced = ("QSERVER_", "KELVINLAB_LAB")
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(replaced)}
+    return inherited | {
+        "QSERVER_ZMQ_PRIVATE_KEY_FOR_SERVER": private_key,
+        "KELVINLAB_DATA": str(folder.data),
+        TOKEN: token,
+    }
+
+
 def launch(folder: QueueFolder, lab: Path | None, seed: int | None, plans: Sequence[str]) -> None:
     """Start both, and record how to reach them. The keys are kept from one start to the next."""
     zmq = optional_import("zmq", "queue")
-    private = folder.read("private.key") or zmq.curve_keypair()[1].decode()
-    public, password, token = (
-        zmq.curve_public(private.encode()).decode(),
-        secrets.token_hex(24),
-        secrets.token_hex(12),
-    )
+    private_key = folder.read("private.key") or zmq.curve_keypair()[1].decode()
+    public_key = zmq.curve_public(private_key.encode()).decode()
+    password = secrets.token_hex(24)
+    token = secrets.token_hex(12)
     redis_port, control_port, info_port = _free_ports(3)
     address = f"tcp://127.0.0.1:{control_port}"
     connection = {
@@ -101,44 +129,21 @@ def launch(folder: QueueFolder, lab: Path | None, seed: int | None, plans: Seque
         "lab": lab and str(lab),
         "seed": seed,
         "address": address,
-        "key": public,
+        "key": public_key,
+        "token": token,
     }
-    folder.write("private.key", private)
-    folder.write("connection.json", json.dumps(connection | {"token": token}))
-    folder.write(
-        "client.env",
-        f"export QSERVER_ZMQ_CONTROL_ADDRESS={address}\nexport QSERVER_ZMQ_PUBLIC_KEY={shlex.quote(public)}\n",
-    )
-
-    # JSON is YAML, and needs no care with quoting.
-    group = {"allowed_plans": list(plans), "allowed_devices": [], "allowed_functions": []}
-    permissions = folder.write(
-        "permissions.yaml", json.dumps({"user_groups": {"root": group, "primary": group}})
-    )
-    network = {"redis_addr": f":{password}@127.0.0.1:{redis_port}"}
+    folder.write("private.key", private_key)
+    folder.write("connection.json", json.dumps(connection))
+    _write_for_clients(folder, address, public_key)
     options = {
-        "--config": folder.write("manager.yml", json.dumps({"network": network})),
+        **_manager_files(folder, plans, f":{password}@127.0.0.1:{redis_port}"),
         "--zmq-control-addr": address,
         "--zmq-info-addr": f"tcp://127.0.0.1:{info_port}",
         "--startup-module": "kelvinlab.profile.queue.worker",
-        "--user-group-permissions": permissions,
-        "--existing-plans-devices": folder.path / "plans.yaml",
     }
-    environment = {
-        key: value
-        for key, value in os.environ.items()
-        if not key.startswith(("QSERVER_", "KELVINLAB_LAB"))
-    }
-    environment |= {
-        "QSERVER_ZMQ_PRIVATE_KEY_FOR_SERVER": private,
-        "KELVINLAB_DATA": str(folder.data),
-        TOKEN: token,
-    }
+    command = [sys.executable, "-m", "kelvinlab.profile.queue.manager"]
+    for option, value in options.items():
+        command += [option, str(value)]
     _start_redis(folder, redis_port, password)
-    command = [
-        sys.executable,
-        "-m",
-        "kelvinlab.profile.queue.manager",
-        *(str(x) for pair in options.items() for x in pair),
-    ]
+    environment = _environment(folder, private_key, token)
     _spawn(folder, "manager", command, environment, Path.cwd() if lab else folder.path)
