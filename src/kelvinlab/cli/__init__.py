@@ -36,31 +36,26 @@ for _command in (
 
 
 def _fail(message: str, code: int) -> int:
-    lines = "".join(c if c.isprintable() or c == "\n" else " " for c in message)
-    click.echo(f"error: {lines}", err=True)
+    shown = (letter if letter.isprintable() or letter == "\n" else " " for letter in message)
+    click.echo(f"error: {''.join(shown)}", err=True)
     return code
 
 
 def execute(arguments: list[str]) -> int:
     """Run one command, and return its exit code."""
     debug = "--debug" in arguments
-    logging.basicConfig(
-        format="warning: %(message)s", level=logging.WARNING if debug else logging.CRITICAL
-    )
+    arguments = [argument for argument in arguments if argument != "--debug"]
+    of_libraries = logging.WARNING if debug else logging.CRITICAL
+    logging.basicConfig(format="warning: %(message)s", level=of_libraries)
     logging.getLogger("kelvinlab").setLevel(logging.WARNING)
     try:
-        return (
-            cli.main([a for a in arguments if a != "--debug"], "kelvinlab", standalone_mode=False)
-            or 0
-        )
+        return cli.main(arguments, "kelvinlab", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2
     except click.UsageError as error:
-        return _fail(
-            f"{error.format_message()} See {error.ctx.command_path if error.ctx else 'kelvinlab'} --help.",
-            2,
-        )
+        command = error.ctx.command_path if error.ctx else "kelvinlab"
+        return _fail(f"{error.format_message()} See {command} --help.", 2)
     except click.Abort:
         return _fail("interrupted", 1)
     except Exception as error:
@@ -72,10 +67,11 @@ def execute(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    """The `kelvinlab` command."""
     # The analysis multiplies small matrices, for which more threads only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading bluesky and tiled makes a million objects that all live on. Looking them over for garbage, again and
-    # again and once more at exit, took a fifth of a short command's time.
+    # Loading bluesky and tiled makes a million objects that all live on. Looking them over for
+    # garbage, again and again and once more at exit, would take a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     sys.stdout = forgiving(sys.stdout)

@@ -1,8 +1,23 @@
 """The commands for calibrations."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import click
 
-from kelvinlab.cli.options import print_json, print_table, standard
+from kelvinlab.cli.options import print_json, print_table, standard, to_the_minute
+
+
+def _row(entry: Mapping[str, Any]) -> list[str]:
+    source = entry["experiment"]
+    if entry["simulated"]:
+        source += " (simulated)"
+    state = entry["state"]
+    if entry["doubtful"]:
+        state += ", DOUBTFUL"
+    since = to_the_minute(entry["valid_from"])
+    until = to_the_minute(entry["valid_until"])
+    return [entry["uid"][:8], source, entry["device"], entry["gives"], since, until, state]
 
 
 @click.command()
@@ -16,21 +31,8 @@ def calibrations(data: str | None, lab: str | None, as_json: bool) -> None:
         for entry in found:
             print_json(entry)
     elif found:
-        rows = [
-            (
-                entry["uid"][:8],
-                entry["experiment"] + " (simulated)" * entry["simulated"],
-                entry["device"],
-                entry["gives"],
-                *(
-                    (entry[key] or "")[:16].replace("T", " ")
-                    for key in ("valid_from", "valid_until")
-                ),
-                entry["state"] + (", DOUBTFUL" if entry["doubtful"] else ""),
-            )
-            for entry in found
-        ]
-        print_table(("uid", "from", "device", "gives", "valid from", "until", "state"), rows)
+        columns = ("uid", "from", "device", "gives", "valid from", "until", "state")
+        print_table(columns, map(_row, found))
     else:
         click.echo("no calibrations")
 

@@ -11,6 +11,7 @@ from kelvinlab.cli.options import (
     print_table,
     set_option,
     standard,
+    to_the_minute,
 )
 from kelvinlab.errors import StorageError
 
@@ -41,6 +42,20 @@ def _first_results(result: "Result") -> list[str]:
     return lines if len(lines) <= _RESULTS_A_ROW else [*lines[:_RESULTS_A_ROW], "…"]
 
 
+def _row(result: "Result") -> list[str | list[str]]:
+    experiment = [result.experiment]
+    if result.simulated:
+        experiment.append("(simulated)")
+    return [
+        result.uid[:8],
+        to_the_minute(result.time),
+        experiment,
+        result.sample or "",
+        _state(result),
+        _first_results(result),
+    ]
+
+
 @click.command()
 @click.option("--experiment", metavar="NAME")
 @click.option("--sample", metavar="TEXT", help="The sample's whole name.")
@@ -62,7 +77,8 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
     """Search the runs, newest first."""
     from kelvinlab.history import search
 
-    limit = limit or (None if as_json and not page else _PAGE)
+    if limit is None and (page or not as_json):
+        limit = _PAGE
     found = search.runs(limit=limit, page=page or 1, **filters)
     if as_json:
         for result in found:
@@ -71,18 +87,7 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
     if not found:
         click.echo("no runs found")
         return
-    rows = [
-        (
-            result.uid[:8],
-            result.time[:16].replace("T", " "),
-            [result.experiment, "(simulated)"] if result.simulated else result.experiment,
-            result.sample or "",
-            _state(result),
-            _first_results(result),
-        )
-        for result in found
-    ]
-    print_table(("uid", "measured", "experiment", "sample", "status", "results"), rows)
+    print_table(("uid", "measured", "experiment", "sample", "status", "results"), map(_row, found))
     if len(found) == limit:
         click.echo(f"for older runs, add --page {(page or 1) + 1}")
 
@@ -170,7 +175,7 @@ def reanalyze(
     failed = [result for result in results if result.status == "analysis-failed"]
     for result in failed:
         click.echo(printable(f"error: {result.uid[:8]}: {result.error}"), err=True)
-    return int(bool(failed))
+    return 1 if failed else 0
 
 
 @click.command()
@@ -180,7 +185,7 @@ def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: b
     """Average repeated runs, keeping the errors that they share."""
     from kelvinlab.history.combine import combine as mean_of
 
-    print_results([mean_of(uids, data=data)], as_json)
+    print_results([mean_of(uids, data=data, lab=lab)], as_json)
 
 
 @click.command()
@@ -197,10 +202,10 @@ def verify(data: str | None, lab: str | None, as_json: bool) -> int:
         else:
             click.echo(printable(f"{fault['file']} {fault['problem']}"))
             click.echo(printable(f"    {fault['remedy']}"))
-    if not as_json:
-        click.echo(
-            f"{len(faults)} damaged or stray file(s)" if faults else "no damaged or stray file"
-        )
+    if faults and not as_json:
+        click.echo(f"{len(faults)} damaged or stray file(s)")
+    elif not as_json:
+        click.echo("no damaged or stray file")
     return 1 if faults else 0
 
 

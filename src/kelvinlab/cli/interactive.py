@@ -31,14 +31,10 @@ def watch(once: bool, data: str | None, lab: str | None, as_json: bool) -> None:
 
     journal = journal_at(data)
     click.echo(f"watching {journal.data}; Ctrl-C ends it", err=True)
+    table = sys.stderr if as_json else sys.stdout
+    results = follow(journal, table, Registry(lab_at(lab)))
     with suppress(KeyboardInterrupt):
-        print_results(
-            islice(
-                follow(journal, sys.stderr if as_json else sys.stdout, Registry(lab_at(lab))),
-                1 if once else None,
-            ),
-            as_json,
-        )
+        print_results(islice(results, 1) if once else results, as_json)
 
 
 @click.command()
@@ -58,9 +54,8 @@ def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
         if as_json:
             print_json({"address": address, "key": key})
         else:
-            click.echo(
-                f"serving at {address}/?api_key={key or '$KELVINLAB_API_KEY'}  (Ctrl-C ends it)"
-            )
+            shown = key or "$KELVINLAB_API_KEY"
+            click.echo(f"serving at {address}/?api_key={shown}  (Ctrl-C ends it)")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from kelvinlab.journal.result import Result
 
 
+_WIDTH_IN_A_FILE = 240
 _TRY_AGAIN_FIRST = ("run", "console", "safe", "start", "stop")  # or tell of it in their own way
 
 
@@ -27,8 +28,24 @@ def _warn_of_unsafe_devices(data: str | None, lab: str | None) -> None:
             click.echo(f"warning: {printable(warning)}. Run: kelvinlab safe", err=True)
 
 
+_STANDARD_OPTIONS = (
+    click.option(
+        "--data",
+        metavar="DIR",
+        help="The data folder.  [default: KELVINLAB_DATA, else ./kelvinlab-data]",
+    ),
+    click.option(
+        "--lab",
+        metavar="FILE",
+        help="The lab.toml.  [default: KELVINLAB_LAB, else ./lab.toml, else simulated]",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, an object a line."),
+    click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks."),
+)
+
+
 def standard(work: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds `data`, `lab` and `as_json`, which every command takes, and warns of any device that is not safe."""
+    """Adds `data`, `lab` and `as_json` to a command, and warns of any device that is not safe."""
 
     @wraps(work)
     def warned(**options: Any) -> Any:
@@ -37,20 +54,7 @@ def standard(work: Callable[..., Any]) -> Callable[..., Any]:
         return work(**options)
 
     command: Callable[..., Any] = warned
-    for option in (
-        click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks."),
-        click.option("--json", "as_json", is_flag=True, help="Print JSON, an object a line."),
-        click.option(
-            "--lab",
-            metavar="FILE",
-            help="The lab.toml.  [default: KELVINLAB_LAB, else ./lab.toml, else simulated]",
-        ),
-        click.option(
-            "--data",
-            metavar="DIR",
-            help="The data folder.  [default: KELVINLAB_DATA, else ./kelvinlab-data]",
-        ),
-    ):
+    for option in reversed(_STANDARD_OPTIONS):
         command = option(command)
     return command
 
@@ -101,7 +105,13 @@ seed_option = click.option(
 sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")
 
 
+def to_the_minute(time: str | None) -> str:
+    """A time in ISO 8601, for a table."""
+    return (time or "")[:16].replace("T", " ")
+
+
 def print_json(value: Any) -> None:
+    """Strict JSON, on one line."""
     click.echo(json.dumps(value, allow_nan=False))
 
 
@@ -111,8 +121,10 @@ def print_results(results: Iterable["Result"], as_json: bool) -> int:
     for number, result in enumerate(results):
         if as_json:
             print_json(result.to_json())
+        elif number:
+            click.echo(f"\n{result!r}")
         else:
-            click.echo("\n" * bool(number) + repr(result))
+            click.echo(repr(result))
         if result.status != "success":
             code = 1
     return code
@@ -133,6 +145,7 @@ def print_outcomes(results: Iterable["Result"], as_json: bool) -> int:
 
 
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """A cell that is a list takes a line for each item. The first column is never folded."""
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
@@ -140,18 +153,18 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Non
     from kelvinlab.journal.display import printable
     from kelvinlab.journal.encoding import fitted
 
-    table = Table(
-        *(Column(name, overflow="fold", no_wrap=not i) for i, name in enumerate(columns)),
-        box=None,
-        pad_edge=False,
-    )
+    def as_text(cell: object) -> Text:
+        lines = cell if isinstance(cell, list) else [cell]
+        return Text(fitted("\n".join(map(printable, lines))))
+
+    headings = [Column(name, overflow="fold") for name in columns]
+    headings[0].no_wrap = True
+    table = Table(*headings, box=None, pad_edge=False)
     for row in rows:
-        texts = [
-            "\n".join(map(printable, cell if isinstance(cell, list) else [cell])) for cell in row
-        ]
-        table.add_row(*(Text(fitted(text)) for text in texts))
+        table.add_row(*map(as_text, row))
     console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_A_FILE
     with console.capture() as capture:
-        console.width = console.width if console.is_terminal else 240
         console.print(table)
     click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))

@@ -1,7 +1,7 @@
 """The commands of the queue."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,11 +20,43 @@ from kelvinlab.errors import KelvinlabError
 if TYPE_CHECKING:
     from kelvinlab.profile.queue.client import Queue
 
+_FINISHED_SHOWN = 20
+_HOW_TO_GO_ON = {
+    "halted": ". Carry on with: kelvinlab queue resume [--retry]",
+    "paused": ". Carry on with: kelvinlab queue resume",
+}
+
 
 def _queue(data: str | None) -> "Queue":
     from kelvinlab.profile.queue.client import Queue
 
     return Queue(data)
+
+
+def _row(item: Mapping[str, Any], state: str) -> list[str]:
+    parameters = [
+        f"{key}={json.dumps(value, ensure_ascii=False)}"
+        for key, value in item["parameters"].items()
+    ]
+    runs = [uid[:8] for uid in item.get("runs", ())]
+    error = item.get("error") or ""
+    return [
+        item["item"][:8],
+        item["experiment"],
+        " ".join(parameters),
+        state,
+        " ".join(runs),
+        error,
+    ]
+
+
+def _rows(status: Mapping[str, Any]) -> Iterator[list[str]]:
+    for item in status["finished"][-_FINISHED_SHOWN:]:
+        yield _row(item, f"{item['status']}, DOUBTFUL" if item["doubtful"] else item["status"])
+    if status["running"]:
+        yield _row(status["running"], status["state"])
+    for item in status["waiting"]:
+        yield _row(item, "waiting")
 
 
 def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
@@ -33,32 +65,10 @@ def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(status)
         return
-    hint = {
-        "halted": ". Carry on with: kelvinlab queue resume [--retry]",
-        "paused": ". Carry on with: kelvinlab queue resume",
-    }
+    state = status["state"]
     reason = f": {printable(status['reason'])}" if status["reason"] else ""
-    click.echo(f"The queue is {status['state']}{reason}{hint.get(status['state'], '')}")
-    items = [
-        (item, item["status"] + (", DOUBTFUL" if item["doubtful"] else ""))
-        for item in status["finished"][-20:]
-    ]
-    items += [(status["running"], status["state"])] * bool(status["running"])
-    items += [(item, "waiting") for item in status["waiting"]]
-    rows = [
-        (
-            item["item"][:8],
-            item["experiment"],
-            " ".join(
-                f"{key}={json.dumps(value, ensure_ascii=False)}"
-                for key, value in item["parameters"].items()
-            ),
-            state,
-            " ".join(uid[:8] for uid in item.get("runs", ())),
-            item.get("error") or "",
-        )
-        for item, state in items
-    ]
+    click.echo(f"The queue is {state}{reason}{_HOW_TO_GO_ON.get(state, '')}")
+    rows = list(_rows(status))
     if rows:
         print_table(("item", "experiment", "parameters", "status", "run", "error"), rows)
 
@@ -73,8 +83,9 @@ def queue() -> None:
 @standard
 def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) -> None:
     """Start the queue; items run as they are added."""
-    (started := _queue(data)).start(lab, seed)
-    _print_status(started.status(), as_json)
+    client = _queue(data)
+    client.start(lab, seed)
+    _print_status(client.status(), as_json)
 
 
 @queue.command()
@@ -92,15 +103,16 @@ def add(
     as_json: bool,
 ) -> None:
     """Check an item's parameters, and add it."""
-    item = (running := _queue(data)).add(name, {"sample": sample} | settings)
+    client = _queue(data)
+    item = client.add(name, {"sample": sample} | settings)
     if as_json:
         print_json(item)
-    else:
-        state = running.status()["state"]
-        click.echo(
-            f"added item {item['item'][:8]}"
-            + f"; the queue is {state}" * (state in ("halted", "paused", "suspended"))
-        )
+        return
+    message = f"added item {item['item'][:8]}"
+    state = client.status()["state"]
+    if state in ("halted", "paused", "suspended"):
+        message += f"; the queue is {state}"
+    click.echo(message)
 
 
 @queue.command()
@@ -108,8 +120,9 @@ def add(
 @standard
 def remove(item: str, data: str | None, lab: str | None, as_json: bool) -> None:
     """Take a waiting item out."""
-    (running := _queue(data)).remove(item)
-    _print_status(running.status(), as_json)
+    client = _queue(data)
+    client.remove(item)
+    _print_status(client.status(), as_json)
 
 
 @queue.command()
@@ -123,8 +136,9 @@ def status(data: str | None, lab: str | None, as_json: bool) -> None:
 @standard
 def pause(data: str | None, lab: str | None, as_json: bool) -> None:
     """Hold the running item at its next checkpoint."""
-    (running := _queue(data)).pause()
-    _print_status(running.status(), as_json)
+    client = _queue(data)
+    client.pause()
+    _print_status(client.status(), as_json)
 
 
 @queue.command()
@@ -132,15 +146,17 @@ def pause(data: str | None, lab: str | None, as_json: bool) -> None:
 @standard
 def resume(retry: bool, data: str | None, lab: str | None, as_json: bool) -> None:
     """Carry on after a pause or a failure."""
-    (running := _queue(data)).resume(retry)
-    _print_status(running.status(), as_json)
+    client = _queue(data)
+    client.resume(retry)
+    _print_status(client.status(), as_json)
 
 
 @queue.command()
 @standard
 def wait(data: str | None, lab: str | None, as_json: bool) -> None:
     """Return when the queue is empty (0) or has halted (1)."""
-    _print_status(ended := _queue(data).wait(), as_json)
+    ended = _queue(data).wait()
+    _print_status(ended, as_json)
     if ended["state"] == "halted":
         raise KelvinlabError(f"the queue halted: {ended['reason']}")
 

@@ -14,6 +14,8 @@ _REMEDY = "restore it, or delete it to start a new bench"
 
 
 class BenchState(BaseModel):
+    """`epoch` is when the bench was made, and `elapsed_s` the time that it has run since."""
+
     model_config = ConfigDict(strict=True, defer_build=True)
 
     version: int
@@ -24,6 +26,7 @@ class BenchState(BaseModel):
 
 
 def state_file(data: Path) -> Path:
+    """Of a data folder."""
     return data / "simulation.json"
 
 

@@ -27,9 +27,10 @@ def _composed(text: str) -> str:
 
 
 def malformed(text: str) -> InputError:
+    """The error for a text that is no condition."""
     return InputError(
-        f"{text!r} is not a condition; write one like 'sample.temperature>750', with >, >=, <, <= or =, "
-        "and give --where once for each"
+        f"{text!r} is not a condition; write one like 'sample.temperature>750', "
+        "with >, >=, <, <= or =, and give --where once for each"
     )
 
 
@@ -45,7 +46,9 @@ class Condition:
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
-        if (match := _FORM.fullmatch(text)) is None:
+        """From what the user typed."""
+        match = _FORM.fullmatch(text)
+        if match is None:
             raise malformed(text)
         name, sign, digits = match.groups()
         try:
@@ -63,11 +66,13 @@ class Condition:
         return _NO_NAME.search(self.name) is not None
 
     def number_in(self, run: Result) -> float | None:
+        """The run's value or uncertainty, if it has this result."""
         for name, value in run.results.items():
             if _composed(name) == _composed(self.name):
                 return getattr(value, self.part)
         return None
 
     def holds(self, run: Result) -> bool:
+        """It never does for a run that lacks the result."""
         found = self.number_in(run)
         return found is not None and _TESTS[self.sign](found, self.number)

@@ -14,6 +14,8 @@ _LAST_PASS_S = 30.0
 
 
 class Follower:
+    """The process that follows one data folder."""
+
     def __init__(self, data: Path, lab: Path | None) -> None:
         self.is_shared = lab is not None and server_of(lab) is not None
         self._arguments = [str(data), str(lab or os.devnull)]
@@ -31,7 +33,7 @@ class Follower:
             )
 
     def close(self) -> None:
-        """A shared server is given time to get the last run. Ending a follower at any moment loses nothing."""
+        """A shared server is given time to get the last run. An end at any moment loses nothing."""
         if process := self._process:
             with suppress(subprocess.TimeoutExpired):
                 process.communicate(timeout=_LAST_PASS_S if self.is_shared else 0.01)
@@ -49,13 +51,13 @@ def _follow(data: str, lab: str) -> None:
     threading.Thread(target=await_parent, daemon=True).start()
     from kelvinlab.history.catalog import catalogs_at
 
-    catalogs, last = catalogs_at(data, None if lab == os.devnull else lab), False
-    while not last:
-        last = orphaned.wait(_POLL_S)
-        for catalog in catalogs[:1] if last else catalogs:
-            with suppress(
-                Exception
-            ):  # a search reports the cause; here the next pass simply tries again
+    catalogs = catalogs_at(data, None if lab == os.devnull else lab)
+    is_last_pass = False
+    while not is_last_pass:
+        is_last_pass = orphaned.wait(_POLL_S)
+        for catalog in catalogs[:1] if is_last_pass else catalogs:
+            # A search reports the cause; here the next pass simply tries again.
+            with suppress(Exception):
                 catalog.catch_up()
 
 

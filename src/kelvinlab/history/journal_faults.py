@@ -15,7 +15,10 @@ from kelvinlab.journal.store import Journal, StoredRun
 
 
 def _in_documents(run: StoredRun) -> Iterator[DamagedFile]:
-    damage = tally_of(run)[1] if run.entries_of("result") else damage_to_result(run)
+    if run.entries_of("result"):
+        _, damage = tally_of(run)
+    else:
+        damage = damage_to_result(run)
     if damage and damage.remedy == RESTORE:
         remedy = f"{RESTORE}, or export what is left and move the run's files out of the journal"
         yield DamagedFile(run.path, damage.problem, remedy)

@@ -3,7 +3,7 @@
 import os
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 from pydantic import Field
 
@@ -23,7 +23,7 @@ def _at_home(place: str | PathLike[str]) -> Path:
 
 
 def journal_at(data: Location) -> Journal:
-    """The journal of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
+    """Of the given data folder, or else of `KELVINLAB_DATA`, or else of `./kelvinlab-data`."""
     named = _at_home(data or os.environ.get("KELVINLAB_DATA") or "kelvinlab-data")
     try:
         folder = named.resolve()
@@ -39,12 +39,11 @@ def journal_at(data: Location) -> Journal:
 
 def lab_at(lab: Location) -> Path | None:
     """The given file, or else `KELVINLAB_LAB`, or else `./lab.toml` if there is one."""
-    named = (
-        lab
-        or os.environ.get("KELVINLAB_LAB")
-        or ("lab.toml" if Path("lab.toml").exists() else None)
-    )
-    return _at_home(named) if named else None
+    named = lab or os.environ.get("KELVINLAB_LAB")
+    if named:
+        return _at_home(named)
+    here = Path("lab.toml")
+    return here if here.exists() else None
 
 
 class Server(Model):
@@ -54,10 +53,16 @@ class Server(Model):
     key_file: str | None = None
 
 
-def server_of(lab: Location) -> tuple[str, str] | None:
+class ServerAccess(NamedTuple):
+    address: str
+    key: str
+
+
+def server_of(lab: Location) -> ServerAccess | None:
     """The shared catalog's address and key, if the lab names one."""
     path = lab_at(lab)
-    if path is None or (table := read_toml(path).get("catalog")) is None:
+    table = read_toml(path).get("catalog") if path else None
+    if path is None or table is None:
         return None
     server = parse(Server, table, f"{path}: catalog")
     key = os.environ.get("KELVINLAB_CATALOG_KEY")
@@ -68,4 +73,4 @@ def server_of(lab: Location) -> tuple[str, str] | None:
         raise InputError(
             f"{path}: the shared catalog needs its key, in key_file or in KELVINLAB_CATALOG_KEY"
         )
-    return server.address, key
+    return ServerAccess(server.address, key)

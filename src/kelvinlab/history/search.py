@@ -21,6 +21,7 @@ from kelvinlab.history.catalog import ask
 from kelvinlab.history.conditions import Condition, malformed
 from kelvinlab.history.locations import Location, journal_at, lab_at, server_of
 from kelvinlab.history.names import plain
+from kelvinlab.journal.metadata import outside_plugin
 from kelvinlab.journal.result import Result, checks_of, values_of
 from kelvinlab.settings.shared import seconds_at
 
@@ -34,13 +35,15 @@ def _moment(when: str | date, *, end: bool) -> float:
     """A date alone stands for the whole of that day, and a time for the whole of that second."""
     try:
         if isinstance(when, str):
-            when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
+            is_a_day = len(when) <= len("2025-03-31")
+            when = date.fromisoformat(when) if is_a_day else datetime.fromisoformat(when)
         if end and isinstance(when, datetime) and not when.microsecond:
             return seconds_at(when) + 1
         return seconds_at(when, end=end)
     except (ValueError, TypeError, OverflowError, OSError):
         raise InputError(
-            f"{str(when)!r} is not a date that can be searched; write 2025-03-31 or 2025-03-31T14:00"
+            f"{str(when)!r} is not a date that can be searched; "
+            "write 2025-03-31 or 2025-03-31T14:00"
         ) from None
 
 
@@ -79,12 +82,13 @@ def _roughly(condition: Condition) -> list[Any]:
 
 
 def _row(metadata: Any) -> Result:
-    if "summary" not in (stop := metadata.get("stop") or {}):
+    stop = metadata.get("stop") or {}
+    if "summary" not in stop:
         return Result.of(metadata["start"], "success" if stop else "running", 0)
     summary = json.loads(stop["summary"])
-    return Result(
-        **summary | {"results": values_of(summary["results"]), "checks": checks_of(summary)}
-    )
+    summary["checks"] = checks_of(summary)
+    summary["results"] = values_of(summary["results"])
+    return Result(**summary, plugin=outside_plugin(metadata["start"]))
 
 
 def _newest_first(
@@ -109,6 +113,40 @@ def _hint(name: str, known: Iterable[str]) -> str:
     folded = {other.casefold(): other for other in known}
     nearest = get_close_matches(name.casefold(), folded, n=1)
     return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def _has_any(client: Any, query: Any) -> bool:
+    return next(_newest_first(client, [query], size=1), None) is not None
+
+
+def _recent(client: Any) -> Iterator[Result]:
+    return islice(_newest_first(client, []), _PAGE)
+
+
+def _require_known_experiment(client: Any, experiment: str, lab: Location) -> None:
+    if _has_any(client, _spelt("start.experiment", experiment)):
+        return
+    registered = Registry(lab_at(lab)).names()
+    if experiment not in registered:
+        known = {*registered, *(run.experiment for run in _recent(client))}
+        raise InputError(unknown_name("experiment", experiment, known))
+
+
+def _warn_of_unknown_result(client: Any, condition: Condition) -> None:
+    any_value = _within(condition, -sys.float_info.max, math.inf)
+    having = _newest_first(client, any_value, size=1)
+    if any(condition.number_in(run) is not None for run in having):
+        return
+    if condition.looks_malformed:
+        raise malformed(condition.text)
+    hint = _hint(condition.name, (name for run in _recent(client) for name in run.results))
+    _log.warning("no run has a result named %r%s", condition.name, hint)
+
+
+def _warn_of_unknown_sample(client: Any, sample: str) -> None:
+    if not _has_any(client, _spelt("start.sample", sample)):
+        hint = _hint(str(sample), (run.sample for run in _recent(client) if run.sample))
+        _log.warning("no run is of the sample %r%s", sample, hint)
 
 
 @dataclass(frozen=True)
@@ -143,30 +181,12 @@ class _Search:
 
     def _explain(self, client: Any) -> None:
         """Tell of any filter that no run at all could pass."""
-
-        def first(*queries: Any) -> Result | None:
-            return next(_newest_first(client, queries, size=1), None)
-
-        def recent() -> Iterator[Result]:
-            return islice(_newest_first(client, []), _PAGE)
-
-        if self.experiment is not None and not first(_spelt("start.experiment", self.experiment)):
-            registered = Registry(lab_at(self.lab)).names()
-            if self.experiment not in registered:
-                known = {*registered, *(run.experiment for run in recent())}
-                raise InputError(unknown_name("experiment", self.experiment, known))
+        if self.experiment is not None:
+            _require_known_experiment(client, self.experiment, self.lab)
         for condition in self.conditions:
-            having = _newest_first(
-                client, _within(condition, -sys.float_info.max, math.inf), size=1
-            )
-            if all(condition.number_in(run) is None for run in having):
-                if condition.looks_malformed:
-                    raise malformed(condition.text)
-                hint = _hint(condition.name, (name for run in recent() for name in run.results))
-                _log.warning("no run has a result named %r%s", condition.name, hint)
-        if self.sample is not None and not first(_spelt("start.sample", self.sample)):
-            hint = _hint(str(self.sample), (run.sample for run in recent() if run.sample))
-            _log.warning("no run is of the sample %r%s", self.sample, hint)
+            _warn_of_unknown_result(client, condition)
+        if self.sample is not None:
+            _warn_of_unknown_sample(client, self.sample)
 
 
 def runs(
@@ -183,18 +203,38 @@ def runs(
     data: Location = None,
     lab: Location = None,
 ) -> list[Result]:
-    """The matching runs, newest first and without budgets; with a `limit`, one `page` of that many."""
+    """Search the runs. The first search takes some seconds, since it loads tiled.
+
+    experiment: its name, or that of a plan of your own.
+    sample: its whole name.
+    since, until: dates or times, also as ISO text. Both ends are included.
+    where: one condition on a result or a list of them, such as "sample.temperature>750".
+    uses: the uid of a calibration on which the results rest, directly or not.
+    limit, page: how many runs make a page, and which page to give, from 1. By default, all.
+    rebuild: first make the catalog again from the journal.
+    data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
+    lab: a lab.toml, which may name a group's server; by default `KELVINLAB_LAB`, or `./lab.toml`.
+
+    Returns a list of `Result`, newest first. They have no budgets or series; `show` gives those.
+
+        for run in kelvinlab.runs(since="2025-03-01", where="sample.temperature>750"):
+            print(run.uid, run["sample.temperature"])
+    """
     if page < 1 or (limit is not None and limit < 1):
         raise InputError("limit and page count from 1")
     skip = (page - 1) * (limit or 0)
     if skip > _MOST_RUNS:
         raise InputError(f"page: {page} is absurd; no catalog holds {_MOST_RUNS:,} runs")
-    conditions = [Condition.parse(text) for text in ([where] if isinstance(where, str) else where)]
+    texts = [where] if isinstance(where, str) else where
+    conditions = [Condition.parse(text) for text in texts]
     others = _between(since, until)
     if uses is not None:
         others.append(Contains("stop.uses", journal_at(data).find(uses).uid))
-    search = _Search(experiment and experiment.replace("_", "-"), sample, conditions, others, lab)
-    limit = limit and min(limit, _MOST_RUNS)
+    if experiment is not None:
+        experiment = experiment.replace("_", "-")
+    if limit is not None:
+        limit = min(limit, _MOST_RUNS)
+    search = _Search(experiment, sample, conditions, others, lab)
     if not journal_at(data).folder.is_dir() and not server_of(lab):
         return search.page(None, skip, limit)
     return ask(lambda client: search.page(client, skip, limit), data, lab, rebuild)

@@ -1,4 +1,4 @@
-"""What a catalog last saw of each run's files, so that it follows damage and repairs as it does new entries."""
+"""What a catalog last saw of each run's files, so that it follows damage and repairs too."""
 
 import os
 import zlib
@@ -58,11 +58,13 @@ class SeenFiles:
         return result
 
     def differs(self, run: StoredRun, try_again: bool) -> bool:
-        """Whether its damage is other than was noted. `try_again` is for a file that could not be opened."""
+        """Whether its damage is not as noted. `try_again` is for a file that would not open."""
         noted = self._damage.get(run.uid, [])
-        if self._stamps.get(run.uid) == _stamp(run) and not (try_again and noted):
+        is_untouched = self._stamps.get(run.uid) == _stamp(run)
+        if is_untouched and not (try_again and noted):
             return False
-        return self._look(run)[1] != noted
+        _, damage = self._look(run)
+        return damage != noted
 
     def note_copied(self, run: StoredRun) -> None:
         """That the catalog has just been given its documents, or those that precede any damage."""
@@ -71,17 +73,21 @@ class SeenFiles:
             self._partial[run.uid] = True
 
     def is_partial(self, run: StoredRun) -> bool:
+        """Whether the catalog has only the documents that preceded some damage."""
         return run.uid in self._partial
 
     def damaged(self) -> set[str]:
+        """The uids of the damaged runs."""
         return set(self._damage)
 
     def forget(self, uid: str) -> None:
+        """A damaged run that has left the journal."""
         del self._damage[uid]
         self._partial.pop(uid, None)
         self.has_changed = True
 
     def warnings(self) -> list[str]:
+        """One for each damaged file."""
         return [message for messages in self._damage.values() for message in messages]
 
 

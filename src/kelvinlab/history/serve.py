@@ -13,7 +13,7 @@ from starlette.responses import JSONResponse
 from tiled.config import Authentication
 
 from kelvinlab.errors import InputError
-from kelvinlab.history.catalog import EmbeddedCatalog
+from kelvinlab.history.catalog_kinds import EmbeddedCatalog
 from kelvinlab.history.follower import Follower
 from kelvinlab.history.locations import Location, journal_at, lab_at
 
@@ -21,15 +21,19 @@ from kelvinlab.history.locations import Location, journal_at, lab_at
 _READS_BY_POST = re.compile(r"/api/v1/(table/(full|partition)|container/full|awkward/buffers)/")
 
 
+def _changes_nothing(scope: Any) -> bool:
+    if scope["type"] == "lifespan" or scope.get("method") in ("GET", "HEAD"):
+        return True
+    return scope.get("method") == "POST" and bool(_READS_BY_POST.match(scope["path"]))
+
+
 def _read_only(application: Any) -> Any:
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
-        reads = scope.get("method") in ("GET", "HEAD") or (
-            scope.get("method") == "POST" and _READS_BY_POST.match(scope["path"])
-        )
-        refusal = JSONResponse({"detail": "this catalog is read-only"}, 405)
-        await (application if reads or scope["type"] == "lifespan" else refusal)(
-            scope, receive, send
-        )
+        if _changes_nothing(scope):
+            await application(scope, receive, send)
+        else:
+            refusal = JSONResponse({"detail": "this catalog is read-only"}, 405)
+            await refusal(scope, receive, send)
 
     return guarded
 
@@ -38,8 +42,9 @@ def _listen(port: int) -> socket.socket:
     try:
         return socket.create_server(("127.0.0.1", port))
     except OSError as error:
+        cause = os.strerror(error.errno or 0)
         raise InputError(
-            f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another with --port"
+            f"cannot listen on port {port}: {cause}; choose another with --port"
         ) from None
 
 
@@ -50,8 +55,10 @@ def serve(
     given = os.environ.get("KELVINLAB_API_KEY")
     if given and not re.fullmatch("[A-Za-z0-9]+", given):
         raise InputError("KELVINLAB_API_KEY may hold only letters and digits, as tiled requires")
-    key, journal = given or secrets.token_hex(24), journal_at(data)
-    catalog, follower = EmbeddedCatalog(journal), Follower(journal.data, lab_at(lab))
+    key = given or secrets.token_hex(24)
+    journal = journal_at(data)
+    catalog = EmbeddedCatalog(journal)
+    follower = Follower(journal.data, lab_at(lab))
     with _listen(port) as listener:
         catalog.refresh()
         follower.start()
@@ -66,7 +73,8 @@ def serve(
 def _serve_until_rebuilt(catalog: EmbeddedCatalog, listener: socket.socket, key: str) -> bool:
     application = catalog.application(authentication=Authentication(single_user_api_key=key))
     server = uvicorn.Server(uvicorn.Config(_read_only(application), log_level="error", ws="none"))
-    ended, rebuilt = threading.Event(), threading.Event()
+    ended = threading.Event()
+    rebuilt = threading.Event()
 
     def watch() -> None:
         while not ended.wait(1.0):

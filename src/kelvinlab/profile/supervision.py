@@ -1,13 +1,15 @@
-"""What every plan gets, a user's own too: it is held for a hazard, put right after a pause, and left safe if it fails.
+"""What every plan gets, a user's own too.
 
-On resuming, bluesky repeats the messages since the last checkpoint. So each checkpoint is followed by a message of
-ours, which comes first in that replay. It waits for any hazard to clear, and sets again all that the plan had set.
+It is held for a hazard, put right after a pause, and left safe if it fails.
+
+On resuming, bluesky repeats the messages since the last checkpoint. So each checkpoint is followed
+by a message of ours, which comes first in that replay. It waits for any hazard to clear, and sets
+again all that the plan had set.
 """
 
 import asyncio
 import threading
 from collections.abc import Callable
-from typing import Any
 
 from bluesky.utils import Msg
 
@@ -15,9 +17,12 @@ from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.errors import DeviceError
 from kelvinlab.journal.encoding import fitted
+from kelvinlab.plans.baseline import closes_with_success
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.steps import LAST_LOOK
 from kelvinlab.profile.custody import Custody
+from kelvinlab.profile.engine import Engine
+from kelvinlab.profile.set_points import SetPoints
 from kelvinlab.profile.suspenders import Guard
 from kelvinlab.profile.watch import Watch
 
@@ -42,10 +47,7 @@ _VIRTUAL_STEP_S = 12.0  # for each glance, since nothing else would move a virtu
 
 
 def _claims_success(message: Msg) -> bool:
-    is_closing = message.command == "close_run"
-    return message is LAST_LOOK or (
-        is_closing and message.kwargs.get("exit_status") in (None, "success")
-    )
+    return message is LAST_LOOK or closes_with_success(message)
 
 
 class Supervisor:
@@ -53,7 +55,7 @@ class Supervisor:
 
     def __init__(
         self,
-        engine: Any,
+        engine: Engine,
         custody: Custody,
         guard: Guard,
         watch: Watch,
@@ -72,13 +74,10 @@ class Supervisor:
         engine.on_state = self._on_state
         guard.on_poll = self._on_hazard
         watch.on_fault = self._on_fault
-        watch.is_in_use = lambda: self._is_running and not (self._is_disturbed or self._is_failing)
+        watch.is_in_use = self._is_measuring
 
     def _reset(self) -> None:
-        self._conditions: dict[Instrument, Any] = {}  # what had been set at the last checkpoint
-        self._set_since: dict[Instrument, Any] = {}
-        self._set_first: set[Instrument] = set()  # since then, and before any reading
-        self._has_read = False
+        self._set_points = SetPoints()
         self._reason = ""  # of the interruption that was last asked for
         self._ending = ""  # why it was cut short, if it was
         self._fault: str | None = None
@@ -90,6 +89,9 @@ class Supervisor:
     @property
     def _is_running(self) -> bool:
         return bool(self._engine.state == "running")
+
+    def _is_measuring(self) -> bool:
+        return self._is_running and not (self._is_disturbed or self._is_failing)
 
     def _cancel_actions(self) -> None:
         for device in self._custody.devices.values():
@@ -112,9 +114,10 @@ class Supervisor:
         self._reason = ""
         if state in ("pausing", "suspending"):
             self._is_disturbed = True
-            self._record(
-                *(("pause", "it was asked for") if state == "pausing" else ("suspension", reason))
-            )
+            if state == "pausing":
+                self._record("pause", "it was asked for")
+            else:
+                self._record("suspension", reason)
             return
         if not self._engine.resumable and (before == "pausing" or self._is_held):
             reason = f"{reason or 'it was paused'}, at a point from which it cannot be resumed"
@@ -126,7 +129,8 @@ class Supervisor:
         if not reason:
             return
         if self._is_running and not (self._is_held or self._is_failing):
-            self._is_held = self._is_awaited = True
+            self._is_held = True
+            self._is_awaited = True
             self._engine.loop.call_soon_threadsafe(self._suspend, reason)
         self._custody.leave_urgent()
 
@@ -134,10 +138,11 @@ class Supervisor:
         if self._is_running:
             self._engine.request_suspend(self._hold, justification=reason)
         else:
-            self._is_held = self._is_awaited = False
+            self._is_held = False
+            self._is_awaited = False
 
     def _on_fault(self, fault: str) -> None:
-        """The plan fails at its next message. It may be asleep, so its devices do not wait for that."""
+        """The plan fails at its next message. It may be asleep, so its devices do not wait."""
         if self._engine.state == "idle" or self._ending:
             return
         self._fault = self._fault or fault
@@ -161,7 +166,7 @@ class Supervisor:
         finally:
             self._is_held = False
 
-    async def _restore(self, device: Instrument, value: Any) -> None:
+    async def _restore(self, device: Instrument, value: object) -> None:
         for step in device.way_back(value):
             status = device.set(step)
             while not status.done:
@@ -174,15 +179,8 @@ class Supervisor:
         self._guard.look_now()
         await self._hold()
         self._raise_fault()
-        # What the replay sets before it reads needs no setting here. What was made safe on purpose stays so.
-        stale = {
-            d: value
-            for d, value in self._conditions.items()
-            if d.is_moved and d not in self._set_first
-        }
-        restoring = [
-            asyncio.ensure_future(self._restore(device, value)) for device, value in stale.items()
-        ]
+        stale = self._set_points.to_restore().items()
+        restoring = [asyncio.ensure_future(self._restore(device, value)) for device, value in stale]
         try:
             await asyncio.gather(*restoring)
         finally:
@@ -203,8 +201,11 @@ class Supervisor:
             yield Msg("sleep", None, _GLANCE_S)
 
     def _vouch(self) -> Messages:
-        """A reading is saved only if the interlock is still closed. Else the suspension has it taken again."""
-        while self._is_running and not self._is_failing and (reason := self._guard.look_now()):
+        """A reading is saved only if the interlock is still closed; or else it is taken again."""
+        while self._is_running and not self._is_failing:
+            reason = self._guard.look_now()
+            if not reason:
+                return
             self._on_hazard(reason)
             yield from self._let_it_land()
             if self._is_disturbed:
@@ -237,29 +238,18 @@ class Supervisor:
 
     def _pass_on(self, message: Msg) -> Messages:
         yield from self._before(message)
-        if message.command == "set" and isinstance(message.obj, Instrument) and message.args:
-            self._set_since[message.obj] = message.args[0]
-            if not self._has_read:
-                self._set_first.add(message.obj)
-        elif message.command in ("trigger", "read"):
-            self._has_read = True
-        elif (
-            message.command == "close_run"
-            and self._ending
-            and message.kwargs.get("exit_status") == "abort"
-        ):
+        self._set_points.note(message)
+        is_closing = message.command == "close_run"
+        if is_closing and self._ending and message.kwargs.get("exit_status") == "abort":
             message = message._replace(kwargs=message.kwargs | {"reason": self._ending})
         reply = yield message
         if message.command in _CHECKPOINTS:
-            self._conditions |= self._set_since
-            self._set_since = {}
-            self._set_first = set()
-            self._has_read = False
+            self._set_points.checkpoint()
             yield Msg(_RECOVER)
         return reply
 
     def _finish_ramps(self) -> Messages:
-        """The RunEngine stops whatever a plan did not wait for, which would leave a ramp half way."""
+        """The RunEngine stops whatever a plan did not wait for, and would leave a ramp half way."""
         devices = self._custody.devices.values()
         while any(device.is_moved and device.awaits_its_target for device in devices):
             yield Msg("sleep", None, _GLANCE_S)
@@ -271,7 +261,7 @@ class Supervisor:
             yield Msg("wait_for", None, [self._hold])
         yield Msg(_RECOVER)
         reply = None
-        error = None
+        error: BaseException | None = None
         while True:
             try:
                 message = plan.throw(error) if error else plan.send(reply)
@@ -280,7 +270,8 @@ class Supervisor:
                 self._raise_fault()
                 return end.value
             try:
-                reply, error = (yield from self._pass_on(message)), None
+                reply = yield from self._pass_on(message)
+                error = None
             except GeneratorExit:
                 plan.close()
                 raise

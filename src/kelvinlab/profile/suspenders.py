@@ -13,7 +13,10 @@ _POLL_S = 0.25
 
 
 class Guard:
-    """A device that cannot be read counts as out of range. `on_poll` is told the reason to wait, or no text."""
+    """A device that cannot be read counts as out of range.
+
+    `on_poll` is told the reason to wait, or no text, at each look; `on_change` when that changes.
+    """
 
     def __init__(self, devices: Sequence[Ambient]) -> None:
         self._devices = devices
@@ -34,13 +37,16 @@ class Guard:
 
     @property
     def reason(self) -> str:
+        """Why a run must wait; no text if all is well."""
         return "; ".join(filter(None, self._hazards.values()))
 
     @property
     def is_clear(self) -> bool:
         """Whether all has been well for each device's `resume_after_s`."""
-        waits = (self._last_seen[device] + device.config.resume_after_s for device in self._devices)
-        return not self.reason and all(time.monotonic() >= until for until in waits)
+        return not self.reason and all(map(self._has_been_well, self._devices))
+
+    def _has_been_well(self, device: Ambient) -> bool:
+        return time.monotonic() >= self._last_seen[device] + device.config.resume_after_s
 
     def _look(self, device: Ambient) -> None:
         try:
@@ -53,7 +59,7 @@ class Guard:
                 self._last_seen[device] = time.monotonic()
 
     def look_now(self) -> str:
-        """The reason, after a fresh look at the interlock. The room changes too slowly to need one."""
+        """The reason, after a fresh look at the interlock. The room is too slow to need one."""
         for device in self._devices:
             if isinstance(device, Interlock) and not self._stopped.is_set():
                 self._look(device)
@@ -65,11 +71,13 @@ class Guard:
             with suppress(Exception):  # the watch must outlive a failure to act on it
                 self.on_poll(self.reason)
             with self._announcing, suppress(Exception):
-                if (reason := self.reason) != self._announced:
+                reason = self.reason
+                if reason != self._announced:
                     self._announced = reason
                     self.on_change(reason)
 
     def stop(self) -> None:
+        """From then on, it holds nothing up."""
         self._stopped.set()
         for thread in self._threads:
             thread.join(10.0)

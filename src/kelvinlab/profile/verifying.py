@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -20,6 +20,14 @@ from kelvinlab.profile.ledger import FOLDER, Note
 _REBUILD = "make the catalog again with: kelvinlab runs --rebuild"
 _RESTART = "stop the queue if it runs, delete this file, and start the queue again"
 _CURVE_KEY_LENGTH = 40
+_SIGNS_OF_DAMAGE = (
+    KelvinlabError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    sqlite3.DatabaseError,
+)
 
 
 def _is_bench(path: Path) -> bool:
@@ -45,35 +53,42 @@ def _is_connection(path: Path) -> bool:
     return {"data", "lab", "seed", "address", "key"} <= set(json.loads(path.read_bytes()))
 
 
-# The files outside the journal: where they are, how to tell a sound one, and the remedy.
-_FILES: tuple[tuple[str, Callable[[Path], bool], str], ...] = (
-    ("simulation.json", _is_bench, f"{RESTORE}, or delete it to start a new simulated bench"),
-    (f"{FOLDER}/[!.]*.json", _is_note, "its device counts as not safe; run: kelvinlab safe"),
-    ("catalog/ledger.json", _is_ledger, _REBUILD),
-    ("catalog/*/*.db", _is_database, _REBUILD),
-    ("shared-*/ledger.json", _is_ledger, "delete it, and the runs are sent to the server again"),
-    ("queue/connection.json", _is_connection, _RESTART),
-    ("queue/private.key", lambda path: len(path.read_text("ascii")) == _CURVE_KEY_LENGTH, _RESTART),
-    ("queue/ramp_s.txt", lambda path: float(path.read_text("ascii")) >= 0, _RESTART),
-)
+def _is_curve_key(path: Path) -> bool:
+    return len(path.read_text("ascii")) == _CURVE_KEY_LENGTH
 
 
-def _damage_to(path: Path, is_sound: Callable[[Path], bool], remedy: str) -> DamagedFile | None:
+def _is_duration(path: Path) -> bool:
+    return float(path.read_text("ascii")) >= 0
+
+
+# kelvinlab's own files outside the journal. A family adds its own.
+_FILES = {
+    "simulation.json": KeptFile(
+        _is_bench, f"{RESTORE}, or delete it to start a new simulated bench"
+    ),
+    f"{FOLDER}/[!.]*.json": KeptFile(
+        _is_note, "its device counts as not safe; run: kelvinlab safe"
+    ),
+    "catalog/ledger.json": KeptFile(_is_ledger, _REBUILD),
+    "catalog/*/*.db": KeptFile(_is_database, _REBUILD),
+    "shared-*/ledger.json": KeptFile(
+        _is_ledger, "delete it, and the runs are sent to the server again"
+    ),
+    "queue/connection.json": KeptFile(_is_connection, _RESTART),
+    "queue/private.key": KeptFile(_is_curve_key, _RESTART),
+    "queue/ramp_s.txt": KeptFile(_is_duration, _RESTART),
+}
+
+
+def _damage_to(path: Path, kept: KeptFile) -> DamagedFile | None:
     try:
-        if path.is_file() and is_sound(path):
+        if path.is_file() and kept.is_sound(path):
             return None
     except OSError as error:
         return DamagedFile.unreadable(path, error)
-    except (
-        KelvinlabError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        sqlite3.DatabaseError,
-    ):
+    except _SIGNS_OF_DAMAGE:
         pass
-    return DamagedFile(path, "is damaged", remedy) if path.exists() else None
+    return DamagedFile(path, "is damaged", kept.remedy) if path.exists() else None
 
 
 def _kept_by_families(lab: Location) -> dict[str, KeptFile]:
@@ -85,9 +100,9 @@ def _strays(data: Path, kept: Iterable[str]) -> Iterator[DamagedFile]:
     """The top of the folder is the user's too, so only what looks like ours counts there."""
     expected = {path for pattern in kept for path in data.glob(pattern)}
     folders = {Path(pattern).parent for pattern in kept} - {Path()}
-    found = [
-        path for folder in folders for path in data.glob(f"{folder}/*") if path not in expected
-    ]
+    found = []
+    for folder in folders:
+        found += [path for path in data.glob(f"{folder}/*") if path not in expected]
     found += [path for path in data.glob(f"{FOLDER}/[!.]*") if path.suffix != ".json"]
     for pattern in ("simulation?*.json", "*.run", "*.result", "*.withdrawal"):
         found += data.glob(pattern)
@@ -98,7 +113,7 @@ def _strays(data: Path, kept: Iterable[str]) -> Iterator[DamagedFile]:
 def _vanished(journal: Journal) -> list[DamagedFile]:
     """Only the catalog remembers a run whose files have all gone."""
     path = journal.data / "catalog" / "ledger.json"
-    if not path.exists() or _damage_to(path, _is_ledger, _REBUILD):
+    if not path.exists() or _damage_to(path, _FILES["catalog/ledger.json"]):
         return []
     ledger = json.loads(path.read_bytes())
     sound = set(ledger["runs"]) - set(ledger.get("damage", ()))
@@ -111,17 +126,20 @@ def _faults(journal: Journal, kept: Mapping[str, KeptFile]) -> Iterator[DamagedF
         yield from _vanished(journal)
     except DamagedFile as unlisted:  # the journal's folder itself
         yield unlisted
-    for pattern, is_sound, remedy in [*_FILES, *((key, *one) for key, one in kept.items())]:
+    for pattern, kind in {**_FILES, **kept}.items():
         for path in sorted(journal.data.glob(pattern)):
-            if damage := _damage_to(path, is_sound, remedy):
+            if damage := _damage_to(path, kind):
                 yield damage
     yield from _strays(journal.data, kept)
 
 
 def verify(*, data: Location = None, lab: Location = None) -> list[dict[str, str]]:
-    """Read the whole data folder, and give each damaged, missing or stray `file` with its `problem` and `remedy`.
+    """Read the whole data folder for damaged, missing and stray files. It mends nothing.
 
-    The list is empty if all is well:
+    data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
+    lab: a lab.toml, whose plug-ins may keep files there; by default as for `run`.
+
+    Returns a dict for each fault, with its `file`, `problem` and `remedy`; none if all is well.
 
         for fault in kelvinlab.verify(data="kelvinlab-data"):
             print(fault["file"], fault["remedy"])

@@ -41,6 +41,8 @@ class Settings(Model):
     """What an analysis needs beyond the readings. `RANGES` says what each key can be."""
 
     RANGES: ClassVar[Ranges] = {}
+    # The keys of each scale's relative u, whose error is shared only by a `source` beside it.
+    SCALES: ClassVar[tuple[str, ...]] = ()
 
     c2: Literal["ITS-90", "SI"] = "ITS-90"
     monte_carlo_draws: Draws = None
