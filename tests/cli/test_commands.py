@@ -12,7 +12,12 @@ import pytest
     ],
 )
 def test_a_command_imports_only_what_it_needs(arguments, unwanted):
-    script = f"import sys; from kelvinlab.cli import execute; assert not execute({arguments}); print(*sys.modules)"
+    script = f"""
+import sys
+from kelvinlab.cli import execute
+assert not execute({arguments})
+print(*sys.modules)
+"""
     modules = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()

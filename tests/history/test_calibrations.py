@@ -3,7 +3,8 @@ from pytest import approx
 
 import kelvinlab
 
-FT, T = "ft-thermometry", "sample.temperature"
+FT = "ft-thermometry"
+T = "sample.temperature"
 
 
 @pytest.fixture
@@ -49,7 +50,8 @@ def test_the_budget_uses_the_measured_rows_and_names_their_runs(cli):
 
 
 def test_the_newest_valid_one_of_the_right_device_and_kind_is_used(certificate, cli, lab_file):
-    older, newer = certificate(1.0, "blackbody"), certificate(3.0, "blackbody")
+    older = certificate(1.0, "blackbody")
+    newer = certificate(3.0, "blackbody")
     others = [
         certificate(9.0, "blackbody", "valid_until = 2099-01-01"),
         certificate(9.0, "cavity"),
@@ -139,7 +141,8 @@ def test_an_import_takes_the_calibrations_that_its_record_names(certificate, exa
     import shutil
 
     shutil.copytree(examples / "ft-thermometry", tmp_path / "record")
-    record, uid = tmp_path / "record/record.toml", certificate(1.0, "blackbody")
+    record = tmp_path / "record/record.toml"
+    uid = certificate(1.0, "blackbody")
     plain = kelvinlab.import_record(record)
     record.write_text(f'calibrations = ["{uid[:8]}"]\n{record.read_text()}')
     calibrated = kelvinlab.import_record(record)

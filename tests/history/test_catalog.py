@@ -41,9 +41,8 @@ def test_runs_are_found_by_sample_date_and_value_a_page_at_a_time(cli, examples,
     assert "\x1b" not in listing + cli("show", cool.uid[:8]).out
     assert "<script>" not in kelvinlab.report(cool.uid, tmp_path / "page.html").read_text()
 
-    assert (
-        len(kelvinlab.catalog().v1[-1].table()) == 6
-    )  # which must leave tiled's own view as it is
+    # This must leave tiled's own view as it is.
+    assert len(kelvinlab.catalog().v1[-1].table()) == 6
     run = (
         kelvinlab.catalog()
         .search(Key("stop.results.sample.temperature.value") > 850)
@@ -67,10 +66,8 @@ def test_a_bad_filter_is_refused(cli, filters):
 def test_tiled_reads_back_real_spectra(shared):
     folder = shared / "data/ftir-nau-blackbodies"
     run = kelvinlab.import_record(folder / "record.toml")
-    node, (per_cm, signal) = (
-        kelvinlab.catalog()[run.uid],
-        np.loadtxt(folder / "igneous2/bbhot.CSV", delimiter=",").T,
-    )
+    node = kelvinlab.catalog()[run.uid]
+    (per_cm, signal) = np.loadtxt(folder / "igneous2/bbhot.CSV", delimiter=",").T
     assert node["axis"]["wavenumber"].read()[0].tolist() == per_cm.tolist()
     assert node["primary"]["spectrometer_spectrum"].read()[1].tolist() == signal.tolist()
 
@@ -80,7 +77,8 @@ class Awkward(Signal):
 
     def __init__(self, name, *values):
         super().__init__(name=name, value=0.0)
-        self.values, self.now = iter(values), None
+        self.values = iter(values)
+        self.now = None
 
     def trigger(self):
         self.now = next(self.values)
@@ -166,7 +164,8 @@ def test_a_run_that_ends_while_it_is_being_catalogued_is_written_once(monkeypatc
             lambda name, document: listings.append(session.journal.runs()), "start"
         )
         session.RE(session.plan("ft-thermometry", {"scans": 2}))
-    uid, listed = session.recorder.last.uid, Journal.runs
+    uid = session.recorder.last.uid
+    listed = Journal.runs
     monkeypatch.setattr(
         Journal, "runs", lambda journal: listings.pop() if listings else listed(journal)
     )

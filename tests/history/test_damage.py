@@ -120,7 +120,8 @@ def test_a_damaged_length_takes_no_memory_and_is_no_torn_tail(tmp_path, claim):
 
 @every_harm
 def test_a_damaged_calibration_is_never_silently_replaced_and_can_be_made_again(data, harm, caplog):
-    old, new = certificate(0.0), certificate(2.0)
+    old = certificate(0.0)
+    new = certificate(2.0)
     path = file_of(data, new, "result")
     assert look_up(data) == ([new], "")
     harm(path)
@@ -138,7 +139,8 @@ def test_a_damaged_calibration_is_never_silently_replaced_and_can_be_made_again(
 
 
 def test_a_lost_calibration_is_missed_even_if_its_device_is_lost_with_it(data):
-    old, new = certificate(0.0), certificate(2.0)
+    old = certificate(0.0)
+    new = certificate(2.0)
     file_of(data, new, "result").unlink()
     assert f"certificate {new[:8]}" in look_up(data)[1]
     assert new in named()[0]
@@ -149,7 +151,8 @@ def test_a_lost_calibration_is_missed_even_if_its_device_is_lost_with_it(data):
 
 
 def test_damage_to_what_is_superseded_troubles_no_run(data):
-    old, new = certificate(0.0), certificate(2.0)
+    old = certificate(0.0)
+    new = certificate(2.0)
     HARMS["flipped"](file_of(data, old, "result"))
     assert look_up(data) == ([new], "")
 
@@ -167,7 +170,8 @@ def test_a_calibration_whose_run_is_gone_says_so(data):
 
 @every_harm
 def test_a_damaged_withdrawal_still_withdraws_and_can_be_given_again(data, harm):
-    old, new = certificate(0.0), certificate(2.0)
+    old = certificate(0.0)
+    new = certificate(2.0)
     kelvinlab.withdraw(new, "wrong")
     path = file_of(data, new, "withdrawal")
     harm(path)
@@ -180,7 +184,8 @@ def test_a_damaged_withdrawal_still_withdraws_and_can_be_given_again(data, harm)
 
 
 def test_an_earlier_result_stands_in_for_a_damaged_one_and_is_doubtful(data):
-    uid, other = certificate(1.0), certificate(1.0)
+    uid = certificate(1.0)
+    other = certificate(1.0)
     kelvinlab.reanalyze(uid, **{f"values.{ERROR}.value": 3.0})
     path = file_of(data, uid, "result")
     HARMS["cut"](path)
@@ -194,7 +199,8 @@ def test_an_earlier_result_stands_in_for_a_damaged_one_and_is_doubtful(data):
 
 
 def test_each_command_names_a_lost_result(data, cli, caplog):
-    uid, other = certificate(1.0), certificate(1.0)
+    uid = certificate(1.0)
+    other = certificate(1.0)
     path = file_of(data, uid, "result")
     HARMS["cut"](path)
     for code, *command in (
@@ -246,8 +252,10 @@ def test_a_torn_tail_is_no_damage_but_a_finished_run_that_was_cut_is(data, make)
 
 
 def test_copies_and_strays_are_named_and_change_nothing(data):
-    old, new = certificate(0.0), certificate(2.0)
-    run, result = file_of(data, old, "run"), file_of(data, old, "result")
+    old = certificate(0.0)
+    new = certificate(2.0)
+    run = file_of(data, old, "run")
+    result = file_of(data, old, "result")
     copies = {
         f"{run.stem} - Copy.run": run,
         f"{run.stem}-LAB-PC.run": run,
@@ -283,7 +291,8 @@ def test_a_certificate_is_for_its_device_in_any_case_and_a_near_miss_is_named(da
 
 
 def test_watch_goes_on_past_a_damaged_run(data, monkeypatch, caplog):
-    broken, sound = certificate(0.0), certificate(2.0)
+    broken = certificate(0.0)
+    sound = certificate(2.0)
     file_of(data, broken, "run").write_bytes(b"x")
     journal = Journal(data)
     listings = [[]]  # as if both came after it began

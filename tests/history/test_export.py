@@ -18,7 +18,8 @@ from kelvinlab.journal.store import Journal
 from kelvinlab.profile.session import Session
 
 HOSTILE = (
-    '=cmd|" /C calc"!A0;@SUM(1)\t</title><script>alert(1)</script><img src=x onerror=alert(2)> {{7*7}} $\\frac$ '
+    '=cmd|" /C calc"!A0;@SUM(1)\t</title><script>alert(1)</script>'
+    + "<img src=x onerror=alert(2)> {{7*7}} $\\frac$ "
     + "w" * 150
 )
 UDUNITS = r"([ /()]*([ukmnhc]?(K|W|m|s|A|V|J|H|Pa|ohm|mol)|sr|h|count|degree|percent)[)\d-]*)*"
@@ -46,7 +47,8 @@ def runs(tmp_path_factory):
 
 @pytest.mark.parametrize("name", QUICK)
 def test_csv_holds_every_number_and_no_formula(runs, cli, name):
-    data, result = runs[0], runs[1][name]
+    data = runs[0]
+    result = runs[1][name]
     assert cli("export", result.uid, "--format", "csv", "-o", "out", "--data", data).code == 0
     table = pandas.read_csv(
         "out",
@@ -79,7 +81,8 @@ def test_csv_holds_every_number_and_no_formula(runs, cli, name):
 
 @pytest.mark.parametrize("name", QUICK)
 def test_nexus_holds_raw_data_results_and_provenance(runs, name):
-    data, result = runs[0], runs[1][name]
+    data = runs[0]
+    result = runs[1][name]
     entry = nxload(str(kelvinlab.export(result.uid, "out.nxs", data=data)))["entry"]
     assert (entry.nxclass, bool(entry["simulated"]), "SIMULATED" in str(entry["title"])) == (
         "NXentry",
@@ -179,10 +182,10 @@ def test_reports_in_a_browser(runs):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as driver, driver.chromium.launch(executable_path=chromium) as browser:
-        page, requests = (
-            browser.new_page(offline=True, bypass_csp=True, viewport={"width": 720, "height": 900}),
-            [],
+        page = browser.new_page(
+            offline=True, bypass_csp=True, viewport={"width": 720, "height": 900}
         )
+        requests = []
         page.on("request", lambda request: requests.append(request.url.partition(":")[0]))
         page.on("dialog", lambda dialog: requests.append("dialog") or dialog.dismiss())
         for name, result in runs[1].items():

@@ -8,7 +8,8 @@ from synthetic import Interferometer, three_views
 import kelvinlab
 from kelvinlab.profile.session import Session
 
-FT, T = "ft-thermometry", "sample.temperature"
+FT = "ft-thermometry"
+T = "sample.temperature"
 
 
 def test_a_new_result_is_added_beside_the_old_and_reaches_the_catalog(cli, data):
@@ -93,7 +94,8 @@ def test_runs_that_are_not_repeats_are_flagged():
 
 
 def test_equal_inputs_with_no_identity_in_common_are_warned_of(cli, tmp_path):
-    scenes, instrument = three_views(), Interferometer(points=1024, centre=500)
+    scenes = three_views()
+    instrument = Interferometer(points=1024, centre=500)
     scenes[1].keys = "temperature_K = { value = 1000.0, u = 0.8 }"
     uids = [
         kelvinlab.import_record(instrument.record(tmp_path / name, scenes)).uid for name in "ab"

@@ -23,7 +23,8 @@ KEY = "groupkey1"
 
 class Server:
     def __init__(self, folder, postgres):
-        self.folder, self.process = folder, None
+        self.folder = folder
+        self.process = None
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.address = f"http://127.0.0.1:{self.port}"

@@ -30,7 +30,8 @@ def test_documents_come_back_exactly(data):
 
 @pytest.mark.parametrize("padding", [b"", b"\0" * 20], ids=["cut", "zeros"])
 def test_a_tail_torn_at_any_byte_is_skipped(tmp_path, padding):
-    whole, last = HEADER + pack("start", {"uid": "a"}), pack("event", {"data": np.arange(9.0)})
+    whole = HEADER + pack("start", {"uid": "a"})
+    last = pack("event", {"data": np.arange(9.0)})
     for cut in range(len(last) - len(padding)):
         (tmp_path / "run").write_bytes(whole + last[:cut] + padding)
         assert [name for name, _ in Reader(tmp_path / "run")] == ["start"]
@@ -76,9 +77,8 @@ def test_a_stored_camera_calibration_of_format_1_still_corrects_each_pixel(data)
         assert result["temperature"].value == approx(
             stored.truth["temperature"], abs=3 * result["temperature"].u
         )
-        assert (
-            np.nanstd(result.series["image.temperature"].values) < 0.1
-        )  # uncorrected, the pixels differ by 0.6 K
+        # Uncorrected, the pixels differ by 0.6 K.
+        assert np.nanstd(result.series["image.temperature"].values) < 0.1
 
 
 def test_a_stored_folder_of_format_1_opens_whole(data):

@@ -128,7 +128,9 @@ def test_one_line_starts_a_notebook_with_live_figures_and_a_printed_result(tmp_p
 
 
 def test_figures_are_redrawn_at_a_bounded_rate_and_a_failure_only_ends_them(monkeypatch):
-    result, drawn, finished = kelvinlab.run("ft-thermometry", scans=2), [], threading.Event()
+    result = kelvinlab.run("ft-thermometry", scans=2)
+    drawn = []
+    finished = threading.Event()
     figures = LiveFigures(figures_of)
     figures.enabled = True
     with monkeypatch.context() as patch:

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs when it is called, so that --help is quick."""
+"""The command line. Each command imports what it needs when called, so that --help is quick."""
 
 import atexit
 import gc

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.callbacks.plot import Plot
-from kelvinlab.history.readings import Column, StreamReadings, as_array
+from kelvinlab.history.readings import ReadingColumn, StreamReadings, as_array
 from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.streams import AXIS, BASELINE, RETAKES
 
@@ -43,7 +43,7 @@ def _scanned_keys(start: Start, stream: StreamReadings) -> list[str]:
     return of_motors[:1]
 
 
-def _axis_of(column: Column) -> _Axis | None:
+def _axis_of(column: ReadingColumn) -> _Axis | None:
     """A selector's positions are words."""
     values = column.numbers()
     if values is None:
@@ -82,7 +82,7 @@ def _draw_map(x: Array, y: Array, values: Array, label: str, axes: Axes) -> None
     axes.figure.colorbar(points, label=label)
 
 
-def _scalar_plot(column: Column, values: Array, against: Sequence[_Axis]) -> Plot:
+def _scalar_plot(column: ReadingColumn, values: Array, against: Sequence[_Axis]) -> Plot:
     fast = against[-1]
     if len(against) == 1:
         draw = partial(_draw_curve, fast.values, values)
@@ -125,7 +125,7 @@ def _draw_frame(frame: Array, label: str, axes: Axes) -> None:
     axes.figure.colorbar(axes.imshow(frame.astype(float)), label=label)
 
 
-def _array_plot(column: Column, axes: Sequence[_Axis]) -> Plot:
+def _array_plot(column: ReadingColumn, axes: Sequence[_Axis]) -> Plot:
     place = max(column.arrays)
     last = column.arrays[place]
     if last.ndim > 1:
@@ -137,7 +137,7 @@ def _array_plot(column: Column, axes: Sequence[_Axis]) -> Plot:
     return Plot(column.key, fitting[0].title if fitting else "point", column.title, draw)
 
 
-def _worth_plotting(stream: StreamReadings, scanned: Sequence[str]) -> list[Column]:
+def _worth_plotting(stream: StreamReadings, scanned: Sequence[str]) -> list[ReadingColumn]:
     """What the devices hint at, and their arrays; but not the motors."""
     motors = {stream.columns[key].device for key in scanned}
     return [

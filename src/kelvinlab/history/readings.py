@@ -49,7 +49,7 @@ def size_of(array: Array) -> str:
 
 
 @dataclass
-class Column:
+class ReadingColumn:
     """The readings of one data key. Of its arrays only a few are kept, spread through the run."""
 
     key: str
@@ -91,11 +91,11 @@ class Column:
         return np.array(self.cells, dtype=float)
 
 
-def _new_column(event: Event, key: str) -> Column:
+def _new_column(event: Event, key: str) -> ReadingColumn:
     """A device that gives no hints has all its readings hinted."""
     device = event.descriptor["data_keys"].get(key, {}).get("object_name")
     hinted = event.descriptor.get("hints", {}).get(device, {}).get("fields")
-    return Column(key, unit_of(event, key), device, is_hinted=not hinted or key in hinted)
+    return ReadingColumn(key, unit_of(event, key), device, is_hinted=not hinted or key in hinted)
 
 
 @dataclass
@@ -105,7 +105,7 @@ class StreamReadings:
     name: str
     descriptor: Mapping[str, Any]
     times_s: list[float] = field(default_factory=list)
-    columns: dict[str, Column] = field(default_factory=dict)
+    columns: dict[str, ReadingColumn] = field(default_factory=dict)
 
 
 def gathered(events: Iterable[Event], start_time: float) -> list[StreamReadings]:

@@ -1,4 +1,4 @@
-"""Which calibrations have been withdrawn. That the entry is there withdraws, whatever is left in it."""
+"""Which calibrations have been withdrawn. An entry withdraws, whatever is left in it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

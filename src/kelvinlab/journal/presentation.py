@@ -24,7 +24,7 @@ class BudgetRow(NamedTuple):
     share_of_variance: float
 
 
-class Cells(NamedTuple):
+class PrintedTable(NamedTuple):
     """A table as it is printed."""
 
     headings: list[list[str]]
@@ -90,7 +90,7 @@ def _by_temperature(table: PropertyTable) -> dict[float, str]:
     return {kelvin: " ± ".join(rounded(value, u)) for kelvin, value, u in points}
 
 
-def _side_by_side(group: str, properties: Mapping[str, PropertyTable]) -> Cells:
+def _side_by_side(group: str, properties: Mapping[str, PropertyTable]) -> PrintedTable:
     titles = [group]
     units = ["K"]
     for name, table in properties.items():
@@ -101,10 +101,10 @@ def _side_by_side(group: str, properties: Mapping[str, PropertyTable]) -> Cells:
     rows = []
     for kelvin in sorted(set().union(*columns)):
         rows.append([f"{kelvin:g}", *(column.get(kelvin, "") for column in columns)])
-    return Cells([titles, units], rows)
+    return PrintedTable([titles, units], rows)
 
 
-def tables(result: ResultContents) -> list[Cells]:
+def tables(result: ResultContents) -> list[PrintedTable]:
     """Those named `GROUP.PROPERTY` stand side by side, a table for each group."""
     groups: defaultdict[str, dict[str, PropertyTable]] = defaultdict(dict)
     for name, table in result.tables.items():
@@ -186,7 +186,7 @@ def _add_values(lines: list[str], result: ResultContents) -> None:
         lines.append(f"{name} = {value}   {truth(result, name)}".rstrip())
 
 
-def _table_lines(table: Cells) -> list[str]:
+def _table_lines(table: PrintedTable) -> list[str]:
     rows = [list(map(fitted, row)) for row in (*table.headings, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)) for row in rows]

@@ -23,15 +23,15 @@ class OwnMsg(Msg):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Facts:
+class RunFacts:
     """The metadata of an experiment's run that nobody else may replace."""
 
     metadata: Mapping[str, Any]
 
 
-def facts_in(opening: Msg) -> Facts | None:
+def facts_in(opening: Msg) -> RunFacts | None:
     """Of an `open_run` message. A user's own plan has none."""
-    return next((one for one in opening.args if isinstance(one, Facts)), None)
+    return next((one for one in opening.args if isinstance(one, RunFacts)), None)
 
 
 def stream_of(message: Msg) -> str | None:
@@ -65,6 +65,6 @@ def as_experiment(plan: Messages, metadata: Mapping[str, Any]) -> Messages:
         facts = {key: stated[key] for key in _STATED_BY_THE_PLAN if key in stated}
         facts.update(metadata)
         facts.pop("sample", None)  # the user's own word, in bluesky's order of precedence
-        return message._replace(args=(Facts(facts),), kwargs={**stated, **metadata})
+        return message._replace(args=(RunFacts(facts),), kwargs={**stated, **metadata})
 
     return (yield from bpp.msg_mutator(plan, mark))

@@ -12,9 +12,9 @@ from event_model import DocumentNames, schema_validators, schemas
 
 from kelvinlab.errors import InputError, explain
 from kelvinlab.journal.metadata import OWN_KEYS, SET_ASIDE
-from kelvinlab.plans.ownership import Facts, facts_in
+from kelvinlab.plans.ownership import RunFacts, facts_in
 
-FACTS = "kelvinlab_facts"  # carries an experiment's `Facts` through bluesky's merging of metadata
+FACTS = "kelvinlab_facts"  # carries `RunFacts` through bluesky's merging of metadata
 _DEEPEST = 30
 _TEXT_TO_BLUESKY = ("sample", "owner", "group", "project", "data_session")
 
@@ -113,7 +113,7 @@ def start_metadata(merged: Mapping[str, Any], of_the_lab: Mapping[str, Any]) -> 
     """What a start document holds, from all that bluesky has merged and the lab's own facts."""
     said = dict(merged)
     facts = dict(of_the_lab)
-    if isinstance(said.get(FACTS), Facts):
+    if isinstance(said.get(FACTS), RunFacts):
         facts.update(said.pop(FACTS).metadata)
     if said.get("simulated") is True:  # a user may disown real data, and never claim them
         facts["simulated"] = True

@@ -169,6 +169,7 @@ class PulseSettings(Settings):
     """Of a shot. `plateau_part` is the share of the melting plateau that is averaged."""
 
     RANGES = RANGES
+    SCALES = ("current_relative_u", "voltage_relative_u")
 
     specimen: Specimen
     electrical: MonitorErrors = MonitorErrors()
