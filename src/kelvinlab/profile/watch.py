@@ -15,9 +15,10 @@ _log = logging.getLogger("kelvinlab")
 
 
 class Watch:
-    """On the wall clock a thread looks at each device. Virtual time passes only in a plan, which calls `look_if_due`.
+    """On the wall clock, a thread looks at each device. In virtual time, a plan's messages do.
 
-    A device that is at fault is made safe, once `on_fault` has been told. A safe step that has failed is tried again.
+    A device that is at fault is made safe, once `on_fault` has been told. A safe step that has
+    failed is tried again.
     """
 
     def __init__(
@@ -26,7 +27,9 @@ class Watch:
         clock: Clock,
         aside: Callable[[], AbstractContextManager[None]] = nullcontext,
     ) -> None:
-        self._custody, self._clock, self._aside = custody, clock, aside
+        self._custody = custody
+        self._clock = clock
+        self._aside = aside
         self.is_in_use: Callable[[], bool] = lambda: False
         self.on_fault: Callable[[str], None] = lambda fault: None
         self._stopped = threading.Event()
@@ -40,7 +43,8 @@ class Watch:
         return not self._is_virtual or isinstance(device.clock, TrialClock)
 
     def _look(self, device: Instrument) -> None:
-        with nullcontext() if self._is_real(device) else self._aside():
+        aside = nullcontext if self._is_real(device) else self._aside
+        with aside():
             fault = device.look(self.is_in_use())
         if fault and not self._stopped.is_set():
             _log.error("%s; it is being made safe", fault)
@@ -56,12 +60,14 @@ class Watch:
                 self._look(device)
 
     def look_now(self) -> None:
+        """At each device that is energised."""
         self._due = self._clock.now() + _EVERY_S
         for device in self._custody.devices.values():
             if device.is_energised:
                 self._look(device)
 
     def look_if_due(self) -> None:
+        """For a plan to call, since virtual time passes only in one."""
         if self._is_virtual and self._clock.now() >= self._due:
             self.look_now()
 
