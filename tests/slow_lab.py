@@ -12,7 +12,7 @@ import numpy as np
 from registered import ROLES
 from synthetic import SPACING_CM, Interferometer, Scene
 
-from kelvinlab.profile.starter import _toml
+from kelvinlab.profile.starter import as_toml
 
 FLOAT = {"type": "float32"}
 STANDBY_K = 310.0
@@ -148,7 +148,7 @@ class SlowLab:
     def write(self):
         tables = (
             f"[devices.{role}]\n"
-            + "".join(f"{key} = {_toml(value)}\n" for key, value in table.items())
+            + "".join(f"{key} = {as_toml(value)}\n" for key, value in table.items())
             for role, table in self.tables.items()
         )
         self.file.write_text("simulated = true\n" + "".join(tables))

@@ -4,7 +4,7 @@ from registered import ROLES
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.profile.session import Session
-from kelvinlab.profile.starter import _toml
+from kelvinlab.profile.starter import as_toml
 
 
 class Emulation:
@@ -32,7 +32,7 @@ class Emulation:
         else:
             self.devices[role] = dict(ROLES[role].simulated_config) | (keys or {}) | connection
         tables = (
-            f"[devices.{role}]\n" + "".join(f"{k} = {_toml(v)}\n" for k, v in t.items())
+            f"[devices.{role}]\n" + "".join(f"{k} = {as_toml(v)}\n" for k, v in t.items())
             for role, t in self.devices.items()
         )
         self.file.write_text("simulated = true\n" + "".join(tables))

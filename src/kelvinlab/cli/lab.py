@@ -16,16 +16,16 @@ def init(
     experiments: tuple[str, ...], output: str | None, lab: str | None, as_json: bool, **unused: Any
 ) -> None:
     """Write a commented lab.toml for these experiments, or for the first that is listed."""
+    from kelvinlab.history.locations import lab_at
     from kelvinlab.profile.starter import write_starter
 
     path = Path(output or lab or "lab.toml")
-    roles = write_starter(experiments, path)
+    roles = write_starter(experiments, path, lab_at(lab))
     if as_json:
         print_json({"file": str(path), "roles": roles})
     else:
-        click.echo(
-            f"wrote {path}, with {', '.join(roles)}; all are simulated until you give them drivers"
-        )
+        devices = ", ".join(roles)
+        click.echo(f"wrote {path}, with {devices}; all are simulated until you give them drivers")
 
 
 def _cells(row: dict[str, Any]) -> tuple[str, ...]:

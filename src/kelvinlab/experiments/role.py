@@ -11,6 +11,7 @@ from kelvinlab.devices.motion import Stage
 from kelvinlab.devices.sim.ambient import SimulatedInterlock, SimulatedRoom
 from kelvinlab.devices.sim.motion import SimulatedStage
 from kelvinlab.devices.sim.world import World
+from kelvinlab.errors import PluginError
 from kelvinlab.settings.bounds import Ranges
 from kelvinlab.settings.ranges.general import GENERAL
 
@@ -28,6 +29,7 @@ class Role:
     read_files: replaces keys that name files by what those hold. It is given the device's
         keys, the folder of lab.toml, and the place to name in an error.
     ranges: what its keys can be.
+    example: the lines of lab.toml that give it a real driver, which `kelvinlab init` shows.
 
         Role(Meter, SimulatedPhotodiode, {"units": "A"})
     """
@@ -38,6 +40,11 @@ class Role:
     safe_at_start: bool = False
     read_files: Callable[[Keys, Path, str], Keys] | None = None
     ranges: Ranges = field(default_factory=lambda: GENERAL)
+    example: str = ""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.device, type) and issubclass(self.device, Instrument)):
+            raise PluginError("a role's device must be a class of Instrument, such as Meter")
 
 
 def stage(

@@ -1,4 +1,4 @@
-"""A data folder's simulated bench: its seed, its time and the number of its runs, kept between processes."""
+"""A data folder's simulated bench: its seed, its time and its runs, kept between processes."""
 
 import json
 import secrets
@@ -21,16 +21,18 @@ from kelvinlab.settings.values import shown
 
 
 def give_troubles(world: World, file: LabFile) -> None:
+    """Spoil the world with those that lab.toml names."""
     for name, (trouble, size) in file.troubles.items():
         try:
             trouble.spoil(world, size)
-        except KeyError as role:
-            raise InputError(
-                f"{file.path}: the trouble {name} needs [devices.{role.args[0]}]"
-            ) from None
+        except KeyError as error:
+            role = error.args[0]
+            raise InputError(f"{file.path}: the trouble {name} needs [devices.{role}]") from None
 
 
 class Bench:
+    """It keeps `clock` up with the folder's time. `seed` chooses the bench of a new folder."""
+
     def __init__(self, data: Path, clock: VirtualClock, seed: int | None) -> None:
         if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
             raise InputError(f"a seed is a whole number from 0 up, not {shown(seed)}")
@@ -67,15 +69,17 @@ class Bench:
         with writing(self._path):
             self._data.mkdir(parents=True, exist_ok=True)
             with FileLock(self._path.with_suffix(".lock")):
-                yield (state := self._read())
+                state = self._read()
+                yield state
                 write_whole(self._path, json.dumps(state.model_dump()).encode())
 
     def build(self, configs: Mapping[str, Any]) -> World:
+        """The world of this folder's seed, for devices with these keys."""
         with self._state() as state:
             self.world = World(state.seed, self._clock, configs)
         return self.world
 
-    def __call__(self, name: str, document: Any) -> None:
+    def __call__(self, name: str, document: object) -> None:
         """Gives each run its own noise, and keeps the time that it took."""
         if name in ("start", "stop") and self.world:
             with self._state() as state:

@@ -1,7 +1,7 @@
 """What has been energised and not seen to be safe, kept on disk so that no crash forgets it.
 
-Each note is a file in the data folder. The user's own state folder says which data folders have notes for a lab.toml,
-so that they are found from any other.
+Each note is a file in the data folder. The user's own state folder says which data folders have
+notes for a lab.toml, so that they are found from any other.
 """
 
 import json
@@ -20,7 +20,11 @@ FOLDER = "energised"
 
 @dataclass(frozen=True)
 class Note:
-    """`instrument` is None for one that is worked by hand. `problem` says why its safe step was not confirmed."""
+    """That a device has left its safe state.
+
+    `instrument` is None for one that is worked by hand. `problem` says why its safe step was not
+    confirmed.
+    """
 
     path: Path
     instrument: str | None
@@ -37,77 +41,86 @@ class Note:
 
     @property
     def role(self) -> str:
+        """The name of its device."""
         return self.path.name.partition(".")[0]
 
     @property
     def warning(self) -> str | None:
         """None while its own session is running and all is well."""
-        if (
-            self.problem
-            or self.instrument is None
-            or is_driven(self.instrument)
-            or not self.path.exists()
-        ):
+        if self.problem or self.instrument is None:
             return self.problem
+        # In this order, since a session strikes its note out and then lets go of the instrument.
+        if is_driven(self.instrument) or not self.path.exists():
+            return None
         return f"{self.role} MAY STILL BE ON: the process that drove it ended before making it safe"
 
     def strike_out(self) -> None:
+        """Once its device has been seen to be safe."""
         with writing(self.path):
             self.path.unlink(missing_ok=True)
 
 
+def _files_in(folder: Path, pattern: str) -> list[Path]:
+    try:
+        return sorted(folder.glob(pattern))
+    except OSError:
+        return []
+
+
 class Ledger:
+    """The notes of one data folder, and of one lab.toml."""
+
     def __init__(self, data: Path, lab: Path | None) -> None:
-        self._folder, self._lab = data / FOLDER, lab and lab.resolve()
+        self._folder = data / FOLDER
+        self._lab = lab.resolve() if lab else None
         self._key = digest(str(self._lab))
         self._pointer = user_state_path("kelvinlab") / f"{self._key}.json"
 
     def _other_folders(self) -> list[Path]:
-        with suppress(OSError, ValueError, TypeError):
-            return [
-                folder
-                for folder in map(Path, json.loads(self._pointer.read_bytes()))
-                if folder != self._folder
-            ]
-        return []
+        try:
+            folders = [Path(folder) for folder in json.loads(self._pointer.read_bytes())]
+        except (OSError, ValueError, TypeError):
+            return []
+        return [folder for folder in folders if folder != self._folder]
 
-    def _in(self, folder: Path, pattern: str) -> list[Path]:
-        with suppress(OSError):
-            return sorted(folder.glob(pattern))
-        return []
+    def _this_labs_in(self, folder: Path) -> list[Path]:
+        return _files_in(folder, f"*.{self._key}.json")
 
     def notes(self) -> list[Note]:
         """All of this data folder's, and this lab's in any other."""
-        elsewhere = [
-            path
-            for folder in self._other_folders()
-            for path in self._in(folder, f"*.{self._key}.json")
-        ]
-        return [Note.read(path) for path in [*self._in(self._folder, "[!.]*.json"), *elsewhere]]
+        paths = _files_in(self._folder, "[!.]*.json")
+        for folder in self._other_folders():
+            paths += self._this_labs_in(folder)
+        return [Note.read(path) for path in paths]
 
     def notes_on(self, role: str, instrument: str | None) -> list[Note]:
         """By the lab's file or by the instrument, since either may have been renamed."""
-        return [
-            note
-            for note in self.notes()
-            if note.path.name == self._name(role)
-            or (instrument and (note.role, note.instrument) == (role, instrument))
-        ]
+        found = []
+        for note in self.notes():
+            is_of_this_lab = note.path.name == self._name(role)
+            is_on_this_instrument = instrument and note.instrument == instrument
+            if is_of_this_lab or (note.role == role and is_on_this_instrument):
+                found.append(note)
+        return found
 
     def warnings(self) -> list[str]:
-        return [warning for note in self.notes() if (warning := note.warning)]
+        """Of each device that is not known to be safe, and that no session is looking after."""
+        warnings = [note.warning for note in self.notes()]
+        return [warning for warning in warnings if warning]
 
     def _name(self, role: str) -> str:
         return f"{role}.{self._key}.json"
 
     def write(self, role: str, instrument: str | None, problem: str | None = None) -> None:
+        """Note that a device may be on. Raises `StorageError` if that cannot be done."""
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
         note = {"version": 1, "lab": str(self._lab), "instrument": instrument, "problem": problem}
         write_whole(self._folder / self._name(role), json.dumps(note).encode())
-        in_use = [
-            folder for folder in self._other_folders() if self._in(folder, f"*.{self._key}.json")
-        ]
+        self._point_here()
+
+    def _point_here(self) -> None:
+        in_use = [folder for folder in self._other_folders() if self._this_labs_in(folder)]
         folders = json.dumps([str(folder) for folder in [self._folder, *in_use]]).encode()
         with suppress(OSError, StorageError):  # the note itself is what counts
             if not self._pointer.exists() or self._pointer.read_bytes() != folders:

@@ -1,144 +1,160 @@
 """A commented lab.toml to start from."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
 
+from kelvinlab.devices.drivers.manual import Manual
 from kelvinlab.devices.protocols import required_methods
 from kelvinlab.errors import InputError
+from kelvinlab.experiments.kinds import KINDS
 from kelvinlab.experiments.registry import Registry
-from kelvinlab.experiments.role import Role
-from kelvinlab.profile.session import Session
+from kelvinlab.experiments.role import Keys, Role
+from kelvinlab.profile.device_entry import Connection
+from kelvinlab.profile.roles_used import roles_used
+from kelvinlab.profile.salvage import Salvaged, salvage
+from kelvinlab.settings.spelling import unspelt
 
 _HEADING = """\
-# A laboratory for {names}. As it stands it is SIMULATED, and runs with no hardware.
+# A laboratory for {names}.
+# As it stands it is SIMULATED, and runs with no hardware.
 #
-# For each device, put a real driver in place of "simulated", and state its keys. The values that are commented out
-# are the simulator's or the general defaults, not your instrument's; a real device needs those marked "required".
+# For each device, put a real driver in place of "simulated", and state its keys. The values that
+# are commented out are the simulator's or the general defaults, not your instrument's; a real
+# device needs those marked "required".
 # A quantity is a number, or {{ value = ..., u = ... }} with its standard uncertainty.
-# Then `kelvinlab check` connects to each device and moves nothing. docs/instruments.md has every driver's options.
+# Then `kelvinlab check` connects to each device and moves nothing.
+# docs/instruments.md has every driver's options.
 
-name = "My laboratory"
+name = "My laboratory"\
 """
-_VISA = 'address = "TCPIP::HOST::5025::SOCKET"'
-_PLC = 'driver = "plc"\noptions = {{ address = "tcp://HOST:502", points = {{ {} }} }}'
+
+
+def _example(driver: str, options: str) -> str:
+    return f'driver = "{driver}"\noptions = {{ {options} }}'
+
+
+def _plc(points: str) -> str:
+    return _example("plc", f'address = "tcp://HOST:502", points = {{ {points} }}')
+
+
 _MANUAL = 'driver = "manual"'
-# The first of these methods that a role's back end needs chooses its example.
-_EXAMPLES = {
-    "fire": _PLC.format(
-        "charge_V.holding = 0, charger.coil = 0, dump.coil = 1, voltage_V.input = 0, door_closed.discrete = 0"
-    )
-    + f'\nalso = [{{ driver = "dg645", options = {{ {_VISA}, crowbar_s = 80e-6 }} }}]',
-    "traces": 'driver = "keysight-scope"\n'
-    f"options = {{ {_VISA}, channels = {{ current_A = {{ channel = 1, scale = 1e4 }} }} }}",
-    "open_only": _PLC.format("pump.coil = 2, argon.coil = 3, vent.coil = 4, pressure_Pa.input = 1"),
-    "evacuate": 'driver = "eurotherm"\noptions = { address = "COM3", unit = 2 }\n'
-    'also = [{ driver = "plc", options = { address = "tcp://HOST:502", '
-    "points = { pump.coil = 5, pressure_Pa.input = 2 } } }]",
-    "set_point": 'driver = "eurotherm"\noptions = { address = "COM3", unit = 1 }',
-    "start_scan": 'driver = "watched-folder"\noptions = { folder = "scans", pattern = "*.spa" }',
-    "frame": 'driver = "watched-folder"\noptions = { folder = "frames", pattern = "*.ptw" }',
-    "set_range": 'driver = "keithley-electrometer"\noptions = { address = "GPIB0::27::INSTR" }',
-    "set_emissivity": _MANUAL,
-    "measure": 'driver = "keithley-meter"\noptions = { address = "GPIB0::16::INSTR", function = "voltage" }',
-    "is_closed": _PLC.format("closed.discrete = 1"),
-    "temperature_K": _PLC.format("temperature_K = { input = 3, scale = 0.1, offset = 273.15 }"),
+_OWN_CLASS = 'driver = "module:Class"'
+_MOTOR = _example("esp300", 'address = "ASRL5::INSTR", axis = 1')
+# For a role that gives no example, the first of these methods that it needs chooses one.
+_BY_METHOD = {
+    "set_point": _example("eurotherm", 'address = "COM3", unit = 1'),
+    "spectrum": _example("watched-folder", 'folder = "scans", pattern = "*.spa"'),
+    "interferogram": _example("watched-folder", 'folder = "scans", pattern = "*.spa"'),
+    "frame": _example("watched-folder", 'folder = "frames", pattern = "*.ptw"'),
+    "measure": _example("keithley-meter", 'address = "GPIB0::16::INSTR", function = "voltage"'),
+    "is_closed": _plc("closed.discrete = 1"),
+    "temperature_K": _plc("temperature_K = { input = 3, scale = 0.1, offset = 273.15 }"),
 }
 _BY_UNIT = {
-    "A": f'driver = "scpi-supply"\noptions = {{ {_VISA}, limit_V = 15 }}',
-    "nm": 'driver = "spectrapro"\noptions = { address = "ASRL4::INSTR" }',
-    **dict.fromkeys(
-        ("mm", "°"), 'driver = "esp300"\noptions = { address = "ASRL5::INSTR", axis = 1 }'
-    ),
+    "A": _example("scpi-supply", 'address = "TCPIP::HOST::5025::SOCKET", limit_V = 15'),
+    "nm": _example("spectrapro", 'address = "ASRL4::INSTR"'),
+    "mm": _MOTOR,
+    "°": _MOTOR,
 }
 
 
-class _Noting(Mapping[str, Any]):
-    """Notes which devices a plan asks for."""
-
-    def __init__(self, devices: Mapping[str, Any], asked: dict[str, None]) -> None:
-        self._devices, self._asked = devices, asked
-
-    def __getitem__(self, role: str) -> Any:
-        self._asked[role] = None
-        return self._devices[role]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._devices)
-
-    def __len__(self) -> int:
-        return len(self._devices)
-
-
-def roles_of(names: Sequence[str], registry: Registry) -> list[str]:
-    """All that these experiments use with their default parameters, and the plans that calibrate for them."""
-    lookup = registry.lookup
-    makers = [registry.calibrated[value].made_by for name in names for value in lookup(name).uses]
-    asked: dict[str, None] = {}
-    with TemporaryDirectory() as scratch:
-        lab = Session(scratch, search=False).lab
-        lab = replace(lab, devices=_Noting(lab.devices, asked))
-        for experiment in map(lookup, dict.fromkeys([*names, *filter(None, makers)])):
-            plan = experiment.procedure(lab, **experiment.parameters(lab, {}))
-            next(plan)
-            with suppress(RuntimeError):
-                plan.close()
-    return list(asked)
-
-
-def _toml(value: Any) -> str:
+def as_toml(value: object) -> str:
+    """A value as it is written after `=`."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return (
-        f"{value:.9g}"
-        if isinstance(value, float) and value % 1
-        else json.dumps(value, ensure_ascii=False)
-    )
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value:.9g}"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def _device(name: str, role: Role) -> Iterator[str]:
-    simulated, methods = role.simulated_config, required_methods(role.device, role.simulated_config)
-    example = next((text for method, text in _EXAMPLES.items() if method in methods), None)
-    yield f'\n[devices.{name}]\ndriver = "simulated"'
-    yield from (
-        f"# {line}"
-        for line in (example or _BY_UNIT.get(simulated.get("units", ""), _MANUAL)).splitlines()
-    )
+def _example_for(role: Role, methods: Sequence[str]) -> str:
+    if role.example:
+        return role.example
+    for method, example in _BY_METHOD.items():
+        if method in methods:
+            return example
+    if all(hasattr(Manual, method) for method in methods):
+        return _BY_UNIT.get(role.simulated_config.get("units", ""), _MANUAL)
+    return _OWN_CLASS
+
+
+def _comments(role: Role, stated: Keys) -> Iterator[str]:
+    """A real driver, and each key that is not stated, with its usual value."""
+    methods = required_methods(role.device, role.simulated_config)
+    yield from _example_for(role, methods).splitlines()
     for key, field in role.device.Config.model_fields.items():
-        usual = None if field.is_required() else field.default
-        value = (
-            usual if key == "tolerance" else simulated.get(key, usual)
-        )  # a simulated stage is finer than real ones
+        value = None if field.is_required() else field.default
+        if key != "tolerance":  # a simulated stage is finer than real ones
+            value = role.simulated_config.get(key, value)
         if key == "ramp_per_s" and value is None and "set_point" in methods:
-            yield "# Unset, ramp_per_s (in K) leaves the ramp to the controller."
-        if isinstance(value, int | float | str | list | dict):
-            yield f"# {key} = {_toml(value)}" + "  # required" * field.is_required()
+            yield "Unset, ramp_per_s (in K) leaves the ramp to the controller."
+        if key not in stated and isinstance(value, int | float | str | list | dict):
+            mark = "  # required" if field.is_required() else ""
+            yield f"{key} = {as_toml(value)}{mark}"
 
 
-def write_starter(names: Sequence[str], path: Path) -> list[str]:
-    """Returns the roles. An existing file is never replaced."""
-    registry = Registry()
-    names = names or registry.names()[:1]
-    roles = roles_of(names, registry)
-    simulated = registry.simulated_roles()
-    lines = [
-        _HEADING.format(names=", ".join(registry.lookup(name).name for name in names)).rstrip()
-    ]
-    lines += [line for role in roles for line in _device(role, simulated[role])]
+def _kept(table: object) -> Keys:
+    """What an existing lab says of a device of a kind, apart from how it is reached."""
+    if not isinstance(table, dict) or str(table.get("kind")) not in KINDS:
+        return {}
+    left_out = {*Connection.model_fields, "also"}
+    return {key: unspelt(value) for key, value in table.items() if key not in left_out}
+
+
+def _table(name: str, registry: Registry, existing: Salvaged) -> Iterator[str]:
+    stated = _kept(existing.devices.get(name))
+    role = KINDS[stated["kind"]] if stated else registry.role(name)
+    yield f"\n[devices.{name}]"
+    if role is None:
+        role = KINDS["meter"]
+        others = ", ".join(kind for kind in KINDS if kind != "meter")
+        yield f'kind = "meter"  # a guess; or {others}'
+    yield 'driver = "simulated"' if role.simulator else 'driver = "manual"  # it has no simulator'
+    for key, value in stated.items():
+        yield f"{key} = {as_toml(value)}"
+    for comment in _comments(role, stated):
+        yield f"# {comment}"
+
+
+def _seen_from(plugin: str, lab: Path, new_lab: Path) -> str:
+    """A file that `lab` lists, by its way from the new one. A module keeps its name."""
+    file = lab.parent / Path(plugin).expanduser()
+    return Path(os.path.relpath(file, new_lab.parent)).as_posix() if file.is_file() else plugin
+
+
+def _write_new(path: Path, text: str) -> None:
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write("\n".join(lines) + "\n")
+            file.write(text)
     except OSError as error:
-        cause = (
-            "it exists already; move it, or name another with -o"
-            if path.exists()
-            else error.strerror
-        )
+        cause = error.strerror
+        if path.exists():
+            cause = "it exists already; move it, or name another with -o"
         raise InputError(f"cannot write {path}: {cause}") from None
+
+
+def write_starter(names: Sequence[str], path: Path, lab: Path | None = None) -> list[str]:
+    """Returns the names of its devices. An existing file is never replaced.
+
+    An experiment may also be of a plug-in that is installed, or that an existing `lab` lists.
+    """
+    registry = Registry(outside=False)
+    names = names or registry.names()[:1]
+    existing = Salvaged()
+    if not all(registry.find(name) for name in names):
+        lab = lab if lab and lab.is_file() else None
+        registry = Registry(lab)
+        existing = salvage(lab) if lab else existing
+    roles = roles_used(names, registry)
+    lines = [_HEADING.format(names=", ".join(registry.lookup(name).name for name in names))]
+    if lab and existing.plugins:
+        plugins = [_seen_from(plugin, lab, path) for plugin in existing.plugins]
+        lines.append(f"plugins = {as_toml(plugins)}")
+    for role in roles:
+        lines += _table(role, registry, existing)
+    _write_new(path, "\n".join(lines) + "\n")
     return roles
