@@ -71,6 +71,7 @@ _ROLES = {
             "reference_error_K": {"value": 0.0, "u": 0.06},
             "reference_slope": {"value": 0.0, "u": 0.002},
         },
+        example='driver = "manual"',
     ),
     "thermometer_aim": Role(device=ThermometerAim, simulator=SimulatedSelector),
 }

@@ -53,6 +53,12 @@ _CHAMBER = Role(
         "band_K": 0.15,
         "poll_s": 30.0,
     },
+    example=(
+        'driver = "eurotherm"\n'
+        'options = { address = "COM3", unit = 2 }\n'
+        'also = [{ driver = "plc", options = { address = "tcp://HOST:502", '
+        "points = { pump.coil = 5, pressure_Pa.input = 2 } } }]"
+    ),
 )
 _RADIOMETER = Role(
     device=Meter,

@@ -62,6 +62,7 @@ _ROLES = {
             "range_gain_u": 1e-5,
             "signal_relative_u": 2e-5,
         },
+        example='driver = "keithley-electrometer"\noptions = { address = "GPIB0::27::INSTR" }',
     ),
     "source_stage": Role(
         device=SourceStage,
