@@ -14,6 +14,7 @@ from pytest import approx
 import kelvinlab
 from kelvinlab.errors import DeviceError, InputError
 from kelvinlab.experiments.kinds import KINDS
+from kelvinlab.history.names import safe_keys
 from kelvinlab.profile.device_names import mistake_in_name
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.session import Session
@@ -82,6 +83,15 @@ def test_a_selector_that_cannot_tell_where_it_is_claims_no_position_until_it_is_
     write_lab("slide")
     with Session() as session:
         assert reading(session, "slide") == {"slide": "unknown"}
+
+
+def test_a_wheels_positions_may_be_numbers():
+    write_lab(wheel=TABLES["slide"].replace('["dark", "in"]', "[1, 2, 3]"))
+    with Session() as session:
+        session.RE(bps.mv(session.lab.devices["wheel"], 3))
+        assert reading(session, "wheel") == {"wheel": "3"}
+        with pytest.raises(InputError, match="unknown position '4'"):
+            session.lab.devices["wheel"].set(4)
 
 
 def test_a_plan_that_fails_leaves_each_kind_in_its_safe_state(data):
@@ -172,8 +182,6 @@ def test_a_name_that_would_not_last_is_refused_when_the_file_is_read(name, cause
 
 
 def test_capitals_and_the_longest_name_are_kept_as_they_are():
-    from kelvinlab.history.names import safe_keys
-
     names = ["LockIn2", "x" * 32]
     write_lab(**dict.fromkeys(names, TABLES["oven"]))
     with Session() as session:

@@ -107,6 +107,43 @@ def test_a_fault_in_a_driver_names_its_file_and_line(source, cause):
     assert f"rig.py, {cause}" in explain(failure.value)
 
 
+FAMILY = """
+from typing import Protocol
+
+import kelvinlab
+from kelvinlab.plugin import Meter, Role
+
+class Counting(Protocol):
+    def measure(self) -> float: ...
+    def reset(self) -> None: ...
+
+class Counter(Meter):
+    backend: Counting
+
+class Broken(Meter):
+    def __init__(self, config, clock, *, name):
+        config.unitz
+
+ROLES = {"counter": Role(Counter, lambda world, role: 1 / 0), "broken": Role(Broken)}
+FAMILY = kelvinlab.Family("counting", roles=ROLES)
+"""
+
+
+@pytest.mark.parametrize(
+    ("role", "driver", "cause"),
+    [
+        ("counter", "rig:Meter", "rig:Meter has no reset"),
+        ("counter", "simulated", "mine.py, line 18: ZeroDivisionError"),
+        ("broken", "rig:Meter", "mine.py, line 16: AttributeError"),
+    ],
+)
+def test_a_plug_ins_role_is_held_to_its_own_protocol_and_its_bugs_are_placed(role, driver, cause):
+    Path("mine.py").write_text(FAMILY)
+    write_lab(top='plugins = ["mine.py"]', **{role: f'driver = "{driver}"\nunits = "V"'})
+    with pytest.raises(InputError, match=cause):
+        Session.to_drive(None, None, None).open()
+
+
 def test_a_value_in_place_of_a_method_is_named():
     write_lab("axis")
     Path("rig.py").write_text("class Axis:\n    position = 0.0\n    move_to = halt = print")

@@ -1,6 +1,6 @@
 """Devices of ophyd and ophyd-async in lab.toml: as they are, or adapted to a kind."""
 
-import subprocess
+import re
 import sys
 import time
 from pathlib import Path
@@ -179,7 +179,10 @@ def test_a_mistyped_interlock_is_warned_of(caplog):
     assert "interlok has no kind, so it suspends no run" in caplog.text
 
 
-def test_a_lab_without_its_devices_never_imports_ophyd_async():
-    write_lab(x='driver = "ophyd.sim:SynAxis"')
-    script = "import sys, kelvinlab; kelvinlab.check(); sys.exit('ophyd_async' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
+def test_ophyd_async_is_needed_only_by_a_lab_that_lists_its_devices(monkeypatch):
+    for module in ("ophyd_async", "ophyd_async.core", "ophyd_async.sim"):
+        monkeypatch.setitem(sys.modules, module, None)
+    write_lab(x='driver = "ophyd.sim:SynAxis"', y=SIM_MOTOR)
+    assert [row["ok"] for row in kelvinlab.check()] == [True, False]
+    sources = (path.read_text() for path in Path(kelvinlab.__file__).parent.rglob("*.py"))
+    assert not any(re.search("(import|from) ophyd_async", source) for source in sources)

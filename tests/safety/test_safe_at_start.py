@@ -11,6 +11,7 @@ from processes import eventually, spawn
 import kelvinlab
 from kelvinlab.errors import PluginError
 from kelvinlab.experiments.family import Later
+from kelvinlab.experiments.pulse import FAMILY
 from kelvinlab.profile.session import Session
 
 LISTED = 'plugins = ["mine.py"]'
@@ -112,8 +113,6 @@ def test_the_bank_is_dumped_though_the_data_folder_is_wrong(cli, charged):
 
 
 def test_the_bank_is_dumped_though_its_familys_plans_do_not_load(charged, monkeypatch):
-    from kelvinlab.experiments.pulse import FAMILY
-
     write_lab("bank")
     monkeypatch.setitem(vars(FAMILY), "by_name", Later("nothing_at_all:ALL", ["pulse-heating"]))
     with pytest.raises(PluginError, match="nothing_at_all"):

@@ -177,9 +177,12 @@ class Selector(Instrument):
         self.setpoint.put(self.positions[0])
         self.by_hand = f"set it to {self.positions[0]!r}"
 
-    def set(self, position: str) -> StatusBase:
+    def set(self, position: str | int) -> StatusBase:
+        """Positions are text, so a wheel's 3 is taken as "3"."""
+        position = str(position)
         if position not in self.positions:
-            raise InputError(f"{self.name}: {unknown_name('position', position, self.positions)}")
+            unknown = unknown_name("position", position, self.positions)
+            raise InputError(f"{self.name}: {unknown}")
         return self.command(self._switch(position))
 
     def _select(self, position: str) -> None:

@@ -9,7 +9,8 @@ from ophyd.status import StatusBase
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.signals import named
-from kelvinlab.errors import CLOSED, DeviceError, InputError, Stopped, explain
+from kelvinlab.errors import CLOSED, DeviceError, InputError, KelvinlabError, Stopped
+from kelvinlab.user_code import located
 
 
 class _Closed:
@@ -20,8 +21,10 @@ class _Closed:
 
 
 def cause_of(error: Exception) -> str:
-    """Why a back end failed, in words."""
-    return str(error) if isinstance(error, OSError) else explain(error)
+    """Why a back end failed, in words. A bug in a plug-in's device gets its file and line."""
+    if isinstance(error, OSError | KelvinlabError):
+        return str(error)
+    return located(error)
 
 
 class Performer(Device):

@@ -14,7 +14,7 @@ from kelvinlab.devices.protocols import commands_of
 from kelvinlab.devices.sim.twin import Twinned
 from kelvinlab.devices.sim.world import World
 from kelvinlab.devices.together import at_once
-from kelvinlab.errors import CLOSED, InputError, StorageError, UnsafeError, explain
+from kelvinlab.errors import CLOSED, InputError, PluginError, StorageError, UnsafeError, explain
 from kelvinlab.profile.as_it_is import connect_as_it_is
 from kelvinlab.profile.backends import Backend
 from kelvinlab.profile.claims import Claims, instruments_of
@@ -23,6 +23,7 @@ from kelvinlab.profile.driver_mistakes import driver_mistakes
 from kelvinlab.profile.heartbeat import heartbeat
 from kelvinlab.profile.lab_file import LabFile, WrongDevices
 from kelvinlab.profile.ledger import Ledger, Note
+from kelvinlab.user_code import located, place_of
 
 _HEAD_START_S = 2.0  # for what is safe at every start, before a user's driver is imported
 _log = logging.getLogger("kelvinlab")
@@ -193,7 +194,12 @@ class Custody:
         simulator = self._file.devices[role].role.simulator
         if simulator is None:
             raise InputError(f"device {role!r} has no simulator; name its driver")
-        world.parts[role] = simulator(world, role)
+        try:
+            world.parts[role] = simulator(world, role)
+        except Exception as error:
+            if place_of(error) is None:
+                raise
+            raise PluginError(f"the simulator of {role} failed: {located(error)}") from error
         return world.parts[role]
 
     def start_simulated(self, world: World) -> None:

@@ -4,12 +4,10 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
-from dataclasses import fields
 
 import bluesky.plans
 
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.plans.lab import Lab
 
 _LONGEST = 32  # with a signal's name after it, it must still be a key that the catalog keeps
 _WELL_FORMED = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
@@ -38,8 +36,6 @@ def _other_use(name: str, experiments: Collection[str]) -> str | None:
         return "a name in the console"
     if name.replace("_", "-") in experiments:
         return "an experiment"
-    if hasattr(Lab, name) or name in (one.name for one in fields(Lab)):
-        return "a part of a plan's lab"
     if name.lower() in _OF_A_RUN:
         return "a name in the data of a run"
     return None

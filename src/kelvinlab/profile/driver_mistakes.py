@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from kelvinlab.errors import KelvinlabError, PluginError
 from kelvinlab.profile.as_it_is import recipe_of
 from kelvinlab.profile.backends import Backend
 from kelvinlab.profile.driver_loading import mistakes_of
 from kelvinlab.profile.lab_file import LabFile, WrongDevices
+from kelvinlab.user_code import located, place_of
 
 
 def _mistakes(file: LabFile, name: str) -> Iterable[str]:
@@ -32,7 +34,12 @@ def driver_mistakes(file: LabFile) -> list[str]:
 
 
 def with_driver_mistakes(error: Exception) -> Exception:
-    """An error that lists wrong tables, with the drivers' mistakes too. Any other, as it is."""
-    if not isinstance(error, WrongDevices):
+    """Why a lab could not be read: with wrong tables, the drivers' mistakes too.
+
+    A bug in a plug-in's role gets its file and line.
+    """
+    if isinstance(error, WrongDevices):
+        return WrongDevices(error.draft, [*error.mistakes, *driver_mistakes(error.draft)])
+    if isinstance(error, KelvinlabError) or place_of(error) is None:
         return error
-    return WrongDevices(error.draft, [*error.mistakes, *driver_mistakes(error.draft)])
+    return PluginError(located(error))

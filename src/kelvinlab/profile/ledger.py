@@ -42,7 +42,7 @@ class Note:
     @property
     def role(self) -> str:
         """The name of its device."""
-        return self.path.name.partition(".")[0]
+        return self.path.name.rsplit(".", 2)[0]
 
     @property
     def warning(self) -> str | None:

@@ -12,7 +12,7 @@ from kelvinlab.formats.text import decode, read_bytes
 from kelvinlab.formats.toml import MAX_TOML_BYTES, read_toml, table_in
 
 _BEFORE_A_HEADER = re.compile(r"^(?=[ \t]*\[+[ \t]*[A-Za-z])", re.MULTILINE)
-_ROLE = re.compile(r"""[ \t]*\[+\s*devices\s*\.\s*["']?(\w+)""")
+_ROLE = re.compile(r"""[ \t]*\[+\s*devices\s*\.\s*["']?([\w-]+)""")
 _PLUGINS = re.compile(r"^[ \t]*plugins[ \t]*=[ \t]*(\[[^\]]*\]|.*)", re.MULTILINE)
 
 

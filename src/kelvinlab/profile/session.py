@@ -129,7 +129,7 @@ class Session:
             rescue.take()
             wrong = with_driver_mistakes(error)
             rescue.require_safe(also=wrong)
-            raise wrong from error.__cause__
+            raise wrong from (error.__cause__ if wrong is error else error)
         rescue.require_safe()
         session.custody.rescued = rescue.rescued
         return session
