@@ -1,4 +1,4 @@
-"""A laboratory with drivers of its own, in the test's folder. They write down what they are told."""
+"""A laboratory with drivers of its own, in the test's folder. They note what they are told."""
 
 from pathlib import Path
 from textwrap import dedent

@@ -11,12 +11,11 @@ class Emulation:
     """A simulated bench behind emulators, and a lab.toml that reaches them through real drivers."""
 
     def __init__(self, folder, bench):
-        self.file, self.world, self.parts = (
-            folder / "emulated.toml",
-            bench.bench.world,
-            bench.bench.world.parts,
-        )
-        self.wires, self.devices = [], {}
+        self.file = folder / "emulated.toml"
+        self.world = bench.bench.world
+        self.parts = bench.bench.world.parts
+        self.wires = []
+        self.devices = {}
 
     def serve(self, instrument, serial=False):
         self.wires.append(Wire(instrument, serial))
@@ -45,7 +44,9 @@ def emulation(tmp_path, monkeypatch):
         virtual = bench.lab.clock
 
         class BenchClock(Clock):
-            instant, now, wait = True, virtual.now, virtual.wait
+            instant = True
+            now = virtual.now
+            wait = virtual.wait
 
         monkeypatch.setattr("kelvinlab.profile.session.Clock", BenchClock)
         yield (emulation := Emulation(tmp_path, bench))

@@ -32,8 +32,10 @@ def lab(
 ):
     Path("scans").mkdir(exist_ok=True)
     Path("lab.toml").write_text(
-        f"simulated = true\n[devices.blackbody]\n{blackbody}\nmin_K = 300\nmax_K = 1100\nstandby_K = 310\n"
-        f'[devices.spectrometer]\ndriver = "watched-folder"\nband_per_cm = [500, 4000]\n{spectrometer}\n'
+        f"simulated = true\n[devices.blackbody]\n{blackbody}\n"
+        "min_K = 300\nmax_K = 1100\nstandby_K = 310\n"
+        f'[devices.spectrometer]\ndriver = "watched-folder"\nband_per_cm = [500, 4000]\n'
+        f"{spectrometer}\n"
         f'options = {{ folder = "scans", quiet_s = 0.05{options} }}\n'
     )
 
@@ -110,7 +112,8 @@ def test_a_watched_folder_is_locked_by_where_it_is_and_not_by_its_name():
 
 def test_a_folder_of_spectra(monkeypatch):
     lab(spectrometer="points = 300")
-    per_cm, answers = np.linspace(3000, 2300, 300), iter([219.65, 726.85, 479.15])
+    per_cm = np.linspace(3000, 2300, 300)
+    answers = iter([219.65, 726.85, 479.15])
 
     def operator():
         signal = radiance(per_cm, (celsius := next(answers)) + 273.15) * np.random.default_rng(
@@ -150,7 +153,8 @@ def test_a_camera_by_folder():
     Path("a.ptw").write_bytes(made.ptw(np.arange(2 * 8 * 9).reshape(2, 8, 9)))
     options = 'folder = "frames", quiet_s = 0.05, command = ["cp", "a.ptw", "frames"]'
     Path("lab.toml").write_text(
-        f'[devices.camera]\ndriver = "watched-folder"\nrows = 8\ncolumns = 9\noptions = {{ {options} }}'
+        f'[devices.camera]\ndriver = "watched-folder"\nrows = 8\ncolumns = 9\n'
+        f"options = {{ {options} }}"
     )
     with Session() as session:
         (camera := session.lab.devices["camera"]).trigger().wait()
@@ -194,8 +198,10 @@ def test_an_epics_signal_is_the_blackbody(cli):
         'simulated = true\n[devices.blackbody]\ndriver = "ophyd:EpicsSignal"\n'
         "min_K = 300\nmax_K = 1100\nstandby_K = 310\n"
         "dwell_s = 0.1\npoll_s = 0.05\n"
-        'options = { read_pv = "test:celsius", write_pv = "test:wanted", offset = 273.15, timeout_s = 30 }\n'
-        f'[devices.spectrometer]\ndriver = "emulators:Spectrometer"\noptions = {{ folder = "." }}\n{SAMPLING}\n'
+        'options = { read_pv = "test:celsius", write_pv = "test:wanted", '
+        "offset = 273.15, timeout_s = 30 }\n"
+        f'[devices.spectrometer]\ndriver = "emulators:Spectrometer"\noptions = {{ folder = "." }}\n'
+        f"{SAMPLING}\n"
         "band_per_cm = [500, 4000]"
     )
     Path("broken").write_text("0")

@@ -1,4 +1,7 @@
-"""The safe step, through the real drivers against slow emulators. Each test first shows that the danger is there."""
+"""The safe step, through the real drivers against slow emulators.
+
+Each test first shows that the danger is there.
+"""
 
 import json
 import math
@@ -28,7 +31,7 @@ ON_THE_LAMP = ("run", "pyrometer-calibration", "--set", "readings=4")
 
 
 def interrupted_when(condition, session, name, way):
-    """Runs a plan, and interrupts it from another thread once the condition holds. Returns whether it did."""
+    """Runs a plan, and interrupts it once the condition holds. Returns whether it did."""
     seen = threading.Event()
 
     def meddle():
@@ -39,7 +42,8 @@ def interrupted_when(condition, session, name, way):
         with suppress(Exception):
             getattr(session.RE, way)()
 
-    ended, meddler = threading.Event(), threading.Thread(target=meddle)
+    ended = threading.Event()
+    meddler = threading.Thread(target=meddle)
     session.RE.context_managers = []
     meddler.start()
     try:
@@ -53,7 +57,8 @@ def interrupted_when(condition, session, name, way):
 
 @pytest.mark.parametrize("way", ["request_pause", "abort", "stop", "halt"])
 def test_a_command_that_is_in_flight_cannot_switch_the_preheater_on_after_the_safe_step(slow, way):
-    lab, in_flight = slow(*PLANS["preheat"][0]), threading.Event()
+    lab = slow(*PLANS["preheat"][0])
+    in_flight = threading.Event()
 
     def hold_between_its_two_exchanges(request):
         if request.startswith(b":CURR 400") and not in_flight.is_set():
@@ -71,7 +76,8 @@ def test_a_command_that_is_in_flight_cannot_switch_the_preheater_on_after_the_sa
 
 
 def test_a_charge_that_is_in_flight_cannot_overtake_the_dump(slow):
-    lab, in_flight = slow(*SHOT), threading.Event()
+    lab = slow(*SHOT)
+    in_flight = threading.Event()
 
     def hold_before_the_charger_comes_on(request):
         if request[7:] == bytes([5, 0, 0, 0xFF, 0]):
@@ -123,7 +129,8 @@ def test_preheating_keeps_its_feedback_and_its_time_limit_with_a_read_back_that_
 
 
 def test_the_preheater_goes_off_by_itself_while_the_pyrometer_hangs(slow):
-    lab, went_off = slow(*PLANS["preheat"][0]), []
+    lab = slow(*PLANS["preheat"][0])
+    went_off = []
     lab.tables["pyrometer"]["options"]["timeout_s"] = 60
     lab.write()
 
@@ -296,7 +303,8 @@ def test_a_contact_that_nothing_would_read_is_refused(slow):
 
 @pytest.mark.parametrize(("lag_s", "shots"), [(0.2, 1), (1.5, 0)])
 def test_a_shot_waits_a_little_for_the_chargers_contactor_to_drop(slow, lag_s, shots):
-    lab, last_on = slow(*SHOT, bank={"confirm_s": 1.0}), [-math.inf]
+    lab = slow(*SHOT, bank={"confirm_s": 1.0})
+    last_on = [-math.inf]
 
     def contact():
         return time.monotonic() < last_on[0] + lag_s
@@ -305,7 +313,8 @@ def test_a_shot_waits_a_little_for_the_chargers_contactor_to_drop(slow, lag_s, s
         if lab.bank.charger:
             last_on[0] = time.monotonic()
 
-    lab.plc.inputs["d", 1], lab.wires["bank"].on_request = contact, note_when_on
+    lab.plc.inputs["d", 1] = contact
+    lab.wires["bank"].on_request = note_when_on
     lab.tables["bank"]["options"]["points"]["charger_sensed"] = {"discrete": 1}
     lab.write()
     result = kelvinlab.run("pulse-heating", lab=lab.file, **SHOT_SETTINGS)
@@ -313,7 +322,8 @@ def test_a_shot_waits_a_little_for_the_chargers_contactor_to_drop(slow, lag_s, s
 
 
 def test_the_charger_is_off_for_the_shot_and_the_bank_empty_while_the_traces_are_fetched(slow):
-    lab, while_fetching = slow(*SHOT), []
+    lab = slow(*SHOT)
+    while_fetching = []
     lab.wires["digitizer"].on_request = lambda request: (
         b"DATA?" in request and while_fetching.append(lab.on())
     )
@@ -423,7 +433,8 @@ def test_a_note_of_format_1_counts_and_so_does_a_damaged_one(slow, data, content
         session.RE(bps.mv(session.lab.devices["lamp"], 5))
         (note,) = (data / "energised").iterdir()
     note.write_text(content.replace("%s", json.dumps(json.dumps(lab.wires["lamp"].address))))
-    lab.lamp.amperes, lab.lamp.on = 5.0, True
+    lab.lamp.amperes = 5.0
+    lab.lamp.on = True
     with Session(lab=lab.file):
         assert (lab.on(), note.exists()) == ([], False)
 
@@ -453,7 +464,8 @@ def test_a_lamp_ramps_both_ways_by_default_and_is_left_at_no_current(emulated_ra
 
 @pytest.mark.parametrize("way", ["up", "down"])
 def test_a_ramp_does_not_switch_on_a_lamp_that_the_operator_has_switched_off(slow, way):
-    lab, switched = slow("lamp"), []
+    lab = slow("lamp")
+    switched = []
 
     def operator(request):
         history = lab.lamp.history
@@ -480,7 +492,7 @@ def test_a_furnace_ramps_both_ways(emulated_ramp):
 
 @pytest.fixture
 def emulated_ramp(slow, monkeypatch):
-    """Sets a device and ends the session, on a clock whose waits take a thousandth of their time."""
+    """Sets a device and ends the session, on a clock that waits a thousandth of its time."""
     monkeypatch.setattr(
         "kelvinlab.devices.clock.Clock.wait", lambda self, seconds, stop: stop.wait(seconds / 1000)
     )
@@ -499,7 +511,8 @@ def emulated_ramp(slow, monkeypatch):
 
 def test_a_signal_waits_for_a_ramp_and_a_second_one_cuts_it_short(slow):
     lab = slow(*LAMP, lamp={"ramp_per_s": 0.01})
-    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    lab.lamp.amperes = 20.0
+    lab.lamp.on = True
     process = spawn("run", "pyrometer-calibration", "--set", "readings=4", "--lab", lab.file)
     try:
         eventually(lambda: len(lab.lamp.history) > 3)
@@ -537,7 +550,8 @@ def test_a_script_that_would_go_on_to_its_next_plan_is_ended_by_a_signal(slow):
 
 def test_ctrl_c_does_not_abandon_the_ramp_of_a_session_that_is_closing(slow):
     lab = slow("lamp", lamp={"ramp_per_s": 0.01})
-    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    lab.lamp.amperes = 20.0
+    lab.lamp.on = True
     process = script(lab, "RE(mv(lamp, 19.985))\nclose()")
     try:
         eventually(lambda: 0 < lab.lamp.flowing_A < 19.98)

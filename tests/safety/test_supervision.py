@@ -22,7 +22,8 @@ import kelvinlab
 from kelvinlab.errors import DeviceError
 from kelvinlab.profile.session import Session
 
-FT, FT_ROLES = "ft-thermometry", PLANS["ft-thermometry"][0]
+FT = "ft-thermometry"
+FT_ROLES = PLANS["ft-thermometry"][0]
 FEW = {"scans": 6, "monte_carlo_draws": 0}
 
 
@@ -41,7 +42,8 @@ def after_saves(count, plan, action):
 def test_a_session_leaves_alone_what_it_has_not_commanded(slow):
     lab = slow("blackbody", "lamp", "pyrometer_view")
     lab.controller.write("h", 2, [9000])
-    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    lab.lamp.amperes = 20.0
+    lab.lamp.on = True
     with Session(lab=lab.file) as session:
         devices = session.lab.devices
         session.RE(bp.count([devices["blackbody"], devices["lamp"]]))
@@ -86,7 +88,8 @@ def test_a_relative_scan_goes_back_to_the_set_point_that_it_found(slow):
 
 def test_a_relative_scan_takes_a_supply_back_to_the_current_that_was_set_by_hand(slow):
     lab = slow("lamp")
-    lab.lamp.amperes, lab.lamp.on = 20.0, True
+    lab.lamp.amperes = 20.0
+    lab.lamp.on = True
     with Session(lab=lab.file) as session:
         assert session.lab.devices["lamp"].position != approx(20, abs=0.01)
         session.RE(bp.rel_scan([], session.lab.devices["lamp"], 0, 1, 2))
@@ -138,7 +141,8 @@ def test_a_plan_that_has_caught_an_error_is_still_watched(slow, reads):
 
 def test_a_reading_that_is_taken_again_gets_the_conditions_that_it_first_had():
     with Session() as session:
-        blackbody, seen = session.lab.devices["blackbody"], []
+        blackbody = session.lab.devices["blackbody"]
+        seen = []
 
         def mine():
             yield from bps.mv(blackbody, 500)
@@ -189,7 +193,8 @@ def test_what_a_plan_relies_on_is_watched_though_the_plan_never_reads_it(slow, f
         True,
         [],
     )
-    lab.furnace.runs_away_K, lab.controller.status = None, 0
+    lab.furnace.runs_away_K = None
+    lab.controller.status = 0
     session.close()
 
 
@@ -249,7 +254,8 @@ def test_an_ophyd_interlock_that_reads_nan_is_not_closed():
 
 
 def test_a_scan_in_which_the_door_opened_is_taken_again_and_the_run_says_so(slow, monkeypatch):
-    lab, scans = slow("interlock", *FT_ROLES), iter(range(1, 100))
+    lab = slow("interlock", *FT_ROLES)
+    scans = iter(range(1, 100))
     sound = Spectrometer.interferogram
 
     def spoiled(self):
@@ -301,8 +307,10 @@ def test_what_was_changed_in_a_pause_is_put_back_before_the_next_reading(is_defe
 
 def test_a_chamber_that_was_vented_in_a_pause_is_pumped_again():
     with Session() as session:
-        part, valves = session.bench.world.parts["shot_chamber"], []
-        chamber, open_only = session.lab.devices["shot_chamber"], part.open_only
+        part = session.bench.world.parts["shot_chamber"]
+        valves = []
+        chamber = session.lab.devices["shot_chamber"]
+        open_only = part.open_only
 
         def mine():
             yield from bps.mv(chamber, "argon")
@@ -321,7 +329,8 @@ def test_resuming_does_not_get_round_an_open_door(slow):
     with Session(lab=lab.file) as session:
         with pytest.raises(RunEngineInterrupted):
             session.RE(after_saves(4, session.plan(FT, FEW), bps.pause))
-        lab.door, held = False, []
+        lab.door = False
+        held = []
         commands = len(lab.controller.history)
 
         def shut():
@@ -376,7 +385,8 @@ def test_one_session_after_another_uses_up_no_descriptors_or_threads():
 
 
 def test_a_notebook_can_start_the_simulated_lab_twice():
-    script = "kelvinlab.start(globals())\nRE(ft_thermometry(scans=2))\nclose()\nkelvinlab.start(globals())\n"
+    start = "kelvinlab.start(globals())\n"
+    script = f"{start}RE(ft_thermometry(scans=2))\nclose()\n{start}"
     console = spawn("console", stdin=-1)
     output, errors = console.communicate(script + "RE(ft_thermometry(scans=2))", timeout=120)
     assert (console.returncode, output.count("sample.temperature = ") >= 2) == (0, True), errors
@@ -394,7 +404,8 @@ class Stubborn:
 
 def test_a_controller_that_cannot_tell_its_set_point_may_be_required_to_start_cooling(monkeypatch):
     monkeypatch.setattr("emulators.Stubborn", Stubborn, raising=False)
-    table = '[devices.furnace]\ndriver = "emulators:Stubborn"\nmin_K = 290\nmax_K = 1000\nstandby_K = 300\ndwell_s = 0\n'
+    table = '[devices.furnace]\ndriver = "emulators:Stubborn"\n'
+    table += "min_K = 290\nmax_K = 1000\nstandby_K = 300\ndwell_s = 0\n"
     Path("lab.toml").write_text(table + "confirm_s = 0.1\ncools_within_s = 0.2")
     with pytest.raises(kelvinlab.UnsafeError, match="still reads 900"), Session() as session:  # noqa: PT012
         assert math.isnan(session.lab.devices["furnace"].setpoint.get())

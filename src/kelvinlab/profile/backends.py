@@ -117,7 +117,7 @@ class Backend:
             self.mistakes += _lacks(self._drivers, self._required)
 
     def connect(self) -> str:
-        """The instruments' identities, once each is seen to be what lab.toml says. Nothing moves."""
+        """Their identities, once each is seen to be what lab.toml says. Nothing moves."""
         if not self.mistakes:
             self.open()
         if self.mistakes:
