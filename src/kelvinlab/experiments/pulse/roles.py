@@ -113,19 +113,45 @@ _POLARIMETER = {
     "emittance_relative_u": 0.01,
 }
 
+# Real drivers for `kelvinlab init` to show.
+_BANK_EXAMPLE = (
+    'driver = "plc"\n'
+    'options = { address = "tcp://HOST:502", points = { charge_V.holding = 0, charger.coil = 0, '
+    "dump.coil = 1, voltage_V.input = 0, door_closed.discrete = 0 } }\n"
+    'also = [{ driver = "dg645", '
+    'options = { address = "TCPIP::HOST::5025::SOCKET", crowbar_s = 80e-6 } }]'
+)
+_CHAMBER_EXAMPLE = (
+    'driver = "plc"\n'
+    'options = { address = "tcp://HOST:502", '
+    "points = { pump.coil = 2, argon.coil = 3, vent.coil = 4, pressure_Pa.input = 1 } }"
+)
+_DIGITIZER_EXAMPLE = (
+    'driver = "keysight-scope"\n'
+    'options = { address = "TCPIP::HOST::5025::SOCKET", '
+    "channels = { current_A = { channel = 1, scale = 1e4 } } }"
+)
+
 _ROLES = {
     "bank": Role(
         device=Bank,
         simulator=SimulatedBank,
         simulated_config={"max_V": 20000.0},
         safe_at_start=True,
+        example=_BANK_EXAMPLE,
     ),
     "shot_chamber": Role(
         device=ShotChamber,
         simulator=SimulatedShotChamber,
         simulated_config={"wires": {"niobium": _NIOBIUM, "titanium": _TITANIUM}},
+        example=_CHAMBER_EXAMPLE,
     ),
-    "digitizer": Role(device=Digitizer, simulator=SimulatedDigitizer, simulated_config=_DIGITIZER),
+    "digitizer": Role(
+        device=Digitizer,
+        simulator=SimulatedDigitizer,
+        simulated_config=_DIGITIZER,
+        example=_DIGITIZER_EXAMPLE,
+    ),
     "coil": stage("°", low=-90.0, high=90.0, device=optics.Coil, coil_deg={"value": 0.0, "u": 8.0}),
     "preheater": Role(
         device=Preheater,
