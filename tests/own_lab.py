@@ -1,5 +1,6 @@
 """A laboratory with drivers of its own, in the test's folder. They note what they are told."""
 
+import sys
 from pathlib import Path
 from textwrap import dedent
 
@@ -105,8 +106,18 @@ TABLES = {
 }
 
 
+def _forget_other_labs():
+    """A test that restores sys.path may have put an earlier lab's folder back on it."""
+    others = [folder for folder in sys.path if Path(folder).resolve() != Path.cwd()]
+    for folder in others:
+        if Path(folder, "rig.py").is_file():
+            sys.path.remove(folder)
+            sys.modules.pop("rig", None)
+
+
 def write_lab(*names, top="", **tables):
     """lab.toml with these of the usual devices, and then these others."""
+    _forget_other_labs()
     Path("rig.py").write_text(DRIVERS)
     tables = {name: TABLES[name] for name in names} | tables
     parts = [f'[devices."{name}"]\n{dedent(keys)}' for name, keys in tables.items()]

@@ -1,6 +1,6 @@
 """Which devices an experiment uses, found by beginning its plan on the simulated bench."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,6 +32,10 @@ class _Noting(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._devices)
+
+    def values(self) -> ValuesView[Any]:
+        """A plan that looks through them all needs none of them for that."""
+        return self._devices.values()
 
 
 def _asked_for(experiment: Experiment, registry: Registry) -> list[str]:
