@@ -21,6 +21,7 @@ from journal_harm import (
 )
 
 import kelvinlab
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library
 from kelvinlab.history.watch import watch
@@ -299,7 +300,7 @@ def test_watch_goes_on_past_a_damaged_run(data, monkeypatch, caplog):
     monkeypatch.setattr(
         journal, "runs", lambda: listings.pop() if listings else Journal(data).runs()
     )
-    assert next(watch(journal, io.StringIO())).uid == sound
+    assert next(watch(journal, io.StringIO(), Registry())).uid == sound
     assert broken in caplog.text
 
 
