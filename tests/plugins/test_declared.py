@@ -290,7 +290,7 @@ def test_a_plan_may_refuse_its_parameters_before_anything_moves(plugin, cli, dat
 
 
 def test_a_model_that_cannot_take_draws_keeps_its_result(plugin):
-    plugin.edit(MODEL, f"    assert through.u > 0\n{MODEL}")
+    plugin.edit(MODEL, f"    assert type(through) is kelvinlab.uncertainty.Uncertain\n{MODEL}")
     result = kelvinlab.run("window")
     assert (result.status, result[T].monte_carlo) == ("success", None)
     assert "Monte Carlo could not check" in result.warnings[0]

@@ -123,6 +123,8 @@ def add_results(
         if np.ndim(quantity.value):
             outcome.arrays[name] = quantity
             _warn_of_gaps(outcome, name, quantity)
+        elif not quantity.u and not isinstance(result, int | np.integer | np.bool_):
+            outcome.warn(f"{name} has no uncertainty, since no input with one has reached it")
     for name, (low, high) in declaration.limits.items():
         advice = "that is outside the limits that the experiment states; check the set-up"
         outcome.require_within(name, low, high, advice, [name])

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.checks.general import general_checks
 from kelvinlab.analysis.declared import (
     Declaration,
     Misdeclared,
@@ -18,6 +17,7 @@ from kelvinlab.analysis.declared import (
     checks_by_draws,
     usual_draws,
 )
+from kelvinlab.analysis.general_checks import general_checks
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import MonteCarlo, Uncertain
 from kelvinlab.callbacks.analysis import Analysis
@@ -180,7 +180,7 @@ class DeclaredAnalysis(Analysis):
             return {}
 
     def _evaluate(self, outcome: Outcome, draws: int | None) -> None:
-        with general_checks(outcome.findings):
+        with general_checks(outcome):
             inputs = self._inputs(outcome)
             results = self.declaration.results(**inputs)
         draws = usual_draws(inputs) if draws is None else draws

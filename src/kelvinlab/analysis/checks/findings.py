@@ -127,6 +127,11 @@ class Findings:
         """For a check that the data do not allow."""
         self._findings.append(_Finding(name, Evidence(), seen="", advice=reason))
 
+    def least_chance(self) -> float:
+        """That of the strongest evidence so far."""
+        chances = [one.evidence.chance for one in self._findings if one.evidence.possible]
+        return min(chances, default=1.0)
+
     def suspicions(self) -> list[str]:
         """What has been found and not mended, for when the analysis cannot go on."""
         return [

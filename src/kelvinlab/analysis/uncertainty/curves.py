@@ -8,6 +8,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.arranging import as_points
 from kelvinlab.analysis.uncertainty.draws import Draws
+from kelvinlab.analysis.uncertainty.examiner import EXAMINER, misfit_of
 from kelvinlab.analysis.uncertainty.first_order import chained, mixed
 from kelvinlab.analysis.uncertainty.operands import as_numbers, joined
 from kelvinlab.analysis.uncertainty.rules import (
@@ -114,6 +115,10 @@ def _polyfit(x: Real, y: Real, deg: int, *, w: Array | None = None) -> Uncertain
     solver = np.linalg.pinv(design / norms) / norms[:, None]
     by_y = solver * weights
     coefficients = by_y @ nominal(y)
+
+    if EXAMINER.get():
+        left = weights * (y - _polyval(coefficients, x))
+        y = y + misfit_of(left, design.T, coefficients) / np.where(weights, weights, 1.0)
 
     residuals = nominal(y) - powers @ coefficients
     slopes_of_powers = np.roll(powers, -1, axis=1) * np.arange(deg, -1, -1)

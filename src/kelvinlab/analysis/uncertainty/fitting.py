@@ -8,6 +8,7 @@ import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.draws import Draws, drawing, rows_of
+from kelvinlab.analysis.uncertainty.examiner import misfit_of
 from kelvinlab.analysis.uncertainty.inputs import finite_numbers
 from kelvinlab.analysis.uncertainty.operands import operand
 from kelvinlab.analysis.uncertainty.operations import weighted_sum
@@ -61,7 +62,9 @@ def _fit_quantities(residuals: Residuals, first: Array, scale: Array) -> list[Re
     left = residuals(*solution)
     solver = np.linalg.pinv(slopes[0].T)
     with drawing(None):
-        steps = [weighted_sum(operand(left), row) for row in solver]
+        left = operand(left)
+        left = left + misfit_of(left, slopes[0], solution / scale)
+        steps = [weighted_sum(left, row) for row in solver]
         return [p - size * step for p, size, step in zip(solution, scale, steps, strict=True)]
 
 
