@@ -33,6 +33,8 @@ OWN_KEYS = frozenset(
         "unstated",
     }
 )
+# A user's own plan is listed and found by these. They mean no more without `settings`.
+LABELS = ("experiment", "device")
 _OF_ANY_PLAN = frozenset(
     {
         "detectors",
@@ -70,6 +72,8 @@ def _mapping_at(start: Start, key: str) -> Mapping[str, Any]:
 def users_metadata(start: Start) -> dict[str, Any]:
     """What the user has said of a run, each under the key that they gave."""
     others = OWN_KEYS | _OF_ANY_PLAN
+    if "settings" not in start:
+        others -= set(LABELS)
     if "motors" in start:
         others |= _OF_A_SCAN
     said = {key: value for key, value in start.items() if key not in others}

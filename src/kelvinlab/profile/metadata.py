@@ -11,7 +11,7 @@ from bluesky.utils import Msg
 from event_model import DocumentNames, schema_validators, schemas
 
 from kelvinlab.errors import InputError, explain
-from kelvinlab.journal.metadata import OWN_KEYS, SET_ASIDE
+from kelvinlab.journal.metadata import LABELS, OWN_KEYS, SET_ASIDE
 from kelvinlab.plans.ownership import RunFacts, facts_in
 
 FACTS = "kelvinlab_facts"  # carries `RunFacts` through bluesky's merging of metadata
@@ -113,7 +113,8 @@ def start_metadata(merged: Mapping[str, Any], of_the_lab: Mapping[str, Any]) -> 
     """What a start document holds, from all that bluesky has merged and the lab's own facts."""
     said = dict(merged)
     facts = dict(of_the_lab)
-    if isinstance(said.get(FACTS), RunFacts):
+    is_an_experiment = isinstance(said.get(FACTS), RunFacts)
+    if is_an_experiment:
         facts.update(said.pop(FACTS).metadata)
     if said.get("simulated") is True:  # a user may disown real data, and never claim them
         facts["simulated"] = True
@@ -122,7 +123,9 @@ def start_metadata(merged: Mapping[str, Any], of_the_lab: Mapping[str, Any]) -> 
     for key, value in storable(said).items():
         if key in facts and repr(value) == repr(facts[key]):
             continue
-        if key in facts or key in OWN_KEYS or not _suits_bluesky(key, value):
+        is_a_label = not is_an_experiment and key in LABELS and isinstance(value, str)
+        is_ours = key in facts or (key in OWN_KEYS and not is_a_label)
+        if is_ours or not _suits_bluesky(key, value):
             set_aside[key] = value
         else:
             kept[key] = value
