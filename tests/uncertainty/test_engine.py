@@ -52,7 +52,8 @@ def test_gum_h2_resistance_and_reactance():
         [1.0456, 1.0438, 1.0468, 1.0428, 1.0433],
     ])  # fmt: skip
     x = correlated(readings.mean(axis=1), np.cov(readings) / 5, "readings", dof=4)
-    resistance, reactance = x[0] / x[1] * np.cos(x[2]), x[0] / x[1] * np.sin(x[2])
+    resistance = x[0] / x[1] * np.cos(x[2])
+    reactance = x[0] / x[1] * np.sin(x[2])
     volts, amps, phase = GTC.ta.multi_estimate_real(readings.tolist())
     oracles = volts / amps * GTC.cos(phase), volts / amps * GTC.sin(phase)
     for ours, oracle in zip((resistance, reactance), oracles, strict=True):
@@ -63,16 +64,13 @@ def test_gum_h2_resistance_and_reactance():
 
 
 def test_gum_h3_thermometer_line():
-    t = (
-        np.array(
-            [21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]
-        )
-        - 20
-    )
+    read = [21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]
+    t = np.array(read) - 20
     b = -np.array([0.171, 0.169, 0.166, 0.159, 0.164, 0.165, 0.156, 0.157, 0.159, 0.161, 0.160])
     line = GTC.ta.line_fit(t.tolist(), b.tolist())
     intercept, slope = polynomial_fit(t, independent(b, np.sqrt(line.ssr / 9), "scatter", dof=9), 1)
-    ours, oracle = intercept + 10 * slope, line.intercept + 10 * line.slope
+    ours = intercept + 10 * slope
+    oracle = line.intercept + 10 * line.slope
     assert (ours.value, ours.u, ours.dof) == approx((oracle.x, oracle.u, oracle.df), rel=1e-9)
     assert (ours.value, ours.u) == approx((-0.1494, 0.0041), abs=5e-5)
 
@@ -85,7 +83,9 @@ def test_averaging_shrinks_only_the_independent_part():
 @given(st.integers(0, 1000))
 def test_points_mixed_and_spread_again_match_a_full_covariance_matrix(seed):
     rng = np.random.default_rng(seed)
-    u, weights, picked = rng.uniform(0.5, 2, 30), rng.uniform(0.1, 1, 30), rng.permutation(30)
+    u = rng.uniform(0.5, 2, 30)
+    weights = rng.uniform(0.1, 1, 30)
+    picked = rng.permutation(30)
     x = independent(np.zeros(30), u, "noise", correlation=[0.5, 0.1])
     matrix = np.outer(u, u) * sum(
         c * np.eye(30, k=k) for k, c in zip(range(-2, 3), [0.1, 0.5, 1, 0.5, 0.1], strict=True)
@@ -97,11 +97,10 @@ def test_points_mixed_and_spread_again_match_a_full_covariance_matrix(seed):
 
 
 def test_identity_survives_storage():
-    noise, scale = (
-        independent(np.ones(9), 0.1, "noise", dof=8),
-        shared(1.0, 0.01, "scale", identity="lamp 3"),
-    )
-    first, second = mean(noise * scale), noise[2] * scale
+    noise = independent(np.ones(9), 0.1, "noise", dof=8)
+    scale = shared(1.0, 0.01, "scale", identity="lamp 3")
+    first = mean(noise * scale)
+    second = noise[2] * scale
     restored = [
         Uncertain.from_stored(json.loads(json.dumps(x.to_stored(), allow_nan=False)))
         for x in (first, second)

@@ -123,6 +123,16 @@ def test_a_result_whose_first_order_u_vanishes_is_warned_of():
     assert "Monte Carlo does not confirm" in outcome.warnings[0]
 
 
+def test_a_plain_number_that_a_comparison_chose_is_checked_and_a_constant_is_not():
+    def model(x):
+        return {"positive part": max(x - 0.1, 0.0), "constant": 2.0, "label": "text"}
+
+    checks = monte_carlo(model, {"x": NORMAL})
+    assert list(checks) == ["positive part"]
+    assert checks["positive part"].interval95 == approx((0.0, 1.86), abs=0.06)
+    assert not checks["positive part"].agrees
+
+
 def test_a_model_must_name_its_results():
     with pytest.raises(InputError, match="results by name"):
         monte_carlo(lambda x: x, {"x": NORMAL})

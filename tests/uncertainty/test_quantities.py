@@ -197,9 +197,13 @@ def test_the_sum_of_a_long_correlated_spectrum_point_by_point():
         (X, "13", "  2.00 ± 0.10"),
         (X, "*<12.1f", "2.0 ± 0.1***"),
         (SPECTRUM, ".1f", "[1.0 ± 0.1, 2.0 ± 0.1, 4.0 ± 0.1]"),
-        (X * np.arange(99), ".0f", "[0 ± 0, 2 ± 0, 4 ± 0, ..., 192 ± 10, 194 ± 10, 196 ± 10] (99 points)"),
+        (
+            X + np.arange(11),
+            ".0f",
+            "[2 ± 0, 3 ± 0, 4 ± 0, ..., 10 ± 0, 11 ± 0, 12 ± 0] (11 points)",
+        ),
     ],
-)  # fmt: skip
+)
 def test_formats(shown, spec, text):
     assert format(shown, spec) == text
     assert str(shown) == repr(shown) == f"{shown}"

@@ -7,23 +7,25 @@ from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.analysis.uncertainty.sources import Mode, Source
 
-# A departure goes through the model this much smaller than it is, so that no u and no check can feel it.
+# A departure goes through the model this much smaller than it is, so that no u or check feels it.
 _PROBE = 1e-9
 
 
 class Assumptions:
+    """The assumptions of one analysis, each as a tiny error that the model carries along."""
+
     def __init__(self) -> None:
         self._departures: dict[Source, str] = {}
 
     def make(self, what: str, departure: str, size: Real) -> Uncertain:
-        """Returns a zero to add to the input, which carries a typical `departure` of this size to the results."""
-        known = (source for source in self._departures if source.name == what)
-        source = next(known, None) or Source(uuid4().hex, what)
+        """A zero to add to an input. It carries a `departure` of this size to the results."""
+        by_name = {source.name: source for source in self._departures}
+        source = by_name.get(what) or Source(uuid4().hex, what)
         self._departures[source] = departure
         return Uncertain(0.0 * size, {Mode(source): _PROBE * size})
 
     def priced(self, results: Mapping[str, tuple[Uncertain, str]]) -> list[str]:
-        """Each with the result that it moves most, beside that result's u. `results` have their units."""
+        """Each with the result that it moves most beside its u. `results` have their units."""
         texts = []
         for source, departure in self._departures.items():
             moves = []
@@ -38,11 +40,11 @@ class Assumptions:
         return texts
 
     def removed_from(self, quantity: Uncertain) -> Uncertain:
-        if not any(mode.source in self._departures for mode in quantity.terms):
-            return quantity
-        terms = {
-            mode: size
-            for mode, size in quantity.terms.items()
-            if mode.source not in self._departures
+        """With only its real errors."""
+        departures = self._departures
+        real = {
+            mode: size for mode, size in quantity.terms.items() if mode.source not in departures
         }
-        return Uncertain(quantity.value, terms)
+        if len(real) == len(quantity.terms):
+            return quantity
+        return Uncertain(quantity.value, real)

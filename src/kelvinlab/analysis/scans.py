@@ -10,20 +10,23 @@ from kelvinlab.analysis.uncertainty import Uncertain, shared
 
 
 class Batches:
-    """The means of a few runs of consecutive scans: `most` of them at most, which is an even number.
+    """The means of a few runs of consecutive scans: `most` at most, which is an even number.
 
-    Any linear step can be applied to the batches afterwards, and their scatter is then that step's noise,
-    including whatever moves all points together. `powers` has each scan's sum of squares, by which a bad one is found.
+    Any linear step can be applied to the batches afterwards. Their scatter is then that step's
+    noise, with whatever moves all points together. `powers` has each scan's sum of squares, by
+    which a bad one is found.
     """
 
     def __init__(self, most: int = 16, dtype: type = float) -> None:
-        self._most, self._dtype = most, dtype
+        self._most = most
+        self._dtype = dtype
         self._sums: list[Array] = []
         self._counts: list[int] = []
         self._size = 1
         self.powers = array("d")
 
     def add(self, scan: Array) -> None:
+        """To the last batch, or if that is full to a new one."""
         scan = np.asarray(scan, dtype=self._dtype)
         self.powers.append(float(scan @ scan))
         if self._counts and self._counts[-1] < self._size:
@@ -31,30 +34,35 @@ class Batches:
             self._counts[-1] += 1
             return
         if len(self._counts) == self._most:
-            self._size *= 2
-            self._sums = [a + b for a, b in zip(self._sums[::2], self._sums[1::2], strict=True)]
-            self._counts = [self._size] * len(self._sums)
+            self._merge_pairs()
         self._sums.append(scan.copy())
         self._counts.append(1)
 
+    def _merge_pairs(self) -> None:
+        pairs = zip(self._sums[::2], self._sums[1::2], strict=True)
+        self._sums = [first + second for first, second in pairs]
+        self._size *= 2
+        self._counts = [self._size] * len(self._sums)
+
     @property
     def counts(self) -> Array:
+        """How many scans each batch holds."""
         return np.array(self._counts)
 
     @property
     def rows(self) -> Array:
+        """Each batch's mean scan."""
         return np.array(self._sums) / self.counts[:, None].astype(self._dtype)
 
     @property
     def total(self) -> Array:
+        """The sum of all scans."""
         return sum(self._sums[1:], self._sums[0].astype(float))
 
     def at(self, places: Array) -> Array:
         """Some columns of `rows`."""
-        return (
-            np.array([total.take(places) for total in self._sums], dtype=float)
-            / self.counts[:, None]
-        )
+        sums = np.array([total.take(places) for total in self._sums], dtype=float)
+        return sums / self.counts[:, None]
 
     def only(self, kept: Array) -> "Batches":
         """A copy with some of the batches, to be read and not added to."""
@@ -73,6 +81,7 @@ class Moments:
         self._squares: Array = np.zeros(())
 
     def add(self, value: Array | float) -> None:
+        """One more repeat."""
         self.count += 1
         step = value - self.mean
         self.mean = self.mean + step / self.count
@@ -80,9 +89,10 @@ class Moments:
 
     @property
     def variance(self) -> Array:
+        """The experimental variance of one repeat."""
         return self._squares / max(self.count - 1, 1)
 
     def uncertain(self, name: str, identity: str, place: int | tuple[()] = ()) -> Uncertain:
-        """The mean, or that at one `place` of an array, with its experimental standard deviation."""
+        """The mean, or that at one `place` of an array, with its type A uncertainty."""
         u = np.sqrt(self.variance[place] / max(self.count, 1))
         return shared(self.mean[place], u, name, identity=identity, dof=max(self.count - 1, 1))

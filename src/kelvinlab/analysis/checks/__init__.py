@@ -1,1 +1,4 @@
-"""Whether a model holds for its data. Each statistical test is here once; an experiment says what it applies it to."""
+"""Whether a model holds for its data.
+
+Each statistical test is here once, and an experiment says what it applies it to.
+"""

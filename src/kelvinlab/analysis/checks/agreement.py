@@ -1,4 +1,4 @@
-"""A value against what it should be: another measurement of it, a stated bound, or its physical range."""
+"""A value against another measurement of it, a stated bound, or its physical range."""
 
 import math
 
@@ -7,7 +7,7 @@ from kelvinlab.analysis.uncertainty import Uncertain
 
 
 def differs(difference: Uncertain) -> Evidence:
-    """Whether two measurements of one thing disagree. The errors that they share have cancelled."""
+    """Whether two measurements of one thing disagree, once their shared errors have cancelled."""
     return Evidence.of_departure(float(difference.value), float(difference.u), difference.dof)
 
 

@@ -12,14 +12,14 @@ _HARMLESS = 0.3  # of the noise: a bit so small adds 1 % to it
 
 
 def stuck_bit(samples: Array) -> Evidence:
-    """Whether a bit never changes, though bits below and above it do. The size is its worth in counts."""
+    """Whether a bit never changes, though those around it do. The size is its worth in counts."""
     if not (np.abs(samples).max() < _LARGEST_CODE and np.array_equal(samples, np.rint(samples))):
         return Evidence()
     codes = samples.astype(np.int64)
     changing = int(np.bitwise_or.reduce(codes ^ codes[0]))
     if not changing:
         return Evidence()
-    lowest = changing & -changing
+    lowest = changing & -changing  # the lowest bit that is set
     if np.gcd.reduce(codes - codes[0]) != lowest:  # the counts have been scaled
         return Evidence()
     bit = lowest
@@ -38,10 +38,12 @@ def all_codes(findings: Findings, subject: str, scan: Array) -> None:
     if not evidence.possible:
         findings.cannot("converter", "it needs the converter's own whole numbers")
         return
-    matters = evidence.size > _HARMLESS * robust_deviation(np.diff(scan)) / np.sqrt(2)
+    noise = robust_deviation(np.diff(scan)) / np.sqrt(2)
+    matters = evidence.size > _HARMLESS * noise
     findings.require(
         "converter",
         evidence if matters else Evidence.certain(False),
         f"{subject}: the bit that is worth {evidence.size:.0f} counts never changes",
-        "the converter or its cable has a stuck bit, which distorts both signal and noise; have it repaired",
+        "the converter or its cable has a stuck bit, which distorts both signal and noise; "
+        "have it repaired",
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-# A run makes some tens of tests, and all of them together may raise an alarm in 2 % of sound runs.
+# A run makes some tens of tests, which together may raise an alarm in 2 % of sound runs.
 CHANCE = 2e-4
 _LIKELY = 0.01
 _MOST_DOF = 1e9
@@ -30,7 +30,8 @@ class Evidence:
             return cls()
         if not u > 0:
             return cls.certain(bool(size), size)
-        return cls(float(size), float(2 * stdtr(min(dof, _MOST_DOF), -abs(size) / u)))
+        one_tail = stdtr(min(dof, _MOST_DOF), -abs(size) / u)
+        return cls(float(size), float(2 * one_tail))
 
     @classmethod
     def certain(cls, found: bool | np.bool_, size: float = 0.0) -> "Evidence":
@@ -39,10 +40,12 @@ class Evidence:
 
     @property
     def possible(self) -> bool:
+        """Whether the data allowed the test."""
         return not math.isnan(self.chance)
 
     @property
     def significant(self) -> bool:
+        """Enough to raise an alarm."""
         return self.chance < CHANCE
 
     @property
@@ -57,9 +60,9 @@ class Evidence:
 
     def among(self, tests: float) -> "Evidence":
         """As the strongest of so many tests (Bonferroni)."""
-        return (
-            replace(self, chance=min(self.chance * max(tests, 1.0), 1.0)) if self.possible else self
-        )
+        if not self.possible:
+            return self
+        return replace(self, chance=min(self.chance * max(tests, 1.0), 1.0))
 
 
 def strongest(*evidence: Evidence) -> Evidence:

@@ -26,6 +26,8 @@ _FAINT_EXPONENT = 8.0  # of Planck's law: past it, a source is far down its shor
 
 
 class Reference(NamedTuple):
+    """A source's stated temperature, and its signal at each wavenumber."""
+
     name: str
     kelvin: float
     signal: Array
@@ -68,17 +70,18 @@ def _slips(
     """Those that would explain a bright instrument. With none, it is an offset, which cancels."""
     if not _exceeds(per_cm, cold, hot, rooms=5.0, share=0.5):
         return []
-    return [
-        slip
-        for slip, low, high in _corrections(cold, hot, others)
-        if 0 < low.kelvin < high.kelvin and not _exceeds(per_cm, low, high, rooms=1.0, share=0.1)
-    ]
+    slips = []
+    for slip, low, high in _corrections(cold, hot, others):
+        is_possible = 0 < low.kelvin < high.kelvin
+        if is_possible and not _exceeds(per_cm, low, high, rooms=1.0, share=0.1):
+            slips.append(slip)
+    return slips
 
 
 def fit_their_signals(
     findings: Findings, per_cm: Array, cold: Reference, hot: Reference, others: Mapping[str, Array]
 ) -> None:
-    """`others` are the signals of the views that are no references."""
+    """Check the stated temperatures. `others` are the signals of the other views."""
     stated = f"{cold.name} at {cold.kelvin:.5g} K and {hot.name} at {hot.kelvin:.5g} K"
     is_dimmer = np.mean(np.abs(hot.signal) < np.abs(cold.signal)) > 0.5
     # A reference that is colder than the instrument may rightly give the stronger signal.

@@ -1,4 +1,4 @@
-"""Whether repeats are what a mean takes them for: alike, steady, independent and finely resolved."""
+"""Whether repeats are as a mean takes them to be: alike, steady, independent, finely resolved."""
 
 import math
 from collections.abc import Sequence
@@ -13,9 +13,8 @@ from kelvinlab.analysis.checks.scatter import excess
 _FEWEST_FOR_A_BEND = 6
 _NOISY = 1.5  # times the usual noise
 _FAR_DIMMER = 10.0
-_WANDER = (
-    18.0  # the variance of a change by a random walk, over that of the scatter which it leaves
-)
+# The variance of a change by a random walk, over that of the scatter which it leaves.
+_WANDER = 18.0
 _MOST_LAGS = 64
 _MOST_OUTLIERS = 16
 
@@ -24,10 +23,11 @@ _MOST_OUTLIERS = 16
 class Repeats:
     """Readings in the order taken. Each may be the mean of `counts` of them.
 
-    `noise` is the least standard deviation that one reading can have, if that is known from elsewhere.
-    `allowed` is the standard uncertainty of a change from first to last that the budget already holds.
-    `signal` is what flicker would be in proportion to. `singles` has some number for each single reading, by
-    which a bad one is found among those that were averaged with it.
+    `noise` is the least standard deviation that one reading can have, if that is known.
+    `allowed` is the standard uncertainty of a change from first to last that the budget holds.
+    `signal` is what flicker would be in proportion to.
+    `singles` has some number for each single reading, by which a bad one is found among those that
+    were averaged with it.
     """
 
     values: Array
@@ -39,9 +39,11 @@ class Repeats:
 
     @property
     def weights(self) -> Array:
+        """How many single readings each value stands for."""
         return np.ones(len(self.values)) if self.counts is None else self.counts
 
     def kept(self, places: Array) -> "Repeats":
+        """Only those that a mask or a list of places picks."""
         return replace(self, values=self.values[places], counts=self.weights[places], singles=None)
 
 
@@ -53,41 +55,50 @@ def resolution(values: Array) -> float:
     return float(np.diff(levels).min())
 
 
+def _distance_from_others(
+    repeats: Repeats, place: int, others: Array, least_noise: float
+) -> tuple[Evidence, float]:
+    """Student's test of one reading against those that a mask picks, and their mean."""
+    values = repeats.values[others]
+    weights = repeats.weights[others]
+    total = weights.sum()
+    centre = weights @ values / total
+    dof = len(values) - 1
+    deviation = max(math.sqrt(weights @ (values - centre) ** 2 / dof), least_noise)
+    u = deviation * math.sqrt(1 / repeats.weights[place] + 1 / total)
+    return Evidence.of_departure(repeats.values[place] - centre, u, dof), centre
+
+
 def outliers(repeats: Repeats) -> tuple[Evidence, Array]:
-    """The readings that lie too far from the rest, as a mask. The size is the farthest one's distance.
+    """A mask of the readings that lie too far from the rest. The size is the farthest's distance.
 
     Rosner's test: up to a third are set aside, farthest first, so that two cannot hide each other.
     """
-    values, weights = repeats.values, repeats.weights
+    values = repeats.values
     count = len(values)
+    least_noise = max(repeats.noise, resolution(values) / 2)
+    distances = np.abs(values - np.median(values)) * np.sqrt(repeats.weights)
+    candidates = np.argsort(-distances)[: min(count // 3, _MOST_OUTLIERS)]
     kept = np.ones(count, dtype=bool)
     bad = ~kept
     found = Evidence()
-    least = max(repeats.noise, resolution(values) / 2)
-    distances = np.abs(values - np.median(values)) * np.sqrt(weights)
-    candidates = np.argsort(-distances)[: min(count // 3, _MOST_OUTLIERS)]
-    for number, place in enumerate(candidates, 1):
+    for already_aside, place in enumerate(candidates):
         kept[place] = False
-        total = weights[kept].sum()
-        centre = weights[kept] @ values[kept] / total
-        dof = kept.sum() - 1
-        deviation = max(math.sqrt(weights[kept] @ (values[kept] - centre) ** 2 / dof), least)
-        u = deviation * math.sqrt(1 / weights[place] + 1 / total)
-        evidence = Evidence.of_departure(values[place] - centre, u, dof).among(
-            count * 4 ** (number - 1)
-        )
+        evidence, centre = _distance_from_others(repeats, place, kept, least_noise)
+        evidence = evidence.among(count * 4**already_aside)
         if evidence.significant:
             bad = ~kept
             found = replace(evidence, size=float(values[candidates[0]] - centre))
-        elif number == 1:
+        elif not already_aside:
             found = evidence
     return found, bad
 
 
 def wild_values(rows: Array, usual: Array, dof: float) -> tuple[Evidence, Array]:
-    """In each column, the value that lies too far from the others, as a mask. The size is in units of the noise.
+    """A mask of the value in each column that lies too far from the others.
 
-    The noise is the column's own or, if that is less, the `usual` one of its neighbours, which has `dof`.
+    The size is in units of the noise. That is the column's own or, if that is less, the `usual` one
+    of its neighbours, which has `dof`.
     """
     count = len(rows)
     wild = np.zeros(rows.shape, dtype=bool)
@@ -96,105 +107,141 @@ def wild_values(rows: Array, usual: Array, dof: float) -> tuple[Evidence, Array]
     residuals = rows - rows.mean(axis=0)
     farthest = np.abs(residuals).argmax(axis=0)
     squares = np.max(residuals**2, axis=0) * count / (count - 1)
-    own = (np.sum(residuals**2, axis=0) - squares) / (count - 2)
-    least = resolution(rows[:, 0]) / 2
-    variance = np.maximum(np.maximum(own, usual**2 * count / (count - 1)), least**2)
+    own_variance = (np.sum(residuals**2, axis=0) - squares) / (count - 2)
+    usual_variance = usual**2 * count / (count - 1)
+    least_noise = resolution(rows[:, 0]) / 2
+    variance = np.maximum(np.maximum(own_variance, usual_variance), least_noise**2)
     ratios = np.sqrt(squares / np.where(variance > 0, variance, np.inf))
+
+    def evidence_of(ratio: float) -> Evidence:
+        return Evidence.of_departure(ratio, 1.0, dof).among(rows.size)
+
     for column in np.flatnonzero(ratios > 4):
-        wild[farthest[column], column] = (
-            Evidence.of_departure(ratios[column], 1.0, dof).among(rows.size).significant
-        )
-    return Evidence.of_departure(ratios.max(), 1.0, dof).among(rows.size), wild
+        wild[farthest[column], column] = evidence_of(ratios[column]).significant
+    return evidence_of(ratios.max()), wild
 
 
 def noisy_rows(residuals: Array, independent_columns: float) -> tuple[Evidence, Array]:
-    """The scans that are far noisier than most, as a mask. The size is the noisiest one's ratio."""
+    """A mask of the scans that are far noisier than most. The size is the noisiest one's ratio."""
     variances = np.mean(residuals**2, axis=1)
+    count = len(variances)
     usual = float(np.median(variances))
-    if len(variances) < 3 or not usual:
-        return Evidence(), np.zeros(len(variances), dtype=bool)
-    tests = [
-        excess(variance, _NOISY**2 * usual, independent_columns, independent_columns).among(
-            len(variances)
-        )
-        for variance in variances
-    ]
+    if count < 3 or not usual:
+        return Evidence(), np.zeros(count, dtype=bool)
+    limit = _NOISY**2 * usual
+    dof = independent_columns
+    tests = [excess(variance, limit, dof, dof).among(count) for variance in variances]
     worst = tests[int(variances.argmax())]
-    return replace(worst, size=_NOISY * worst.size), np.array([test.significant for test in tests])
+    noisy = np.array([test.significant for test in tests])
+    return replace(worst, size=_NOISY * worst.size), noisy
 
 
-def _line(repeats: Repeats) -> tuple[float, float, float, int]:
-    """The change from start to end, its variance for unit noise, and the squares left with their freedom."""
-    weights = repeats.weights
-    moments = (np.cumsum(weights) - weights / 2) / weights.sum()
-    moments -= np.average(moments, weights=weights)
-    leverage = weights @ moments**2
-    change = weights @ (moments * repeats.values) / leverage
-    degree = 2 if len(weights) >= _FEWEST_FOR_A_BEND else 1  # a source settles along a curve
-    root = np.sqrt(weights)
-    design = np.vander(moments, degree + 1) * root[:, None]
-    centred = (repeats.values - repeats.values[0]) * root
-    left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
-    return float(change), float(1 / leverage), float(left @ left), len(weights) - degree - 1
+@dataclass(frozen=True)
+class _Trend:
+    """The `change` from start to end, and its `variance` for unit noise.
+
+    `squares` is what a fit leaves, with `dof` degrees of freedom.
+    """
+
+    change: float
+    variance: float
+    squares: float
+    dof: int
+
+    @classmethod
+    def through(cls, repeats: Repeats) -> "_Trend":
+        weights = repeats.weights
+        moments = (np.cumsum(weights) - weights / 2) / weights.sum()
+        moments -= np.average(moments, weights=weights)
+        leverage = weights @ moments**2
+        change = weights @ (moments * repeats.values) / leverage
+
+        degree = 2 if len(weights) >= _FEWEST_FOR_A_BEND else 1  # a source settles along a curve
+        root = np.sqrt(weights)
+        design = np.vander(moments, degree + 1) * root[:, None]
+        centred = (repeats.values - repeats.values[0]) * root
+        left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
+        dof = len(weights) - degree - 1
+        return cls(float(change), float(1 / leverage), float(left @ left), dof)
+
+
+def _noise_variance(view: Repeats, trend: _Trend) -> float:
+    """Of one reading: what the fit leaves, but no less than its known noise or its rounding."""
+    left = trend.squares / trend.dof if trend.dof else 0.0
+    return max(left, view.noise**2, resolution(view.values) ** 2 / 12)
+
+
+def _test_of_trend(
+    view: Repeats, trend: _Trend, others: Sequence[tuple[Repeats, _Trend]]
+) -> Evidence:
+    def against(noise_variance: float, dof: int) -> Evidence:
+        u = math.sqrt(noise_variance * trend.variance + view.allowed**2)
+        return Evidence.of_departure(trend.change, u, dof)
+
+    lent_squares = 0.0
+    lent_dof = 0
+    for other, its_trend in others:
+        if _FAR_DIMMER * abs(other.signal) > abs(view.signal):
+            lent_squares += its_trend.squares * max((view.signal / other.signal) ** 2, 1.0)
+            lent_dof += its_trend.dof
+    own = _noise_variance(view, trend)
+    tests = [against(own, trend.dof)]
+    if lent_dof:
+        tests.append(against(max(own, lent_squares / lent_dof), trend.dof + lent_dof))
+    return strongest(*tests)
 
 
 def trends(views: Sequence[Repeats]) -> list[Evidence]:
     """Whether each view's readings rise or fall. The size is the change from start to end.
 
-    A few readings show their own noise poorly, so the other views of one instrument lend theirs. Flicker grows with
-    the signal, so a dimmer view's noise is scaled up, and a far dimmer one's is of no use.
+    A few readings show their own noise poorly, so the other views of one instrument lend theirs.
+    Flicker grows with the signal, so a dimmer view's noise is scaled up, and a far dimmer one's is
+    of no use.
     """
-    lines = {number: _line(view) for number, view in enumerate(views) if len(view.values) > 1}
-    found = []
-    for number, view in enumerate(views):
-        if number not in lines:
-            found.append(Evidence())
-            continue
-        change, factor, squares, dof = lines[number]
-        least = max(squares / dof if dof else 0.0, view.noise**2, resolution(view.values) ** 2 / 12)
-        lent = 0.0
-        lent_dof = 0
-        for other, (_, _, other_squares, other_dof) in lines.items():
-            if other != number and _FAR_DIMMER * abs(views[other].signal) > abs(view.signal):
-                lent += other_squares * max((view.signal / views[other].signal) ** 2, 1.0)
-                lent_dof += other_dof
-        tests = [Evidence.of_departure(change, math.sqrt(least * factor + view.allowed**2), dof)]
-        if lent_dof:
-            u = math.sqrt(max(least, lent / lent_dof) * factor + view.allowed**2)
-            tests.append(Evidence.of_departure(change, u, dof + lent_dof))
-        found.append(strongest(*tests))
+    fitted = {
+        number: (view, _Trend.through(view))
+        for number, view in enumerate(views)
+        if len(view.values) > 1
+    }
+    found = [Evidence()] * len(views)
+    for number, (view, trend) in fitted.items():
+        others = [pair for other, pair in fitted.items() if other != number]
+        found[number] = _test_of_trend(view, trend, others)
     return found
 
 
 def common_trend(views: Sequence[Repeats], allowed: float) -> Evidence:
-    """Whether all views change alike, as under a drifting gain. The size and `allowed` are relative changes.
+    """Whether all views change alike, as under a drifting gain.
 
-    A gain that only wanders changes each view in its own way, so their disagreement counts against the evidence.
+    The size and `allowed` are relative changes. A gain that only wanders changes each view in its
+    own way, so their disagreement counts against the evidence.
     """
-    changes, variances, dof = [], [], 0
-    for view in (view for view in views if len(view.values) > 2 and view.signal):
-        change, factor, squares, own_dof = _line(view)
-        scatter = max(squares / own_dof, view.noise**2, resolution(view.values) ** 2 / 12)
-        straightened = view.values - np.linspace(0.0, change, len(view.values))
-        wanders = serial_correlation(straightened)[0].likely
-        changes.append(change / view.signal)
-        variances.append(
-            (scatter * (_WANDER if wanders else factor) + view.allowed**2) / view.signal**2
-        )
-        dof += own_dof
+    changes = []
+    variances = []
+    dof = 0
+    for view in views:
+        if len(view.values) <= 2 or not view.signal:
+            continue
+        trend = _Trend.through(view)
+        straightened = view.values - np.linspace(0.0, trend.change, len(view.values))
+        wandering, _ = serial_correlation(straightened)
+        factor = _WANDER if wandering.likely else trend.variance
+        variance = _noise_variance(view, trend) * factor + view.allowed**2
+        changes.append(trend.change / view.signal)
+        variances.append(variance / view.signal**2)
+        dof += trend.dof
     if len(changes) < 2 or not all(variances):
         return Evidence()
     weights = 1 / np.array(variances)
     common = float(np.average(changes, weights=weights))
     disagreement = weights @ (np.array(changes) - common) ** 2 / (len(changes) - 1)
-    return Evidence.of_departure(
-        common, math.sqrt(max(disagreement, 1.0) / weights.sum() + allowed**2), dof
-    )
+    u = math.sqrt(max(disagreement, 1.0) / weights.sum() + allowed**2)
+    return Evidence.of_departure(common, u, dof)
 
 
 @dataclass(frozen=True)
 class Memory:
-    """What correlation between successive readings does to the usual formulas, each as a factor."""
+    """What correlation between successive readings does to the usual formulas, as factors."""
 
     variance: float = 1.0  # the true variance of a reading, over the experimental one
     mean: float = 1.0  # the true variance of the mean, over the usual estimate
@@ -202,14 +249,17 @@ class Memory:
 
 
 def _correlation_by_lag(residuals: Array) -> Array:
-    """The best of first-order lags and running means, each with some white noise, fitted to the variogram."""
+    """The model that fits the variogram best: a first-order lag or a running mean, with noise."""
     count = len(residuals)
     lags = np.arange(1, count)
     seen = lags[: min(count // 2, _MOST_LAGS)]
     variogram = np.array([np.mean((residuals[lag:] - residuals[:-lag]) ** 2) for lag in seen])
     lengths = np.geomspace(0.3, max(len(seen), 2), 40)[:, None]
-    shapes = np.concatenate([np.exp(-lags / lengths), np.maximum(1 - lags / (2 * lengths), 0.0)])
+    first_order = np.exp(-lags / lengths)
+    running_means = np.maximum(1 - lags / (2 * lengths), 0.0)
+    shapes = np.concatenate([first_order, running_means])
     candidates = np.concatenate([share * shapes for share in (1.0, 0.9, 0.75, 0.5, 0.25)])
+    # On a logarithmic scale the unknown variance is an offset, which is taken out.
     logs = np.log(np.maximum(variogram, 1e-300)) - np.log(1 - candidates[:, : len(seen)])
     weights = 1 / seen
     logs -= (logs @ weights / weights.sum())[:, None]
@@ -217,9 +267,9 @@ def _correlation_by_lag(residuals: Array) -> Array:
 
 
 def serial_correlation(rows: Array, independent_columns: float = 1.0) -> tuple[Evidence, Memory]:
-    """Von Neumann's test that each reading is independent of the last. The size is their correlation.
+    """Von Neumann's test that each reading is independent of the last.
 
-    A row is one reading, or one scan whose columns have equal noise.
+    The size is their correlation. A row is one reading, or a scan whose columns have equal noise.
     """
     count = len(rows)
     residuals = rows - rows.mean(axis=0)
@@ -254,7 +304,7 @@ def too_coarse(values: Array, step: float) -> Evidence:
 
 
 def copies(rows: Array) -> Array:
-    """A mask of the scans that repeat an earlier one to the last digit, which noise would never let them."""
+    """A mask of the scans that repeat an earlier one to the last digit, as noisy ones cannot."""
     seen: set[bytes] = set()
     repeated = np.zeros(len(rows), dtype=bool)
     for number, row in enumerate(rows):

@@ -8,6 +8,7 @@ import scipy
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.scatter import SIGMAS_PER_MEDIAN_DEVIATION
 
 _SPIKE_SIGMAS = 8.0  # far out, since the noise is estimated from a few neighbours
 _NEIGHBOURS = 25
@@ -21,8 +22,15 @@ def _running_median(values: Array, width: int) -> Array:
     return scipy.ndimage.median_filter(values, width, mode="mirror")
 
 
+def _local_noise(values: Array, least: float) -> Array:
+    """The noise near each point, from second differences, which a smooth curve hardly touches."""
+    bends = np.pad(np.abs(np.diff(values, 2)), 1, mode="edge")
+    sigmas = bends * SIGMAS_PER_MEDIAN_DEVIATION / math.sqrt(6)
+    return np.maximum(_running_median(sigmas, _NEIGHBOURS), max(np.median(sigmas), least))
+
+
 def spikes(values: Array, noise: float = 0.0) -> tuple[Evidence, Array]:
-    """Points that leave a curve for one or two samples, and what to subtract from each point to mend it.
+    """Points that leave a curve for one or two samples, and what to subtract from each to mend it.
 
     Steps and corners are not spikes. `noise` is the least that the curve can have.
     """
@@ -31,34 +39,34 @@ def spikes(values: Array, noise: float = 0.0) -> tuple[Evidence, Array]:
     slopes = _running_median(np.diff(values), 9)
     level = values - np.concatenate([[0.0], np.cumsum(slopes)])
     heights = level - _running_median(level, 5)
-    bends = np.pad(np.abs(np.diff(values, 2)), 1, mode="edge") * 1.4826 / math.sqrt(6)
-    sigma = np.maximum(_running_median(bends, _NEIGHBOURS), max(np.median(bends), noise))
     steepest = scipy.ndimage.maximum_filter(np.pad(np.abs(slopes), (0, 1), mode="edge"), 7)
-    heights[np.abs(heights) <= np.maximum(_SPIKE_SIGMAS * sigma, 2 * steepest)] = 0.0
-    return Evidence.certain(heights.any(), heights[np.abs(heights).argmax()]), heights
+    ordinary = np.maximum(_SPIKE_SIGMAS * _local_noise(values, noise), 2 * steepest)
+    heights[np.abs(heights) <= ordinary] = 0.0
+    highest = heights[np.abs(heights).argmax()]
+    return Evidence.certain(heights.any(), highest), heights
 
 
 def jump(x: Array, values: Array, noise: float, longest: int, allowed: float = 0.0) -> Evidence:
     """Whether a curve moves to another level within `longest` samples, and then goes on as before.
 
-    Corners are not jumps. The size is the change of level, and `allowed` is what a sound curve may show of that.
+    Corners are not jumps. The size is the change of level, and `allowed` is what a sound curve may
+    show of that.
     """
     width = 2 * longest + 3
     if len(values) < width + 2:
         return Evidence()
     steps = np.diff(x)
-    usual = scipy.ndimage.median_filter(np.diff(values) / steps, width, mode="nearest") * steps
-    sums = np.convolve(np.diff(values) - usual, np.ones(longest), mode="valid")
+    changes = np.diff(values)
+    usual = scipy.ndimage.median_filter(changes / steps, width, mode="nearest") * steps
+    sums = np.convolve(changes - usual, np.ones(longest), mode="valid")
     first = int(np.abs(sums).argmax())
-    u = math.hypot(
-        noise * math.sqrt(2 + longest), allowed
-    )  # of its two ends, and of the usual slope
-    evidence = Evidence.of_departure(sums[first], u).among(len(sums))
-    return replace(evidence, place=slice(first, first + longest))
+    noise_of_sum = noise * math.sqrt(2 + longest)  # of its two ends, and of the usual slope
+    evidence = Evidence.of_departure(sums[first], math.hypot(noise_of_sum, allowed))
+    return replace(evidence.among(len(sums)), place=slice(first, first + longest))
 
 
 def at_one_limit(values: Array, noise: float, step: float = 0.0) -> Array:
-    """A mask of the readings that share the highest value exactly, if noise should have parted them.
+    """A mask of the readings that share the highest value, if noise should have parted them.
 
     `step` is that of the scale on which they lie.
     """
@@ -69,30 +77,35 @@ def at_one_limit(values: Array, noise: float, step: float = 0.0) -> Array:
     return top & (top.sum() > by_chance)
 
 
+def _level_stretch(steady: Array, noise: float) -> tuple[int, int]:
+    """Where a smoothed trace reaches its top, and where it has left it again."""
+    peak = int(steady.argmax())
+    level = np.median(steady[steady > steady[peak] - 2 * noise])
+    below = np.flatnonzero(steady < level - _FLAT_SIGMAS * noise)
+    first = below[below < peak].max(initial=-1) + 1
+    end = below[below > peak].min(initial=len(steady))
+    return int(first), int(end)
+
+
 def flat_top(values: Array, noise: float) -> Evidence:
-    """Whether a trace stays level at its top for longer than its shoulders allow, as it does if it was clipped
-    before its noise was added. The size is about how much was cut off.
+    """Whether a trace stays level at its top for longer than its shoulders allow.
+
+    It does so if it was clipped before its noise was added. The size is about how much was cut off.
     """
     if len(values) < 4 * _FEWEST_FLAT:
         return Evidence()
     steady = _running_median(values, 5)
-    peak = int(steady.argmax())
-    level = np.median(steady[steady > steady[peak] - 2 * noise])
-    off = np.flatnonzero(steady < level - _FLAT_SIGMAS * noise)
-    first = off[off < peak].max(initial=-1) + 1
-    end = off[off > peak].min(initial=len(values))
-    length = int(end - first)
-    reach = min(max(length // 6, 3), first)
-    if length < _FEWEST_FLAT or reach < 3:
+    first, end = _level_stretch(steady, noise)
+    length = end - first
+    shoulder = min(max(length // 6, 3), first)
+    if length < _FEWEST_FLAT or shoulder < 3:
         return Evidence.certain(False)
-    slope = (steady[first - 1] - steady[first - reach]) / (reach - 1)
-    if end + reach <= len(values):
-        slope = min(slope, (steady[end] - steady[end + reach - 1]) / (reach - 1))
-    elif length < _LONG_AT_THE_END * len(
-        values
-    ):  # one shoulder alone may be a corner of the curve's own
-        return Evidence.certain(False)
+    slope = (steady[first - 1] - steady[first - shoulder]) / (shoulder - 1)
+    if end + shoulder <= len(values):
+        fall = (steady[end] - steady[end + shoulder - 1]) / (shoulder - 1)
+        slope = min(slope, fall)
+    elif length < _LONG_AT_THE_END * len(values):
+        return Evidence.certain(False)  # one shoulder alone may be a corner of the curve's own
     lost = slope * length / 4  # by a parabola with those shoulders
-    return Evidence(
-        float(lost), 0.0 if lost > _SHOULDER_SIGMAS * noise else 1.0, slice(int(first), int(end))
-    )
+    evidence = Evidence.certain(lost > _SHOULDER_SIGMAS * noise, lost)
+    return replace(evidence, place=slice(first, end))

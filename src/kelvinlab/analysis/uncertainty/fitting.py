@@ -145,7 +145,7 @@ def approach(residuals: Residuals, guess: Sequence[float]) -> tuple[list[float],
 
 
 def _search(evaluate: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
-    """The least squares by scipy's trust region, and the slopes there, with a row for each point."""
+    """The least squares by scipy's trust region, and the slopes there, a row a point."""
     units = np.where(start == 0, 1.0, np.abs(start))
     at_start = evaluate(start)
     size = np.linalg.norm(at_start) or 1.0

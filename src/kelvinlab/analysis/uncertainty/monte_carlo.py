@@ -126,7 +126,7 @@ def monte_carlo(
         digits: To how many significant digits of u the two intervals must agree.
 
     Returns:
-        For each result that is a scalar quantity, a record of the draws' `mean`, `u` and
+        For each scalar result that is no constant, a record of the draws' `mean`, `u` and
         `interval95`, the number of `draws`, how many `failed` to give a number, and whether the
         first-order interval `agrees`.
 
@@ -147,7 +147,9 @@ def monte_carlo(
     rng = np.random.default_rng(seed)
     simulation = Simulation(model, inputs, partial(unit_errors, rng=rng))
     deviations = simulation.deviations(int(draws))
-    return {
-        name: _judge(linear, deviations[name], digits, rng)
-        for name, linear in simulation.linear.items()
-    }
+    checks = {}
+    for name, linear in simulation.linear.items():
+        # A plain number that the draws change came from a comparison, and is not exact after all.
+        if name not in simulation.plain or np.any(np.abs(deviations[name]) > 0):
+            checks[name] = _judge(linear, deviations[name], digits, rng)
+    return checks

@@ -1,6 +1,7 @@
 """A model, run on batches of random draws of its inputs."""
 
 import math
+import numbers
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeAlias
@@ -18,7 +19,7 @@ from kelvinlab.analysis.uncertainty.draws import (
     rows_of,
 )
 from kelvinlab.analysis.uncertainty.identities import identified_by
-from kelvinlab.analysis.uncertainty.operands import as_quantity, operand
+from kelvinlab.analysis.uncertainty.operands import as_numbers, as_quantity, operand
 from kelvinlab.analysis.uncertainty.sources import Source
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import AnalysisError, InputError
@@ -46,10 +47,15 @@ def _with_quantities_replaced(node: Any, convert: Callable[[Arithmetic], Real]) 
     return node
 
 
+def _is_scalar(result: object) -> bool:
+    is_numeric = isinstance(result, Arithmetic | numbers.Real | np.ndarray)
+    return is_numeric and not getattr(result, "ndim", 0)
+
+
 class Simulation:
     """`linear` holds the model's scalar results by the law of propagation.
 
-    `draw` gives so many draws of a source's errors.
+    `plain` names those that are mere numbers. `draw` gives so many draws of a source's errors.
     """
 
     def __init__(
@@ -67,11 +73,10 @@ class Simulation:
         self._has_answered = False
         self._latest: Mapping[str, Real] = {}
         with drawing(None):
-            self.linear = {
-                name: as_quantity(result)
-                for name, result in self._results(inputs).items()
-                if isinstance(result, Arithmetic) and not result.ndim
-            }
+            results = self._results(inputs)
+            scalars = {name: as_numbers(x) for name, x in results.items() if _is_scalar(x)}
+            self.linear = {name: as_quantity(x) for name, x in scalars.items()}
+        self.plain = {name for name, x in scalars.items() if not isinstance(x, Uncertain)}
 
     def _results(self, inputs: Mapping[str, Real]) -> Mapping[str, Real]:
         # A quantity that the model makes for itself is the same one each time that it is run.
