@@ -92,12 +92,8 @@ def usual_draws(inputs: Mapping[str, Real]) -> int:
 def checks_by_draws(
     declaration: Declaration, inputs: Mapping[str, Real], results: Mapping[str, Real], draws: int
 ) -> dict[str, MonteCarlo]:
-    """Of each scalar result that has an uncertainty."""
-    scalars = [
-        name
-        for name, result in results.items()
-        if isinstance(result, Uncertain) and not np.ndim(result.value)
-    ]
+    """Of each scalar result that is no constant."""
+    scalars = [name for name, result in results.items() if not np.ndim(result)]
     if not draws or not scalars:
         return {}
 
