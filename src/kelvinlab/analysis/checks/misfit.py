@@ -286,7 +286,8 @@ class Misfit:
         found = strongest(smooth, self.step(), self.band())
         if not found.significant:
             return replace(found, size=smooth.size)
-        beyond_noise = max(self._left @ self._left - self._free * self._rough.scale**2, 0.0)
+        squares = float(self._left @ self._left)
+        beyond_noise = max(squares - self._free * self._rough.scale**2, 0.0)
         whole = math.sqrt(beyond_noise / np.sum(self._noise**-2.0))
         return replace(found, size=max(smooth.size, whole))
 
