@@ -1,4 +1,4 @@
-"""Every binary format, cut short and with bits flipped. The suite tries a few of each, and a benchmark many."""
+"""Every binary format, cut short and with bits flipped: a few in the suite, and many in a study."""
 
 import signal
 import tracemalloc
@@ -136,7 +136,7 @@ def _attempt(path, content):
 
 
 def _require_same_values(cut, whole):
-    """A format that does not count its frames or variables may lose whole ones, and nothing else."""
+    """A format that does not count its frames or variables may lose whole ones, and no more."""
     assert isinstance(cut, Contents)
     for channel in cut.channels:
         if not channel.is_aside or channel.name in whole.names:

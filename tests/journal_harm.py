@@ -1,4 +1,4 @@
-"""Small journals with every kind of file, ways to harm a file, and the verdict on what kelvinlab then says."""
+"""Small journals with every kind of file, ways to harm one, and the verdict on what is said."""
 
 import shutil
 from pathlib import Path
@@ -13,7 +13,7 @@ OWN_PLAN = "00000000-0000-4000-8000-000000000000"
 
 
 def released_journal(data):
-    """A withdrawn certificate and a measured calibration, whose entries' headers hold only the version."""
+    """A withdrawn certificate and a measured calibration, whose headers hold only the version."""
     shutil.copytree(STORED, data)
 
 

@@ -1,4 +1,4 @@
-"""A lab on the wall clock, reached through the real drivers, whose instruments are slow and imperfect.
+"""A lab on the wall clock, behind the real drivers, whose instruments are slow and imperfect.
 
 What is really on is read from the emulators' own state, and never from kelvinlab.
 """
@@ -16,7 +16,10 @@ from kelvinlab.profile.starter import as_toml
 
 FLOAT = {"type": "float32"}
 STANDBY_K = 310.0
-CHARGER, DUMP, HEARTBEAT, CHARGE_V = 0, 1, 2, 0
+CHARGER = 0
+DUMP = 1
+HEARTBEAT = 2
+CHARGE_V = 0
 VALVES = ("pump", "argon", "vent")
 _SHOT = np.genfromtxt(
     Path(__file__).parents[1] / "examples/pulse-heating/shot.csv", delimiter=",", names=True
@@ -28,7 +31,10 @@ class Lagging:
     """Follows its goal with a time constant."""
 
     def __init__(self, value, lag_s):
-        self._from, self.goal, self._since, self.lag_s = value, value, time.monotonic(), lag_s
+        self._from = value
+        self.goal = value
+        self._since = time.monotonic()
+        self.lag_s = lag_s
 
     def __call__(self):
         return self.goal + (self._from - self.goal) * math.exp(
@@ -36,12 +42,15 @@ class Lagging:
         )
 
     def head_for(self, goal):
-        self._from, self.goal, self._since = self(), goal, time.monotonic()
+        self._from = self()
+        self.goal = goal
+        self._since = time.monotonic()
 
 
 class Furnace:
     def __init__(self):
-        self.kelvin, self.runs_away_K = Lagging(293.15, 0.02), None
+        self.kelvin = Lagging(293.15, 0.02)
+        self.runs_away_K = None
         self.set_point = self.kelvin.head_for
 
     def temperature_K(self):
@@ -49,17 +58,23 @@ class Furnace:
 
 
 class Bank:
-    """Its charger tops it up for as long as it is on. `is_stuck` keeps the dump relay open, `misfires` the switch."""
+    """Its charger tops it up for as long as it is on.
+
+    `is_stuck` keeps the dump relay open, and `misfires` the switch.
+    """
 
     def __init__(self, digitizer):
-        self.digitizer, self.volts, self.shots = digitizer, Lagging(0.0, 0.05), []
+        self.digitizer = digitizer
+        self.volts = Lagging(0.0, 0.05)
+        self.shots = []
         self.is_stuck = self.misfires = self.has_broken_sensor = self.charger = self.is_dumping = (
             False
         )
         self.wanted_V = 0.0
 
     def logic(self, coils, holding, written):
-        self.charger, self.wanted_V = coils.get(CHARGER, False), holding.get(CHARGE_V, 0)
+        self.charger = coils.get(CHARGER, False)
+        self.wanted_V = holding.get(CHARGE_V, 0)
         self.is_dumping = coils.get(DUMP, False) and not self.is_stuck
         self.volts.head_for(
             0.0 if self.is_dumping else self.wanted_V if self.charger else self.volts()
@@ -85,7 +100,8 @@ class Digitizer:
             "pretrigger_samples": 40,
             "full_scale": full_scale,
         }
-        self.config, self.armed = type("Config", (), self.keys), False
+        self.config = type("Config", (), self.keys)
+        self.armed = False
 
     def arm(self):
         self.armed = True
@@ -130,15 +146,18 @@ class SlowLab:
     newest = None
 
     def __init__(self, folder, roles, latency_s=0.004, **keys):
-        SlowLab.newest, self.file, self.latency_s = self, Path(folder) / "slow.toml", latency_s
-        self.wires, self.tables, self.door = {}, {}, True
-        self.furnace, self.pressure, self.digitizer = (
-            Furnace(),
-            Lagging(101325.0, 0.01),
-            Digitizer(),
-        )
+        SlowLab.newest = self
+        self.file = Path(folder) / "slow.toml"
+        self.latency_s = latency_s
+        self.wires = {}
+        self.tables = {}
+        self.door = True
+        self.furnace = Furnace()
+        self.pressure = Lagging(101325.0, 0.01)
+        self.digitizer = Digitizer()
         self.bank = Bank(self.digitizer)
-        self.lamp, self.preheater = emulated.Supply(None), emulated.Supply(None)
+        self.lamp = emulated.Supply(None)
+        self.preheater = emulated.Supply(None)
         self.preheater.most_A = 600.0
         for role in roles:
             getattr(self, f"_{role}", self._selector)(role)

@@ -7,7 +7,8 @@ from validate import Trial, one_bench, summary
 
 import kelvinlab
 
-BENCHES, CHANCE = 12, 1e-3
+BENCHES = 12
+CHANCE = 1e-3
 QUICK = {
     ("ft-thermometry",): {"scans": 4},
     ("nesr",): {"scans": 8},

@@ -1,4 +1,4 @@
-"""Small files in vendors' formats, written from the formats' descriptions, for models of which we have no file."""
+"""Small files in vendors' formats, written from their descriptions, where we have no real one."""
 
 import io
 import struct
@@ -19,13 +19,12 @@ def lecroy(
     prefix=b"#9000000000",
     text=b"note",
 ):
-    data, header = np.asarray(codes).astype(f"{order}i{1 + word}").tobytes(), bytearray(346)
-    header[:8], header[16:26], header[196], header[244] = (
-        b"WAVEDESC",
-        b"LECROY_2_3",
-        ord("V"),
-        ord("S"),
-    )
+    data = np.asarray(codes).astype(f"{order}i{1 + word}").tobytes()
+    header = bytearray(346)
+    header[:8] = b"WAVEDESC"
+    header[16:26] = b"LECROY_2_3"
+    header[196] = ord("V")
+    header[244] = ord("S")
     struct.pack_into(
         f"{order}hh7I", header, 32, word, order == "<", 346, len(text), 0, 0, 0, 0, len(data)
     )
@@ -36,15 +35,12 @@ def lecroy(
 
 def wfm(version=3, order="<", frames=1, in_pairs=False):
     values, time, curve = {1: (166, 478, 790), 2: (168, 480, 792), 3: (168, 488, 808)}[version]
-    header, frame = (
-        bytearray(curve + 30 + 54 * (frames - 1)),
-        np.pad(RAMP, 2).astype(f"{order}i2").tobytes(),
-    )
-    header[:10], header[15] = (
-        (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version,
-        2,
-    )
-    header[values + 20], header[time + 20] = ord("V"), ord("s")
+    header = bytearray(curve + 30 + 54 * (frames - 1))
+    frame = np.pad(RAMP, 2).astype(f"{order}i2").tobytes()
+    header[:10] = (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version
+    header[15] = 2
+    header[values + 20] = ord("V")
+    header[time + 20] = ord("s")
     for place, number in (
         (16, len(header)),
         (72, frames - 1),
@@ -76,8 +72,10 @@ def isf(encoding="BINARY"):
 
 
 def spa(scan, laser_per_cm=15798.0, half_fringes=2.0):
-    head, header = bytearray(336), bytearray(140)
-    head[:18], head[294] = b"Spectral Data File", 2
+    head = bytearray(336)
+    header = bytearray(140)
+    head[:18] = b"Spectral Data File"
+    head[294] = 2
     struct.pack_into("<HII6xHII", head, 304, 2, 336, 140, 3, 476, 4 * len(scan))
     struct.pack_into("<4xIB3xB", header, 0, len(scan), 2, 22)
     struct.pack_into("<ff", header, 80, laser_per_cm, half_fringes)
@@ -85,7 +83,8 @@ def spa(scan, laser_per_cm=15798.0, half_fringes=2.0):
 
 
 def jcamp(data, form="XYDATA=(X++(Y..Y))", points=10):
-    labels = f"TITLE=a\n##JCAMP-DX=5.01 $$ a remark\n##X UNITS=1/CM\n##YFACTOR=2\n##FIRSTX=1\n##LASTX={points}"
+    labels = "TITLE=a\n##JCAMP-DX=5.01 $$ a remark\n##X UNITS=1/CM\n##YFACTOR=2\n"
+    labels += f"##FIRSTX=1\n##LASTX={points}"
     return f"##{labels}\n##NPOINTS={points}\n##{form}\n{data}\n##END=\n".encode()
 
 
@@ -104,19 +103,19 @@ def saved(write, *arguments, **options):
 
 
 def spe():
-    """Two frames of 2 × 2 binned pixels from a wider sensor, each followed by eight bytes of its own."""
-    header, pixels = (
-        bytearray(4100),
-        b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10)),
-    )
+    """Two frames of 2 × 2 binned pixels from a wider sensor, each followed by eight more bytes."""
+    header = bytearray(4100)
+    pixels = b"".join(struct.pack("<4H8x", *range(n, n + 4)) for n in (0, 10))
     struct.pack_into("<Q", header, 678, 4100 + len(pixels))
     struct.pack_into("<f", header, 1992, 3.0)
     return (
         bytes(header)
         + pixels
         + (
-            b'<SpeFormat xmlns="x"><DataFormat><DataBlock count="2" pixelFormat="MonochromeUnsigned16" stride="16">'
-            b'<DataBlock width="2" height="2"/></DataBlock></DataFormat><Calibrations><WavelengthMapping>'
+            b'<SpeFormat xmlns="x"><DataFormat>'
+            b'<DataBlock count="2" pixelFormat="MonochromeUnsigned16" stride="16">'
+            b'<DataBlock width="2" height="2"/></DataBlock></DataFormat>'
+            b"<Calibrations><WavelengthMapping>"
             b"<Wavelength>600,601,602,603,604,605</Wavelength></WavelengthMapping>"
             b'<SensorMapping x="1" xBinning="2"/></Calibrations></SpeFormat>'
         )
@@ -139,18 +138,23 @@ def spe_of_two_regions():
     struct.pack_into("<Q", header, 678, 4100 + len(pixels))
     struct.pack_into("<f", header, 1992, 3.0)
     footer = """<SpeFormat xmlns="x"><DataFormat>
-        <DataBlock count="2" pixelFormat="MonochromeFloating32" stride="28" calibrations="1" metaFormat="1">
+        <DataBlock count="2" pixelFormat="MonochromeFloating32" stride="28"
+         calibrations="1" metaFormat="1">
         <DataBlock width="2" height="1" stride="8" calibrations="2,4"/>
         <DataBlock width="3" height="1" stride="12" calibrations="2,3"/></DataBlock></DataFormat>
         <Calibrations><WavelengthMapping id="1">
-        <WavelengthError>600,0.1 601,0.1 602,0.1 603,0.1 604,0.1 605,0.1</WavelengthError></WavelengthMapping>
+        <WavelengthError>600,0.1 601,0.1 602,0.1 603,0.1 604,0.1 605,0.1</WavelengthError>
+        </WavelengthMapping>
         <SensorMapping id="3" x="3" xBinning="1"/><SensorMapping id="4" x="0" xBinning="1"/>
         </Calibrations></SpeFormat>"""
     return bytes(header) + pixels + footer.encode()
 
 
 def old_spe(frames, polynomial=(0, 1), regions=(), degree=None, is_valid=True):
-    """A region is its first and last column and their binning, and then the same of its rows, from 1."""
+    """A region is its first and last column and their binning, then the same of its rows.
+
+    They count from 1.
+    """
     header = bytearray(4100)
     count, rows, columns = frames.shape
     code = {"f4": 0, "i4": 1, "i2": 2, "u2": 3, "f8": 5, "u1": 6, "u4": 8}[frames.dtype.str[1:]]
@@ -166,7 +170,7 @@ def old_spe(frames, polynomial=(0, 1), regions=(), degree=None, is_valid=True):
 
 
 def spc(rows, kind="f4", order="<", x=None, y_type=4):
-    """From 600 to 700 nm, or at `x`: one list, or a list for each row. Each row has its own exponent."""
+    """From 600 to 700 nm, or at `x`: one list, or one for each row. Each row has its exponent."""
     has_own_x = x is not None and np.ndim(x[0]) == 1
     flags = (kind == "i2") | 4 * (len(rows) > 1) | 0x40 * has_own_x | 0x80 * (x is not None)
     body = b"" if x is None or has_own_x else np.asarray(x, order + "f4").tobytes()
@@ -217,7 +221,7 @@ def _opus_parameters(**parameters):
 
 
 def opus(values, kind=1, **status):
-    """The sample's block, with two stale words after its points, and a reference. Rows make a series."""
+    """The sample's block, with two stale words at its end, and a reference. Rows make a series."""
     values = np.asarray(values)
     data = values.astype("<i4" if status.get("DPF") == 2 else "<f4")
     code = 0x7 | kind << 10
@@ -258,7 +262,10 @@ FLIR_AIR = {0x70: 0.006569, 0x74: 0.01262, 0x78: -0.002276, 0x7C: -0.00667, 0x80
 
 
 def fff(gray, packing="raw", order="<", scene=(0.95, 1, 293.15, 293.15, 293.15, 1), offset=-7340):
-    """`scene` is emissivity, distance, reflected, air's and window's temperature, and its transmittance."""
+    """`scene` is emissivity, distance, three temperatures and the window's transmittance.
+
+    The temperatures are the reflected one, the air's and the window's.
+    """
     gray = np.asarray(gray, np.uint16)
     pixels = {
         "raw": lambda: gray.astype(order + "u2").tobytes(),

@@ -170,7 +170,9 @@ def test_a_users_metadata_and_added_streams_are_listed_reported_and_exported(ses
         assert set(file["entry/raw"]) == streams
 
     session.RE(bp.count([gauge]), **said)
-    assert [run.experiment for run in kelvinlab.runs()] == ["count", "ft-thermometry"]
+    assert [run.experiment for run in kelvinlab.runs()] == ["campaign 7", "ft-thermometry"]
+    (plain,) = kelvinlab.runs(experiment="campaign 7")
+    assert (plain.status, plain.results, kelvinlab.calibrations()) == ("success", {}, [])
     catalogued = kelvinlab.catalog()[-2]
     assert set(catalogued) == streams | {"result"}
     assert catalogued["baseline"]["humidity"].read()[-1] == 42
