@@ -113,14 +113,12 @@ def lab_file(tmp_path):
     def write(speed=None, **devices):
         text = f"[simulation]\nspeed = {speed}\n" if speed else ""
         for role, lines in ({"room": "", "blackbody": "", "spectrometer": ""} | devices).items():
-            if lines is not None:
-                text += (
-                    f"[devices.{role}]\n"
-                    + 'driver = "simulated"\n' * ("driver" not in lines)
-                    + lines
-                    + "\n"
-                )
-        (path := tmp_path / "the-lab.toml").write_text(text)
+            if lines is None:
+                continue
+            driver = "" if "driver" in lines else 'driver = "simulated"\n'
+            text += f"[devices.{role}]\n{driver}{lines}\n"
+        path = tmp_path / "the-lab.toml"
+        path.write_text(text)
         return path
 
     return write

@@ -231,7 +231,7 @@ def test_what_it_prints_stays_out_of_the_json(plugin, cli):
 @pytest.mark.parametrize(
     ("old", "new", "at", "words"),
     [
-        ('readings["detector"]', 'readings["detectr"]', "detectr", "did you mean 'detector'"),
+        ('readings["detector"]', 'readings["detectr"]', "detectr", "has detector, holder"),
         ("detector.linearity", "detector.linarity", "linarity", "'detector.linearity'?"),
         ('position == "empty"', 'position == "emty"', "emty", "noise of the clear signal"),
         ("(clear - dark)}", "(clean - dark)}", "clean", "NameError"),
@@ -265,6 +265,7 @@ def test_a_mistake_in_the_analysis_has_its_line_and_costs_no_data(plugin, cli, o
         ("yield from bps.trig", "yield bps.trig", "bps.trig", "`yield from`", 0),
         ("[lab.detector, lab.holder]", "[lab.detecter]", "detecter", "'detector'?", 0),
         (READ, f"{READ}\n    1 / 0", "1 / 0", "ZeroDivisionError", 9),
+        (READ, f"{READ}\n    raise SystemExit('too hot')", "too hot", "too hot", 9),
     ],
 )
 def test_a_mistake_in_the_plan_has_its_line_and_leaves_the_devices_safe(
@@ -295,3 +296,32 @@ def test_a_model_that_cannot_take_draws_keeps_its_result(plugin):
     assert (result.status, result[T].monte_carlo) == ("success", None)
     assert "Monte Carlo could not check" in result.warnings[0]
     assert plugin.line_of("assert") in result.warnings[0]
+
+
+def test_a_model_may_change_an_array_in_place(plugin):
+    plugin.edit(
+        '        "linearity": c',
+        '        "ones": 0 * signal + 1,\n        "linearity": c',
+        "through, linearity):",
+        "through, linearity, ones):\n    ones *= 10",
+        "(clear - dark)}",
+        '(clear - dark) * ones[0], "tens": ones}',
+    )
+    result = kelvinlab.run("window", repeats=3)
+    assert (set(result.series["tens"].values), result[T].monte_carlo["agrees"]) == ({10}, True)
+
+
+def test_combine_warns_of_an_input_that_each_run_makes_anew(plugin):
+    made = 'kelvinlab.uncertainty.quantity(1.0, 0.2, "aperture")'
+    plugin.edit('constants["detector.linearity"]', made)
+    mean = kelvinlab.combine([kelvinlab.run("window", repeats=3).uid for _ in range(2)])
+    (warning,) = mean.warnings
+    assert "2 runs make the input 'aperture' with no identity in common" in warning
+
+
+def test_a_simulator_that_needs_another_says_which(plugin):
+    plugin.edit_lab(
+        "[devices.holder]", '[devices.radiometer]\ndriver = "simulated"\n[devices.holder]'
+    )
+    plugin.edit('"holder"],\n', '"holder", "radiometer"],\n', "[lab.detector,", "[lab.radiometer,")
+    assert "needs a simulated [devices.sphere]" in kelvinlab.run("window").error

@@ -26,6 +26,7 @@ QUICK_FT = ("run", "ft-thermometry", "--set", "scans=2", "--set", "monte_carlo_d
         ("    *,\n", "    *,\n    file='',\n", "@kelvinlab", "'file' itself"),
         ("    *,\n", "    *more,\n", "@kelvinlab", "cannot take *more"),
         ("    *,\n", "    *,\n    motor: Holder = None,\n", "@kelvinlab", "must be JSON values"),
+        ("yield from bps.mv", "bps.mv", "bps.mv", "write `yield from` before it"),
         ("    lab,\n", "", "@kelvinlab", "first argument is the lab"),
     ],
 )
@@ -122,3 +123,9 @@ def test_new_replaces_nothing_and_keeps_its_stand_ins_out_of_an_existing_lab(cli
     Path("glass-test.py").write_text("mine")
     assert cli("new", "glass-test").code == 2
     assert Path("glass-test.py").read_text() == "mine"
+
+
+def test_one_of_ophyds_simulators_in_a_real_lab_is_warned_of(cli, caplog):
+    Path("lab.toml").write_text('[devices.axis]\ndriver = "ophyd.sim:SynAxis"')
+    assert cli("check").code == 0
+    assert "axis is one of ophyd's simulators" in caplog.text

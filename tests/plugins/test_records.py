@@ -60,12 +60,37 @@ def test_a_workbook_gives_the_same_result(plugin):
     assert kelvinlab.import_record("record.toml")[T].value == approx(EXPECTED)
 
 
-def test_readings_are_converted_to_the_devices_units(plugin):
-    plugin.edit_lab('units = "V"', 'units = "mV"')
-    plugin.edit("(clear - dark)}", '(clear - dark), "mV": clear}')
-    assert kelvinlab.import_record(record(table("holder,detector / V")))["mV"].value == approx(
-        1012.3
-    )
+@pytest.mark.parametrize(
+    ("device", "heading", "expected"),
+    [
+        ('units = "mV"', "detector / V", 1012.3),
+        ('units = "mV"', "detector / mV", 1.0123),
+        ('units = "Ω"', "detector (kΩ)", 1012.3),
+        ('units = "hPa"', "detector [kPa]", 10.123),
+        ('units = "%"', "detector [%]", 1.0123),
+        ('units = "°C"', "detector [K]", 1.0123 - 273.15),
+        ("thermostat", "detector / °C", 274.1623),
+        ("thermostat", "detector [mK]", 0.0010123),
+        ('units = "Ω"', "detector / mV", None),
+        ('units = "Pa"', "detector [mbar]", None),
+        ("thermostat", "detector [V]", None),
+    ],
+)
+def test_readings_are_converted_to_the_devices_units_or_refused(plugin, device, heading, expected):
+    if device == "thermostat":
+        limits = "min_K = 200\nmax_K = 400\nstandby_K = 295"
+        plugin.edit_lab('"meter"', '"thermostat"', 'units = "V"\nintegration_s = 0', limits)
+    else:
+        plugin.edit_lab('units = "V"', device)
+    plugin.edit("(clear - dark)}", '(clear - dark), "clear": clear}')
+    path = record(table(f"holder,{heading}"))
+    if expected is None:
+        with pytest.raises(
+            kelvinlab.InputError, match=r"cannot be converted|has holder, detector_"
+        ):
+            kelvinlab.import_record(path)
+    else:
+        assert kelvinlab.import_record(path)["clear"].value == approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +103,7 @@ def test_readings_are_converted_to_the_devices_units(plugin):
         (table().replace("1.0100", "9.9e37"), "line 8, column 2: 9.9e+37 marks an overflow"),
         (table().replace("empty,1.0100", "1.0100"), "line 8: 1 cells where the header has 2"),
         (table() + "mean,0.61\n", "line 17: holder: unknown position 'mean'"),
-        (table("holder,detector [mA]"), "cannot be converted to V"),
+        (table("holder,detector [mA]"), "mA, which cannot be converted to V"),
         (table("holder,voltage"), "unknown reading 'detector'"),
         ("holder,detector\n", "there is no row"),
     ],
@@ -102,7 +127,7 @@ def test_it_takes_the_labs_constants_their_calibrations_or_its_own(plugin, certi
 
 
 def test_numbered_columns_are_one_devices_channels(plugin):
-    text = table("holder,detector 1,detector 2", "{0},{1:.4f},{1:.4f}")
+    text = table("detector 1 [mV],detector 2 [mV],holder", "{1:.1f},{1:.1f},{0}", 1000)
     result = kelvinlab.import_record(record(text))
     assert (result.series[T].values, result.warnings) == (approx([EXPECTED] * 2), [])
 

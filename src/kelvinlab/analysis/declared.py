@@ -49,14 +49,26 @@ class Declaration:
             raise Misdeclared(self.model, message) from None
         return named
 
+    def evaluated(self, inputs: Mapping[str, Real]) -> Mapping[str, Real]:
+        """The model is run many times, and may change a plain array or a list in place."""
+        return self.model(**{name: _copied(one) for name, one in inputs.items()})
+
     def results(self, **inputs: Real) -> dict[str, Real]:
         """The model's results, each as one number or one array."""
-        results = _by_name(self.model, self.model(**inputs), "its results")
+        results = _by_name(self.model, self.evaluated(inputs), "its results")
         for name in self.units:
             if name not in results:
                 message = f"the model does not return {name!r}, which is in units; "
                 raise Misdeclared(self.model, message + unknown_name("result", name, results))
         return {name: _as_one(result) for name, result in results.items()}
+
+
+def _copied(given: Real) -> Real:
+    if isinstance(given, dict):
+        return {key: _copied(item) for key, item in given.items()}
+    if isinstance(given, list):
+        return [_copied(item) for item in given]
+    return given.copy() if isinstance(given, np.ndarray) else given
 
 
 def _by_name(function: Callable[..., object], returned: object, what: str) -> dict[str, Real]:
@@ -98,7 +110,7 @@ def checks_by_draws(
         return {}
 
     def model(**drawn: Real) -> dict[str, Real]:
-        everything = declaration.model(**drawn)
+        everything = declaration.evaluated(drawn)
         return {name: everything[name] for name in scalars}
 
     return monte_carlo(model, inputs, draws)

@@ -44,7 +44,7 @@ class Readings(dict[str, Array]):
     def __missing__(self, name: str) -> Array:
         alike = [own for own in self if _folded(own) == _folded(name)]
         if len(alike) != 1:
-            raise _NoSuchName(f"{unknown_name('reading', str(name), self)}")
+            raise _NoSuchName(f"unknown reading {name!r}; the run has {', '.join(self)}")
         return self[alike[0]]
 
 

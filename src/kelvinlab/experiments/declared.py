@@ -16,6 +16,7 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.declared import DeclaredRecord
 from kelvinlab.journal.result import Result
 from kelvinlab.plans.declared import declared_run
+from kelvinlab.plans.forgotten import require_steps_taken
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_fields, parameters_of
 from kelvinlab.settings.calibrations import ValidDays
@@ -119,6 +120,7 @@ def experiment(
     _require_names(names, declaration)
 
     def declare(steps: Plan) -> Experiment:
+        require_steps_taken(steps)
         settings = _settings(steps, declaration)
         callback = type(
             "Declared", (DeclaredAnalysis,), {"Settings": settings, "declaration": declaration}

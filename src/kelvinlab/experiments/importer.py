@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import importlib.util
+import linecache
 import sys
 import threading
 from functools import cache
@@ -68,6 +69,7 @@ def import_file(path: Path) -> ModuleType:
         module = ModuleType(name)
         vars(module).update({"__file__": str(path), _DIGEST: digest})
         sys.modules[name] = module
+        linecache.cache.pop(str(path), None)  # or an error would quote the file as it was
         try:
             # From the bytes that were hashed: cached bytecode can miss a quick edit.
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))

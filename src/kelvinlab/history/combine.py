@@ -1,5 +1,6 @@
 """The mean of repeated runs."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -49,6 +50,18 @@ def _unlinked_inputs(node: Any, scales: Collection[str], key: str = "") -> Itera
     elif isinstance(node, list):
         for item in node:
             yield from _unlinked_inputs(item, scales, key)
+
+
+def _made_in_its_code(run: Result) -> set[str]:
+    """The names of the type B inputs whose identity holds in this run alone."""
+    sources = {mode.source for value in run.results.values() for mode in value.quantity.terms}
+    return {
+        source.name
+        for source in sources
+        if source.identity.startswith(f"{run.uid}:{source.name}:")
+        and source.size == 1
+        and math.isinf(source.dof)
+    }
 
 
 def _require_repeats(runs: Sequence[Result]) -> None:
@@ -130,6 +143,13 @@ def _doubts_of_the_mean(runs: Sequence[Result], scales: Collection[str]) -> Iter
             yield (
                 f"{count} runs state {key} = {value:g} ± {u:g} with no identity in common, "
                 "so its error averages down; if it is one error, give it one `source`"
+            )
+    rows = Counter(name for run in runs if run.plugin for name in _made_in_its_code(run))
+    for name, count in rows.items():
+        if count > 1:
+            yield (
+                f"{count} runs make the input {name!r} with no identity in common, so its error "
+                "averages down; if it is one error, give it an `identity`, or make it a constant"
             )
     distinct = {tuple(value.value for value in run.results.values()) for run in runs}
     if len(distinct) < len(runs):

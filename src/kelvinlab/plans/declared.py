@@ -127,7 +127,7 @@ def declared_run(
     begun = None
     try:
         begun = _begun(plan, named, parameters)
-    except ValueError as refusal:
+    except (ValueError, SystemExit) as refusal:
         raise InputError(located(refusal)) from None
     except Exception:
         pass  # it may have asked a device, and none is connected while parameters are checked

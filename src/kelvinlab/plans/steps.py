@@ -21,7 +21,7 @@ from kelvinlab.plans.parameters import Messages
 from kelvinlab.settings.plausibility import require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import MAX_EVENTS, Settings
-from kelvinlab.user_code import why_it_failed
+from kelvinlab.user_code import located, why_it_failed
 
 LAST_LOOK = Msg("null", None, "look at what is energised")  # before the readings are believed
 
@@ -57,7 +57,10 @@ def measurement(
         )
 
     def watched() -> Messages:
-        yield from procedure()
+        try:
+            yield from procedure()
+        except SystemExit as leaving:  # it would end the RunEngine's thread, and hang the run
+            raise KelvinlabError(located(leaving)) from None
         yield LAST_LOOK
 
     stored = settings.model_dump(mode="json", exclude_none=True)

@@ -1,6 +1,7 @@
 """lab.toml: which devices a laboratory has, and its constants."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -28,6 +29,8 @@ from kelvinlab.settings.model import Model, parse
 
 _KEYS_AS_IT_IS = {"driver", "options", "id", "constants", *AsItIsConfig.model_fields}
 _log = logging.getLogger("kelvinlab")
+
+_OPHYDS_SIMULATORS = re.compile(r"ophyd(_async)?\.sim\b")
 
 
 class _Simulation(Model):
@@ -228,6 +231,14 @@ def _require_a_sound_mix(file: LabFile, stated: _StatedLab) -> None:
         )
 
 
+def _warn_of_unmarked_simulators(file: LabFile) -> None:
+    for name, entry in file.devices.items():
+        drivers = [connection.driver for connection in entry.connections]
+        if not file.simulated and any(map(_OPHYDS_SIMULATORS.match, drivers)):
+            advice = "%s is one of ophyd's simulators; say simulated = true, or runs pass for real"
+            logging.getLogger("kelvinlab").warning(advice, name)
+
+
 def load_lab(path: Path | None, *experiments: str, registry: Registry | None = None) -> LabFile:
     """With no file, the simulated lab: the benches of these experiments, or else all of it.
 
@@ -255,4 +266,5 @@ def load_lab(path: Path | None, *experiments: str, registry: Registry | None = N
         raise WrongDevices(file, mistakes)
     _require_a_sound_mix(file, stated)
     _warn_of_misspelt_guards(devices)
+    _warn_of_unmarked_simulators(file)
     return file

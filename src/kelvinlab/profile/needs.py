@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from kelvinlab.devices.clock import Clock
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.profile.device_entry import DeviceEntry
@@ -23,10 +24,13 @@ def constants_of(entry: DeviceEntry) -> dict[str, Constant]:
     return {key: Constant(**dict(one)) for key, one in quantities.items()} | entry.constants
 
 
-def facts_of(entry: DeviceEntry) -> DeviceFacts:
-    """For a record of its readings."""
-    positions = getattr(entry.config, "positions", getattr(entry.role.device, "positions", ()))
-    return DeviceFacts(getattr(entry.config, "units", ""), positions, constants_of(entry))
+def facts_of(name: str, entry: DeviceEntry) -> DeviceFacts:
+    """For a record of its readings. No instrument is asked."""
+    if entry.is_used_as_it_is:
+        return DeviceFacts(constants=constants_of(entry))
+    device = entry.device(name, Clock())
+    units = {key: one.get("units", "") for key, one in device.describe().items()}
+    return DeviceFacts(units, getattr(device, "positions", ()), constants_of(entry))
 
 
 def _maker(name: str, role: str, experiment: Experiment, file: LabFile) -> str | None:

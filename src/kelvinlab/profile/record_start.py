@@ -94,7 +94,7 @@ def read_record(path: Path, registry: Registry) -> ReadRecord:
     stated = getattr(record, "constants", {})
     own = frozenset((role, name) for role in stated for name in stated[role])
     roles = [role for role in experiment.constants_from if role in lab.devices]
-    record = record.in_lab({role: facts_of(lab.devices[role]) for role in roles})
+    record = record.in_lab({role: facts_of(role, lab.devices[role]) for role in roles})
     if lab.simulated:  # so are its constants
         record = record.model_copy(update={"simulated": True})
     return ReadRecord(path, record, experiment, lab, facts | constants_facts(experiment, lab), own)

@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
 from dataclasses import replace
@@ -35,6 +36,18 @@ from kelvinlab.profile.withheld import devices_for
 from kelvinlab.user_code import located, place_of
 
 _ENDING_S = 15.0
+
+
+def _begin_and_drop(make_plan: Callable[[], Messages]) -> None:
+    """Run a plan up to its first message, before which it checks its parameters."""
+    # Standard output is for results, and bluesky warns of each step that is dropped.
+    with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(?s).*was never iterated", RuntimeWarning)
+        plan = make_plan()
+        next(plan)
+        with suppress(RuntimeError):
+            plan.close()
+        del plan
 
 
 class Session:
@@ -159,15 +172,11 @@ class Session:
         Any that must be fixed now are among them.
         """
         try:
-            with redirect_stdout(sys.stderr):  # standard output is for results
-                plan = self.plan(name, parameters)
-                next(plan)
-        except Exception as error:
+            _begin_and_drop(partial(self.plan, name, parameters))
+        except (Exception, SystemExit) as error:
             if isinstance(error, KelvinlabError) or place_of(error) is None:
                 raise
             raise PluginError(located(error)) from error
-        with suppress(RuntimeError):
-            plan.close()
         experiment = self.registry.lookup(name)
         return stated(experiment, parameters) | experiment.fixed(self.lab, parameters)
 

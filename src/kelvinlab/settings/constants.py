@@ -25,8 +25,8 @@ class SettingsWithConstants(Settings):
 
 @dataclass(frozen=True)
 class DeviceFacts:
-    """What lab.toml says of a device, for a record of its readings."""
+    """What lab.toml says of a device, for a record of its readings. `units` are by reading."""
 
-    units: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
     positions: Sequence[str] = ()
     constants: Mapping[str, Constant] = field(default_factory=dict)

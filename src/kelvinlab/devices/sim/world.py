@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,18 @@ class Wander:
         return float(self._sizes @ np.cos(self._rates * seconds + self._phases))
 
 
+class MissingPart(InputError, KeyError):
+    """A simulated device looks at another, which the lab does not simulate."""
+
+    def __str__(self) -> str:
+        return f"its simulator needs a simulated [devices.{self.args[0]}] too; add that to lab.toml"
+
+
+class _Parts(dict[str, Any]):
+    def __missing__(self, role: str) -> NoReturn:
+        raise MissingPart(role)
+
+
 class World:
     """Systematic errors come from the seed alone; noise also from the number of the run."""
 
@@ -49,7 +61,7 @@ class World:
         self.seed = seed
         self.clock = clock
         self.configs = configs
-        self.parts: dict[str, Any] = {}  # each role's simulated back end
+        self.parts = _Parts()  # each role's simulated back end
         self._other_noise = np.random.default_rng([seed, 2])
         self.begin_run(0)
 

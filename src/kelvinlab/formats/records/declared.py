@@ -1,7 +1,9 @@
 """The record of a declared experiment: one table, whose columns are the readings."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +20,9 @@ from kelvinlab.formats.table import Table, TableColumn
 from kelvinlab.formats.tables.logs import as_logs
 from kelvinlab.settings.constants import DeviceFacts, SettingsWithConstants
 from kelvinlab.settings.units import base_of, converted, known_unit
+
+_PREFIXES = {"": 1.0, "G": 1e9, "M": 1e6, "k": 1e3, "h": 1e2, "m": 1e-3, "n": 1e-9, "p": 1e-12}
+_PREFIXES |= {"u": 1e-6, "\N{GREEK SMALL LETTER MU}": 1e-6}
 
 
 def _words(table: Table, column: TableColumn) -> Sequence[tuple[int, str]]:
@@ -44,19 +49,43 @@ def _positions(table: Table, column: TableColumn, positions: Sequence[str]) -> A
     return np.array(found)
 
 
+def _by_prefixes(unit: str, wanted: str) -> float | None:
+    """The factor between two units that differ only in their SI prefixes, such as kΩ and Ω."""
+    for prefix, size in _PREFIXES.items():
+        for wanted_prefix, wanted_size in _PREFIXES.items():
+            base = unit.removeprefix(prefix)
+            if base and prefix + base == unit and wanted_prefix + base == wanted:
+                return size / wanted_size
+    return None
+
+
+def _held_in(column: TableColumn) -> str:
+    """`renamed` has taken the prefix off a signal that had one."""
+    unit = column.unit if column.has_a_sure_unit else ""
+    known = known_unit(unit)
+    if known and as_in_name(np.ones(1), known, column.name) != 1.0:
+        return base_of(known) or "1"
+    return known or unit
+
+
 def _in_units(table: Table, column: TableColumn, units: str) -> Array:
-    """In the device's units. `renamed` has taken a prefix off a signal that had one."""
-    held_in = known_unit(column.unit) if column.has_a_sure_unit else ""
-    wanted = known_unit(units)
+    """In the device's units, if both it and the column state theirs."""
     values = column.numbers()
+    held_in = unicodedata.normalize("NFKC", _held_in(column))
+    wanted = unicodedata.normalize("NFKC", units)
     if not held_in or not wanted:
         return values
-    if as_in_name(np.ones(1), held_in, column.name) != 1.0:
-        held_in = base_of(held_in) or ""
-    try:
-        return converted(values, held_in, wanted)
-    except InputError as error:
-        raise InputError(f"{table.path}: {column.name}: {error}") from None
+    factor = _by_prefixes(held_in, wanted)
+    if factor is not None:
+        return values * factor
+    if held_in == "1" and wanted == "%":
+        return 100 * values
+    if base_of(known_unit(held_in)) == base_of(known_unit(wanted)) != "":
+        return converted(values, known_unit(held_in), known_unit(wanted))
+    raise InputError(
+        f"{table.path}: {column.name} is in {column.unit}, which cannot be converted to {units}, "
+        "its device's unit; give its scale in [columns]"
+    )
 
 
 def _with_gaps(column: TableColumn) -> Array:
@@ -92,30 +121,50 @@ class DeclaredRecord(OneFileRecord, SettingsWithConstants):
         return record
 
     def units_of(self, name: str) -> str:
-        return self._devices[name].units if name in self._devices else super().units_of(name)
+        return self._units.get(name) or super().units_of(name)
+
+    @property
+    def _units(self) -> dict[str, str]:
+        """Of each reading that the lab's devices give."""
+        return {key: unit for one in self._devices.values() for key, unit in one.units.items()}
+
+    @property
+    def _names(self) -> list[str]:
+        """Of the readings that are looked for."""
+        return list(dict.fromkeys([*self.COLUMNS, *self._units]))
 
     def _of_device(self, table: Table, column: TableColumn) -> Array:
         device = self._devices.get(column.name, DeviceFacts())
         if device.positions:
             return _positions(table, column, device.positions)
-        if column.is_text and not device.units:
+        if column.is_text and not self.units_of(column.name):
             return np.array([word for _, word in _words(table, column)])
         mapping = self.columns.get(column.name)
         if mapping and mapping.scale is not None and not mapping.unit:
             return column.numbers()
-        return _in_units(table, column, device.units)
+        return _in_units(table, column, self.units_of(column.name))
+
+    def _side_by_side(self, table: Table, name: str, channels: Sequence[TableColumn]) -> Array:
+        """Each is first brought to where `renamed` leaves a single column."""
+        columns = []
+        for channel in channels:
+            unit = known_unit(channel.unit) if channel.has_a_sure_unit else ""
+            values = as_in_name(channel.numbers(), unit, name)
+            own = replace(channel, name=name, values=values, stated_unit=unit or channel.unit)
+            columns.append(_in_units(table, own, self.units_of(name)))
+        return np.column_stack(columns)
 
     def _readings(self, table: Table) -> dict[str, Array]:
         readings = {}
         taken = []
-        for name in self.COLUMNS:
+        for name in self._names:
             column = table.find(name)
             channels = _channels(table, name)
             if column is not None:
                 readings[name] = self._of_device(table, column)
                 taken.append(column)
             elif len(channels) > 1:
-                readings[name] = np.column_stack([one.numbers() for one in channels])
+                readings[name] = self._side_by_side(table, name, channels)
                 taken += channels
         for column in table.columns:
             name = key_of(column.name) if not column.name.isidentifier() else column.name
@@ -128,7 +177,7 @@ class DeclaredRecord(OneFileRecord, SettingsWithConstants):
         return readings
 
     def rows(self, folder: Path) -> Iterator[Row]:
-        wanted = list(dict.fromkeys([*self.COLUMNS, *self.columns]))
+        wanted = list(dict.fromkeys([*self._names, *self.columns]))
         channels = [column.channel for column in self.columns.values() if column.channel]
         with as_logs([*wanted, *channels]):
             table = self.table(folder, self.file, list(dict.fromkeys(["time_s", *wanted])))

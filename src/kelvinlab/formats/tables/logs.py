@@ -45,8 +45,13 @@ def as_logs(names: Sequence[str]) -> Iterator[None]:
 
 
 def _matches(cells: Sequence[str], names: Sequence[str]) -> int:
-    written = {key for cell in cells for key in (key_of(cell), stem_and_unit(cell)[0])}
-    return sum(key_of(name) in written for name in names)
+    """How many cells are one of the names, with or without a unit or a channel's number."""
+    keys = set(map(key_of, names))
+    count = 0
+    for cell in cells:
+        stem = stem_and_unit(cell)[0]
+        count += bool({key_of(cell), stem, stem.rstrip("0123456789").rstrip("_")} & keys)
+    return count
 
 
 def _header(lines: Lines, delimiters: Sequence[str]) -> tuple[SplitLine, str] | None:
