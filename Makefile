@@ -5,6 +5,7 @@ READY := .venv/.ready
 .PHONY: install demo test lint bench validate constraints
 
 install: $(READY)
+	$(BIN)/python -m compileall -q src
 
 # Compiled bytecode matters: without it, importing tiled takes most of a minute.
 $(READY): pyproject.toml constraints.txt
@@ -14,10 +15,10 @@ $(READY): pyproject.toml constraints.txt
 		|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[all,dev]'
 	touch $@
 
-demo: $(READY)
+demo: install
 	$(BIN)/python examples/demo.py
 
-test: $(READY)
+test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)

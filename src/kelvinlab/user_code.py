@@ -8,7 +8,16 @@ from pathlib import Path
 from kelvinlab.errors import DeviceError, UnsafeError, explain
 
 # What runs between kelvinlab and a laboratory's code, or is called by kelvinlab itself.
-_LIBRARIES = ("bluesky", "matplotlib", "numpy", "ophyd", "ophyd_async", "pydantic", "scipy")
+_LIBRARIES = (
+    "IPython",
+    "bluesky",
+    "matplotlib",
+    "numpy",
+    "ophyd",
+    "ophyd_async",
+    "pydantic",
+    "scipy",
+)
 _INSTALLED = ("site-packages", "dist-packages")
 
 

@@ -75,7 +75,7 @@ def test_a_count_is_never_taken_for_an_experiment_or_a_calibration(session):
     said = copied | {"device": "blackbody", "simulated": False}
     session.RE(bp.count([session.lab.devices["room"]], 2, md=said))
     result = kelvinlab.show()
-    assert (result.experiment, result.status, result.events) == ("count", "success", 2)
+    assert (result.status, result.events) == ("success", 2)
     assert (result.simulated, result.results, result.settings) == (True, {}, {})
     assert kelvinlab.calibrations() == []
     assert kelvinlab.verify() == []

@@ -138,7 +138,8 @@ def test_a_failure_halts_the_queue_and_says_why(queue, cli, emulated):
     emulated.put("broken", 1)
     queue("resume")
     halted = queue("wait", code=1)
-    assert (halted["state"], halted["reason"]) == ("halted", "spectrometer: the laser is off")
+    assert halted["state"] == "halted"
+    assert re.fullmatch(r"spectrometer: .*emulators.py, line \d+: .*laser is off", halted["reason"])
     assert (len(halted["waiting"]), emulated.is_safe) == (2, True)
 
     emulated.put("broken", 0)

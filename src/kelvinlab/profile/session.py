@@ -280,10 +280,11 @@ class Session:
 def _check_without_plugins(
     make: Callable[..., Session], registry: Registry, name: str, parameters: Mapping[str, Any]
 ) -> None:
-    """Refuse wrong parameters, if both the lab and the experiment can be read with no plug-in."""
+    """Refuse wrong parameters before a safe step, if that can be done with no plug-in."""
     try:
         session = make(registry=registry)
         registry.lookup(name)
     except Exception:
         return
-    session.check(name, parameters)
+    if any(entry.role.safe_at_start for entry in session.file.devices.values()):
+        session.check(name, parameters)

@@ -91,9 +91,14 @@ def _damage_to(path: Path, kept: KeptFile) -> DamagedFile | None:
     return DamagedFile(path, "is damaged", kept.remedy) if path.exists() else None
 
 
-def _kept_by_families(lab: Location) -> dict[str, KeptFile]:
-    families = Registry(lab_at(lab)).families
-    return {pattern: kept for family in families for pattern, kept in family.files.items()}
+def _kept_by_families(data: Path, lab: Location) -> dict[str, KeptFile]:
+    """A family is loaded only if a folder that it keeps files in is there."""
+    kept = {}
+    for family in Registry(lab_at(lab)).families:
+        for pattern in family.files:
+            if any(data.glob(str(Path(pattern).parent / "*"))):
+                kept[pattern] = family.files[pattern]
+    return kept
 
 
 def _strays(data: Path, kept: Iterable[str]) -> Iterator[DamagedFile]:
@@ -147,5 +152,5 @@ def verify(*, data: Location = None, lab: Location = None) -> list[dict[str, str
     journal = journal_at(data)
     if not journal.data.is_dir():
         raise InputError(f"there is no data folder {journal.data}; name it with --data")
-    faults = _faults(journal, _kept_by_families(lab))
+    faults = _faults(journal, _kept_by_families(journal.data, lab))
     return [{"file": str(one.path), "problem": one.problem, "remedy": one.remedy} for one in faults]
