@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -22,7 +22,7 @@ from kelvinlab.formats.toml import read_toml
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.user_code import located
 
-ENTRY_POINTS = "kelvinlab.plugins"
+_ENTRY_POINTS = "kelvinlab.plugins"
 
 
 def _one_or_a_list(names: object) -> object:
@@ -117,9 +117,21 @@ def listed_plugins(folder: Path, names: list[str]) -> Iterator[Plugin | PluginEr
         yield _loaded(name, partial(_listed, folder, name))
 
 
+@lru_cache(maxsize=1)
+def _entry_points(state: tuple[tuple[str, int], ...]) -> tuple[EntryPoint, ...]:
+    return tuple(entry_points(group=_ENTRY_POINTS))
+
+
+def installed_plugins() -> tuple[EntryPoint, ...]:
+    """The search reads a file of every package, so it is made again only after a change."""
+    folders = [Path(name) for name in sys.path if Path(name).is_dir()]
+    holding = [folder for folder in folders if any(folder.glob("*.*-info"))]
+    return _entry_points(tuple((str(folder), folder.stat().st_mtime_ns) for folder in holding))
+
+
 def outside_plugins(lab: Path | None) -> Iterator[Plugin | PluginError]:
     """Those that are installed, and those of this lab.toml."""
-    for entry in entry_points(group=ENTRY_POINTS):
+    for entry in installed_plugins():
         yield _loaded(entry.value, partial(_installed, entry))
     if lab is None:
         return

@@ -4,12 +4,11 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from importlib.metadata import entry_points
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.errors import InputError, KelvinlabError, PluginError, UnsafeError
 from kelvinlab.experiments.kinds import KINDS
-from kelvinlab.experiments.plugins import ENTRY_POINTS, Plugin, listed_plugins, outside_plugins
+from kelvinlab.experiments.plugins import Plugin, installed_plugins, listed_plugins, outside_plugins
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.experiments.role import Keys, Role
 from kelvinlab.history.locations import Location, journal_at, lab_at
@@ -64,7 +63,7 @@ class Rescue:
         """Whether reading the lab would import a plug-in, while there are real devices."""
         if not self._tables:
             return False
-        return bool(self._stated.plugins or entry_points(group=ENTRY_POINTS))
+        return bool(self._stated.plugins or installed_plugins())
 
     def _entry(self, name: str, role: Role) -> DeviceEntry | None:
         """From as much of its table as a safe step needs."""
