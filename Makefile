@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/python examples/demo.py
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not study'
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -27,11 +27,12 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: install
 	$(BIN)/python benchmarks/run.py
 
-validate: $(READY)
-	failed=0; for study in validate troubles slips interruptions; do $(BIN)/python benchmarks/$$study.py || failed=1; done; exit $$failed
+validate: install
+	failed=0; $(BIN)/pytest --numprocesses 2 -m study || failed=1; \
+	for study in validate troubles slips interruptions; do $(BIN)/python benchmarks/$$study.py || failed=1; done; exit $$failed
 
 constraints:
 	$(BIN)/uv pip compile --quiet --python $(BIN)/python --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

@@ -1,4 +1,4 @@
-"""A quick `make validate`: fixed seeds, short plans, and the limits that so few benches allow."""
+"""Coverage with fixed seeds and short plans, and the limits that so few benches allow."""
 
 import numpy as np
 import pytest
@@ -27,6 +27,7 @@ def is_honest(trials):
     )
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("chain", QUICK, ids=lambda chain: chain[-1])
 def test_intervals_hold_the_truth_and_are_not_too_wide(chain):
     benches = [one_bench(chain, seed, **QUICK[chain]) for seed in range(BENCHES)]

@@ -11,13 +11,24 @@ CLOSED = "this lab is closed, and drives nothing; call kelvinlab.start() again"
 
 
 class KelvinlabError(Exception):
-    """The work failed; whatever had been recorded is kept."""
+    """The work failed; whatever had been recorded is kept.
+
+    It is the base of every error that kelvinlab explains, and its text is for the user.
+
+        try:
+            kelvinlab.report("last", "report.html")
+        except kelvinlab.KelvinlabError as error:
+            print(error)
+    """
 
     exit_code = 1
 
 
 class InputError(KelvinlabError, ValueError):
-    """Bad input, found before anything moved or was stored."""
+    """Bad input, found before anything moved or was stored. It is a `ValueError` too.
+
+    kelvinlab.run("no-such-experiment")  # raises it, and suggests the nearest name
+    """
 
     exit_code = 2
 
@@ -43,7 +54,13 @@ class Stopped(DeviceError):
 
 
 class UnsafeError(KelvinlabError):
-    """A device could not be seen to be safe. `result` is the run that was stored, if any."""
+    """A device could not be seen to be safe. `result` is the run that was stored, if any.
+
+    Somebody must go and look. Its text says at what, and `kelvinlab safe` tries again.
+
+        except kelvinlab.UnsafeError as error:
+            print(error, error.result)
+    """
 
     result: Any = None  # a Result, which is of a higher layer
 

@@ -201,6 +201,7 @@ def test_an_unknown_lost_in_noise_fails_and_keeps_its_data(measure):
     assert "no clear points" in result.error
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     "instrument", [{}, {"scans": 1}, {"centre": 100.2}, {"scans": 12, "flicker": 1e-3}], ids=str
 )

@@ -34,6 +34,7 @@ def test_bracketing_with_good_references_reaches_the_papers_goal(examples):
     assert value.dof < 30
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("bracket", [False, True])
 def test_errors_agree_with_the_uncertainty_over_many_benches(examples, tmp_path, bracket):
     ratios = []

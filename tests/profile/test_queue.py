@@ -300,16 +300,26 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
         server.kill()
 
 
-def test_every_experiment_runs_from_the_queue_and_a_specimens_id_is_fixed_as_it_is_added(
-    queue, cli
-):
+ONE_OF_EACH_FAMILY = ["ft-linearity", "sphere-background", "pulse-heating", "its90", "thermogram"]
+
+
+@pytest.mark.parametrize(
+    "to_run",
+    [ONE_OF_EACH_FAMILY, pytest.param(list(EXPERIMENTS), marks=pytest.mark.study)],
+    ids=["one of each family runs", "all run"],
+)
+def test_the_queue_takes_every_experiment_and_fixes_a_specimens_id(queue, cli, to_run):
     queue("start", "--seed", 0)
+    queue("pause")
     added = {}
     for name in EXPERIMENTS:
         settings = ["--set", "scans=32"] if name in (FT, "ft-stability") else []
         added[name] = queue("add", name, *settings)
+        if name not in to_run:
+            queue("remove", added[name]["item"])
+    queue("resume")
     finished = [(item["experiment"], item["status"]) for item in queue("wait")["finished"]]
-    assert finished == [(name, "success") for name in EXPERIMENTS]
+    assert finished == [(name, "success") for name in to_run]
 
     specimen = added["pulse-heating"]["parameters"]["specimen_id"]
     reply = cli("queue", "add", "pulse-heating", "--set", f"specimen_id={specimen}")
