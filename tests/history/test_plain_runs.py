@@ -131,7 +131,7 @@ def test_arrays_beyond_a_spreadsheets_rows_are_named_and_smaller_ones_kept(sessi
 def test_the_table_of_a_long_run_has_its_two_ends():
     descriptor = {"name": "primary", "data_keys": {"n": {"units": "V"}}}
     (stream,) = gathered((Event(descriptor, 0.0, {"n": n}) for n in range(5000)), 0.0)
-    table = readings_table(stream)
+    table = readings_table(stream, is_timed=True)
     assert [row[2] for row in table.rows] == [
         *map(str, range(100)),
         "…",

@@ -325,3 +325,12 @@ def test_a_simulator_that_needs_another_says_which(plugin):
     )
     plugin.edit('"holder"],\n', '"holder", "radiometer"],\n', "[lab.detector,", "[lab.radiometer,")
     assert "needs a simulated [devices.sphere]" in kelvinlab.run("window").error
+
+
+def test_a_budget_of_one_component_is_shown_and_a_fits_residuals_are_no_result(plugin, cli):
+    plugin.edit(MODEL, '    return {"transmittance": fit(lambda t: t - through * X, [1])[0]}')
+    plugin.append("\nfrom numpy import ones\nfrom kelvinlab.uncertainty import fit\nX = ones(3)\n")
+    shown = cli("run", "window", "--set", "repeats=3").out
+    assert ("noise through the sample" in shown, "residuals" in shown) == (True, False)
+    page = kelvinlab.report("last", "page.html").read_text(encoding="utf-8")
+    assert ("Share of variance" in page, "Residuals of fit 1" in page) == (True, True)

@@ -127,7 +127,7 @@ def test_it_takes_the_labs_constants_their_calibrations_or_its_own(plugin, certi
 
 
 def test_numbered_columns_are_one_devices_channels(plugin):
-    text = table("detector 1 [mV],detector 2 [mV],holder", "{1:.1f},{1:.1f},{0}", 1000)
+    text = table("detector 1 [mV],detector 2 / mV,holder", "{1:.1f},{1:.1f},{0}", 1000)
     result = kelvinlab.import_record(record(text))
     assert (result.series[T].values, result.warnings) == (approx([EXPECTED] * 2), [])
 
@@ -137,3 +137,11 @@ def test_a_record_loads_no_code(plugin, cli):
     plugin.append("\nopen('ran', 'w').close()\n")
     assert cli("import", record(table(), 'plugins = ["window.py"]')).code == 2
     assert not Path("ran").exists()
+
+
+def test_an_import_shows_its_readings_by_event_and_gives_them_no_time(plugin):
+    kelvinlab.import_record(record(table()))
+    page = kelvinlab.report("last", "page.html").read_text(encoding="utf-8")
+    assert ("detector against event" in page, "time / s" in page) == (True, False)
+    exported = kelvinlab.export("last", "run.csv").read_text(encoding="utf-8-sig")
+    assert ("reading,detector," in exported, "reading,time," in exported) == (True, False)

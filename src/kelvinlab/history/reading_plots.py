@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.callbacks.plot import Plot
 from kelvinlab.history.readings import ReadingColumn, StreamReadings, as_array
-from kelvinlab.journal.metadata import Start
+from kelvinlab.journal.metadata import Start, is_imported
 from kelvinlab.journal.streams import AXIS, BASELINE, RETAKES
 
 _MOST_PLOTS = 12
@@ -53,9 +53,11 @@ def _axis_of(column: ReadingColumn) -> _Axis | None:
     return _Axis(column.key, column.title, values)
 
 
-def _time_axis(stream: StreamReadings) -> _Axis:
+def _time_axis(stream: StreamReadings, start: Start) -> _Axis:
     """On the lab's clock if the readings have it."""
     seconds = stream.columns[_LAB_TIME].numbers() if _LAB_TIME in stream.columns else None
+    if seconds is None and is_imported(start):
+        return _Axis("event", "event", np.arange(1.0, len(stream.times_s) + 1))
     if seconds is None:
         return _Axis("time", "time / s", np.array(stream.times_s))
     return _Axis("time", "time / s", seconds - seconds[0])
@@ -158,7 +160,7 @@ def _plots_of(
     if not columns:  # only motors were read
         columns = [stream.columns[key] for key in scanned]
         against = []
-    against = against or [_time_axis(stream)]
+    against = against or [_time_axis(stream, start)]
     axes = _axes_for_spectra(stream, streams)
     arrays = [column for column in columns if column.arrays]
     spectra = [column for column in arrays if column.unit not in _UNITS_OF_AN_AXIS]

@@ -25,7 +25,7 @@ from kelvinlab.history.readings import events_of, gathered
 from kelvinlab.history.report_tables import metadata_rows, readings_table, setting_rows
 from kelvinlab.history.results import read_for_file
 from kelvinlab.journal.display import printable
-from kelvinlab.journal.metadata import outside_plugin, users_metadata
+from kelvinlab.journal.metadata import is_imported, outside_plugin, users_metadata
 from kelvinlab.journal.presentation import templates
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import StoredRun
@@ -112,7 +112,7 @@ def _page(run: StoredRun, registry: Registry) -> str:
         analysed_by=outside_plugin(analysis),
         figures=figures,
         reading_figures=gallery.draw(partial(reading_plots, streams, start)),
-        readings=[readings_table(stream) for stream in streams],
+        readings=[readings_table(stream, not is_imported(start)) for stream in streams],
         lapses=gallery.lapses,
         metadata=list(metadata_rows(users_metadata(start))),
         settings=[*setting_rows(facts), *setting_rows(result.settings)],

@@ -82,14 +82,16 @@ def _cell(reading: object) -> str:
     return "" if reading is None else _cut(str(reading), _LONGEST_CELL)
 
 
-def readings_table(stream: StreamReadings) -> ReadingsTable:
+def readings_table(stream: StreamReadings, is_timed: bool) -> ReadingsTable:
     """A row an event, and a column a data key."""
     columns = list(stream.columns.values())[:_MOST_COLUMNS]
-    titles = ["event", "time / s", *(column.title for column in columns)]
+    leading = ["event", "time / s"] if is_timed else ["event"]
+    titles = [*leading, *(column.title for column in columns)]
 
     def row(place: int) -> list[str]:
         cells = [_cell(column.cells[place]) for column in columns]
-        return [str(place + 1), f"{stream.times_s[place]:.2f}", *cells]
+        times = [f"{stream.times_s[place]:.2f}"] if is_timed else []
+        return [str(place + 1), *times, *cells]
 
     places = range(len(stream.times_s))
     left_out = []

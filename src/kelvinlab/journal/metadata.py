@@ -104,3 +104,8 @@ def measured_at(start: Start) -> datetime:
     with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
         return datetime.fromisoformat(start["measured"]).astimezone()
     return datetime.fromtimestamp(start["time"]).astimezone()
+
+
+def is_imported(start: Start) -> bool:
+    """The events of an import have its own times, which say nothing of the readings."""
+    return start.get("plan_name") == "import" and "record" in start

@@ -134,6 +134,8 @@ def arrays(result: ResultContents) -> dict[str, str]:
         return {}
     described = {}
     for name, series in own_series(result).items():
+        if name.endswith((".residuals", ".residuals_at")):
+            continue
         size = " × ".join(map(str, np.shape(series.values))) or "1"
         text = f"{size} values, {_span(series.values, 5, series.unit)}"
         if f"{name}.u" in result.series:
@@ -175,10 +177,15 @@ def _budget_lines(result: ResultContents, name: str) -> list[str]:
     return lines
 
 
+def has_a_budget_to_show(result: ResultContents, value: Value) -> bool:
+    """kelvinlab's own experiments have many minor results of one component, which get a line."""
+    return len(value.budget) > (0 if result.plugin else 1)
+
+
 def _add_values(lines: list[str], result: ResultContents) -> None:
     """One with a budget is a paragraph. Those without follow each other, a line each."""
     for name, value in result.results.items():
-        if len(value.budget) > 1:
+        if has_a_budget_to_show(result, value):
             lines += ["", f"{name} = {value}", *_budget_lines(result, name)]
             continue
         if len(lines) < 3 or lines[-1].startswith(" "):
@@ -236,7 +243,18 @@ def templates() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for function in (arrays, calibration, check, interval, shares, stated, tables, tally, truth):
+    for function in (
+        has_a_budget_to_show,
+        arrays,
+        calibration,
+        check,
+        interval,
+        shares,
+        stated,
+        tables,
+        tally,
+        truth,
+    ):
         environment.globals[function.__name__] = function
     return environment
 

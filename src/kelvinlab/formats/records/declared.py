@@ -13,7 +13,7 @@ from pydantic import PrivateAttr
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.column_units import as_in_name
-from kelvinlab.formats.headings import key_of, split_bracket
+from kelvinlab.formats.headings import key_of, stem_and_unit
 from kelvinlab.formats.records.record import OneFileRecord, Row
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.table import Table, TableColumn
@@ -98,7 +98,7 @@ def _with_gaps(column: TableColumn) -> Array:
 def _channels(table: Table, name: str) -> list[TableColumn]:
     """Such as "spectrum 1" and "spectrum 2", of a device that reads several numbers at once."""
     numbered = re.compile(rf"{re.escape(key_of(name))}_?\d+")
-    return [one for one in table.columns if numbered.fullmatch(key_of(split_bracket(one.name)[0]))]
+    return [one for one in table.columns if numbered.fullmatch(stem_and_unit(one.name)[0])]
 
 
 class DeclaredRecord(OneFileRecord, SettingsWithConstants):

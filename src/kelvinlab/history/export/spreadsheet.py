@@ -17,7 +17,7 @@ from kelvinlab.history.readings import as_array, events_of, size_of, unit_of
 from kelvinlab.history.report_tables import metadata_rows
 from kelvinlab.journal.contents import is_doubted, own_series
 from kelvinlab.journal.display import printable
-from kelvinlab.journal.metadata import users_metadata
+from kelvinlab.journal.metadata import is_imported, users_metadata
 from kelvinlab.journal.presentation import calibration
 from kelvinlab.journal.result import Result, is_lost
 from kelvinlab.journal.store import StoredRun
@@ -167,14 +167,15 @@ def _reading(
 
 
 def _readings(run: StoredRun, added_only: bool) -> Iterator[_Line]:
-    began = run.start()["time"]
+    start = run.start()
     too_large = _too_large(run, added_only)
     places: Counter[str] = Counter()
     for event in events_of(run, added_only=added_only):
         place = places[event.stream]
         places[event.stream] += 1
-        time = _name(event, "event.time" if "time" in event.data else "time")
-        yield _Line("reading", time, place, event.time - began, unit="s")
+        if not is_imported(start):
+            time = _name(event, "event.time" if "time" in event.data else "time")
+            yield _Line("reading", time, place, event.time - start["time"], unit="s")
         for key, reading in event.data.items():
             yield from _reading(_name(event, key), place, reading, unit_of(event, key), too_large)
 
