@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kelvinlab.callbacks.plot import Plot, curve
+from kelvinlab.journal.contents import array_results
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NOT_RESULTS = (".u", ".residuals", ".residuals_at")
 _MOST_PLOTS = 12
 _MOST_MARKED_POINTS = 60
 
@@ -43,7 +43,7 @@ def _draw(result: Result, name: str, axis: str | None, axes: "Axes") -> None:
 
 def array_plots(result: Result) -> list[Plot]:
     """Each against the first exact array of its length that rises or falls, if there is one."""
-    names = [name for name in result.series if not name.endswith(_NOT_RESULTS)]
+    names = list(array_results(result))
     axes: dict[tuple[int, ...], str] = {}
     for name in names:
         if _is_an_axis(result, name):

@@ -10,29 +10,24 @@ from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from kelvinlab.errors import InputError, PluginError
 from kelvinlab.experiments.family import Family
 from kelvinlab.experiments.importer import import_beside, import_file, source_digest
 from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
-from kelvinlab.settings.model import Model, parse
+from kelvinlab.settings.model import Model, Names, parse
 from kelvinlab.user_code import located
 
 _ENTRY_POINTS = "kelvinlab.plugins"
 
 
-def _one_or_a_list(names: object) -> object:
-    return [names] if isinstance(names, str) else names
-
-
 class ListsPlugins(Model):
     """The part of lab.toml that names code: files beside it, or modules."""
 
-    plugins: Annotated[list[str], BeforeValidator(_one_or_a_list)] = Field(default_factory=list)
+    plugins: Names = Field(default_factory=list)
 
 
 @dataclass(frozen=True)

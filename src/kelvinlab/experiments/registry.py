@@ -160,11 +160,6 @@ class Registry:
         family = self._owner("by_name", experiment.name)
         return [one for one in family.by_name.values() if one is not experiment] if family else []
 
-    @staticmethod
-    def is_own(plugin: str) -> bool:
-        """Whether a plug-in of this name comes with kelvinlab."""
-        return plugin.startswith(f"{__package__}.")
-
     def origin(self, name: str) -> dict[str, Any]:
         """For a start document: the plug-in of this experiment, and the hash of its source."""
         family = self._owner("by_name", name)

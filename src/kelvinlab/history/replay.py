@@ -12,6 +12,7 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library
+from kelvinlab.journal.metadata import outside_plugin
 from kelvinlab.journal.packing import Reader
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.settings.calibrations import Calibration, constants_in, device_key
@@ -111,11 +112,11 @@ def _on_dropped_changes(
     return [f"the previous result's change to {dropped} is not applied here; --keep builds on it"]
 
 
-def _on_a_changed_plugin(start: Start, origin: Start, registry: Registry) -> list[str]:
+def _on_a_changed_plugin(start: Start, origin: Start) -> list[str]:
     """kelvinlab's own families are told by its version, which each result has."""
     then = start.get("plugin")
-    now = origin.get("plugin")
-    if not then or not now or then["sha256"] == now["sha256"] or registry.is_own(now["name"]):
+    now = outside_plugin(origin)
+    if not then or not now or then["sha256"] == now["sha256"]:
         return []
     return [f"the plug-in {now['name']} has changed since this run; this result is by the new one"]
 
@@ -150,7 +151,7 @@ def job_for(
 
     origin = registry.origin(experiment.name)
     notes = _on_dropped_changes(first, newest, settings, changes)
-    notes += _on_a_changed_plugin(start, origin, registry)
+    notes += _on_a_changed_plugin(start, origin)
     if sound.damage and len(run.entries_of("result")) > 1:
         notes.append(
             "the previous result is damaged, so any change that it made is not applied here"

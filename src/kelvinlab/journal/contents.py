@@ -57,3 +57,9 @@ def own_series(result: ResultContents) -> dict[str, Series]:
     """Without each `NAME.u`, which is only the standard uncertainty of the series `NAME`."""
     uncertainties = {f"{name}.u" for name in result.series}
     return {name: one for name, one in result.series.items() if name not in uncertainties}
+
+
+def array_results(result: ResultContents) -> dict[str, Series]:
+    """As `own_series`, and without the residuals of fits."""
+    residuals = (".residuals", ".residuals_at")
+    return {name: one for name, one in own_series(result).items() if not name.endswith(residuals)}

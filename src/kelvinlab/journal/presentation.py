@@ -9,7 +9,7 @@ import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty.formatting import rounded
-from kelvinlab.journal.contents import ResultContents, is_doubted, own_series
+from kelvinlab.journal.contents import ResultContents, array_results, is_doubted
 from kelvinlab.journal.display import DOUBTFUL, printable
 from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.value import Value, stated
@@ -133,9 +133,7 @@ def arrays(result: ResultContents) -> dict[str, str]:
     if result.results and not result.plugin:
         return {}
     described = {}
-    for name, series in own_series(result).items():
-        if name.endswith((".residuals", ".residuals_at")):
-            continue
+    for name, series in array_results(result).items():
         size = " × ".join(map(str, np.shape(series.values))) or "1"
         text = f"{size} values, {_span(series.values, 5, series.unit)}"
         if f"{name}.u" in result.series:

@@ -98,6 +98,14 @@ class Model(BaseModel):
         return by_rules(data, _rules(cls)) if isinstance(data, Mapping) else data
 
 
+def _one_or_a_list(names: object) -> object:
+    return [names] if isinstance(names, str) else names
+
+
+# One name, or a list of them. A comma is part of a name.
+Names = Annotated[list[str], BeforeValidator(_one_or_a_list)]
+
+
 def _split_text(value: object) -> object:
     if isinstance(value, str):
         return value.split(",")

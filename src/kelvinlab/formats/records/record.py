@@ -5,7 +5,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from kelvinlab.errors import InputError
 from kelvinlab.formats.column_mapping import Column
@@ -14,18 +14,13 @@ from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import has_more_lines, locate
 from kelvinlab.settings.constants import DeviceFacts
 from kelvinlab.settings.hints import unknown_key
-from kelvinlab.settings.model import Model, OneOrMore
+from kelvinlab.settings.model import Model, Names, OneOrMore
 from kelvinlab.settings.shared import MAX_EVENTS
 
 _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 
 
-def _one_or_a_list(names: object) -> object:
-    return [names] if isinstance(names, str) else names
-
-
-# One file, or a list of them. A comma in a file's name is part of the name.
-Files = Annotated[list[str], BeforeValidator(_one_or_a_list), Field(min_length=1)]
+Files = Annotated[Names, Field(min_length=1)]
 
 
 class Row(NamedTuple):

@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from kelvinlab.errors import NOT_SAFE, InputError, KelvinlabError, UnsafeError, optional_import
 from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.journal.metadata import outside_plugin
 from kelvinlab.journal.store import writing
 from kelvinlab.profile.ledger import Ledger
 from kelvinlab.profile.queue.folder import QueueFolder
@@ -151,7 +152,7 @@ class Queue:
         stated = session.check(name, parameters)
         experiment = session.registry.lookup(name)
         origin = session.registry.origin(experiment.name)
-        if not session.registry.is_own(origin["plugin"]["name"]):
+        if outside_plugin(origin):
             self._require_as_at_the_start(experiment.name, origin)
         item = {"item_type": "plan", "name": experiment.plan_name, "kwargs": stated}
         reply = self._ask("queue_item_add", item=item, user=getpass.getuser(), user_group="primary")
