@@ -20,7 +20,8 @@ import click
 import numpy as np
 from registered import TROUBLES
 from tqdm import tqdm
-from validate import CHAINS, run_quickly
+from trials import run_quickly
+from validate import CHAINS
 
 MOST_WRONG = 0.03
 MOST_RARER_WRONG = 0.05

@@ -1,29 +1,27 @@
 """How often sound benches' 95 % intervals hold the truth, and how often their checks cry wolf.
 
-With no arguments, as in `make validate`, it takes the five main experiments. It also takes any
-other, after those that calibrate for it:
+With no arguments, as in `make validate`, it takes the five main experiments, and then the cases in
+`cases/`. It also takes one of those, or any other experiment after those that calibrate for it:
 
 python benchmarks/validate.py ft-linearity ft-thermometry --benches 150 --set bracket=true
 """
 
 import os
 import secrets
-import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from importlib import import_module
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 import numpy as np
-from registered import lookup
 from tqdm import tqdm
+from trials import one_bench, summary
 
-import kelvinlab
 from kelvinlab.cli.options import set_option
-from kelvinlab.plans.parameters import parameter_model
 
 CHAINS = (
     ("ft-thermometry",),
@@ -43,71 +41,22 @@ RATIO = (0.85, 1.15)
 MOST_ALARMS = 0.02
 
 
-class Trial(NamedTuple):
-    """One result on one bench. `narrowed` is its half-width without its `largest` component."""
-
-    error: float
-    u: float
-    half_width: float
-    largest: str
-    narrowed: float
-
-    @classmethod
-    def of(cls, value, true):
-        half_width = value.interval95[1] - value.value
-        largest, part = next(iter(value.budget.items()))
-        narrowed = half_width * np.sqrt(max(1 - (part / value.u) ** 2, 0.0))
-        return cls(value.value - true, value.u, half_width, largest.partition(" (")[0], narrowed)
+def cases():
+    """Each module in `cases/` has `CASES`: by name, a function from a seed to a `Bench`."""
+    found = {}
+    for path in sorted(Path(__file__).with_name("cases").glob("*.py")):
+        found |= import_module(f"cases.{path.stem}").CASES
+    return found
 
 
-class Bench(NamedTuple):
-    """Each result's trial, the reason why a run failed if one did, and each run's failed checks."""
-
-    trials: dict
-    failure: str | None
-    alarms: dict
-
-
-def run_quickly(name, **parameters):
-    """Monte Carlo changes no interval and no check, so it is left out."""
-    if "monte_carlo_draws" in parameter_model(lookup(name).plan).model_fields:
-        parameters = {"monte_carlo_draws": 0} | parameters
-    return kelvinlab.run(name, **parameters)
-
-
-def alarm_of(result):
-    """Why a run has no result, or else its first failed check, or None."""
-    failed = (check["message"] for check in result.checks if check["outcome"] == "failed")
-    return result.error or next(failed, None)
-
-
-def one_bench(chain, seed, lab=None, **settings):
-    alarms = {}
-    with tempfile.TemporaryDirectory() as data:
-        for name in chain:
-            own_settings = settings if name == chain[-1] else {}
-            result = run_quickly(name, data=data, lab=lab, seed=seed, **own_settings)
-            alarm = alarm_of(result)
-            alarms[name] = f"seed {seed}: {name}: {alarm}" if alarm else None
-            if result.status != "success":
-                return Bench({}, alarms[name], alarms)
-    trials = {
-        name: Trial.of(result[name], true)
-        for name, true in result.truth.items()
-        if name in result.results
-    }
-    return Bench(trials, None, alarms)
-
-
-def summary(trials):
-    """Three figures of these trials.
-
-    They are the share that held the truth, 1.96 × RMS(error / half-width), and the share that
-    would have held it without the largest component.
-    """
-    error, _, half_width, _, narrowed = map(np.array, zip(*trials, strict=True))
-    ratio = 1.96 * np.sqrt(np.mean((error / half_width) ** 2))
-    return np.mean(np.abs(error) <= half_width), ratio, np.mean(np.abs(error) <= narrowed)
+def studies(chain, lab, settings):
+    """By name, what takes a seed and gives a `Bench`."""
+    known = cases()
+    if len(chain) == 1 and chain[0] in known:
+        return {chain[0]: known[chain[0]]}
+    chains = [chain] if chain else CHAINS
+    plain = {names[-1]: partial(one_bench, names, lab=lab, **settings) for names in chains}
+    return plain if chain else plain | known
 
 
 def mark(is_inside):
@@ -135,7 +84,7 @@ def report(experiment, outcomes):
             f"{100 * held:.1f} %",
             f"{ratio:.2f}",
             largest,
-            f"{100 * without:.0f} %",
+            "–" if np.isnan(trials[0].narrowed) else f"{100 * without:.0f} %",
         )
         print("| " + " | ".join(map(str, cells)) + " |" + mark(is_inside), flush=True)
     return met
@@ -162,8 +111,9 @@ def report_alarms(outcomes):
 @click.option("--benches", default=400)
 @click.option("--first-seed", type=int, help="To repeat a study.")
 @click.option("--lab")
+@click.option("--workers", type=int, help="By default, one for each core.")
 @set_option
-def main(chain, benches, first_seed, lab, settings):
+def main(chain, benches, first_seed, lab, workers, settings):
     first = secrets.randbelow(2**30) if first_seed is None else first_seed
     print(f"Seeds from {first}\n")
     print(
@@ -171,15 +121,13 @@ def main(chain, benches, first_seed, lab, settings):
         "| Largest component | Held without it |"
     )
     print("|---" * 8 + "|")
-    chains = [chain] if chain else CHAINS
     seeds = range(first, first + benches)
     met = True
     everything = []
-    with ProcessPoolExecutor() as pool:
-        for names in chains:
-            outcomes = pool.map(partial(one_bench, names, lab=lab, **settings), seeds)
-            outcomes = list(tqdm(outcomes, names[-1], benches, leave=False, disable=None))
-            met &= report(names[-1], outcomes)
+    with ProcessPoolExecutor(workers) as pool:
+        for name, study in studies(chain, lab, settings).items():
+            outcomes = list(tqdm(pool.map(study, seeds), name, benches, leave=False, disable=None))
+            met &= report(name, outcomes)
             everything += outcomes
     met &= report_alarms(everything)
     raise SystemExit(not met)

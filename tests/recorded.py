@@ -1,10 +1,11 @@
 """Each result's value and u: of every experiment with seed 0, and of every example.
 
 A change to the code's structure must not move them. After a change that is meant to, check it
-against its paper, and write them again with: python tests/recorded.py
+against its paper, and write them again with: python tests/recorded.py [KEY]...
 """
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,15 +25,21 @@ def require_as_recorded(key, numbers):
         assert numbers[name][1] == approx(u, rel=1e-4, abs=1e-12 * abs(value)), name
 
 
-def _lines(key):
+def _measured(key):
     with tempfile.TemporaryDirectory() as data:
         if key.endswith(".toml"):
             result = kelvinlab.import_record(FILE.parents[1] / key, data=data)
         else:
             result = kelvinlab.run(key, data=data, seed=0)
-    rows = [f'  "{name}": [{one.value:.12g}, {one.u:.8g}]' for name, one in result.results.items()]
+    return {name: (one.value, one.u) for name, one in result.results.items()}
+
+
+def _lines(key):
+    rows = [f'  "{name}": [{value:.12g}, {u:.8g}]' for name, (value, u) in RECORDED[key].items()]
     return f' "{key}": {{\n' + ",\n".join(rows) + "\n }"
 
 
 if __name__ == "__main__":
+    for key in sys.argv[1:] or list(RECORDED):
+        RECORDED[key] = _measured(key)
     FILE.write_text("{\n" + ",\n".join(map(_lines, RECORDED)) + "\n}\n")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.stats import binom, chi2
-from validate import Trial, one_bench, summary
+from trials import Trial, one_bench, summary
 
 import kelvinlab
 

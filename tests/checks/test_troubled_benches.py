@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas
 import pytest
 from registered import ROLES, TROUBLES
+from trials import one_bench, run_quickly
 from troubles import CHAIN_OF, FEWER_SCANS, fate_of
-from validate import one_bench, run_quickly
 
 import kelvinlab
 from kelvinlab.journal.store import Journal

@@ -57,6 +57,7 @@ class Analysis:
     """
 
     Settings: ClassVar[type[shared.Settings]] = shared.Settings
+    MODEL: ClassVar[str] = ""  # for a report: the method and its equations, in a few lines
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start

@@ -12,7 +12,7 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.arithmetic import Arithmetic
 from kelvinlab.analysis.uncertainty.examiner import EXAMINER
 from kelvinlab.analysis.uncertainty.identities import new_identity
-from kelvinlab.analysis.uncertainty.sources import Distribution, Mode, Source
+from kelvinlab.analysis.uncertainty.sources import Distribution, InputValue, Mode, Source
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import InputError, unknown_name
 
@@ -67,8 +67,16 @@ def _uncertainties(u: Real, name: str, shape: tuple[int, ...]) -> Real:
     return array[()]
 
 
+def _input_value(value: Real, u: Real, unit: str | None, name: str) -> InputValue:
+    if not isinstance(unit, str | None):
+        raise InputError(f"{name}: a unit must be text, not {unit!r}")
+    estimate = None if np.ndim(value) else float(value)
+    return InputValue(estimate, None if np.ndim(u) else float(u), unit)
+
+
 def _source(
     name: str,
+    made: InputValue,
     identity: str | None,
     size: int,
     dof: float,
@@ -87,7 +95,7 @@ def _source(
     if isinstance(dof, np.generic):
         dof = dof.item()  # which can be stored
     lags = tuple(map(float, correlation))
-    return Source(identity or new_identity(name), name, size, dof, distribution, lags)
+    return Source(identity or new_identity(name), name, size, dof, distribution, lags, made)
 
 
 def shared(
@@ -98,10 +106,11 @@ def shared(
     identity: str | None = None,
     dof: float = math.inf,
     distribution: Distribution = "normal",
+    unit: str | None = None,
 ) -> Uncertain:
     """As `quantity`, for an analysis that itself deals with values that are not finite."""
     u = _uncertainties(u, name, np.shape(value))
-    source = _source(name, identity, 1, dof, distribution)
+    source = _source(name, _input_value(value, u, unit, name), identity, 1, dof, distribution)
     return Uncertain(value + np.zeros(u.shape), {Mode(source): u})
 
 
@@ -113,6 +122,7 @@ def quantity(
     dof: float = math.inf,
     distribution: Distribution = "normal",
     identity: str | None = None,
+    unit: str | None = None,
 ) -> Uncertain:
     """A value with a stated standard uncertainty, such as a certificate gives.
 
@@ -125,6 +135,7 @@ def quantity(
             always the standard deviation: a/√3 for a rectangle of half-width a.
         identity: Text that says which error this is. Inputs with the same identity share their
             error, in any run or process. Without one, each call makes a new, independent error.
+        unit: That of `value` and `u`, for a report's budget. It converts nothing.
 
     Returns:
         The quantity.
@@ -140,10 +151,12 @@ def quantity(
     values = finite_numbers(value, name)
     if values.ndim > 1:
         raise InputError(f"{name}: a value must be a number, or an array of one dimension")
-    return shared(values, u, name, identity=identity, dof=dof, distribution=distribution)
+    return shared(values, u, name, identity=identity, dof=dof, distribution=distribution, unit=unit)
 
 
-def type_a(values: Real, name: str, *, axis: int = 0, identity: str | None = None) -> Uncertain:
+def type_a(
+    values: Real, name: str, *, axis: int = 0, identity: str | None = None, unit: str | None = None
+) -> Uncertain:
     """The mean of n repeated readings, with u = s/√n and n − 1 degrees of freedom (JCGM 100, 4.2).
 
     Args:
@@ -152,6 +165,7 @@ def type_a(values: Real, name: str, *, axis: int = 0, identity: str | None = Non
         name: Its row in a budget.
         axis: The axis along which the readings repeat: 1 if each column is a spectrum.
         identity: As for `quantity`. Noise seldom needs one.
+        unit: As for `quantity`.
 
     Returns:
         A scalar, or for spectra an array whose points have independent errors. Identical readings
@@ -181,7 +195,7 @@ def type_a(values: Real, name: str, *, axis: int = 0, identity: str | None = Non
     average = repeats[0] + differences.mean(axis=0)
     u = differences.std(axis=0, ddof=1) / np.sqrt(count)
     make = shared if repeats.ndim == 1 else independent
-    return make(average, u, name, identity=identity, dof=count - 1)
+    return make(average, u, name, identity=identity, dof=count - 1, unit=unit)
 
 
 def independent(
@@ -193,6 +207,7 @@ def independent(
     dof: float = math.inf,
     distribution: Distribution = "normal",
     correlation: Sequence[float] = (),
+    unit: str | None = None,
 ) -> Uncertain:
     """An array with an error of its own at each point, such as a spectrum with its noise.
 
@@ -204,6 +219,7 @@ def independent(
         dof: The degrees of freedom of `u`, taken as one estimate for all the points.
         distribution: As for `quantity`.
         correlation: The correlation coefficients of points that are 1, 2, … apart.
+        unit: As for `quantity`.
 
     Returns:
         An array quantity, whose error averages down.
@@ -219,7 +235,8 @@ def independent(
         raise InputError(f"{name}: a correlation coefficient must be from −1 to 1")
     values = _points(value, name)
     u = _uncertainties(u, name, values.shape)
-    source = _source(name, identity, len(values), dof, distribution, correlation)
+    made = _input_value(values, u, unit, name)
+    source = _source(name, made, identity, len(values), dof, distribution, correlation)
     return Uncertain(values, {Mode(source, np.arange(len(values))): u})
 
 
@@ -250,7 +267,7 @@ def correlated(
     if matrix.shape != (size, size) or not size:
         raise InputError(f"{name}: the covariance must be a {size} × {size} matrix")
     loadings = _square_root(matrix, name)
-    source = _source(name, identity, size, dof)
+    source = _source(name, InputValue(None, None, None), identity, size, dof)
     return Uncertain(values, {Mode(source, i): loadings[:, i] for i in range(size)})
 
 

@@ -5,13 +5,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 
 Distribution: TypeAlias = Literal["normal", "rectangular", "triangular", "arcsine"]
+
+
+class InputValue(NamedTuple):
+    """An input as it was made, for the columns of a budget. An array has no one estimate or u."""
+
+    estimate: float | None
+    u: float | None
+    unit: str | None
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Source:
     dof: float = field(default=math.inf, compare=False)
     distribution: Distribution = field(default="normal", compare=False)
     correlation: tuple[float, ...] = field(default=(), compare=False)
+    input: InputValue | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

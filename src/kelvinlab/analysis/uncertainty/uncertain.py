@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.arithmetic import OR_ITS_VALUE, Arithmetic
 from kelvinlab.analysis.uncertainty.sources import (
+    InputValue,
     Mode,
     Source,
     Terms,
@@ -224,6 +225,7 @@ def _stored_term(mode: Mode, coefficient: Real) -> dict[str, Any]:
     return asdict(source) | {
         "dof": source.dof if math.isfinite(source.dof) else None,
         "correlation": list(source.correlation),
+        "input": list(source.input) if source.input else None,
         "index": np.asarray(mode.index).tolist(),
         "weights": None if mode.weights is None else mode.weights.tolist(),
         "coefficient": np.asarray(coefficient).tolist(),
@@ -238,6 +240,7 @@ def _restored_term(term: Mapping[str, Any]) -> tuple[Mode, Real]:
         dof=term["dof"] or math.inf,
         distribution=term["distribution"],
         correlation=tuple(term["correlation"]),
+        input=InputValue(*term["input"]) if term.get("input") else None,
     )
     index = term["index"]
     if not isinstance(index, int):
