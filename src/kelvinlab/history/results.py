@@ -176,6 +176,8 @@ def summarise(
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
+        inputs=stored.get("inputs", []),
+        version=stored.get("version"),
     )
     return _with_damage(result, newest, [damage, *truth.damage] if damage else truth.damage)
 

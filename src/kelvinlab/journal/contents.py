@@ -6,6 +6,7 @@ from typing import Any
 from kelvinlab.analysis.outcome import PropertyTable, Series
 from kelvinlab.errors import unknown_name
 from kelvinlab.journal.encoding import PrintableList
+from kelvinlab.journal.inputs import Revised, UsedInput
 from kelvinlab.journal.value import Value
 
 
@@ -32,9 +33,14 @@ class ResultContents:
     assumptions: list[str] = field(default_factory=list)
     instruments: dict[str, str] = field(default_factory=dict)
     plugin: dict[str, str | None] | None = None
+    inputs: list[UsedInput] = field(default_factory=list)
+    revision: int = 1
+    revisions: int = 1
+    revised: Revised | None = None
+    version: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("calibrations", "warnings", "checks", "assumptions"):
+        for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):
             object.__setattr__(self, name, PrintableList(getattr(self, name)))
 
     @property

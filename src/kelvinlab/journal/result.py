@@ -34,7 +34,11 @@ class Result(ResultContents):
     tables: each property against temperature.
     checks: a dict for each, with its `name`, `outcome`, `message` and what it `affects`.
     warnings, assumptions: texts. An assumption is what was taken as exact, with what it may cost.
-    settings, calibrations: what the analysis used.
+    inputs: a dict for each value that the analysis used, with its `key`, `value` and `origin`.
+    settings, calibrations: what the analysis was given. `inputs` says which of it was used.
+    revision, revisions: which of the run's results it is, from 1, and how many there are.
+    revised: for a re-analysis, its `time`, `reason`, `changes` and `shifts`; otherwise None.
+    version: of the kelvinlab that analysed it.
     instruments: the identity that each device gave.
     plugin: the `name` and `sha256` of its plug-in, or None for kelvinlab's own experiments.
 
@@ -74,6 +78,10 @@ class Result(ResultContents):
             whole["truth"] = self.truth
         for key in ("checks", "assumptions", "instruments", "calibrations", "warnings", "error"):
             whole[key] = getattr(self, key)
+        for key in ("revision", "revisions", "revised", "version"):
+            whole[key] = getattr(self, key)
+        if budgets:
+            whole["inputs"] = self.inputs
         return finite(whole)
 
     def __repr__(self) -> str:
