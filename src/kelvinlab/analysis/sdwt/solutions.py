@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -110,11 +111,8 @@ class SweepPair:
 
 def solve(sweeps: SweepPair, method: Method, start: Sequence[float]) -> dict[str, Real]:
     """The `T1` and `T2` nearest to `start`, in K, with all the errors of the sweeps."""
-
-    def residuals(low_K: Real, high_K: Real) -> Real:
-        return sweeps.residuals(method, low_K, high_K)
-
-    low_K, high_K = fit(residuals, start)
+    plain = partial(sweeps.nominal().residuals, method)
+    low_K, high_K = fit(partial(sweeps.residuals, method), start, plain=plain)
     return {"T1": low_K, "T2": high_K}
 
 

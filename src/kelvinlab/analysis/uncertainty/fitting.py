@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.uncertainty.draws import Draws, drawing, rows_of
+from kelvinlab.analysis.uncertainty.draws import Draws, current_batch, drawing, rows_of
 from kelvinlab.analysis.uncertainty.examiner import misfit_of
 from kelvinlab.analysis.uncertainty.inputs import finite_numbers
 from kelvinlab.analysis.uncertainty.operands import operand
@@ -27,16 +27,24 @@ _CONVERGED = 1e-6
 _NOT_CONVERGED = "the fit did not converge: the data do not follow the model"
 
 
-def fit(residuals: Residuals, start: Sequence[float], scale: Array | None = None) -> list[Real]:
+def fit(
+    residuals: Residuals,
+    start: Sequence[float],
+    scale: Array | None = None,
+    plain: Residuals | None = None,
+) -> list[Real]:
     """The parameters that minimise Σ residuals(*parameters)², with the errors of all that it uses.
 
     Gauss–Newton from `start`, which must be near enough. `scale` is each parameter's typical size:
     by default that of its start, which then cannot be zero. Monte Carlo draws are all solved at
-    once, and one that does not converge becomes NaN.
+    once, and one that does not converge becomes NaN. `plain` may give the same residuals
+    without their errors, on which the search is many times faster.
     """
     first = np.array([start], dtype=float)
     if scale is None:
         scale = np.abs(first[0])
+    if plain is not None and current_batch() is None:
+        return _fit_quantities(residuals, first, scale, plain)
     at_start = operand(residuals(*start))
     if not isinstance(at_start, Draws):
         return _fit_quantities(residuals, first, scale)
@@ -48,9 +56,11 @@ def fit(residuals: Residuals, start: Sequence[float], scale: Array | None = None
     return list(fitted)
 
 
-def _fit_quantities(residuals: Residuals, first: Array, scale: Array) -> list[Real]:
+def _fit_quantities(
+    residuals: Residuals, first: Array, scale: Array, plain: Residuals | None = None
+) -> list[Real]:
     def evaluate(parameters: Array) -> Array:
-        left = residuals(*parameters[0])
+        left = (plain or residuals)(*parameters[0])
         with drawing(None):
             return np.atleast_2d(rows_of(operand(left)))
 
