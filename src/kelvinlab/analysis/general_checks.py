@@ -29,22 +29,26 @@ def _examined_by(examiner: Examiner | None) -> Iterator[None]:
         EXAMINER.reset(token)
 
 
-def _mean_scan(findings: Findings, scans: Array, name: str, identity: str) -> Uncertain:
+def _mean_scan(
+    findings: Findings, scans: Array, name: str, identity: str, unit: str | None
+) -> Uncertain:
     """A scan's level is the factor by which it differs from the typical one."""
     typical = np.median(scans, axis=0)
     if len(scans) < _FEWEST_SCANS or not typical.any() or not np.ptp(scans, axis=0).any():
         findings.cannot("steady", f"{name}: the scans are too few or too alike to tell")
-        return type_a(scans, name, identity=identity)
+        return type_a(scans, name, identity=identity, unit=unit)
     levels = Repeats(scans @ typical / (typical @ typical))
     kept = sound_scans(findings, name, levels, scans, scans.shape[1])
     (trend,) = steady(findings, [(name, levels.kept(kept))], "scan")
-    return type_a(scans[kept], name, identity=identity) + trend * typical
+    return type_a(scans[kept], name, identity=identity, unit=unit) + trend * typical
 
 
-def _checked(findings: Findings, repeats: Array, name: str, identity: str) -> Uncertain:
+def _checked(
+    findings: Findings, repeats: Array, name: str, identity: str, unit: str | None
+) -> Uncertain:
     if repeats.ndim == 1:
-        return checked_mean(findings, name, repeats, name, identity)
-    return _mean_scan(findings, repeats, name, identity)
+        return checked_mean(findings, name, repeats, name, identity, unit=unit)
+    return _mean_scan(findings, repeats, name, identity, unit)
 
 
 class _GeneralChecks:
@@ -58,16 +62,16 @@ class _GeneralChecks:
         if self.means <= _MEANS_AT_FULL_STRENGTH:
             return False
         trial = Findings()
-        _checked(trial, repeats, name, identity)
+        _checked(trial, repeats, name, identity, None)
         tests = (self.means / _MEANS_AT_FULL_STRENGTH) ** 2
         return not Evidence(chance=trial.least_chance()).among(tests).significant
 
-    def mean(self, repeats: Array, name: str, identity: str) -> Uncertain:
+    def mean(self, repeats: Array, name: str, identity: str, unit: str | None) -> Uncertain:
         self.means += 1
         with _examined_by(None):
             if self._is_chance_among_many(repeats, name, identity):
-                return type_a(repeats, name, identity=identity)
-            return _checked(self._outcome.findings, repeats, name, identity)
+                return type_a(repeats, name, identity=identity, unit=unit)
+            return _checked(self._outcome.findings, repeats, name, identity, unit)
 
     def misfit(self, residuals: Real, slopes: Array, size: float) -> Real:
         self._fits += 1

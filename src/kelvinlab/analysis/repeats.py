@@ -29,12 +29,14 @@ def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> tuple[Uncert
     return average, excess(observed, expected, dof)
 
 
-def type_a(values: Sequence[float] | Array, name: str, identity: str) -> Uncertain:
+def type_a(
+    values: Sequence[float] | Array, name: str, identity: str, unit: str | None = None
+) -> Uncertain:
     """The mean of independent repeats, with s/√n (JCGM 100, 4.2). It tests nothing."""
     if len(values) < 2:
         raise AnalysisError(f"{name}: at least two repeats are needed")
     u = np.std(values, ddof=1) / np.sqrt(len(values))
-    return shared(np.mean(values), u, name, identity=identity, dof=len(values) - 1)
+    return shared(np.mean(values), u, name, identity=identity, dof=len(values) - 1, unit=unit)
 
 
 def standard_deviation(variance: Real, dof: float, identity: str) -> Uncertain:

@@ -1,5 +1,6 @@
 """The base of every experiment's callback: the one path from documents to a result."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -238,6 +239,7 @@ class Analysis:
         result = entry["result"]
         result["calibrations"] = lineage(self.resting_on())
         result["plugin"] = self.start.get("plugin")
+        result["model"] = inspect.cleandoc(self.MODEL)
         if outcome.estimates and self._complete and "device" in self.start:
             result |= self._as_a_calibration(outcome)
         used = [calibration.model_dump() for calibration in self.calibrations]

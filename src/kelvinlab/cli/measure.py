@@ -8,6 +8,8 @@ import click
 
 from kelvinlab.cli.options import (
     calibration_option,
+    note_option,
+    operator_option,
     print_json,
     print_outcomes,
     print_table,
@@ -60,6 +62,8 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: obje
 @set_option
 @calibration_option
 @sample_option
+@operator_option
+@note_option
 @seed_option
 @standard
 def run(

@@ -105,6 +105,23 @@ seed_option = click.option(
 sample_option = click.option("--sample", metavar="TEXT", help="What is being measured.")
 
 
+def _add_text(context: click.Context, option: click.Parameter, text: str | None) -> None:
+    if text is not None:
+        context.params["settings"].setdefault(option.name, text)
+
+
+operator_option = click.option(
+    "--operator", metavar="TEXT", expose_value=False, callback=_add_text, help="Who measures."
+)
+note_option = click.option(
+    "--note",
+    metavar="TEXT",
+    expose_value=False,
+    callback=_add_text,
+    help="Anything else that the report should say.",
+)
+
+
 def to_the_minute(time: str | None) -> str:
     """A time in ISO 8601, for a table."""
     return (time or "")[:16].replace("T", " ")

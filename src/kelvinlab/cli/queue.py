@@ -8,6 +8,8 @@ import click
 
 from kelvinlab.cli.options import (
     calibration_option,
+    note_option,
+    operator_option,
     print_json,
     print_table,
     sample_option,
@@ -93,6 +95,8 @@ def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) ->
 @set_option
 @calibration_option
 @sample_option
+@operator_option
+@note_option
 @standard
 def add(
     name: str,

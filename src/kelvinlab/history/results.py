@@ -178,6 +178,7 @@ def summarise(
         settings=stored.get("settings") or tally.start.get("settings") or {},
         inputs=stored.get("inputs", []),
         version=stored.get("version"),
+        model=stored.get("model", ""),
     )
     return _with_damage(result, newest, [damage, *truth.damage] if damage else truth.damage)
 

@@ -72,6 +72,11 @@ def _calibrates(start: Mapping[str, Any]) -> bool:
     return {"device", "settings", "experiment", "lab_time"} <= set(start)
 
 
+def _with_unit(value: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored result's quantity."""
+    return value["errors"] | {"unit": value["unit"]}
+
+
 def calibration_of(run: StoredRun) -> Calibration | Lost | None:
     """What the run's newest result calibrates, if anything. Its spectra are not read."""
     try:
@@ -87,7 +92,7 @@ def calibration_of(run: StoredRun) -> Calibration | Lost | None:
     gives = result.get("calibrates")
     if gives is None:  # it was stored before a calibration named its own values
         gives = described(result["results"], Registry(outside=False).calibrated)
-    values = {name: result["results"][name]["errors"] for name in gives}
+    values = {name: _with_unit(result["results"][name]) for name in gives}
     doubts: dict[str, str] = {}
     for check in result.get("checks", []):
         for name in check["affects"]:
@@ -107,7 +112,7 @@ def with_spectra(calibration: Calibration, names: Sequence[str], run: StoredRun)
     entry = dict(run.entries_of("result")[-1])
     stored = entry["series"]
     brought = "|".join(one.brings for name, one in calibration.calibrated.items() if name in names)
-    attached = {key: value["errors"] for key, value in entry["result"]["results"].items()}
+    attached = {key: _with_unit(value) for key, value in entry["result"]["results"].items()}
     attached |= {key: series["values"] for key, series in stored.items()}
     spectra = [f"{name}.spectrum" for name in names if f"{name}.spectrum" in stored]
     if spectra:

@@ -38,6 +38,9 @@ class ResultContents:
     revisions: int = 1
     revised: Revised | None = None
     version: str | None = None
+    operator: str | None = None
+    note: str | None = None
+    model: str = ""
 
     def __post_init__(self) -> None:
         for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):

@@ -16,8 +16,10 @@ OWN_KEYS = frozenset(
         "columns",
         "constants_of",
         "device",
+        "equipment",
         "experiment",
         "file_notes",
+        "file_sha256",
         "files",
         "instruments",
         "lab",
@@ -33,6 +35,8 @@ OWN_KEYS = frozenset(
         "unstated",
     }
 )
+# What a user may say of any run, as text.
+SAID_OF_A_RUN = ("sample", "operator", "note")
 # A user's own plan is listed and found by these. They mean no more without `settings`.
 LABELS = ("experiment", "device")
 _OF_ANY_PLAN = frozenset(

@@ -18,7 +18,7 @@ _BAR_LENGTH = 20
 _FEW_DEGREES_OF_FREEDOM = 100
 
 
-class BudgetRow(NamedTuple):
+class Share(NamedTuple):
     component: str
     contribution: str
     share_of_variance: float
@@ -60,12 +60,12 @@ def truth(result: ResultContents, name: str) -> str:
     return text
 
 
-def shares(value: Value) -> list[BudgetRow]:
+def shares(value: Value) -> list[Share]:
     """Its budget."""
     rows = []
     for name, part in value.budget.items():
         share = (part / value.u) ** 2 if value.u else 0.0
-        rows.append(BudgetRow(name, f"{part:#.2g}".rstrip("."), share))
+        rows.append(Share(name, f"{part:#.2g}".rstrip("."), share))
     return rows
 
 

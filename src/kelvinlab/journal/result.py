@@ -20,10 +20,17 @@ UNCHECKED = Check(
 DAMAGE = "stored files"  # the name of the check that a damaged file fails
 
 
+def _said(start: Start, key: str) -> str | None:
+    """A user's own metadata may be of any type."""
+    value = start.get(key)
+    return None if value is None else str(value)
+
+
 class Result(ResultContents):
     """A run and its newest analysis. It prints with its budgets; `result[name]` is a `Value`.
 
     uid, experiment, sample: which run it is. For a plan of your own, `experiment` is its name.
+    operator, note: who measured it, and what they said of it; or None.
     time: when it was measured, in ISO 8601.
     status: "success", "analysis-failed", "failed", "aborted", "interrupted" or "running".
     error: why the status is not "success", or None.
@@ -39,6 +46,7 @@ class Result(ResultContents):
     revision, revisions: which of the run's results it is, from 1, and how many there are.
     revised: for a re-analysis, its `time`, `reason`, `changes` and `shifts`; otherwise None.
     version: of the kelvinlab that analysed it.
+    model: the method and its equations, in a few lines.
     instruments: the identity that each device gave.
     plugin: the `name` and `sha256` of its plug-in, or None for kelvinlab's own experiments.
 
@@ -50,7 +58,6 @@ class Result(ResultContents):
     @classmethod
     def of(cls, start: Start, status: str, events: int, **analysis: Any) -> Self:
         """From a run's start document, with any other fields in `analysis`."""
-        sample = start.get("sample")
         return cls(
             uid=start["uid"],
             experiment=name_of(start),
@@ -58,7 +65,9 @@ class Result(ResultContents):
             simulated=bool(start.get("simulated")),
             events=events,
             time=measured_at(start).isoformat(timespec="seconds"),
-            sample=None if sample is None else str(sample),
+            sample=_said(start, "sample"),
+            operator=_said(start, "operator"),
+            note=_said(start, "note"),
             instruments=instruments_of(start),
             plugin=outside_plugin(start),
             **analysis,
@@ -71,6 +80,8 @@ class Result(ResultContents):
         """
         first = ("uid", "experiment", "status", "simulated", "events", "time", "sample")
         whole = {key: getattr(self, key) for key in first}
+        whole["operator"] = self.operator
+        whole["note"] = self.note
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
         if self.tables and budgets:
             whole["tables"] = {name: _table_as_json(table) for name, table in self.tables.items()}

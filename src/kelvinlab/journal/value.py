@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
 from kelvinlab.analysis.outcome import Estimate
 from kelvinlab.analysis.uncertainty import HoldsQuantity, Uncertain
+from kelvinlab.analysis.uncertainty.budget import BudgetRow, budget_rows
 from kelvinlab.analysis.uncertainty.formatting import rounded
+from kelvinlab.analysis.uncertainty.uncertain import coverage_factor
 from kelvinlab.journal.display import DOUBTFUL
 from kelvinlab.journal.encoding import fitted
 from kelvinlab.journal.gtc import as_ureal
+from kelvinlab.journal.wording import identity_in_words, unit_of_ratio
 
 _ROUNDING = 1e-9  # of u: what is left of a contribution that has cancelled
 
@@ -36,7 +39,8 @@ class Value(HoldsQuantity):
     value, u, unit: the estimate, its standard uncertainty, and the unit of both.
     interval95: the ends of its 95 % coverage interval.
     dof: the effective degrees of freedom, or None if they are infinite.
-    budget: each component's contribution to `u`, in the same unit.
+    k, U: the coverage factor for 95 %, and the expanded uncertainty k × u.
+    budget: each component's contribution to `u`, in the same unit. `rows` has the GUM's columns.
     monte_carlo: the check by Monte Carlo, with its `draws` and whether it `agrees`; or None.
     doubtful: whether a failed check affects it.
 
@@ -101,6 +105,29 @@ class Value(HoldsQuantity):
             raise ValueError("a row of a search has no budget; get the whole result with show(uid)")
         return Uncertain.from_stored(self._stored)
 
+    @property
+    def k(self) -> float:
+        """The coverage factor for 95 %: Student's t at its degrees of freedom (JCGM 100, G.4)."""
+        return coverage_factor(self.dof or math.inf)
+
+    @property
+    def U(self) -> float:
+        """The expanded uncertainty, which is half the width of `interval95`."""
+        return self.k * self.u
+
+    @cached_property
+    def rows(self) -> list[BudgetRow]:
+        """Its budget, with each input's estimate, u, distribution, dof and sensitivity."""
+        known = budget_rows(self.quantity) if self._stored else {}
+        rows = []
+        for name, contribution in self.budget.items():
+            row = known.get(name, BudgetRow(name, contribution))
+            if row.sensitivity and not contribution:  # it has cancelled
+                row = replace(row, sensitivity=0.0)
+            parts = tuple(replace(one, name=identity_in_words(one.name)) for one in row.parts)
+            rows.append(replace(row, contribution=contribution, parts=parts))
+        return rows
+
     def to_gtc(self) -> Any:
         """As a GTC `ureal`, correlated with every other result that has been converted.
 
@@ -116,18 +143,20 @@ class Value(HoldsQuantity):
             "unit": self.unit,
             "interval95": list(self.interval95),
             "dof": self.dof,
+            "k": self.k,
+            "U": self.U,
             "doubtful": self.doubtful,
         }
         if budget:
-            whole["budget"] = [
-                {"name": name, "contribution": part} for name, part in self.budget.items()
-            ]
+            whole["budget"] = [_row_as_json(row, self.unit) for row in self.rows]
             whole["monte_carlo"] = self.monte_carlo
         return whole
 
     def to_stored(self) -> dict[str, Any]:
         """As the journal holds it, with the identities of its errors."""
-        return self.to_json() | {"errors": self._stored}
+        budget = [{"name": name, "contribution": part} for name, part in self.budget.items()]
+        rest = {"budget": budget, "monte_carlo": self.monte_carlo, "errors": self._stored}
+        return self.to_json(budget=False) | rest
 
     def __eq__(self, other: object) -> Any:
         if not isinstance(other, Value):
@@ -144,6 +173,18 @@ class Value(HoldsQuantity):
     def __repr__(self) -> str:
         shown = (f"{one.name}={getattr(self, one.name)!r}" for one in fields(self) if one.repr)
         return fitted(f"Value({', '.join(shown)})")
+
+
+def _row_as_json(row: BudgetRow, unit: str) -> dict[str, Any]:
+    return vars(row) | {
+        "sensitivity_unit": sensitivity_unit(row, unit),
+        "parts": [_row_as_json(part, unit) for part in row.parts],
+    }
+
+
+def sensitivity_unit(row: BudgetRow, unit: str) -> str | None:
+    """In the budget of a result with this unit. It is None if the input's unit was not stated."""
+    return None if row.sensitivity is None else unit_of_ratio(unit, row.unit)
 
 
 def stated(value: Value) -> str:

@@ -3,13 +3,14 @@
 The marks outlast bluesky's wrappers, and a RunEngine that does not know them is not disturbed.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import bluesky.preprocessors as bpp
 from bluesky.utils import Msg
 
+from kelvinlab.journal.metadata import SAID_OF_A_RUN
 from kelvinlab.plans.parameters import Messages
 
 NAMING_A_STREAM = ("create", "declare_stream", "monitor")
@@ -55,16 +56,18 @@ def marked(message: Msg) -> Msg:
     return message
 
 
-def as_experiment(plan: Messages, metadata: Mapping[str, Any]) -> Messages:
+def as_experiment(plan: Messages, metadata_now: Callable[[], Mapping[str, Any]]) -> Messages:
     """The plan with its messages marked, and with this metadata in each run that it opens."""
 
     def mark(message: Msg) -> Msg:
         if message.command != "open_run":
             return marked(message)
+        metadata = metadata_now()
         stated = message.kwargs
         facts = {key: stated[key] for key in _STATED_BY_THE_PLAN if key in stated}
         facts.update(metadata)
-        facts.pop("sample", None)  # the user's own word, in bluesky's order of precedence
+        for key in SAID_OF_A_RUN:
+            facts.pop(key, None)  # the user's own word, in bluesky's order of precedence
         return message._replace(args=(RunFacts(facts),), kwargs={**stated, **metadata})
 
     return (yield from bpp.msg_mutator(plan, mark))

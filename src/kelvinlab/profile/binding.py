@@ -8,10 +8,12 @@ from typing import Any
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library
+from kelvinlab.journal.metadata import SAID_OF_A_RUN
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.ownership import as_experiment
 from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model
+from kelvinlab.profile.equipment import NotedDevices, equipment_of
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.profile.needs import constants_facts, ids_in, needs_of
 from kelvinlab.settings.model import Model, OneOrMore, parse
@@ -20,19 +22,34 @@ from kelvinlab.settings.plausibility import require_possible
 
 class _ForEveryPlan(Model):
     sample: str | None = None
+    operator: str | None = None
+    note: str | None = None
     calibrations: OneOrMore[str] | None = None
 
 
-def _split(given: Mapping[str, Any], where: str) -> tuple[_ForEveryPlan, dict[str, Any]]:
-    """What every plan takes, and the plan's own parameters."""
+def _split(
+    experiment: Experiment, given: Mapping[str, Any]
+) -> tuple[_ForEveryPlan, dict[str, Any]]:
+    """What every plan takes, and the plan's own parameters.
+
+    A plan may have an `operator` or a `note` of its own. That is the run's too, if it is free text.
+    """
+    parameters = parameter_model(experiment.procedure).model_fields
     own = dict(given)
-    common = {key: own.pop(key) for key in _ForEveryPlan.model_fields if key in own}
-    return parse(_ForEveryPlan, common, where), own
+    common = {}
+    for key in _ForEveryPlan.model_fields:
+        if key not in own:
+            continue
+        if key not in parameters:
+            common[key] = own.pop(key)
+        elif parameters[key].annotation in (str, str | None):
+            common[key] = own[key]
+    return parse(_ForEveryPlan, common, experiment.name), own
 
 
 def stated(experiment: Experiment, given: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters that were given, as JSON values under the names that the plan takes."""
-    common, own = _split(given, experiment.name)
+    common, own = _split(experiment, given)
     parameters = parse(parameter_model(experiment.procedure), own, experiment.name)
     require_possible(parameters, experiment.ranges, experiment.name)
     as_json = parameters.model_dump(mode="json", exclude_unset=True)
@@ -51,7 +68,8 @@ def _document(plan: Plan, experiment: Experiment) -> None:
         one["name"]: inspect.Parameter.empty if one["required"] else one["default"]
         for one in described
     }
-    defaults |= dict.fromkeys(_ForEveryPlan.model_fields)
+    for name in _ForEveryPlan.model_fields:
+        defaults.setdefault(name, None)
     kind = inspect.Parameter.KEYWORD_ONLY
     parameters = [inspect.Parameter(name, kind, default=one) for name, one in defaults.items()]
     helps = [f"{one['name']}: {one['help']}" for one in described]
@@ -77,7 +95,7 @@ def bind(
         return [calibration.model_dump() for calibration in choice.calibrations], choice.notes
 
     def plan(**given: Any) -> Messages:
-        common, own = _split(given, experiment.name)
+        common, own = _split(experiment, given)
         parameters = experiment.parameters(lab, own)
         time = now()
         used, notes = calibrations_at(time, common.calibrations or [])
@@ -88,14 +106,19 @@ def bind(
             "lab_time": time,
             "calibrations": used,
             "calibration_notes": notes,
-            **common.model_dump(include={"sample"}, exclude_none=True),
+            **common.model_dump(include=set(SAID_OF_A_RUN), exclude_none=True),
             **file.registry.origin(experiment.name),
             **constants_facts(experiment, file),
         }
         if experiment.calibrates:
             facts["device"] = ids.get(experiment.calibrates, experiment.calibrates)
-        steps = experiment.procedure(replace(lab, calibrations=used), **parameters)
-        return (yield from as_experiment(steps, facts))
+        devices = NotedDevices(lab.devices)
+        steps = experiment.procedure(replace(lab, devices=devices, calibrations=used), **parameters)
+
+        def with_equipment() -> dict[str, Any]:
+            return facts | {"equipment": equipment_of(file, devices.used())}
+
+        return (yield from as_experiment(steps, with_equipment))
 
     _document(plan, experiment)
     return plan

@@ -61,7 +61,7 @@ def run(
     data: the data folder.
     lab: the lab.toml. With none, here or in KELVINLAB_LAB, the lab is the simulated one.
     seed: chooses the simulated bench of a new data folder.
-    parameters: the experiment's own, and `sample` and `calibrations`.
+    parameters: the experiment's own, and `sample`, `operator`, `note` and `calibrations`.
 
     Look at the result's `status`, since a run that fails is returned too. Bad input raises
     `InputError`, and a device that could not be seen to be safe raises `UnsafeError`.

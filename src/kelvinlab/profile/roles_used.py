@@ -1,48 +1,25 @@
 """Which devices an experiment uses, found by beginning its plan on the simulated bench."""
 
-from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import time
-from typing import Any
 
 from kelvinlab.devices.clock import VirtualClock
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.plans.lab import Lab
+from kelvinlab.profile.equipment import NotedDevices
 from kelvinlab.profile.lab_file import simulated_lab
-
-
-class _Noting(Mapping[str, Any]):
-    """Notes which devices a plan asks for."""
-
-    def __init__(self, devices: Mapping[str, Any]) -> None:
-        self._devices = devices
-        self.asked: list[str] = []
-
-    def __getitem__(self, role: str) -> Any:
-        device = self._devices[role]
-        self.asked.append(role)
-        return device
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._devices)
-
-    def __len__(self) -> int:
-        return len(self._devices)
-
-    def values(self) -> ValuesView[Any]:
-        """A plan that looks through them all needs none of them for that."""
-        return self._devices.values()
 
 
 def _asked_for(experiment: Experiment, registry: Registry) -> list[str]:
     """By its plan with the default parameters, which asks for them before its first step."""
     file = simulated_lab(registry, experiment.name)
     clock = VirtualClock(time())
-    devices = _Noting(file.make_devices(clock))
+    devices = NotedDevices(file.make_devices(clock))
     configs = {role: entry.config for role, entry in file.devices.items()}
     with TemporaryDirectory() as scratch:
         lab = Lab(devices, configs, clock, simulated=True, data=Path(scratch))

@@ -25,6 +25,7 @@ from kelvinlab.profile.binding import bind, stated
 from kelvinlab.profile.custody import Custody
 from kelvinlab.profile.driver_mistakes import with_driver_mistakes
 from kelvinlab.profile.engine import Engine
+from kelvinlab.profile.equipment import equipment_of
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.needs import constants_of
 from kelvinlab.profile.recorder import Recorder
@@ -188,6 +189,7 @@ class Session:
             self.custody.release()
             raise
         of_the_lab: dict[str, Any] = {"lab": self.file.name, "simulated": self.file.simulated}
+        of_the_lab["equipment"] = equipment_of(self.file, self.file.devices)
         if self.file.real_devices:
             of_the_lab["instruments"] = self.custody.identities
         self.RE = Engine(

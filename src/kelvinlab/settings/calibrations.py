@@ -111,8 +111,12 @@ class Calibration(Model):
 
     def quantity(self, name: str, row: str) -> Uncertain:
         """One of its values, with its own errors as one row of a budget."""
-        stored = Uncertain.from_stored(self.values[name])
-        return stored.renamed(f"{row} ({self.label})", self.uid)
+        return self.as_input(self.values[name], name, row)
+
+    def as_input(self, stored: Mapping[str, Any], name: str, row: str) -> Uncertain:
+        """As `quantity`, for any result of its run, such as one that is `attached`."""
+        quantity = Uncertain.from_stored(stored)
+        return quantity.as_calibrated(f"{row} ({self.label})", self.uid, name, stored.get("unit"))
 
     def only(self, names: Iterable[str]) -> Self:
         """With only these of its values."""

@@ -15,6 +15,7 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.evidence import CHANCE, Evidence, strongest
 from kelvinlab.analysis.checks.scatter import excess, robust_deviation, unexplained
 from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.analysis.uncertainty.sources import by_error
 
 _DEGREES = (2, 5, 12)
 _BAND_WIDTHS = (1, 3, 7, 15, 31, 63)
@@ -132,7 +133,7 @@ def _shared_errors(residuals: Uncertain, noise: Array) -> Array:
     """A row for each error that all points share, in units of the noise."""
     rows = [
         size * _widened(mode.source.dof) / noise
-        for mode, size in residuals.terms.items()
+        for mode, size in by_error(residuals.terms).items()
         if mode.is_one_error
     ]
     return np.reshape(rows, (-1, len(noise)))

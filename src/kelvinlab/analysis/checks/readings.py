@@ -280,7 +280,7 @@ def checked_mean(
     repeats = Repeats(readings, noise=step / 2, signal=float(np.median(readings)))
     repeats = repeats.kept(sound(findings, subject, repeats, noun, unit))
     values = repeats.values
-    average = type_a(values, row, identity)
+    average = type_a(values, row, identity, unit)
     clipping = _unclipped(findings, subject, values, noun)
     visits = None if visit is None else {0: visit}
     (trend,) = steady(findings, [(subject, repeats)], noun, unit, visits)

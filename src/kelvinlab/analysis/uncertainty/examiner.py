@@ -10,7 +10,7 @@ from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 
 
 class Examiner(Protocol):
-    def mean(self, repeats: Array, name: str, identity: str) -> Uncertain:
+    def mean(self, repeats: Array, name: str, identity: str, unit: str | None) -> Uncertain:
         """The type A mean of the rows, once they have been tested."""
 
     def misfit(self, residuals: Real, slopes: Array, size: float) -> Real:

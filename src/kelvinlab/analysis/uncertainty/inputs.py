@@ -4,6 +4,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -12,7 +13,13 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.arithmetic import Arithmetic
 from kelvinlab.analysis.uncertainty.examiner import EXAMINER
 from kelvinlab.analysis.uncertainty.identities import new_identity
-from kelvinlab.analysis.uncertainty.sources import Distribution, InputValue, Mode, Source
+from kelvinlab.analysis.uncertainty.sources import (
+    Distribution,
+    InputValue,
+    Mode,
+    Source,
+    finite_or_none,
+)
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 from kelvinlab.errors import InputError, unknown_name
 
@@ -70,8 +77,12 @@ def _uncertainties(u: Real, name: str, shape: tuple[int, ...]) -> Real:
 def _input_value(value: Real, u: Real, unit: str | None, name: str) -> InputValue:
     if not isinstance(unit, str | None):
         raise InputError(f"{name}: a unit must be text, not {unit!r}")
-    estimate = None if np.ndim(value) else float(value)
-    return InputValue(estimate, None if np.ndim(u) else float(u), unit)
+    estimate = None if np.ndim(value) else finite_or_none(value)
+    if not np.ndim(u):
+        return InputValue(estimate, float(u), unit)
+    largest = float(np.max(u, initial=0.0))
+    is_one_size = np.all((u == largest) | (u == 0))  # at the points that it reaches
+    return InputValue(estimate, largest if is_one_size else None, unit)
 
 
 def _source(
@@ -189,7 +200,7 @@ def type_a(
     if count < 2:
         raise InputError(f"{name}: a type A uncertainty needs at least two readings, not {count}")
     if examiner := EXAMINER.get():
-        return examiner.mean(repeats, name, identity or new_identity(name))
+        return examiner.mean(repeats, name, identity or new_identity(name), unit)
     # Differences from the first make the scatter of identical readings exactly zero.
     differences = repeats - repeats[0]
     average = repeats[0] + differences.mean(axis=0)
@@ -237,6 +248,7 @@ def independent(
     u = _uncertainties(u, name, values.shape)
     made = _input_value(values, u, unit, name)
     source = _source(name, made, identity, len(values), dof, distribution, correlation)
+    source = replace(source, points=(values, np.broadcast_to(u, values.shape)))
     return Uncertain(values, {Mode(source, np.arange(len(values))): u})
 
 
@@ -267,7 +279,7 @@ def correlated(
     if matrix.shape != (size, size) or not size:
         raise InputError(f"{name}: the covariance must be a {size} × {size} matrix")
     loadings = _square_root(matrix, name)
-    source = _source(name, InputValue(None, None, None), identity, size, dof)
+    source = _source(name, InputValue(), identity, size, dof)
     return Uncertain(values, {Mode(source, i): loadings[:, i] for i in range(size)})
 
 

@@ -15,11 +15,24 @@ Distribution: TypeAlias = Literal["normal", "rectangular", "triangular", "arcsin
 
 
 class InputValue(NamedTuple):
-    """An input as it was made, for the columns of a budget. An array has no one estimate or u."""
+    """The input that an error belongs to, for the columns of a budget.
 
-    estimate: float | None
-    u: float | None
-    unit: str | None
+    estimate: the input's value. An array has no one estimate.
+    u: the size of this error in the input. It is signed where the input has several.
+    of: the name of the calibrated value, if the input is one.
+    whole_u: that value's standard uncertainty, from all its errors.
+    """
+
+    estimate: float | None = None
+    u: float | None = None
+    unit: str | None = None
+    of: str | None = None
+    whole_u: float | None = None
+
+
+def finite_or_none(number: Real) -> float | None:
+    """As it can be stored."""
+    return float(number) if math.isfinite(number) else None
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,7 @@ class Source:
     """`size` errors of unit variance, with one identity, budget row and estimate of variance.
 
     `correlation` holds the correlation of errors that are 1, 2, … points apart.
+    `points` holds the estimate and the u of each, for an array with an error at each point.
     """
 
     identity: str
@@ -36,6 +50,7 @@ class Source:
     distribution: Distribution = field(default="normal", compare=False)
     correlation: tuple[float, ...] = field(default=(), compare=False)
     input: InputValue | None = field(default=None, compare=False)
+    points: tuple[Array, Array] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +59,8 @@ class Mode:
 
     An integer `index` is one error shared by all points, and an array gives each point an error of
     its own. `weights` make one error out of all the source's, which keeps a mean of n points linear
-    in n.
+    in n. An error that enters through two inputs is two modes, so that each input keeps its own
+    sensitivity coefficient.
     """
 
     source: Source
@@ -57,7 +73,7 @@ class Mode:
         # Models spend most of their time looking modes up, so the key is plain and its hash kept.
         key: object = id(self)
         if isinstance(self.index, int) and self.weights is None:
-            key = (self.source.identity, self.source.size, self.index)
+            key = (self.source.identity, self.source.size, self.index, self.source.input)
         self.__dict__.update(_key=key, _hash=hash(key))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -75,9 +91,18 @@ class Mode:
         """Whether each point has an error of its own."""
         return isinstance(self.index, np.ndarray)
 
+    @property
+    def input(self) -> InputValue | None:
+        """Its source's input or, if it is the error of one point of an array, that point."""
+        made = self.source.input
+        if not made or self.source.points is None or self.pointwise or self.weights is not None:
+            return made
+        values, u = self.source.points
+        return InputValue(finite_or_none(values[self.index]), float(u[self.index]), made.unit)
+
     @cached_property
     def is_one_error(self) -> bool:
-        """Whether it is just one of its source's errors, and covaries with no other such mode."""
+        """Whether it is just one of its source's errors, which covaries with none of the rest."""
         return not self.pointwise and self.weights is None and not self.source.correlation
 
     @cached_property
@@ -122,6 +147,18 @@ def add_terms(total: dict[Mode, Real], terms: Iterable[tuple[Mode, Real]]) -> No
             total[mode] = earlier + coefficient
 
 
+def by_error(terms: Terms) -> dict[Mode, Real]:
+    """With one term for each error, through however many inputs it enters."""
+    first: dict[object, Mode] = {}
+    merged = []
+    for mode, coefficient in terms.items():
+        if not mode.pointwise:
+            which = mode.index if mode.weights is None else mode.weights.tobytes()
+            mode = first.setdefault((mode.source, which), mode)
+        merged.append((mode, coefficient))
+    return gather(merged)
+
+
 class _Uses:
     """A quantity's terms of one source, kept so that those which covary with a mode are at hand."""
 
@@ -131,6 +168,8 @@ class _Uses:
 
     def add(self, mode: Mode, coefficient: Real) -> None:
         if isinstance(mode.index, int) and mode.weights is None:
+            if mode.index in self._single:
+                coefficient = coefficient + self._single[mode.index][1]
             self._single[mode.index] = (mode, coefficient)
         else:
             self._mixed.append((mode, coefficient))

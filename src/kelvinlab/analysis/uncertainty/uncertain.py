@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -16,10 +16,12 @@ from kelvinlab.analysis.uncertainty.sources import (
     Mode,
     Source,
     Terms,
+    by_error,
     covariance_by_source,
     gather,
 )
 
+_MOST_ERRORS_OF_AN_INPUT = 16
 ONE_DIMENSION = (
     "a quantity is a scalar or has one dimension; work through the rows in a loop or a list, "
     f"{OR_ITS_VALUE}"
@@ -98,7 +100,7 @@ class Uncertain(Arithmetic):
     @property
     def interval95(self) -> tuple[float, float]:
         """A scalar's 95 % coverage interval, by Student's t at its degrees of freedom."""
-        half_width = stdtrit(min(self.dof, 1e12), 0.975) * self.u
+        half_width = coverage_factor(self.dof) * self.u
         return float(self.value - half_width), float(self.value + half_width)
 
     def budget(self) -> dict[str, Real]:
@@ -153,7 +155,8 @@ class Uncertain(Arithmetic):
         for source, variance in self.variances().items():
             if source in noisy:
                 identity = f"{source.identity}:condensed"
-                own = replace(source, identity=identity, size=len(self.value), correlation=())
+                size = len(self.value)
+                own = Source(identity, source.name, size, source.dof, source.distribution)
                 terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
         return Uncertain(self.value, terms)
 
@@ -164,6 +167,24 @@ class Uncertain(Arithmetic):
             if mode.source.identity.startswith(identity_prefix):
                 mode = replace(mode, source=replace(mode.source, name=name))
             terms[mode] = coefficient
+        return Uncertain(self.value, terms)
+
+    def as_calibrated(
+        self, name: str, identity_prefix: str, of: str, unit: str | None
+    ) -> "Uncertain":
+        """As `renamed`, with those errors as one input: the calibrated value called `of`.
+
+        A coefficient of a large fit stays as it is, since it would repeat all the fit's errors.
+        """
+        own = [mode for mode in self.terms if mode.source.identity.startswith(identity_prefix)]
+        if self.value.ndim or len(own) > _MOST_ERRORS_OF_AN_INPUT:
+            return self.renamed(name, identity_prefix)
+        terms = dict(self.terms)
+        own_sizes = by_error({mode: terms.pop(mode) for mode in own})
+        for mode, size in own_sizes.items():
+            made = InputValue(float(self.value), float(size), unit, of, float(self.u))
+            source = replace(mode.source, name=name, input=made, points=None)
+            terms[replace(mode, source=source)] = size
         return Uncertain(self.value, terms)
 
     def to_stored(self) -> dict[str, Any]:
@@ -208,6 +229,11 @@ class UncertainArray(Uncertain):
         )
 
 
+def coverage_factor(dof: float) -> float:
+    """For a coverage probability of 95 % (JCGM 100, Table G.2)."""
+    return float(stdtrit(min(dof, 1e12), 0.975))
+
+
 def at_every_point(numbers: Real, shape: tuple[int, ...]) -> Array:
     """A mode's index or coefficient in its quantity's shape. One number may stand for them all."""
     if isinstance(numbers, np.ndarray) and numbers.shape == shape:
@@ -222,10 +248,15 @@ def nominal(x: Real) -> Real:
 
 def _stored_term(mode: Mode, coefficient: Real) -> dict[str, Any]:
     source = mode.source
-    return asdict(source) | {
+    made = mode.input
+    return {
+        "identity": source.identity,
+        "name": source.name,
+        "size": source.size,
+        "distribution": source.distribution,
         "dof": source.dof if math.isfinite(source.dof) else None,
         "correlation": list(source.correlation),
-        "input": list(source.input) if source.input else None,
+        "input": list(made) if made else None,
         "index": np.asarray(mode.index).tolist(),
         "weights": None if mode.weights is None else mode.weights.tolist(),
         "coefficient": np.asarray(coefficient).tolist(),

@@ -13,7 +13,6 @@ from kelvinlab.analysis.camera.characteristic import (
     HousingDrift,
 )
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.settings.calibrations import Calibration
 
 _RADIANCES = "steps.radiance"  # each line has them, under its own prefix
@@ -33,13 +32,12 @@ def stored_band(attached: Mapping[str, Any]) -> Band:
 
 def _line(calibration: Calibration, prefix: str) -> CalibrationLine:
     attached = calibration.attached
-    row = f"camera ({calibration.label})"
     coefficients = []
     maps = []
     for name in COEFFICIENTS:
         if prefix + name in attached:
-            coefficient = Uncertain.from_stored(attached[prefix + name])
-            coefficients.append(coefficient.renamed(row, calibration.uid))
+            key = prefix + name
+            coefficients.append(calibration.as_input(attached[key], key, "camera"))
         if f"{prefix}pixel.{name}" in attached:
             maps.append(attached[f"{prefix}pixel.{name}"])
     housing_K = attached.get(f"{prefix}housing", {}).get("value")

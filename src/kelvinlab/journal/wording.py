@@ -1,0 +1,72 @@
+"""Keys, identities and units, in words."""
+
+import re
+
+# By the ending of a name, longest first.
+_UNITS = {
+    "_kg_per_mol": "kg/mol",
+    "_kg_per_m3": "kg/m³",
+    "_kg_per_m": "kg/m",
+    "_per_kelvin": "K⁻¹",
+    "_per_cm": "cm⁻¹",
+    "_per_nm": "nm⁻¹",
+    "_percent": "%",
+    "_days": "days",
+    "_deg": "°",
+    "_um": "µm",
+    "_cm": "cm",
+    "_mm": "mm",
+    "_nm": "nm",
+    "_K": "K",
+    "_C": "°C",
+    "_s": "s",
+    "_h": "h",
+    "_V": "V",
+    "_A": "A",
+    "_m": "m",
+}
+_KEY = re.compile(r"\w+(\.\w+)*")
+_UIDS = re.compile(r"^[0-9a-f+-]{32,}:?")
+_STATED_VALUE = re.compile(r" = [^:]*")
+
+
+def unit_in(key: str) -> str:
+    """The unit that a key's name ends in, or the name of the table that holds it."""
+    for name in reversed(key.split(".")):
+        for ending, unit in _UNITS.items():
+            if name.endswith(ending):
+                return unit
+    return ""
+
+
+def _name_in_words(name: str) -> str:
+    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    return name.removesuffix(ending).replace("_", " ").strip() or name
+
+
+def key_in_words(key: str) -> str:
+    """Such as "view low, reading error" for `view.low.reading_error_K`."""
+    *tables, name = map(_name_in_words, key.split("."))
+    return f"{' '.join(tables)}, {name}" if tables else name
+
+
+def identity_in_words(identity: str) -> str:
+    """Without the run's uid, or the value that lab.toml states."""
+    text = _STATED_VALUE.sub("", _UIDS.sub("", identity)).removeprefix("lab.toml ")
+    names = [
+        key_in_words(word) if _KEY.fullmatch(word) else word for word in re.split("[ :]", text)
+    ]
+    return " ".join(names)
+
+
+def unit_of_ratio(above: str, below: str | None) -> str | None:
+    """Such as "K/nm". It is None if the lower unit is not known."""
+    if below is None:
+        return None
+    if not below:
+        return above
+    if re.search("[ /]", below):
+        below = f"({below})"
+    if "/" in above or " " in above:
+        above = f"({above})"
+    return f"{above or 1}/{below}"
