@@ -81,9 +81,13 @@ class Expansion(Model):
 
 
 class Specimen(Model):
-    """One wire. An `emittance` or a `melting_temperature_K` stands in for the polarimeter."""
+    """One wire. An `emittance` or a `melting_temperature_K` stands in for the polarimeter.
+
+    An `alloy` melts over a range. `total_emittance` is hemispherical, for the radiative loss.
+    """
 
     name: str | None = None
+    alloy: bool | None = None
     molar_mass_kg_per_mol: Bounded
     density_kg_per_m3: Bounded
     linear_density_kg_per_m: Positive
@@ -92,6 +96,7 @@ class Specimen(Model):
     emittance: Bounded | None = None
     melting_temperature_K: Positive | None = None
     lorenz_relative_u: BoundedNumber | None = None
+    total_emittance: Bounded | None = None
 
 
 class MonitorErrors(Model):

@@ -27,17 +27,24 @@ class ProbedWire:
     current_scale: Real = 1.0
     voltage_scale: Real = 1.0
 
+    @property
+    def area_m2(self) -> Real:
+        """Of the cold wire's cross-section."""
+        return self.linear_density_kg_per_m / self.density_kg_per_m3
+
+    @property
+    def moles(self) -> Real:
+        return self.linear_density_kg_per_m * self.length_m / self.molar_mass_kg
+
     def resistivity(self, resistance_ohm: Real) -> Real:
         """In µΩ cm, at the cold wire's dimensions (Boboridis 2001, Eq 4.2)."""
-        area_m2 = self.linear_density_kg_per_m / self.density_kg_per_m3
         true_ohm = resistance_ohm * self.voltage_scale / self.current_scale
-        return 1e8 * true_ohm * area_m2 / self.length_m
+        return 1e8 * true_ohm * self.area_m2 / self.length_m
 
     @property
     def kJ_per_mol_per_joule(self) -> Real:
         """What turns ∫U I dt into molar enthalpy (Boboridis 2001, Eqs 4.4 and 4.5)."""
-        moles = self.linear_density_kg_per_m * self.length_m / self.molar_mass_kg
-        return self.voltage_scale * self.current_scale / moles / 1000
+        return self.voltage_scale * self.current_scale / self.moles / 1000
 
     @property
     def molar_volume_m3(self) -> Real:
@@ -51,6 +58,7 @@ class ElectricalHistory:
     enthalpy_kJ: per mole, and without errors.
     enthalpy_scale: a factor of 1 that has the error of the enthalpy's scale.
     enthalpy_error_kJ: all the enthalpy's other errors.
+    power_kJ_per_s: per mole, and without the error of the scale.
     resistivity: in µΩ cm.
     usable: marks the points at which current flows, and neither channel has yet saturated.
     """
@@ -61,6 +69,7 @@ class ElectricalHistory:
     enthalpy_kJ: Array
     enthalpy_scale: Uncertain
     enthalpy_error_kJ: Uncertain
+    power_kJ_per_s: Uncertain
     resistivity: Uncertain
     usable: Array
 
@@ -131,6 +140,7 @@ def electrical_history(
         enthalpy_kJ=nominal(scale) * energy_J,
         enthalpy_scale=scale / nominal(scale),
         enthalpy_error_kJ=nominal(scale) * energy_error_J,
+        power_kJ_per_s=nominal(scale) * power_W,
         resistivity=wire.resistivity(voltage_V / divisor_A),
         usable=flowing & ~has_saturated,
     )

@@ -27,6 +27,21 @@ class Phase:
 
 
 @dataclass(frozen=True)
+class Transition:
+    """Between two solid phases. Its temperature is the mean at `points`, with a further error."""
+
+    below: str
+    above: str
+    points: Array
+    error_K: Real
+
+
+def kind_of(phase: str) -> str:
+    """`solid`, `plateau` or `liquid`. A solid below a transition has that one's number."""
+    return phase.rstrip("0123456789")
+
+
+@dataclass(frozen=True)
 class EnthalpyCurve:
     """A polynomial in the enthalpy less `origin_kJ`, with its lowest power first."""
 
@@ -86,6 +101,7 @@ class Shot:
     melting_error_K: Real = 0.0
     known_melting_K: Real = None
     melt_start_kJ: Real = None
+    transitions: Sequence[Transition] = ()
 
 
 def thermometry(shot: Shot) -> tuple[Real, dict[str, Real]]:
@@ -98,13 +114,17 @@ def thermometry(shot: Shot) -> tuple[Real, dict[str, Real]]:
 
     plateau_radiance_K = mean(radiance_K[plateau.points], plateau.weights)
     results = {"melting_radiance_temperature": plateau_radiance_K}
+    liquid = shot.phases.get("liquid")
     if shot.known_melting_K is not None:
         emittance = thermometer.band.emittance(plateau_radiance_K, shot.known_melting_K)
         true_K = thermometer.band.true_temperature(radiance_K, emittance)
-        results["emittance_liquid"] = emittance
+        results["emittance_melting"] = emittance
+        if liquid:
+            results["emittance_liquid"] = emittance
     elif thermometer.reflection:
-        molten = shot.phases.get("liquid", plateau)
-        results["emittance_liquid"] = mean(emittance[molten.points])
+        results["emittance_melting"] = mean(emittance[plateau.points])
+        if liquid:
+            results["emittance_liquid"] = mean(emittance[liquid.points])
 
     true_K = true_K + shot.error_K
     plateau_K = mean(true_K[plateau.points], plateau.weights)
@@ -123,7 +143,7 @@ def temperature_curves(shot: Shot, temperature_K: Real) -> dict[str, EnthalpyCur
 
 
 def resistivity_curves(shot: Shot) -> dict[str, EnthalpyCurve]:
-    """Of the solid and the liquid."""
+    """Of each solid and the liquid."""
     curves = {}
     for name, phase in shot.phases.items():
         if name != "plateau":
@@ -146,12 +166,51 @@ def ends_of_melting(shot: Shot, temperature: Mapping[str, EnthalpyCurve]) -> dic
     return ends_kJ
 
 
-def _mean_heat_capacity(shot: Shot, phase: Phase, temperature: EnthalpyCurve) -> Real:
-    """In J mol⁻¹ K⁻¹, over a phase's fitted range (Boboridis 2001, Eq 4.6)."""
-    first_kJ = shot.enthalpy_kJ[phase.points[0]]
-    last_kJ = shot.enthalpy_kJ[phase.points[-1]]
-    rise_K = temperature(last_kJ) - temperature(first_kJ)
-    return 1000 * shot.enthalpy_scale * (last_kJ - first_kJ) / rise_K
+def _mean_heat_capacity(shot: Shot, name: str, temperature: EnthalpyCurve) -> dict[str, Real]:
+    """In J mol⁻¹ K⁻¹ (Boboridis 2001, Eq 4.6), with the range over which a phase was fitted."""
+    first_kJ, last_kJ = shot.enthalpy_kJ[shot.phases[name].points[[0, -1]]]
+    first_K = temperature(first_kJ)
+    last_K = temperature(last_kJ)
+    gain_J = 1000 * shot.enthalpy_scale * (last_kJ - first_kJ)
+    return {
+        f"heat_capacity_{name}": gain_J / (last_K - first_K),
+        f"heat_capacity_{name}_from": first_K,
+        f"heat_capacity_{name}_to": last_K,
+    }
+
+
+def _melting_range(shot: Shot, temperature_K: Real, ends_kJ: Mapping[str, Real]) -> dict[str, Real]:
+    """The plateau's temperatures at its ends, always from a curve that may slope."""
+    if not ends_kJ:
+        return {}
+    plateau = shot.phases["plateau"]
+    curve = EnthalpyCurve.through(
+        shot.enthalpy_kJ[plateau.points],
+        temperature_K[plateau.points],
+        max(plateau.degree, 1),
+        plateau.weights,
+    )
+    ends_K = {name: curve(end_kJ) for name, end_kJ in ends_kJ.items()}
+    results = {f"{name}us_temperature": end_K for name, end_K in ends_K.items()}
+    if "solid" in ends_K and "liquid" in ends_K:
+        results["melting_range"] = ends_K["liquid"] - ends_K["solid"]
+    return results
+
+
+def _solid_transitions(
+    shot: Shot, temperature_K: Real, curves: Mapping[str, EnthalpyCurve]
+) -> dict[str, Real]:
+    """Each one's enthalpy is the gap between the curves on its sides, at its temperature."""
+    results = {}
+    for number, transition in enumerate(shot.transitions, start=1):
+        halt_K = mean(temperature_K[transition.points]) + transition.error_K
+        last_below = shot.phases[transition.below].points[-1]
+        first_above = shot.phases[transition.above].points[0]
+        start_kJ = curves[transition.below].reaching(halt_K, shot.enthalpy_kJ[last_below])
+        end_kJ = curves[transition.above].reaching(halt_K, shot.enthalpy_kJ[first_above])
+        results[f"transition{number}.temperature"] = halt_K
+        results[f"transition{number}.enthalpy"] = shot.enthalpy_scale * (end_kJ - start_kJ)
+    return results
 
 
 def melting(shot: Shot) -> dict[str, Real]:
@@ -162,14 +221,14 @@ def melting(shot: Shot) -> dict[str, Real]:
     ends_kJ = ends_of_melting(shot, temperature)
     for name, end in (("solid", "start"), ("liquid", "end")):
         if name in temperature:
-            phase = shot.phases[name]
-            results[f"heat_capacity_{name}"] = _mean_heat_capacity(shot, phase, temperature[name])
+            results |= _mean_heat_capacity(shot, name, temperature[name])
         if name in ends_kJ:
             results[f"enthalpy_melt_{end}"] = shot.enthalpy_scale * ends_kJ[name]
             results[f"resistivity_melt_{end}"] = resistivity[name](ends_kJ[name])
     if "solid" in ends_kJ and "liquid" in ends_kJ:
         results["heat_of_fusion"] = shot.enthalpy_scale * (ends_kJ["liquid"] - ends_kJ["solid"])
-    return results
+    results |= _melting_range(shot, temperature_K, ends_kJ)
+    return results | _solid_transitions(shot, temperature_K, temperature)
 
 
 def thermal_conductivity(temperature_K: Real, corrected_resistivity: Real) -> Real:

@@ -8,6 +8,7 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.pulse.plateau import find_plateau
+from kelvinlab.analysis.pulse.scale_checks import ENTROPIES_OF_FUSION, ROOM_K, SOLID_HEAT_CAPACITIES
 from kelvinlab.errors import InputError
 
 PHASES = ("solid", "plateau", "liquid")
@@ -20,11 +21,39 @@ _SOLID_ENDS = -0.02
 _LIQUID_STARTS = 1.04
 
 
+def is_too_short_for_melting(length_kJ: float, temperature_K: float) -> bool:
+    """By Richards's rule, loosely."""
+    return 1000 * length_kJ / temperature_K < ENTROPIES_OF_FUSION[0]
+
+
+def _is_a_solid_transition(plateau: slice, enthalpy_kJ: Array, temperature_K: Array) -> bool:
+    """It is short and is left behind, and no wrong scale of the enthalpy explains that."""
+    level_K = float(np.median(temperature_K[plateau]))
+    if temperature_K.max() < level_K + _LEAST_RISE_K:
+        return False
+    heat_capacity = 1000 * enthalpy_kJ[plateau.start] / (level_K - ROOM_K)
+    is_short = is_too_short_for_melting(np.ptp(enthalpy_kJ[plateau]), level_K)
+    return is_short and heat_capacity > SOLID_HEAT_CAPACITIES[0]
+
+
+def _melting_plateau(enthalpy_kJ: Array, temperature_K: Array, first: int) -> slice | None:
+    """From the point `first` on, and past any plateau that is a solid transition."""
+    while found := find_plateau(enthalpy_kJ[first:], temperature_K[first:]):
+        plateau = slice(first + found.start, first + found.stop)
+        if not _is_a_solid_transition(plateau, enthalpy_kJ, temperature_K):
+            return plateau
+        first = plateau.stop
+    return None
+
+
 def split(
-    enthalpy_kJ: Array, temperature_K: Array, plateau_part: tuple[float, float]
+    enthalpy_kJ: Array, temperature_K: Array, plateau_part: tuple[float, float], first: int = 0
 ) -> dict[str, Array]:
-    """The points of each phase that was reached, clear of the corners between them."""
-    plateau = find_plateau(enthalpy_kJ, temperature_K)
+    """The points of each phase that was reached, clear of the corners between them.
+
+    Melting is looked for from the point `first` on.
+    """
+    plateau = _melting_plateau(enthalpy_kJ, temperature_K, first)
     if plateau is None:
         return {"solid": np.arange(len(enthalpy_kJ))}
     plateau_kJ = enthalpy_kJ[plateau]

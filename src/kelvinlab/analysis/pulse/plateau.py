@@ -27,7 +27,7 @@ def before_collapse(temperature_K: Array) -> int:
 
 
 @dataclass(frozen=True)
-class _RunFits:
+class RunFits:
     """Each is a square array, whose [first, end] is of the points first to end − 1."""
 
     line_squares: Array  # what the best line leaves
@@ -41,7 +41,8 @@ def _run_sums(values: Array) -> Array:
     return running[None, :] - running[:, None]
 
 
-def _fit_every_run(enthalpy_kJ: Array, temperature_K: Array) -> _RunFits:
+def fit_every_run(enthalpy_kJ: Array, temperature_K: Array) -> RunFits:
+    """A line and a level through every run of neighbouring points."""
     x = enthalpy_kJ - enthalpy_kJ.mean()
     y = temperature_K - temperature_K.mean()
     count = np.maximum(_run_sums(np.ones_like(x)), 1.0)
@@ -51,7 +52,7 @@ def _fit_every_run(enthalpy_kJ: Array, temperature_K: Array) -> _RunFits:
     xx = np.maximum(_run_sums(x * x) - sum_x * sum_x / count, 1e-9)
     xy = _run_sums(x * y) - sum_x * sum_y / count
     yy = _run_sums(y * y) - sum_y * sum_y / count
-    return _RunFits(line_squares=yy - xy * xy / xx, level_squares=yy, slope=xy / xx)
+    return RunFits(line_squares=yy - xy * xy / xx, level_squares=yy, slope=xy / xx)
 
 
 def _parabola_squares(enthalpy_kJ: Array, temperature_K: Array) -> Array:
@@ -100,7 +101,7 @@ def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> slice | None:
     """
     if len(enthalpy_kJ) < 2 * _FEWEST_POINTS:
         return None
-    runs = _fit_every_run(enthalpy_kJ, temperature_K)
+    runs = fit_every_run(enthalpy_kJ, temperature_K)
     is_possible = _possible_plateaus(enthalpy_kJ)
     solid = _parabola_squares(enthalpy_kJ, temperature_K)[:, None]
     liquid = runs.line_squares[:, -1][None, :]

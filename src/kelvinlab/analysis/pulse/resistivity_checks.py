@@ -15,10 +15,11 @@ from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.checks.traces import jump
 from kelvinlab.analysis.pulse import circuit, model
+from kelvinlab.analysis.pulse.against_enthalpy import AgainstEnthalpy
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory
 from kelvinlab.analysis.pulse.electrical_checks import DROOP_ADVICE
 from kelvinlab.analysis.pulse.model import Phase, Shot
-from kelvinlab.analysis.pulse.phase_fits import HIDDEN, AgainstEnthalpy
+from kelvinlab.analysis.pulse.phase_fits import HIDDEN
 from kelvinlab.analysis.pulse.phases import PHASES
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
 
@@ -139,11 +140,13 @@ def _delay_error(
     temperature_K: Array,
 ) -> Uncertain | float:
     """Of the enthalpy, if resistivity and temperature disagree on when the wire melts."""
-    if len(shot.phases) < len(PHASES):
+    if not all(name in shot.phases for name in PHASES):
         findings.cannot("delay", "it needs both ends of the plateau")
         return 0.0
     ends_kJ = model.ends_of_melting(shot, model.temperature_curves(shot, temperature_K))
     used = np.flatnonzero(electrical.usable[: points[-1] + 1])
+    if shot.transitions:  # they have corners of their own
+        used = used[used >= points[shot.phases["solid"].points[0]]]
     delay = _delay(electrical, used, nominal(ends_kJ["solid"]), nominal(ends_kJ["liquid"]))
     when = "before" if delay.size > 0 else "after"
     power_kJ_per_s = np.gradient(electrical.enthalpy_kJ, electrical.time_s)
@@ -193,6 +196,18 @@ def _slopes(enthalpy_kJ: Array, values: Array, phases: Mapping[str, Phase]) -> A
     return slopes
 
 
+def _lag_error_K(shot: Shot, slopes: Array, delay_kJ: Uncertain | float) -> Uncertain | float:
+    """If a delay is the pyrometer's time constant, it is still catching up on the plateau."""
+    if not isinstance(delay_kJ, Uncertain):
+        return 0.0
+    last_solid = shot.phases["solid"].points[-1]
+    plateau = shot.phases["plateau"].points
+    since_kJ = shot.enthalpy_kJ[plateau] - shot.enthalpy_kJ[last_solid]
+    left = np.zeros(len(slopes))
+    left[plateau] = np.exp(-since_kJ / np.maximum(delay_kJ.u[plateau], 1e-9))
+    return -slopes[last_solid] * left * delay_kJ
+
+
 def with_electrical_errors(
     findings: Findings,
     electrical: ElectricalHistory,
@@ -210,9 +225,10 @@ def with_electrical_errors(
     temperature_slope = _slopes(shot.enthalpy_kJ, temperature_K, shot.phases)
     resistivity_slope = _slopes(shot.enthalpy_kJ, shot.resistivity.value, shot.phases)
     resistivity = shot.resistivity * probes + of_liquid.resistivity
+    lag_K = _lag_error_K(shot, temperature_slope, delay_kJ)
     return replace(
         shot,
         enthalpy_scale=shot.enthalpy_scale * probes,
-        error_K=shot.error_K - temperature_slope * (error_kJ + delay_kJ),
+        error_K=shot.error_K - temperature_slope * (error_kJ + delay_kJ) + lag_K,
         resistivity=resistivity - resistivity_slope * error_kJ,
     )

@@ -17,8 +17,8 @@ HEAT_CAPACITY_UNIT = "J mol⁻¹ K⁻¹"
 # These are per mole of atoms, in that unit.
 LEAST_HEAT_CAPACITY = 15.0  # no conductor heats faster
 _MOST_HEAT_CAPACITY = 100.0
-_SOLID_HEAT_CAPACITIES = (20.0, 50.0)  # the mean up to melting, about Dulong and Petit's 25
-_ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
+SOLID_HEAT_CAPACITIES = (20.0, 50.0)  # the mean up to melting, about Dulong and Petit's 25
+ENTROPIES_OF_FUSION = (4.0, 35.0)  # about Richards's 9
 # Per kelvin of radiance temperature, which a low emittance and the heat of fusion both raise.
 _APPARENT_HEAT_CAPACITIES = (8.0, 300.0)
 _USUAL_APPARENT_HEAT_CAPACITY = 37.0
@@ -127,7 +127,8 @@ def results_of_a_metal(outcome: Outcome) -> None:
     """Hold the results that there are against what any metal has."""
     for name in ("heat_capacity_solid", "heat_capacity_liquid"):
         outcome.require_within(name, LEAST_HEAT_CAPACITY, _MOST_HEAT_CAPACITY, _IMPOSSIBLE, None)
-    outcome.require_within("emittance_liquid", 0.0, 1.0, _IMPOSSIBLE, None)
+    for name in ("emittance_melting", "emittance_liquid"):
+        outcome.require_within(name, 0.0, 1.0, _IMPOSSIBLE, None)
 
     findings = outcome.findings
     results = outcome.quantities
@@ -136,7 +137,7 @@ def results_of_a_metal(outcome: Outcome) -> None:
         return
     if "enthalpy_melt_start" in results:
         mean = 1000 * results["enthalpy_melt_start"] / (melting_K - ROOM_K)
-        _require_molar(findings, "the solid's mean heat capacity", mean, _SOLID_HEAT_CAPACITIES)
+        _require_molar(findings, "the solid's mean heat capacity", mean, SOLID_HEAT_CAPACITIES)
     if "heat_of_fusion" in results:
         entropy = 1000 * results["heat_of_fusion"] / melting_K
-        _require_molar(findings, "the entropy of fusion", entropy, _ENTROPIES_OF_FUSION)
+        _require_molar(findings, "the entropy of fusion", entropy, ENTROPIES_OF_FUSION)

@@ -8,14 +8,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.pulse import optical, optical_checks, phases, scale_checks, shot_results
+from kelvinlab.analysis.pulse import (
+    heat_balance,
+    model,
+    optical,
+    optical_checks,
+    phases,
+    scale_checks,
+    shot_results,
+    transitions,
+)
+from kelvinlab.analysis.pulse.against_enthalpy import as_a_solid, own_noise
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory, ProbedWire, electrical_history
 from kelvinlab.analysis.pulse.hot_wire import FEWEST_HOT, HotWire, by_stated_melting_point, hot_wire
 from kelvinlab.analysis.pulse.model import Phase, Shot
-from kelvinlab.analysis.pulse.phase_fits import fit_phases, own_noise
+from kelvinlab.analysis.pulse.phase_fits import fit_phases, share_of_the_rise
 from kelvinlab.analysis.pulse.resistivity_checks import with_electrical_errors
 from kelvinlab.analysis.pulse.tables import HandbookValues, VolumeExpansion, property_tables
 from kelvinlab.analysis.pulse.traces import ShotTraces, condense, without_spikes
@@ -23,6 +33,7 @@ from kelvinlab.analysis.pulse.wire_thermometer import WireThermometer
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
 _OVERSHOOT = 5.0  # times the plateau's scatter
+_FALSE_RISE_K = 10.0  # of a pure metal's plateau; Boboridis 2001, section 6.1.1, saw more
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class ShotChoices:
     identity: names the errors that are this run's alone.
     plateau_part: the shares of the plateau's length between which it is averaged.
     ranges_K: for the solid or the liquid, the temperatures between which it is fitted.
+    is_alloy: it is known to melt over a range.
     lorenz_factor: 1, with the error of the Lorenz number.
     draws: for the Monte Carlo check.
     """
@@ -40,6 +52,8 @@ class ShotChoices:
     plateau_part: tuple[float, float]
     ranges_K: Mapping[str, tuple[float, float]]
     known_melting_K: Uncertain | None
+    is_alloy: bool
+    total_emittance: Uncertain | None
     expansion: VolumeExpansion | None
     lorenz_factor: Uncertain
     draws: int
@@ -79,22 +93,65 @@ def analyse(
     if not hot.has_emittance and choices.known_melting_K is not None:
         hot = by_stated_melting_point(findings, hot, choices.known_melting_K, choices.plateau_part)
 
-    reached = phases.split(hot.enthalpy_kJ, hot.temperature_K.value, choices.plateau_part)
+    kept = heat_balance.less_radiation(electrical, hot, wire, choices.total_emittance)
+    hot = replace(hot, enthalpy_kJ=kept.enthalpy_kJ[hot.points])
+
+    reached = _phases_reached(hot, choices.plateau_part)
     is_coarse = phases.is_too_coarse(findings, hot.enthalpy_kJ, reached)
     parts = phases.within(reached, hot.temperature_K.value, choices.ranges_K)
     hot = _with_checked_polarimetry(hot, parts, outcome)
-    shot = _model_inputs(findings, electrical, hot, parts, choices)
+    shot = _model_inputs(kept, hot, parts, choices, outcome)
 
+    of_the_discharge = outcome.estimates
+    outcome.estimates = {}
     shot_results.add_melting(shot, hot, choices.draws, outcome)
+    if hot.has_emittance:
+        _add_thermal(shot, hot, wire, electrical, kept, choices, outcome)
+    shot_results.add_plateau(shot, hot, traces.time_s, outcome)
+    outcome.estimates |= of_the_discharge  # they come last
+
     scale_checks.results_of_a_metal(outcome)
     if not is_coarse:  # or else that check has named the cause
         shot_results.explain_missing_phases(shot.phases, reached, outcome)
+        shot_results.explain_short_plateau(shot, hot, outcome)
     shot_results.explain_emittance(hot, outcome)
     shot_results.add_residuals(shot, hot.temperature_K.value, outcome)
-    if hot.has_emittance:
-        handbook = HandbookValues(wire.molar_volume_m3, choices.lorenz_factor, choices.expansion)
-        outcome.tables |= property_tables(shot, handbook)
     shot_results.add_hot_series(shot, hot, traces.time_s, outcome)
+
+
+def _add_thermal(
+    shot: Shot,
+    hot: HotWire,
+    wire: ProbedWire,
+    imparted: ElectricalHistory,
+    kept: ElectricalHistory,
+    choices: ShotChoices,
+    outcome: Outcome,
+) -> None:
+    """What needs the true temperature's curves. `kept` is `imparted` less the radiation."""
+    temperature_K, _ = model.thermometry(shot)
+    curves = model.temperature_curves(shot, temperature_K)
+    if choices.expansion:
+        shot_results.add_corrected_resistivities(shot, curves, choices.expansion, outcome)
+    heat_balance.add_heating_rate(shot, curves, kept.power_kJ_per_s[hot.points], outcome)
+    power_kJ_per_s = imparted.power_kJ_per_s[hot.points]
+    heat_balance.add_radiative_loss(
+        shot, curves, wire, power_kJ_per_s, choices.total_emittance, outcome
+    )
+    handbook = HandbookValues(wire.molar_volume_m3, choices.lorenz_factor, choices.expansion)
+    outcome.tables |= property_tables(shot, handbook)
+
+
+def _phases_reached(hot: HotWire, plateau_part: tuple[float, float]) -> dict[str, Array]:
+    """A transition bends the solid, so the plateau is then looked for again above it."""
+    temperature_K = hot.temperature_K.value
+    reached = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part)
+    solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
+    halts = transitions.find_halts(solid, reached["solid"])
+    if not halts:
+        return reached
+    again = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part, first=halts[-1].stop)
+    return again if "plateau" in again else reached
 
 
 def _assuming_a_clear_window(thermometer: WireThermometer, outcome: Outcome) -> WireThermometer:
@@ -157,25 +214,54 @@ def _overshoot_kJ(
         return None
     # It may be anywhere between the samples on each side.
     u_kJ = (hot.enthalpy_kJ[peak + 1] - hot.enthalpy_kJ[peak - 1]) / np.sqrt(12)
-    start_kJ = shared(hot.enthalpy_kJ[peak], u_kJ, "start of melting", identity=f"{identity}:start")
+    start_kJ = shared(
+        hot.enthalpy_kJ[peak], u_kJ, "start of melting", identity=f"{identity}:start", unit="kJ/mol"
+    )
     return start_kJ + error_kJ[peak]
 
 
+def _assumed_slope_K(hot: HotWire, plateau: Array, fitted_share: float, outcome: Outcome) -> Real:
+    """No record tells an alloy's slope from a false one."""
+    rise_K = outcome.assume(
+        "all of the plateau's slope is the alloy's melting range",
+        f"a false rise of {_FALSE_RISE_K:g} K",
+        _FALSE_RISE_K,
+    )
+    return rise_K * share_of_the_rise(hot.enthalpy_kJ, plateau, fitted_share, plateau)
+
+
+def _split_solid(findings: Findings, hot: HotWire, points: Array | None) -> transitions.SplitSolid:
+    if points is None:
+        return transitions.SplitSolid({})
+    gain_changes = 1 + np.flatnonzero(np.diff(hot.thermometer.gains[0].share))
+    solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
+    return transitions.split_solid(findings, solid, points, gain_changes)
+
+
 def _model_inputs(
-    findings: Findings,
     electrical: ElectricalHistory,
     hot: HotWire,
     parts: Mapping[str, Array],
     choices: ShotChoices,
+    outcome: Outcome,
 ) -> Shot:
     """Check the curves of temperature and resistivity, and gather all the errors."""
+    findings = outcome.findings
+    solid = _split_solid(findings, hot, parts.get("solid"))
+    parts = solid.parts | {name: points for name, points in parts.items() if name != "solid"}
     plateau_share = np.ptp(choices.plateau_part)
-    fits = fit_phases(findings, hot.enthalpy_kJ, hot.temperature_K, parts, plateau_share)
+    # Unless the emittance is measured, a slope may as well be the surface's.
+    is_alloy = choices.is_alloy and hot.thermometer.reflection is not None
+    fits = fit_phases(findings, hot.enthalpy_kJ, hot.temperature_K, parts, plateau_share, is_alloy)
     error_K = fits.error_K
+    if is_alloy and "plateau" in parts:
+        error_K = error_K + _assumed_slope_K(hot, parts["plateau"], plateau_share, outcome)
     if fits.scatter_K.any():
         zeros = np.zeros(len(hot.points))
         identity = f"{choices.identity}:scatter"
-        scatter_K = independent(zeros, fits.scatter_K, "scatter about the fits", identity=identity)
+        scatter_K = independent(
+            zeros, fits.scatter_K, "scatter about the fits", identity=identity, unit="K"
+        )
         error_K = error_K + scatter_K
     known_melting_K = hot.known_melting_K
     if known_melting_K is not None:
@@ -191,5 +277,6 @@ def _model_inputs(
         melting_error_K=fits.melting_error_K,
         known_melting_K=known_melting_K,
         melt_start_kJ=_overshoot_kJ(hot, fits.phases, error_kJ, choices.identity),
+        transitions=solid.transitions,
     )
     return with_electrical_errors(findings, electrical, hot.points, shot, hot.temperature_K.value)

@@ -1,6 +1,6 @@
 """What a shot reports: its results, its series, and a word on whatever is missing."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -9,25 +9,36 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import model, polarimetry
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory
 from kelvinlab.analysis.pulse.hot_wire import HotWire
-from kelvinlab.analysis.pulse.model import Shot
-from kelvinlab.analysis.pulse.phases import PHASES
+from kelvinlab.analysis.pulse.model import EnthalpyCurve, Shot, kind_of
+from kelvinlab.analysis.pulse.phases import PHASES, is_too_short_for_melting
+from kelvinlab.analysis.pulse.plateau_trend import add_plateau_trend
 from kelvinlab.analysis.pulse.scale_checks import HEAT_CAPACITY_UNIT
-from kelvinlab.analysis.pulse.traces import ShotTraces
+from kelvinlab.analysis.pulse.tables import VolumeExpansion
+from kelvinlab.analysis.pulse.traces import DETECTORS, ShotTraces
 from kelvinlab.analysis.pulse.wire_thermometer import Reflection
 
 _UNITS = {
     "melting_temperature": "K",
     "melting_radiance_temperature": "K",
+    "solidus_temperature": "K",
+    "liquidus_temperature": "K",
+    "melting_range": "K",
     "heat_of_fusion": "kJ/mol",
     "enthalpy_melt_start": "kJ/mol",
     "enthalpy_melt_end": "kJ/mol",
     "heat_capacity_solid": HEAT_CAPACITY_UNIT,
+    "heat_capacity_solid_from": "K",
+    "heat_capacity_solid_to": "K",
     "heat_capacity_liquid": HEAT_CAPACITY_UNIT,
+    "heat_capacity_liquid_from": "K",
+    "heat_capacity_liquid_to": "K",
     "resistivity_melt_start": "µΩ cm",
     "resistivity_melt_end": "µΩ cm",
+    "emittance_melting": "",
     "emittance_liquid": "",
 }
-_NEED_TRUE_TEMPERATURE = ("melting_temperature", "heat_capacity_solid", "heat_capacity_liquid")
+_OF_A_RANGE = ("solidus_temperature", "liquidus_temperature", "melting_range")
+_NEED_TRUE_TEMPERATURE = ("melting_temperature", *_OF_A_RANGE, "heat_capacity_", "transition")
 
 
 def add_electrical(traces: ShotTraces, electrical: ElectricalHistory, outcome: Outcome) -> None:
@@ -37,6 +48,9 @@ def add_electrical(traces: ShotTraces, electrical: ElectricalHistory, outcome: O
     outcome.add("time", 1e6 * traces.time_s, "µs")
     outcome.add("current", traces.current.values, "A")
     outcome.add("voltage", traces.voltage.values, "V")
+    for name in DETECTORS:
+        if name in traces.channels:
+            outcome.add(name, traces.channels[name].values, "V")
     outcome.add("electrical.enthalpy", electrical.enthalpy_kJ[usable], "kJ/mol")
     outcome.add("electrical.resistivity", electrical.resistivity[usable], "µΩ cm")
 
@@ -59,22 +73,52 @@ def add_polarimetry(reflection: Reflection, surface: polarimetry.Surface, outcom
         )
 
 
-def add_melting(shot: Shot, hot: HotWire, draws: int, outcome: Outcome) -> None:
-    """The model's results, ahead of those that only describe the discharge."""
-    unavailable: Collection[str]
+def _units(shot: Shot, hot: HotWire) -> dict[str, str]:
+    """Of the model's results that were really measured."""
+    units = dict(_UNITS)
+    unavailable: tuple[str, ...] = ()
+    for number in range(1, len(shot.transitions) + 1):
+        units[f"transition{number}.temperature"] = "K"
+        units[f"transition{number}.enthalpy"] = "kJ/mol"
     if not hot.has_emittance:
         unavailable = _NEED_TRUE_TEMPERATURE
-    elif hot.known_melting_K is not None:
-        unavailable = ("melting_temperature",)  # it was stated, not measured
-    else:
-        unavailable = ()
-    available = set(model.melting(shot)).difference(unavailable)
-    units = {name: unit for name, unit in _UNITS.items() if name in available}
+    elif hot.known_melting_K is not None:  # it was stated, not measured
+        unavailable = ("melting_temperature", *_OF_A_RANGE)
+    available = [name for name in model.melting(shot) if not name.startswith(unavailable)]
+    return {name: unit for name, unit in units.items() if name in available}
 
-    of_the_discharge = outcome.estimates
-    outcome.estimates = {}
-    outcome.evaluate(model.melting, {"shot": shot}, units, draws)
-    outcome.estimates |= of_the_discharge
+
+def add_melting(shot: Shot, hot: HotWire, draws: int, outcome: Outcome) -> None:
+    """The model's results."""
+    outcome.evaluate(model.melting, {"shot": shot}, _units(shot, hot), draws)
+
+
+def add_corrected_resistivities(
+    shot: Shot, curves: Mapping[str, EnthalpyCurve], expansion: VolumeExpansion, outcome: Outcome
+) -> None:
+    """At the ends of melting, for the wire as it has thickened (Boboridis 2001, Eq 4.3)."""
+    for phase, end_kJ in model.ends_of_melting(shot, curves).items():
+        name = "resistivity_melt_start" if phase == "solid" else "resistivity_melt_end"
+        end_K = curves["plateau"](end_kJ)
+        ratio = expansion.near(phase, end_K)
+        if ratio is not None:
+            outcome.add(f"{name}_corrected", outcome.quantities[name] * ratio, "µΩ cm")
+        elif phase in expansion.rows:
+            outcome.warn(
+                f"the {phase}'s expansion is not stated near {end_K.value:.0f} K, "
+                f"so {name} is not corrected; give its rows in K, as far as melting"
+            )
+
+
+def add_plateau(shot: Shot, hot: HotWire, time_s: Array, outcome: Outcome) -> None:
+    """Its slope and scatter, in true and in radiance temperature."""
+    if "plateau" not in shot.phases:
+        return
+    points = shot.phases["plateau"].points
+    time_us = 1e6 * time_s[hot.points[points]]
+    if hot.has_emittance:
+        add_plateau_trend("plateau", time_us, (hot.temperature_K + shot.error_K)[points], outcome)
+    add_plateau_trend("plateau_radiance", time_us, (hot.radiance_K + shot.error_K)[points], outcome)
 
 
 def explain_missing_phases(
@@ -94,6 +138,18 @@ def explain_missing_phases(
         outcome.warn(
             "the measurement ends during melting, "
             "so there is no heat of fusion and nothing of the liquid"
+        )
+
+
+def explain_short_plateau(shot: Shot, hot: HotWire, outcome: Outcome) -> None:
+    """Warn if the measurement ends before its plateau has shown itself to be the melting."""
+    if "plateau" not in shot.phases or "solid" not in shot.phases or "liquid" in shot.phases:
+        return
+    length_kJ = hot.enthalpy_kJ[-1] - hot.enthalpy_kJ[shot.phases["solid"].points[-1]]
+    if is_too_short_for_melting(length_kJ, hot.temperature_K.value[-1]):
+        outcome.warn(
+            f"only {length_kJ:.2g} kJ/mol of the plateau was seen, "
+            "so it could be a solid transition and not the melting"
         )
 
 
@@ -133,7 +189,13 @@ def add_hot_series(shot: Shot, hot: HotWire, time_s: Array, outcome: Outcome) ->
     outcome.add("hot.time", 1e6 * time_s[hot.points], "µs")
     outcome.add("hot.enthalpy", hot.enthalpy_kJ, "kJ/mol")
     outcome.add("hot.radiance_temperature", hot.radiance_K, "K")
+    if hot.thermometer.reflection and "emittance_melting" in outcome.estimates:
+        # What the older method would have given (Boboridis 2001, Fig 6.9).
+        at_melting = outcome.estimates["emittance_melting"].quantity.value
+        band = hot.thermometer.band.without_errors()
+        constant_K = band.true_temperature(hot.radiance_K.value, at_melting)
+        outcome.add("hot.temperature_at_constant_emittance", constant_K, "K")
     numbers = np.zeros(len(hot.points))
     for name, phase in shot.phases.items():
-        numbers[phase.points] = 1 + PHASES.index(name)
+        numbers[phase.points] = 1 + PHASES.index(kind_of(name))
     outcome.add("hot.phase", numbers, "")

@@ -8,12 +8,19 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.pulse import model
-from kelvinlab.analysis.pulse.model import EnthalpyCurve, Shot
+from kelvinlab.analysis.pulse.against_enthalpy import (
+    AgainstEnthalpy,
+    best_fit,
+    own_noise,
+    supported_degrees,
+)
+from kelvinlab.analysis.pulse.model import EnthalpyCurve, Shot, kind_of
 from kelvinlab.analysis.pulse.scale_checks import HEAT_CAPACITY_UNIT
-from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.analysis.uncertainty import Uncertain, shared
 
 _STEP_K = 50.0
 _HOTTEST_ROW_K = 20_000.0
+_FURTHEST_K = 100.0  # beyond its rows, to which an expansion is carried on to reach melting
 _UNITS = {
     "enthalpy": "kJ/mol",
     "heat_capacity": HEAT_CAPACITY_UNIT,
@@ -21,6 +28,7 @@ _UNITS = {
     "thermal_diffusivity": "cm²/s",
     "resistivity_corrected": "µΩ cm",
     "thermal_conductivity": "W m⁻¹ K⁻¹",
+    "emittance": "",
 }
 
 
@@ -38,6 +46,17 @@ class VolumeExpansion:
         """V/V₀, or NaN beyond the rows."""
         stated_K, ratios = self.rows[phase].T
         return self.scale * np.interp(temperature_K, stated_K, ratios, left=np.nan, right=np.nan)
+
+    def near(self, phase: str, temperature_K: Uncertain) -> Uncertain | None:
+        """V/V₀ on the line through the two nearest rows, unless they are too far away."""
+        if phase not in self.rows:
+            return None
+        stated_K, ratios = self.rows[phase].T
+        if not stated_K[0] - _FURTHEST_K <= temperature_K.value <= stated_K[-1] + _FURTHEST_K:
+            return None
+        row = np.clip(np.searchsorted(stated_K, temperature_K.value), 1, len(ratios) - 1)
+        slope_per_K = (ratios[row] - ratios[row - 1]) / (stated_K[row] - stated_K[row - 1])
+        return self.scale * (ratios[row] + slope_per_K * (temperature_K - stated_K[row]))
 
 
 @dataclass(frozen=True)
@@ -61,17 +80,25 @@ def _measured_columns(
     shot: Shot,
     temperature: EnthalpyCurve,
     resistivity: EnthalpyCurve,
-    rows_K: Array,
-    near_kJ: Array,
+    rows_kJ: Uncertain,
 ) -> dict[str, Uncertain]:
     """The heat capacity is that of Boboridis 2001, Eq 4.6."""
-    rows_kJ = temperature.reaching(rows_K, near_kJ)
     heat_capacity = 1000 * shot.enthalpy_scale / temperature.slope(rows_kJ)
     return {
         "enthalpy": shot.enthalpy_scale * rows_kJ,
-        "heat_capacity": heat_capacity + np.zeros(len(rows_K)),  # one for each row, even of a line
+        "heat_capacity": heat_capacity + np.zeros(len(rows_kJ)),  # one for each row, even of a line
         "resistivity": resistivity(rows_kJ),
     }
+
+
+def _emittance_at(shot: Shot, emittance: Uncertain, points: Array, rows_kJ: Uncertain) -> Uncertain:
+    """On a curve through a phase's points. What that leaves beyond the noise is an error."""
+    measured = AgainstEnthalpy(shot.enthalpy_kJ, emittance, own_noise(emittance))
+    fit, scatter = best_fit(measured, points, [0, *supported_degrees(len(points))])
+    at_kJ = shot.enthalpy_kJ[points]
+    curve = EnthalpyCurve.through(at_kJ, emittance[points], fit.degree, fit.weights)
+    misfit = shared(0.0, scatter, "scatter about the emittance's curve", unit="")
+    return curve(rows_kJ) + misfit
 
 
 def _derived_columns(
@@ -94,17 +121,21 @@ def property_tables(shot: Shot, handbook: HandbookValues) -> dict[str, PropertyT
     """Every 50 K over the temperatures that were measured, under names such as `solid.enthalpy`."""
     temperature_K, _ = model.thermometry(shot)
     temperatures = model.temperature_curves(shot, temperature_K)
+    emittance = shot.thermometer.temperatures().emittance
     tables = {}
     for phase, resistivity in model.resistivity_curves(shot).items():
         temperature = temperatures[phase]
-        measured_kJ = shot.enthalpy_kJ[shot.phases[phase].points]
+        points = shot.phases[phase].points
+        measured_kJ = shot.enthalpy_kJ[points]
         fitted_K = temperature(measured_kJ).value
         rows_K = _round_temperatures(fitted_K)
         if not rows_K.size:
             continue
-        near_kJ = np.interp(rows_K, fitted_K, measured_kJ)
-        columns = _measured_columns(shot, temperature, resistivity, rows_K, near_kJ)
-        columns |= _derived_columns(phase, rows_K, columns, handbook)
+        rows_kJ = temperature.reaching(rows_K, np.interp(rows_K, fitted_K, measured_kJ))
+        columns = _measured_columns(shot, temperature, resistivity, rows_kJ)
+        columns |= _derived_columns(kind_of(phase), rows_K, columns, handbook)
+        if shot.thermometer.reflection:
+            columns["emittance"] = _emittance_at(shot, emittance, points, rows_kJ)
         for column, values in columns.items():
             known = np.flatnonzero(np.isfinite(values.value))
             if known.size:

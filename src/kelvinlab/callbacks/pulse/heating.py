@@ -108,6 +108,8 @@ class PulseHeating(OpticalAnalysis):
             plateau_part=(first_share, last_share),
             ranges_K={phase: (ends[0], ends[1]) for phase, ends in ranges_K.items() if ends},
             known_melting_K=self.stated(specimen.melting_temperature_K, "stated melting point"),
+            is_alloy=bool(specimen.alloy),
+            total_emittance=self.stated(specimen.total_emittance, "total emittance"),
             expansion=self._expansion(),
             lorenz_factor=shared(1.0, lorenz_u, "Lorenz number", identity="Lorenz number"),
             draws=_DEFAULT_DRAWS if draws is None else draws,
@@ -138,6 +140,8 @@ class PulseHeating(OpticalAnalysis):
             lacks_u["emittance_relative_u"] = polarimeter.emittance_relative_u is None
         if specimen.emittance:
             lacks_u["emittance"] = specimen.emittance.u is None
+        if specimen.total_emittance:
+            lacks_u["total_emittance"] = specimen.total_emittance.u is None
         if specimen.melting_temperature_K:
             lacks_u["melting_temperature_K"] = specimen.melting_temperature_K.u is None
         if has_tables:

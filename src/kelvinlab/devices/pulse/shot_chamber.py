@@ -1,11 +1,11 @@
 """The chamber that holds the wire, with its pump, its argon and its valves."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Protocol, Self
 
 from ophyd import Component
 from ophyd.status import StatusBase
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.instrument import HasSafeState, Instrument
@@ -34,6 +34,7 @@ class Metal(Model):
     """What the simulator needs to know.
 
     Pairs are a temperature in K and a value, in J mol⁻¹ K⁻¹ or µΩ cm. The solid's end at melting.
+    An alloy melts from `melting_K` to `liquidus_K`. Pairs of `emittance` set k at each temperature.
     """
 
     melting_K: PositiveFloat
@@ -46,6 +47,17 @@ class Metal(Model):
     liquid_nk: tuple[PositiveFloat, PositiveFloat]
     transition_K: PositiveFloat | None = None
     transition_kJ_per_mol: NonNegativeFloat = 0.0
+    liquidus_K: PositiveFloat | None = None
+    emittance: Pairs | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.liquidus_K and self.liquidus_K < self.melting_K:
+            raise ValueError("liquidus_K cannot be below melting_K, at which melting starts")
+        most = min(4 * n / (n + 1) ** 2 for n, _ in (self.solid_nk, self.liquid_nk))
+        if any(emittance >= most for _, emittance in self.emittance or ()):
+            raise ValueError(f"with this n, an emittance must be below {most:.3g}")
+        return self
 
 
 class StockedWire(Specimen):

@@ -59,6 +59,29 @@ _TITANIUM = {
         "relative_u": 0.01,
     },
 }
+_HAFNIUM = {
+    "charge_V": 4700.0,
+    "molar_mass_kg_per_mol": 0.17849,
+    "density_kg_per_m3": {"value": 13310.0, "u": 27.0},
+    "linear_density_kg_per_m": {"value": 0.02676, "u": 5.4e-5},
+    "effective_length_mm": {"value": 23.0, "u": 0.115},
+    "lorenz_relative_u": 0.05,
+}
+_ALLOY = {
+    "charge_V": 4900.0,
+    "alloy": True,
+    "molar_mass_kg_per_mol": 0.06443,
+    "density_kg_per_m3": {"value": 6020.0, "u": 12.0},
+    "linear_density_kg_per_m": {"value": 0.0121, "u": 2.4e-5},
+    "effective_length_mm": {"value": 23.0, "u": 0.115},
+    "lorenz_relative_u": 0.05,
+}
+_WIRES = {
+    "niobium": _NIOBIUM,
+    "titanium": _TITANIUM,
+    "hafnium": _HAFNIUM,
+    "niobium-titanium": _ALLOY,
+}
 _DIGITIZER = {
     "full_scale": {
         "current_A": 50e3,
@@ -143,7 +166,7 @@ _ROLES = {
     "shot_chamber": Role(
         device=ShotChamber,
         simulator=SimulatedShotChamber,
-        simulated_config={"wires": {"niobium": _NIOBIUM, "titanium": _TITANIUM}},
+        simulated_config={"wires": _WIRES},
         example=_CHAMBER_EXAMPLE,
     ),
     "digitizer": Role(

@@ -10,7 +10,7 @@ from kelvinlab.callbacks.pulse.polarimeter import (
 )
 from kelvinlab.callbacks.pulse.preparation import CoilTuning, Preheat
 from kelvinlab.callbacks.pulse.pyrometer import EffectiveWavelength, PyrometerCalibration
-from kelvinlab.devices.sim.pulse import truth
+from kelvinlab.devices.sim.pulse import shot_truth, truth
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.plans.pulse.coil import coil_tuning
@@ -39,7 +39,7 @@ EXPERIMENTS = [
         plan=pulse_heating,
         callback=PulseHeating,
         figures=figures.shot,
-        truth=truth.pulse_heating,
+        truth=shot_truth.pulse_heating,
         record=PulseRecord,
         uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL,
         complete=name_the_specimen,

@@ -32,6 +32,9 @@ _Charge = Annotated[PositiveFloat | None, Field(description="unset, that of the 
 _LinearDensity = Annotated[PositiveFloat | None, Field(description="this specimen's, as weighed")]
 _Length = Annotated[PositiveFloat | None, Field(description="between its voltage probes")]
 _Emittance = Annotated[Fraction | None, Field(description="use this instead of the polarimeter")]
+_Alloy = Annotated[
+    bool | None, Field(description="it melts over a range; unset, as its kind of wire does")
+]
 _MeltingPoint = Annotated[Positive | None, Field(description="or take the emittance from this")]
 
 
@@ -59,6 +62,7 @@ def pulse_heating(
     effective_length_mm: _Length = None,
     emittance: _Emittance = None,
     melting_temperature_K: _MeltingPoint = None,
+    alloy: _Alloy = None,
     solid_range_K: SolidRange = None,
     liquid_range_K: LiquidRange = None,
     monte_carlo_draws: Draws = None,
@@ -77,6 +81,7 @@ def pulse_heating(
         lab,
         wire,
         consent,
+        alloy=alloy,
         emittance=emittance,
         melting_temperature_K=melting_temperature_K,
         linear_density_kg_per_m=linear_density_kg_per_m,

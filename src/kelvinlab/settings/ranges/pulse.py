@@ -59,6 +59,7 @@ RANGES: Ranges = {
     "expansion.liquid": _EXPANSION,
     "relative_u": replace(_RELATIVE_U, touches=_VOLUME_RATIO.touches),
     "emittance": EMISSIVITY,
+    "total_emittance": EMISSIVITY,
     "melting_temperature_K": Bounds(KELVIN, (0.0, 10_000.0), (230.0, 5200.0), u_shares=(0.0, 0.2)),
     "lorenz_relative_u": Bounds(SHARE, (0.0, 0.999), (0.0, 0.5), touches=("*.thermal_*",)),
     "current_relative_u": _RELATIVE_U,

@@ -1,7 +1,7 @@
 """The metals that the simulator knows.
 
-Where they glow, their thermal and electrical values are those of Boboridis 2001, chapter 6. The
-colder values are assumed.
+Where niobium and titanium glow, their values are those of Boboridis 2001, chapter 6. Their colder
+values are assumed, and so are all those of hafnium and the alloy: they are no reference data.
 """
 
 import numpy as np
@@ -16,6 +16,17 @@ def _hot_niobium() -> list[list[float]]:
     for temperature_K in np.linspace(1600.0, 2736.0, 24):
         above_K = temperature_K - 1600
         pairs.append([temperature_K, 30.0 + 4.7e-3 * above_K + 7.8e-6 * above_K**2])
+    return pairs
+
+
+def _titanium_emittance() -> list[list[float]]:
+    """It falls in the solid, is 0.52 while melting, and falls to 0.40 in the liquid.
+
+    So says Boboridis 2001, section 6.2.1. The shapes of the two falls are assumed.
+    """
+    pairs = [[ROOM_K, 0.60], [1400.0, 0.56]]
+    for share in np.linspace(0.0, 1.0, 57):
+        pairs.append([1941.0 + 560.0 * share, 0.40 + 0.12 * (1 - share) ** 3])
     return pairs
 
 
@@ -54,5 +65,35 @@ METALS = {
         liquid_nk=(2.9, 3.75),
         transition_K=1166.0,
         transition_kJ_per_mol=4.2,
+        emittance=_titanium_emittance(),
+    ),
+    "hafnium": Metal(  # its transition, unlike titanium's, is hot enough for the pyrometer
+        melting_K=2504.0,
+        fusion_kJ_per_mol=26.0,
+        solid_heat_capacity=[[ROOM_K, 25.7], [2015.0, 37.0], [2015.1, 34.0], [2504.0, 37.0]],
+        solid_resistivity=[
+            [ROOM_K, 34.0],
+            [1200.0, 140.0],
+            [2015.0, 168.0],
+            [2015.000001, 156.0],
+            [2504.0, 162.0],
+        ],
+        liquid_heat_capacity=42.0,
+        liquid_resistivity=[[2504.0, 172.0], [9000.0, 190.0]],
+        solid_nk=(2.9, 3.3),
+        liquid_nk=(2.9, 3.6),
+        transition_K=2015.0,
+        transition_kJ_per_mol=5.9,
+    ),
+    "niobium-titanium": Metal(  # the alloy of Boboridis 2001, chapter 8
+        melting_K=2160.0,
+        liquidus_K=2240.0,
+        fusion_kJ_per_mol=22.0,
+        solid_heat_capacity=[[ROOM_K, 25.0], [2160.0, 37.0]],
+        solid_resistivity=[[ROOM_K, 70.0], [2160.0, 122.0]],
+        liquid_heat_capacity=40.0,
+        liquid_resistivity=[[2240.0, 131.0], [9000.0, 140.0]],
+        solid_nk=(2.9, 3.6),
+        liquid_nk=(3.0, 3.95),
     ),
 }

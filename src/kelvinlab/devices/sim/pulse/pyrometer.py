@@ -102,6 +102,12 @@ class SimulatedPyrometer:
         table_K = np.arange(290.0, HOTTEST_K, 2.0)
         return np.exp(np.interp(temperature_K, table_K, np.log(self._flux(table_K))))
 
+    def radiance_K(self, temperature_K: Array, emittance: Array) -> Array:
+        """Of the blackbody that it would find as bright as this surface."""
+        table_K = np.arange(290.0, temperature_K.max() + 500.0, 2.0)
+        seen = emittance * self._flux_of_trace(temperature_K)
+        return np.interp(np.log(seen), np.log(self._flux(table_K)), table_K)
+
     def limiting_nm(self, temperature_K: float) -> float:
         """Its true limiting effective wavelength."""
         spectrum = planck_wavelength(self._grid_nm / 1000, temperature_K)

@@ -10,7 +10,7 @@ from kelvinlab.devices.sim.motion import SimulatedStage
 from kelvinlab.devices.sim.pulse.chamber import SimulatedShotChamber
 from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
 from kelvinlab.devices.sim.pulse.pyrometer import SimulatedPyrometer
-from kelvinlab.devices.sim.pulse.wire import discharge
+from kelvinlab.devices.sim.pulse.wire import SimulatedDischarge, discharge
 from kelvinlab.devices.sim.world import World
 
 PYROMETER_CHANNELS = ("pyrometer_V", "pyrometer_high_V")
@@ -35,6 +35,7 @@ class SimulatedDigitizer:
         self._voltage_scale = 1 + (monitors.voltage_relative_u or 0.0) * own.standard_normal()
         stated_deg = world.configs["coil"].coil_deg if "coil" in world.configs else None
         self.tuned_deg = world.true_value("coil", stated_deg)
+        self.last_discharge: SimulatedDischarge | None = None
         self._armed = False
         self._caught: dict[str, Array] | None = None
 
@@ -60,6 +61,7 @@ class SimulatedDigitizer:
         world = self.world
         wire = world.part("shot_chamber", SimulatedShotChamber).mounted_wire()
         shot = discharge(wire, volts, time_s[-1], crowbar)
+        self.last_discharge = shot
 
         def sampled(values: Array) -> Array:
             return np.interp(time_s, shot.time_s, values, left=0.0)

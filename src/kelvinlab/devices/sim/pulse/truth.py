@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kelvinlab.devices.sim.pulse.chamber import SimulatedPreheater, SimulatedShotChamber
+from kelvinlab.devices.sim.pulse.chamber import SimulatedPreheater
 from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
 from kelvinlab.devices.sim.pulse.pyrometer import SimulatedLamp, SimulatedPyrometer
 from kelvinlab.devices.sim.pulse.rig import SimulatedDigitizer
@@ -10,25 +10,6 @@ from kelvinlab.devices.sim.pulse.wire import emittance
 from kelvinlab.devices.sim.truth import Data
 from kelvinlab.devices.sim.world import World
 from kelvinlab.settings.pulse import BK7_INDEX
-
-
-def pulse_heating(world: World, settings: Data, data: Data) -> dict[str, float]:
-    """Of the wire that was mounted."""
-    if "shot_time_s" not in data:
-        return {}
-    chamber = world.part("shot_chamber", SimulatedShotChamber)
-    wire = chamber.mounted_wire()
-    start_J, end_J = wire.melting_J
-    return {
-        "melting_temperature": wire.metal.melting_K,
-        "heat_of_fusion": wire.metal.fusion_kJ_per_mol,
-        "enthalpy_melt_start": start_J / 1000,
-        "enthalpy_melt_end": end_J / 1000,
-        "heat_capacity_liquid": wire.metal.liquid_heat_capacity,
-        "resistivity_melt_start": wire.resistivity(start_J),
-        "resistivity_melt_end": wire.resistivity(end_J),
-        "emittance_liquid": emittance(wire.index(end_J)) * chamber.emittance_factor,
-    }
 
 
 def coil_tuning(world: World, settings: Data, data: Data) -> dict[str, float]:

@@ -35,19 +35,29 @@ def _temperature_grid_K(metal: Metal) -> Array:
     changes_K = [metal.melting_K]
     if metal.transition_K:
         changes_K.append(metal.transition_K)
+    if metal.liquidus_K:
+        changes_K.append(metal.liquidus_K)
     just_above_K = np.add(changes_K, 1e-6)
     return np.unique([*np.arange(ROOM_K, HOTTEST_K, 5.0), *changes_K, *just_above_K])
 
 
+def _liquid_share(metal: Metal, grid_K: Array) -> Array:
+    """An alloy melts evenly over its range."""
+    if metal.liquidus_K and metal.liquidus_K > metal.melting_K:
+        return np.interp(grid_K, [metal.melting_K, metal.liquidus_K], [0.0, 1.0])
+    return (grid_K > metal.melting_K).astype(float)
+
+
 def _enthalpy_J(metal: Metal, grid_K: Array) -> Array:
-    """Per mole, from the grid's first temperature."""
-    is_liquid = grid_K > metal.melting_K
+    """Per mole, from the grid's first temperature. The heat of fusion spans any melting range."""
+    molten = _liquid_share(metal, grid_K)
     of_solid = _interpolated(metal.solid_heat_capacity, grid_K)
-    heat_capacity = np.where(is_liquid, metal.liquid_heat_capacity, of_solid)
+    heat_capacity = np.where(molten > 0, metal.liquid_heat_capacity, of_solid)
     steps_J = (heat_capacity[1:] + heat_capacity[:-1]) / 2 * np.diff(grid_K)
+    steps_J[np.diff(molten) > 0] = 0.0
     sensible_J = np.concatenate([[0.0], np.cumsum(steps_J)])
     is_transformed = grid_K > (metal.transition_K or 0.0)
-    latent_kJ = metal.fusion_kJ_per_mol * is_liquid + metal.transition_kJ_per_mol * is_transformed
+    latent_kJ = metal.fusion_kJ_per_mol * molten + metal.transition_kJ_per_mol * is_transformed
     enthalpy_J = sensible_J + 1000 * latent_kJ
     return enthalpy_J - enthalpy_J[0]
 
@@ -73,13 +83,15 @@ class SimulatedWire:
 
         self._grid_K = _temperature_grid_K(metal)
         self._grid_J = _enthalpy_J(metal, self._grid_K)
-        is_liquid = self._grid_K > metal.melting_K
-        self._liquid_share = is_liquid.astype(float)
+        molten = _liquid_share(metal, self._grid_K)
+        self._liquid_share = molten
         of_solid = _interpolated(metal.solid_resistivity, self._grid_K)
         of_liquid = _interpolated(metal.liquid_resistivity, self._grid_K)
-        self._resistivity = np.where(is_liquid, of_liquid, of_solid)
-        first_liquid = int(np.argmax(is_liquid))
-        self.melting_J = self._grid_J[first_liquid - 1 : first_liquid + 1]
+        self._resistivity = (1 - molten) * of_solid + molten * of_liquid
+        self.melting_J = np.array([self._grid_J[molten == 0][-1], self._grid_J[molten == 1][0]])
+
+    def enthalpy_J(self, temperature_K: Real) -> Real:
+        return np.interp(temperature_K, self._grid_K, self._grid_J)
 
     def temperature_K(self, enthalpy_J: Real) -> Real:
         return np.interp(enthalpy_J, self._grid_J, self._grid_K)
@@ -97,7 +109,12 @@ class SimulatedWire:
         of_the_surface = np.clip(10 * of_the_wire, 0.0, 1.0)
         solid = complex(*self.metal.solid_nk).conjugate()
         liquid = complex(*self.metal.liquid_nk).conjugate()
-        return solid + of_the_surface * (liquid - solid)
+        index = solid + of_the_surface * (liquid - solid)
+        if self.metal.emittance is None:
+            return index
+        n = np.real(index)
+        wanted = _interpolated(self.metal.emittance, self.temperature_K(enthalpy_J))
+        return n - 1j * np.sqrt(4 * n / wanted - (n + 1) ** 2)
 
 
 @dataclass(frozen=True)
