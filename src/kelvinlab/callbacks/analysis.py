@@ -79,6 +79,11 @@ class Analysis:
         require_possible(settings, settings.RANGES)
         return cls({"uid": "plan", "settings": settings, "calibrations": calibrations})
 
+    @classmethod
+    def model_in_words(cls) -> str:
+        """`MODEL`, without the indentation of its class. A function's source keeps its own."""
+        return cls.MODEL if cls.MODEL.startswith(("def ", "@")) else inspect.cleandoc(cls.MODEL)
+
     # What a subclass gives
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
@@ -239,7 +244,7 @@ class Analysis:
         result = entry["result"]
         result["calibrations"] = lineage(self.resting_on())
         result["plugin"] = self.start.get("plugin")
-        result["model"] = inspect.cleandoc(self.MODEL)
+        result["model"] = self.model_in_words()
         if outcome.estimates and self._complete and "device" in self.start:
             result |= self._as_a_calibration(outcome)
         used = [calibration.model_dump() for calibration in self.calibrations]

@@ -13,6 +13,7 @@ from kelvinlab.settings.shared import seconds_at
 class Certificate(Analysis):
     Settings = CertificateSettings
     settings: CertificateSettings
+    MODEL = "The values and their uncertainties are taken as the certificate states them."
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
         """A certificate has no events."""

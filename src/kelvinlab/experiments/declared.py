@@ -1,7 +1,9 @@
 """`kelvinlab.experiment`: a whole experiment from one plan, its inputs and its model."""
 
 import inspect
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +28,7 @@ from kelvinlab.settings.shared import Draws
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_LINES_OF_A_MODEL = 16
 _Function = Callable[..., Mapping[str, Real]]
 _Figure = Callable[[Result, "Axes"], object]
 
@@ -67,6 +70,20 @@ def _settings(steps: Plan, declaration: Declaration) -> type[SettingsWithConstan
             raise PluginError(f"kelvinlab uses the name {name!r} itself; rename that parameter")
     seen: dict[str, Any] = fields if declaration.takes_parameters else {}
     return create_model("DeclaredSettings", __base__=SettingsWithConstants, **seen)
+
+
+def _in_words(model: _Function) -> str:
+    """For a report: its source if that is short, and else its docstring."""
+    source = ""
+    if inspect.isfunction(model) and model.__name__ != "<lambda>":
+        with suppress(OSError):  # as for one that was typed at a prompt
+            source = textwrap.dedent(inspect.getsource(model)).strip()
+    if 0 < len(source.splitlines()) <= _MOST_LINES_OF_A_MODEL:
+        return source
+    docstring = inspect.getdoc(model) if inspect.isroutine(model) else None
+    if docstring or not source:
+        return docstring or ""
+    return "\n".join([*source.splitlines()[:_MOST_LINES_OF_A_MODEL], "    ..."])
 
 
 def _plots(figure: _Figure, title: str, result: Result) -> list[Plot]:
@@ -122,9 +139,8 @@ def experiment(
     def declare(steps: Plan) -> Experiment:
         require_steps_taken(steps)
         settings = _settings(steps, declaration)
-        callback = type(
-            "Declared", (DeclaredAnalysis,), {"Settings": settings, "declaration": declaration}
-        )
+        parts = {"Settings": settings, "declaration": declaration, "MODEL": _in_words(model)}
+        callback = type("Declared", (DeclaredAnalysis,), parts)
         record = type("Record", (DeclaredRecord, settings), {"__module__": __name__})
         record.COLUMNS = names  # type: ignore[attr-defined]
         plan = _whole_plan(steps, names, settings, bool(calibrates))

@@ -15,7 +15,12 @@ _FEWEST_KEPT = 4  # spectra of a long run; at most twice as many are
 
 def events_of(run: StoredRun, *, added_only: bool) -> Iterator[Event]:
     """All of its readings or, with `added_only`, those that a user has added beside its own."""
-    for event in run.events():
+    return readings_among(run.events(), added_only=added_only)
+
+
+def readings_among(events: Iterable[Event], *, added_only: bool) -> Iterator[Event]:
+    """As `events_of`."""
+    for event in events:
         if event.stream == INTERRUPTIONS:
             continue
         if not added_only:

@@ -4,13 +4,14 @@ import base64
 import io
 import logging
 import sys
+import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -21,14 +22,23 @@ from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.output import output_file
 from kelvinlab.history.reading_plots import reading_plots
-from kelvinlab.history.readings import events_of, gathered
-from kelvinlab.history.report_tables import metadata_rows, readings_table, setting_rows
+from kelvinlab.history.readings import gathered, readings_among
+from kelvinlab.history.report_facts import RoomReadings, file_cells, instrument_cells
+from kelvinlab.history.report_inputs import input_cells, parameter_cells
+from kelvinlab.history.report_tables import metadata_rows, readings_table
 from kelvinlab.history.results import read_for_file
 from kelvinlab.journal.display import printable
-from kelvinlab.journal.metadata import is_imported, outside_plugin, users_metadata
+from kelvinlab.journal.metadata import (
+    SAID_OF_A_RUN,
+    Start,
+    is_imported,
+    outside_plugin,
+    users_metadata,
+)
 from kelvinlab.journal.presentation import templates
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import StoredRun
+from kelvinlab.plans.parameters import describe
 from kelvinlab.user_code import located
 from kelvinlab.version import __version__
 
@@ -97,26 +107,76 @@ def _own_figures(result: Result, registry: Registry, gallery: _Gallery) -> list[
     return []
 
 
+class _About(NamedTuple):
+    """What today's code says of an experiment."""
+
+    summary: str = ""
+    model: str = ""
+    parameters: Sequence[Mapping[str, Any]] = ()
+
+
+def _about(start: Start, registry: Registry) -> _About:
+    """The figures have already told of a plug-in that fails."""
+    with suppress(Exception, SystemExit), redirect_stdout(sys.stderr):
+        if experiment := registry.experiment_of(start):
+            model = experiment.callback.model_in_words() if experiment.callback else ""
+            if experiment.plan is None:
+                return _About(model=model)
+            return _About(experiment.summary, model, describe(experiment.plan))
+    return _About()
+
+
+def _method(result: Result, start: Start, registry: Registry) -> dict[str, Any]:
+    about = _about(start, registry)
+    inputs = result.inputs
+    has_results = bool(result.results or result.series)
+    return {
+        "about": about,
+        "model": result.model or (about.model if has_results else ""),
+        "inputs": [input_cells(used) for used in inputs],
+        "parameters": parameter_cells(start, inputs, about.parameters),
+    }
+
+
+def _identification(start: Start) -> dict[str, Any]:
+    said = users_metadata(start)
+    shown_apart = [key for key in SAID_OF_A_RUN if isinstance(said.get(key), str)]
+    others = {key: value for key, value in said.items() if key not in shown_apart}
+    return {
+        "lab": start.get("lab"),
+        "record": start["record"] if is_imported(start) else None,
+        "measured": start.get("measured"),
+        "stored_at": start["time"],
+        "written_at": time.time(),
+        "version": __version__,
+        "metadata": list(metadata_rows(others)),
+    }
+
+
 def _page(run: StoredRun, registry: Registry) -> str:
     result = read_for_file(run)
     start = run.start()
     gallery = _Gallery(result.simulated)
     own_figures = _own_figures(result, registry, gallery)
     figures = own_figures or gallery.draw(lambda: array_plots(result) + residuals(result))
-    streams = gathered(events_of(run, added_only=bool(own_figures)), start["time"])
-    facts = {"lab": start.get("lab"), "record": start.get("record"), "plan": start.get("plan_args")}
+    room = RoomReadings()
+    events = readings_among(room.noting(run.events()), added_only=bool(own_figures))
+    streams = gathered(events, start["time"])
     analysis = run.newest_sound("result").documents.get("result", {})
     template = templates().get_template("report.html")
     return template.render(
         result=result,
+        **_identification(start),
+        **_method(result, start, registry),
         analysed_by=outside_plugin(analysis),
+        calibrates=analysis.get("calibration"),
+        instruments=instrument_cells(start, streams),
+        conditions=room.cells(),
         figures=figures,
         reading_figures=gallery.draw(partial(reading_plots, streams, start)),
         readings=[readings_table(stream, not is_imported(start)) for stream in streams],
         lapses=gallery.lapses,
-        metadata=list(metadata_rows(users_metadata(start))),
-        settings=[*setting_rows(facts), *setting_rows(result.settings)],
-        version=__version__,
+        files=file_cells(run, start, result.status == "running"),
     )
 
 
@@ -125,8 +185,9 @@ def report(
 ) -> Path:
     """Write a run as one HTML page that needs no network.
 
-    It has the result with its warnings, checks, figures, budgets, metadata and settings. A run
-    with no figures of its own, such as a plain `scan`, has its readings in tables and plots.
+    It has the results with U and k, the method, the inputs and their origins, the instruments, the
+    conditions, the checks, the figures, the budgets and the data files. A run with no figures of
+    its own, such as a plain `scan`, has its readings in tables and plots.
     If a plug-in is gone or its figure fails, the page says so and has all the rest.
 
     uid: the run's uid, a unique prefix of it, or "last".

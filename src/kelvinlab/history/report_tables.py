@@ -1,14 +1,11 @@
-"""The tables of a report: settings, metadata and raw readings, as text of a bounded size."""
+"""The tables of a report: metadata and raw readings, as text of a bounded size."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from textwrap import shorten
 from typing import Any
 
 from kelvinlab.history.readings import StreamReadings
-from kelvinlab.settings.quantity import LAB_SOURCE
 
-_LONGEST_SETTING = 400
 _LONGEST_NOTE = 5000
 _LONGEST_CELL = 60
 _ROWS_AT_EACH_END = 100
@@ -21,40 +18,6 @@ def _cut(text: str, longest: int) -> str:
 
 def _dotted(key: str, name: object) -> str:
     return f"{key}.{name}".lstrip(".")
-
-
-def _quantity(stated: Mapping[str, Any]) -> str:
-    text = str(stated["value"])
-    if stated.get("u") is not None:
-        text += f" ± {stated['u']}"
-    if stated.get("distribution", "normal") != "normal":
-        text += f", {stated['distribution']}"
-    if stated.get("dof"):
-        text += f", dof {stated['dof']}"
-    if source := stated.get("source"):
-        text += f", from {LAB_SOURCE if str(source).startswith(LAB_SOURCE) else source}"
-    return text
-
-
-def _is_list_of_named(value: object) -> bool:
-    if not isinstance(value, list) or not value:
-        return False
-    return all(isinstance(item, Mapping) and "name" in item for item in value)
-
-
-def setting_rows(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Nested settings under the dotted keys that `reanalyze` takes."""
-    if isinstance(value, Mapping) and "value" in value and key:
-        yield key, _quantity(value)
-    elif isinstance(value, Mapping):
-        for name, item in value.items():
-            yield from setting_rows(item, _dotted(key, name))
-    elif _is_list_of_named(value):
-        for item in value:
-            rest = {name: part for name, part in item.items() if name != "name"}
-            yield from setting_rows(rest, _dotted(key, item["name"]))
-    elif value is not None:
-        yield key, shorten(str(value), _LONGEST_SETTING)
 
 
 def metadata_rows(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

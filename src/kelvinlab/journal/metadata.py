@@ -95,6 +95,16 @@ def instruments_of(start: Start) -> dict[str, str]:
     return {str(role): str(identity) for role, identity in stated.items()}
 
 
+def equipment_in(start: Start) -> Mapping[str, Any]:
+    """Each role's `drivers` and `id`. The earliest runs and imports have none."""
+    return _mapping_at(start, "equipment")
+
+
+def digests_in(start: Start) -> Mapping[str, Any]:
+    """The SHA-256 of each file that an import has read, by the name that its record gives."""
+    return dict(start.get("file_sha256", ())) if is_imported(start) else {}
+
+
 def outside_plugin(start: Start) -> dict[str, str | None] | None:
     """The `name` and `sha256` of the run's plug-in, unless it comes with kelvinlab."""
     plugin = _mapping_at(start, "plugin")

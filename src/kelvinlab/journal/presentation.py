@@ -9,13 +9,16 @@ import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty.formatting import rounded
+from kelvinlab.journal.budget_table import budget_cells, degrees_of_freedom, expanded, to_digits
 from kelvinlab.journal.contents import ResultContents, array_results, is_doubted
 from kelvinlab.journal.display import DOUBTFUL, printable
 from kelvinlab.journal.encoding import fitted
+from kelvinlab.journal.revision_text import revision_lines
 from kelvinlab.journal.value import Value, stated
+from kelvinlab.journal.wording import moment
 
 _BAR_LENGTH = 20
-_FEW_DEGREES_OF_FREEDOM = 100
+_LEGEND = "± is the standard uncertainty u; U = k u has a coverage probability of 95 %"
 
 
 class Share(NamedTuple):
@@ -34,10 +37,12 @@ class PrintedTable(NamedTuple):
 def interval(value: Value) -> str:
     """The coverage interval, in words."""
     low, high = (rounded(end, value.u)[0] for end in value.interval95)
-    text = f"95 % interval {low} to {high}"
-    if value.dof and value.dof < _FEW_DEGREES_OF_FREEDOM:
-        text += f", {value.dof:.0f} degrees of freedom"
-    return text
+    return f"95 % interval {low} to {high}"
+
+
+def _coverage(value: Value) -> str:
+    dof = degrees_of_freedom(value.dof) if value.dof else "infinite"
+    return f"U = {expanded(value)}, k = {value.k:.2f}, {dof} degrees of freedom"
 
 
 def check(value: Value) -> str:
@@ -160,12 +165,26 @@ def _heading(result: ResultContents) -> str:
         marks.append("SIMULATED")
     if result.sample:
         marks.append(f"sample: {result.sample}")
+    if result.operator:
+        marks.append(f"operator: {result.operator}")
     return "  ".join(marks)
+
+
+def _opening_lines(result: ResultContents) -> list[str]:
+    lines = [_heading(result)]
+    if result.note:
+        lines.append(f"note: {result.note}")
+    if revision := revision_lines(result):
+        lines += [revision[0], *(f"  {line}" for line in revision[1:])]
+    if result.error:
+        lines.append(f"error: {result.error}")
+    return lines
 
 
 def _budget_lines(result: ResultContents, name: str) -> list[str]:
     value = result[name]
-    notes = [interval(value) if value.u else "", check(value), truth(result, name)]
+    covered = f"{interval(value)}: {_coverage(value)}" if value.u else ""
+    notes = [covered, check(value), truth(result, name)]
     lines = [f"  {note}" for note in notes if note]
     width = max(len(fitted(component)) for component in value.budget)
     for component, part, share in shares(value):
@@ -180,15 +199,18 @@ def has_a_budget_to_show(result: ResultContents, value: Value) -> bool:
     return len(value.budget) > (0 if result.plugin else 1)
 
 
-def _add_values(lines: list[str], result: ResultContents) -> None:
+def _value_lines(result: ResultContents) -> list[str]:
     """One with a budget is a paragraph. Those without follow each other, a line each."""
+    lines: list[str] = []
     for name, value in result.results.items():
         if has_a_budget_to_show(result, value):
             lines += ["", f"{name} = {value}", *_budget_lines(result, name)]
             continue
-        if len(lines) < 3 or lines[-1].startswith(" "):
+        if not lines or lines[-1].startswith(" "):
             lines.append("")
-        lines.append(f"{name} = {value}   {truth(result, name)}".rstrip())
+        notes = [_coverage(value) if value.u else "", truth(result, name)]
+        lines.append("   ".join(filter(None, [f"{name} = {value}", *notes])))
+    return lines[1:]
 
 
 def _table_lines(table: PrintedTable) -> list[str]:
@@ -215,13 +237,12 @@ def _note_lines(result: ResultContents) -> list[str]:
 
 def as_text(result: ResultContents) -> str:
     """For a terminal."""
-    lines = [_heading(result)]
-    if result.error:
-        lines.append(f"error: {result.error}")
-    _add_values(lines, result)
+    lines = _opening_lines(result)
     paragraphs = [
+        _value_lines(result),
         [f"{name}: {text}" for name, text in arrays(result).items()],
         *map(_table_lines, tables(result)),
+        [_LEGEND] if result.results or result.tables else [],
         _lineage_lines(result),
         _note_lines(result),
     ]
@@ -245,12 +266,17 @@ def templates() -> Any:
         has_a_budget_to_show,
         arrays,
         calibration,
+        budget_cells,
         check,
+        degrees_of_freedom,
+        expanded,
         interval,
-        shares,
+        moment,
+        revision_lines,
         stated,
         tables,
         tally,
+        to_digits,
         truth,
     ):
         environment.globals[function.__name__] = function
@@ -259,5 +285,4 @@ def templates() -> Any:
 
 def as_html(result: ResultContents) -> str:
     """For a notebook."""
-    parts = [templates().get_template(name) for name in ("summary.html", "budgets.html")]
-    return "".join(part.render(result=result) for part in parts)
+    return templates().get_template("summary.html").render(result=result)

@@ -1,6 +1,7 @@
-"""Keys, identities and units, in words."""
+"""Keys, identities, units and times, in words."""
 
 import re
+from datetime import datetime
 
 # By the ending of a name, longest first.
 _UNITS = {
@@ -70,3 +71,11 @@ def unit_of_ratio(above: str, below: str | None) -> str | None:
     if "/" in above or " " in above:
         above = f"({above})"
     return f"{above or 1}/{below}"
+
+
+def moment(when: str | float) -> str:
+    """From ISO 8601, or from seconds since 1970. A date alone stays as it is."""
+    if not isinstance(when, str):
+        when = datetime.fromtimestamp(when).astimezone().isoformat(timespec="seconds")
+    text = re.sub(r"(?<=\d)T", " ", when)
+    return re.sub(r"(?<=:\d\d)([+-]\d\d:\d\d)$", r" UTC\1", text).removesuffix("+00:00")

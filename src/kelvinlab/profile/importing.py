@@ -1,7 +1,7 @@
 """Users' files as a run: the same documents and the same callback as a measurement."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
@@ -16,8 +16,10 @@ from kelvinlab.experiments.registry import Registry
 from kelvinlab.formats.files import within_memory
 from kelvinlab.formats.records.record import Record, Row
 from kelvinlab.formats.remarks import keeping_remarks
+from kelvinlab.formats.text import locate
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import Tally, summarise
+from kelvinlab.journal.digests import sha256_of
 from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import Journal
@@ -88,12 +90,19 @@ def _read(path: Path, journal: Journal, registry: Registry) -> list[Document]:
         raise PluginError(f"{path} could not be read: {located(error)}") from error
 
 
+def _digests(record: Path, files: Sequence[str]) -> list[list[str | None]]:
+    """Pairs of a name and a SHA-256, since a start document's keys cannot have a dot."""
+    paths = {record.name: record} | {name: locate(record.parent, name) for name in files}
+    return [[name, sha256_of(path)] for name, path in paths.items()]
+
+
 def prepare(path: Path, journal: Journal, registry: Registry) -> Prepared:
     """Raises `InputError` for anything wrong in the record or its files."""
     with keeping_remarks() as remarks, within_memory(path):
         documents = _read(path, journal, registry)
     if remarks:
         documents[0][1]["file_notes"] = remarks
+    documents[0][1]["file_sha256"] = _digests(path, documents[0][1]["files"])
     analysis = registry.analysis_of(documents[0][1])
     assert analysis is not None
     for document in documents:

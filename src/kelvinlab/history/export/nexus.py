@@ -1,11 +1,13 @@
 """A run as a NeXus file: its raw data, its newest result, and where both came from."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from kelvinlab.analysis.uncertainty.budget import BudgetRow
 from kelvinlab.errors import optional_import
 from kelvinlab.history.export.nexus_fields import add_field, add_group, add_note, hdf5_text
 from kelvinlab.history.export.nexus_raw import add_raw, surveyed
@@ -14,6 +16,7 @@ from kelvinlab.journal.contents import own_series
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.streams import PRIMARY
+from kelvinlab.journal.value import Value, sensitivity_unit
 from kelvinlab.version import __version__
 
 
@@ -39,6 +42,10 @@ def _add_entry(file: Any, result: Result, end_time: float | None) -> Any:
         warnings=[hdf5_text(warning) for warning in result.warnings] or None,
     )
     add_group(entry, "sample", "NXsample", name=result.sample or "")
+    if result.operator:
+        add_group(entry, "user", "NXuser", name=result.operator, role="operator")
+    if result.note:
+        add_group(entry, "notes", "NXnote", type="text/plain", data=result.note)
     return entry
 
 
@@ -60,6 +67,31 @@ def _add_provenance(entry: Any, run: StoredRun, result: Result) -> None:
     add_note(provenance, "errors", errors)
 
 
+def _add_columns(group: Any, name: str, rows: Sequence[BudgetRow], unit: str) -> None:
+    """Those of the GUM. NaN or an empty text stands where a row has nothing."""
+    add_field(group, "contribution", name, [row.contribution for row in rows], unit)
+    group["estimate"] = np.array([row.estimate for row in rows], dtype=float)
+    group["standard_uncertainty"] = np.array([row.u for row in rows], dtype=float)
+    group["sensitivity"] = np.array([row.sensitivity for row in rows], dtype=float)
+    group["degrees_of_freedom"] = np.array([row.dof or np.inf for row in rows], dtype=float)
+    group["input_unit"] = [hdf5_text(row.unit or "") for row in rows]
+    group["sensitivity_unit"] = [hdf5_text(sensitivity_unit(row, unit) or "") for row in rows]
+    group["distribution"] = [row.distribution or "" for row in rows]
+    group["note"] = [hdf5_text(row.note) for row in rows]
+
+
+def _add_budget(group: Any, name: str, value: Value) -> None:
+    """`inputs` has those of the components that stand for several."""
+    group["component"] = [hdf5_text(component) for component in value.budget]
+    _add_columns(group, name, value.rows, value.unit)
+    parts = [part for row in value.rows for part in row.parts]
+    if parts:
+        components = [hdf5_text(row.name) for row in value.rows for _ in row.parts]
+        names = [hdf5_text(part.name) for part in parts]
+        inputs = add_group(group, "inputs", "NXcollection", component=components, input=names)
+        _add_columns(inputs, name, parts, value.unit)
+
+
 def _add_values(entry: Any, result: Result) -> None:
     values = add_group(entry, "results", "NXparameters")
     budgets = add_group(entry, "budgets", "NXcollection")
@@ -70,10 +102,10 @@ def _add_values(entry: Any, result: Result) -> None:
             interval95=value.interval95,
             degrees_of_freedom=value.dof or np.inf,
             doubtful=value.doubtful,
+            coverage_factor=value.k,
+            expanded_uncertainty=value.U,
         )
-        components = [hdf5_text(component) for component in value.budget]
-        budget = add_group(budgets, key, "NXcollection", component=components)
-        add_field(budget, "contribution", name, list(value.budget.values()), value.unit)
+        _add_budget(add_group(budgets, key, "NXcollection"), name, value)
 
 
 def _add_tables(entry: Any, result: Result) -> None:

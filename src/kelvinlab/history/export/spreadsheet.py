@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.uncertainty.budget import BudgetRow
 from kelvinlab.errors import StorageError
 from kelvinlab.history.readings import as_array, events_of, size_of, unit_of
 from kelvinlab.history.report_tables import metadata_rows
@@ -22,6 +23,7 @@ from kelvinlab.journal.presentation import calibration
 from kelvinlab.journal.result import Result, is_lost
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.streams import PRIMARY, Event
+from kelvinlab.journal.value import sensitivity_unit
 from kelvinlab.version import __version__
 
 _MOST_POINTS = 500_000  # in all the arrays of a kind; a spreadsheet has about a million rows
@@ -45,6 +47,14 @@ class _Line(NamedTuple):
     simulated: bool | None = None
     text: str | None = None
     doubtful: bool | None = None
+    k: float | None = None
+    expanded_u: float | None = None
+    estimate: float | None = None
+    input_u: float | None = None
+    input_unit: str | None = None
+    distribution: str | None = None
+    sensitivity: float | None = None
+    sensitivity_unit: str | None = None
 
 
 def _cell(value: object) -> object:
@@ -58,7 +68,7 @@ def _cell(value: object) -> object:
 
 
 def _about_the_run(result: Result) -> Iterator[_Line]:
-    for name in ("uid", "experiment", "sample", "time", "status", "error"):
+    for name in ("uid", "experiment", "sample", "operator", "note", "time", "status", "error"):
         text = getattr(result, name)
         if text:
             yield _Line("run", name, text=text)
@@ -74,6 +84,24 @@ def _about_the_run(result: Result) -> Iterator[_Line]:
         yield _Line("check", check["name"], check["outcome"], text=check["message"])
 
 
+def _budget_line(kind: str, name: str, row: BudgetRow, unit: str) -> _Line:
+    return _Line(
+        kind,
+        name,
+        row.name,
+        u=row.contribution,
+        unit=unit,
+        dof=row.dof,
+        text=row.note or None,
+        estimate=row.estimate,
+        input_u=row.u,
+        input_unit=row.unit,
+        distribution=row.distribution,
+        sensitivity=row.sensitivity,
+        sensitivity_unit=sensitivity_unit(row, unit),
+    )
+
+
 def _values(result: Result) -> Iterator[_Line]:
     for name, value in result.results.items():
         yield _Line(
@@ -86,10 +114,15 @@ def _values(result: Result) -> Iterator[_Line]:
             interval95_high=value.interval95[1],
             dof=value.dof,
             doubtful=value.doubtful,
+            k=value.k,
+            expanded_u=value.U,
         )
     for name, value in result.results.items():
-        for component, contribution in value.budget.items():
-            yield _Line("budget", name, component, u=contribution, unit=value.unit)
+        for row in value.rows:
+            yield _budget_line("budget", name, row, value.unit)
+            for part in row.parts:
+                line = _budget_line("budget input", name, part, value.unit)
+                yield line._replace(part=f"{row.name}: {part.name}")
     for used in result.calibrations:
         yield _Line("calibration", used["uid"], text=calibration(used))
 
