@@ -107,6 +107,16 @@ def checked(plan: Plan, given: Mapping[str, Any], ranges: Ranges, where: str) ->
     return dict(parse(model, everything, where))
 
 
+def withdraw_parameters(plan: Plan, names: Iterable[str]) -> None:
+    """Stop offering parameters that do nothing. A script that still gives one gets a warning."""
+    vars(plan)["withdrawn_parameters"] = tuple(names)
+
+
+def withdrawn_parameters(plan: Plan) -> tuple[str, ...]:
+    """Those that it accepts, and neither lists nor uses."""
+    return getattr(plan, "withdrawn_parameters", ())
+
+
 def _allowed(schema: Mapping[str, Any]) -> list[str]:
     allowed = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
     allowed += map(str, schema.get("enum", []))
@@ -144,4 +154,5 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
             "help": schema.get("description", ""),
         }
         for name, schema in whole["properties"].items()
+        if name not in withdrawn_parameters(plan)
     ]

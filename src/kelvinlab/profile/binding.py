@@ -12,7 +12,7 @@ from kelvinlab.journal.metadata import SAID_OF_A_RUN
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.ownership import as_experiment
-from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model
+from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model, withdrawn_parameters
 from kelvinlab.profile.equipment import NotedDevices, equipment_of
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.profile.needs import constants_facts, ids_in, needs_of
@@ -58,7 +58,17 @@ def stated(experiment: Experiment, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _as_json(experiment: Experiment, parameters: Mapping[str, Any]) -> dict[str, Any]:
     model = parameter_model(experiment.procedure)
-    return model.model_construct(**parameters).model_dump(mode="json")
+    withdrawn = set(withdrawn_parameters(experiment.procedure))
+    return model.model_construct(**parameters).model_dump(mode="json", exclude=withdrawn)
+
+
+def _on_withdrawn(experiment: Experiment, given: Mapping[str, Any]) -> list[str]:
+    """A warning for each parameter that was given, and does nothing."""
+    withdrawn = withdrawn_parameters(experiment.procedure)
+    if not withdrawn:
+        return []
+    idle = [name for name in stated(experiment, given) if name in withdrawn]
+    return [f"{name} does nothing in {experiment.name}; leave it out" for name in idle]
 
 
 def _document(plan: Plan, experiment: Experiment) -> None:
@@ -72,6 +82,8 @@ def _document(plan: Plan, experiment: Experiment) -> None:
         defaults.setdefault(name, None)
     kind = inspect.Parameter.KEYWORD_ONLY
     parameters = [inspect.Parameter(name, kind, default=one) for name, one in defaults.items()]
+    if withdrawn_parameters(experiment.procedure):
+        parameters.append(inspect.Parameter("withdrawn", inspect.Parameter.VAR_KEYWORD))
     helps = [f"{one['name']}: {one['help']}" for one in described]
     plan.__name__ = experiment.plan_name
     plan.__qualname__ = experiment.plan_name
@@ -105,7 +117,7 @@ def bind(
             "plan_args": _as_json(experiment, parameters),
             "lab_time": time,
             "calibrations": used,
-            "calibration_notes": notes,
+            "calibration_notes": notes + _on_withdrawn(experiment, own),
             **common.model_dump(include=set(SAID_OF_A_RUN), exclude_none=True),
             **file.registry.origin(experiment.name),
             **constants_facts(experiment, file),

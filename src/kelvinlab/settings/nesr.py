@@ -14,6 +14,9 @@ BLACKBODY_VIEWS = ("cold", "hot")
 
 ReportAt = Annotated[PositiveFloat, Field(description="the wavelength of the scalar results")]
 SpectralBand = Annotated[Range, Field(description="the wavelengths of the spectra, [from, to]")]
+MeanBand = Annotated[
+    Range | None, Field(description="average the NESR over these, [from, to]; unset, over band_um")
+]
 PoolWidth = Annotated[
     NonNegativeFloat, Field(description="pool the noise over this width, for a surer estimate")
 ]
@@ -38,6 +41,7 @@ class TransferSettings(Settings):
     sample_spacing_cm: dict[str, PositiveFloat] = Field(default_factory=dict)
     full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
     thermometer_error_K: Quantity | None = None
+    emissivity: Bounded | None = None
 
 
 class NesrView(Model):
@@ -52,13 +56,13 @@ class NesrView(Model):
 
 
 class NesrSettings(TransferSettings):
-    """Of `nesr`. The emissivity and the surroundings are the blackbody's."""
+    """Of `nesr`. The surroundings are the blackbody's."""
 
     view: list[NesrView]
-    emissivity: Bounded | None = None
     surroundings_K: Positive | None = None
     components_percent: ComponentsPercent = Field(default_factory=dict)
     pool_um: PoolWidth = 0.0
+    mean_band_um: MeanBand = None
     target_relative_u: TargetRelativeU = 0.05
 
     @model_validator(mode="after")

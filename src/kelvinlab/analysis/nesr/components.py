@@ -81,4 +81,4 @@ def _variance_beyond_noise(
     from_this_noise = (2 * noise_variance**2 + 4 * max(beyond, 0.0) * noise_variance) / count
     from_its_estimate = 2 * noise_variance**2 / noise_dof
     u = np.sqrt(from_this_noise + from_its_estimate)
-    return shared(beyond, u, "noise", identity=identity)
+    return shared(beyond, u, "noise", identity=identity, unit="")

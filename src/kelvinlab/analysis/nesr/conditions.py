@@ -58,6 +58,8 @@ class NesrConditions:
     report_at_um: float
     pool_um: float
     target_relative_u: float
+    band_um: Sequence[float] | None = None
+    mean_band_um: Sequence[float] | None = None
 
     def reported_size(self, key: str) -> float:
         """A component at the reported wavelength, or 0 if it is not known."""
@@ -71,13 +73,16 @@ class NesrConditions:
             return 0.0
         component = self.components[key]
         identity = f"{self.identity}:{key}:{view}" if view else component.identity
-        return shared(0.0, component.size(at_um), component.row, identity=identity)
+        return shared(0.0, component.size(at_um), component.row, identity=identity, unit="")
 
     def blackbody_emissivity(self, outcome: Outcome) -> Uncertain:
-        """As stated, or else 1, which the outcome then lists as an assumption."""
-        if self.emissivity is not None:
+        """As stated, or else 1. With no uncertainty, the outcome lists it as an assumption."""
+        if self.emissivity is None:
+            return 1 + outcome.assume("the blackbody's emissivity is taken as 1", "0.995", -0.005)
+        if self.emissivity.terms:
             return self.emissivity
-        return 1 + outcome.assume("the blackbody's emissivity is taken as 1", "0.995", -0.005)
+        taken = f"the blackbody's emissivity is taken as exactly {self.emissivity.value:g}"
+        return self.emissivity + outcome.assume(taken, "0.001 less", -0.001)
 
     def reflected_radiance(self, at_um: Array | float, outcome: Outcome) -> Real:
         """Of what the blackbody faces: its stated surroundings, or else a room."""
@@ -86,7 +91,7 @@ class NesrConditions:
         if self.emissivity is None:  # it serves only to price the assumed emissivity
             return blackbody_radiance(at_um, _ROOM_K, self.c2_m_K)
         room_K = shared(
-            _ROOM_K, _ROOM_U_K, "surroundings", identity=f"{self.identity}:surroundings"
+            _ROOM_K, _ROOM_U_K, "surroundings", identity=f"{self.identity}:surroundings", unit="K"
         )
         assumption = (
             f"the blackbody reflects a room at {_ROOM_K:g} ± {_ROOM_U_K:g} K, "

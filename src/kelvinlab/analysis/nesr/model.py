@@ -53,7 +53,7 @@ def noise_equivalent_radiance(high: Real, low: Real, signal_to_noise: Real) -> R
     return (high - low) / signal_to_noise
 
 
-def published_uncertainty(high: float, relative_u: float, signal_to_noise: float) -> float:
+def published_uncertainty(high: Real, relative_u: Real, signal_to_noise: Real) -> Real:
     """The uncertainty that the paper gives to NESR (Huang 2023, Eq 11).
 
     It takes the two levels' errors as independent, and the ratio as exact.

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.nesr import model, sensor_noise
+from kelvinlab.analysis.nesr import band_mean, model, sensor_noise
 from kelvinlab.analysis.nesr.conditions import NesrConditions
 from kelvinlab.analysis.nesr.model import RADIANCE, TransferView
 from kelvinlab.analysis.nesr.recording import NesrRun, RecordedViews, checked_run
@@ -17,7 +17,7 @@ from kelvinlab.analysis.nesr.scatter import Noise, PooledVariance
 from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.repeats import standard_deviation
-from kelvinlab.analysis.uncertainty import Uncertain, polynomial_fit, stack
+from kelvinlab.analysis.uncertainty import Uncertain, independent, mean, polynomial_fit, stack
 from kelvinlab.errors import InputError
 
 _DEFAULT_DRAWS = 10_000
@@ -44,13 +44,14 @@ def analyse(
     _add_results(run, variances, noise_factor, draws, outcome)
     _check_radiances(run.levels, outcome)
     if "nesr" in noises:
-        _add_published_uncertainty(outcome)
+        outcome.add("nesr_u_eq11", _published_uncertainty(outcome.quantities), RADIANCE)
         _add_scans_for_target(run, variances["nesr"].dof, outcome)
+        _add_band_mean(run, noises["nesr"], noise_factor, draws, outcome)
     else:
         outcome.warn("no NESR is given, because neither level was steady")
     if len(run.levels) > 3:
         _add_linearity(run, outcome)
-    _add_spectra(run, noises.get("nesr"), outcome)
+    _add_spectra(run, noises.get("nesr"), noise_factor, outcome)
     outcome.warn_of_missing(conditions.missing_rows())
 
 
@@ -185,11 +186,10 @@ def _check_radiances(levels: Sequence[str], outcome: Outcome) -> None:
         outcome.require_within(f"{name}.radiance", 0.0, np.inf, advice, None)
 
 
-def _add_published_uncertainty(outcome: Outcome) -> None:
-    high = outcome.quantities["high.radiance"]
-    signal_to_noise = outcome.quantities["snr"].value
-    u = model.published_uncertainty(high.value, high.u / high.value, signal_to_noise)
-    outcome.add("nesr_u_eq11", u, RADIANCE)
+def _published_uncertainty(results: Mapping[str, Uncertain]) -> Real:
+    """Huang 2023, Eq 11, at one wavelength or at each."""
+    high = results["high.radiance"]
+    return model.published_uncertainty(high.value, high.u / high.value, results["snr"].value)
 
 
 def _add_scans_for_target(run: NesrRun, dof: float, outcome: Outcome) -> None:
@@ -234,15 +234,46 @@ def _add_linearity(run: NesrRun, outcome: Outcome) -> None:
     outcome.add("level_departure", 100 * departure / np.abs(span.value), "%")
 
 
-def _add_spectra(run: NesrRun, noise: Noise | None, outcome: Outcome) -> None:
+def _add_band_mean(
+    run: NesrRun, noise: Noise, noise_factor: Uncertain | float, draws: int | None, outcome: Outcome
+) -> None:
+    """Its Monte Carlo draws whole spectra, so it is made only on request."""
+    band = band_mean.chosen_band(run, outcome)
+    deviations = band_mean.unbiased_deviations(noise, band, f"{run.conditions.identity}:nesr_mean")
+    at_um = run.tested.wavelength_um[band.points]
+    inputs = _model_inputs(run, at_um, {"nesr": noise_factor * deviations}, outcome)
+    with_widths = {"widths_um": band.widths_um, **inputs}
+    outcome.evaluate(band_mean.mean_nesr, with_widths, {"nesr_mean": RADIANCE}, draws or 0)
+    published = _published_uncertainty(model.nesr(**inputs))
+    outcome.add("nesr_u_eq11_mean", mean(published, band.widths_um), RADIANCE)
+    outcome.add("nesr_mean.band", np.array(band.ends_um), "µm")
+
+
+def _add_spectra(
+    run: NesrRun, noise: Noise | None, noise_factor: Uncertain | float, outcome: Outcome
+) -> None:
     """The same model at every wavelength, with the noise smoothed over the pool's width."""
     wavelength_um = run.tested.wavelength_um
     deviations = {}
     if noise:
         variance = smooth(noise.variance, len(run.pool))
-        deviations["nesr"] = standard_deviation(variance, noise.pooled(run.pool).dof, "nesr")
+        dof = noise.pooled(run.pool).dof
+        # Towards the ends of the spectra, the pool has fewer points.
+        dofs = np.maximum(dof * _share_of_pool(len(variance), len(run.pool)), noise.dof)
+        deviation = np.sqrt(variance)
+        u = deviation / np.sqrt(2 * dofs)
+        deviations["nesr"] = noise_factor * independent(deviation, u, "number of repeats", dof=dof)
     inputs = _model_inputs(run, wavelength_um, deviations, outcome)
     outcome.add("wavelength", wavelength_um, "µm")
     with np.errstate(all="ignore"):  # beyond an instrument's band the views do not differ
-        for name, spectrum in model.nesr(**inputs).items():
+        spectra = model.nesr(**inputs)
+        for name, spectrum in spectra.items():
             outcome.add(f"{name}.spectrum", spectrum, "" if name == "snr" else RADIANCE)
+        if noise:
+            outcome.add("nesr_u_eq11.spectrum", _published_uncertainty(spectra), RADIANCE)
+
+
+def _share_of_pool(points: int, pool: int) -> Array:
+    """Of a pool around each point, the share that lies within the spectra."""
+    is_inside = np.pad(np.ones(points), pool)
+    return smooth(is_inside, pool)[pool:-pool]

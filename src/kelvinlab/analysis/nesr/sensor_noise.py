@@ -136,4 +136,4 @@ def memory_error(scans: RepeatedSpectra) -> Uncertain | float:
     correction = np.sqrt(scans.memory.variance) - 1
     if not correction:
         return 0.0
-    return shared(0.0, correction / 2, "correlation of the scans")
+    return shared(0.0, correction / 2, "correlation of the scans", unit="")

@@ -29,6 +29,7 @@ from kelvinlab.errors import AnalysisError
 NONLINEARITY_VIEWS = 3
 _FEWEST_SWEEPS = 2
 _FEWEST_VISITS = 5
+_USUAL_EMISSIVITY_U = 0.001  # Huang 2023, Table 1, gives an emissivity of at least 0.999
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class SphereConditions:
     reading_errors_K: its further error at each of the `NONLINEARITY_VIEWS`.
     drift: the bound that is stated for the transfer spectrometer, if any.
     most_percent: the largest component that a working sphere could have.
+    emissivity: the cavity's, or None if it was not stated.
     """
 
     identity: str
@@ -52,6 +54,7 @@ class SphereConditions:
     drift: DriftBound | None
     c2_m_K: float
     most_percent: float
+    emissivity: Uncertain | None = None
 
 
 @dataclass(frozen=True)
@@ -125,14 +128,29 @@ class _ComponentSteps:
     outcome: Outcome
 
     def blackbody(self) -> _MeasuredComponent:
-        """u1 (Huang 2023, Eq 4), from the stated errors of the cavity's thermometer."""
+        """u1 (Huang 2023, Eq 4), from the stated errors of the cavity's thermometer and emissivity."""
         conditions = self.conditions
         u_K = np.hypot(conditions.thermometer_error_K.u, conditions.reading_errors_K[0].u)
         if not u_K:
             self.outcome.warn_of_missing([component_row("u1")])
         value = blackbody_component(conditions.report_at_um, conditions.cavity_K, u_K)
         spectrum = blackbody_component(self.readings.wavelength_um, conditions.cavity_K, u_K)
-        return _MeasuredComponent(Uncertain(value), spectrum)
+        by_emissivity = self._emissivity_component(value)
+        combined = np.hypot(value, by_emissivity)
+        return _MeasuredComponent(Uncertain(combined), np.hypot(spectrum, by_emissivity))
+
+    def _emissivity_component(self, by_temperature: float) -> float:
+        """Its share of u1. The cold chamber that the cavity reflects gives next to nothing."""
+        emissivity = self.conditions.emissivity
+        if emissivity is not None and emissivity.terms:
+            return emissivity.u / emissivity.value
+        taken = 1.0 if emissivity is None else emissivity.value
+        larger_percent = 100 * np.hypot(by_temperature, _USUAL_EMISSIVITY_U)
+        self.outcome.assumptions.append(
+            f"the cavity's emissivity is taken as exactly {taken:g}; "
+            f"an uncertainty of {_USUAL_EMISSIVITY_U:g} would raise u1 to {larger_percent:.2g} %"
+        )
+        return 0.0
 
     def mirror_angle(self, key: str, tolerance_deg: float) -> _MeasuredComponent | None:
         """u2 or u3 (Huang 2023, Eqs 6 and 7), from the sweeps that are complete."""

@@ -31,8 +31,9 @@ def nesr(result: Result) -> list[Plot]:
     """The spectra of a measurement of NESR and, if it has further levels, the linearity."""
     plots = [Plot("Radiance of the source", _WAVELENGTH, _RADIANCE, partial(_radiances, result))]
     if "nesr" in result.results:
-        draw = partial(_spectrum, result, "nesr")
-        plots.append(Plot("NESR", _WAVELENGTH, _NESR, draw))
+        plots.append(Plot("NESR", _WAVELENGTH, _NESR, partial(_nesr_and_its_mean, result)))
+        draw = partial(_uncertainties, result)
+        plots.append(Plot("Uncertainty of NESR", _WAVELENGTH, f"u / {RADIANCE}", draw))
         draw = partial(_spectrum, result, "snr")
         plots.append(Plot("Signal-to-noise ratio", _WAVELENGTH, "step / noise", draw))
     if "linearity_error" in result.results:
@@ -52,6 +53,22 @@ def _radiances(result: Result, axes: "Axes") -> None:
 
 def _spectrum(result: Result, name: str, axes: "Axes") -> None:
     curve(axes, result, result.series["wavelength"].values, f"{name}.spectrum")
+
+
+def _nesr_and_its_mean(result: Result, axes: "Axes") -> None:
+    curve(axes, result, result.series["wavelength"].values, "nesr.spectrum", "NESR ± 2 u")
+    if "nesr_mean" in result.results:
+        ends_um = result.series["nesr_mean.band"].values
+        label = f"mean, {ends_um[0]:.3g} to {ends_um[1]:.3g} µm"
+        axes.hlines(result["nesr_mean"].value, *ends_um, colors="black", label=label, zorder=3)
+
+
+def _uncertainties(result: Result, axes: "Axes") -> None:
+    wavelength_um = result.series["wavelength"].values
+    labels = {"nesr.spectrum.u": "whole budget", "nesr_u_eq11.spectrum": "Huang, Eq 11"}
+    for name, label in labels.items():
+        if name in result.series:
+            axes.semilogy(wavelength_um, result.series[name].values, label=label)
 
 
 def _nesr_of_levels(result: Result, axes: "Axes") -> None:

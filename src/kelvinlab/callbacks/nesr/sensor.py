@@ -50,6 +50,14 @@ class Nesr(Analysis):
     """Gathers the scans of the transfer spectrometer and, if it is another, of the sensor."""
 
     Settings = NesrSettings
+    MODEL = (
+        "A blackbody at two temperatures puts a spectrometer's signal S on a scale of radiance L.\n"
+        "The blackbody gives ε B(λ, T) + (1 − ε) B(λ, T_surroundings), with Planck's law B.\n"
+        "Each level of the source: L = L_cold + (L_hot − L_cold) (S − S_cold) / (S_hot − S_cold).\n"
+        "SNR = (S_high − S_low) / s, where s is the standard deviation of one scan of the sensor.\n"
+        "NESR = (L_high − L_low) / SNR (Huang 2023, Eq 1); errors that both levels share cancel.\n"
+        "nesr_mean = ∫ NESR dλ / Δλ, with each s freed of the bias that few scans give it."
+    )
     settings: NesrSettings
 
     def __init__(self, start: Mapping[str, Any]) -> None:
@@ -102,6 +110,8 @@ class Nesr(Analysis):
             report_at_um=settings.report_at_um,
             pool_um=settings.pool_um,
             target_relative_u=settings.target_relative_u,
+            band_um=settings.band_um,
+            mean_band_um=settings.mean_band_um,
         )
 
     def _temperatures_K(self) -> dict[str, Uncertain]:

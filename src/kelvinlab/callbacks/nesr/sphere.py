@@ -36,6 +36,15 @@ class SphereCharacterisation(Analysis):
     """Each event's view names the component that it serves. All that have their data are given."""
 
     Settings = SphereSettings
+    MODEL = (
+        "Each component is a relative change of a signal S (Huang 2023, section 2.2).\n"
+        "u1: the cavity's radiance, from the uncertainties of its temperature and emissivity.\n"
+        "u2, u3: the loss at the mirror's tolerance, from parabolas through its sweeps.\n"
+        "u4 = ΔS / S for a warmer chamber, scaled to the chamber's control band.\n"
+        "u5, u6 = s / S of one scan. u7: the departure of three blackbody views from a line.\n"
+        "u8 to u11 = s / S over time, place and angle, less the readings' own noise.\n"
+        "combined = √(u1² + … + u11²), the last row of Table 2."
+    )
     settings: SphereSettings
 
     def __init__(self, start: Mapping[str, Any]) -> None:
@@ -84,6 +93,7 @@ class SphereCharacterisation(Analysis):
             drift=drift,
             c2_m_K=C2_BY_SCALE[settings.c2],
             most_percent=self.calibrated["u2"].high,
+            emissivity=self.stated(settings.emissivity, "blackbody emissivity"),
         )
 
     def _reading_error_K(self, view: int) -> Uncertain:

@@ -2,8 +2,10 @@
 
 from kelvinlab.analysis.nesr.model import RADIANCE
 from kelvinlab.devices.meter import Meter
+from kelvinlab.devices.nesr.cavity import Cavity
 from kelvinlab.devices.nesr.sphere import Sphere
 from kelvinlab.devices.sim.nesr.facility import (
+    SimulatedCavity,
     SimulatedRadiometer,
     SimulatedSensor,
     SimulatedSphere,
@@ -34,8 +36,8 @@ _SPHERE = Role(
     },
 )
 _CAVITY = Role(
-    device=Blackbody,
-    simulator=SimulatedBlackbody,
+    device=Cavity,
+    simulator=SimulatedCavity,
     simulated_config={
         "min_K": 283.0,
         "max_K": 363.0,

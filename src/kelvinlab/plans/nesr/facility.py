@@ -74,6 +74,8 @@ class Facility:
             "sample_spacing_cm": sample_spacing_cm,
             "full_scale": full_scale,
             "thermometer_error_K": self.cavity.config.thermometer_error_K,
+            # A cavity of one's own `kind` has no such key.
+            "emissivity": getattr(self.cavity.config, "emissivity", None),
         }
 
     def cool_down(self) -> Messages:

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from kelvinlab.analysis.nesr.band_mean import require_mean_band
 from kelvinlab.analysis.nesr.spectra import PUBLISHED_BAND_UM
 from kelvinlab.analysis.two_references import reference_levels
 from kelvinlab.devices.nesr.sphere import Sphere
@@ -23,6 +24,7 @@ from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import measurement, reading_error, settle
 from kelvinlab.settings.nesr import (
+    MeanBand,
     NesrSettings,
     NesrView,
     PoolWidth,
@@ -51,6 +53,7 @@ def nesr(
     chamber_K: ChamberTemperature = 153.0,
     report_at_um: ReportAt = 10.0,
     band_um: SpectralBand = PUBLISHED_BAND_UM,  # type: ignore[assignment]
+    mean_band_um: MeanBand = None,
     pool_um: PoolWidth = 0.0,
     target_relative_u: TargetRelativeU = 0.05,
     monte_carlo_draws: Draws = None,
@@ -61,6 +64,8 @@ def nesr(
     facility = Facility(lab, chamber_K)
     if scans < 2:
         raise InputError("a single scan shows no noise; scans must be at least 2")
+    if mean_band_um:
+        require_mean_band(mean_band_um, band_um)
     levels = _levels(facility.sphere, high_radiance, low_radiance, steps)
     references_K = {"hot": hot_K, "cold": cold_K}
     _check_sources(facility, references_K, levels)
@@ -68,6 +73,7 @@ def nesr(
         view=_views(lab, references_K, levels),
         components_percent=facility.sphere.config.components_percent,
         surroundings_K=Quantity(value=chamber_K),
+        mean_band_um=mean_band_um,
         pool_um=pool_um,
         target_relative_u=target_relative_u,
         monte_carlo_draws=monte_carlo_draws,

@@ -28,6 +28,7 @@ RANGES: Ranges = {
     "target_relative_u": Bounds(SHARE, (0.0, 1.0)),
     "report_at_um": Bounds(MICROMETRE, (0.0, 1e5), (0.1, 1000.0)),
     "band_um": Bounds(MICROMETRE, ABOVE_ZERO),
+    "mean_band_um": Bounds(MICROMETRE, ABOVE_ZERO),
     "pool_um": Bounds(MICROMETRE, ABOVE_ZERO, (0.0, 100.0), touches=("*nesr*", "snr")),
     "components_percent": Bounds(PER_CENT, (0.0, 1e4), (0.0, 20.0)),
     "cavity_K": SOURCE,

@@ -26,6 +26,22 @@ def per_micrometre(per_cm: float, radiance: float) -> float:
     return radiance * per_cm**2 / 100.0
 
 
+class SimulatedCavity(SimulatedBlackbody):
+    """Grey, if the lab states its emissivity. It then reflects the calibration chamber."""
+
+    def __init__(self, world: World, role: str) -> None:
+        super().__init__(world, role)
+        drawn = world.true_value(f"{role} emissivity", self.config.emissivity, unstated=1.0)
+        self._reflectance = max(1 - drawn, 0.0)
+
+    def radiance(self, per_cm: Real) -> Real:
+        black = planck(per_cm, self.true_K())
+        if not self._reflectance:
+            return black
+        chamber_K = self.world.part("calibration_chamber", SimulatedChamber).true_K()
+        return black + self._reflectance * (planck(per_cm, chamber_K) - black)
+
+
 class SimulatedSphere:
     """Each of its faults is within 20 % of the size that the lab states for it."""
 

@@ -26,7 +26,17 @@ def nesr(world: World, settings: Data, data: Data) -> dict[str, float]:
     return {
         f"{data['view']}.radiance": radiance,
         "nesr": per_micrometre(per_cm, sensor.noise_radiance(per_cm)),
+        "nesr_mean": _mean_nesr(world, settings.get("mean_band_um") or settings["band_um"]),
     }
+
+
+def _mean_nesr(world: World, band_um: list[float]) -> float:
+    if "nesr_mean" not in world.notes:
+        sensor = world.part("sensor", SimulatedSensor)
+        edges_um = np.linspace(band_um[0], band_um[1], 501)
+        per_cm = 2e4 / (edges_um[1:] + edges_um[:-1])
+        world.notes["nesr_mean"] = np.mean(per_micrometre(per_cm, sensor.noise_radiance(per_cm)))
+    return world.notes["nesr_mean"]
 
 
 def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
