@@ -29,11 +29,11 @@ def striped_visit(view, size, rng):
 
 
 @pytest.mark.parametrize("place_of_high", [0, 2])
-def test_a_pattern_that_changes_at_both_temperatures_has_one_size_in_every_process(place_of_high):
+def test_a_pattern_that_changes_at_both_temperatures_counts_with_the_larger_size(place_of_high):
     rng = np.random.default_rng(0)
     high = view_named("high", place_of_high)
     low = view_named("low", 1)
     sizes = [(high, 0), (low, 0), (high, 300), (low, 200)]
     visits = [striped_visit(view, size, rng) for view, size in sizes]
     error = movement(Findings(), visits, np.ones(STRIPES.shape, bool), signal=1e4)
-    assert error.u == approx(np.std([0, 200], ddof=1), rel=0.01)
+    assert error.u == approx(np.std([0, 300], ddof=1), rel=0.01)

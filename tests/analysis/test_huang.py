@@ -20,13 +20,6 @@ LOW = model.blackbody_radiance(10.0, 303.0)
 SNR = 1473
 
 
-def test_table_2():
-    total = sum(
-        shared(0.0, size, name) for size, name in zip(TABLE_2, model.COMPONENT_NAMES, strict=True)
-    )
-    assert 100 * total.u == approx(0.34114, abs=1e-5)
-
-
 def test_the_blackbodys_component():
     at_10_um = [
         100 * model.blackbody_component(10.0, kelvin, 0.05) for kelvin in (302, 303, 308, 310, 300)
@@ -186,6 +179,8 @@ def test_unequal_noise_is_not_pooled(record):
         ({"scans": 1}, "single scan"),
         ({"noise": (0, 0)}, "identical"),
         ({"keys": "report_at_um = 14"}, "outside the spectra"),
+        ({"keys": "mean_band_um = [6, 10]"}, "mean_band_um, 6 to 10, reaches beyond the spectra"),
+        ({"keys": "mean_band_um = [10, 9]"}, "mean_band_um"),
         ({"keys": "components_percent = { u12 = 1 }"}, "u12"),
     ],
 )

@@ -273,3 +273,16 @@ def test_a_real_camera(shared, tmp_path):
     assert np.median(given.series["image.temperature"].values[90:120, 135:165]) - 273.15 == approx(
         153.1, abs=0.1
     )
+
+
+def test_the_papers_low_level_gives_the_path_radiance_of_its_cold_air(papers_record):
+    offset, gain = np.polyfit(radiances(BAND), GRAY, 1)[::-1]
+    by_eq_2 = (LOW - offset) / gain - 0.83493 * 0.72394
+    plain = papers_record()
+    assert plain["path_radiance"].value == approx(by_eq_2, abs=1e-4)
+    assert any("no air_temperature_K" in text for text in plain.assumptions)
+    found = papers_record("air_temperature_C = 4.6")["path_radiance"]
+    of_air = BAND.radiance(277.75)
+    assert found.value == approx(by_eq_2 - 0.83493 * 0.03 * of_air, abs=1e-4)
+    assert (found.value, found.u) == approx((0.088, 0.036), abs=1e-3)
+    assert (1 - 0.83493) * of_air == approx(0.080, abs=1e-3)

@@ -13,6 +13,7 @@ import kelvinlab
         ("high_radiance=2000", "sphere: 2000 µW cm⁻² sr⁻¹ µm⁻¹ is beyond its limits, 140 to 1600"),
         ("band_um=[3, 15]", "outside the transfer_spectrometer's band"),
         ("report_at_um=20", "outside band_um"),
+        ("mean_band_um=[5, 12]", "reaches beyond the spectra, 6 to 15 µm"),
         ("hot_K=293", "different temperatures"),
     ],
 )
@@ -62,3 +63,29 @@ def test_a_later_part_replaces_only_its_own_components():
     assert f"u10 uniformity across the port (sphere-characterization {whole.uid[:8]})" in budget
     assert not any("lab.toml" in warning for warning in result.warnings)
     assert whole.series["u1.spectrum"].values[[0, -1]] == approx([0.1307, 0.0546], abs=5e-4)
+
+
+def test_a_grey_cavity_is_simulated_and_allowed_for_and_a_black_one_is_assumed_aloud(lab_file):
+    devices = dict.fromkeys(ROLES, "") | {"cavity": "emissivity = { value = 0.95, u = 0.002 }"}
+    grey = kelvinlab.run("nesr", scans=4, lab=lab_file(**devices), monte_carlo_draws=0)
+    radiance = grey["high.radiance"]
+    assert radiance.value == approx(grey.truth["high.radiance"], abs=3 * radiance.u)
+    assert radiance.budget["blackbody emissivity"] / radiance.value == approx(0.002 / 0.95, rel=0.02)
+    assert grey.assumptions == []
+    (black,) = kelvinlab.reanalyze(grey.uid, emissivity=1.0)
+    assert black["high.radiance"].value == approx(radiance.value / 0.95, rel=1e-3)
+    unstated = kelvinlab.run("nesr", scans=2, data="other", monte_carlo_draws=0)
+    assert "emissivity is taken as 1" in unstated.assumptions[0]
+
+
+def test_a_parameter_that_a_part_does_not_use_is_accepted_with_a_warning_and_not_listed(cli):
+    (listed,) = cli("experiments", "sphere-port-uniformity", "--json").objects
+    offered = [parameter["name"] for parameter in listed["parameters"]]
+    assert offered == ["sphere_radiance", "chamber_K", "grid", "valid_days"]
+    plain = kelvinlab.run("sphere-port-uniformity", grid=3, seed=1, data="plain")
+    told = kelvinlab.run("sphere-port-uniformity", grid=3, seed=1, scans=8, cavity_C=40)
+    assert (told["u10"].value, plain.warnings) == (plain["u10"].value, [])
+    assert told.warnings == [
+        f"{name} does nothing in sphere-port-uniformity; leave it out"
+        for name in ("cavity_K", "scans")
+    ]

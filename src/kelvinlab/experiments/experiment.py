@@ -14,7 +14,7 @@ from kelvinlab.journal.result import Result
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Plan, checked, parameters_of
 from kelvinlab.settings.bounds import Ranges
-from kelvinlab.settings.calibrations import CERTIFICATE, Need
+from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, Need
 from kelvinlab.settings.constants import SettingsWithConstants
 
 Parameters = Mapping[str, Any]
@@ -34,6 +34,8 @@ class Experiment:
     gives: the unit of each result that calibrates one of that device's `constants`.
     devices: the roles that it needs and that are not its own family's.
     complete: gives the parameters that must be fixed when a run is asked for, as in a queue.
+    suits: for a value in `uses` that holds only in some conditions, whether a calibration of it
+        suits a run's parameters. No other is taken unless it is named, and none is missed.
     name: by default the plan's, with hyphens.
 
         Experiment(lamp_drift, LampDrift, calibrates="test_lamp")
@@ -50,6 +52,7 @@ class Experiment:
     devices: Sequence[str] = ()
     complete: Callable[[Lab, Parameters], Parameters] | None = None
     name: str = ""
+    suits: Mapping[str, Callable[[Parameters, Calibration], bool]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.record and not self.callback:

@@ -1,6 +1,6 @@
 """Which calibrations a measurement or a re-analysis takes, and the warnings that go with them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
@@ -132,18 +132,39 @@ class Choice:
         if known.is_constant:
             self._notes += self._of_the_other_kind(device, need.name)
 
+    def _take_suitable(self, need: Need, suits: Callable[[Calibration], bool]) -> None:
+        """The newest that is valid and suits, if any does."""
+        library = self.library
+        for one in library.giving(str(need.device), need.name, self.simulated):
+            holds = one.is_valid_at(self.when) and library.is_sound(one) and library.is_whole(one)
+            if holds and suits(library.by_value({need: one})[0]):
+                self._chosen[need] = one
+                return
+
     def take(
-        self, wanted: Mapping[Need, Calibrated], uids: Sequence[str], ids: Mapping[str, str]
+        self,
+        wanted: Mapping[Need, Calibrated],
+        uids: Sequence[str],
+        ids: Mapping[str, str],
+        suits: Mapping[str, Callable[[Calibration], bool]] | None = None,
     ) -> None:
         """For each value, the named calibration or else the one in force.
 
-        `ids` gives the device of each role in the lab.
+        `ids` gives the device of each role in the lab. `suits` has a test for each value that
+        holds only in some conditions.
         """
         self.take_named(uids, wanted)
+        unmet = {}
         for need, known in wanted.items():
-            if need not in self._chosen and NO_CALIBRATIONS not in uids:
+            is_open = need not in self._chosen and NO_CALIBRATIONS not in uids
+            if suits and need.name in suits:
+                if is_open:
+                    self._take_suitable(need, suits[need.name])
+                continue
+            if is_open:
                 self._take_in_force(need, known, ids)
-        unmet = {need: known for need, known in wanted.items() if need not in self._chosen}
+            if need not in self._chosen:
+                unmet[need] = known
         self._notes += _lacking(unmet)
 
     # For a re-analysis

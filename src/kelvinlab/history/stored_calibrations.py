@@ -114,6 +114,7 @@ def with_spectra(calibration: Calibration, names: Sequence[str], run: StoredRun)
     brought = "|".join(one.brings for name, one in calibration.calibrated.items() if name in names)
     attached = {key: _with_unit(value) for key, value in entry["result"]["results"].items()}
     attached |= {key: series["values"] for key, series in stored.items()}
+    attached |= {f"settings.{key}": value for key, value in entry["result"]["settings"].items()}
     spectra = [f"{name}.spectrum" for name in names if f"{name}.spectrum" in stored]
     if spectra:
         spectra.append("wavelength")

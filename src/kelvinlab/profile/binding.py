@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from kelvinlab.experiments.experiment import Experiment
@@ -98,19 +99,22 @@ def bind(
     """The plan as it is called in the console and the queue."""
     ids = ids_in(file)
 
-    def calibrations_at(time: float, uids: list[str]) -> tuple[list[dict[str, Any]], list[str]]:
+    def calibrations_at(
+        time: float, uids: list[str], parameters: Mapping[str, Any]
+    ) -> tuple[list[dict[str, Any]], list[str]]:
         wanted = needs_of(experiment, file)
         if not wanted and not uids:
             return [], []
         choice = Choice(Library(journal), lab.simulated, time)
-        choice.take(wanted, uids, ids)
+        suits = {name: partial(test, parameters) for name, test in experiment.suits.items()}
+        choice.take(wanted, uids, ids, suits)
         return [calibration.model_dump() for calibration in choice.calibrations], choice.notes
 
     def plan(**given: Any) -> Messages:
         common, own = _split(experiment, given)
         parameters = experiment.parameters(lab, own)
         time = now()
-        used, notes = calibrations_at(time, common.calibrations or [])
+        used, notes = calibrations_at(time, common.calibrations or [], parameters)
         facts = {
             "experiment": experiment.name,
             "plan_name": experiment.plan_name,

@@ -28,6 +28,7 @@ class Calibrated(NamedTuple):
     needs_u: false for a bound or a scatter, which a certificate may state with no uncertainty.
     group: what messages call it and its fellows, such as the entries of a matrix.
     brings: a pattern for the other results and arrays of its run that it cannot do without.
+        A setting of that run is `settings.KEY`.
     is_constant: it is among a device's own `constants` in lab.toml.
 
         Calibrated("nm", "wavelength-calibration", -20.0, 20.0)

@@ -11,12 +11,14 @@ ERROR_AT_K = 298.15  # where a thermometer's error is stated
 ROOM_K = 295.0  # where nobody has told the surroundings' temperature
 
 
-def scatter_error(deviation: Uncertain | None, row: str, identity: str) -> Uncertain | float:
+def scatter_error(
+    deviation: Uncertain | None, row: str, identity: str, unit: str
+) -> Uncertain | float:
     """An error of zero that has this standard deviation, as surely as that is known."""
     if deviation is None:
         return 0.0
     dof = max(implied_dof(deviation), 1.0)
-    return shared(0.0, deviation.value, row, identity=identity, dof=dof)
+    return shared(0.0, deviation.value, row, identity=identity, dof=dof, unit=unit)
 
 
 @dataclass(frozen=True)

@@ -176,6 +176,7 @@ def _at_emissivity(
             "emissivity settings",
             identity=f"{identity}:settings",
             dof=dof,
+            unit="K",
         )
         offset, slope = polynomial_fit(face.settings, scattered_K, 1)
     return offset + slope * emissivity
@@ -192,7 +193,7 @@ def _inherent_error_K(
     own = f"{identity}:{face.name}"
     tests = len(face.by_test_K)
     u_K = face.by_test_K.std(ddof=1) / tests**0.5
-    unrepeatable_K = shared(0.0, u_K, "repeatability", identity=own, dof=tests - 1)
+    unrepeatable_K = shared(0.0, u_K, "repeatability", identity=own, dof=tests - 1, unit="K")
     seen_K = _at_emissivity(face, emissivity, own, outcome) + unrepeatable_K
     return seen_K - reference.error_K - reference.slope * (face.indicated_K - ERROR_AT_K)
 
@@ -237,7 +238,7 @@ def _add_calibration(
     non_uniformity = standard_deviation(pattern.var(ddof=1), _FACE_DOF, f"{identity}:face")
     # Five points are a sample of the face, so their mean is not quite the face's.
     sampling_u = non_uniformity.value / len(POINTS) ** 0.5
-    sampling = shared(0.0, sampling_u, "five points", identity=f"{identity}:points", dof=_FACE_DOF)
+    sampling = shared(0.0, sampling_u, "five points", identity=f"{identity}:points", dof=_FACE_DOF, unit="")
 
     outcome.add("thermometer_error_K", error_K, "K")
     outcome.add("thermometer_slope", slope + sampling, "")

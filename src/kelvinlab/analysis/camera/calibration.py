@@ -32,7 +32,9 @@ def _radiances(steps: SoundSteps, setup: CalibrationSetup, identity: str) -> Unc
         indicated_K = Uncertain(step.blackbody_K)
         if step.blackbody_u_K:
             row = "calibration temperatures"
-            indicated_K += shared(0.0, step.blackbody_u_K, row, identity=f"{identity}{place}")
+            indicated_K += shared(
+                0.0, step.blackbody_u_K, row, identity=f"{identity}{place}", unit="K"
+            )
         radiances.append(setup.source.close_radiance(setup.band, indicated_K))
     return stack(radiances)
 

@@ -195,7 +195,7 @@ def movement(
 ) -> Uncertain | float:
     """The error of a step if its region's pattern differs between visits to one temperature."""
     tests = []
-    for view in ("low", "high"):  # in a fixed order, since the first wins if both are beyond doubt
+    for view in ("low", "high"):
         alike = [visit.frames for visit in visits if visit.view == view and visit.frames.dof]
         if len(alike) > 1:
             tests.append(_pattern_change(alike, pixels))
@@ -204,6 +204,8 @@ def movement(
         findings.cannot("still target", reason)
         return 0.0
     evidence = strongest(*tests)
+    if evidence.significant:  # both may be beyond doubt, and then the larger change counts
+        evidence = replace(evidence, size=max(test.size for test in tests if test.significant))
     change = readings.share(evidence.size, signal).lstrip("+")
     return findings.weigh(
         "still target",

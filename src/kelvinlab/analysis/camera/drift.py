@@ -86,6 +86,7 @@ def _with_own_scatter(levels: Uncertain, alternation: Alternation, identity: str
         "scatter between visits",
         identity=identity,
         dof=alternation.dof,
+        unit="gray",
     )
     lasting = {mode: size for mode, size in levels.terms.items() if mode.source.name != "noise"}
     return scatter + Uncertain(levels.value, lasting)
@@ -138,7 +139,7 @@ def jump_error(
     tests = []
     for alike in (alternation.is_high, ~alternation.is_high):
         for earlier, later in pairwise(np.flatnonzero(alike).tolist()):
-            turbulence = shared(0.0, _CALM_PATH * abs(signal), "calm path")
+            turbulence = shared(0.0, _CALM_PATH * abs(signal), "calm path", unit="gray")
             change = grays[later] - grays[earlier] + turbulence
             allowed = around[later].value - around[earlier].value if around else 0.0
             tests.append(outside(change, min(allowed, 0.0), max(allowed, 0.0)))

@@ -116,7 +116,7 @@ class Frames:
         if not self.dof:
             return Uncertain(0.0)
         variance = self._variance(self.levels(pixels)) / self.count
-        return shared(0.0, np.sqrt(variance), "noise", identity=identity, dof=self.dof)
+        return shared(0.0, np.sqrt(variance), "noise", identity=identity, dof=self.dof, unit="gray")
 
     def saturated(self, full_scale: float | None) -> Array:
         """A mask of the pixels that reached the full scale in any frame."""

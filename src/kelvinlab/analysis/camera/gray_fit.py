@@ -76,6 +76,7 @@ def fit_gray(radiance: Uncertain, gray: Uncertain, degree: int, identity: str) -
         "scatter of the calibration",
         identity=identity,
         dof=dof,
+        unit="gray",
     )
     return GrayFit(radiance, gray, least_squares(radiance, gray + scatter, degree), residuals)
 

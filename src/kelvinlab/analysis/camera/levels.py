@@ -29,11 +29,13 @@ class GrayLevels:
 
     holds_repeatability: their errors come from the scatter between visits, which holds the
         blackbody's repeatability too.
+    common_error: a further error of both, which cancels in their step.
     """
 
     high: Uncertain
     low: Uncertain
     holds_repeatability: bool = False
+    common_error: Uncertain | float = 0.0
 
 
 def _add_residuals(name: str, residuals: Array, outcome: Outcome) -> None:
@@ -87,6 +89,14 @@ def _step_error(
     return error
 
 
+def _common_error(view: DistantView, viewing: Viewing) -> Uncertain | float:
+    """From the offsets of pixels that have no calibration of their own."""
+    if view.is_evened:
+        return 0.0
+    dim = next(visit for visit in view.visits if visit.view == "low")
+    return unevenness(dim.frames.mean, view.pixels, f"{viewing.identity}:offsets")
+
+
 def _add_series(
     view: DistantView, grays: Sequence[Uncertain], levels: GrayLevels, outcome: Outcome
 ) -> None:
@@ -128,6 +138,6 @@ def levels_in_frames(
             "the temperatures were not alternated in time, "
             "so drift neither cancels nor is in the budget"
         )
-    levels = GrayLevels(high, low, holds_repeatability=alternation.shows_scatter)
+    levels = GrayLevels(high, low, alternation.shows_scatter, _common_error(view, viewing))
     _add_series(view, grays, levels, outcome)
     return levels

@@ -9,8 +9,7 @@ import scipy
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.scatter import robust_deviation
-from kelvinlab.analysis.repeats import type_a
-from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.analysis.uncertainty import Uncertain, type_a
 from kelvinlab.errors import AnalysisError, InputError
 
 _LEAST_DEPTH = 3.0  # pixels from the target's edge to its middle
@@ -155,4 +154,4 @@ def unevenness(image: Array, pixels: Array, identity: str) -> Uncertain:
     values = image[pixels]
     if len(values) < 2:
         return Uncertain(0.0)
-    return type_a(values - values.mean(), "uneven pixels", identity)
+    return type_a(values - values.mean(), "uneven pixels", identity=identity, unit="gray")

@@ -137,13 +137,12 @@ class FieldOptics:
     close_transmittance: Uncertain | None = None
     distance_m: Uncertain | None = None
 
-
-def _share_seen(optics: FieldOptics, outcome: Outcome) -> Uncertain:
-    close = optics.close_transmittance
-    if close is None:
+    def close_path(self, outcome: Outcome) -> Uncertain:
+        """The `close_transmittance`, or else 1, which the outcome then lists as an assumption."""
+        if self.close_transmittance is not None:
+            return self.close_transmittance
         taken = "the air is taken as clear while the camera is calibrated"
-        close = 1 + outcome.assume(taken, "a loss of 1 %", -0.01)
-    return optics.size_of_source / close
+        return 1 + outcome.assume(taken, "a loss of 1 %", -0.01)
 
 
 def _arriving_radiances(step: FieldStep, viewing: Viewing, findings: Findings) -> list[float]:
@@ -192,7 +191,7 @@ def _evaluate(
         "gray_high": step.gray_high,
         "low_K": step.low_K,
         "gray_low": step.gray_low,
-        "share_seen": _share_seen(optics, outcome),
+        "share_seen": optics.size_of_source / optics.close_path(outcome),
         "distance_m": optics.distance_m,
     }
     units = {"transmittance": ""}
@@ -203,7 +202,8 @@ def _evaluate(
 
 def _check_range(transmittance: Uncertain, outcome: Outcome) -> None:
     advice = "no path can give that; check the calibration and the two temperatures"
-    outcome.require_within("transmittance", 0.0, 1.0, advice, ["transmittance", "extinction"])
+    affected = ["transmittance", "extinction", "path_radiance"]
+    outcome.require_within("transmittance", 0.0, 1.0, advice, affected)
     advice = "not even fog takes so much; distance_m may be in km"
     outcome.require_within("extinction", -np.inf, _MOST_EXTINCTION_PER_KM, advice, ["extinction"])
     if 1 < transmittance.value < 2 and not outside(transmittance, high=1.0).significant:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.repeats import root, type_a
-from kelvinlab.analysis.uncertainty import Uncertain, shared
+from kelvinlab.analysis.repeats import root
+from kelvinlab.analysis.uncertainty import Uncertain, shared, type_a
 
 SWEEP_STEPS = (-3, -2, -1, 0, 1, 2, 3)  # the mirror's angles, in tolerances
 
@@ -29,7 +29,7 @@ def mirror_loss(sweeps: Sequence[MirrorSweep], tolerance_deg: float, identity: s
     for angles_deg, signals in sweeps:
         bend, _, at_centre = np.polyfit(angles_deg - angles_deg.mean(), signals, 2)
         losses.append(-bend * tolerance_deg**2 / at_centre)
-    return np.abs(type_a(losses, "scatter of the sweeps", identity))
+    return np.abs(type_a(losses, "scatter of the sweeps", identity=identity, unit=""))
 
 
 def background(warm: Uncertain, cold: Uncertain, step_K: float, band_K: float) -> Uncertain:

@@ -15,6 +15,13 @@ class BlackbodyCheck(Analysis):
     """A test is one visit to the view `low` or `high`: every point, at every emissivity setting."""
 
     Settings = BlackbodyCheckSettings
+    MODEL = (
+        "A reference thermometer reads five points of the face at two temperatures (Ji 2014, 3.1).\n"
+        "Its readings are interpolated to the blackbody's emissivity, and freed of its own errors.\n"
+        "The inherent error is their mean, less what the blackbody indicates.\n"
+        "A line through the two gives the thermometer's error at 25 °C, and its slope.\n"
+        "Repeatability and non-uniformity are standard deviations between repeats and points."
+    )
     settings: BlackbodyCheckSettings
 
     def __init__(self, start: Mapping[str, Any]) -> None:

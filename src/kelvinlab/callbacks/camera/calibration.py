@@ -21,6 +21,13 @@ class CameraCalibration(CameraAnalysis):
     """Beside the fit it stores the band and the emissivity, whose errors later cancel."""
 
     Settings = CameraCalibrationSettings
+    MODEL = (
+        "The camera views a blackbody at close range, at several temperatures T.\n"
+        "Its band radiance is L = ∫ R(λ) (ε B(λ, T) + (1 − ε) B(λ, T_room)) dλ (Ji 2014, Eq 6).\n"
+        "Gray level is fitted by least squares: g = B₀ + K L, with a term in L² if asked for.\n"
+        "The fit is made for the region's mean, and for each pixel.\n"
+        "Scatter that the points' stated errors do not explain is added to them."
+    )
     settings: CameraCalibrationSettings
 
     def calibration_region(self) -> Sequence[int] | None:

@@ -6,12 +6,12 @@ from kelvinlab.analysis.camera import factory_thermogram, thermogram
 from kelvinlab.analysis.camera.blackbody import ROOM_K
 from kelvinlab.analysis.camera.factory_thermogram import AirPath, FactoryViewing, StatedScene
 from kelvinlab.analysis.camera.frames import CameraVisit
-from kelvinlab.analysis.camera.thermogram import GraySurface
+from kelvinlab.analysis.camera.thermogram import Conversion, GraySurface
 from kelvinlab.analysis.camera.viewing import Instability
 from kelvinlab.analysis.flir import Factory
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
-from kelvinlab.callbacks.camera.visits import CameraAnalysis
+from kelvinlab.callbacks.camera.correcting import CorrectingAnalysis
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.camera.thermogram import ThermogramSettings
 from kelvinlab.settings.quantity import Quantity
@@ -40,10 +40,17 @@ _SCENE = {
 _AIR = _SceneKey("air's transmittance", 1.0, "0.01 less", -0.01)
 
 
-class Thermogram(CameraAnalysis):
+class Thermogram(CorrectingAnalysis):
     """The view `scene`, by the maker's calibration if the settings hold one."""
 
     Settings = ThermogramSettings
+    MODEL = (
+        "The camera's calibration turns the region's mean gray level into a band radiance L_read.\n"
+        "Through a known path, L = (L_read − L_path) / τ leaves the target (Ji 2014, Eq 2),\n"
+        "with a further small correction for the size of the source. With no path, L = L_read.\n"
+        "The temperature T solves L = ε B(T) + (1 − ε) B(T_reflected), with Planck's law B.\n"
+        "With a FLIR file's own calibration, B is the maker's curve, and τ is from its formula."
+    )
     settings: ThermogramSettings
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
@@ -57,9 +64,7 @@ class Thermogram(CameraAnalysis):
             self._by_own_calibration(visits[0], outcome, draws)
 
     def _instability(self) -> Instability:
-        size = self.settings.offset_instability
-        offset_error = self.stated_error(size, "offset's instability", "offset")
-        return Instability(offset_error, self.gain_error())
+        return Instability(self.offset_error(), self.gain_error())
 
     def _surface_lacks(self) -> list[str]:
         """An emissivity that is not stated at all is an assumption instead."""
@@ -75,10 +80,14 @@ class Thermogram(CameraAnalysis):
         return GraySurface(emissivity, self.stated(self.settings.reflected_K, "reflection", ROOM_K))
 
     def _by_own_calibration(self, visit: CameraVisit, outcome: Outcome, draws: int) -> None:
+        path = self.known_path(outcome)
         band = self.band()
         viewing = self.viewing([visit], self._instability(), outcome)
-        thermogram.analyse(visit, band, self._surface(outcome), viewing, outcome, draws)
-        lacking = self.camera_lacks(viewing)
+        conversion = Conversion(viewing, band, self._surface(outcome), path)
+        thermogram.analyse(visit, conversion, outcome, draws)
+        if self.measured_path:
+            self.measured_path.check_level(outcome.quantities["gray"].value, outcome)
+        lacking = self.camera_lacks(viewing) + self.path_lacks()
         lacking += self.lacking("offset_instability")
         lacking += self._surface_lacks()
         if self.visits("calibration"):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kelvinlab.analysis.camera.band import Band
-from kelvinlab.analysis.camera.blackbody import AreaSource, scatter_error
+from kelvinlab.analysis.camera.blackbody import ROOM_K, AreaSource, scatter_error
 from kelvinlab.analysis.camera.calibration import calibrate
 from kelvinlab.analysis.camera.calibration_steps import CalibrationSetup
 from kelvinlab.analysis.camera.characteristic import CalibrationLine, Characteristic, HousingDrift
@@ -18,10 +18,11 @@ from kelvinlab.analysis.camera.viewing import (
     mean_housing_K,
     present_coefficients,
 )
+from kelvinlab.analysis.camera.weather import WEATHER, WeatherLog
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Moments
-from kelvinlab.analysis.uncertainty import Uncertain, shared
+from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.camera.stored import stored_band, stored_characteristic
 from kelvinlab.errors import InputError
@@ -45,12 +46,14 @@ class CameraAnalysis(Analysis):
         super().__init__(start)
         self._visits: dict[tuple[str, int], CameraVisit] = {}
         self._room_K = Moments()
+        self.weather = WeatherLog()
         self._stored = self.calibration_of("gray_gain")
         self._attached = self._stored.attached if self._stored else {}
 
     # The events
 
     def take(self, stream: str, data: Mapping[str, Any]) -> None:
+        self.weather.take(data)
         if "camera_frame" not in data and "gray" not in data:
             return
         key = (data["view"], data["visit"])
@@ -73,6 +76,7 @@ class CameraAnalysis(Analysis):
         visit.blackbody_u_K = data.get("temperature_u_K", 0.0)
 
     def forget(self, visits: range) -> None:
+        self.weather.forget(visits)
         self._visits = {
             key: visit for key, visit in self._visits.items() if visit.number not in visits
         }
@@ -91,13 +95,14 @@ class CameraAnalysis(Analysis):
 
     # The inputs
 
-    def stated_error(self, size: float | None, row: str, name: str) -> Uncertain | float:
+    def stated_error(self, size: float | None, row: str, name: str, unit: str) -> Uncertain | float:
         """An error of zero in this run, if a setting gives its standard deviation."""
-        return shared(0.0, size, row, identity=f"{self.uid}:{name}") if size else 0.0
+        return shared(0.0, size, row, identity=f"{self.uid}:{name}", unit=unit) if size else 0.0
 
     def scatter(self, key: str, row: str, of: str = "") -> Uncertain | float:
         """An error of zero, whose standard deviation is the calibrated or stated value of `key`."""
-        return scatter_error(self.input(key, row), row, f"{self.uid}:{key}{of}")
+        unit = "K" if key.endswith("_K") else ""
+        return scatter_error(self.input(key, row), row, f"{self.uid}:{key}{of}", unit)
 
     def _inherited(self, key: str, row: str, unstated: float) -> Uncertain | float:
         """A setting, or else what the calibration was made with, so that its error cancels."""
@@ -138,7 +143,23 @@ class CameraAnalysis(Analysis):
 
     def gain_error(self) -> Uncertain | float:
         """The gain's relative change since the calibration."""
-        return self.stated_error(self.settings.gain_instability, "gain's instability", "gain")
+        return self.stated_error(self.settings.gain_instability, "gain's instability", "gain", "")
+
+    def offset_error(self) -> Uncertain | float:
+        """The offset's change since the calibration."""
+        size = self.settings.offset_instability
+        return self.stated_error(size, "offset's instability", "offset", "gray")
+
+    def station_error(self, name: str) -> Uncertain:
+        """What the weather station reads too high of this quantity."""
+        row = f"station's {name.replace('_', ' ')}"
+        return self.input(WEATHER[name].error_key, row, Uncertain(0.0))
+
+    def station_reading(self, name: str) -> Uncertain | None:
+        """The run's mean, if the station has read this quantity."""
+        if name not in self.weather.by_visit():
+            return None
+        return self.weather.mean(name, self.station_error(name), self.uid)
 
     # The calibration
 
@@ -202,6 +223,18 @@ class CameraAnalysis(Analysis):
             region=self.settings.region,
             full_scale=self.settings.full_scale,
         )
+
+    def unreflected_gray(self, viewing: Viewing, outcome: Outcome) -> Uncertain | float:
+        """A zero, which lists it as assumed if this run's calibration leaves out the reflection."""
+        if not self.visits("calibration"):
+            return 0.0
+        source = self.source()
+        if source.surroundings_K is not None:
+            return 0.0
+        reflected = (1 - nominal(source.emissivity)) * nominal(self.band().radiance(ROOM_K))
+        gain = nominal(viewing.coefficients[1])
+        taken = "the blackbody reflects nothing as it calibrates, since no surroundings_K is given"
+        return outcome.assume(taken, f"a room at {ROOM_K:g} K", gain * reflected)
 
     # What the budget lacks
 

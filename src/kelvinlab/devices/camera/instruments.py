@@ -18,6 +18,7 @@ from kelvinlab.settings.camera.measurements import (
     CameraConstants,
     ReferenceConstants,
     SourceConstants,
+    WeatherConstants,
 )
 from kelvinlab.settings.model import Model
 
@@ -126,8 +127,8 @@ class WeatherStation(Protocol):
 class Weather(Instrument):
     """It is read when triggered, since the weather changes far more slowly than frames come."""
 
-    Config = Model
-    config: Model
+    Config = WeatherConstants
+    config: WeatherConstants
     backend: WeatherStation
 
     air_temperature = Component(TypedSignal, units="K", kind="hinted")

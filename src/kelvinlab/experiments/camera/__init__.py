@@ -15,6 +15,12 @@ _ROLES = [
 ]
 # The gain is of no use without the other coefficients, their maps, and what they were found with.
 _WITH_THE_GAIN = r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt"
+# So is the path radiance without its transmittance, and the path and the weather that they are of.
+_WITH_THE_PATH = (
+    r"transmittance|gray_(high|low)|air_temperature|humidity|visibility|band\..*|"
+    r"settings\.(distance_m|size_of_source|close_transmittance|high_temperature_K|"
+    r"air_temperature_K|humidity_percent|visibility_m)"
+)
 _CALIBRATED = {
     "thermometer_slope": Calibrated(unit="", made_by="blackbody-check", low=-0.5, high=0.5),
     "repeatability_K": Calibrated(
@@ -29,6 +35,13 @@ _CALIBRATED = {
         low=1e-9,
         high=1e12,
         brings=_WITH_THE_GAIN,
+    ),
+    "path_radiance": Calibrated(
+        unit="W m⁻² sr⁻¹",
+        made_by="transmittance",
+        low=0.0,
+        group="the air of one path",
+        brings=_WITH_THE_PATH,
     ),
 }
 

@@ -63,7 +63,16 @@ _ROLES = {
         },
     ),
     "distance": stage(units="m", low=0.0, high=2000.0, device=Distance, distance_u_m=0.1),
-    "weather": Role(device=Weather, simulator=SimulatedWeather),
+    "weather": Role(
+        device=Weather,
+        simulator=SimulatedWeather,
+        simulated_config={
+            "air_thermometer_error_K": {"value": 0.0, "u": 0.2},
+            "humidity_error_percent": {"value": 0.0, "u": 2.0},
+            "pressure_error_hPa": {"value": 0.0, "u": 0.5},
+            "visibility_error": {"value": 0.0, "u": 0.1},
+        },
+    ),
     "reference_thermometer": Role(
         device=ReferenceThermometer,
         simulator=SimulatedReferenceThermometer,

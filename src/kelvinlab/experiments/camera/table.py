@@ -1,6 +1,6 @@
 """The experiments of the infrared camera and its blackbody."""
 
-from kelvinlab.callbacks.camera import figures
+from kelvinlab.callbacks.camera import figures, path
 from kelvinlab.callbacks.camera.blackbody_check import BlackbodyCheck
 from kelvinlab.callbacks.camera.calibration import CameraCalibration
 from kelvinlab.callbacks.camera.thermogram import Thermogram
@@ -32,6 +32,7 @@ EXPERIMENTS = [
         truth=truth.transmittance,
         record=TransmittanceRecord,
         uses=_OF_THE_CAMERA | _OF_THE_BLACKBODY,
+        calibrates="camera",
     ),
     Experiment(
         plan=blackbody_check,
@@ -56,6 +57,7 @@ EXPERIMENTS = [
         figures=figures.thermogram,
         truth=truth.thermogram,
         record=ThermogramRecord,
-        uses=_OF_THE_CAMERA,
+        uses=_OF_THE_CAMERA | {"path_radiance": "camera"},
+        suits={"path_radiance": path.suits},
     ),
 ]

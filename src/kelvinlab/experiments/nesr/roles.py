@@ -11,9 +11,9 @@ from kelvinlab.devices.sim.nesr.facility import (
     SimulatedSphere,
     SimulatedTransferSpectrometer,
 )
-from kelvinlab.devices.sim.thermal import SimulatedBlackbody, SimulatedChamber
+from kelvinlab.devices.sim.thermal import SimulatedChamber
 from kelvinlab.devices.spectrometer import Spectrometer
-from kelvinlab.devices.thermostat import Blackbody, Chamber
+from kelvinlab.devices.thermostat import Chamber
 from kelvinlab.experiments.role import Role, limited_by, stage
 from kelvinlab.settings.ranges.nesr import RANGES
 

@@ -15,10 +15,13 @@ from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings.camera.measurements import (
+    PATH_VALID_DAYS,
     CameraConstants,
+    PathValidDays,
     Region,
     SourceConstants,
     TransmittanceSettings,
+    WeatherConstants,
 )
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import Draws
@@ -38,6 +41,7 @@ def transmittance(
     cycles: _Cycles = 4,
     frames: FrameCount = 12,
     region: Region = None,
+    valid_days: PathValidDays = PATH_VALID_DAYS,
     monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Measure the mean transmittance of the air between the camera and a distant blackbody."""
@@ -59,7 +63,9 @@ def transmittance(
     settings = TransmittanceSettings(
         **constants_of(camera.config, CameraConstants),
         **constants_of(blackbody.config, SourceConstants),
+        **(constants_of(weather.config, WeatherConstants) if weather else {}),
         region=region,
+        valid_days=valid_days,
         distance_m=Quantity(value=distance_m, u=stage.config.distance_u_m if stage else None),
         monte_carlo_draws=monte_carlo_draws,
     )

@@ -37,6 +37,11 @@ Fit = Annotated[
 ]
 DEGREES = {"line": 1, "quadratic": 2}
 
+PATH_VALID_DAYS = 0.1
+PathValidDays = Annotated[
+    float, Field(gt=0, le=36500, description="how long a thermogram may take the air as unchanged")
+]
+
 _Point = tuple[PositiveFloat, float]
 _Piece = tuple[PositiveFloat, PositiveFloat, float, float, float, float]
 
@@ -114,6 +119,15 @@ class SourceConstants(Model):
     non_uniformity: Bounded | None = None
 
 
+class WeatherConstants(Model):
+    """What the weather station reads too high. That of the visibility is a share of it."""
+
+    air_thermometer_error_K: Quantity | None = None
+    humidity_error_percent: Quantity | None = None
+    pressure_error_hPa: Quantity | None = None
+    visibility_error: Quantity | None = None
+
+
 class CameraSettings(Settings, CameraConstants, SourceConstants):
     """`surroundings_K` is what the blackbody reflects while it calibrates."""
 
@@ -132,8 +146,8 @@ class CameraCalibrationSettings(CameraSettings):
     valid_days: ValidDays = 1.0
 
 
-class TransmittanceSettings(CameraSettings):
-    """The settings of `transmittance`. The weather is only recorded."""
+class TransmittanceSettings(CameraSettings, WeatherConstants):
+    """The settings of `transmittance`. `valid_days` counts from each end of the run."""
 
     high_temperature_K: Positive | None = None
     low_temperature_K: Positive | None = None
@@ -144,6 +158,7 @@ class TransmittanceSettings(CameraSettings):
     humidity_percent: Annotated[float, Field(ge=0, le=100)] | None = None
     pressure_hPa: PositiveFloat | None = None
     visibility_m: PositiveFloat | None = None
+    valid_days: PathValidDays = PATH_VALID_DAYS
 
 
 class ReferenceConstants(Model):

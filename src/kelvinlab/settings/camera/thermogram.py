@@ -2,22 +2,20 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, ConfigDict, PositiveFloat, model_validator
 
 from kelvinlab.analysis.flir import Factory
-from kelvinlab.settings.camera.measurements import CameraSettings
+from kelvinlab.settings.camera.measurements import CameraSettings, WeatherConstants
 from kelvinlab.settings.quantity import Fraction, Positive, Quantity, within
 
-# Only a maker's calibration comes with a model of the air and the window.
-_OF_A_FACTORY = (
-    "camera_error_K",
-    "distance_m",
-    "air_temperature_K",
-    "humidity_percent",
-    "air_transmittance",
-    "window_transmittance",
-    "window_K",
-)
+TargetDistance = Annotated[Quantity, within(0, 10_000)]
+AirTemperature = Annotated[Quantity, within(170, 400)]
+PathRadiance = Annotated[Quantity, within(0, or_low=True)]
+
+# Only a maker's calibration comes with a model of the window.
+_OF_A_FACTORY = ("camera_error_K", "window_transmittance", "window_K")
+_OF_THE_AIR = ("air_temperature_K", "humidity_percent", "visibility_m")
+_NOT_WITH_A_FACTORY = ("path_radiance", "visibility_m", *WeatherConstants.model_fields)
 _ALSO_WITH_A_FACTORY = (
     "region",
     "full_scale",
@@ -41,7 +39,8 @@ def _is_a_curve(factory: Factory) -> Factory:
 
 def _refuse_keys_of_own_calibration(stated: list[str]) -> None:
     for key in stated:
-        if key in CameraSettings.model_fields and key not in _ALSO_WITH_A_FACTORY:
+        is_of_own = key in CameraSettings.model_fields or key in _NOT_WITH_A_FACTORY
+        if is_of_own and key not in _ALSO_WITH_A_FACTORY:
             hint = "; the surface's is target_emissivity" if key == "emissivity" else ""
             raise ValueError(f"{key} is of no use with the camera's factory calibration{hint}")
 
@@ -52,7 +51,17 @@ def _refuse_keys_of_a_factory(stated: list[str]) -> None:
             raise ValueError(f"{key} is of use only with the factory calibration in a FLIR file")
 
 
-class ThermogramSettings(CameraSettings):
+def _refuse_air_without_a_path(stated: list[str]) -> None:
+    if "air_transmittance" in stated:
+        return
+    if "path_radiance" in stated:
+        raise ValueError("path_radiance needs air_transmittance")
+    for key in _OF_THE_AIR:
+        if key in stated and "distance_m" not in stated:
+            raise ValueError(f"{key} is of use only with distance_m or air_transmittance")
+
+
+class ThermogramSettings(CameraSettings, WeatherConstants):
     """`camera_error_K` is what the camera reads too high, by its `factory_calibration`."""
 
     model_config = ConfigDict(extra="forbid")  # for the keys of `Factory`
@@ -61,10 +70,12 @@ class ThermogramSettings(CameraSettings):
     reflected_K: Positive | None = None
     factory_calibration: Annotated[Factory, AfterValidator(_is_a_curve)] | None = None
     camera_error_K: Annotated[Quantity, within(-100, 100)] | None = None
-    distance_m: Annotated[Quantity, within(0, 10_000)] | None = None
-    air_temperature_K: Annotated[Quantity, within(170, 400)] | None = None
+    distance_m: TargetDistance | None = None
+    air_temperature_K: AirTemperature | None = None
     humidity_percent: Annotated[Quantity, within(0, 100, or_low=True)] | None = None
     air_transmittance: Fraction | None = None
+    path_radiance: PathRadiance | None = None
+    visibility_m: PositiveFloat | None = None
     window_transmittance: Fraction | None = None
     window_K: Annotated[Quantity, within(70, 2000)] | None = None
 
@@ -79,6 +90,7 @@ class ThermogramSettings(CameraSettings):
             _refuse_keys_of_own_calibration(stated)
         elif not self.awaits_its_file():
             _refuse_keys_of_a_factory(stated)
+            _refuse_air_without_a_path(stated)
         return self
 
     @model_validator(mode="after")
@@ -87,8 +99,10 @@ class ThermogramSettings(CameraSettings):
             return self
         for key, (needed, reason) in _EMITTERS.items():
             share = getattr(self, key)
-            if share and share.value < 1 and not getattr(self, needed):
+            is_told = getattr(self, needed) or (key == "air_transmittance" and self.path_radiance)
+            if share and share.value < 1 and not is_told:
                 raise ValueError(f"a {key} below 1 needs {needed}, {reason}")
-        if self.distance_m and not (self.air_temperature_K and self.humidity_percent):
+        has_a_formula = self.factory_calibration and self.distance_m
+        if has_a_formula and not (self.air_temperature_K and self.humidity_percent):
             raise ValueError("distance_m needs air_temperature_K and humidity_percent")
         return self

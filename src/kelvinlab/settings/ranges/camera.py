@@ -60,12 +60,22 @@ RANGES: Ranges = {
     "window_K": Bounds(KELVIN, (70.0, 2000.0)),
     "target_emissivity": EMISSIVITY,
     "reflected_K": replace(SURROUNDINGS, plausible=(1.0, 3000.0)),
+    "path_radiance": Bounds(NUMBER, (0.0, 1e9)),
+    "air_thermometer_error_K": ERROR_K,
+    "humidity_error_percent": Bounds(PER_CENT, (-100.0, 100.0), (-20.0, 20.0)),
+    "pressure_error_hPa": Bounds(
+        HECTOPASCAL, (-1000.0, 1000.0), (-50.0, 50.0), touches=("pressure",)
+    ),
+    "visibility_error": Bounds(SHARE, (-0.9, 10.0), (-0.5, 0.5), touches=("visibility",)),
     "distance_m": Bounds(METRE, ABOVE_ZERO, (0.01, 1e5), touches=("extinction", "temperature")),
-    "air_temperature_K": Bounds(KELVIN, ABOVE_ZERO, (170.0, 400.0), touches=("temperature",)),
+    "air_temperature_K": Bounds(
+        KELVIN, ABOVE_ZERO, (170.0, 400.0), touches=("temperature", "radiance", "path_radiance")
+    ),
     "humidity_percent": Bounds(PER_CENT, (0.0, 100.0)),
     "pressure_hPa": Bounds(HECTOPASCAL, ABOVE_ZERO, (200.0, 1200.0), touches=()),
     "visibility_m": Bounds(METRE, ABOVE_ZERO, (1.0, 1e6), touches=()),
     # What a plan commands, and a device's limits. They are read back, so no result rests on them.
+    "target_K": SOURCE,
     "low_K": SOURCE,
     "high_K": SOURCE,
     "first_K": SOURCE,

@@ -123,16 +123,25 @@ class SimulatedCamera:
         ripple = 2 * self._blackbody.unevenness * pattern
         return (disc * (1 + ripple)).astype(np.float32)
 
-    def _distant_scene(self) -> Array:
+    def air_radiance(self) -> float:
         """The path and all that surrounds the blackbody are at the air's temperature."""
-        air_K = self._weather.air_temperature_K()
+        return self.band_radiance(self._weather.true_air_K())
+
+    def excess(self) -> Array:
+        """The spectral radiance that leaves the distant blackbody, less that of the air."""
+        air_K = self._weather.true_air_K()
         of_air = planck_wavelength(self.wavelength_um, air_K)
-        excess = self._blackbody.spectrum(self.wavelength_um, air_K) - of_air
-        arriving = self.weights @ (self.path() * excess)
+        return self._blackbody.spectrum(self.wavelength_um, air_K) - of_air
+
+    def distant_contrast(self) -> float:
+        """What the path and the optics leave of that excess, in the band."""
+        return self.weights @ (self.path() * self.excess()) * self._size_of_source
+
+    def _distant_scene(self) -> Array:
         turbulence = 0.004 * (self.distance_m / 300) ** (11 / 12)
         flicker = 1 + turbulence * self.world.noise.standard_normal()
-        contrast = float(arriving * self._size_of_source * flicker)
-        return self.band_radiance(air_K) + contrast * self.cover(self.distance_m)
+        contrast = float(self.distant_contrast() * flicker)
+        return self.air_radiance() + contrast * self.cover(self.distance_m)
 
     def _scene(self) -> Array | float:
         """The band radiance that reaches each pixel."""

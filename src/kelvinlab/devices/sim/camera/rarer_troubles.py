@@ -25,7 +25,7 @@ def camera_wind(world: World, size: float) -> None:
     def cooled(kelvin: float, *spot: object) -> float:
         deviations = gusts(world.clock.elapsed) / 10.0  # the wander's standard deviation is 10
         strength = np.exp(0.4 * deviations)
-        return kelvin - size * strength * (kelvin - weather.air_temperature_K())
+        return kelvin - size * strength * (kelvin - weather.true_air_K())
 
     alter(world.part("area_blackbody", SimulatedAreaBlackbody), "true_K", cooled)
 

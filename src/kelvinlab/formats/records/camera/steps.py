@@ -178,6 +178,7 @@ class CameraCalibrationRecord(CameraRecord, CameraCalibrationSettings):
 class TransmittanceRecord(CameraRecord, TransmittanceSettings):
     """The distant blackbody is in `field`, a table of gray levels, or in each `view`."""
 
+    device: str = "camera"
     high_temperature_K: Positive
     low_temperature_K: Positive
     field: str | None = None
