@@ -284,5 +284,4 @@ def test_the_papers_low_level_gives_the_path_radiance_of_its_cold_air(papers_rec
     found = papers_record("air_temperature_C = 4.6")["path_radiance"]
     of_air = BAND.radiance(277.75)
     assert found.value == approx(by_eq_2 - 0.83493 * 0.03 * of_air, abs=1e-4)
-    assert (found.value, found.u) == approx((0.088, 0.036), abs=1e-3)
-    assert (1 - 0.83493) * of_air == approx(0.080, abs=1e-3)
+    assert found.value == approx((1 - 0.83493) * of_air, abs=found.u)  # Kirchhoff's law

@@ -11,6 +11,7 @@ from synthetic import holds_the_truth
 
 import kelvinlab
 from kelvinlab.errors import InputError
+from kelvinlab.journal.store import Journal
 
 QUICK = {"frames": 4, "monte_carlo_draws": 0}
 
@@ -58,14 +59,14 @@ def test_a_thermogram_with_no_distance_is_left_as_it_is(path):
     )
 
 
-def test_another_distance_is_refused_and_each_of_two_paths_serves_its_own(path):
+def test_another_distance_is_refused_and_each_of_two_paths_serves_its_own(path, data):
     with pytest.raises(InputError, match="only with a transmittance over those 200 m"):
         kelvinlab.run("thermogram", distance_m=200)
     with pytest.raises(InputError, match=r"measured over 297\.1 m, and the target is at 200 m"):
         kelvinlab.run("thermogram", distance_m=200, calibrations=path.uid)
     with pytest.raises(InputError, match="give the target's distance_m"):
         kelvinlab.run("thermogram", calibrations=path.uid)
-    assert len(kelvinlab.runs()) == 2
+    assert len(list(Journal(data).runs())) == 2
     near = kelvinlab.run("transmittance", distance_m=200, cycles=1, **QUICK)
     for distance_m, expected in ((200, near), (297.1, path)):
         result = kelvinlab.run("thermogram", distance_m=distance_m, **QUICK)
