@@ -113,7 +113,9 @@ def test_the_spheres_analysis_gives_each_row_of_table_2_and_its_total(readings):
     outcome = characterised(readings)
     found = {key: one.value for key, one in outcome.quantities.items()}
     # The spread over a finite set of places or moments has the divisor M, and Eq 10 has M − 1.
-    expected = {key: size * np.sqrt(1 - 1 / VISITS.get(key, np.inf)) for key, size in PERCENT.items()}
+    expected = {
+        key: size * np.sqrt(1 - 1 / VISITS.get(key, np.inf)) for key, size in PERCENT.items()
+    }
     assert {key: found[key] for key in PERCENT} == approx(expected, abs=5e-4)
     assert round(found["combined"], 2) == 0.34
     assert found["combined"] == approx(0.337, abs=5e-4)

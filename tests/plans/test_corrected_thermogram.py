@@ -121,7 +121,8 @@ def imported_path(keys="", **optics):
     Path("field.csv").write_text("gray_high,gray_low\n{},{}\n".format(*levels))
     Path("path.toml").write_text(
         f'experiment = "transmittance"\nfield = "field.csv"\n{CAMERA}emissivity = 0.97\n'
-        "high_temperature_K = { value = 310, u = 0.1 }\nlow_temperature_K = { value = 290, u = 0.1 }\n"
+        "high_temperature_K = { value = 310, u = 0.1 }\n"
+        "low_temperature_K = { value = 290, u = 0.1 }\n"
         f"distance_m = 150\nair_temperature_K = {AIR_K}\nhumidity_percent = 50\n{keys}"
     )
     return kelvinlab.import_record("path.toml")
@@ -164,7 +165,8 @@ def test_a_record_inherits_the_paths_errors_and_the_cameras_gain_cancels():
 
 def test_the_optics_and_the_air_of_the_calibration_come_with_the_path():
     optics = {"size": 0.95, "close": 0.97}
-    keys = "size_of_source = { value = 0.95, u = 0.01 }\nclose_transmittance = { value = 0.97, u = 0.01 }"
+    keys = "size_of_source = { value = 0.95, u = 0.01 }\n"
+    keys += "close_transmittance = { value = 0.97, u = 0.01 }"
     path = imported_path(keys, **optics)
     assert path["path_radiance"].value == approx(0.3 * black(AIR_K), rel=1e-4)
     temperature = through(path, **optics)["temperature"]

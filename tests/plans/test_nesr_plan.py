@@ -70,7 +70,9 @@ def test_a_grey_cavity_is_simulated_and_allowed_for_and_a_black_one_is_assumed_a
     grey = kelvinlab.run("nesr", scans=4, lab=lab_file(**devices), monte_carlo_draws=0)
     radiance = grey["high.radiance"]
     assert radiance.value == approx(grey.truth["high.radiance"], abs=3 * radiance.u)
-    assert radiance.budget["blackbody emissivity"] / radiance.value == approx(0.002 / 0.95, rel=0.02)
+    assert radiance.budget["blackbody emissivity"] / radiance.value == approx(
+        0.002 / 0.95, rel=0.02
+    )
     assert grey.assumptions == []
     (black,) = kelvinlab.reanalyze(grey.uid, emissivity=1.0)
     assert black["high.radiance"].value == approx(radiance.value / 0.95, rel=1e-3)

@@ -13,7 +13,13 @@ from kelvinlab.journal.metadata import SAID_OF_A_RUN
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.ownership import as_experiment
-from kelvinlab.plans.parameters import Messages, Plan, describe, parameter_model, withdrawn_parameters
+from kelvinlab.plans.parameters import (
+    Messages,
+    Plan,
+    describe,
+    parameter_model,
+    withdrawn_parameters,
+)
 from kelvinlab.profile.equipment import NotedDevices, equipment_of
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.profile.needs import constants_facts, ids_in, needs_of

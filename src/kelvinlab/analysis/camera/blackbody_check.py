@@ -238,7 +238,9 @@ def _add_calibration(
     non_uniformity = standard_deviation(pattern.var(ddof=1), _FACE_DOF, f"{identity}:face")
     # Five points are a sample of the face, so their mean is not quite the face's.
     sampling_u = non_uniformity.value / len(POINTS) ** 0.5
-    sampling = shared(0.0, sampling_u, "five points", identity=f"{identity}:points", dof=_FACE_DOF, unit="")
+    sampling = shared(
+        0.0, sampling_u, "five points", identity=f"{identity}:points", dof=_FACE_DOF, unit=""
+    )
 
     outcome.add("thermometer_error_K", error_K, "K")
     outcome.add("thermometer_slope", slope + sampling, "")

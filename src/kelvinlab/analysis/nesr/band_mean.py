@@ -43,7 +43,7 @@ class AveragedBand:
     def of(cls, wavelength_um: Array, ends_um: Sequence[float]) -> "AveragedBand":
         """A point stands for the wavelengths that are nearer to it than to any other."""
         between_um = (wavelength_um[1:] + wavelength_um[:-1]) / 2
-        edges_um = np.clip([-np.inf, *between_um, np.inf], *ends_um)
+        edges_um = np.clip([-np.inf, *between_um, np.inf], ends_um[0], ends_um[1])
         widths_um = np.diff(edges_um)
         points = np.flatnonzero(widths_um > 0)
         return cls(ends_um, points, widths_um[points])
@@ -84,7 +84,8 @@ def chosen_band(run: NesrRun, outcome: Outcome) -> AveragedBand:
         require_mean_band(ends_um, wavelength_um[[0, -1]].tolist(), slack_um=one_step_um)
     else:
         clear_um = _clear_stretch_um(wavelength_um, is_clear, run.conditions.report_at_um)
-        ends_um = np.clip(clear_um, *(run.conditions.band_um or clear_um)).tolist()
+        shortest_um, longest_um = run.conditions.band_um or clear_um
+        ends_um = np.clip(clear_um, shortest_um, longest_um).tolist()
     band = AveragedBand.of(wavelength_um, ends_um)
 
     lost = np.count_nonzero(~is_clear[band.points])

@@ -128,7 +128,7 @@ class _ComponentSteps:
     outcome: Outcome
 
     def blackbody(self) -> _MeasuredComponent:
-        """u1 (Huang 2023, Eq 4), from the stated errors of the cavity's thermometer and emissivity."""
+        """u1 (Huang 2023, Eq 4), from the errors of the cavity's thermometer and emissivity."""
         conditions = self.conditions
         u_K = np.hypot(conditions.thermometer_error_K.u, conditions.reading_errors_K[0].u)
         if not u_K:

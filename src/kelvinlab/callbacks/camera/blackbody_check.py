@@ -16,8 +16,8 @@ class BlackbodyCheck(Analysis):
 
     Settings = BlackbodyCheckSettings
     MODEL = (
-        "A reference thermometer reads five points of the face at two temperatures (Ji 2014, 3.1).\n"
-        "Its readings are interpolated to the blackbody's emissivity, and freed of its own errors.\n"
+        "A reference thermometer reads five points of the face at two temperatures (Ji 2014).\n"
+        "Its readings are interpolated to the blackbody's emissivity, and freed of its errors.\n"
         "The inherent error is their mean, less what the blackbody indicates.\n"
         "A line through the two gives the thermometer's error at 25 °C, and its slope.\n"
         "Repeatability and non-uniformity are standard deviations between repeats and points."

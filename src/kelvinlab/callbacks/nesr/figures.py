@@ -58,9 +58,11 @@ def _spectrum(result: Result, name: str, axes: "Axes") -> None:
 def _nesr_and_its_mean(result: Result, axes: "Axes") -> None:
     curve(axes, result, result.series["wavelength"].values, "nesr.spectrum", "NESR ± 2 u")
     if "nesr_mean" in result.results:
-        ends_um = result.series["nesr_mean.band"].values
-        label = f"mean, {ends_um[0]:.3g} to {ends_um[1]:.3g} µm"
-        axes.hlines(result["nesr_mean"].value, *ends_um, colors="black", label=label, zorder=3)
+        first_um, last_um = result.series["nesr_mean.band"].values
+        label = f"mean, {first_um:.3g} to {last_um:.3g} µm"
+        axes.hlines(
+            result["nesr_mean"].value, first_um, last_um, colors="black", label=label, zorder=3
+        )
 
 
 def _uncertainties(result: Result, axes: "Axes") -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import irfft, rfftfreq
 from scipy.special import expit
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import planck
 from kelvinlab.devices.sim.world import DAY_S, Wander, World
 from kelvinlab.devices.spectrometer import SpectrometerConfig
@@ -99,7 +99,7 @@ class SimulatedInterferometer:
         """The radiance at the entrance port, given that of the surroundings."""
         raise NotImplementedError
 
-    def noise_radiance(self, per_cm: float) -> float:
+    def noise_radiance(self, per_cm: Real) -> Real:
         """The noise of one unapodised scan, as a radiance."""
         spectral_noise = self.noise_counts * np.sqrt(self.config.points / 2)
         return spectral_noise / np.interp(per_cm, self.per_cm, np.abs(self.response))

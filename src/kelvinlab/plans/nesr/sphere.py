@@ -63,7 +63,7 @@ def _plan(
         if "band_um" not in uses:
             band_um = _usual_band_um(facility)
         if "report_at_um" not in uses:
-            report_at_um = float(np.clip(_USUAL_REPORT_UM, *band_um))
+            report_at_um = float(np.clip(_USUAL_REPORT_UM, band_um[0], band_um[1]))
         facility.sphere.check_value(sphere_radiance)
         facility.cavity.check_value(cavity_K)
         setup = SphereSetup(lab, facility, cavity_K, scans, duration_s, grid)

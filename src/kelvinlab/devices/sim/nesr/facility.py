@@ -21,7 +21,7 @@ _RADIOMETER_NOISE = 0.2  # in µW cm⁻² sr⁻¹ µm⁻¹
 _MIRROR_FIELD_DEG = 5.0  # beyond this, the mirror shows nothing of a source
 
 
-def per_micrometre(per_cm: float, radiance: float) -> float:
+def per_micrometre(per_cm: Real, radiance: Real) -> Real:
     """From W m⁻² sr⁻¹ (cm⁻¹)⁻¹ to µW cm⁻² sr⁻¹ µm⁻¹."""
     return radiance * per_cm**2 / 100.0
 
