@@ -16,6 +16,7 @@ from kelvinlab.errors import AnalysisError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.family import KeptFile
 from kelvinlab.experiments.role import Role
+from kelvinlab.formats.records.readings import Reading, Stream, labels
 from kelvinlab.formats.records.record import OneFileRecord, Record, Row
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.steps import Observer, measurement, settle, wait_until
@@ -38,18 +39,21 @@ __all__ = [
     "Outcome",
     "Plot",
     "Quantity",
+    "Reading",
     "Record",
     "Role",
     "Row",
     "Selector",
     "Settings",
     "Stage",
+    "Stream",
     "Supply",
     "Thermostat",
     "Troubles",
     "Unit",
     "World",
     "checked_mean",
+    "labels",
     "measurement",
     "settle",
     "wait_until",

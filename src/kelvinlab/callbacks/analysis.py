@@ -25,7 +25,7 @@ _UNFINISHED = "the run did not finish; these results rest on the part that was r
 
 
 def _has_errors_of(calibration: Calibration, quantity: Uncertain) -> bool:
-    return any(mode.source.identity.startswith(calibration.uid) for mode in quantity.terms)
+    return any(mode.source.identity.startswith(calibration.identity) for mode in quantity.terms)
 
 
 def _why_no_result(error: BaseException, outcome: Outcome) -> str:
@@ -62,7 +62,7 @@ class Analysis:
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start
-        self.uid = start["uid"]
+        self.uid = start.get("copy_of", start["uid"])  # for identities: a copy shares its errors
         self.settings: Any = start["settings"]  # a subclass declares its type
         if not isinstance(self.settings, Model):
             self.settings = parse(self.Settings, self.settings, "settings")
@@ -216,7 +216,8 @@ class Analysis:
     def _as_a_calibration(self, outcome: Outcome) -> dict[str, Any]:
         since, until = self.validity()
         made = {
-            "uid": self.uid,
+            "uid": self.start["uid"],
+            "copy_of": self.start.get("copy_of"),
             "simulated": bool(self.start.get("simulated")),
             "experiment": self.start["experiment"],
             "device": self.start["device"],
@@ -240,7 +241,7 @@ class Analysis:
             outcome.warnings.insert(0, _UNFINISHED)
         outcome.warnings += self.start.get("calibration_notes", [])
         outcome.warnings += self.start.get("file_notes", [])
-        entry = result_entry(self.uid, self.stated_settings(), outcome, message)
+        entry = result_entry(self.start["uid"], self.stated_settings(), outcome, message)
         result = entry["result"]
         result["calibrations"] = lineage(self.resting_on())
         result["plugin"] = self.start.get("plugin")

@@ -125,7 +125,7 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
 @click.argument("uid")
 @click.option(
     "--format",
-    type=click.Choice(["csv", "nexus"]),
+    type=click.Choice(["csv", "nexus", "record"]),
     help="[default: csv for a name in .csv, else nexus]",
 )
 @click.option("-o", "--output", required=True, metavar="PATH")
@@ -136,7 +136,7 @@ def export(
     """Write a run for other tools."""
     from kelvinlab.history.export import export as write
 
-    path = write(uid, output, format=format, data=data)
+    path = write(uid, output, format=format, data=data, lab=lab)
     if as_json:
         print_json({"export": str(path)})
     else:

@@ -34,12 +34,21 @@ def _print_parameters(parameters: list[dict[str, Any]]) -> None:
     print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
 
 
+def _print_record(tables: list[dict[str, Any]]) -> None:
+    for table in tables:
+        need = "needs" if table["required"] else "may have"
+        click.echo(f"\nIts record {need} {table['key']}, a table. A row is {table['row']}.\n")
+        rows = [(one["name"], one["unit"], one["need"], one["help"]) for one in table["columns"]]
+        print_table(("column", "unit", "need", "meaning"), rows)
+
+
 @click.command()
 @click.argument("name", required=False)
 @standard
 def experiments(name: str | None, lab: str | None, as_json: bool, **unused: object) -> None:
     """List the experiments, or one's parameters."""
     from kelvinlab.experiments.registry import Registry
+    from kelvinlab.formats.records.layout import tables_of
     from kelvinlab.history.locations import lab_at
     from kelvinlab.plans.parameters import describe
 
@@ -48,11 +57,13 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: obje
     registry.warn_of_failures()
     if as_json:
         for one in chosen:
-            facts = {"name": one.name, "summary": one.summary, "importable": bool(one.record)}
-            print_json({**facts, "parameters": describe(one.procedure)})
+            facts = {"name": one.name, "summary": one.summary, "importable": bool(one.callback)}
+            record = {"record": tables_of(one.readings)}
+            print_json({**facts, "parameters": describe(one.procedure), **record})
     elif name:
         click.echo(f"{chosen[0].name}: {chosen[0].summary}\n")
         _print_parameters(describe(chosen[0].procedure))
+        _print_record(tables_of(chosen[0].readings))
     else:
         print_table(("experiment", "what it does"), [(one.name, one.summary) for one in chosen])
 

@@ -141,8 +141,6 @@ def experiment(
         settings = _settings(steps, declaration)
         parts = {"Settings": settings, "declaration": declaration, "MODEL": _in_words(model)}
         callback = type("Declared", (DeclaredAnalysis,), parts)
-        record = type("Record", (DeclaredRecord, settings), {"__module__": __name__})
-        record.COLUMNS = names  # type: ignore[attr-defined]
         plan = _whole_plan(steps, names, settings, bool(calibrates))
         describe(plan)  # so that a type that no queue can take is found as the plug-in loads
         title = (inspect.getdoc(steps) or steps.__name__).partition("\n")[0].rstrip(".")
@@ -150,7 +148,6 @@ def experiment(
             plan=plan,
             callback=callback,
             figures=partial(_plots, figure, title) if figure else None,
-            record=record,
             calibrates=calibrates,
             gives=declaration.units if calibrates else {},
             devices=names,

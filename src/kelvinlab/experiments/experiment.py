@@ -1,14 +1,17 @@
 """One experiment: how it is measured, imported, analysed and drawn."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.plot import Plot
 from kelvinlab.devices.sim.truth import Truth
 from kelvinlab.errors import PluginError
+from kelvinlab.formats.records.declared import general_record
+from kelvinlab.formats.records.readings import MAIN_TABLE, Stream, table_keys
 from kelvinlab.formats.records.record import Record
 from kelvinlab.journal.result import Result
 from kelvinlab.plans.lab import Lab
@@ -28,7 +31,7 @@ class Experiment:
     callback: the `Analysis` that turns its documents into results.
     figures: gives a result's `Plot`s.
     truth: gives what the simulated bench says that each result should be.
-    record: the `Record` by which its files are imported.
+    record: a `Record`, if its files have a layout of their own.
     uses: the role of the device, for each value that it takes from a calibration.
     calibrates: the role whose calibration its results are.
     gives: the unit of each result that calibrates one of that device's `constants`.
@@ -37,6 +40,7 @@ class Experiment:
     suits: for a value in `uses` that holds only in some conditions, whether a calibration of it
         suits a run's parameters. No other is taken unless it is named, and none is missed.
     name: by default the plan's, with hyphens.
+    readings: a `Stream` for each kind of event that its callback takes. They give its record.
 
         Experiment(lamp_drift, LampDrift, calibrates="test_lamp")
     """
@@ -53,11 +57,13 @@ class Experiment:
     complete: Callable[[Lab, Parameters], Parameters] | None = None
     name: str = ""
     suits: Mapping[str, Callable[[Parameters, Calibration], bool]] = field(default_factory=dict)
+    readings: Sequence[Stream] = ()
 
     def __post_init__(self) -> None:
-        if self.record and not self.callback:
+        has_files = self.record or self.readings
+        if has_files and not self.callback:
             raise PluginError("an experiment with a record needs a callback to analyse it")
-        if not self.plan and not (self.record and self.name):
+        if not self.plan and not (has_files and self.name):
             raise PluginError("an experiment needs a plan, or else a record and a name")
         name = self.name or self.procedure.__name__
         object.__setattr__(self, "name", name.replace("_", "-"))
@@ -93,6 +99,21 @@ class Experiment:
         """The devices whose `constants` its settings hold."""
         takes_them = self.callback and issubclass(self.callback.Settings, SettingsWithConstants)
         return self.devices if takes_them else ()
+
+    @cached_property
+    def general_record(self) -> type[Record] | None:
+        """The record that its `readings` give it. Without a callback it has none."""
+        if self.callback is None:
+            return None
+        settings = self.callback.Settings
+        return general_record(settings, self.readings, self.devices, bool(self.calibrates))
+
+    def record_with(self, keys: Collection[str]) -> type[Record] | None:
+        """The general one if these keys name its tables, and else its own."""
+        of_tables = {MAIN_TABLE, "other_files", *table_keys(self.readings)}
+        if self.record and not (of_tables - set(self.record.model_fields)) & set(keys):
+            return self.record
+        return self.general_record
 
     def values_used(self) -> list[Need]:
         """What it may take from a calibration of any device, where there is no lab to say which."""

@@ -35,7 +35,7 @@ def within_memory(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _file_and_part(path: Path) -> tuple[Path, str]:
+def file_and_part(path: Path) -> tuple[Path, str]:
     """FILE#NAME is one table, sheet or channel of a file."""
     file, mark, part = str(path).rpartition("#")
     # Unlike Path's methods, these never raise.
@@ -45,7 +45,7 @@ def _file_and_part(path: Path) -> tuple[Path, str]:
 
 
 def _read_all(path: Path) -> Contents | list[Table]:
-    file, part = _file_and_part(path)
+    file, part = file_and_part(path)
     with within_memory(file):
         found = read_vendor(file) or read_tables(file)
     if not part:

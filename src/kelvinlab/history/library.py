@@ -38,7 +38,8 @@ class Library:
         self.withdrawn = withdrawals(self._runs.values())
         found = [calibration_of(run) for run in reversed(self._runs.values())]
         readable = [one for one in found if isinstance(one, Calibration)]
-        self.calibrations = sorted(readable, key=lambda calibration: -calibration.valid_from)
+        # A copy has its original's date, and never takes its place.
+        self.calibrations = sorted(readable, key=lambda one: (-one.valid_from, bool(one.copy_of)))
         self.lost = {one.run.uid: one for one in found if isinstance(one, Lost)}
         self._read_to_the_end: set[str] = set()
 
@@ -53,7 +54,8 @@ class Library:
 
     def is_sound(self, calibration: Calibration) -> bool:
         """Whether neither it nor any that it rests on has been withdrawn."""
-        return not any(link["uid"] in self.withdrawn for link in calibration.chain())
+        uids = {link.get(key) for link in calibration.chain() for key in ("uid", "copy_of")}
+        return not uids & self.withdrawn.keys()
 
     def newest_of(self, uid: str) -> Calibration | None:
         """As the newest result of the run with this whole uid gives it."""
@@ -122,7 +124,8 @@ class Library:
     def state(self, calibration: Calibration, now: float) -> str:
         """As `kelvinlab calibrations` lists it."""
         if not self.is_sound(calibration):
-            return "withdrawn" if calibration.uid in self.withdrawn else "rests on a withdrawn one"
+            is_itself = {calibration.uid, calibration.identity} & self.withdrawn.keys()
+            return "withdrawn" if is_itself else "rests on a withdrawn one"
         if not calibration.is_valid_at(now):
             return "not yet valid" if now < calibration.valid_from else "expired"
         for name in calibration.values:

@@ -1,9 +1,10 @@
 """A file that the user has asked for."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from kelvinlab.errors import InputError
 from kelvinlab.journal.store import Journal
@@ -24,5 +25,34 @@ def output_file(path: Path, journal: Journal) -> Iterator[Path]:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _require_a_free_folder(path: Path, journal: Journal, may_replace: Callable[[Path], bool]) -> None:
+    if path.resolve().is_relative_to(journal.data.resolve()):
+        raise InputError(f"{path}: nothing may be written inside the data folder; name another")
+    if path.exists() and not path.is_dir():
+        raise InputError(f"cannot write {path}: name a folder, not a file")
+    if path.exists() and any(path.iterdir()) and not may_replace(path):
+        raise InputError(f"cannot write {path}: it holds other files; name a new or empty folder")
+
+
+@contextmanager
+def output_folder(
+    path: Path, journal: Journal, may_replace: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """An empty draft to fill, whose files move into the folder only once all are whole."""
+    try:
+        _require_a_free_folder(path, journal, may_replace)
+        nearest = next(one for one in (path, *path.absolute().parents) if one.exists())
+        with TemporaryDirectory(prefix=".draft-", dir=nearest) as name:
+            draft = Path(name)
+            yield draft
+            path.mkdir(parents=True, exist_ok=True)
+            for old in filter(Path.is_file, path.iterdir()):
+                old.unlink()
+            for file in draft.iterdir():
+                file.replace(path / file.name)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.history.locations import Location, journal_at
-from kelvinlab.history.withdrawals import withdrawals
+from kelvinlab.history.withdrawals import reasons_in
 from kelvinlab.journal.damage import RESTORE, DamagedFile
 from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
@@ -85,10 +85,15 @@ def _why_cut_short(tally: Tally) -> str | None:
     return None
 
 
-def _reasons_withdrawn(run: StoredRun, chain: Sequence[Mapping[str, Any]]) -> dict[str, str]:
-    """By uid. The whole journal is listed only for a result that rests on something."""
-    runs = Journal(run.folder.parent).runs() if chain else [run]
-    return {uid: withdrawal.reason for uid, withdrawal in withdrawals(runs).items()}
+def reasons_withdrawn(
+    run: StoredRun, start: Start, chain: Sequence[Mapping[str, Any]]
+) -> dict[str, str]:
+    """By uid, of the run and of its lineage. The whole journal is listed only if it may matter."""
+    itself = {"uid": run.uid, "copy_of": start.get("copy_of") if "device" in start else None}
+    runs = Journal(run.folder.parent).runs() if chain or itself["copy_of"] else [run]
+    reasons = reasons_in(runs, start)
+    found = {link["uid"]: reasons.for_link(link) for link in (itself, *chain)}
+    return {uid: reason for uid, reason in found.items() if reason is not None}
 
 
 def _withdrawal_warnings(
@@ -158,7 +163,7 @@ def summarise(
     series = newest.documents.get("series", {})
     status, error = _status_and_error(run, tally, newest, running)
     chain = stored.get("calibrations", [])
-    withdrawn = _reasons_withdrawn(run, chain)
+    withdrawn = reasons_withdrawn(run, tally.start, chain)
     warnings = _withdrawal_warnings(run, chain, withdrawn) + _interruption_warnings(tally)
     result = Result.of(
         tally.start,

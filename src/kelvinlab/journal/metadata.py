@@ -15,6 +15,7 @@ OWN_KEYS = frozenset(
         "calibrations",
         "columns",
         "constants_of",
+        "copy_of",
         "device",
         "equipment",
         "experiment",
@@ -33,6 +34,7 @@ OWN_KEYS = frozenset(
         "time",
         "uid",
         "unstated",
+        "withdrawn",
     }
 )
 # What a user may say of any run, as text.

@@ -1,57 +1,82 @@
 """Users' files as a run: the same documents and the same callback as a measurement."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from event_model import compose_run
+from event_model import ComposeDescriptorBundle, compose_run
 
 from kelvinlab.devices.signals import data_key
 from kelvinlab.errors import InputError, PluginError
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.formats.files import within_memory
+from kelvinlab.formats.records.origin import RunOrigin
+from kelvinlab.formats.records.readings import ROOM
 from kelvinlab.formats.records.record import Record, Row
+from kelvinlab.formats.records.stream_table import StreamTable
 from kelvinlab.formats.remarks import keeping_remarks
-from kelvinlab.formats.text import locate
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import Tally, summarise
-from kelvinlab.journal.digests import sha256_of
 from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import Journal
-from kelvinlab.profile.record_start import read_record, start_of
+from kelvinlab.journal.streams import INTERRUPTIONS, PRIMARY, RETAKES
+from kelvinlab.profile.copies import Exported
+from kelvinlab.profile.record_start import ReadRecord, read_record, settings_of, start_of
 from kelvinlab.settings.shared import MAX_EVENTS
 from kelvinlab.user_code import located, place_of
 
 
-def _rows(record: Record, path: Path, start: Mapping[str, Any]) -> list[Row]:
+def _rows(record: Record, path: Path) -> list[Row]:
     rows = list(islice(record.rows(path.parent), MAX_EVENTS + 1))
     if len(rows) > MAX_EVENTS:
         limit = f"a run may have at most {MAX_EVENTS:,} events"
-        raise InputError(f"{path}: {limit}, and the rows of {', '.join(start['files'])} make more")
-    if not rows or any(row.stream == "primary" for row in rows):
+        raise InputError(f"{path}: {limit}, and the rows of {', '.join(record.files())} make more")
+    return rows
+
+
+def _with_a_primary_stream(rows: list[Row]) -> list[Row]:
+    """databroker's table() fails on a run that has none."""
+    if not rows or any(row.stream == PRIMARY for row in rows):
         return rows
-    # databroker's table() fails on a run that has no primary stream.
     first = rows[0].stream
-    return [Row("primary", row.data) if row.stream == first else row for row in rows]
+    return [Row(PRIMARY, row.data) if row.stream == first else row for row in rows]
 
 
-def _documents(record: Record, path: Path, start: dict[str, Any]) -> Iterator[Document]:
-    run = compose_run(metadata=start)
-    yield "start", run.start_doc
-    streams = {}
-    for stream, data in _rows(record, path, start):
-        if stream not in streams:
-            keys = {key: data_key(data[key], f"file:{key}", record.units_of(key)) for key in data}
-            streams[stream] = run.compose_descriptor(stream, keys)
-            yield "descriptor", streams[stream].descriptor_doc
-        times = dict.fromkeys(data, time.time())
-        yield "event", streams[stream].compose_event(data, times, validate=False)
-    yield "stop", run.compose_stop()
+class _Composer:
+    """The documents of an import's run."""
+
+    def __init__(self, start: dict[str, Any]) -> None:
+        self._run = compose_run(metadata=start)
+        self._streams: dict[str, ComposeDescriptorBundle] = {}
+        self.documents: list[Document] = [("start", self._run.start_doc)]
+
+    def add(self, row: Row, units_of: Callable[[str], str], when: float | None = None) -> None:
+        stream, data = row
+        if stream not in self._streams:
+            keys = {key: data_key(data[key], f"file:{key}", units_of(key)) for key in data}
+            self._streams[stream] = self._run.compose_descriptor(stream, keys)
+            self.documents.append(("descriptor", self._streams[stream].descriptor_doc))
+        when = when or time.time()
+        compose = self._streams[stream].compose_event
+        event = compose(data, dict.fromkeys(data, when), time=when, validate=False)
+        self.documents.append(("event", event))
+
+    def add_room(self, record: Record, folder: Path) -> None:
+        table = StreamTable(ROOM, {}, record)
+        for event in table.events(folder, record.room_file) if record.room_file else ():
+            self.add(Row(ROOM.name, event.data), lambda key: table.units.get(key, ""))
+
+    def end(self, copied: RunOrigin | None) -> None:
+        """A copy ends as its original did."""
+        for when, data in copied.interruptions if copied else ():
+            self.add(Row(INTERRUPTIONS, data), lambda key: "", when)
+        ending: Any = copied.ending if copied else {}
+        self.documents.append(("stop", self._run.compose_stop(**ending)))
 
 
 @dataclass(frozen=True)
@@ -60,6 +85,7 @@ class Prepared:
 
     documents: list[Document]
     entry: Mapping[str, Any]
+    withdrawal: str | None = None
 
     def store(self, journal: Journal) -> Result:
         """Write it to the journal, as a run with its result."""
@@ -71,16 +97,38 @@ class Prepared:
                 if name != "start":
                     writer.write(name, document)
             writer.run.add("result", self.entry)
+            if self.withdrawal is not None:
+                withdrawal = {"reason": self.withdrawal, "time": time.time()}
+                writer.run.add("withdrawal", {"withdrawal": withdrawal})
         finally:
             writer.close()
         return summarise(writer.run, tally)
 
 
-def _read(path: Path, journal: Journal, registry: Registry) -> list[Document]:
-    read = read_record(path, registry)
+def _documents(read: ReadRecord, journal: Journal) -> tuple[list[Document], RunOrigin | None]:
+    """With the run that they copy, if they do."""
+    folder = read.path.parent
+    record = read.record.completed(folder)
+    rows = _rows(record, read.path)
+    events = (row.data for row in rows if row.stream != RETAKES)
+    exported = Exported.of(record, read.path, events, settings_of(read, record))
+    copied = exported.origin if exported and exported.is_a_copy else None
+    if copied is None:
+        record.require_enough(folder, rows)
+    elif copied.simulated:  # whatever the record now says
+        record = record.model_copy(update={"simulated": True})
+    run = _Composer(start_of(read, record, journal, exported))
+    for row in _with_a_primary_stream(rows):
+        run.add(row, record.units_of)
+    run.add_room(record, folder)
+    run.end(copied)
+    return run.documents, copied
+
+
+def _read(read: ReadRecord, journal: Journal) -> tuple[list[Document], RunOrigin | None]:
+    path = read.path
     try:
-        record = read.record.completed(path.parent)
-        return list(_documents(record, path, start_of(read, record, journal)))
+        return _documents(read, journal)
     except InputError as error:
         is_of_the_record = str(error).startswith(("columns", "name the"))
         raise InputError(f"{path}: {error}" if is_of_the_record else str(error)) from None
@@ -90,27 +138,38 @@ def _read(path: Path, journal: Journal, registry: Registry) -> list[Document]:
         raise PluginError(f"{path} could not be read: {located(error)}") from error
 
 
-def _digests(record: Path, files: Sequence[str]) -> list[list[str | None]]:
-    """Pairs of a name and a SHA-256, since a start document's keys cannot have a dot."""
-    paths = {record.name: record} | {name: locate(record.parent, name) for name in files}
-    return [[name, sha256_of(path)] for name, path in paths.items()]
+def _withdrawal(entry: Mapping[str, Any], copied: RunOrigin | None) -> str | None:
+    """The reason, for the copy of a calibration that was not sound where it came from."""
+    if copied is None or "calibration" not in entry["result"]:
+        return None
+    if copied.uid in copied.withdrawn:
+        return copied.withdrawn[copied.uid]
+    for link in entry["result"]["calibrations"]:
+        if link["uid"] in copied.withdrawn:
+            return f"it rests on {link['experiment']} {link['uid'][:8]}, which has been withdrawn"
+    return None
 
 
 def prepare(path: Path, journal: Journal, registry: Registry) -> Prepared:
     """Raises `InputError` for anything wrong in the record or its files."""
     with keeping_remarks() as remarks, within_memory(path):
-        documents = _read(path, journal, registry)
-    if remarks:
-        documents[0][1]["file_notes"] = remarks
-    documents[0][1]["file_sha256"] = _digests(path, documents[0][1]["files"])
-    analysis = registry.analysis_of(documents[0][1])
+        read = read_record(path, registry)
+        documents, copied = _read(read, journal)
+    start = documents[0][1]
+    if notes := list(dict.fromkeys([*(copied.file_notes if copied else ()), *remarks])):
+        start["file_notes"] = notes
+    analysis = registry.analysis_of(start)
     assert analysis is not None
     for document in documents:
         analysis(*document)
     try:
-        return Prepared(documents, analysis.entry(strict=True))
+        entry = analysis.entry(strict=True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    failure = entry["result"]["error"]
+    if failure and not (copied or read.record.MAY_STORE_A_FAILURE):
+        raise InputError(f"{path}: the readings in {start['files'][0]} give no result: {failure}")
+    return Prepared(documents, entry, _withdrawal(entry, copied))
 
 
 def import_record(

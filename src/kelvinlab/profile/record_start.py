@@ -9,11 +9,16 @@ from pydantic import TypeAdapter
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
+from kelvinlab.formats.files import file_and_part
+from kelvinlab.formats.records.general import ReadingsRecord
+from kelvinlab.journal.digests import sha256_of
 from kelvinlab.formats.records.record import Record
+from kelvinlab.formats.text import locate
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library, lab_time
 from kelvinlab.journal.store import Journal
+from kelvinlab.profile.copies import Exported
 from kelvinlab.profile.lab_file import LabFile, load_lab
 from kelvinlab.profile.needs import (
     constants_facts,
@@ -65,10 +70,19 @@ def _constants_for_a_certificate(table: dict[str, Any], registry: Registry) -> d
 
 def _experiment(start: dict[str, Any], registry: Registry) -> Experiment:
     experiment = registry.experiment_of(start)
-    if experiment is None or experiment.record is None:
-        known = [name for name, one in registry.experiments().items() if one.record]
+    if experiment is None or experiment.callback is None:
+        known = [name for name, one in registry.experiments().items() if one.callback]
         raise registry.unknown("kind of record", start["experiment"], [*known, CERTIFICATE])
     return experiment
+
+
+def _device_in_lab(experiment: Experiment, record: Record, registry: Registry) -> dict[str, str]:
+    """The one that a general record calibrates if it names none: as a measurement would."""
+    role = experiment.calibrates
+    if role is None or not isinstance(record, ReadingsRecord) or getattr(record, "device", None):
+        return {}
+    ids = ids_in(load_lab(registry.lab)) if registry.lab else {}
+    return {"device": ids.get(role, role)}
 
 
 def read_record(path: Path, registry: Registry) -> ReadRecord:
@@ -84,11 +98,13 @@ def read_record(path: Path, registry: Registry) -> ReadRecord:
         experiment = _experiment(start, registry)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    assert experiment.record is not None
-    record = parse(experiment.record, table, str(path))
+    kind = experiment.record_with(table)
+    assert kind is not None
+    record = parse(kind, table, str(path))
     require_possible(record, experiment.ranges, str(path))
     facts |= registry.origin(experiment.name)
     if not (registry.lab and (experiment.constants_from or experiment.gives)):
+        facts |= _device_in_lab(experiment, record, registry)
         return ReadRecord(path, record.in_lab({}), experiment, None, facts)
     lab = load_lab(registry.lab)
     stated = getattr(record, "constants", {})
@@ -101,10 +117,9 @@ def read_record(path: Path, registry: Registry) -> ReadRecord:
 
 
 def _calibrations(
-    read: ReadRecord, journal: Journal, when: float
+    read: ReadRecord, record: Record, journal: Journal, when: float
 ) -> tuple[list[Calibration], list[str]]:
     """Those that it names and, for the constants that it takes from the lab, those in force."""
-    record = read.record
     uids = record.calibrations or []
     if read.lab is None and not uids:
         return [], []
@@ -127,27 +142,49 @@ def _device(read: ReadRecord) -> dict[str, str]:
     return {"device": ids_in(read.lab).get(role, role)}
 
 
-def start_of(read: ReadRecord, record: Record, journal: Journal) -> dict[str, Any]:
-    """`record` is the one that was read, with the settings that its files hold."""
+def settings_of(read: ReadRecord, record: Record) -> dict[str, Any]:
+    """As they are stored. Their own serialiser leaves out what the record adds, at every depth."""
     assert read.experiment.callback is not None
-    # The settings' own serialiser leaves out what the record adds to them, at every depth.
     serialiser = TypeAdapter[Any](read.experiment.callback.Settings)
-    settings = serialiser.dump_python(record, mode="json", exclude_none=True)
-    mapped = [column.file for column in record.columns.values() if column.file]
+    return dict(serialiser.dump_python(record, mode="json", exclude_none=True))
+
+
+def _files(record: Record, path: Path) -> dict[str, Any]:
+    """Their names, as the record has them; and the SHA-256 of each, and of the record itself."""
+    mapped = [column.file for column in record.columns.values()]
+    names = list(dict.fromkeys(filter(None, [*record.files(), *mapped, record.room_file])))
+    digests = []  # as pairs, since no key in a start document may have a dot
+    for name in (path.name, *names):
+        file, _ = file_and_part(locate(path.parent, name))
+        digests.append([name, sha256_of(file)])
+    return {"files": names, "file_sha256": digests}
+
+
+def start_of(
+    read: ReadRecord, record: Record, journal: Journal, exported: Exported | None
+) -> dict[str, Any]:
+    """`record` is the one that was read, with the settings that its files hold."""
+    settings = settings_of(read, record)
     when = seconds_at(record.measured) if record.measured else lab_time(journal, record.simulated)
-    used, notes = _calibrations(read, journal, when)
-    described = {*Record.model_fields, "device"}
+    when += exported.clock_ahead_s if exported and record.measured else 0.0
+    used, notes = _calibrations(read, record, journal, when)
+    if exported:
+        used += exported.calibrations_beside(used, record, read.path)
+    if exported and exported.is_a_copy and not record.calibrations:
+        notes = exported.origin.calibration_notes
+    described = {*Record.model_fields, "device"} - {"origin_file", "room_file"}
     return {
         **_device(read),
         **record.model_dump(mode="json", include=described, exclude_none=True),
         "experiment": read.experiment.name,
         "plan_name": "import",
         "record": read.path.name,
-        "files": list(dict.fromkeys(record.files() + mapped)),
+        **_files(record, read.path),
         "lab_time": when,
         "unstated": sorted(set(settings) - record.model_fields_set),
         "settings": settings,
         "calibrations": [calibration.model_dump() for calibration in used],
         "calibration_notes": notes,
         **read.facts,
+        **(exported.facts() if exported else {}),
     }

@@ -79,6 +79,7 @@ class Calibration(Model):
     """A calibration, as a measurement records it. Times are seconds since 1970 on the lab's clock.
 
     `values` are stored quantities, with their errors. `doubts` says why each doubtful one is.
+    `copy_of` is the run from whose exported record it was imported.
     """
 
     uid: str
@@ -93,6 +94,12 @@ class Calibration(Model):
     rests_on: list[dict[str, Any]] = Field(default_factory=list)
     doubts: dict[str, str] = Field(default_factory=dict)
     described: dict[str, dict[str, str]] = Field(default_factory=dict)
+    copy_of: str | None = None
+
+    @property
+    def identity(self) -> str:
+        """What the identity of each of its own errors begins with. A copy has its original's."""
+        return self.copy_of or self.uid
 
     @property
     def calibrated(self) -> dict[str, Calibrated]:
@@ -117,7 +124,8 @@ class Calibration(Model):
     def as_input(self, stored: Mapping[str, Any], name: str, row: str) -> Uncertain:
         """As `quantity`, for any result of its run, such as one that is `attached`."""
         quantity = Uncertain.from_stored(stored)
-        return quantity.as_calibrated(f"{row} ({self.label})", self.uid, name, stored.get("unit"))
+        label = f"{row} ({self.label})"
+        return quantity.as_calibrated(label, self.identity, name, stored.get("unit"))
 
     def only(self, names: Iterable[str]) -> Self:
         """With only these of its values."""
@@ -136,6 +144,7 @@ class Calibration(Model):
             "valid_until": as_text(self.valid_until),
             "doubtful": any(name in self.doubts for name in self.values),
             "via": None,
+            **({"copy_of": self.copy_of} if self.copy_of else {}),
         }
 
     def chain(self) -> list[dict[str, Any]]:

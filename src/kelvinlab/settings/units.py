@@ -113,6 +113,12 @@ def unit_of(name: str) -> str:
     return ""
 
 
+def ending_for(unit: str) -> str:
+    """What a column's name ends in if it is in this unit, such as _K. Nothing, for most units."""
+    endings = {own: ending for ending, own in _ENDINGS.items()} | {"mm": "_mm"}
+    return endings.get(unit, "")
+
+
 def known_unit(text: str) -> str:
     """The unit that a file spells so, or nothing."""
     folded = unicodedata.normalize("NFKC", text).casefold().replace(" ", "")

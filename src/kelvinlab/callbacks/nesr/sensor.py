@@ -145,7 +145,7 @@ class Nesr(Analysis):
 
     def _calibrated_component(self, key: str, calibration: Calibration) -> SphereComponent:
         row = f"{component_row(key)} ({calibration.label})"
-        identity = f"{calibration.uid}:{key}:effect"
+        identity = f"{calibration.identity}:{key}:effect"
         wavelength_um = calibration.series.get("wavelength")
         percent = calibration.series.get(f"{key}.spectrum")
         if wavelength_um and percent:

@@ -73,7 +73,7 @@ class Sdwt(SweepAnalysis):
                 "a response comes from spectral-response or a record"
             )
         return CalibratedResponse(
-            uid=calibration.uid,
+            uid=calibration.identity,
             label=calibration.label,
             nm=np.array(calibration.series["wavelength"]),
             terms=[self.input(key, "response") for key in RESPONSE_TERMS],

@@ -7,6 +7,7 @@ from kelvinlab.callbacks.camera.thermogram import Thermogram
 from kelvinlab.callbacks.camera.transmittance import Transmittance
 from kelvinlab.devices.sim.camera import truth
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.camera import readings
 from kelvinlab.formats.records.camera.blackbody_check import BlackbodyCheckRecord
 from kelvinlab.formats.records.camera.steps import CameraCalibrationRecord, TransmittanceRecord
 from kelvinlab.formats.records.camera.thermogram import ThermogramRecord
@@ -30,6 +31,7 @@ EXPERIMENTS = [
         callback=Transmittance,
         figures=figures.transmittance,
         truth=truth.transmittance,
+        readings=readings.TRANSMITTANCE,
         record=TransmittanceRecord,
         uses=_OF_THE_CAMERA | _OF_THE_BLACKBODY,
         calibrates="camera",
@@ -39,6 +41,7 @@ EXPERIMENTS = [
         callback=BlackbodyCheck,
         figures=figures.blackbody_check,
         truth=truth.blackbody_check,
+        readings=readings.BLACKBODY_CHECK,
         record=BlackbodyCheckRecord,
         calibrates="area_blackbody",
     ),
@@ -47,6 +50,7 @@ EXPERIMENTS = [
         callback=CameraCalibration,
         figures=figures.calibration,
         truth=truth.calibration,
+        readings=readings.CALIBRATION,
         record=CameraCalibrationRecord,
         uses=_OF_THE_BLACKBODY,
         calibrates="camera",
@@ -56,6 +60,7 @@ EXPERIMENTS = [
         callback=Thermogram,
         figures=figures.thermogram,
         truth=truth.thermogram,
+        readings=readings.THERMOGRAM,
         record=ThermogramRecord,
         uses=_OF_THE_CAMERA | {"path_radiance": "camera"},
         suits={"path_radiance": path.suits},

@@ -4,6 +4,7 @@ from kelvinlab.callbacks.ft import characterisation, figures
 from kelvinlab.callbacks.ft.thermometry import FtThermometry
 from kelvinlab.devices.sim.ft import truth
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.ft import readings
 from kelvinlab.formats.records.ft import FtRecord
 from kelvinlab.plans.ft.characterisation import (
     ft_linearity,
@@ -18,6 +19,7 @@ EXPERIMENTS = [
         callback=FtThermometry,
         figures=figures.thermometry,
         truth=truth.ft_thermometry,
+        readings=readings.THERMOMETRY,
         record=FtRecord,
         uses={
             "wavenumber_scale": "spectrometer",
@@ -31,6 +33,7 @@ EXPERIMENTS = [
         callback=characterisation.FtStability,
         figures=figures.stability,
         truth=truth.ft_stability,
+        readings=readings.STABILITY,
         calibrates="spectrometer",
     ),
     Experiment(
@@ -38,6 +41,7 @@ EXPERIMENTS = [
         callback=characterisation.FtWavenumberCalibration,
         figures=figures.wavenumber_calibration,
         truth=truth.ft_wavenumber_calibration,
+        readings=readings.WAVENUMBER_CALIBRATION,
         calibrates="spectrometer",
     ),
     Experiment(
@@ -45,6 +49,7 @@ EXPERIMENTS = [
         callback=characterisation.FtLinearity,
         figures=figures.linearity,
         truth=truth.ft_linearity,
+        readings=readings.LINEARITY,
         calibrates="spectrometer",
     ),
 ]

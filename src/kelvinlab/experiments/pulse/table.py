@@ -12,6 +12,7 @@ from kelvinlab.callbacks.pulse.preparation import CoilTuning, Preheat
 from kelvinlab.callbacks.pulse.pyrometer import EffectiveWavelength, PyrometerCalibration
 from kelvinlab.devices.sim.pulse import shot_truth, truth
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.pulse import readings
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.plans.pulse.coil import coil_tuning
 from kelvinlab.plans.pulse.heating import name_the_specimen, pulse_heating
@@ -40,6 +41,7 @@ EXPERIMENTS = [
         callback=PulseHeating,
         figures=figures.shot,
         truth=shot_truth.pulse_heating,
+        readings=readings.SHOT,
         record=PulseRecord,
         uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL,
         complete=name_the_specimen,
@@ -49,6 +51,7 @@ EXPERIMENTS = [
         callback=PyrometerCalibration,
         figures=figures.lamp,
         truth=truth.pyrometer_calibration,
+        readings=readings.LAMP,
         calibrates="pyrometer",
     ),
     Experiment(
@@ -56,6 +59,7 @@ EXPERIMENTS = [
         callback=EffectiveWavelength,
         figures=figures.effective_wavelength,
         truth=truth.effective_wavelength,
+        readings=readings.EFFECTIVE_WAVELENGTH,
         calibrates="pyrometer",
     ),
     Experiment(
@@ -63,6 +67,7 @@ EXPERIMENTS = [
         callback=PolarimeterCalibration,
         figures=figures.matrix,
         truth=truth.polarimeter_calibration,
+        readings=readings.STATES,
         record=MatrixRecord,
         calibrates="polarimeter",
     ),
@@ -71,6 +76,7 @@ EXPERIMENTS = [
         callback=PolarimeterVerification,
         figures=figures.verification,
         truth=truth.polarimeter_verification,
+        readings=readings.STATES,
         uses=_OF_POLARIMETER,
     ),
     Experiment(
@@ -78,6 +84,7 @@ EXPERIMENTS = [
         callback=PrismCheck,
         figures=figures.prism,
         truth=truth.prism_check,
+        readings=readings.PRISM,
         uses=_OF_POLARIMETER,
     ),
     Experiment(
@@ -85,6 +92,7 @@ EXPERIMENTS = [
         callback=CoilTuning,
         figures=figures.coil,
         truth=truth.coil_tuning,
+        readings=readings.COIL_TUNING,
         calibrates="coil",
     ),
     Experiment(
@@ -92,6 +100,7 @@ EXPERIMENTS = [
         callback=Preheat,
         figures=figures.preheat,
         truth=truth.preheat,
+        readings=readings.PREHEAT,
         uses=_OF_PYROMETER | _OF_POLARIMETER,
     ),
 ]

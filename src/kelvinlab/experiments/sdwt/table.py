@@ -11,6 +11,7 @@ from kelvinlab.callbacks.sdwt.calibrations import (
 from kelvinlab.callbacks.sdwt.temperatures import Its90, Sdwt, SpectralPyrometry, TwoFilter
 from kelvinlab.devices.sim.sdwt import truth
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.sdwt import readings
 from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
 from kelvinlab.plans.sdwt.calibrations import spectral_response, stray_light, wavelength_calibration
 from kelvinlab.plans.sdwt.measurements import its90, sdwt, spectral_pyrometry
@@ -25,6 +26,7 @@ EXPERIMENTS = [
         callback=Sdwt,
         figures=figures.sdwt,
         truth=truth.sdwt,
+        readings=readings.TWO_SOURCES,
         record=SdwtRecord,
         uses=_FAULTS | _RESPONSE,
     ),
@@ -33,6 +35,7 @@ EXPERIMENTS = [
         callback=Its90,
         figures=figures.its90,
         truth=truth.its90,
+        readings=readings.TWO_SOURCES,
         record=Its90Record,
         uses=_FAULTS,
     ),
@@ -41,6 +44,7 @@ EXPERIMENTS = [
         callback=SpectralPyrometry,
         figures=figures.pyrometry,
         truth=truth.pyrometry,
+        readings=readings.PYROMETRY,
         record=PyrometryRecord,
         uses=_FAULTS,
     ),
@@ -49,6 +53,7 @@ EXPERIMENTS = [
         callback=WavelengthCalibration,
         figures=figures.lines,
         truth=truth.lines,
+        readings=readings.LINES,
         calibrates="grating",
     ),
     Experiment(
@@ -56,6 +61,7 @@ EXPERIMENTS = [
         callback=StrayLight,
         figures=figures.stray_light,
         truth=truth.stray_light,
+        readings=readings.STRAY_LIGHT,
         calibrates="grating",
     ),
     Experiment(
@@ -63,6 +69,7 @@ EXPERIMENTS = [
         callback=SpectralResponse,
         figures=figures.response,
         truth=truth.response,
+        readings=readings.RESPONSE,
         uses=_FAULTS,
         calibrates="grating",
     ),

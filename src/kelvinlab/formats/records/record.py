@@ -30,7 +30,7 @@ class Row(NamedTuple):
     data: dict[str, Any]
 
 
-def _require_few_lines(path: Path) -> None:
+def require_few_lines(path: Path) -> None:
     """So that a table far too long for a run is refused unread. The margin is for blank lines."""
     if has_more_lines(path, 3 * MAX_EVENTS):
         limit = f"a run may have at most {MAX_EVENTS:,} events"
@@ -54,6 +54,7 @@ class Record(Model):
     COLUMNS: ClassVar[tuple[str, ...]] = ()
     HAS_AN_EVENT_A_ROW: ClassVar[bool] = False
     TAKES_ANY_COLUMN: ClassVar[bool] = False
+    MAY_STORE_A_FAILURE: ClassVar[bool] = True  # else readings that give no result are refused
 
     experiment: str
     sample: str | None = None
@@ -63,6 +64,8 @@ class Record(Model):
     simulated: bool = False
     calibrations: OneOrMore[str] | None = None
     columns: dict[str, Column] = Field(default_factory=dict)
+    room_file: str | None = None
+    origin_file: str | None = None
 
     @model_validator(mode="after")
     def _known_columns(self) -> Self:
@@ -74,7 +77,7 @@ class Record(Model):
     def table(self, folder: Path, file: str | None, wanted: Sequence[str] = ()) -> Table:
         """With the record's own `columns`, or only those `wanted`, under the experiment's names."""
         if file and self.HAS_AN_EVENT_A_ROW:
-            _require_few_lines(locate(folder, file))
+            require_few_lines(locate(folder, file))
         return read_columns(folder, file, self.columns, wanted or self.COLUMNS, self.COLUMNS)
 
     def files(self) -> list[str]:
@@ -96,6 +99,9 @@ class Record(Model):
     def rows(self, folder: Path) -> Iterator[Row]:
         """The events that a measurement of the same data would have emitted."""
         raise NotImplementedError
+
+    def require_enough(self, folder: Path, rows: Sequence[Row]) -> None:
+        """Raise if these, its own, are too few. It is not asked of an unfinished run's copy."""
 
 
 class OneFileRecord(Record):

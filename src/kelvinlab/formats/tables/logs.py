@@ -32,12 +32,16 @@ from kelvinlab.settings.units import known_unit
 
 _TOP_LINES = 200
 _NAMES: ContextVar[Sequence[str]] = ContextVar("names", default=())
+_ANY_NAME = "*"
 
 
 @contextmanager
-def as_logs(names: Sequence[str]) -> Iterator[None]:
-    """Within this, a table whose header has any of these names keeps each column's `words`."""
-    token = _NAMES.set(names)
+def as_logs(names: Sequence[str], *, or_any: bool = False) -> Iterator[None]:
+    """Within this, a table whose header has any of these names keeps each column's `words`.
+
+    With `or_any`, so does any other, whose header is then its first line that is no comment.
+    """
+    token = _NAMES.set([*names, _ANY_NAME] if or_any else names)
     try:
         yield
     finally:
@@ -46,7 +50,7 @@ def as_logs(names: Sequence[str]) -> Iterator[None]:
 
 def _matches(cells: Sequence[str], names: Sequence[str]) -> int:
     """How many cells are one of the names, with or without a unit or a channel's number."""
-    keys = set(map(key_of, names))
+    keys = set(map(key_of, names)) - {""}
     count = 0
     for cell in cells:
         stem = stem_and_unit(cell)[0]
@@ -69,7 +73,24 @@ def _header(lines: Lines, delimiters: Sequence[str]) -> tuple[SplitLine, str] | 
             if score > best_score:
                 best = (SplitLine(number, cells[: filled(cells)]), delimiter)
                 best_score = score
+    if best is None and _ANY_NAME in _NAMES.get():
+        return _first_header(written, delimiters)
     return best
+
+
+def _first_header(
+    written: Sequence[tuple[int, str]], delimiters: Sequence[str]
+) -> tuple[SplitLine, str] | None:
+    """The first line that is no comment, unless it holds numbers, with the delimiter in it."""
+    for number, text in written:
+        if is_comment(text):
+            continue
+        delimiter = next((one for one in delimiters if one in text and one != " "), ",")
+        cells = split(text, delimiter)
+        if any(map(is_number, cells)):
+            return None
+        return SplitLine(number, cells[: filled(cells)]), delimiter
+    return None
 
 
 def _rows(lines: Lines, header: SplitLine, delimiter: str) -> list[SplitLine]:

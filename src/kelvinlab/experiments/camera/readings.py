@@ -1,0 +1,62 @@
+"""The readings of each experiment of the infrared camera, for their records."""
+
+from dataclasses import replace
+
+from kelvinlab.analysis.camera.blackbody import POINTS
+from kelvinlab.analysis.camera.weather import WEATHER_UNITS
+from kelvinlab.formats.records.readings import Reading, Stream, labels
+
+_LEVELS = ["high", "low"]
+_FRAMES = [
+    Reading("camera_frame", "", "gray levels", kind="frame", column="frames"),
+    Reading("camera_housing", "K", "the temperature of the camera's housing", optional=True),
+]
+_BLACKBODY = Reading("area_blackbody_temperature", "K", "by the blackbody's own thermometer")
+_WEATHER = [
+    Reading(f"weather_{name}", unit, "along the path", optional=True)
+    for name, unit in WEATHER_UNITS.items()
+]
+
+TRANSMITTANCE = [
+    Stream(
+        "primary",
+        [*labels("the distant blackbody's level", _LEVELS, _LEVELS), *_FRAMES, _BLACKBODY, *_WEATHER],
+        "a frame",
+    )
+]
+CALIBRATION = [
+    Stream(
+        "primary",
+        [
+            *labels("the blackbody at close range", ["calibration"], only="calibration"),
+            *_FRAMES,
+            replace(_BLACKBODY, marks_visit=True),
+            Reading("room_temperature", "K", "of what the blackbody reflects", optional=True),
+        ],
+        "a frame",
+    )
+]
+THERMOGRAM = [
+    Stream("primary", [*labels("what is seen", ["scene"], only="scene"), *_FRAMES], "a frame")
+]
+BLACKBODY_CHECK = [
+    Stream(
+        "primary",
+        [
+            *labels("the blackbody's level", _LEVELS, _LEVELS),
+            Reading(
+                "thermometer_aim_setpoint",
+                "",
+                "where on its face",
+                kind="word",
+                column="point",
+                words=POINTS,
+                needed=POINTS,
+            ),
+            Reading("reference_thermometer", "K", "what the reference thermometer reads"),
+            Reading("reference_thermometer_emissivity", "", "its setting", column="emissivity"),
+            _BLACKBODY,
+        ],
+        "a reading of one point; a visit is one test of all points, at every emissivity setting",
+    )
+]

@@ -1,0 +1,189 @@
+"""A run as a record with plain files, which an import turns into the same result."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kelvinlab.errors import InputError
+from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.registry import Registry
+from kelvinlab.formats.records.general import UNDECLARED
+from kelvinlab.formats.records.origin import (
+    ORIGIN_FILE,
+    RunOrigin,
+    fingerprints,
+    origin_text,
+    read_origin,
+)
+from kelvinlab.journal.digests import sha256_of
+from kelvinlab.history.export.record_files import RecordFolder
+from kelvinlab.history.export.record_sheets import Sheet, sheets_of
+from kelvinlab.history.export.record_text import record_text
+from kelvinlab.history.results import Tally, reasons_withdrawn
+from kelvinlab.journal.metadata import SAID_OF_A_RUN, SET_ASIDE, Start, measured_at, users_metadata
+from kelvinlab.journal.result import Result
+from kelvinlab.journal.store import StoredRun
+from kelvinlab.journal.streams import BASELINE, INTERRUPTIONS, NOT_READINGS, RETAKES, Event, Events
+from kelvinlab.settings.calibrations import Calibration, lineage
+from kelvinlab.settings.model import parse
+
+RECORD_FILE = "record.toml"
+_FACTS = ("constants_of", "equipment", "instruments", "lab", "plan_args")
+_log = logging.getLogger("kelvinlab")
+
+
+@dataclass(frozen=True)
+class _Documents:
+    """A run's start and stop, its own events, and its interruptions."""
+
+    start: Start
+    stop: Mapping[str, Any] | None
+    events: list[Event]
+    interruptions: list[Event]
+
+    @classmethod
+    def of(cls, run: StoredRun) -> "_Documents":
+        """A damaged run is refused, since its copy would look whole."""
+        tally = Tally()
+        reader = Events()
+        events = []
+        for name, document in run.documents():
+            tally(name, document)
+            events += reader.own_in(name, document)
+        own = [event for event in events if event.stream != INTERRUPTIONS]
+        interruptions = [event for event in events if event.stream == INTERRUPTIONS]
+        return cls(tally.start, tally.stop, own, interruptions)
+
+    @property
+    def ending(self) -> dict[str, str]:
+        if self.stop is None:
+            return {"exit_status": "abort", "reason": "its process died before it finished"}
+        return {"exit_status": self.stop["exit_status"], "reason": self.stop.get("reason") or ""}
+
+
+def _require_a_record(result: Result, documents: _Documents) -> None:
+    run = f"run {result.uid[:8]}"
+    if result.status == "running":
+        raise InputError(f"{run} is still running; export it when it has ended")
+    if "settings" not in documents.start or "experiment" not in documents.start:
+        raise InputError(
+            f"{run} is a plain {result.experiment}, with no experiment to import it; "
+            "--format csv or nexus writes its readings"
+        )
+    has_readings = any(event.stream not in NOT_READINGS for event in documents.events)
+    if not has_readings and not result.results:
+        raise InputError(f"{run} is {result.status}, and has no readings to export")
+
+
+def _stated(settings: Mapping[str, Any], start: Start) -> dict[str, Any]:
+    """What a record left out stays out, since an analysis names some defaults as assumptions."""
+    first = start["settings"]
+    unstated = [key for key in start.get("unstated", ()) if settings.get(key) == first.get(key)]
+    return {key: value for key, value in settings.items() if key not in unstated}
+
+
+def _labels(start: Start) -> dict[str, object]:
+    labels: dict[str, object] = {"experiment": start["experiment"]}
+    labels |= {key: str(start[key]) for key in SAID_OF_A_RUN if start.get(key) is not None}
+    labels["measured"] = measured_at(start)
+    labels["simulated"] = bool(start.get("simulated"))
+    if "device" in start and "device" not in start["settings"]:
+        labels["device"] = start["device"]
+    return labels
+
+
+def _facts(start: Start) -> dict[str, Any]:
+    facts = {key: start[key] for key in _FACTS if key in start}
+    said = {key: one for key, one in users_metadata(start).items() if key not in SAID_OF_A_RUN}
+    return facts | {SET_ASIDE: said} if said else facts
+
+
+def _origin(
+    run: StoredRun, documents: _Documents, entry: Mapping[str, Any], result: Result
+) -> RunOrigin:
+    """As yet without the fingerprints and the files."""
+    start = documents.start
+    stored = entry["calibrations"]["used"] if "calibrations" in entry else start.get("calibrations")
+    used = [Calibration(**one) for one in stored or ()]
+    first_uid = start.get("copy_of", run.uid)
+    withdrawn = reasons_withdrawn(run, start, lineage(used))
+    if run.uid in withdrawn:
+        withdrawn[first_uid] = withdrawn.pop(run.uid)
+    notes = start.get("calibration_notes", [])
+    return RunOrigin(
+        uid=first_uid,
+        experiment=start["experiment"],
+        simulated=bool(start.get("simulated")),
+        fingerprints={},
+        clock_ahead_s=start.get("lab_time", start["time"]) - measured_at(start).timestamp(),
+        calibrations=used,
+        calibration_notes=[note for note in notes if note in result.warnings],
+        file_notes=start.get("file_notes", []),
+        withdrawn=withdrawn,
+        ending=documents.ending,
+        interruptions=[(event.time, dict(event.data)) for event in documents.interruptions],
+        facts=_facts(start),
+    )
+
+
+def _title(result: Result) -> list[str]:
+    mark = "SIMULATED: " if result.simulated else ""
+    title = [f"{mark}{result.experiment} {result.uid[:8]}, as kelvinlab exported it."]
+    if result.revisions > 1:
+        title.append(
+            f"Its settings and calibrations are those of revision {result.revision} "
+            f"of {result.revisions}."
+        )
+    return [*title, f"To analyse it again: kelvinlab import {RECORD_FILE}"]
+
+
+def _sheets(documents: _Documents, experiment: Experiment | None, settings: Start) -> list[Sheet]:
+    if experiment is None or experiment.callback is None:
+        _log.warning("its plug-in is not loaded, so the readings are written as they were stored")
+        return sheets_of(documents.events, UNDECLARED, None)
+    parsed = None
+    if experiment.readings:
+        parsed = parse(experiment.callback.Settings, settings, "its settings")
+    sheets = sheets_of(documents.events, experiment.readings or UNDECLARED, parsed)
+    for key in (key for sheet in sheets for key in sheet.left_out):
+        _log.warning("%s is left out, since no table can hold it; NeXus does", key)
+    return sheets
+
+
+def write(
+    run: StoredRun, result: Result, entry: Mapping[str, Any], folder: Path, registry: Registry
+) -> None:
+    """Into an empty folder. `entry` is that of the result, whose settings the record gets."""
+    documents = _Documents.of(run)
+    _require_a_record(result, documents)
+    start = documents.start
+    experiment = registry.experiment_of(start)
+    sheets = _sheets(documents, experiment, result.settings)
+    files = RecordFolder(folder)
+    tables = [(sheet, files.write_sheet(sheet)) for sheet in sheets]
+    origin = _origin(run, documents, entry, result)
+    settings = _stated(result.settings, start)
+    text = record_text(_title(result), _labels(start), origin, tables, settings)
+    (folder / RECORD_FILE).write_text(text, encoding="utf-8")
+
+    left_out = {key for sheet in sheets for key in sheet.left_out}
+    events = [one.data for one in documents.events if one.stream not in (BASELINE, RETAKES)]
+    written = [{key: data[key] for key in data.keys() - left_out} for data in events]
+    whole = {
+        "fingerprints": fingerprints(written, result.settings),
+        "files": {path.name: sha256_of(path) for path in sorted(folder.iterdir())},
+    }
+    text = origin_text(origin.model_copy(update=whole))
+    (folder / ORIGIN_FILE).write_text(text, encoding="utf-8")
+
+
+def is_an_untouched_export(folder: Path) -> bool:
+    """Whether a folder holds only what an export wrote, so that nothing is lost in replacing it."""
+    try:
+        written = read_origin(folder / ORIGIN_FILE).files
+    except InputError:
+        return False
+    others = [path for path in folder.iterdir() if path.name != ORIGIN_FILE]
+    return all(path.is_file() and written.get(path.name) == sha256_of(path) for path in others)
