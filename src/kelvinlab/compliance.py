@@ -6,7 +6,7 @@ class TestLamps(Compliance):
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,11 +19,15 @@ from bluesky.utils import Msg, RunEngineInterrupted
 
 from kelvinlab.errors import InputError, KelvinlabError, unknown_name
 from kelvinlab.experiments.registry import Registry
+from kelvinlab.formats.records.readings import ROOM, TAKEN_AGAIN, Stream
+from kelvinlab.history.export import export
 from kelvinlab.history.locations import Location
 from kelvinlab.history.report import report
+from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result
 from kelvinlab.plans.parameters import Messages, describe
 from kelvinlab.plans.steps import LAST_LOOK
+from kelvinlab.profile.importing import import_record
 from kelvinlab.profile.lab_file import load_lab
 from kelvinlab.profile.measuring import measure
 from kelvinlab.profile.session import Session
@@ -116,6 +120,7 @@ class Compliance:
         _require_units_and_a_replay(session, result)
         _require_a_report(session, result, tmp_path / "report.html")
         _require_what_it_calibrates(session, result)
+        _require_a_round_trip(session, result, tmp_path)
         self.examine(name, result)
 
     def test_an_unknown_parameter_is_refused_and_stores_nothing(
@@ -169,6 +174,17 @@ def _require_the_truth(session: Session, result: Result) -> None:
         assert abs(found.value - true) <= 2 * half_width, f"{key} is {found}, and truly {true}"
 
 
+def _as_declared(documents: Sequence[Document], streams: Sequence[Stream]) -> Iterator[Document]:
+    """Without the readings that nobody has declared, if any have been."""
+    keys = {key for stream in (*streams, ROOM, TAKEN_AGAIN) for key in stream.keys}
+    for kind, document in documents:
+        if kind == "event" and streams:
+            data = {key: one for key, one in document["data"].items() if key in keys}
+            yield kind, document | {"data": data}
+        else:
+            yield kind, document
+
+
 def _require_units_and_a_replay(session: Session, result: Result) -> None:
     documents = list(session.journal.find(result.uid).documents())
     start = documents[0][1]
@@ -179,12 +195,28 @@ def _require_units_and_a_replay(session: Session, result: Result) -> None:
     replay = session.registry.analysis_of(start)
     if replay is None:
         return
-    for document in documents:
+    for document in _as_declared(documents, session.registry.lookup(result.experiment).readings):
         replay(*document)
     replayed = replay.entry()["result"]["results"]
     again = {key: (one["value"], one["u"]) for key, one in replayed.items()}
     first = {key: (one.value, one.u) for key, one in result.results.items()}
-    assert again == first, "a replay gives other numbers"
+    assert again == first, "a replay gives other numbers, or needs a reading that is not declared"
+
+
+def _require_a_round_trip(session: Session, result: Result, folder: Path) -> None:
+    """Through a record, into an empty data folder. It is asked of those that declare readings."""
+    if not session.registry.lookup(result.experiment).readings:
+        return
+    lab = session.file.path
+    export(result.uid, folder / "record", format="record", data=session.journal.data, lab=lab)
+    record = folder / "record" / "record.toml"
+    assert "other_files" not in record.read_text(encoding="utf-8"), "a stream is not as declared"
+    copy = import_record(record, data=folder / "empty", lab=lab).to_json()
+    original = result.to_json()
+    for key in ("status", "simulated", "events", "time", "checks", "warnings", "assumptions"):
+        assert copy[key] == original[key], f"its record gives other {key}"
+    for key in ("results", "tables"):
+        assert copy.get(key) == original.get(key), f"its record gives other {key}"
 
 
 def _require_a_report(session: Session, result: Result, path: Path) -> None:

@@ -21,6 +21,7 @@ class TestEveryExperiment(Compliance):
         if name not in EXPERIMENTS:
             return
         plots = figures_of(result)
+        assert EXPERIMENTS[name].readings  # so it has been through a record, and back
         assert result.truth
         assert plots
         assert all(plot.x_label and plot.y_label for plot in plots)
@@ -32,6 +33,7 @@ def test_the_command_line_lists_its_parameters_and_refuses_bad_input(name, cli, 
     parameters = describe(EXPERIMENTS[name].plan)
     (listed,) = cli("experiments", name, "--json").objects
     assert listed["parameters"] == json.loads(json.dumps(parameters))
+    assert listed["importable"]
     assert parameters[0]["name"] in cli("experiments", name).out
 
     reply = cli("run", name, "--set", "no_such=1")

@@ -29,7 +29,9 @@ def output_file(path: Path, journal: Journal) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def _require_a_free_folder(path: Path, journal: Journal, may_replace: Callable[[Path], bool]) -> None:
+def _require_a_free_folder(
+    path: Path, journal: Journal, may_replace: Callable[[Path], bool]
+) -> None:
     if path.resolve().is_relative_to(journal.data.resolve()):
         raise InputError(f"{path}: nothing may be written inside the data folder; name another")
     if path.exists() and not path.is_dir():

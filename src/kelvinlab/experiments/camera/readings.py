@@ -20,7 +20,12 @@ _WEATHER = [
 TRANSMITTANCE = [
     Stream(
         "primary",
-        [*labels("the distant blackbody's level", _LEVELS, _LEVELS), *_FRAMES, _BLACKBODY, *_WEATHER],
+        [
+            *labels("the distant blackbody's level", _LEVELS, _LEVELS),
+            *_FRAMES,
+            _BLACKBODY,
+            *_WEATHER,
+        ],
         "a frame",
     )
 ]

@@ -6,8 +6,8 @@ from kelvinlab.callbacks.camera.calibration import CameraCalibration
 from kelvinlab.callbacks.camera.thermogram import Thermogram
 from kelvinlab.callbacks.camera.transmittance import Transmittance
 from kelvinlab.devices.sim.camera import truth
-from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.camera import readings
+from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.formats.records.camera.blackbody_check import BlackbodyCheckRecord
 from kelvinlab.formats.records.camera.steps import CameraCalibrationRecord, TransmittanceRecord
 from kelvinlab.formats.records.camera.thermogram import ThermogramRecord

@@ -38,7 +38,9 @@ def _scans(name: str, role: str, others: Sequence[Reading], about: str) -> Strea
     return Stream(name, readings, about, one_of=[interferogram.key, spectrum.key])
 
 
-def _spectrometer(views: Sequence[str], about: str, *others: Reading, timed: bool = False) -> Stream:
+def _spectrometer(
+    views: Sequence[str], about: str, *others: Reading, timed: bool = False
+) -> Stream:
     own = labels(
         about,
         views,

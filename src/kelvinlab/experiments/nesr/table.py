@@ -19,7 +19,9 @@ _CAVITY_SCALE = {"thermometer_error_K": "cavity"}
 _SPHERE_COMPONENTS = dict.fromkeys(STATED_COMPONENTS, "sphere")
 
 
-def _of_the_sphere(plan: Plan, streams: Sequence[Stream], uses: Mapping[str, str] | None = None) -> Experiment:
+def _of_the_sphere(
+    plan: Plan, streams: Sequence[Stream], uses: Mapping[str, str] | None = None
+) -> Experiment:
     """The whole characterisation and its parts differ only in their plans."""
     return Experiment(
         plan=plan,
