@@ -6,6 +6,7 @@ class TestLamps(Compliance):
 """
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -33,6 +34,11 @@ from kelvinlab.profile.measuring import measure
 from kelvinlab.profile.session import Session
 
 __all__ = ["Compliance", "experiments_of"]
+
+_KEPT_BY_A_RECORD = (
+    *("status", "simulated", "events", "time"),
+    *("results", "tables", "checks", "warnings", "assumptions"),
+)
 
 
 def experiments_of(*families: str, lab: Location = None) -> list[str]:
@@ -213,10 +219,19 @@ def _require_a_round_trip(session: Session, result: Result, folder: Path) -> Non
     assert "other_files" not in record.read_text(encoding="utf-8"), "a stream is not as declared"
     copy = import_record(record, data=folder / "empty", lab=lab).to_json()
     original = result.to_json()
-    for key in ("status", "simulated", "events", "time", "checks", "warnings", "assumptions"):
-        assert copy[key] == original[key], f"its record gives other {key}"
-    for key in ("results", "tables"):
-        assert copy.get(key) == original.get(key), f"its record gives other {key}"
+    for key in _KEPT_BY_A_RECORD:
+        assert _are_alike(copy.get(key), original.get(key)), f"its record gives other {key}"
+
+
+def _are_alike(first: object, second: object) -> bool:
+    """Of JSON values. A unit's conversion may have moved a number's last digit."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return _are_alike(list(first.items()), list(second.items()))
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return len(first) == len(second) and all(map(_are_alike, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-9)
+    return first == second
 
 
 def _require_a_report(session: Session, result: Result, path: Path) -> None:

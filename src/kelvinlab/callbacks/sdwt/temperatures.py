@@ -116,7 +116,7 @@ class Its90(SweepAnalysis):
             metal=settings.metal,
             realisation_error_K=self.stated(settings.realisation_error_K, "fixed point", 0.0),
             emissivity_ratio=self.stated(settings.emissivity_ratio, "ratio of emissivities", 1.0),
-            may_be_swapped=self.start.get("plan_name") == "import",
+            may_be_swapped="record" in self.start and "plan_args" not in self.start,  # by hand
             draws=draws,
         )
         low, high = views.aligned(["low", "high"], outcome)

@@ -7,7 +7,7 @@ from pydantic import PrivateAttr, create_model
 
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.general import UNDECLARED, ReadingsRecord
-from kelvinlab.formats.records.readings import Reading, Stream, table_keys
+from kelvinlab.formats.records.readings import TRACES, Reading, ReadingKind, Stream, table_keys
 from kelvinlab.journal.streams import PRIMARY
 from kelvinlab.settings.constants import DeviceFacts, SettingsWithConstants
 from kelvinlab.settings.shared import Settings
@@ -50,8 +50,8 @@ def stream_of_devices(names: Sequence[str], devices: Mapping[str, DeviceFacts]) 
     readings = []
     for key, unit in units.items():
         positions = devices.get(key, DeviceFacts()).positions
-        kind = "word" if positions else "any"
-        readings.append(Reading(key, unit, kind=kind, column=key, optional=True, words=positions))  # type: ignore[arg-type]
+        kind: ReadingKind = "word" if positions else "any"
+        readings.append(Reading(key, unit, kind=kind, column=key, optional=True, words=positions))
     return Stream(PRIMARY, readings, "one reading of the devices")
 
 
@@ -65,13 +65,13 @@ def general_record(
         key: (str | None, None) for key in keys if key not in settings.model_fields
     }
     base = DeclaredRecord if issubclass(settings, SettingsWithConstants) else ReadingsRecord
-    bases = (base,) if issubclass(base, settings) else (base, settings)
-    record = create_model("GeneralRecord", __base__=bases, **fields)
+    bases: Any = (base,) if issubclass(base, settings) else (base, settings)
+    record: type[ReadingsRecord] = create_model("GeneralRecord", __base__=bases, **fields)
     readings = [one for stream in declared for one in stream.readings]
     axes = [reading.axis for reading in readings if reading.axis]
     columns = [column for reading in [*readings, *axes] for column in reading.columns]
     record.STREAMS = declared
-    record.COLUMNS = tuple(dict.fromkeys([*columns, *(c for s in declared for c in s.columns)]))
+    record.COLUMNS = tuple(dict.fromkeys([*columns, TRACES]))
     record.TAKES_ANY_COLUMN = not streams
     if issubclass(record, DeclaredRecord):
         record.DEVICES = tuple(devices)

@@ -20,7 +20,7 @@ from kelvinlab.history.export.record_sheets import Sheet
 from kelvinlab.history.readings import as_array
 from kelvinlab.settings.units import known_unit, unit_of
 
-Columns = dict[str, Sequence[Any]]
+Columns = dict[str, Sequence[Any] | Array]
 _LONGEST_STEM = 60
 
 
@@ -142,7 +142,7 @@ class RecordFolder:
         return [names[group] for group in groups]
 
 
-def _cells(values: Sequence[Any]) -> Iterable[object]:
+def _cells(values: Sequence[Any] | Array) -> Iterable[object]:
     return values.tolist() if isinstance(values, np.ndarray) else map(_cell, values)
 
 
