@@ -11,12 +11,12 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.formats.files import file_and_part
 from kelvinlab.formats.records.general import ReadingsRecord
-from kelvinlab.journal.digests import sha256_of
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.text import locate
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library, lab_time
+from kelvinlab.journal.digests import sha256_of
 from kelvinlab.journal.store import Journal
 from kelvinlab.profile.copies import Exported
 from kelvinlab.profile.lab_file import LabFile, load_lab

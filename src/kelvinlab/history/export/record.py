@@ -17,11 +17,11 @@ from kelvinlab.formats.records.origin import (
     origin_text,
     read_origin,
 )
-from kelvinlab.journal.digests import sha256_of
 from kelvinlab.history.export.record_files import RecordFolder
 from kelvinlab.history.export.record_sheets import Sheet, sheets_of
 from kelvinlab.history.export.record_text import record_text
 from kelvinlab.history.results import Tally, reasons_withdrawn
+from kelvinlab.journal.digests import sha256_of
 from kelvinlab.journal.metadata import SAID_OF_A_RUN, SET_ASIDE, Start, measured_at, users_metadata
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import StoredRun
