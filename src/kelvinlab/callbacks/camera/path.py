@@ -42,7 +42,7 @@ class MeasuredPath:
 
     def _result(self, name: str) -> Uncertain:
         stored = Uncertain.from_stored(self.calibration.attached[name])
-        return stored.renamed(f"air path ({self.label})", self.calibration.uid)
+        return stored.renamed(f"air path ({self.label})", self.calibration.identity)
 
     def _setting(self, key: str) -> Any:
         return self.calibration.attached.get(f"settings.{key}")
@@ -51,7 +51,7 @@ class MeasuredPath:
         """With the identity that it had under that `row`, so that its error cancels."""
         if self._setting(key) is None:
             return None
-        uid = self.calibration.uid
+        uid = self.calibration.identity
         stated = Quantity(**self._setting(key)).uncertain(row, uid)
         return stated.renamed(f"air path ({self.label})", uid)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kelvinlab.analysis.camera.blackbody import POINTS
-from kelvinlab.analysis.camera.weather import WEATHER_UNITS
+from kelvinlab.analysis.camera.weather import WEATHER
 from kelvinlab.formats.records.readings import Reading, Stream, labels
 
 _LEVELS = ["high", "low"]
@@ -13,8 +13,8 @@ _FRAMES = [
 ]
 _BLACKBODY = Reading("area_blackbody_temperature", "K", "by the blackbody's own thermometer")
 _WEATHER = [
-    Reading(f"weather_{name}", unit, "along the path", optional=True)
-    for name, unit in WEATHER_UNITS.items()
+    Reading(f"weather_{name}", known.unit, "along the path", optional=True)
+    for name, known in WEATHER.items()
 ]
 
 TRANSMITTANCE = [
@@ -42,7 +42,11 @@ CALIBRATION = [
     )
 ]
 THERMOGRAM = [
-    Stream("primary", [*labels("what is seen", ["scene"], only="scene"), *_FRAMES], "a frame")
+    Stream(
+        "primary",
+        [*labels("what is seen", ["scene"], only="scene"), *_FRAMES, *_WEATHER],
+        "a frame",
+    )
 ]
 BLACKBODY_CHECK = [
     Stream(
