@@ -41,12 +41,16 @@ class Series:
 
 @dataclass(frozen=True)
 class PropertyTable:
-    """A property at round temperatures, which can be averaged over runs."""
+    """A property at round temperatures, which can be averaged over runs.
+
+    In such a mean, `runs` says how many reached each temperature.
+    """
 
     temperature_K: Array
     quantity: Uncertain
     unit: str
     doubtful: bool = False
+    runs: Array | None = None
 
     def __repr__(self) -> str:
         return (

@@ -5,28 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.checks.scatter import excess, unexplained
 from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.errors import AnalysisError
-
-
-def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> tuple[Uncertain, Evidence]:
-    """The mean, in which shared errors stay whole, and the evidence of unexplained scatter.
-
-    Scatter that the repeats' own errors do not explain is added as a component.
-    """
-    count = len(repeats)
-    dof = count - 1
-    average = sum(repeats, Uncertain(0.0)) / count
-    deviations = [repeat - average for repeat in repeats]
-    observed = sum(deviation.value**2 for deviation in deviations) / dof
-    expected = sum(deviation.u**2 for deviation in deviations) / dof
-    expected += (1e-12 * average.value) ** 2  # round-off
-    if variance := unexplained(observed, expected, dof):
-        u = np.sqrt(variance / count)
-        average += shared(0.0, u, "scatter between runs", identity=identity, dof=dof)
-    return average, excess(observed, expected, dof)
 
 
 def type_a(

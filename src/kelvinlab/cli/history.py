@@ -65,7 +65,7 @@ def _row(result: "Result") -> list[str | list[str]]:
     "--where", multiple=True, metavar="'RESULT>VALUE'", help="Such as 'sample.temperature>750'."
 )
 @click.option(
-    "--uses", metavar="UID", help="Results that rest on this calibration, directly or not."
+    "--uses", metavar="UID", help="Results that rest on this calibration or run, directly or not."
 )
 @click.option(
     "--limit", type=click.IntRange(1), help=f"Runs a page.  [default: {_PAGE}; all with --json]"
@@ -180,12 +180,16 @@ def reanalyze(
 
 @click.command()
 @click.argument("uids", nargs=-1, required=True, metavar="UID...")
+@click.option("--store", is_flag=True, help="Keep the mean as a run of its own, a campaign.")
+@click.option("--sample", metavar="TEXT", help="The campaign's.  [default: that of all its runs]")
+@click.option("--operator", metavar="TEXT", help="Who made the campaign.")
+@click.option("--note", metavar="TEXT", help="A remark to keep with the campaign.")
 @standard
-def combine(uids: tuple[str, ...], data: str | None, lab: str | None, as_json: bool) -> None:
+def combine(uids: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Average repeated runs, keeping the errors that they share."""
     from kelvinlab.history.combine import combine as mean_of
 
-    print_results([mean_of(uids, data=data, lab=lab)], as_json)
+    print_results([mean_of(uids, **options)], as_json)
 
 
 @click.command()

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.campaign.mean import MeanOfRuns
 from kelvinlab.callbacks.plot import Plot
 from kelvinlab.devices.sim.truth import Truth
 from kelvinlab.errors import PluginError
@@ -41,6 +42,7 @@ class Experiment:
         suits a run's parameters. No other is taken unless it is named, and none is missed.
     name: by default the plan's, with hyphens.
     readings: a `Stream` for each kind of event that its callback takes. They give its record.
+    campaign: the `MeanOfRuns` that `combine` uses, if the mean of its runs has more to give.
 
         Experiment(lamp_drift, LampDrift, calibrates="test_lamp")
     """
@@ -58,12 +60,14 @@ class Experiment:
     name: str = ""
     suits: Mapping[str, Callable[[Parameters, Calibration], bool]] = field(default_factory=dict)
     readings: Sequence[Stream] = ()
+    campaign: type[MeanOfRuns] = MeanOfRuns
 
     def __post_init__(self) -> None:
         has_files = self.record or self.readings
         if has_files and not self.callback:
             raise PluginError("an experiment with a record needs a callback to analyse it")
-        if not self.plan and not (has_files and self.name):
+        is_a_mean = self.callback and issubclass(self.callback, MeanOfRuns)
+        if not self.plan and not (self.name and (has_files or is_a_mean)):
             raise PluginError("an experiment needs a plan, or else a record and a name")
         name = self.name or self.procedure.__name__
         object.__setattr__(self, "name", name.replace("_", "-"))

@@ -10,6 +10,7 @@ from kelvinlab.errors import InputError, PluginError, unknown_name
 from kelvinlab.experiments.family import Family
 from kelvinlab.experiments.plugins import Plugin, manifests, outside_plugins
 from kelvinlab.journal.display import printable
+from kelvinlab.journal.metadata import combined_from
 from kelvinlab.settings.calibrations import (
     CERTIFICATE,
     OF_ANY_THERMOMETER,
@@ -228,10 +229,13 @@ class Registry:
 
     def experiment_of(self, start: Mapping[str, Any]) -> "Experiment | None":
         """None for a user's own plan, and for a plug-in that is not loaded."""
+        from kelvinlab.experiments.campaigns import campaign_of
         from kelvinlab.experiments.certificates import certificate_of
 
         if "settings" not in start:
             return None
+        if origin := combined_from(start):
+            return campaign_of(origin["experiment"], self.find)
         if start.get("experiment") == CERTIFICATE:
             return certificate_of(start, self.calibrated_by(start), self.find)
         return self.find(str(start.get("experiment")))
@@ -249,8 +253,11 @@ class Registry:
     def figures_of(self, result: "Result") -> list["Plot"]:
         """An experiment's own figures or, if it has none, its arrays. Then its residuals."""
         from kelvinlab.callbacks.array_plots import array_plots
+        from kelvinlab.callbacks.campaign.figures import campaign_plots
         from kelvinlab.callbacks.plot import residuals
 
+        if result.campaign:
+            return campaign_plots(result)
         if not (result.series or result.results):
             return []
         experiment = self.find(result.experiment)

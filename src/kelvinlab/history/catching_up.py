@@ -116,14 +116,15 @@ class Catalog:
     def _mark_stale(
         self, runs: list[StoredRun], marks: dict[str, str], seen: SeenFiles, attended: bool
     ) -> None:
-        """Each run whose files have been damaged or mended, and all that rests on a withdrawal."""
+        """Each run whose files have been damaged or mended, and all that uses a changed run."""
         for run in runs:
             mark = marks.get(run.uid)
             if mark == _newest_entry(run):
                 if not seen.differs(run, attended):
                     continue
                 marks[run.uid] = _STALE
-            if run.entries_of("withdrawal") or str(mark).endswith("withdrawal"):
+            is_revised = len(run.entries_of("result")) > 1  # a campaign may have taken the last
+            if is_revised or run.entries_of("withdrawal") or str(mark).endswith("withdrawal"):
                 resting = self.client.search(Contains("stop.uses", run.uid))
                 marks |= {uid: _STALE for uid in resting if uid in marks}
 

@@ -1,224 +1,179 @@
-"""The mean of repeated runs."""
+"""The mean of repeated runs, which may be kept as a run of its own."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import reduce
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from kelvinlab.analysis.checks.evidence import Evidence
-from kelvinlab.analysis.outcome import Estimate, Outcome, PropertyTable
-from kelvinlab.analysis.repeats import mean_of_repeats
-from kelvinlab.analysis.uncertainty import stack
-from kelvinlab.errors import InputError, PluginError
+from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.callbacks.campaign.likeness import TakenRun
+from kelvinlab.callbacks.campaign.mean import TAKEN, MeanOfRuns
+from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.locations import Location, journal_at, lab_at
+from kelvinlab.history.names import safe_keys
 from kelvinlab.history.results import read_result
-from kelvinlab.journal.result import UNCHECKED, Result, judged
+from kelvinlab.history.taken_runs import taken_runs
+from kelvinlab.journal.campaign import CAMPAIGN, Campaign
+from kelvinlab.journal.metadata import COMBINED_FROM, Start
+from kelvinlab.journal.packing import Document
+from kelvinlab.journal.result import Result, judged
+from kelvinlab.journal.store import Journal
 
 
-class _StatedInput(NamedTuple):
-    key: str
-    value: float
-    u: float
+def _common_sample(runs: Sequence[Result]) -> str | None:
+    samples = {run.sample for run in runs}
+    return samples.pop() if len(samples) == 1 else None
 
 
-def _scales_of(run: Result, lab: Location) -> Collection[str]:
-    """Its experiment's `SCALES`. The runs of a plug-in that is gone can still be combined."""
-    with suppress(PluginError):
-        experiment = Registry(lab_at(lab), outside=bool(run.plugin)).find(run.experiment)
-        if experiment and experiment.callback:
-            return experiment.callback.Settings.SCALES
-    return ()
+def _instruments(runs: Sequence[Result]) -> dict[str, str]:
+    identities: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for run in runs:
+        for role, identity in run.instruments.items():
+            identities[role][identity] = None
+    return {role: "; ".join(names) for role, names in identities.items()}
 
 
-def _unlinked_inputs(node: Any, scales: Collection[str], key: str = "") -> Iterator[_StatedInput]:
-    """The stated quantities that have an uncertainty and no source."""
-    if isinstance(node, Mapping) and "value" in node:
-        if isinstance(node["value"], float) and node.get("u") and not node.get("source"):
-            yield _StatedInput(key, node["value"], node["u"])
-    elif isinstance(node, Mapping):
-        for name, item in node.items():
-            if name in scales and item and not node.get("source"):
-                yield _StatedInput(f"{name.removesuffix('_relative_u')} scale", 1.0, item)
-            yield from _unlinked_inputs(item, scales, name)
-    elif isinstance(node, list):
-        for item in node:
-            yield from _unlinked_inputs(item, scales, key)
-
-
-def _made_in_its_code(run: Result) -> set[str]:
-    """The names of the type B inputs whose identity holds in this run alone."""
-    sources = {mode.source for value in run.results.values() for mode in value.quantity.terms}
+def _start_of(runs: Sequence[Result]) -> dict[str, Any]:
     return {
-        source.name
-        for source in sources
-        if source.identity.startswith(f"{run.uid}:{source.name}:")
-        and source.size == 1
-        and math.isinf(source.dof)
+        "experiment": CAMPAIGN,
+        "plan_name": "combine",
+        COMBINED_FROM: {"experiment": runs[0].experiment, "runs": [run.uid for run in runs]},
+        "simulated": runs[0].simulated,
+        "instruments": _instruments(runs),
+        "settings": {},
     }
 
 
-def _require_repeats(runs: Sequence[Result]) -> None:
-    if len({run.uid for run in runs}) < max(len(runs), 2):
-        raise InputError("combine needs two or more runs, each named once")
+def _analysis(start: Start, taken: Sequence[TakenRun], lab: Location) -> MeanOfRuns:
+    registry = Registry(lab_at(lab), outside=bool(taken[0].result.plugin))
+    analysis = registry.analysis_of({**start, TAKEN: taken})
+    assert isinstance(analysis, MeanOfRuns)
+    return analysis
+
+
+def _mean_truth(campaign: Campaign, runs: Sequence[Result]) -> dict[str, float]:
+    """Of each result that is the mean of the runs' own values, if all of those have a truth."""
+    by_uid = {run.uid: run for run in runs}
+    means = {}
+    for name, scatter in campaign.scatter.items():
+        having = [by_uid[uid] for uid in scatter.uids]
+        values = [run[name].value for run in having if name in run.results]
+        truths = [run.truth[name] for run in having if run.truth and name in run.truth]
+        if values == scatter.values and len(truths) == len(having):
+            means[name] = fmean(truths)
+    return means
+
+
+def _unstored(runs: Sequence[Result], taken: Sequence[TakenRun], lab: Location) -> Result:
+    identity = "+".join(run.uid for run in runs)
+    analysis = _analysis(_start_of(runs) | {"uid": identity}, taken, lab)
+    outcome = Outcome()
+    analysis.conclude(outcome, 0)
+    return Result(
+        uid=identity,
+        experiment=runs[0].experiment,
+        status="success",
+        simulated=runs[0].simulated,
+        events=sum(run.events for run in runs),
+        time=max(run.time for run in runs),
+        sample=_common_sample(runs),
+        truth=_mean_truth(analysis.campaign, runs) or None,
+        calibrations=analysis.calibrations_of_the_runs(),
+        campaign=analysis.campaign,
+        **judged(outcome, outcome.checks()),
+    )
+
+
+def _data_key(dtype: str, unit: str = "") -> Any:
+    return {"source": "kelvinlab", "dtype": dtype, "shape": [], "units": unit}
+
+
+def _documents(start: dict[str, Any], runs: Sequence[Result]) -> Iterator[Document]:
+    """An event for each run, with its uid, its revision and its values."""
+    from event_model import compose_run
+
+    units = {name: value.unit for run in runs for name, value in run.results.items()}
+    keys = safe_keys(["run_uid", "run_revision", *units])
+    described = {"run_uid": _data_key("string"), "run_revision": _data_key("integer")}
+    described |= {keys[name]: _data_key("number", unit) for name, unit in units.items()}
+    bundle = compose_run(metadata=start)
+    yield "start", bundle.start_doc
+    stream = bundle.compose_descriptor("primary", described)
+    yield "descriptor", stream.descriptor_doc
     for run in runs:
-        if not run.results:
-            why = f": {run.error}" if run.error else ""
-            raise InputError(f"run {run.uid[:8]} is {run.status} and has no result to combine{why}")
-    experiments = sorted({run.experiment for run in runs})
-    if len(experiments) > 1:
-        names = ", ".join(experiments)
-        raise InputError(f"runs of different experiments cannot be combined: {names}")
-    if len({run.simulated for run in runs}) > 1:
-        raise InputError("simulated and real runs cannot be combined")
+        data: dict[str, Any] = dict.fromkeys(described, math.nan)
+        data |= {keys[name]: value.value for name, value in run.results.items()}
+        data |= {"run_uid": run.uid, "run_revision": run.revision}
+        yield "event", stream.compose_event(data, dict.fromkeys(data, time.time()), validate=False)
+    yield "stop", bundle.compose_stop()
 
 
-def _in_all(groups: Sequence[Collection[str]]) -> list[str]:
-    """The names that every group has, in the order of the first."""
-    return [name for name in groups[0] if all(name in group for group in groups)]
-
-
-def _mean_table(tables: Sequence[PropertyTable], identity: str) -> PropertyTable | None:
-    """At the temperatures that every run reached, if there are any."""
-    common_K = reduce(np.intersect1d, (table.temperature_K for table in tables))
-    means = []
-    for row, kelvin in enumerate(common_K):
-        repeats = [one.quantity[int(np.searchsorted(one.temperature_K, kelvin))] for one in tables]
-        mean, _ = mean_of_repeats(repeats, f"{identity}:{row}")
-        means.append(mean)
-    return PropertyTable(common_K, stack(means), tables[0].unit) if means else None
-
-
-def _add_means(outcome: Outcome, runs: Sequence[Result], identity: str) -> None:
-    for name in _in_all([run.tables for run in runs]):
-        table = _mean_table([run.tables[name] for run in runs], f"{identity}:{name}")
-        if table:
-            outcome.tables[name] = table
-    for name in _in_all([run.results for run in runs]):
-        values = [run[name] for run in runs]
-        mean, excess = mean_of_repeats([value.quantity for value in values], f"{identity}:{name}")
-        outcome.estimates[name] = Estimate(mean, values[0].unit)
-        if mean.terms and any(value.u for value in values):
-            outcome.findings.mend(
-                "runs agree",
-                excess,
-                f"{name}: the runs scatter {excess.size:.1f} times as much "
-                "as their budgets explain",
-                "they may not be repeats; the excess is in the budget",
-            )
-
-
-def _inherit_doubts(outcome: Outcome, run: Result) -> None:
-    for check in run.checks:
-        if check["name"] == UNCHECKED.name:
-            outcome.findings.cannot(check["name"], f"run {run.uid[:8]}: {check['message']}")
-        elif check["affects"]:
-            outcome.findings.require(
-                check["name"],
-                Evidence.certain(True),
-                f"run {run.uid[:8]} is doubtful: {check['message']}",
-                "or leave that run out",
-                check["affects"],
-            )
-
-
-def _assumptions(runs: Sequence[Result]) -> list[str]:
-    """Each once, though what it could cost differs from run to run."""
-    by_subject = {text.partition(";")[0]: text for run in runs for text in run.assumptions}
-    return list(by_subject.values())
-
-
-def _doubts_of_the_mean(runs: Sequence[Result], scales: Collection[str]) -> Iterator[str]:
-    inputs: Counter[_StatedInput] = Counter()
-    for run in runs:
-        inputs.update(set(_unlinked_inputs(run.settings, scales)))
-    for (key, value, u), count in inputs.items():
-        if count > 1:
-            yield (
-                f"{count} runs state {key} = {value:g} ± {u:g} with no identity in common, "
-                "so its error averages down; if it is one error, give it one `source`"
-            )
-    rows = Counter(name for run in runs if run.plugin for name in _made_in_its_code(run))
-    for name, count in rows.items():
-        if count > 1:
-            yield (
-                f"{count} runs make the input {name!r} with no identity in common, so its error "
-                "averages down; if it is one error, give it an `identity`, or make it a constant"
-            )
-    distinct = {tuple(value.value for value in run.results.values()) for run in runs}
-    if len(distinct) < len(runs):
-        yield (
-            "some runs have identical results; "
-            "if they are the same data, their noise does not average down"
+def _stored(
+    runs: Sequence[Result],
+    taken: Sequence[TakenRun],
+    labels: Mapping[str, str],
+    journal: Journal,
+    lab: Location,
+) -> Result:
+    documents = list(_documents(_start_of(runs) | dict(labels), runs))
+    _, start = documents[0]
+    analysis = _analysis(start, taken, lab)
+    if materials := analysis.other_materials():
+        raise InputError(
+            f"the runs are not of one material: {'. '.join(materials)}\n"
+            "Nothing was stored; combine each material's runs alone"
         )
-    samples = sorted({str(run.sample) for run in runs})
-    if len(samples) > 1:
-        yield f"the runs are of different samples: {', '.join(samples)}"
+    for document in documents:
+        analysis(*document)
+    entry = analysis.entry(strict=True)
+    if entry["result"]["error"]:
+        raise AnalysisError(entry["result"]["error"])
+    writer = journal.begin(start)
+    try:
+        for document in documents[1:]:
+            writer.write(*document)
+        if truth := _mean_truth(analysis.campaign, runs):
+            writer.run.add("truth", {"truth": truth})
+        writer.run.add("result", entry, after_stop=True)
+    finally:
+        writer.close()
+    return read_result(writer.run)
 
 
-def _inherited_warnings(runs: Sequence[Result]) -> list[str]:
-    """Without their doubts, which the mean takes over as checks of its own."""
-    counts: Counter[str] = Counter()
-    for run in runs:
-        doubts = {check["message"] for check in run.checks if check["affects"]}
-        counts.update(warning for warning in run.warnings if warning not in doubts)
-    return [f"in {count} of {len(runs)} runs: {warning}" for warning, count in counts.items()]
-
-
-def _mean_outcome(runs: Sequence[Result], identity: str, scales: Collection[str]) -> Outcome:
-    outcome = Outcome(assumptions=_assumptions(runs))
-    _add_means(outcome, runs, identity)
-    if not outcome.estimates:
-        raise InputError("the runs have no result of the same name")
-    for run in runs:
-        _inherit_doubts(outcome, run)
-    left_out = {name for run in runs for name in run.results} - set(outcome.estimates)
-    if left_out:
-        outcome.warn(f"left out, since not every run has them: {', '.join(sorted(left_out))}")
-    outcome.warnings += _doubts_of_the_mean(runs, scales)
-    outcome.warnings += _inherited_warnings(runs)
-    return outcome
-
-
-def _mean_truth(runs: Sequence[Result], names: Collection[str]) -> dict[str, float]:
-    truths = [run.truth or {} for run in runs]
-    return {name: fmean(truth[name] for truth in truths) for name in _in_all([names, *truths])}
-
-
-def combine(uids: Sequence[str], *, data: Location = None, lab: Location = None) -> Result:
+def combine(
+    uids: Sequence[str],
+    *,
+    store: bool = False,
+    sample: str | None = None,
+    operator: str | None = None,
+    note: str | None = None,
+    data: Location = None,
+    lab: Location = None,
+) -> Result:
     """Average repeated runs of one experiment. Noise averages down, and shared errors do not.
 
     uids: two or more, each a uid, a unique prefix of one, or "last".
+    store: keep the mean as a run of its own, a campaign. Runs of different materials are refused.
+    sample, operator, note: of a stored campaign. By default its sample is that of all its runs.
     data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
     lab: the lab.toml that lists their plug-in; by default `KELVINLAB_LAB`, or `./lab.toml`.
 
-    Returns a `Result` with the values and tables that all the runs have. It is not stored.
+    Returns a `Result`. Its `campaign` has the runs, and the scatter between them.
 
         repeats = [kelvinlab.run("ft-thermometry", scans=8) for _ in range(3)]
-        print(kelvinlab.combine([run.uid for run in repeats]))
+        print(kelvinlab.combine([run.uid for run in repeats], store=True))
     """
+    given = {"sample": sample, "operator": operator, "note": note}
+    labels = {key: str(text) for key, text in given.items() if text is not None}
+    if labels and not store:
+        raise InputError(f"only a stored campaign has a {next(iter(labels))}; add --store")
     journal = journal_at(data)
-    runs = [replace(read_result(journal.find(uid)), series={}) for uid in uids]
-    _require_repeats(runs)
-    first = runs[0]
-    identity = "+".join(run.uid for run in runs)
-    outcome = _mean_outcome(runs, identity, _scales_of(first, lab))
-    calibrations = {(used["uid"], used["via"]): used for run in runs for used in run.calibrations}
-    return Result(
-        uid=identity,
-        experiment=first.experiment,
-        status="success",
-        simulated=first.simulated,
-        events=sum(run.events for run in runs),
-        time=max(run.time for run in runs),
-        sample=first.sample if all(run.sample == first.sample for run in runs) else None,
-        truth=_mean_truth(runs, outcome.estimates) or None,
-        calibrations=list(calibrations.values()),
-        **judged(outcome, outcome.checks()),
-    )
+    runs, taken = taken_runs(journal, [uids] if isinstance(uids, str) else list(uids))
+    if not store:
+        return _unstored(runs, taken, lab)
+    if common := _common_sample(runs):
+        labels.setdefault("sample", common)
+    return _stored(runs, taken, labels, journal, lab)

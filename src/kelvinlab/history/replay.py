@@ -12,6 +12,7 @@ from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library
+from kelvinlab.history.taken_runs import for_replay
 from kelvinlab.journal.metadata import outside_plugin
 from kelvinlab.journal.packing import Reader
 from kelvinlab.journal.store import StoredRun
@@ -168,6 +169,7 @@ def job_for(
         "calibrations": [calibration.model_dump() for calibration in choice.calibrations],
         "calibration_notes": notes,
         **origin,
+        **for_replay(library.journal, start),
     }
     lab = registry.lab.absolute() if registry.lab else None
     return Job(run.path, new_start, has_finished=run.has_finished(), lab=lab)

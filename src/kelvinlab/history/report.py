@@ -96,6 +96,8 @@ def _own_figures(result: Result, registry: Registry, gallery: _Gallery) -> list[
     """None for an experiment that declares none, or whose plug-in cannot give them."""
     if not (result.results or result.series):
         return []
+    if result.campaign:
+        return gallery.draw(partial(registry.figures_of, result))
     with gallery.trying("the experiment's own figures are left out"):
         experiment = registry.find(result.experiment)
         if experiment is None and (result.plugin or registry.failures):

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Series
+from kelvinlab.history.campaign_state import changes_since
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.withdrawals import reasons_in
+from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.damage import RESTORE, DamagedFile
 from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
@@ -165,6 +167,8 @@ def summarise(
     chain = stored.get("calibrations", [])
     withdrawn = reasons_withdrawn(run, tally.start, chain)
     warnings = _withdrawal_warnings(run, chain, withdrawn) + _interruption_warnings(tally)
+    campaign = Campaign.from_stored(stored["campaign"]) if "campaign" in stored else None
+    warnings += changes_since(run, campaign)
     result = Result.of(
         tally.start,
         status,
@@ -178,6 +182,7 @@ def summarise(
         ],
         warnings=warnings + stored.get("warnings", []),
         checks=checks_of(stored),
+        campaign=campaign,
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},

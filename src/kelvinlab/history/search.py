@@ -21,6 +21,7 @@ from kelvinlab.history.catalog import ask
 from kelvinlab.history.conditions import Condition, malformed
 from kelvinlab.history.locations import Location, journal_at, lab_at, server_of
 from kelvinlab.history.names import plain
+from kelvinlab.journal.campaign import CAMPAIGN, Campaign
 from kelvinlab.journal.metadata import outside_plugin
 from kelvinlab.journal.result import Result, checks_of, values_of
 from kelvinlab.settings.shared import seconds_at
@@ -88,6 +89,8 @@ def _row(metadata: Any) -> Result:
     summary = json.loads(stop["summary"])
     summary["checks"] = checks_of(summary)
     summary["results"] = values_of(summary["results"])
+    if "campaign" in summary:
+        summary["campaign"] = Campaign.from_stored(summary["campaign"])
     return Result(**summary, plugin=outside_plugin(metadata["start"]))
 
 
@@ -126,7 +129,7 @@ def _recent(client: Any) -> Iterator[Result]:
 def _require_known_experiment(client: Any, experiment: str, lab: Location) -> None:
     if _has_any(client, _spelt("start.experiment", experiment)):
         return
-    registered = Registry(lab_at(lab)).names()
+    registered = [*Registry(lab_at(lab)).names(), CAMPAIGN]
     if experiment not in registered:
         known = {*registered, *(run.experiment for run in _recent(client))}
         raise InputError(unknown_name("experiment", experiment, known))
@@ -209,7 +212,8 @@ def runs(
     sample: its whole name.
     since, until: dates or times, also as ISO text. Both ends are included.
     where: one condition on a result or a list of them, such as "sample.temperature>750".
-    uses: the uid of a calibration on which the results rest, directly or not.
+    uses: the uid of a calibration on which the results rest, directly or not; or of a run, for
+        the campaigns that it is in.
     limit, page: how many runs make a page, and which page to give, from 1. By default, all.
     rebuild: first make the catalog again from the journal.
     data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.

@@ -84,9 +84,10 @@ def write_result(client: Any, result: Result) -> None:
     metadata = dict(node.metadata)
     if result.series:
         _write_series(node, result, metadata["stop"]["time"])
+    combined = [run.uid for run in result.campaign.runs] if result.campaign else []
     found = {
         "status": result.status,
-        "uses": sorted({used["uid"] for used in result.calibrations}),
+        "uses": sorted({*combined, *(used["uid"] for used in result.calibrations)}),
         # As text, it comes back to the last digit.
         "summary": json.dumps(result.to_json(budgets=False)),
     }

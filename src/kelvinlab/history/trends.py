@@ -1,12 +1,13 @@
 """Results across runs, as a table and as a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from kelvinlab.callbacks.plot import STYLE
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.history.search import runs
+from kelvinlab.journal.campaign import CAMPAIGN
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
@@ -17,6 +18,14 @@ _FACTS = ["uid", "time", "experiment", "sample", "status", "simulated"]
 
 def _local_time(run: Result) -> datetime:
     return datetime.fromisoformat(run.time).astimezone().replace(tzinfo=None)
+
+
+def _found(filters: Mapping[str, Any]) -> list[Result]:
+    """A campaign would count its runs twice, so it is there only if campaigns are asked for."""
+    found = runs(**filters)
+    if filters.get("experiment") == CAMPAIGN:
+        return found
+    return [run for run in found if not run.campaign]
 
 
 def _row(run: Result) -> dict[str, object]:
@@ -42,7 +51,7 @@ def table(**filters: Any) -> Any:
     """
     import pandas
 
-    found = runs(**filters)[::-1]
+    found = _found(filters)[::-1]
     frame = pandas.DataFrame(map(_row, found)) if found else pandas.DataFrame(columns=_FACTS)
     frame = frame.set_index("uid").sort_values("time", kind="stable")
     frame.attrs["units"] = {name: one.unit for run in found for name, one in run.results.items()}
@@ -81,7 +90,7 @@ def trend(name: str, axes: "Axes | None" = None, **filters: Any) -> "Axes":
     """
     from matplotlib import dates, pyplot
 
-    found = runs(**filters)
+    found = _found(filters)
     having = [run for run in found if name in run.results]
     if not having:
         known = {other for run in found for other in run.results}

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from kelvinlab.analysis.campaign.polynomials import PropertyPolynomial
 from kelvinlab.analysis.outcome import PropertyTable, Series
 from kelvinlab.errors import unknown_name
+from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.encoding import PrintableList
 from kelvinlab.journal.inputs import Revised, UsedInput
 from kelvinlab.journal.value import Value
@@ -41,6 +43,7 @@ class ResultContents:
     operator: str | None = None
     note: str | None = None
     model: str = ""
+    campaign: Campaign | None = None
 
     def __post_init__(self) -> None:
         for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):
@@ -50,6 +53,11 @@ class ResultContents:
     def doubtful(self) -> bool:
         """Whether a failed check affects any of its results or tables."""
         return any(check["outcome"] == "failed" and check["affects"] for check in self.checks)
+
+    @property
+    def polynomials(self) -> dict[str, PropertyPolynomial]:
+        """A campaign's properties as functions of temperature."""
+        return self.campaign.polynomials if self.campaign else {}
 
     def __getitem__(self, name: str) -> Value:
         if name not in self.results:

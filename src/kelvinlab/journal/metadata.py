@@ -8,8 +8,10 @@ from typing import Any
 Start = Mapping[str, Any]
 
 SET_ASIDE = "user_metadata"  # holds a user's value for any key below
+COMBINED_FROM = "combined_from"  # a campaign's: the `experiment`, and the uids of the `runs`
 OWN_KEYS = frozenset(
     {
+        COMBINED_FROM,
         SET_ASIDE,
         "calibration_notes",
         "calibrations",
@@ -125,3 +127,9 @@ def measured_at(start: Start) -> datetime:
 def is_imported(start: Start) -> bool:
     """The events of an import have its own times, which say nothing of the readings."""
     return start.get("plan_name") == "import" and "record" in start
+
+
+def combined_from(start: Start) -> Mapping[str, Any]:
+    """What a campaign is the mean of. It is empty for any other run."""
+    is_a_campaign = start.get("plan_name") == "combine" and "settings" in start
+    return _mapping_at(start, COMBINED_FROM) if is_a_campaign else {}

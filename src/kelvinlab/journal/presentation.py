@@ -10,6 +10,12 @@ import numpy as np
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty.formatting import rounded
 from kelvinlab.journal.budget_table import budget_cells, degrees_of_freedom, expanded, to_digits
+from kelvinlab.journal.campaign_tables import (
+    as_lines,
+    campaign_tables,
+    covariance_table,
+    runs_by_temperature,
+)
 from kelvinlab.journal.contents import ResultContents, array_results, is_doubted
 from kelvinlab.journal.display import DOUBTFUL, printable
 from kelvinlab.journal.encoding import fitted
@@ -103,6 +109,10 @@ def _side_by_side(group: str, properties: Mapping[str, PropertyTable]) -> Printe
         titles.append(f"{title} {DOUBTFUL}" if table.doubtful else title)
         units.append(table.unit)
     columns = [_by_temperature(table) for table in properties.values()]
+    if counts := runs_by_temperature(properties.values()):
+        titles.append("runs")
+        units.append("")
+        columns.append(counts)
     rows = []
     for kelvin in sorted(set().union(*columns)):
         rows.append([f"{kelvin:g}", *(column.get(kelvin, "") for column in columns)])
@@ -243,6 +253,7 @@ def as_text(result: ResultContents) -> str:
         [f"{name}: {text}" for name, text in arrays(result).items()],
         *map(_table_lines, tables(result)),
         [_LEGEND] if result.results or result.tables else [],
+        *map(as_lines, campaign_tables(result)),
         _lineage_lines(result),
         _note_lines(result),
     ]
@@ -267,6 +278,8 @@ def templates() -> Any:
         arrays,
         calibration,
         budget_cells,
+        campaign_tables,
+        covariance_table,
         check,
         degrees_of_freedom,
         expanded,

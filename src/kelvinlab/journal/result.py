@@ -39,6 +39,8 @@ class Result(ResultContents):
     results: each number, as a `Value`.
     series: each spectrum, trace or map, with its `values` and `unit`. `NAME.u` is an uncertainty.
     tables: each property against temperature.
+    campaign: for a mean of runs, those `runs` and the `scatter` of each result; or else None.
+    polynomials: a campaign's, each a property as a function of temperature.
     checks: a dict for each, with its `name`, `outcome`, `message` and what it `affects`.
     warnings, assumptions: texts. An assumption is what was taken as exact, with what it may cost.
     inputs: a dict for each value that the analysis used, with its `key`, `value` and `origin`.
@@ -85,6 +87,8 @@ class Result(ResultContents):
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
         if self.tables and budgets:
             whole["tables"] = {name: _table_as_json(table) for name, table in self.tables.items()}
+        if self.campaign:
+            whole |= self.campaign.to_json(budgets)
         if self.truth is not None:
             whole["truth"] = self.truth
         for key in ("checks", "assumptions", "instruments", "calibrations", "warnings", "error"):
@@ -103,13 +107,14 @@ class Result(ResultContents):
 
 
 def _table_as_json(table: PropertyTable) -> dict[str, Any]:
-    return {
+    whole = {
         "temperature_K": table.temperature_K.tolist(),
         "value": table.quantity.value.tolist(),
         "u": table.quantity.u.tolist(),
         "unit": table.unit,
         "doubtful": table.doubtful,
     }
+    return whole if table.runs is None else whole | {"runs": table.runs.tolist()}
 
 
 def damage_in(result: Result) -> list[str]:
@@ -147,11 +152,12 @@ def judged(outcome: Outcome, checks: Sequence[Check]) -> Judged:
     )
 
 
-def _stored_table(table: PropertyTable) -> dict[str, Any]:
+def _stored_table(name: str, table: PropertyTable) -> dict[str, Any]:
     return {
         "temperature_K": table.temperature_K,
         "unit": table.unit,
-        "errors": table.quantity.condensed().to_stored(),
+        "errors": table.quantity.condensed(name).to_stored(),
+        "runs": table.runs,
         "doubtful": table.doubtful,
     }
 
@@ -167,7 +173,7 @@ def result_entry(
         "version": __version__,
         "settings": dict(settings),
         "results": {name: value.to_stored() for name, value in parts["results"].items()},
-        "tables": {name: _stored_table(table) for name, table in parts["tables"].items()},
+        "tables": {name: _stored_table(name, table) for name, table in parts["tables"].items()},
         "checks": parts["checks"],
         "warnings": parts["warnings"],
         "assumptions": parts["assumptions"],
@@ -199,6 +205,7 @@ def tables_of(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, PropertyTabl
             Uncertain.from_stored(table["errors"]),
             table["unit"],
             table.get("doubtful", False),
+            table.get("runs"),
         )
         for name, table in stored.items()
     }

@@ -22,6 +22,7 @@ from kelvinlab.analysis.uncertainty.sources import (
 )
 
 _MOST_ERRORS_OF_AN_INPUT = 16
+_ROUND_OFF = 1e-12  # of a variance
 ONE_DIMENSION = (
     "a quantity is a scalar or has one dimension; work through the rows in a loop or a list, "
     f"{OR_ITS_VALUE}"
@@ -145,19 +146,20 @@ class Uncertain(Arithmetic):
             terms[Mode(source, weights=total)] = 1.0
         return Uncertain(np.sum(self.value * weights), terms)
 
-    def condensed(self) -> "Uncertain":
-        """A short array, made small to store.
+    def condensed(self, label: str) -> "Uncertain":
+        """A short array, made small to store: the noise of a long trace becomes a few shapes.
 
-        Its noise keeps its size at each point, and loses its correlations.
+        Its points keep their covariance. Their noise loses its correlation with any array that has
+        another `label`.
         """
         noisy = {mode.source for mode in self.terms if mode.weights is not None}
         terms = {mode: size for mode, size in self.terms.items() if mode.source not in noisy}
-        for source, variance in self.variances().items():
-            if source in noisy:
-                identity = f"{source.identity}:condensed"
-                size = len(self.value)
-                own = Source(identity, source.name, size, source.dof, source.distribution)
-                terms[Mode(own, np.arange(own.size))] = np.sqrt(variance + 0 * self.value)
+        for source in sorted(noisy, key=lambda one: one.identity):
+            its_terms = {mode: size for mode, size in self.terms.items() if mode.source == source}
+            shapes = _principal_shapes(its_terms, len(self.value))
+            identity = f"{source.identity}:condensed:{label}"
+            own = Source(identity, source.name, len(shapes), source.dof)
+            terms |= {Mode(own, number): shape for number, shape in enumerate(shapes)}
         return Uncertain(self.value, terms)
 
     def renamed(self, name: str, identity_prefix: str) -> "Uncertain":
@@ -239,6 +241,25 @@ def at_every_point(numbers: Real, shape: tuple[int, ...]) -> Array:
     if isinstance(numbers, np.ndarray) and numbers.shape == shape:
         return numbers
     return np.broadcast_to(numbers, shape)
+
+
+def _principal_shapes(terms: Terms, size: int) -> Array:
+    """Rows of independent errors that give an array the covariance of one source's terms."""
+    modes = []
+    rows = []
+    for mode, coefficient in terms.items():
+        row = at_every_point(coefficient, (size,))
+        if mode.pointwise:
+            modes += [Mode(mode.source, int(index)) for index in np.broadcast_to(mode.index, size)]
+            rows += list(np.diag(row))
+        else:
+            modes.append(mode)
+            rows.append(row)
+    between_modes = np.array([[one.covariance(other) for other in modes] for one in modes])
+    loadings = np.nan_to_num(rows)
+    variances, shapes = np.linalg.eigh(loadings.T @ between_modes @ loadings)
+    kept = variances > _ROUND_OFF * variances[-1]
+    return (shapes[:, kept] * np.sqrt(variances[kept])).T
 
 
 def nominal(x: Real) -> Real:

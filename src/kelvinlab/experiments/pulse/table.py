@@ -2,6 +2,7 @@
 
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
 from kelvinlab.callbacks.pulse import figures
+from kelvinlab.callbacks.pulse.campaign import MeanOfShots
 from kelvinlab.callbacks.pulse.heating import PulseHeating
 from kelvinlab.callbacks.pulse.polarimeter import (
     PolarimeterCalibration,
@@ -45,6 +46,7 @@ EXPERIMENTS = [
         record=PulseRecord,
         uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL,
         complete=name_the_specimen,
+        campaign=MeanOfShots,
     ),
     Experiment(
         plan=pyrometer_calibration,

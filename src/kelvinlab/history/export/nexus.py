@@ -9,6 +9,7 @@ import numpy as np
 
 from kelvinlab.analysis.uncertainty.budget import BudgetRow
 from kelvinlab.errors import optional_import
+from kelvinlab.history.export.campaign import add_to_nexus
 from kelvinlab.history.export.nexus_fields import add_field, add_group, add_note, hdf5_text
 from kelvinlab.history.export.nexus_raw import add_raw, surveyed
 from kelvinlab.history.names import safe_keys
@@ -183,6 +184,7 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
         _add_provenance(entry, run, result)
         _add_values(entry, result)
         _add_tables(entry, result)
+        add_to_nexus(entry, result)
         _add_series(entry, result)
         add_raw(entry, run, survey)
         _add_plot(entry)

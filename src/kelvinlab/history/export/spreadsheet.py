@@ -14,6 +14,7 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.uncertainty.budget import BudgetRow
 from kelvinlab.errors import StorageError
+from kelvinlab.history.export.campaign import spreadsheet_lines
 from kelvinlab.history.readings import as_array, events_of, size_of, unit_of
 from kelvinlab.history.report_tables import metadata_rows
 from kelvinlab.journal.contents import is_doubted, own_series
@@ -228,8 +229,14 @@ def write(run: StoredRun, result: Result, path: Path) -> None:
         raise StorageError(
             f"run {run.uid[:8]} has no sound result for a CSV; NeXus would hold its readings"
         )
+    of_a_campaign = (_Line(**cells) for cells in spreadsheet_lines(result))
     lines = chain(
-        _about_the_run(result), _values(result), _tables(result), _series(result), _raw(run, result)
+        _about_the_run(result),
+        _values(result),
+        _tables(result),
+        of_a_campaign,
+        _series(result),
+        _raw(run, result),
     )
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)

@@ -1,0 +1,1 @@
+"""The mean of runs, as an analysis like any other."""
