@@ -17,7 +17,7 @@ from kelvinlab.history.names import safe_keys
 from kelvinlab.history.results import read_result
 from kelvinlab.history.taken_runs import taken_runs
 from kelvinlab.journal.campaign import CAMPAIGN, Campaign
-from kelvinlab.journal.metadata import COMBINED_FROM, Start
+from kelvinlab.journal.metadata import COMBINED_FROM, Start, equipment_in
 from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result, judged
 from kelvinlab.journal.store import Journal
@@ -118,7 +118,10 @@ def _stored(
     journal: Journal,
     lab: Location,
 ) -> Result:
-    documents = list(_documents(_start_of(runs) | dict(labels), runs))
+    equipment: dict[str, Any] = {}
+    for run in runs:
+        equipment |= equipment_in(journal.find(run.uid).start())
+    documents = list(_documents(_start_of(runs) | {"equipment": equipment, **labels}, runs))
     _, start = documents[0]
     analysis = _analysis(start, taken, lab)
     if materials := analysis.other_materials():

@@ -35,6 +35,7 @@ class RunScatter:
     expected: the standard deviation that the runs' independent errors would give.
     birge_ratio, chi_squared: the first over the second, and dof times the square of that.
     probability: of so much scatter among true repeats. The last three are None without errors.
+    must_agree: false for what differs even between true repeats, and so raises no alarm.
     outlying: the uids of the runs that lie too far from the rest.
     """
 
@@ -45,6 +46,7 @@ class RunScatter:
     chi_squared: float | None
     dof: int
     probability: float | None
+    must_agree: bool
     outlying: list[str]
     uids: list[str]
     values: list[float]

@@ -11,7 +11,7 @@ from kelvinlab.analysis.campaign.polynomials import PropertyPolynomial
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty import Uncertain, first_order
 from kelvinlab.analysis.uncertainty.formatting import rounded
-from kelvinlab.journal.campaign import COVERAGE_FACTOR, Campaign, budget_temperatures_K
+from kelvinlab.journal.campaign import COVERAGE_FACTOR, Campaign, RunScatter, budget_temperatures_K
 from kelvinlab.journal.contents import ResultContents
 from kelvinlab.journal.display import DOUBTFUL
 from kelvinlab.journal.encoding import fitted
@@ -43,6 +43,17 @@ def _digits(number: float | None, digits: int) -> str:
     return "" if number is None else f"{float(f'{number:.{digits}g}'):g}"
 
 
+def _test_of(scatter: RunScatter) -> list[str]:
+    if not scatter.must_agree:
+        return ["", "", "", "not tested"]
+    return [
+        _digits(scatter.birge_ratio, 2),
+        _digits(scatter.chi_squared, 3),
+        _digits(scatter.probability, 2),
+        " ".join(uid[:8] for uid in scatter.outlying),
+    ]
+
+
 def scatter_table(result: ResultContents, campaign: Campaign) -> TitledTable:
     """Each result's mean, and the test of its scatter."""
     rows = []
@@ -50,9 +61,7 @@ def scatter_table(result: ResultContents, campaign: Campaign) -> TitledTable:
         mean = result[name]
         row = [name, mean.unit, " ± ".join(rounded(mean.value, mean.u)), str(scatter.runs)]
         row += [_digits(scatter.standard_deviation, 2), _digits(scatter.expected, 2)]
-        row += [_digits(scatter.birge_ratio, 2), _digits(scatter.chi_squared, 3)]
-        row += [_digits(scatter.probability, 2), " ".join(uid[:8] for uid in scatter.outlying)]
-        rows.append(row)
+        rows.append(row + _test_of(scatter))
     title = (
         "Scatter: s is the standard deviation between the runs, "
         "and s₀ what their independent errors would give"

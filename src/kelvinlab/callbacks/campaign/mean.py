@@ -50,6 +50,7 @@ def _scatter(name: str, runs: Sequence[Result], found: MeanOfRepeats) -> RunScat
         chi_squared=dof * found.agreement.size**2 if has_errors else None,
         dof=dof,
         probability=found.agreement.chance if has_errors else None,
+        must_agree=False,
         outlying=[],
         uids=[run.uid for run in runs],
         values=[run[name].value for run in runs],
@@ -143,7 +144,8 @@ class MeanOfRuns(Analysis):
             seen = f"{name}: the runs scatter {ratio:.1f} times as much as their budgets explain"
             if outcome.findings.mend("runs agree", found.agreement, seen, _MAY_NOT_BE_REPEATS):
                 self._disagreeing.append(name)
-            scatter = replace(scatter, outlying=[runs[place].uid for place in outlying(found)])
+            far = [runs[place].uid for place in outlying(found)]
+            scatter = replace(scatter, must_agree=True, outlying=far)
         self.campaign.scatter[name] = scatter
 
     def _add_means(self, outcome: Outcome, runs: Sequence[Result]) -> None:
