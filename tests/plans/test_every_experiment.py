@@ -15,6 +15,16 @@ from kelvinlab.plans.parameters import describe
 from kelvinlab.profile.session import Session
 
 
+def require_true_columns(rows):
+    for row in rows:
+        assert row.distribution
+        if row.sensitivity is None:
+            assert row.note, row.name
+        else:
+            assert abs(row.sensitivity) * row.u == pytest.approx(row.contribution, rel=1e-6, abs=0)
+        require_true_columns(row.parts)
+
+
 @pytest.mark.parametrize("name", experiments_of())
 class TestEveryExperiment(Compliance):
     def examine(self, name, result):
@@ -25,6 +35,8 @@ class TestEveryExperiment(Compliance):
         assert result.truth
         assert plots
         assert all(plot.x_label and plot.y_label for plot in plots)
+        for value in result.results.values():
+            require_true_columns(value.rows)
         require_as_recorded(name, {key: (one.value, one.u) for key, one in result.results.items()})
 
 
