@@ -1,6 +1,7 @@
 """A result's uncertainty and its budget, as the text of a table's cells."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from kelvinlab.analysis.uncertainty.budget import BudgetRow
@@ -12,7 +13,10 @@ _MANY_DEGREES_OF_FREEDOM = 9999
 
 
 class BudgetCells(NamedTuple):
-    """One row. A part belongs to the row above it, and has no `share` of the variance."""
+    """One row. A part belongs to the row above it, and has no `share` of the variance.
+
+    `has_parts` says that the rows below hold its estimates, and `note` then says how many.
+    """
 
     name: str
     note: str
@@ -23,6 +27,7 @@ class BudgetCells(NamedTuple):
     sensitivity: str
     contribution: str
     share: float | None
+    has_parts: bool
 
 
 def with_unit(number: str, unit: str | None) -> str:
@@ -68,21 +73,21 @@ def expanded(value: Value) -> str:
 
 
 def _cells(row: BudgetRow, unit: str, share: float | None) -> BudgetCells:
-    blank = "" if row.parts else NONE
     estimate, u = estimate_and_u(row.estimate or 0.0, row.u)
-    sensitivity = blank
+    sensitivity = NONE
     if row.sensitivity is not None:
         sensitivity = with_unit(to_digits(row.sensitivity, 3), sensitivity_unit(row, unit))
     return BudgetCells(
         name=row.name,
         note=row.note,
-        estimate=blank if row.estimate is None else with_unit(estimate, row.unit),
-        u=blank if row.u is None else with_unit(u, row.unit),
+        estimate=NONE if row.estimate is None else with_unit(estimate, row.unit),
+        u=NONE if row.u is None else with_unit(u, row.unit),
         distribution=row.distribution or NONE,
         dof=degrees_of_freedom(row.dof) if row.distribution else NONE,
         sensitivity=sensitivity,
         contribution=to_digits(row.contribution, 2),
         share=share,
+        has_parts=bool(row.parts),
     )
 
 
@@ -94,3 +99,9 @@ def budget_cells(value: Value) -> list[BudgetCells]:
         table.append(_cells(row, value.unit, share))
         table += [_cells(part, value.unit, None) for part in row.parts]
     return table
+
+
+def footnotes(table: Sequence[BudgetCells]) -> dict[str, int]:
+    """Each different note, with its number."""
+    notes = dict.fromkeys(row.note for row in table if row.note and not row.has_parts)
+    return {note: number for number, note in enumerate(notes, 1)}

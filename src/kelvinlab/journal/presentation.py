@@ -9,7 +9,13 @@ import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty.formatting import rounded
-from kelvinlab.journal.budget_table import budget_cells, degrees_of_freedom, expanded, to_digits
+from kelvinlab.journal.budget_table import (
+    budget_cells,
+    degrees_of_freedom,
+    expanded,
+    footnotes,
+    to_digits,
+)
 from kelvinlab.journal.campaign_tables import (
     as_lines,
     campaign_tables,
@@ -283,6 +289,7 @@ def templates() -> Any:
         check,
         degrees_of_freedom,
         expanded,
+        footnotes,
         interval,
         moment,
         revision_lines,

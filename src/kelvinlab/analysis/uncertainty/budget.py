@@ -141,7 +141,7 @@ def _of_several_inputs(row: BudgetRow, parts: Sequence[BudgetRow]) -> BudgetRow:
         note = f"{len(parts)} correlated inputs, whose contributions do not add in squares"
     if not any(part.contribution for part in parts):
         return replace(row, note=f"{len(parts)} inputs, none of which moves this result")
-    if len(parts) <= _MOST_PARTS and any(part.u is not None for part in parts):
+    if len(parts) <= _MOST_PARTS and any(part.sensitivity is not None for part in parts):
         largest_first = sorted(parts, key=lambda part: -part.contribution)
         return replace(row, note=note, parts=tuple(largest_first))
     if _common(part.note for part in parts):
