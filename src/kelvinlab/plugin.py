@@ -4,6 +4,7 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.readings import checked_mean
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.campaign.mean import MeanOfRuns
 from kelvinlab.callbacks.plot import Plot
 from kelvinlab.devices.instrument import Instrument
 from kelvinlab.devices.meter import Meter
@@ -33,6 +34,7 @@ __all__ = [
     "Instrument",
     "KeptFile",
     "Lab",
+    "MeanOfRuns",
     "Meter",
     "Observer",
     "OneFileRecord",

@@ -94,6 +94,7 @@ def test_a_stored_campaign_is_shown_reported_and_exported_as_a_run(cli, data):
     assert cli("show", "last", "--json").objects == [stored]
     assert stored["uid"] not in cli("calibrations", "--json").out
     assert cli("verify").code == 0
+    assert "export its runs" in cli("export", "last", "--format", "record", "-o", "record").err
 
     page = kelvinlab.report("last", "page.html").read_text(encoding="utf-8")
     for text in (*uids, "Birge ratio", "the runs about their mean", "Ada", "&lt;b&gt;spring"):

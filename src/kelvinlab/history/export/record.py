@@ -67,6 +67,11 @@ def _require_a_record(result: Result, documents: _Documents) -> None:
     run = f"run {result.uid[:8]}"
     if result.status == "running":
         raise InputError(f"{run} is still running; export it when it has ended")
+    if result.campaign:
+        raise InputError(
+            f"{run} is a campaign, with no readings of its own; export its runs as records: "
+            + " ".join(one.uid[:8] for one in result.campaign.runs)
+        )
     if "settings" not in documents.start or "experiment" not in documents.start:
         raise InputError(
             f"{run} is a plain {result.experiment}, with no experiment to import it; "
