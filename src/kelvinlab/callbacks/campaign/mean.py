@@ -150,20 +150,20 @@ class MeanOfRuns(Analysis):
 
     def _add_means(self, outcome: Outcome, runs: Sequence[Result]) -> None:
         left_out = []
-        of_some = []
+        lacking = defaultdict(list)  # by the runs that lack them
         for name, having in _having(runs, "results").items():
             if len(having) < 2:
                 left_out.append(name)
                 continue
             self._add_mean(outcome, name, having)
-            if len(having) < len(runs):
-                of_some.append(f"{name} ({len(having)})")
+            if without := ", ".join(run.uid[:8] for run in runs if name not in run.results):
+                lacking[without].append(name)
         if not outcome.estimates:
             raise InputError("the runs have no result of the same name")
         if left_out:
             outcome.warn(f"left out, since not every run has them: {', '.join(sorted(left_out))}")
-        if of_some:
-            outcome.warn(f"these are means of fewer than {len(runs)} runs: {', '.join(of_some)}")
+        for without, names in lacking.items():
+            outcome.warn(f"these means are without {without}: {', '.join(names)}")
 
     def _add_tables(self, outcome: Outcome, runs: Sequence[Result]) -> None:
         agreements = {}

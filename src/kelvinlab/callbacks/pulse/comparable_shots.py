@@ -15,10 +15,6 @@ from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.value import Value
 
-_SOLID = re.compile(
-    r"(?<=^heat_capacity_)solid\d*|^solid\d*(?=\.)"
-)  # in a result's or table's name
-
 
 def _listed(shots: Sequence[Result]) -> str:
     return ", ".join(shot.uid[:8] for shot in shots)
@@ -36,22 +32,25 @@ def _solids_of(shot: Result, transitions_K: Array) -> dict[str, str | None]:
     """Each one's name among these transitions, or None if it was fitted across one."""
     names: dict[str, str | None] = {}
     for name, table in shot.tables.items():
-        if name.endswith(".enthalpy") and (solid := _SOLID.search(name)):
+        if solid := re.fullmatch(r"(solid\d*)\.enthalpy", name):
             below = campaign.transitions_below(table, transitions_K)
             if below is None:
-                names[solid[0]] = None
+                names[solid[1]] = None
             elif below == len(transitions_K):
-                names[solid[0]] = "solid"
+                names[solid[1]] = "solid"
             else:
-                names[solid[0]] = f"solid{below + 1}"
+                names[solid[1]] = f"solid{below + 1}"
     return names
 
 
 def _renamed(name: str, solids: dict[str, str | None]) -> str | None:
     """None for what is to be left out. The shot's transitions have other numbers, so they are."""
-    if solid := _SOLID.search(name):
-        new = solids.get(solid[0])
-        return new and _SOLID.sub(new, name)
+    phase, dot, rest = name.partition(".")
+    if dot and phase.startswith("solid"):
+        new = solids.get(phase)
+        return f"{new}.{rest}" if new else None
+    if name.startswith("heat_capacity_solid"):  # which is of the solid that melts
+        return name if solids.get("solid") == "solid" else None
     return None if name.startswith("transition") else name
 
 
@@ -101,11 +100,12 @@ class _PhaseMean(NamedTuple):
 
 
 def _phase_means(shots: Sequence[Result]) -> list[_PhaseMean]:
-    means = []
-    for name in dict.fromkeys(name for shot in shots for name in shot.results):
-        if found := re.fullmatch(r"heat_capacity_(solid\d*|liquid)", name):
-            phase = found[1]
-            means.append(_PhaseMean(name, phase, f"{phase}.enthalpy", campaign.mean_heat_capacity))
+    means = [
+        _PhaseMean(
+            f"heat_capacity_{phase}", phase, f"{phase}.enthalpy", campaign.mean_heat_capacity
+        )
+        for phase in ("solid", "liquid")
+    ]
     if any("liquid.emittance" in shot.tables for shot in shots):  # or else it is taken as constant
         table = "liquid.emittance"
         means.append(_PhaseMean("emittance_liquid", "liquid", table, campaign.mean_between))
