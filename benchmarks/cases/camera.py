@@ -13,7 +13,7 @@ CHAIN = {
     "blackbody-check": {},
     "camera-calibration": {"frames": 4},
     "transmittance": {"frames": 4, "distance_m": DISTANCE_M},
-    "thermogram": {"distance_m": DISTANCE_M, "target_K": 303.0},
+    "thermogram": {"distance_m": DISTANCE_M, "blackbody_K": 303.0},
 }
 
 

@@ -36,7 +36,7 @@ def used(result):
 
 
 def test_a_distant_target_is_corrected_by_the_path_just_measured_with_a_map_of_u(path):
-    result = kelvinlab.run("thermogram", distance_m=297.1, target_K=303, frames=4)
+    result = kelvinlab.run("thermogram", distance_m=297.1, blackbody_K=303, frames=4)
     temperature = result["temperature"]
     assert temperature.value - result["uncorrected.temperature"].value > 10 * temperature.u
     assert (holds_the_truth(result), holds_the_truth(path), result.warnings) == (True, True, [])

@@ -40,6 +40,7 @@ _CALIBRATED = {
         unit="W m⁻² sr⁻¹",
         made_by="transmittance",
         low=0.0,
+        high=1e9,
         group="the air of one path",
         brings=_WITH_THE_PATH,
     ),

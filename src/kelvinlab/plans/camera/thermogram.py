@@ -48,17 +48,17 @@ _Target = Annotated[
 ]
 
 
-def _aiming(lab: Lab, distance_m: float | None, target_K: float | None) -> dict[object, float]:
+def _aiming(lab: Lab, distance_m: float | None, blackbody_K: float | None) -> dict[object, float]:
     """Where to set each device. The stage carries the blackbody, so other targets leave it."""
     targets: dict[object, float] = {}
-    if target_K:
+    if blackbody_K:
         blackbody = lab.device("area_blackbody", AreaBlackbody)
-        blackbody.check_value(target_K)
-        targets[blackbody] = target_K
+        blackbody.check_value(blackbody_K)
+        targets[blackbody] = blackbody_K
     if distance_m and lab.is_virtual:  # the simulated scene is made of these
         lab.need("area_blackbody", "distance", "weather")
     stage = lab.optional("distance", Distance) if distance_m else None
-    if stage and distance_m and (target_K or lab.is_virtual):
+    if stage and distance_m and (blackbody_K or lab.is_virtual):
         stage.check_value(distance_m)
         targets[stage] = distance_m
     return targets
@@ -75,14 +75,14 @@ def thermogram(
     air_transmittance: _Transmittance = None,
     path_radiance: _PathRadiance = None,
     air_temperature_K: _Air = None,
-    target_K: _Target = None,
+    blackbody_K: _Target = None,
     monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Turn whatever the camera sees into radiance and temperature."""
     camera = lab.device("camera", Camera)
     weather = lab.optional("weather", Weather) if distance_m else None
     require_in_frame(camera, region)
-    targets = _aiming(lab, distance_m.value if distance_m else None, target_K)
+    targets = _aiming(lab, distance_m.value if distance_m else None, blackbody_K)
     stated = {
         **constants_of(camera.config, CameraConstants),
         **(constants_of(weather.config, WeatherConstants) if weather else {}),

@@ -75,7 +75,7 @@ RANGES: Ranges = {
     "pressure_hPa": Bounds(HECTOPASCAL, ABOVE_ZERO, (200.0, 1200.0), touches=()),
     "visibility_m": Bounds(METRE, ABOVE_ZERO, (1.0, 1e6), touches=()),
     # What a plan commands, and a device's limits. They are read back, so no result rests on them.
-    "target_K": SOURCE,
+    "blackbody_K": SOURCE,
     "low_K": SOURCE,
     "high_K": SOURCE,
     "first_K": SOURCE,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.devices.sim.nesr.facility import SimulatedSensor, SimulatedTransferSpectrometer
 from kelvinlab.devices.sim.trouble import Troubles, alter, seconds_since_first
 from kelvinlab.devices.sim.world import World
@@ -32,13 +32,13 @@ def nesr_vibration(world: World, size: float) -> None:
         world.notes["unshaken"] = scan
         return np.rint(scan + ghost(scan, world.noise.uniform())).astype(np.int32)
 
-    def with_ghosts(noise: float, per_cm: float) -> float:
+    def with_ghosts(noise: Real, per_cm: Real) -> Real:
         """Their phase differs from scan to scan, so they are part of the sensor's true noise."""
-        place = np.abs(sensor.per_cm - per_cm).argmin()
+        place = np.rint(np.interp(per_cm, sensor.per_cm, np.arange(len(sensor.per_cm)))).astype(int)
         scan = world.notes.get("unshaken", np.zeros(points))
         in_quadrature = np.array([rfft(ghost(scan, turns))[place] for turns in (0.0, 0.25)])
         radiances = (in_quadrature / sensor.response[place]).real
-        return float(np.sqrt(noise**2 + np.mean(radiances**2)))
+        return np.sqrt(noise**2 + np.mean(radiances**2, axis=0))
 
     alter(sensor, "interferogram", shaken)
     alter(sensor, "noise_radiance", with_ghosts)

@@ -31,12 +31,10 @@ def nesr(world: World, settings: Data, data: Data) -> dict[str, float]:
 
 
 def _mean_nesr(world: World, band_um: list[float]) -> float:
-    if "nesr_mean" not in world.notes:
-        sensor = world.part("sensor", SimulatedSensor)
-        edges_um = np.linspace(band_um[0], band_um[1], 501)
-        per_cm = 2e4 / (edges_um[1:] + edges_um[:-1])
-        world.notes["nesr_mean"] = np.mean(per_micrometre(per_cm, sensor.noise_radiance(per_cm)))
-    return world.notes["nesr_mean"]
+    sensor = world.part("sensor", SimulatedSensor)
+    edges_um = np.linspace(band_um[0], band_um[1], 501)
+    per_cm = 2e4 / (edges_um[1:] + edges_um[:-1])
+    return float(np.mean(per_micrometre(per_cm, sensor.noise_radiance(per_cm))))
 
 
 def sphere(world: World, settings: Data, data: Data) -> dict[str, float]:
