@@ -139,7 +139,8 @@ def sdwt(data: Path) -> None:
     """Its record.toml is not generated: it states the simulated lab's constants."""
     for name in ("wavelength-calibration", "stray-light"):
         kelvinlab.run(name, seed=1, data=data)
-    response = kelvinlab.run("spectral-response", data=data).series["response"].values
+    calibration = kelvinlab.run("spectral-response", data=data)
+    response = calibration.series["response"].values
     series = kelvinlab.run("sdwt", data=data).series
     columns = {"wavelength_nm": "wavelength", "signal_low": "low", "signal_high": "high"}
     _table(
@@ -148,7 +149,27 @@ def sdwt(data: Path) -> None:
     )
     nm = series["wavelength"].values
     _two_filter(nm, response)
-    _spectral_pyrometry(nm, response, series["high"].values)
+    _spectral_pyrometry(nm, series["high"].values, _net_lamp(calibration, data))
+    _suppliers_table()
+
+
+def _net_lamp(calibration: kelvinlab.Result, data: Path) -> np.ndarray:
+    """The mean of the two sweeps that gave the response, less their dark."""
+    events = _events(calibration, data)
+    amperes = events["electrometer"].values
+    is_dark = events["view"].values == "dark"
+    return amperes[~is_dark].reshape(2, -1).mean(axis=0) - amperes[is_dark].mean()
+
+
+def _suppliers_table() -> None:
+    """The simulated grating's broad peak, as its maker might list it."""
+    nm = np.arange(700.0, 961.0, 10.0)
+    columns = {
+        "wavelength (nm)": nm,
+        "responsivity (A/W)": 0.42 * np.exp(-0.5 * ((nm - 800) / 150) ** 2),
+        "U (k=2) (%)": np.interp(nm, [700, 800, 960], [0.3, 0.2, 0.5]),
+    }
+    _table(HERE / "spectral-response/responsivity.csv", columns)
 
 
 def _two_filter(nm: np.ndarray, response: np.ndarray) -> None:
@@ -167,10 +188,10 @@ def _two_filter(nm: np.ndarray, response: np.ndarray) -> None:
     (HERE / "two-filter/record.toml").write_text(record)
 
 
-def _spectral_pyrometry(nm: np.ndarray, response: np.ndarray, source: np.ndarray) -> None:
+def _spectral_pyrometry(nm: np.ndarray, source: np.ndarray, lamp: np.ndarray) -> None:
     folder = HERE / "spectral-pyrometry"
     _table(folder / "source.csv", {"wavelength_nm": nm, "signal": source})
-    _table(folder / "lamp.csv", {"wavelength_nm": nm, "signal": response * certified_lamp(nm)})
+    _table(folder / "lamp.csv", {"wavelength_nm": nm, "signal": lamp})
     wider_nm = np.arange(720.0, 941.0, 2.0)
     certificate = {"wavelength_nm": wider_nm, "radiance": certified_lamp(wider_nm)}
     _table(folder / "certificate.csv", certificate)

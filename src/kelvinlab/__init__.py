@@ -31,6 +31,7 @@ _HOMES = {
     "export": "history.export",
     "verify": "profile.verifying",
     "sdwt_design": "analysis.sdwt.design",
+    "sdwt_study": "callbacks.sdwt.study",
     "Result": "journal.result",
     "Value": "journal.value",
     "KelvinlabError": "errors",

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,7 @@ from kelvinlab.formats.tables import read_tables
 from kelvinlab.formats.vendors import read_vendor
 
 _EMPTY_ON_PURPOSE = ("retarder_deg",)  # columns in which an empty cell is a setting too
+_LAST_PARSED: ContextVar[dict[Path, Contents | list[Table]]] = ContextVar("last parsed")
 
 
 @contextmanager
@@ -44,10 +46,28 @@ def file_and_part(path: Path) -> tuple[Path, str]:
     return path, ""
 
 
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Within it, a file that is asked for several times in a row is parsed only once."""
+    token = _LAST_PARSED.set({})
+    try:
+        yield
+    finally:
+        _LAST_PARSED.reset(token)
+
+
+def _parsed(file: Path) -> Contents | list[Table]:
+    last = _LAST_PARSED.get({})
+    if file not in last:
+        last.clear()
+        with within_memory(file):
+            last[file] = read_vendor(file) or read_tables(file)
+    return last[file]
+
+
 def _read_all(path: Path) -> Contents | list[Table]:
     file, part = file_and_part(path)
-    with within_memory(file):
-        found = read_vendor(file) or read_tables(file)
+    found = _parsed(file)
     if not part:
         return found
     if isinstance(found, Contents):

@@ -160,10 +160,20 @@ def read_spectra(
     """On a rising axis, in the unit of `axis_name`. An image is averaged over `sensor_rows`."""
     found = _read(path, channel, "spectrum", axis_name)
     if isinstance(found, Table):
-        mapping = (columns or {}).get(axis_name, Column())
-        scans = _table_spectra(found, axis_name, channel, mapping)
-    else:
-        scans = _vendors_spectra(found, axis_name, channel, sensor_rows)
+        return spectra_in_table(found, axis_name, channel, columns or {})
+    return _rising(_vendors_spectra(found, axis_name, channel, sensor_rows), axis_name)
+
+
+def spectra_in_table(
+    table: Table, axis_name: str, channel: str | None, columns: Mapping[str, Column]
+) -> Scans:
+    """As `read_spectra`, for a table that has been read."""
+    mapping = columns.get(axis_name, Column())
+    return _rising(_table_spectra(table, axis_name, channel, mapping), axis_name)
+
+
+def _rising(scans: Scans, axis_name: str) -> Scans:
+    path = scans.path
     axis = np.asarray(scans.axis)
     if not is_steady(axis) or axis.min() < 0:
         raise InputError(f"{path}: there is no {axis_name} axis: it must rise or fall steadily")

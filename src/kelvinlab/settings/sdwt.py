@@ -1,20 +1,29 @@
 """What is stated of a grating spectroradiometer and its sources."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from kelvinlab.analysis.sdwt.pyrometry import Weighting
 from kelvinlab.analysis.sdwt.solutions import BRACKET_K, Method
 from kelvinlab.analysis.sdwt.standards import CurveErrors
+from kelvinlab.analysis.sdwt.tabulated import Correlation
 from kelvinlab.errors import InputError
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
-from kelvinlab.settings.quantity import Positive, Quantity
+from kelvinlab.settings.quantity import Fraction, Positive, Quantity
 from kelvinlab.settings.ranges.sdwt import RANGES, Bounded
 from kelvinlab.settings.shared import Range, Settings
 
 Metal = Literal["silver", "gold", "copper"]
 Against = Literal["lamp", "detector", "fixed-point"]
+_NEEDS = {
+    "standard_emissivity": "standard_K",
+    "standard_emissivity_tilt": "standard_K",
+    "dark_exposure_s": "exposure_s",
+    "standard_exposure_s": "exposure_s",
+    "standard_dark_exposure_s": "standard_exposure_s",
+}
 
 
 def _in_order(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -100,19 +109,58 @@ class Its90Settings(SweepSettings):
     emissivity_ratio: Positive | None = None
 
 
-class PyrometrySettings(SpectralStandard, SweepSettings):
-    """`emissivity_tilt_u` is how far from grey the source may be, over 200 nm."""
+class CertifiedCurve(Model):
+    """The uncertainty in a certificate's table: its coverage factor, and how it is correlated.
+
+    `certificate_correlation_nm` is the distance at which the correlation has fallen to 0.61.
+    """
+
+    certificate_k: PositiveFloat | None = None
+    certificate_correlation: Correlation | None = None
+    certificate_correlation_nm: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_correlation(self) -> Self:
+        if self.certificate_correlation and self.certificate_correlation_nm:
+            raise ValueError(
+                "state certificate_correlation or certificate_correlation_nm, not both"
+            )
+        return self
+
+
+class PyrometrySettings(CertifiedCurve, SpectralStandard, SweepSettings):
+    """Both tilts are the relative change of an emissivity over 200 nm; the first is the source's.
+
+    The standard is a blackbody if it has a `standard_K`. A dark has the exposure of its spectrum
+    unless it states another, and then needs `dark_bias`, what is read at no exposure.
+    """
 
     lamp_spectrum: Spectrum | None = None
     band_nm: Range | None = None
-    weighting: Literal["equal", "relative"] = "equal"
+    weighting: Weighting | None = None
     emissivity_tilt_u: NonNegativeFloat | None = None
+    standard_K: Positive | None = None
+    standard_emissivity: Fraction | None = None
+    standard_emissivity_tilt: Quantity | None = None
+    standard_is_net: bool | None = None
+    exposure_s: PositiveFloat | None = None
+    dark_exposure_s: PositiveFloat | None = None
+    standard_exposure_s: PositiveFloat | None = None
+    standard_dark_exposure_s: PositiveFloat | None = None
+    dark_bias: Quantity | None = None
+
+    @model_validator(mode="after")
+    def _nothing_by_halves(self) -> Self:
+        for key, needed in _NEEDS.items():
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise ValueError(f"{key} means nothing without {needed}; state that too")
+        return self
 
 
-class ResponseSettings(SpectralStandard, SweepSettings):
+class ResponseSettings(CertifiedCurve, SpectralStandard, SweepSettings):
     """A lamp needs its `lamp_spectrum`, and a fixed point its `freezing_K`."""
 
-    against: Against
+    against: Literal[Against, "table"]
     lamp_spectrum: Spectrum | None = None
     freezing_K: Positive | None = None
     valid_days: ValidDays

@@ -180,6 +180,11 @@ class Misfit:
         self._left = scaled - (self._explained @ scaled) @ self._explained
 
     @property
+    def left(self) -> Array:
+        """The residuals that neither the parameters nor the shared errors explain."""
+        return self._left * self._noise
+
+    @property
     def whole_variance(self) -> float:
         """Of all that is left, as a multiple of `noise` squared."""
         return float(self._left @ self._left) / max(self._free, 1) * self._unweighted

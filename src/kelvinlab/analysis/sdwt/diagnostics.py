@@ -7,6 +7,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.sdwt.fault_errors import TOTAL, before_zeros, errors_of_faults
 from kelvinlab.analysis.sdwt.optics import TILT_SPAN_NM
 from kelvinlab.analysis.sdwt.solutions import (
     Method,
@@ -18,12 +19,6 @@ from kelvinlab.analysis.sdwt.solutions import (
 from kelvinlab.analysis.uncertainty import covariance, shared
 from kelvinlab.analysis.uncertainty.draws import Draws
 
-# What the results call each fault of `GratingOptics`.
-_FAULT_OF = {
-    "stray_light": "stray_per_nm",
-    "second_order": "second_order",
-    "bandwidth": "slit_width_nm",
-}
 _VALLEY_STEPS = np.linspace(-4.0, 4.0, 21)  # in standard uncertainties
 
 
@@ -56,29 +51,23 @@ def add_narrowband_curves(
 def add_errors_of_faults(
     plain: SweepPair, kelvin: TemperaturePair, bracket_K: Sequence[float], outcome: Outcome
 ) -> None:
-    """The error in T2 that each fault makes, and the λm at which it cancels.
+    """The errors that each fault makes and their total, and the λm at which each cancels in T2.
 
-    These are Briaudeau 2020, figures 12 and 13, and the "magic" wavelength of section 6.1.
+    These are Briaudeau 2020, figures 12 to 14, and the "magic" wavelength of section 6.1.
     """
-    ideal = plain.optics.ideal()
-    nm = ideal.wavelength_nm
-    for name, fault in _FAULT_OF.items():
-        if not getattr(plain.optics, fault):
-            continue
-        faulty = plain.optics.only(fault)
-        low = plain.response * faulty.seen(kelvin.low_K)
-        high = plain.response * faulty.seen(kelvin.high_K)
-        _, high_K = at_every_wavelength(ideal, low, high, plain.response, bracket_K)
-        error_K = high_K - kelvin.high_K
-        outcome.add(f"{name}.error", error_K, "K")
-        crossings = np.flatnonzero(error_K[:-1] * error_K[1:] < 0)
-        if crossings.size:
+    nm = plain.optics.wavelength_nm
+    for name, errors_K in errors_of_faults(plain.optics, plain.response, kelvin, bracket_K).items():
+        outcome.add(f"{name}.error", errors_K["T2"], "K")
+        outcome.add(f"{name}.T1_error", errors_K["T1"], "K")
+        outcome.add(f"{name}.T90_error", errors_K["T90"], "K")
+        crossings = before_zeros(errors_K["T2"])
+        # Where the total passes zero rests on the faults' sizes, which a grid's u would not show.
+        if crossings.size and name != TOTAL:
             before_nm = nm[crossings[0]]
             after_nm = nm[crossings[0] + 1]
             u_nm = (after_nm - before_nm) / np.sqrt(12)
-            outcome.add(
-                f"{name}.cancels_at", shared((before_nm + after_nm) / 2, u_nm, "grid"), "nm"
-            )
+            middle_nm = shared((before_nm + after_nm) / 2, u_nm, "grid", unit="nm")
+            outcome.add(f"{name}.cancels_at", middle_nm, "nm")
 
 
 def sensitivities(

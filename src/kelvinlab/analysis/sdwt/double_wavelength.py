@@ -23,6 +23,7 @@ from kelvinlab.analysis.sdwt.solutions import (
     no_root,
     solve,
 )
+from kelvinlab.analysis.sdwt.tabulated import TabulatedErrors
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
 from kelvinlab.errors import AnalysisError, InputError
 
@@ -33,7 +34,10 @@ _EVEN_NOISE = 1e-4  # serves as a weight, where no noise is known
 
 @dataclass(frozen=True)
 class SdwtInputs:
-    """What is stated beside the sweeps. `emissivity_ratio` is the hot source's over the cold's."""
+    """What is stated beside the sweeps. `emissivity_ratio` is the hot source's over the cold's.
+
+    `response_errors` are those that a supplier's table gives, which the response is without.
+    """
 
     uid: str
     grating: KnownGrating
@@ -42,6 +46,7 @@ class SdwtInputs:
     narrowband_nm: float | None
     bracket_K: Sequence[float]
     draws: int | None
+    response_errors: TabulatedErrors | None = None
 
 
 def _sound_places(low: Sweep, high: Sweep, response: Real, findings: Findings) -> Array:
@@ -147,12 +152,26 @@ def _add_temperatures(
                 outcome.add(f"narrowband.{name}", kelvin, "K")
 
 
+def _with_response_errors(
+    sweeps: SweepPair, errors: TabulatedErrors, outcome: Outcome
+) -> SweepPair:
+    """The temperatures rest on the response's tilt about the weighted middle of the band."""
+    nm = nominal(sweeps.optics.wavelength_nm)
+    pivot_nm = 1 / np.average(1 / nm, weights=sweeps.low_noise**-2.0 + sweeps.high_noise**-2.0)
+    errors.say_what_is_assumed(outcome)
+    return replace(sweeps, response=sweeps.response * (1 + errors.relative_error(nm, pivot_nm)))
+
+
 def _solve_pair(sweeps: SweepPair, method: Method, inputs: SdwtInputs, outcome: Outcome) -> None:
     _require_contrast(sweeps)
     # The paper's two equations may have a second root nearby, so they too start from this fit.
     overall: Method = "ratio" if method == "ratio" else "joint"
     sweeps, kelvin = _fit_to_all_signals(sweeps, overall, inputs.bracket_K)
-    sweeps = with_misfit(sweeps, overall, kelvin, inputs.uid, outcome)
+    leeway: Real = 0.0
+    if inputs.response_errors and method != "ratio":
+        sweeps = _with_response_errors(sweeps, inputs.response_errors, outcome)
+        leeway = inputs.response_errors.leeway(nominal(sweeps.optics.wavelength_nm))
+    sweeps = with_misfit(sweeps, overall, kelvin, leeway, inputs.uid, outcome)
     plain = sweeps.nominal()
 
     if plain.response is not None and plain.points <= _MOST_NARROW_BANDS:

@@ -1,5 +1,6 @@
 """The grey body that best fits one spectrum."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ _HOTTEST_K = 20000.0
 class GreyBody(NamedTuple):
     """Its temperature, and its spectrum as a grating without faults would see it."""
 
-    kelvin: Real
+    kelvin: float
     spectrum: Array
 
 
@@ -42,16 +43,23 @@ def _first_guess_K(ideal: GratingOptics, radiance: Array, weights: Array) -> flo
     return grid_K[best]
 
 
-def fit_grey_body(optics: GratingOptics, radiance: Real, weights: Array) -> GreyBody:
+def nearest_grey_K(optics: GratingOptics, radiance: Real, weights: Array, start_K: float) -> Real:
     """By least squares on the radiance itself, so that points may be zero or negative."""
 
-    def residuals(kelvin: Real) -> Real:
+    def residuals(optics: GratingOptics, radiance: Real, kelvin: Real) -> Real:
         left = radiance - scaled_to(radiance, optics.seen(kelvin), weights)
         return left * np.sqrt(weights)
 
+    plain = partial(residuals, optics.nominal(), nominal(radiance))
+    (kelvin,) = fit(partial(residuals, optics, radiance), [start_K], plain=plain)
+    return kelvin
+
+
+def fit_grey_body(optics: GratingOptics, radiance: Array, weights: Array) -> GreyBody:
+    """At whatever temperature, for optics and a radiance without uncertainties."""
     ideal = optics.ideal()
-    (kelvin,) = fit(residuals, [_first_guess_K(ideal, nominal(radiance), weights)])
-    return GreyBody(kelvin, scaled_to(nominal(radiance), ideal.seen(nominal(kelvin)), weights))
+    kelvin = nearest_grey_K(optics, radiance, weights, _first_guess_K(ideal, radiance, weights))
+    return GreyBody(kelvin, scaled_to(radiance, ideal.seen(kelvin), weights))
 
 
 def colour_temperature_K(optics: GratingOptics, radiance: Array) -> float:

@@ -65,7 +65,9 @@ def _check_not_swapped(findings: Findings, uncorrected_K: Array) -> None:
 def _spread_K(kelvin: Uncertain, low: Sweep, uid: str, outcome: Outcome) -> Uncertain:
     """What varies with wavelength is of unknown origin, so it is not taken to average away."""
     deviation_K = np.std(kelvin.value, ddof=1)
-    spread_K = shared(0.0, deviation_K, "spread across wavelength", identity=f"{uid}:spread")
+    spread_K = shared(
+        0.0, deviation_K, "spread across wavelength", identity=f"{uid}:spread", unit="K"
+    )
     even = np.ones(len(low.nm))
     level = FittedSpectrum(low.nm, kelvin, kelvin.value.mean() * even, free=[even], weights=even)
     causes = {

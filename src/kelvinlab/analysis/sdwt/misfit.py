@@ -9,7 +9,7 @@ from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import strongest
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.misfit import Misfit, polynomials
-from kelvinlab.analysis.checks.scatter import unexplained
+from kelvinlab.analysis.checks.scatter import excess, unexplained
 from kelvinlab.analysis.noise import neighbour_correlation, points_per_error, smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.sdwt.readings import wavelengths
@@ -19,6 +19,10 @@ from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal
 _HIDDEN = 3.0
 _BENDS = 3  # of each of two spectra: an offset, a tilt and a bow
 _SMOOTHED_POINTS = 15
+_FEWEST_IN_A_PART = 5
+_PARTS = 4
+_FEWEST_FOR_A_SHAPE = 60
+_NOISE_DEGREE = 3
 _ANY_CAUSE = "drift, absorption, a dark offset or a wrong response"
 
 
@@ -106,6 +110,27 @@ class FittedSpectrum:
     weights: Array
 
 
+def _is_uneven(left: Array) -> bool:
+    """Whether some part of a spectrum's residuals scatters more than is usual among them."""
+    if len(left) < _PARTS * _FEWEST_IN_A_PART:
+        return False
+    dof = len(left) / _PARTS
+    variances = [np.mean(part**2) for part in np.array_split(left, _PARTS)]
+    return excess(max(variances), float(np.median(variances)), dof, 2 * dof).likely
+
+
+def _shape_of_noise(nm: Array, left: Array, weights: Array) -> Array:
+    """As the weights imply, unless the bends between neighbours show a smooth change from that."""
+    noise = weights**-0.5
+    bends = np.pad(np.diff(left / noise, 2), 1, mode="edge")
+    if len(nm) < _FEWEST_FOR_A_SHAPE or not bends.all() or not _is_uneven(bends):
+        return noise
+    basis = polynomials(nm, _NOISE_DEGREE).T
+    logarithm = np.log(smooth(np.abs(bends), 3))
+    shape = basis @ np.linalg.lstsq(basis, logarithm, rcond=None)[0]
+    return noise * np.exp(shape - shape.mean())
+
+
 def spectrum_misfit(
     spectrum: FittedSpectrum, causes: Mapping[str, Array], subject: str, outcome: Outcome
 ) -> tuple[Uncertain | float, Array]:
@@ -114,7 +139,7 @@ def spectrum_misfit(
     left = spectrum.measured - spectrum.fitted
     curve = nominal(spectrum.fitted)
     is_known = bool(left.independent_u.all())
-    noise = left.independent_u if is_known else spectrum.weights**-0.5
+    noise = left.independent_u if is_known else _shape_of_noise(nm, left.value, spectrum.weights)
     misfit = Misfit(nm, left, noise, spectrum.free, known=is_known)
     level = float(np.sqrt(np.average(curve**2, weights=spectrum.weights)))
     found = smooth_misfit(outcome.findings, nm, misfit, causes, 1 / level, subject)
@@ -122,20 +147,42 @@ def spectrum_misfit(
     percent = 100 * left.value / np.maximum(curve, level / 10)
     outcome.add_residuals("the spectrum", nm, "nm", percent, "%")
     if found is None:
-        return 0.0, left.value
+        return 0.0, misfit.left
     error = found.bends(nm) * curve + found.by_its_cause(causes)
-    return error, left.value - smooth(left.value, _SMOOTHED_POINTS)
+    return error, misfit.left - smooth(misfit.left, _SMOOTHED_POINTS)
 
 
-def unexplained_scatter(
-    rough: Array, noise: Array, weights: Array, identity: str
-) -> Uncertain | float:
-    """An error at each point of a spectrum, for what it scatters by beyond its `noise`."""
+def _local_variance(left: Array) -> Array:
+    """Of the residuals near each point."""
+    width = max(len(left) // 16, _FEWEST_IN_A_PART)
+    return smooth(left**2, width) * len(left) / (len(left) - 2)
+
+
+def _dof_of_uneven(spectrum: FittedSpectrum, variance: Array) -> float:
+    """A fit's last parameter may rest on a few noisy points (JCGM 100, Eq G.2b)."""
+    shapes = np.array(spectrum.free) * np.sqrt(spectrum.weights)
+    lever = np.linalg.qr(shapes.T)[0][:, -1]
+    parts = lever**2 * variance
+    return float(parts.sum() ** 2 / (parts @ parts))
+
+
+def unexplained_scatter(spectrum: FittedSpectrum, rough: Array, identity: str) -> Uncertain | float:
+    """An error at each point of a spectrum, for what it scatters by beyond its known noise.
+
+    The weights need not follow that scatter, so its size is found along the spectrum.
+    """
+    weights = spectrum.weights
     left = rough * np.sqrt(weights)
-    dof = len(rough) - 2
-    variance = unexplained(left @ left / dof, np.mean(noise**2 * weights), dof)
+    known = spectrum.measured.independent_u**2 * weights
+    dof: float = len(rough) - 2
+    variance: Real = unexplained(left @ left / dof, np.mean(known), dof)
     if not variance:
         return 0.0
+    if _is_uneven(left):
+        local = _local_variance(left)
+        variance = np.maximum(local - known, 0.0)
+        dof = min(dof, _dof_of_uneven(spectrum, local))
+        left = left / np.sqrt(np.maximum(local, 1e-300))
     size = np.sqrt(variance * points_per_error(neighbour_correlation(left)) / weights)
     zeros = np.zeros(len(rough))
-    return independent(zeros, size, "scatter about the fit", identity=identity, dof=dof)
+    return independent(zeros, size, "scatter about the fit", identity=identity, dof=dof, unit="")

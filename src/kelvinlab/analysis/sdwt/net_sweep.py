@@ -32,19 +32,20 @@ class ElectrometerErrors:
     range_gain_u: float
 
 
-def _unclipped(findings: Findings, view: str, readings: SweepReadings) -> SweepReadings:
-    below_the_top = readings.signal[readings.signal < readings.signal.max()]
+def clipped_readings(findings: Findings, view: str, nm: Array, signal: Array) -> Array:
+    """A mask of those that have stopped at the top of the range."""
+    below_the_top = signal[signal < signal.max()]
     if len(below_the_top) < FEWEST_POINTS:
-        return readings
+        return np.zeros(len(signal), dtype=bool)
     usual_step = float(np.median(np.abs(np.diff(below_the_top))))
-    is_clipped = at_one_limit(readings.signal, usual_step, resolution(readings.signal))
+    is_clipped = at_one_limit(signal, usual_step, resolution(signal))
     findings.require(
         "clipping",
         Evidence.certain(is_clipped.any()),
-        f"{view}: the signal is clipped at {wavelengths(np.unique(readings.nm[is_clipped]))}",
+        f"{view}: the signal is clipped at {wavelengths(np.unique(nm[is_clipped]))}",
         "those readings are left out, and their neighbours may be compressed; use a higher range",
     )
-    return readings.kept(~is_clipped)
+    return is_clipped
 
 
 def _roughest_sweep(net: Array, point: int) -> int:
@@ -180,7 +181,9 @@ def _with_range_errors(factor: Uncertain, ranges_A: Array, gain_u: float) -> Unc
     for range_A in np.unique(ranges_A):
         identity = f"lab.toml electrometer range {range_A:g} ± {gain_u}"
         where_used = np.where(ranges_A == range_A, gain_u, 0.0)
-        factor = factor + shared(0.0, where_used, "electrometer's ranges", identity=identity)
+        factor = factor + shared(
+            0.0, where_used, "electrometer's ranges", identity=identity, unit=""
+        )
     return factor
 
 
@@ -196,7 +199,9 @@ def net_sweep(
 
     Repeated sweeps give the drift, and also the noise if that is more than was stated.
     """
-    readings = _unclipped(outcome.findings, view, readings)
+    readings = readings.kept(
+        ~clipped_readings(outcome.findings, view, readings.nm, readings.signal)
+    )
     readings = _sound(outcome.findings, view, readings, dark)
     nm, first_reading, wavelength_of, counts = np.unique(
         readings.nm, return_index=True, return_inverse=True, return_counts=True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.misfit import Misfit, polynomials
 from kelvinlab.analysis.checks.scatter import excess, unexplained
@@ -122,7 +122,7 @@ def _with_scatter(
         ones = np.ones(sweeps.points)
         identity = f"{uid}:misfit:{view}"
         return independent(
-            ones, size * weights, "scatter about the fit", identity=identity, dof=dof
+            ones, size * weights, "scatter about the fit", identity=identity, dof=dof, unit=""
         )
 
     return replace(
@@ -133,18 +133,27 @@ def _with_scatter(
 
 
 def with_misfit(
-    sweeps: SweepPair, method: Method, kelvin: TemperaturePair, uid: str, outcome: Outcome
+    sweeps: SweepPair,
+    method: Method,
+    kelvin: TemperaturePair,
+    leeway: Real,
+    uid: str,
+    outcome: Outcome,
 ) -> SweepPair:
-    """The sweeps with errors for what their fit leaves. Its shape is tested before its scatter."""
+    """The sweeps with errors for what their fit leaves. Its shape is tested before its scatter.
+
+    `leeway` is a relative error that the response may have, beyond those in the budget.
+    """
     plain = sweeps.nominal()
     nm = plain.optics.wavelength_nm
     left = sweeps.residuals(method, *kelvin)
     free = _free_shapes(plain, method, kelvin, left.value)
     noise = left.independent_u
+    none = np.zeros(plain.points)
     is_known = bool(noise.all())
     misfit = Misfit(
         nm,
-        left + _approximation(plain, method),
+        left + _approximation(plain, method) + plain.scaled(method, none, none, 1 + leeway),
         noise if is_known else np.ones(len(noise)),
         free,
         known=is_known,

@@ -12,6 +12,7 @@ import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.sdwt.grating import KnownGrating
 from kelvinlab.analysis.sdwt.grey_body import colour_temperature_K
 from kelvinlab.analysis.sdwt.optics import GratingOptics
 from kelvinlab.analysis.sdwt.readings import Sweep, SweepReadings, nearest_places
@@ -28,6 +29,12 @@ _BEYOND_NM = 0.02  # by which a sweep may pass the ends of a calibration
 def _across(nm: Array, band_nm: Array) -> Array:
     """The polynomial's variable, which runs from −1 to 1 across the band."""
     return (2 * nm - band_nm[0] - band_nm[-1]) / (band_nm[-1] - band_nm[0])
+
+
+def polynomial_of(terms: Sequence[Uncertain], nm: Array, band_nm: Array) -> Real:
+    """A calibration's polynomial, at some wavelengths within the band that it covers."""
+    across = _across(nm, band_nm)
+    return sum(term * across**power for power, term in enumerate(terms))
 
 
 def require_enough_points(sweep: Sweep) -> None:
@@ -85,17 +92,17 @@ class CalibratedResponse:
     terms: Sequence[Uncertain]
     fine_structure: Array
     scatter: float
+    errors: None = None  # it has no table of them, as a `SuppliedResponse` may
 
-    def at(self, nm: Array) -> Uncertain:
-        """The response at the wavelengths of a later sweep."""
+    def for_sweep(self, nm: Array, grating: KnownGrating, outcome: Outcome) -> Uncertain:
+        """The response at a later sweep's wavelengths. Both are as the grating read them."""
         if nm[0] < self.nm[0] - _BEYOND_NM or nm[-1] > self.nm[-1] + _BEYOND_NM:
             raise InputError(f"{self.label} covers only {self.nm[0]:g} to {self.nm[-1]:g} nm")
-        across = _across(nm, self.nm)
-        smooth: Real = sum(term * across**power for power, term in enumerate(self.terms))
+        smooth = polynomial_of(self.terms, nm, self.nm)
         fine = scipy.interpolate.CubicSpline(self.nm, self.fine_structure)(nm)
         zeros = np.zeros(len(self.nm))
         row = f"response ({self.label})"
-        noise = independent(zeros, self.scatter, row, identity=f"{self.uid}:scatter")
+        noise = independent(zeros, self.scatter, row, identity=f"{self.uid}:scatter", unit="")
         return np.exp(smooth + fine + noise[nearest_places(nm, self.nm)])
 
 
@@ -105,7 +112,7 @@ def stated_response(column: Sweep, errors: CurveErrors, scatter_u: float | None,
     if not scatter_u:
         return response
     ones = np.ones(len(column.nm))
-    return response * independent(ones, scatter_u, "response", identity=f"{uid}:scatter")
+    return response * independent(ones, scatter_u, "response", identity=f"{uid}:scatter", unit="")
 
 
 def with_assumed_temperature(response: Real, ideal: GratingOptics, assumed_K: Uncertain) -> Real:

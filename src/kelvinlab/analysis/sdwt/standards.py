@@ -32,10 +32,10 @@ class CurveErrors:
         from_middle = (nm - (nm[0] + nm[-1]) / 2) / (TILT_SPAN_NM / 2)
         error: Real = 0
         if self.tilt_u:
-            tilt = shared(0.0, self.tilt_u, row, identity=f"{identity}:tilt")
+            tilt = shared(0.0, self.tilt_u, row, identity=f"{identity}:tilt", unit="")
             error = error + tilt * (from_middle / 2)
         if self.curvature_u:
-            bow = shared(0.0, self.curvature_u, row, identity=f"{identity}:curvature")
+            bow = shared(0.0, self.curvature_u, row, identity=f"{identity}:curvature", unit="")
             error = error + bow * from_middle**2
         return 1 + error
 

@@ -16,6 +16,8 @@ from kelvinlab.analysis.uncertainty import Uncertain, fit, nominal, stack, weigh
 from kelvinlab.errors import AnalysisError
 
 _COLDEST_K = 50.0
+_CURVE_POINTS = 60
+_USUAL_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -49,31 +51,33 @@ class FilterChannel:
         """What the measured ratio makes of the cold source, for each temperature of the hot one."""
         return self.log_signals(high_K) - np.log(nominal(self.ratio))
 
+    def cold_K(self, high_K: Array) -> Array:
+        """The T1 that the measured ratio gives for each T2."""
+
+        def above(kelvin: Array, log_signal: Array) -> Array:
+            return self.log_signals(kelvin) - log_signal
+
+        return lowest_root(
+            above, (_COLDEST_K, high_K.max(initial=2 * _COLDEST_K)), self.cold_log_signals(high_K)
+        )
+
 
 def _pairs_that_fit(
     first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float]
 ) -> list[TemperaturePair]:
     """The first ratio gives a T1 for any T2, and the second says which T2 are right."""
-
-    def above(kelvin: Array, log_signal: Array) -> Array:
-        return first.log_signals(kelvin) - log_signal
-
-    def low_K(high_K: Array) -> Array:
-        return lowest_root(above, (_COLDEST_K, bracket_K[1]), first.cold_log_signals(high_K))
-
     grid_K = np.geomspace(bracket_K[0], bracket_K[1], 400)
     with np.errstate(all="ignore"):
-        misfits = second.cold_log_signals(grid_K) - second.log_signals(low_K(grid_K))
+        misfits = second.cold_log_signals(grid_K) - second.log_signals(first.cold_K(grid_K))
     before = np.flatnonzero(misfits[:-1] * misfits[1:] < 0)
     slopes_per_K = np.diff(misfits)[before] / np.diff(grid_K)[before]
     roots_K = grid_K[before] - misfits[before] / slopes_per_K
-    return list(map(TemperaturePair, low_K(roots_K), roots_K))
+    return list(map(TemperaturePair, first.cold_K(roots_K), roots_K))
 
 
-def solve_two_filters(
+def _only_pair(
     first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float]
-) -> dict[str, Real]:
-    """`T1` and `T2` in K, for filters of any shape."""
+) -> TemperaturePair:
     pairs = _pairs_that_fit(first, second, bracket_K)
     if not pairs:
         raise no_root(bracket_K)
@@ -83,12 +87,24 @@ def solve_two_filters(
         raise AnalysisError(
             f"both ratios fit {named} alike; narrow bracket_K to where T2 is known to lie"
         )
+    return pairs[0]
 
+
+def _solved_near(
+    first: FilterChannel, second: FilterChannel, start: TemperaturePair
+) -> dict[str, Real]:
     def residuals(low_K: Real, high_K: Real) -> Real:
         return stack([first.misfit(low_K, high_K), second.misfit(low_K, high_K)])
 
-    low_K, high_K = fit(residuals, pairs[0])
+    low_K, high_K = fit(residuals, start)
     return {"T1": low_K, "T2": high_K}
+
+
+def solve_two_filters(
+    first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float]
+) -> dict[str, Real]:
+    """`T1` and `T2` in K, for filters of any shape."""
+    return _solved_near(first, second, _only_pair(first, second, bracket_K))
 
 
 @dataclass(frozen=True)
@@ -102,11 +118,24 @@ class TwoFilterInputs:
     response_errors: CurveErrors
     ratios: Mapping[str, Uncertain]
     bracket_K: Sequence[float]
+    draws: int | None
 
     def channel(self, name: str) -> FilterChannel:
         nm = self.optics.wavelength_nm
         factor = self.response_errors.factor(nm, f"{name} response", f"{self.uid}:{name}")
         return FilterChannel(self.optics, self.responses[name] * factor, self.ratios[name])
+
+
+def _add_curves(
+    first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float], outcome: Outcome
+) -> None:
+    """The responses, and how far apart the two curves of Briaudeau 2020, figure 1, lie."""
+    outcome.add("wavelength", first.optics.wavelength_nm, "nm")
+    outcome.add("first.response", nominal(first.response), "")
+    outcome.add("second.response", nominal(second.response), "")
+    high_K = np.linspace(bracket_K[0], bracket_K[1], _CURVE_POINTS)
+    outcome.add("crossing.T2", high_K, "K")
+    outcome.add("crossing.difference", second.cold_K(high_K) - first.cold_K(high_K), "K")
 
 
 def add_two_filter_temperatures(inputs: TwoFilterInputs, outcome: Outcome) -> None:
@@ -115,14 +144,22 @@ def add_two_filter_temperatures(inputs: TwoFilterInputs, outcome: Outcome) -> No
         raise AnalysisError(
             "a ratio is the hot source's signal over the cold one's, and must be well above 1"
         )
-    found = solve_two_filters(inputs.channel("first"), inputs.channel("second"), inputs.bracket_K)
+    first = inputs.channel("first")
+    second = inputs.channel("second")
+    start = _only_pair(first, second, inputs.bracket_K)
     if_in_air: Uncertain | float = 0.0
     if inputs.is_medium_assumed:
         # Only the index times the wavelength matters, so air would lower both temperatures alike.
         index = air_index(inputs.optics.wavelength_nm.mean() / 1000)
         if_in_air = outcome.assume(IN_VACUUM, "air", 1 - index)
-    for name, kelvin in found.items():
-        outcome.add(name, kelvin * (1 + if_in_air), "K")
+
+    def model(first: FilterChannel, second: FilterChannel, scale: Real) -> dict[str, Real]:
+        return {name: kelvin * scale for name, kelvin in _solved_near(first, second, start).items()}
+
+    given = {"first": first, "second": second, "scale": 1 + if_in_air}
+    draws = _USUAL_DRAWS if inputs.draws is None else inputs.draws
+    outcome.evaluate(model, given, {"T1": "K", "T2": "K"}, draws)
+    _add_curves(first, second, inputs.bracket_K, outcome)
     outcome.findings.cannot(
         "smooth misfit", "two ratios give two temperatures, and leave nothing to check"
     )

@@ -21,7 +21,7 @@ from kelvinlab.analysis.sdwt.readings import (
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.errors import AnalysisError
 
-_KNOWN_CURVES = ("response", "certificate")  # stated in files, and not measured
+_KNOWN_CURVES = ("response", "certificate", "certificate_u")  # stated in files, and not measured
 _SAME_NM = 1e-6
 _NO_PLATEAU = (
     "the fixed point's signal had changed at its first check, so either the plateau ended before "
@@ -34,7 +34,7 @@ class SweptViews:
     """The readings of each view of a run, and what they all share.
 
     A view whose name starts with `low` is of the fixed point. `called` holds the views that the
-    user knows by another name.
+    user knows by another name, and `net` those that came as frames and are net sweeps already.
     """
 
     uid: str
@@ -43,6 +43,10 @@ class SweptViews:
     plateau: PlateauChecks
     meter: ElectrometerErrors
     called: Mapping[str, str] = field(default_factory=dict)
+    net: Mapping[str, Sweep] = field(default_factory=dict)
+
+    def has(self, view: str) -> bool:
+        return view in self.readings or view in self.net
 
     def _usable_readings(self, view: str, outcome: Outcome) -> SweepReadings:
         """A fixed point's readings count once a later check has found it still on its plateau."""
@@ -58,6 +62,8 @@ class SweptViews:
 
     def sweep(self, view: str, outcome: Outcome) -> Sweep:
         """A view's mean at each wavelength, net of the dark."""
+        if view in self.net:
+            return self.net[view]
         readings = self._usable_readings(view, outcome)
         if view in _KNOWN_CURVES:
             nm, places, counts = np.unique(readings.nm, return_inverse=True, return_counts=True)

@@ -97,8 +97,12 @@ def _with_scatter(errors_nm: Uncertain, left_nm: Array, uid: str) -> Uncertain:
     dof = len(left_nm) - 2
     scatter_nm = np.sqrt(left_nm @ left_nm / dof)
     zeros = np.zeros(len(left_nm))
-    each = independent(zeros, scatter_nm, "scatter of the lines", identity=f"{uid}:lines", dof=dof)
-    common = shared(0.0, _TABLES_U_NM, "the lines' wavelengths", identity=f"{uid}:tables")
+    each = independent(
+        zeros, scatter_nm, "scatter of the lines", identity=f"{uid}:lines", dof=dof, unit="nm"
+    )
+    common = shared(
+        0.0, _TABLES_U_NM, "the lines' wavelengths", identity=f"{uid}:tables", unit="nm"
+    )
     return errors_nm + each + common
 
 
@@ -106,7 +110,7 @@ def _slit_width_nm(widths_nm: Array, step_nm: float, uid: str) -> Uncertain:
     """A sweep in steps misses the corners of a triangle, which is an error of its own."""
     width_nm = type_a(widths_nm, "scatter of the lines", f"{uid}:widths")
     corners_u_nm = step_nm**2 / (2 * width_nm.value)
-    return width_nm + shared(0.0, corners_u_nm, "step", identity=f"{uid}:step")
+    return width_nm + shared(0.0, corners_u_nm, "step", identity=f"{uid}:step", unit="nm")
 
 
 def add_wavelength_scale(views: SweptViews, lines_nm: Sequence[float], outcome: Outcome) -> None:

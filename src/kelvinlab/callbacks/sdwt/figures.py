@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from kelvinlab.callbacks.plot import Plot, curve, named
+from kelvinlab.callbacks.sdwt.study import errors_plot
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
@@ -62,7 +63,12 @@ def _repeats(result: Result) -> list[Plot]:
 
 def _errors_of_faults(result: Result) -> list[Plot]:
     drawn = [_Drawn(f"{fault}.error", fault.replace("_", " ")) for fault in named(result, "error")]
-    return _curves(result, "Error that each fault would make in T2", "error / K", drawn)
+    plots = _curves(result, "Error that each fault would make in T2", "error / K", drawn)
+    if "total.error" not in result.series:
+        return plots
+    names = {"T1": "total.T1_error", "T2": "total.error", "T90": "total.T90_error"}
+    total_K = {name: result.series[series].values for name, series in names.items()}
+    return [*plots, errors_plot("total", result.series["wavelength"].values, total_K)]
 
 
 def _valley(result: Result) -> Plot:
@@ -98,8 +104,24 @@ def its90(result: Result) -> list[Plot]:
 def pyrometry(result: Result) -> list[Plot]:
     """The source's spectrum beside the grey body that fits it."""
     drawn = [_Drawn("radiance", "measured"), _Drawn("grey_body", "grey body")]
-    spectrum = _curves(result, "The source's spectrum", "radiance, in the lamp's unit", drawn)
-    return spectrum + _repeats(result)
+    spectrum = _curves(result, "The source's spectrum", "radiance, in the standard's unit", drawn)
+    noise = _curves(result, "Noise of that spectrum", "u of a point", [_Drawn("noise")], "log")
+    return spectrum + noise + _repeats(result)
+
+
+def two_filters(result: Result) -> list[Plot]:
+    """The filters, and where the two curves of Briaudeau 2020, figure 1, cross."""
+    if "crossing.T2" not in result.series:
+        return []
+
+    def draw(axes: "Axes") -> None:
+        axes.axhline(0.0, color="black", linewidth=0.8)
+        curve(axes, result, result.series["crossing.T2"].values, "crossing.difference")
+        axes.errorbar(result["T2"].value, 0.0, xerr=2 * result["T2"].u, fmt="o", label="T2 ± 2 u")
+
+    drawn = [_Drawn(f"{name}.response", name) for name in ("first", "second")]
+    crossing = Plot("Where the two ratios agree", "T2 / K", "T1, second less first / K", draw)
+    return [*_curves(result, "The two filters", "response", drawn), crossing]
 
 
 def response(result: Result) -> list[Plot]:

@@ -1,7 +1,7 @@
 """The callbacks that give temperatures from a spectroradiometer's sweeps."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.sdwt.double_wavelength import SdwtInputs, add_both_temperatures
 from kelvinlab.analysis.sdwt.its90 import Its90Inputs, add_scale_temperature
 from kelvinlab.analysis.sdwt.optics import GratingOptics
-from kelvinlab.analysis.sdwt.pyrometry import PyrometryInputs, add_grey_body_temperature
 from kelvinlab.analysis.sdwt.readings import Sweep
 from kelvinlab.analysis.sdwt.response import (
-    RESPONSE_TERMS,
-    CalibratedResponse,
     stated_response,
     with_assumed_temperature,
 )
@@ -23,12 +20,10 @@ from kelvinlab.analysis.sdwt.two_filters import TwoFilterInputs, add_two_filter_
 from kelvinlab.analysis.sdwt.views import SweptViews
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.sdwt.responses import calibrated_response
 from kelvinlab.callbacks.sdwt.sweeps import SweepAnalysis
-from kelvinlab.errors import InputError
-from kelvinlab.settings.calibrations import Calibration
 from kelvinlab.settings.sdwt import (
     Its90Settings,
-    PyrometrySettings,
     SdwtSettings,
     TwoFilterSettings,
 )
@@ -36,6 +31,14 @@ from kelvinlab.settings.sdwt import (
 
 class Sdwt(SweepAnalysis):
     """Its views are `low` and `high`. A record may add `response`."""
+
+    MODEL = """\
+The synthetic double-wavelength technique (Briaudeau 2020), with no reference temperature.
+Each net signal is I(λ, T) = k R(λ) P(λ, T): R is the relative response, and P is Planck's law.
+P includes the grating's slit, stray light and second order (Eqs 32 and 37).
+Method joint: T1, T2 and k are fitted to the logarithms of all signals, weighted by their noise.
+Method narrowband: T1 and T2 match I2/I1 at λm (Eq 21) and ΣI2/ΣI1 (Eqs 22 and 23).
+Method ratio: T1 and T2 are fitted to I2/I1 at all wavelengths, which needs no response."""
 
     Settings = SdwtSettings
     settings: SdwtSettings
@@ -47,9 +50,10 @@ class Sdwt(SweepAnalysis):
             low, high = views.aligned(["low", "high"], outcome)
             column = None
 
-        if calibration := self.calibration_of("response_scatter"):
-            response = self._calibrated_response(calibration).at(low.nm)
-            self._assumed_K(calibration.label, outcome)  # its error is in the calibration's
+        response: Real
+        if calibrated := calibrated_response(self):
+            response = calibrated.for_sweep(low.nm, self.grating(), outcome)
+            self._assumed_K(calibrated.label, outcome)  # its error is in the calibration's
         elif column is not None:
             response = self._response_of_the_record(column, outcome)
         else:
@@ -63,23 +67,9 @@ class Sdwt(SweepAnalysis):
             narrowband_nm=self.settings.narrowband_nm,
             bracket_K=self.settings.bracket_K,
             draws=draws,
+            response_errors=calibrated.errors if calibrated else None,
         )
         add_both_temperatures(low, high, response, inputs, outcome)
-
-    def _calibrated_response(self, calibration: Calibration) -> CalibratedResponse:
-        if "wavelength" not in calibration.series:
-            raise InputError(
-                f"{calibration.label} holds no spectrum; "
-                "a response comes from spectral-response or a record"
-            )
-        return CalibratedResponse(
-            uid=calibration.identity,
-            label=calibration.label,
-            nm=np.array(calibration.series["wavelength"]),
-            terms=[self.input(key, "response") for key in RESPONSE_TERMS],
-            fine_structure=np.array(calibration.series["response_scatter.spectrum"]),
-            scatter=self.input("response_scatter", "response").value,
-        )
 
     def _response_of_the_record(self, column: Sweep, outcome: Outcome) -> Real:
         errors = self.settings.curve_errors()
@@ -105,6 +95,12 @@ class Sdwt(SweepAnalysis):
 class Its90(SweepAnalysis):
     """Its views are `low`, the fixed point, and `high`."""
 
+    MODEL = """\
+The ITS-90 above the silver point: P(λ, T90) / P(λ, Tref) = I(λ) / Iref(λ), with Planck's law P.
+Tref is the freezing point of silver, gold or copper, plus the error of its realisation.
+The net signals I are corrected for the grating's slit, stray light and second order.
+T90 is the mean over wavelength (Briaudeau 2020, Eq 28), and its spread is in the budget whole."""
+
     Settings = Its90Settings
     settings: Its90Settings
 
@@ -124,28 +120,14 @@ class Its90(SweepAnalysis):
         self.warn_of_unstated(outcome, "realisation_error_K", "emissivity_ratio")
 
 
-class SpectralPyrometry(SweepAnalysis):
-    """Its views are `high`, the source, and `lamp`. A record adds the lamp's `certificate`."""
-
-    CALLED: ClassVar[Mapping[str, str]] = {"high": "the source"}
-    Settings = PyrometrySettings
-    settings: PyrometrySettings
-
-    def conclude_sweeps(self, views: SweptViews, outcome: Outcome, draws: int | None) -> None:
-        inputs = PyrometryInputs(
-            grating=self.grating(),
-            lamp_spectrum=self.settings.lamp_spectrum,
-            lamp_errors=self.settings.curve_errors(),
-            band_nm=self.settings.band_nm,
-            has_relative_weights=self.settings.weighting == "relative",
-            emissivity_tilt_u=self.settings.emissivity_tilt_u or 0.0,
-        )
-        add_grey_body_temperature(views, inputs, outcome)
-        self.warn_of_unstated(outcome, "response_tilt_u", "emissivity_tilt_u")
-
-
 class TwoFilter(Analysis):
     """Its one event holds the two filters' responses. The measured ratios are settings."""
+
+    MODEL = """\
+The double-wavelength technique with two filters (Briaudeau 2020, Eqs 7 to 12).
+Through each, the hot source's signal over the cold one's is β = ∫S P(λ, T2) dλ / ∫S P(λ, T1) dλ.
+S(λ) is that filter's relative response, and P is Planck's law.
+T1 and T2 are the one pair within the bracket that gives both measured ratios."""
 
     Settings = TwoFilterSettings
     settings: TwoFilterSettings
@@ -167,6 +149,7 @@ class TwoFilter(Analysis):
                 "second": self.stated(settings.second_ratio, "second ratio"),
             },
             bracket_K=settings.bracket_K,
+            draws=draws,
         )
         add_two_filter_temperatures(inputs, outcome)
         uncertainties = {

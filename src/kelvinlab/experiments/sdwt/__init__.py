@@ -24,7 +24,9 @@ _ROLES = [
     "tunable_source",
     "reference_detector",
 ]
-_RESPONSE = Calibrated("", "spectral-response", low=-1e9, high=1e9, group="the response")
+_RESPONSE = Calibrated(
+    "", "spectral-response", low=-1e9, high=1e9, group="the response", brings=r"table\..*"
+)
 _CALIBRATED = {
     "wavelength_offset_nm": Calibrated("nm", "wavelength-calibration", low=-20.0, high=20.0),
     "wavelength_slope": Calibrated("", "wavelength-calibration", low=-0.1, high=0.1),

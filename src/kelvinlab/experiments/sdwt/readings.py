@@ -27,7 +27,8 @@ def _lines(settings: LinesSettings) -> list[str]:
 
 
 def _standard(settings: ResponseSettings) -> list[str]:
-    return [_STANDARDS[settings.against]]
+    """A supplier's table has no readings."""
+    return [] if settings.against == "table" else [_STANDARDS[settings.against]]
 
 
 TWO_SOURCES = _sweeps(
@@ -35,7 +36,11 @@ TWO_SOURCES = _sweeps(
     [*_SOURCES, "dark", *_OF_A_FREEZE],
     _SOURCES,
 )
-PYROMETRY = _sweeps("the source, the lamp or the dark", ["high", "lamp", "dark"], ["high", "lamp"])
+PYROMETRY = _sweeps(
+    "the source, the standard (low is the fixed point), or the dark",
+    ["high", "lamp", "low", "dark", *_OF_A_FREEZE],
+    ["high"],
+)
 LINES = _sweeps("dark, or argon and one of lines_nm, as in: argon 826.452", _lines, ())
 STRAY_LIGHT = _sweeps(
     "a source, with the filter through which it is seen",

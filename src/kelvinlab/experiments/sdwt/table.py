@@ -8,17 +8,26 @@ from kelvinlab.callbacks.sdwt.calibrations import (
     StrayLight,
     WavelengthCalibration,
 )
-from kelvinlab.callbacks.sdwt.temperatures import Its90, Sdwt, SpectralPyrometry, TwoFilter
+from kelvinlab.callbacks.sdwt.pyrometry import SpectralPyrometry
+from kelvinlab.callbacks.sdwt.temperatures import Its90, Sdwt, TwoFilter
 from kelvinlab.devices.sim.sdwt import truth
-from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.experiments.experiment import Experiment, Parameters
 from kelvinlab.experiments.sdwt import readings
-from kelvinlab.formats.records.sdwt import Its90Record, PyrometryRecord, SdwtRecord, TwoFilterRecord
+from kelvinlab.formats.records.sdwt.pyrometry import PyrometryRecord
+from kelvinlab.formats.records.sdwt.response import ResponseRecord
+from kelvinlab.formats.records.sdwt.sweeps import Its90Record, SdwtRecord, TwoFilterRecord
+from kelvinlab.settings.calibrations import Calibration
 from kelvinlab.plans.sdwt.calibrations import spectral_response, stray_light, wavelength_calibration
 from kelvinlab.plans.sdwt.measurements import its90, sdwt, spectral_pyrometry
 
 # Values that are taken from the calibrations of the role `grating`.
 _FAULTS = dict.fromkeys(GRATING_ROWS, "grating")
 _RESPONSE = dict.fromkeys(RESPONSE_VALUES, "grating")
+
+
+def _is_against_the_response(parameters: Parameters, calibration: Calibration) -> bool:
+    return bool(parameters["against"] == "response")
+
 
 EXPERIMENTS = [
     Experiment(
@@ -46,7 +55,8 @@ EXPERIMENTS = [
         truth=truth.pyrometry,
         readings=readings.PYROMETRY,
         record=PyrometryRecord,
-        uses=_FAULTS,
+        uses=_FAULTS | _RESPONSE,
+        suits=dict.fromkeys(RESPONSE_VALUES, _is_against_the_response),
     ),
     Experiment(
         plan=wavelength_calibration,
@@ -70,8 +80,11 @@ EXPERIMENTS = [
         figures=figures.response,
         truth=truth.response,
         readings=readings.RESPONSE,
+        record=ResponseRecord,
         uses=_FAULTS,
         calibrates="grating",
     ),
-    Experiment(name="two-filter", callback=TwoFilter, record=TwoFilterRecord),
+    Experiment(
+        name="two-filter", callback=TwoFilter, figures=figures.two_filters, record=TwoFilterRecord
+    ),
 ]

@@ -10,6 +10,7 @@ from kelvinlab.settings.bounds import (
     NANOMETRE,
     NUMBER,
     PER_NANOMETRE,
+    SECOND,
     SHARE,
     Bounds,
     Ranges,
@@ -18,6 +19,7 @@ from kelvinlab.settings.plausibility import possible_by
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.ranges.general import (
     ABOVE_ZERO,
+    EMISSIVITY,
     ERROR_K,
     GENERAL,
     GLOWING,
@@ -29,6 +31,7 @@ from kelvinlab.settings.ranges.general import (
 )
 
 _WAVELENGTH = Bounds(NANOMETRE, ABOVE_ZERO, (100.0, 1e5))
+_EXPOSURE = Bounds(SECOND, (0.0, 1e6), (1e-9, 1e4))
 
 RANGES: Ranges = {
     **GENERAL,
@@ -49,6 +52,16 @@ RANGES: Ranges = {
     "emissivity_ratio": Bounds(SHARE, (0.0, 1e4), (0.02, 20.0)),
     "response_assumed_K": Bounds(KELVIN, (1.0, HOTTEST_K), (1.0, 6000.0)),
     "freezing_K": GLOWING,
+    "standard_K": GLOWING,
+    "standard_emissivity": EMISSIVITY,
+    "standard_emissivity_tilt": Bounds(SHARE, (-1.0, 1.0), (-0.5, 0.5)),
+    "exposure_s": _EXPOSURE,
+    "dark_exposure_s": _EXPOSURE,
+    "standard_exposure_s": _EXPOSURE,
+    "standard_dark_exposure_s": _EXPOSURE,
+    "dark_bias": FREE,
+    "certificate_k": Bounds(NUMBER, (1.0, 15.0), (1.0, 4.0)),
+    "certificate_correlation_nm": Bounds(NANOMETRE, (0.0, 1e6), (1.0, 1e5)),
     "realisation_error_K": replace(ERROR_K, plausible=(-5.0, 5.0)),
     "temperatures_K": GLOWING,
     "bracket_K": LIMITS_K,
