@@ -31,7 +31,7 @@ EXACT = SweepPair(IDEAL, LOW, HIGH, FLAT, 1e-4 * FLAT, 1e-4 * FLAT, narrowband=5
 
 def channel(response):
     ratio = np.trapezoid(response * HIGH) / np.trapezoid(response * LOW)
-    return FilterChannel(IDEAL, response, ratio)
+    return FilterChannel(IDEAL, response, ratio, NM)
 
 
 def test_planck_in_air_and_the_ratios():
@@ -160,3 +160,59 @@ def test_the_conditioning(place, condition):
     jacobian = 1e-4 * np.array([covariance(misfits, error) for error in errors])
     assert np.linalg.cond(jacobian) == approx(condition, abs=0.2)
     assert 1.939 < abs(np.linalg.det(jacobian)) < 2.730
+
+
+@pytest.fixture(scope="module")
+def study():
+    return kelvinlab.sdwt_study()
+
+
+def test_the_sensitivities_at_each_narrow_band(study):
+    places = [0, 50, 100]
+    noise = study.sensitivities["radiance"]
+    assert (noise["T2"] / noise["T90"])[places] == approx([32.5, 33.5, 35.5], abs=0.1)
+    assert (noise["T1"] / noise["T90"])[[0, 100]] == approx([16, 18], abs=0.5)
+    assert noise["T90"][50] / np.sqrt(2) == approx(0.15896, abs=1e-5)
+
+    def at_830(cause):
+        return np.array([study.sensitivities[cause][name][50] for name in ("T1", "T2")])
+
+    assert 1e-4 * at_830("radiance") * KELVIN == approx([0.519, 2.079], rel=0.005)
+    assert at_830("wavelength") == approx([17.41, 34.29], abs=0.05)
+    assert study.sensitivities["wavelength"]["T90"][50] == approx(1.0289, abs=2e-4)
+    assert 0.01 / 830 * at_830("wavelength_offset") * KELVIN == approx([0.0254, 0.0704], rel=0.01)
+    assert 1e-4 * at_830("response_tilt") * KELVIN == approx([0.0442, 0.1821], rel=0.01)
+    assert 1e-4 * at_830("emissivity_ratio") * KELVIN == approx([0.0005, 0.0461], abs=2e-4)
+
+
+def test_each_faults_error_their_total_and_its_zero(study):
+    places = [0, 39, 50, 100]
+    stray, second, total = study.errors_K.values()
+    assert stray["T90"][places] == approx([-0.392, -0.119, -0.080, 0.017], abs=0.002)
+    assert second["T2"][places] == approx([1.514, 0.645, 0.285, -2.297], abs=0.01)
+    for name in ("T1", "T2", "T90"):
+        assert total[name] == approx(stray[name] + second[name], rel=0.01, abs=0.002)
+    # By Wien, the narrow band alone fixes 1/T1 − 1/T2, so T1's error follows from the other two.
+    by_wien_K = (total["T2"] - total["T90"]) * (KELVIN[0] / KELVIN[1]) ** 2
+    assert total["T1"] == approx(by_wien_K, rel=0.015, abs=0.002)
+    zeros = study.zeros_nm
+    assert zeros["stray_light"]["T2"] == approx([841], abs=1)
+    assert zeros["second_order"]["T2"] == approx([845], abs=1)
+    assert zeros["total"]["T2"] + zeros["total"]["T90"] == approx([843, 840], abs=0.5)
+    assert len(study.figure().axes) == 8
+
+
+def test_a_study_with_the_response_of_the_copper_point():
+    circular = kelvinlab.sdwt_study(calibrated_on_cold_source=True)
+    errors_K = circular.errors_K["stray_light"]["T2"][[0, 39, 50, 100]]
+    assert errors_K == approx([9.03, 0.16, -1.14, -4.70], abs=0.02)
+    assert circular.zeros_nm["stray_light"]["T2"] == approx([811], abs=1)
+    assert circular.zeros_nm["total"]["T2"] == approx([818], abs=0.5)
+
+
+def test_a_study_with_a_response_of_ones_own():
+    pairs = np.column_stack([NM, GAUSSIAN])
+    noise = kelvinlab.sdwt_study(response=pairs).sensitivities["radiance"]
+    assert (noise["T2"] / noise["T90"])[[0, 50, 100]] == approx([33.5, 34.6, 36.9], abs=0.1)
+    with pytest.raises(kelvinlab.InputError, match="covers only 730 to 930"):
+        kelvinlab.sdwt_study(band_nm=(700, 900), response=pairs)

@@ -1,11 +1,16 @@
 import json
+import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
+from registered import REGISTRY
 
 import kelvinlab
 from kelvinlab.analysis.sdwt.optics import GratingOptics
+from kelvinlab.formats import files
 
 NM = np.linspace(730.0, 930.0, 101)
 KELVIN = [1400.0, 2500.0]
@@ -21,8 +26,8 @@ def sweeps(nm=NM, kelvin=KELVIN):
 
 @pytest.fixture
 def record(tmp_path):
-    def write(columns, lines="", experiment="sdwt", **files):
-        for name, table in ({"file": columns} | files).items():
+    def write(columns, lines="", experiment="sdwt", **others):
+        for name, table in ({"file": columns} | others).items():
             np.savetxt(
                 tmp_path / name,
                 np.transpose(list(table.values())),
@@ -141,3 +146,65 @@ def test_real_spectra_of_a_laser_heated_sample(shared, tmp_path, side, rows, kel
     )
     result = kelvinlab.import_record(tmp_path / "r.toml")
     assert result["temperature"].value == approx(kelvin, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "result"),
+    [
+        ("sdwt", "T1"),
+        ("its90", "T90"),
+        ("spectral-pyrometry", "temperature"),
+        ("two-filter", "T1"),
+        ("spectral-response", "response_ratio"),
+    ],
+)
+def test_a_record_without_a_medium_is_in_vacuum_and_says_what_that_costs(examples, name, result):
+    for folder in {name, "sdwt"}:
+        shutil.copytree(examples / folder, folder)
+    path = Path(name, "record.toml")
+    text = path.read_text() + "monte_carlo_draws = 0\n"
+
+    def stated_as(line):
+        path.write_text(text.replace('medium = "air"', line))
+        return kelvinlab.import_record(path)
+
+    silent = stated_as("")
+    vacuum = stated_as('medium = "vacuum"')
+    assert silent[result].value == vacuum[result].value
+    assert silent[result].u == approx(vacuum[result].u, rel=1e-6)
+    assert "vacuum" not in " ".join(vacuum.assumptions)
+    (assumed,) = [one for one in silent.assumptions if "taken as in vacuum" in one]
+    moved, cost = re.search(r"air would move (\S+) by (\S+)", assumed).groups()
+    if name != "spectral-response":  # whose rows are the same in either medium
+        air = stated_as('medium = "air"')
+        assert float(cost) == approx(abs(air[moved].value - silent[moved].value), rel=0.06)
+
+
+def test_a_record_parses_its_file_once(record, monkeypatch):
+    parsed = []
+    read_tables = files.read_tables
+    monkeypatch.setattr(files, "read_tables", lambda path: parsed.append(path) or read_tables(path))
+    record(sweeps())
+    assert len(parsed) == 1
+
+
+def test_a_run_has_each_faults_error_in_all_three_temperatures(record):
+    optics = GratingOptics(NM, stray_per_nm=5e-7, second_order=2.32e-3)
+    columns = {"wavelength_nm": NM, "response": np.ones(101)}
+    columns |= {"signal_low": optics.seen(1357.77), "signal_high": optics.seen(2760.0)}
+    series = record(columns, 'medium = "air"\nstray_per_nm = 5e-7\nsecond_order = 2.32e-3').series
+    at_808 = {name: one.values[39] for name, one in series.items() if name.endswith("error")}
+    assert at_808["stray_light.T90_error"] == approx(-0.119, abs=0.002)
+    assert at_808["total.T90_error"] == approx(-0.119 + 0.05, abs=0.002)
+    assert at_808["total.error"] == approx(1.85 + 0.645, abs=0.03)
+    assert at_808["total.T1_error"] > 0
+
+
+def test_two_filters_have_a_figure_and_a_monte_carlo_check(examples):
+    result = kelvinlab.import_record(examples / "two-filter/record.toml")
+    assert result["T2"].monte_carlo["agrees"]
+    high_K = result.series["crossing.T2"].values
+    difference_K = result.series["crossing.difference"].values
+    (before,) = np.flatnonzero(difference_K[:-1] * difference_K[1:] < 0)
+    assert high_K[before] < 2760 < high_K[before + 1]
+    assert len(REGISTRY.figures_of(result)) == 2

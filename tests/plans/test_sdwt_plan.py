@@ -83,3 +83,27 @@ def test_the_lamps_error_does_not_average_away():
     mean = kelvinlab.combine([run.uid for run in runs])
     of_one_run = runs[0]["temperature"].budget["lamp"]
     assert mean["temperature"].budget["lamp"] == approx(of_one_run, rel=0.01)
+
+
+def test_pyrometry_against_the_fixed_point():
+    result = kelvinlab.run(
+        "spectral-pyrometry", against="fixed-point", weighting="noise", points=12
+    )
+    assert holds_the_truth(result)
+    by_wien_K = 0.03 * (2760 / 1357.8) ** 2
+    assert result["temperature"].budget["standard's temperature"] == approx(by_wien_K, rel=0.02)
+    assert "lamp" not in result["temperature"].budget
+
+
+def test_a_suppliers_table_serves_the_plans_that_need_a_response(examples):
+    quick = {"points": 12, "monte_carlo_draws": 0}
+    with pytest.raises(kelvinlab.InputError, match="needs a response"):
+        kelvinlab.run("spectral-pyrometry", against="response")
+    table = kelvinlab.import_record(examples / "spectral-response/record.toml")
+    for name, parameters in {"sdwt": {}, "spectral-pyrometry": {"against": "response"}}.items():
+        result = kelvinlab.run(name, **quick, **parameters)
+        assert holds_the_truth(result)
+        assert [used["uid"] for used in result.calibrations] == [table.uid]
+        with pytest.raises(kelvinlab.InputError, match="calibrated only from 700 to 960"):
+            kelvinlab.run(name, band_nm=[650, 900], **parameters)
+    assert kelvinlab.run("spectral-pyrometry", **quick).calibrations == []

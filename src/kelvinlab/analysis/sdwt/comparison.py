@@ -103,18 +103,18 @@ class Comparer:
         kept = _sound_places(source.nm, source.signal, standard.signal, self.outcome.findings)
         return source.at(kept), standard.at(kept)
 
-    def _certified(self, nm: Array, optics: GratingOptics, what: str) -> Real:
+    def _certified(self, nm: Array, what: str) -> Real:
         table = self.views.sweep("certificate", self.outcome)
-        return _tabulated(table, nm, optics.wavelength_nm, what, self.views.uid)
+        return _tabulated(table, nm, self.grating.true_nm(nm), what, self.views.uid)
 
     def with_lamp(self, spectrum: LampSpectrum | None) -> SpectralComparison:
         """With no `spectrum`, the view `certificate` serves."""
         source, lamp = self._source_and("lamp")
         optics = self.grating.optics(source.nm, self.outcome)
         if spectrum:
-            known = lamp_radiance(spectrum, optics.wavelength_nm)
+            known = lamp_radiance(spectrum, self.grating.true_nm(source.nm))
         else:
-            known = self._certified(source.nm, optics, "the lamp")
+            known = self._certified(source.nm, "the lamp")
         lamp_K = colour_temperature_K(optics, nominal(known))
         optics = optics.shaped_by(lamp.signal.value, lamp_K)
         known = known * optics.excess(lamp_K)
@@ -128,7 +128,7 @@ class Comparer:
         emissivity = blackbody.emissivity
         tilt = blackbody.emissivity_tilt
         if self.views.has("certificate"):
-            emissivity = emissivity * self._certified(nm, optics, "the standard's emissivity")
+            emissivity = emissivity * self._certified(nm, "the standard's emissivity")
         elif tilt is None:
             departure = "a change of its emissivity by 0.1 % over 200 nm"
             tilt = self.outcome.assume("the standard is taken as grey", departure, _USUAL_TILT)

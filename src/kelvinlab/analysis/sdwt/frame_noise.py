@@ -70,15 +70,20 @@ def _noise_of_one_frame(nm: Array, frames: Array) -> Array:
     return noise
 
 
-def _without_wild_values(findings: Findings, view: str, nm: Array, left: Array) -> Array:
-    """`left` is in units of the noise. A wild value is replaced by the mean of the others."""
+def _without_wild_values(findings: Findings, view: str, nm: Array, frames: Array) -> Array:
+    """A wild value is replaced by what the other frames, and the rest of its own, lead to expect."""
+    level = frames.mean(axis=0)
+    noise = _noise_of_one_frame(nm, frames)
+    ways = _ways_to_wander(nm, level, noise)
+    left = (frames - level) / noise
+    left -= left @ ways.T @ ways
     evidence, is_wild = wild_values(left, np.ones(len(nm)), left.size - len(nm))
     seen = f"{view}: single frames stand out by up to {evidence.size:.2g} times the noise"
     if is_wild.any():
         seen += f" at {wavelengths(nm[is_wild.any(axis=0)])}"
     findings.mend("outlier", evidence, seen, "those values are left out, as of a cosmic ray")
     of_the_others = np.sum(left * ~is_wild, axis=0) / np.sum(~is_wild, axis=0)
-    return np.where(is_wild, of_the_others, left)
+    return frames + is_wild * (of_the_others - left) * noise
 
 
 def _drift_of_colour(findings: Findings, view: str, amounts: Array, shape: Array) -> Real:
@@ -101,18 +106,18 @@ def mean_of_frames(
     """
     frames = _sound_frames(findings, view, frames)
     count = len(frames)
-    level = frames.mean(axis=0)
     if count < 2:
-        return Uncertain(level)
+        return Uncertain(frames[0])
     if len(nm) < _FEWEST_FOR_WANDER:
         return mean_spectrum(frames, np.ones(count), identity)
 
+    frames = _without_wild_values(findings, view, nm, frames)
+    level = frames.mean(axis=0)
     noise = _noise_of_one_frame(nm, frames)
     ways = _ways_to_wander(nm, level, noise)
     left = (frames - level) / noise
     amounts = ways @ left.T
-    rough = _without_wild_values(findings, view, nm, left - amounts.T @ ways)
-    rough *= np.sqrt(len(nm) / (len(nm) - len(ways)))
+    rough = (left - amounts.T @ ways) * np.sqrt(len(nm) / (len(nm) - len(ways)))
     mean = mean_spectrum(rough + level / noise, np.ones(count), identity)
 
     wander: Real = 0.0

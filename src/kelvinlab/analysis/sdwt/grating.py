@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import air_index
 from kelvinlab.analysis.sdwt.optics import REFERENCE_NM, GratingOptics
@@ -19,7 +19,12 @@ GRATING_ROWS = {
     "second_order": "second order",
     "second_order_slope_per_nm": "second order",
 }
-IN_VACUUM = "the wavelengths are taken as in vacuum, since no medium is given"
+
+
+def assume_vacuum(nm: Array, outcome: Outcome) -> Uncertain:
+    """A zero to add to wavelengths. In Planck's law, air acts as if they were longer."""
+    what = "the wavelengths are taken as in vacuum, since no medium is given"
+    return outcome.assume(what, "air", nm * (air_index(nm / 1000) - 1))
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,20 @@ class KnownGrating:
     is_medium_assumed: bool
     c2_m_K: float
 
+    def true_nm(self, read_nm: Array) -> Real:
+        """With the error of the scale taken out. A lamp's certificate is in the same medium."""
+        offset_nm = self.values.get("wavelength_offset_nm", 0.0)
+        slope = self.values.get("wavelength_slope", 0.0)
+        return read_nm - (offset_nm + slope * (read_nm - REFERENCE_NM))
+
     def optics(self, read_nm: Array, outcome: Outcome) -> GratingOptics:
         """The optics at the wavelengths that were read, with warnings of what is not known."""
         self._warn_of_gaps(read_nm, outcome)
-
-        offset_nm = self.values.get("wavelength_offset_nm", 0.0)
-        slope = self.values.get("wavelength_slope", 0.0)
-        error_nm = offset_nm + slope * (read_nm - REFERENCE_NM)
+        true_nm = self.true_nm(read_nm)
         if self.is_medium_assumed:
-            if_in_air_nm = read_nm * (1 - air_index(read_nm / 1000))
-            error_nm = error_nm + outcome.assume(IN_VACUUM, "air", if_in_air_nm)
+            true_nm = true_nm + assume_vacuum(read_nm, outcome)
         return GratingOptics(
-            read_nm - error_nm,
+            true_nm,
             self.in_air,
             self.c2_m_K,
             stray_per_nm=self.values.get("stray_per_nm"),

@@ -50,9 +50,12 @@ def light_by_detector(sweep: Sweep, power: SweepReadings) -> Array:
     return np.array([power.signal[power.nm == nm].mean() for nm in sweep.nm])
 
 
-def light_of_lamp(sweep: Sweep, optics: GratingOptics, spectrum: LampSpectrum) -> Real:
+def light_of_lamp(
+    sweep: Sweep, grating: KnownGrating, spectrum: LampSpectrum, outcome: Outcome
+) -> Real:
     """The lamp's radiance, with the unwanted light that a grey body of its colour would make."""
-    radiance = lamp_radiance(spectrum, optics.wavelength_nm)
+    optics = grating.optics(sweep.nm, outcome)
+    radiance = lamp_radiance(spectrum, grating.true_nm(sweep.nm))
     colour_K = colour_temperature_K(optics, nominal(radiance))
     return radiance * optics.shaped_by(sweep.signal.value, colour_K).excess(colour_K)
 

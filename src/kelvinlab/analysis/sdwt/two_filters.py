@@ -1,14 +1,14 @@
 """The double-wavelength technique with two real filters (Briaudeau 2020, section 2)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.radiometry import air_index
-from kelvinlab.analysis.sdwt.grating import IN_VACUUM
+from kelvinlab.analysis.sdwt.grating import assume_vacuum
 from kelvinlab.analysis.sdwt.optics import GratingOptics
 from kelvinlab.analysis.sdwt.solutions import LEAST_CONTRAST, TemperaturePair, lowest_root, no_root
 from kelvinlab.analysis.sdwt.standards import CurveErrors
@@ -22,16 +22,17 @@ _USUAL_DRAWS = 1000
 
 @dataclass(frozen=True)
 class FilterChannel:
-    """A filter's response on the optics' grid, and the hot signal over the cold through it."""
+    """A filter's response on the grid `nm`, and the hot signal over the cold through it."""
 
     optics: GratingOptics
     response: Real
     ratio: Real
+    nm: Array
 
     @property
     def _steps_nm(self) -> Array:
         """The weights of the trapezoidal rule."""
-        return np.convolve(np.diff(self.optics.wavelength_nm), [0.5, 0.5])
+        return np.convolve(np.diff(self.nm), [0.5, 0.5])
 
     def misfit(self, low_K: Real, high_K: Real) -> Real:
         """The logarithm of the modelled ratio over the measured (Briaudeau 2020, Eqs 7 to 12)."""
@@ -44,7 +45,7 @@ class FilterChannel:
 
     def log_signals(self, kelvin: Array) -> Array:
         """At many temperatures at once, without uncertainties."""
-        radiances = self.optics.planck(self.optics.wavelength_nm, kelvin[:, None])
+        radiances = self.optics.planck(self.nm, kelvin[:, None])
         return np.log(radiances @ (nominal(self.response) * self._steps_nm))
 
     def cold_log_signals(self, high_K: Array) -> Array:
@@ -120,17 +121,17 @@ class TwoFilterInputs:
     bracket_K: Sequence[float]
     draws: int | None
 
-    def channel(self, name: str) -> FilterChannel:
+    def channel(self, name: str, optics: GratingOptics) -> FilterChannel:
         nm = self.optics.wavelength_nm
         factor = self.response_errors.factor(nm, f"{name} response", f"{self.uid}:{name}")
-        return FilterChannel(self.optics, self.responses[name] * factor, self.ratios[name])
+        return FilterChannel(optics, self.responses[name] * factor, self.ratios[name], nm)
 
 
 def _add_curves(
     first: FilterChannel, second: FilterChannel, bracket_K: Sequence[float], outcome: Outcome
 ) -> None:
     """The responses, and how far apart the two curves of Briaudeau 2020, figure 1, lie."""
-    outcome.add("wavelength", first.optics.wavelength_nm, "nm")
+    outcome.add("wavelength", first.nm, "nm")
     outcome.add("first.response", nominal(first.response), "")
     outcome.add("second.response", nominal(second.response), "")
     high_K = np.linspace(bracket_K[0], bracket_K[1], _CURVE_POINTS)
@@ -144,19 +145,14 @@ def add_two_filter_temperatures(inputs: TwoFilterInputs, outcome: Outcome) -> No
         raise AnalysisError(
             "a ratio is the hot source's signal over the cold one's, and must be well above 1"
         )
-    first = inputs.channel("first")
-    second = inputs.channel("second")
-    start = _only_pair(first, second, inputs.bracket_K)
-    if_in_air: Uncertain | float = 0.0
+    optics = inputs.optics
     if inputs.is_medium_assumed:
-        # Only the index times the wavelength matters, so air would lower both temperatures alike.
-        index = air_index(inputs.optics.wavelength_nm.mean() / 1000)
-        if_in_air = outcome.assume(IN_VACUUM, "air", 1 - index)
-
-    def model(first: FilterChannel, second: FilterChannel, scale: Real) -> dict[str, Real]:
-        return {name: kelvin * scale for name, kelvin in _solved_near(first, second, start).items()}
-
-    given = {"first": first, "second": second, "scale": 1 + if_in_air}
+        nm = optics.wavelength_nm
+        optics = replace(optics, wavelength_nm=nm + assume_vacuum(nm, outcome))
+    first = inputs.channel("first", optics)
+    second = inputs.channel("second", optics)
+    model = partial(_solved_near, start=_only_pair(first, second, inputs.bracket_K))
+    given = {"first": first, "second": second}
     draws = _USUAL_DRAWS if inputs.draws is None else inputs.draws
     outcome.evaluate(model, given, {"T1": "K", "T2": "K"}, draws)
     _add_curves(first, second, inputs.bracket_K, outcome)

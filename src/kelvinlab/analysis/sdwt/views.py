@@ -81,6 +81,8 @@ class SweptViews:
         first = _within_all(views[0], sweeps, outcome)
         others = [_on_grid(first.nm, view, sweeps[view], outcome) for view in views[1:]]
         must_be_positive = others if first_may_be_dark else [first, *others]
+        if not must_be_positive:
+            return [first]
         places = _positive_places(must_be_positive, outcome)
         return [sweep.at(places) for sweep in (first, *others)]
 

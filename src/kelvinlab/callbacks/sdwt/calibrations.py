@@ -86,8 +86,8 @@ A supplier's table is kept as it is, and is interpolated by a cubic spline of ln
         if settings.against == "detector":
             light = response.light_by_detector(sweep, views.readings["power"])
         else:
-            optics = self.grating().optics(sweep.nm, outcome)
-            light = response.light_of_lamp(sweep, optics, required_lamp(settings.lamp_spectrum))
+            spectrum = required_lamp(settings.lamp_spectrum)
+            light = response.light_of_lamp(sweep, self.grating(), spectrum, outcome)
         errors = settings.curve_errors().factor(sweep.nm, settings.against, f"{self.uid}:standard")
         self.warn_of_unstated(outcome, "response_tilt_u")
         response.add_response(sweep, light * errors, Uncertain(0.0), outcome)

@@ -16,9 +16,9 @@ from kelvinlab.experiments.sdwt import readings
 from kelvinlab.formats.records.sdwt.pyrometry import PyrometryRecord
 from kelvinlab.formats.records.sdwt.response import ResponseRecord
 from kelvinlab.formats.records.sdwt.sweeps import Its90Record, SdwtRecord, TwoFilterRecord
-from kelvinlab.settings.calibrations import Calibration
 from kelvinlab.plans.sdwt.calibrations import spectral_response, stray_light, wavelength_calibration
 from kelvinlab.plans.sdwt.measurements import its90, sdwt, spectral_pyrometry
+from kelvinlab.settings.calibrations import Calibration
 
 # Values that are taken from the calibrations of the role `grating`.
 _FAULTS = dict.fromkeys(GRATING_ROWS, "grating")
