@@ -71,7 +71,7 @@ def _noise_of_one_frame(nm: Array, frames: Array) -> Array:
 
 
 def _without_wild_values(findings: Findings, view: str, nm: Array, frames: Array) -> Array:
-    """A wild value is replaced by what the other frames, and the rest of its own, lead to expect."""
+    """A wild value is replaced by what the other frames and the rest of its own frame suggest."""
     level = frames.mean(axis=0)
     noise = _noise_of_one_frame(nm, frames)
     ways = _ways_to_wander(nm, level, noise)
