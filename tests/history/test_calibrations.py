@@ -130,7 +130,8 @@ def test_reanalysis_keeps_sound_calibrations_unless_told_otherwise(certificate):
     first = certificate(1.0, "blackbody")
     run = kelvinlab.run(FT, scans=2)
     second = certificate(2.0, "blackbody")
-    assert kelvinlab.reanalyze(run.uid)[0].to_json() == run.to_json()
+    again = kelvinlab.reanalyze(run.uid)[0].to_json()
+    assert again == run.to_json() | {"revision": 2, "revisions": 2, "revised": again["revised"]}
     assert used(kelvinlab.reanalyze(run.uid, calibrations=[second])[0]) == [second]
     (stated,) = kelvinlab.reanalyze(run.uid, thermometer_error_K={"value": 1.0, "u": 0.02})
     assert (used(stated), stated[T].value) == ([], approx(run[T].value))

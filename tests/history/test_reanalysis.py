@@ -26,6 +26,11 @@ def test_a_new_result_is_added_beside_the_old_and_reaches_the_catalog(cli, data)
         first.uid
     ]
     assert kelvinlab.catalog()[-1].start["uid"] == later.uid
+    assert [(run.revision, run.revised) for run in kelvinlab.runs()] == [
+        (1, None),
+        (2, new["revised"]),
+    ]
+    assert "REVISION 2" in cli("runs").out
 
     (kept,) = kelvinlab.reanalyze(first.uid, keep=True, monte_carlo_draws=0)
     assert kept[T].value == new["results"][T]["value"]
@@ -59,7 +64,8 @@ def test_one_bad_run_does_not_stop_the_rest_and_the_numbers_are_the_same(cli, da
         *["analysis-failed"] * 3,
         "success",
     ]
-    assert [reply.objects[0], reply.objects[-1]] == [good.to_json(), other.to_json()]
+    for new, old in ((reply.objects[0], good), (reply.objects[-1], other)):
+        assert new == old.to_json() | {"revision": 2, "revisions": 2, "revised": new["revised"]}
     assert len(session.journal.find(other.uid).entries_of("result")) == 2
 
 

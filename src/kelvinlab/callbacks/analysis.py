@@ -8,16 +8,20 @@ from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain, identified_by
+from kelvinlab.callbacks.inputs import InputLog
 from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.journal.metadata import TYPED, identity_of
 from kelvinlab.journal.result import result_entry
 from kelvinlab.journal.streams import INTERRUPTIONS, RETAKES, Events
 from kelvinlab.settings import shared
 from kelvinlab.settings.calibrations import Calibrated, Calibration, described, lineage
+from kelvinlab.settings.leaves import dotted
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.plausibility import doubts_of, require_possible
 from kelvinlab.settings.quantity import Quantity
 from kelvinlab.user_code import located
 
+STATED_VALUE = "stated value"  # the name of the check of the settings themselves
 _DAY_S = 86400
 _USUAL_VALID_DAYS = 365.0
 _FAULTS = (Exception, SystemExit)  # a plug-in may call sys.exit
@@ -59,14 +63,19 @@ class Analysis:
 
     Settings: ClassVar[type[shared.Settings]] = shared.Settings
     MODEL: ClassVar[str] = ""  # for a report: the method and its equations, in a few lines
+    # The dotted key of the setting that a calibrated value replaces, where their names differ.
+    STANDS_FOR: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start
-        self.uid = start.get("copy_of", start["uid"])  # for identities: a copy shares its errors
-        self.settings: Any = start["settings"]  # a subclass declares its type
-        if not isinstance(self.settings, Model):
-            self.settings = parse(self.Settings, self.settings, "settings")
-        self.calibrations = [Calibration(**used) for used in start.get("calibrations", ())]
+        self.uid = identity_of(start)
+        settings = start["settings"]
+        if not isinstance(settings, Model):
+            settings = parse(self.Settings, settings, "settings")
+        # Whatever is read of these two is listed among the result's inputs.
+        self.input_log = InputLog(start, settings, self.STANDS_FOR)
+        self.settings: Any = self.input_log.settings  # a subclass declares its type
+        self.calibrations: list[Calibration] = list(self.input_log.calibrations)
         self.calibrated: Mapping[str, Calibrated] = {}  # what its results may calibrate
         self._events = Events()
         self._complete = False
@@ -119,7 +128,8 @@ class Analysis:
     def is_default(self, key: str) -> bool:
         """Whether a record left this setting out, and no re-analysis has changed it."""
         default = type(self.settings).model_fields[key].default
-        return key in self.start.get("unstated", ()) and getattr(self.settings, key) == default
+        is_unstated = key in self.start.get("unstated", ()) and key not in self.start.get(TYPED, ())
+        return is_unstated and getattr(self.settings, key) == default
 
     def calibration_of(self, key: str) -> Calibration | None:
         """The one that gives this value, if any does."""
@@ -128,7 +138,7 @@ class Analysis:
 
     def stated(self, quantity: Quantity | None, row: str, unstated: Real = None) -> Real:
         """A stated quantity as an input of the model, under this row of the budget."""
-        return unstated if quantity is None else quantity.uncertain(row, self.uid)
+        return unstated if quantity is None else self.input_log.stated(quantity, row)
 
     def input(self, key: str, row: str, unstated: Real = None) -> Real:
         """From the calibration that gives `key`, or else from the setting of that name."""
@@ -136,6 +146,10 @@ class Analysis:
         if calibration:
             return calibration.quantity(key, row)
         return self.stated(getattr(self.settings, key, None), row, unstated)
+
+    def name_row(self, key: str, row: str) -> None:
+        """Give the budget's row for a setting that enters it by neither `stated` nor `input`."""
+        self.input_log.rows[tuple(key.split("."))] = row
 
     # Documents in
 
@@ -182,13 +196,15 @@ class Analysis:
         stated = {**dict(self.settings), **self.stated_with_the_data()}
         require_possible(stated, ranges)
         findings = outcome.findings
-        findings.require("stated value", Evidence.certain(False), "", "")  # passed, if none follows
+        findings.require(STATED_VALUE, Evidence.certain(False), "", "")  # passed, if none follows
+        replaced = set(map(dotted, self.input_log.replaced()))
         for place, seen, advice, touches in doubts_of(stated, ranges):
-            if not self.calibration_of(place.rpartition(".")[2]):
-                findings.require("stated value", Evidence.certain(True), seen, advice, touches)
+            if place not in replaced:
+                findings.require(STATED_VALUE, Evidence.certain(True), seen, advice, touches)
 
     def _analyse(self, outcome: Outcome, draws: int | None) -> None:
-        self._test_stated_values(outcome)
+        with self.input_log.reads.paused():
+            self._test_stated_values(outcome)
         if self._failure:
             raise self._failure
         for reason in self._withdrawn:
@@ -197,8 +213,13 @@ class Analysis:
         with identified_by(self.uid):
             self.conclude(outcome, draws)
         outcome.price_assumptions()
-        for calibration in self.resting_on():
+        for calibration in self._behind_the_result():
             self._pass_on_doubts(outcome, calibration)
+
+    def _behind_the_result(self) -> list[Calibration]:
+        """Without any of which all that it gave has been typed over."""
+        spent = {one.uid for one in self.input_log.calibrations if not one.gives_anything}
+        return [calibration for calibration in self.resting_on() if calibration.uid not in spent]
 
     def estimate(self) -> Outcome | None:
         """A running estimate with its checks, once the events allow one."""
@@ -211,7 +232,7 @@ class Analysis:
 
     def stated_settings(self) -> dict[str, Any]:
         """As they are stored."""
-        return self.settings.model_dump(mode="json", exclude_none=True)
+        return self.input_log.given.model_dump(mode="json", exclude_none=True)
 
     def _as_a_calibration(self, outcome: Outcome) -> dict[str, Any]:
         since, until = self.validity()
@@ -243,10 +264,11 @@ class Analysis:
         outcome.warnings += self.start.get("file_notes", [])
         entry = result_entry(self.start["uid"], self.stated_settings(), outcome, message)
         result = entry["result"]
-        result["calibrations"] = lineage(self.resting_on())
+        result["calibrations"] = lineage(self._behind_the_result())
         result["plugin"] = self.start.get("plugin")
         result["model"] = self.model_in_words()
         if outcome.estimates and self._complete and "device" in self.start:
             result |= self._as_a_calibration(outcome)
-        used = [calibration.model_dump() for calibration in self.calibrations]
-        return entry | {"calibrations": {"used": used}}
+        result["inputs"] = self.input_log.used(outcome)
+        result["typed"] = self.start.get(TYPED, {})
+        return entry | {"calibrations": self.input_log.stored_calibrations()}

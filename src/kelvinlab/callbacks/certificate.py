@@ -32,9 +32,8 @@ class Certificate(Analysis):
         if until <= since:
             raise InputError("valid_until is before valid_from")
         for name, quantity in self.settings.values.items():
-            outcome.add(
-                name,
-                quantity.uncertain("certificate", f"{self.uid}:{name}"),
-                self.settings.KNOWN[name].unit,
-            )
+            unit = self.settings.KNOWN[name].unit
+            identity = f"{self.uid}:{name}:certificate"
+            outcome.add(name, quantity.as_input("certificate", identity, unit), unit)
+            self.name_row(f"values.{name}", quantity.row_for("certificate"))
         outcome.findings.cannot("certificate", "a certificate holds no readings to check")

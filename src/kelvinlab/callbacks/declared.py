@@ -21,6 +21,7 @@ from kelvinlab.analysis.general_checks import general_checks
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import MonteCarlo, Uncertain
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.watching import WatchedDict
 from kelvinlab.errors import AnalysisError, InputError, unknown_name
 from kelvinlab.settings.calibrations import Calibration, device_key
 from kelvinlab.settings.constants import SettingsWithConstants
@@ -48,7 +49,7 @@ class Readings(dict[str, Array]):
         return self[alike[0]]
 
 
-class _Parameters(dict[str, object]):
+class _Parameters(WatchedDict):
     def __missing__(self, name: str) -> NoReturn:
         raise _NoSuchName(unknown_name("parameter", str(name), self))
 
@@ -128,15 +129,17 @@ class DeclaredAnalysis(Analysis):
         calibration = self._calibration_for(constant)
         if calibration:
             return calibration.quantity(name, constant)
-        return self.settings.constants[device][name].uncertain(constant, self.uid)
+        return self.stated(self.settings.constants[device][name], constant)
 
     def _parameters(self) -> _Parameters:
-        parameters = _Parameters()
-        for name, value in self.settings:
+        with self.input_log.reads.paused():
+            settings = dict(self.settings)
+        parameters = {}
+        for name, value in settings.items():
             if name not in SettingsWithConstants.model_fields:
                 is_uncertain = isinstance(value, Quantity)
-                parameters[name] = value.uncertain(name, self.uid) if is_uncertain else value
-        return parameters
+                parameters[name] = self.stated(value, name) if is_uncertain else value
+        return _Parameters(parameters, lambda name: self.input_log.reads.note((name,)))
 
     def resting_on(self) -> list[Calibration]:
         taken = []
@@ -161,7 +164,7 @@ class DeclaredAnalysis(Analysis):
         inputs = self.declaration.checked_inputs(self.declaration.inputs(*arguments))
         self._used = list(constants.used)
         self._require_added_ones_used()
-        stated = {name: one for name, one in self.settings if isinstance(one, Quantity)}
+        stated = {name: one for name, one in self.input_log.given if isinstance(one, Quantity)}
         for constant in self._used:
             if not self._calibration_for(constant):
                 device, name = self._places[constant]

@@ -21,11 +21,18 @@ if TYPE_CHECKING:
 _PAGE = 20
 _RESULTS_A_ROW = 4
 
+_revision_option = click.option(
+    "--revision", type=int, metavar="N", help="An earlier result; the run's first is 1."
+)
+
 
 def _state(result: "Result") -> str:
     from kelvinlab.journal.result import damage_in
+    from kelvinlab.journal.revision_text import revision_mark
 
     marks = [result.status]
+    if revision := revision_mark(result):
+        marks.append(revision)
     if damage_in(result):
         marks.append("DAMAGED")
     if result.doubtful:
@@ -92,16 +99,30 @@ def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> 
         click.echo(f"for older runs, add --page {(page or 1) + 1}")
 
 
+def _print_inputs(result: "Result") -> None:
+    from kelvinlab.journal.revision_text import input_text
+
+    rows = [(one["key"], input_text(one), one["origin"]) for one in result.inputs]
+    click.echo()
+    print_table(("input", "value", "origin"), rows)
+
+
 @click.command()
 @click.argument("uid")
+@_revision_option
+@click.option("--inputs", is_flag=True, help="Also list the values that it used, by origin.")
 @standard
-def show(uid: str, data: str | None, lab: str | None, as_json: bool) -> None:
+def show(
+    uid: str, revision: int | None, inputs: bool, data: str | None, lab: str | None, as_json: bool
+) -> None:
     """Print a run's newest result. UID may be a prefix, or `last`."""
     from kelvinlab.history import results
     from kelvinlab.journal.result import is_lost
 
-    result = results.show(uid, data=data)
+    result = results.show(uid, revision=revision, data=data)
     print_results([result], as_json)
+    if inputs and not as_json:
+        _print_inputs(result)
     if is_lost(result):
         raise StorageError(result.error)
 
@@ -109,12 +130,15 @@ def show(uid: str, data: str | None, lab: str | None, as_json: bool) -> None:
 @click.command()
 @click.argument("uid")
 @click.option("-o", "--output", required=True, metavar="FILE.html")
+@_revision_option
 @standard
-def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bool) -> None:
+def report(
+    uid: str, output: str, revision: int | None, data: str | None, lab: str | None, as_json: bool
+) -> None:
     """Write a run as one self-contained page."""
     from kelvinlab.history.report import report as write_report
 
-    path = write_report(uid, output, data=data, lab=lab)
+    path = write_report(uid, output, revision=revision, data=data, lab=lab)
     if as_json:
         print_json({"report": str(path)})
     else:
@@ -129,14 +153,21 @@ def report(uid: str, output: str, data: str | None, lab: str | None, as_json: bo
     help="[default: csv for a name in .csv, else nexus]",
 )
 @click.option("-o", "--output", required=True, metavar="PATH")
+@_revision_option
 @standard
 def export(
-    uid: str, format: str | None, output: str, data: str | None, lab: str | None, as_json: bool
+    uid: str,
+    format: str | None,
+    output: str,
+    revision: int | None,
+    data: str | None,
+    lab: str | None,
+    as_json: bool,
 ) -> None:
     """Write a run for other tools."""
     from kelvinlab.history.export import export as write
 
-    path = write(uid, output, format=format, data=data, lab=lab)
+    path = write(uid, output, format=format, revision=revision, data=data, lab=lab)
     if as_json:
         print_json({"export": str(path)})
     else:
@@ -151,14 +182,16 @@ def export(
     "--scheduler", metavar="ADDRESS", help="A Dask scheduler, or `local` for this machine's cores."
 )
 @click.option(
-    "--keep", is_flag=True, help="Start from the newest result's settings, not the run's own."
+    "--keep", is_flag=True, help="Build on the newest result, not on the run as it was made."
 )
+@click.option("--reason", metavar="TEXT", help="Why; it is kept and shown with the new result.")
 @standard
 def reanalyze(
     uids: tuple[str, ...],
     settings: dict[str, Any],
     scheduler: str | None,
     keep: bool,
+    reason: str | None,
     data: str | None,
     lab: str | None,
     as_json: bool,
@@ -169,7 +202,7 @@ def reanalyze(
     from kelvinlab.history.reanalysis import Request, reanalyze_all
     from kelvinlab.journal.display import printable
 
-    request = Request(settings, keep, scheduler, Registry(lab_at(lab)))
+    request = Request(settings, keep, scheduler, Registry(lab_at(lab)), reason)
     results = reanalyze_all(journal_at(data), uids, request)
     print_results(results, as_json)
     failed = [result for result in results if result.status == "analysis-failed"]

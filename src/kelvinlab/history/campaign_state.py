@@ -1,5 +1,6 @@
 """What has happened to a campaign's runs since it took their results."""
 
+from kelvinlab.history.revisions import numbered
 from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.store import Journal, StoredRun
 
@@ -17,7 +18,7 @@ def changes_since(run: StoredRun, campaign: Campaign | None) -> list[str]:
             continue
         if stored[taken.uid].entries_of("withdrawal"):
             warnings.append(f"{name} has been withdrawn; combine the others again")
-        newest = len(stored[taken.uid].entries_of("result"))
+        newest = max(numbered(stored[taken.uid]), default=0)
         if newest > taken.revision:
             warnings.append(
                 f"{name} has been re-analysed: this is the mean with its revision "

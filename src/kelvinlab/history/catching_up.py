@@ -29,7 +29,10 @@ _log = logging.getLogger("kelvinlab")
 
 
 def _newest_entry(run: StoredRun) -> str:
-    return run.entries[-1].partition(".")[2] if run.entries else _NO_ENTRY
+    """With the count of several results, which a catalog from before revisions lacks."""
+    newest = run.entries[-1].partition(".")[2] if run.entries else _NO_ENTRY
+    results = sum(name.endswith(".result") for name in run.entries)
+    return f"{results} results, {newest}" if results > 1 else newest
 
 
 def _is_behind(run: StoredRun, mark: str | None) -> bool:

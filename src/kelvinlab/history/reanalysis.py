@@ -11,8 +11,10 @@ from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.cluster import on_cluster
 from kelvinlab.history.library import Library
 from kelvinlab.history.locations import Location, journal_at, lab_at
-from kelvinlab.history.replay import Entry, Job, attempt, job_for
+from kelvinlab.history.replay import Entry, Job, attempt
 from kelvinlab.history.results import read_result
+from kelvinlab.history.revising import AlreadySo, job_for
+from kelvinlab.history.revisions import numbered, revised_after
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import Journal, StoredRun
 from kelvinlab.user_code import located
@@ -29,6 +31,7 @@ class Request:
     keep: bool
     scheduler: str | None
     registry: Registry
+    reason: str | None = None
 
 
 def _done(jobs: Mapping[int, Job], request: Request) -> Iterator[tuple[int, Entry | Exception]]:
@@ -37,6 +40,14 @@ def _done(jobs: Mapping[int, Job], request: Request) -> Iterator[tuple[int, Entr
         return
     for number, job in jobs.items():
         yield number, attempt(job, request.registry)
+
+
+def _store(run: StoredRun, entry: Entry, reason: str | None) -> None:
+    earlier = numbered(run)
+    result = entry["result"]
+    result["revision"] = max(earlier, default=0) + 1
+    result["revised"] = revised_after(earlier, entry, run.start(), (reason or "").strip() or None)
+    run.add("result", entry)
 
 
 def _reanalyze(runs: Mapping[int, StoredRun], request: Request, library: Library) -> _Outcomes:
@@ -52,7 +63,7 @@ def _reanalyze(runs: Mapping[int, StoredRun], request: Request, library: Library
         if isinstance(entry, Exception):
             outcomes[number] = entry
         else:
-            runs[number].add("result", entry)
+            _store(runs[number], entry, request.reason)
             outcomes[number] = read_result(runs[number])
     return outcomes
 
@@ -78,6 +89,8 @@ def _as_a_result(journal: Journal, uid: str, outcome: Result | Exception) -> Res
         stored = read_result(journal.find(uid))
     except Exception:
         return Result(uid, "", "analysis-failed", False, 0, "", error=message)
+    if isinstance(outcome, AlreadySo):  # it is as the others of its batch were asked to be
+        return replace(stored, warnings=[message, *stored.warnings])
     return replace(
         stored,
         status="analysis-failed",
@@ -88,6 +101,8 @@ def _as_a_result(journal: Journal, uid: str, outcome: Result | Exception) -> Res
         warnings=[],
         checks=[],
         assumptions=[],
+        inputs=[],
+        revised=None,
     )
 
 
@@ -111,6 +126,7 @@ def reanalyze(
     *,
     scheduler: str | None = None,
     keep: bool = False,
+    reason: str | None = None,
     data: Location = None,
     lab: Location = None,
     **settings: Any,
@@ -119,14 +135,18 @@ def reanalyze(
 
     uids: one run or several, each as a uid, a unique prefix or "last".
     scheduler: the address of a Dask scheduler, or "local" for this machine's cores.
-    keep: start from the newest result's settings, and not from the run's own.
+    keep: start from the newest result's settings and calibrations, and not from the run's own.
+    reason: why, which is kept and shown with the new result.
     data, lab: the data folder, and the lab.toml that lists the runs' plug-ins.
-    settings: what to change. `calibrations` names those to use.
+    settings: what to change. `calibrations` names those to use. A key that would change
+        nothing is refused.
 
     A run that fails is returned as `analysis-failed`. It keeps its earlier results, and does not
     stop the rest.
 
         (result,) = kelvinlab.reanalyze("last", monte_carlo_draws=100_000)
     """
-    request = Request(settings, keep, scheduler, Registry(lab_at(lab)))
+    request = Request(
+        settings, keep, scheduler, Registry(lab_at(lab)), None if reason is None else str(reason)
+    )
     return reanalyze_all(journal_at(data), [uids] if isinstance(uids, str) else uids, request)

@@ -1,36 +1,26 @@
-"""One run's re-analysis: the settings and calibrations that it is to have, and the replay."""
+"""One run's stored documents, replayed through its experiment's callback."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.errors import AnalysisError, InputError
-from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
-from kelvinlab.history.choosing import Choice
-from kelvinlab.history.library import Library
-from kelvinlab.history.taken_runs import for_replay
-from kelvinlab.journal.metadata import outside_plugin
+from kelvinlab.history.effect import Conclusion, is_in_a_budget, refusal_of
+from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.packing import Reader
-from kelvinlab.journal.store import StoredRun
-from kelvinlab.settings.calibrations import Calibration, constants_in, device_key
-from kelvinlab.settings.model import Model, OneOrMore, parse
-from kelvinlab.settings.overrides import overridden
 
 Entry = dict[str, Any]
-Start = Mapping[str, Any]
-
-_CONSTANTS = "constants"
-
-
-class _Named(Model):
-    calibrations: OneOrMore[str]
+# For each value that one typed key changes: the start's settings without that change.
+Trials = dict[str, Start]
 
 
-def _analysis(registry: Registry, start: Start) -> Analysis:
+def analysis_for(registry: Registry, start: Start) -> Analysis:
+    """Raises `InputError` if the run has none, or its plug-in is missing."""
     analysis = registry.analysis_of(start)
     if analysis is not None:
         return analysis
@@ -43,136 +33,63 @@ def _analysis(registry: Registry, start: Start) -> Analysis:
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs. With `content`, it needs no access to `path`."""
+    """All that a worker needs. With `content`, it needs no access to `path`.
+
+    `trials` are those of each typed key, which must make a difference.
+    """
 
     path: Path
     changes_to_start: Start
     content: bytes | None = None
     has_finished: bool = False
     lab: Path | None = None
+    trials: Sequence[Trials] = ()
 
-    def replay(self, registry: Registry | None = None) -> Entry:
-        """The new result. A worker in another process loads the plug-ins for itself."""
+    def _fed(self, registry: Registry, changes_to_start: Start) -> Analysis:
         content = self.content
         reader = Reader(self.path, None if content is None else lambda: io.BytesIO(content))
         documents = iter(reader)
         _, start = next(documents)
-        analysis = _analysis(registry or Registry(self.lab), start | self.changes_to_start)
+        analysis = analysis_for(registry, start | changes_to_start)
         for document in documents:
             analysis(*document)
         if self.has_finished and not reader.has_stopped:
             raise reader.cut_short()
+        return analysis
+
+    def _concluded(self, trial: Start, registry: Registry) -> Conclusion | None:
+        try:
+            return Conclusion.of(self._fed(registry, {**self.changes_to_start, **trial}))
+        except InputError:  # the other changes cannot do without it
+            return None
+
+    def _require_effects(self, analysis: Analysis, entry: Entry, registry: Registry) -> None:
+        """Each value is left out in turn, since only the analysis knows what it makes of it."""
+        result = entry["result"]
+        with_all = cache(lambda: Conclusion.of(analysis))
+
+        def matters(key: str, trial: Start) -> bool:
+            if is_in_a_budget(key, result):
+                return True
+            found = with_all()
+            return found is None or found.is_news_beside(self._concluded(trial, registry))
+
+        for trials in self.trials:
+            idle = [key for key, trial in trials.items() if not matters(key, trial)]
+            if len(idle) == len(trials):
+                raise refusal_of(idle[0], result)
+            if idle:  # a table may be typed whole
+                result["warnings"].append(f"the result does not depend on {', '.join(idle)}")
+
+    def replay(self, registry: Registry | None = None) -> Entry:
+        """The new result. A worker in another process loads the plug-ins for itself."""
+        registry = registry or Registry(self.lab)
+        analysis = self._fed(registry, self.changes_to_start)
         entry = analysis.entry(strict=True)
         if entry["result"]["error"]:
             raise AnalysisError(entry["result"]["error"])
+        self._require_effects(analysis, entry, registry)
         return entry
-
-
-def _as_it_is_now(settings: Start, start: Start, experiment: Experiment) -> dict[str, Any]:
-    """A laboratory may have changed which parameters its analysis takes."""
-    if not experiment.constants_from or experiment.callback is None:
-        return dict(settings)
-    known = experiment.callback.Settings.model_fields
-    everything = {**start.get("plan_args", {}), **settings}
-    return {key: value for key, value in everything.items() if key in known}
-
-
-def _spelt_out(changes: Mapping[str, Any], start: Start) -> dict[str, Any]:
-    """A device's constant may be named as its model names it, such as lockin.linearity."""
-    devices = start["settings"].get(_CONSTANTS, {})
-    spelt = {}
-    for key, value in changes.items():
-        device, _, name = key.partition(".")
-        spelt[f"{_CONSTANTS}.{key}" if name and device in devices else key] = value
-    return spelt
-
-
-def _not_replaced(
-    calibration: Calibration, changes: Mapping[str, Any], start: Start
-) -> Calibration:
-    """A setting that the user changes takes the place of the calibration that gave that value."""
-    stated: set[str] = set()
-    for key in changes:
-        if key.partition(".")[0] != _CONSTANTS:
-            stated.update(key.split("."))
-    for role, constants in overridden({}, changes).get(_CONSTANTS, {}).items():
-        device = start.get("constants_of", {}).get(role, {}).get("id", role)
-        if device_key(device) == device_key(calibration.device):
-            stated.update(constants)
-    return calibration.only(name for name in calibration.values if name not in stated)
-
-
-def _on_dropped_changes(
-    first: Start, newest: Start, settings: Start, changes: Mapping[str, Any]
-) -> list[str]:
-    changed_before = [key for key, value in newest.items() if value != first.get(key)]
-    undone = [key for key in changed_before if settings.get(key) == first.get(key)]
-    dropped = ", ".join(key for key in undone if key not in changes)
-    if not dropped:
-        return []
-    return [f"the previous result's change to {dropped} is not applied here; --keep builds on it"]
-
-
-def _on_a_changed_plugin(start: Start, origin: Start) -> list[str]:
-    """kelvinlab's own families are told by its version, which each result has."""
-    then = start.get("plugin")
-    now = outside_plugin(origin)
-    if not then or not now or then["sha256"] == now["sha256"]:
-        return []
-    return [f"the plug-in {now['name']} has changed since this run; this result is by the new one"]
-
-
-def _used_before(previous: Mapping[str, Any], original: Analysis) -> Sequence[Calibration]:
-    if not previous:
-        return original.calibrations
-    return [Calibration(**one) for one in previous.get("calibrations", {}).get("used", ())]
-
-
-def job_for(
-    run: StoredRun, changes: Mapping[str, Any], keep: bool, library: Library, registry: Registry
-) -> Job:
-    """Raises `InputError` if the run cannot be re-analysed with these changes."""
-    if run.is_running():
-        raise InputError("it is still running")
-    start = run.start()
-    experiment = registry.experiment_of(start)
-    if experiment:
-        start = start | {"settings": _as_it_is_now(start["settings"], start, experiment)}
-    original = _analysis(registry, start)
-    assert experiment is not None
-    changes = _spelt_out(changes, start)
-    named = parse(_Named, {"calibrations": changes.pop("calibrations", [])}, "").calibrations
-
-    sound = run.newest_sound("result")
-    first = original.stated_settings()
-    stored = sound.documents.get("result", {}).get("settings")
-    newest = _as_it_is_now(stored, start, experiment) if stored else first
-    changed = overridden(newest if keep else first, changes)
-    settings = type(original)(start | {"settings": changed}).stated_settings()
-
-    origin = registry.origin(experiment.name)
-    notes = _on_dropped_changes(first, newest, settings, changes)
-    notes += _on_a_changed_plugin(start, origin)
-    if sound.damage and len(run.entries_of("result")) > 1:
-        notes.append(
-            "the previous result is damaged, so any change that it made is not applied here"
-        )
-
-    used = [_not_replaced(one, changes, start) for one in _used_before(sound.documents, original)]
-    choice = Choice(library, bool(start.get("simulated")), start.get("lab_time", start["time"]))
-    choice.renew(used, named, [*experiment.values_used(), *constants_in(start)])
-    notes += choice.notes
-    if not choice.notes and not named:
-        notes += start.get("calibration_notes", [])
-    new_start = {
-        "settings": settings,
-        "calibrations": [calibration.model_dump() for calibration in choice.calibrations],
-        "calibration_notes": notes,
-        **origin,
-        **for_replay(library.journal, start),
-    }
-    lab = registry.lab.absolute() if registry.lab else None
-    return Job(run.path, new_start, has_finished=run.has_finished(), lab=lab)
 
 
 def attempt(job: Job, registry: Registry | None = None) -> Entry | Exception:

@@ -27,6 +27,7 @@ from kelvinlab.history.report_facts import RoomReadings, file_cells, instrument_
 from kelvinlab.history.report_inputs import input_cells, parameter_cells
 from kelvinlab.history.report_tables import metadata_rows, readings_table
 from kelvinlab.history.results import read_for_file
+from kelvinlab.history.revisions import at_revision
 from kelvinlab.journal.display import printable
 from kelvinlab.journal.metadata import (
     SAID_OF_A_RUN,
@@ -183,7 +184,12 @@ def _page(run: StoredRun, registry: Registry) -> str:
 
 
 def report(
-    uid: str, output: str | PathLike[str], *, data: Location = None, lab: Location = None
+    uid: str,
+    output: str | PathLike[str],
+    *,
+    revision: int | None = None,
+    data: Location = None,
+    lab: Location = None,
 ) -> Path:
     """Write a run as one HTML page that needs no network.
 
@@ -194,6 +200,7 @@ def report(
 
     uid: the run's uid, a unique prefix of it, or "last".
     output: the file to write. It is replaced only once the new one is whole.
+    revision: an earlier result instead of the newest; the run's first is 1.
     data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
     lab: the lab.toml that lists the run's plug-in; by default `KELVINLAB_LAB`, or `./lab.toml`.
 
@@ -203,7 +210,7 @@ def report(
     """
     journal = journal_at(data)
     path = Path(output)
-    page = _page(journal.find(uid), Registry(lab_at(lab)))
+    page = _page(at_revision(journal.find(uid), revision), Registry(lab_at(lab)))
     with output_file(path, journal) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return path

@@ -10,6 +10,7 @@ from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.history.campaign_state import changes_since
 from kelvinlab.history.locations import Location, journal_at
+from kelvinlab.history.revisions import at_revision, revision_fields
 from kelvinlab.history.withdrawals import reasons_in
 from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.damage import RESTORE, DamagedFile
@@ -186,9 +187,8 @@ def summarise(
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
-        inputs=stored.get("inputs", []),
-        version=stored.get("version"),
         model=stored.get("model", ""),
+        **revision_fields(run, newest, tally.start),
     )
     return _with_damage(result, newest, [damage, *truth.damage] if damage else truth.damage)
 
@@ -232,10 +232,11 @@ def read_for_file(run: StoredRun) -> Result:
     return result
 
 
-def show(uid: str = "last", *, data: Location = None) -> Result:
+def show(uid: str = "last", *, revision: int | None = None, data: Location = None) -> Result:
     """Read a run's newest result. It loads no plug-in, and needs no lab.toml.
 
     uid: the run's uid, a unique prefix of it, or "last".
+    revision: an earlier result instead; the run's first is 1.
     data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
 
     Returns a `Result`, with its budgets and series. Raises `InputError` if no one run matches.
@@ -243,4 +244,4 @@ def show(uid: str = "last", *, data: Location = None) -> Result:
         result = kelvinlab.show("last")
         print(result.status, result.results)
     """
-    return read_result(journal_at(data).find(uid))
+    return read_result(at_revision(journal_at(data).find(uid), revision))

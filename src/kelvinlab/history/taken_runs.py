@@ -38,10 +38,7 @@ def taken_runs(journal: Journal, uids: Sequence[str]) -> tuple[list[Result], lis
     Raises `InputError` unless they are two or more runs of one experiment.
     """
     stored = [journal.find(uid) for uid in uids]
-    results = [
-        replace(read_result(run), series={}, revision=len(run.entries_of("result")))
-        for run in stored
-    ]
+    results = [replace(read_result(run), series={}) for run in stored]
     _require_repeats(results)
     taken = []
     for run, result in zip(stored, results, strict=True):

@@ -14,6 +14,7 @@ from tiled.structures.core import Spec
 from kelvinlab.history.names import plain, safe_keys
 from kelvinlab.history.tiled_documents import RESULT_STREAM, body, described, outline
 from kelvinlab.journal.result import Result
+from kelvinlab.journal.revision_text import revision_lines
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.value import finite
 
@@ -87,6 +88,8 @@ def write_result(client: Any, result: Result) -> None:
     combined = [run.uid for run in result.campaign.runs] if result.campaign else []
     found = {
         "status": result.status,
+        "revision": result.revision,
+        "revised": revision_lines(result),
         "uses": sorted({*combined, *(used["uid"] for used in result.calibrations)}),
         # As text, it comes back to the last digit.
         "summary": json.dumps(result.to_json(budgets=False)),

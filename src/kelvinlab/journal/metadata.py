@@ -9,10 +9,14 @@ Start = Mapping[str, Any]
 
 SET_ASIDE = "user_metadata"  # holds a user's value for any key below
 COMBINED_FROM = "combined_from"  # a campaign's: the `experiment`, and the uids of the `runs`
+ORIGINS = "input_origins"  # rows of a setting's key, and the kind and the words of its origin
+TYPED = "typed_inputs"  # in a replay: for each key that was typed, in which `revision`
 OWN_KEYS = frozenset(
     {
         COMBINED_FROM,
+        ORIGINS,
         SET_ASIDE,
+        TYPED,
         "calibration_notes",
         "calibrations",
         "columns",
@@ -86,6 +90,11 @@ def users_metadata(start: Start) -> dict[str, Any]:
         others |= _OF_A_SCAN
     said = {key: value for key, value in start.items() if key not in others}
     return said | dict(_mapping_at(start, SET_ASIDE))
+
+
+def identity_of(start: Start) -> str:
+    """What begins the identity of each of a run's own errors. A copy shares its original's."""
+    return start.get("copy_of", start["uid"])
 
 
 def name_of(start: Start) -> str:

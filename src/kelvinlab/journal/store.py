@@ -71,13 +71,17 @@ class Newest:
 
 @dataclass
 class StoredRun:
-    """The files of one run. `entries` names those beside its documents, oldest first."""
+    """The files of one run. `entries` names those beside its documents, oldest first.
+
+    Where an earlier revision is being read, the results that follow it are in `later` instead.
+    """
 
     folder: Path
     stem: str
     entries: list[str] = field(default_factory=list)
     locked: bool = False
     has_documents: bool = True
+    later: list[str] = field(default_factory=list)
 
     @property
     def uid(self) -> str:

@@ -56,8 +56,15 @@ def marked(message: Msg) -> Msg:
     return message
 
 
-def as_experiment(plan: Messages, metadata_now: Callable[[], Mapping[str, Any]]) -> Messages:
-    """The plan with its messages marked, and with this metadata in each run that it opens."""
+def as_experiment(
+    plan: Messages,
+    metadata_now: Callable[[], Mapping[str, Any]],
+    more_facts: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda facts: {},
+) -> Messages:
+    """The plan with its messages marked, and with this metadata in each run that it opens.
+
+    `more_facts` gives those that follow from the others, once the plan has stated its settings.
+    """
 
     def mark(message: Msg) -> Msg:
         if message.command != "open_run":
@@ -66,6 +73,7 @@ def as_experiment(plan: Messages, metadata_now: Callable[[], Mapping[str, Any]])
         stated = message.kwargs
         facts = {key: stated[key] for key in _STATED_BY_THE_PLAN if key in stated}
         facts.update(metadata)
+        facts.update(more_facts(facts))
         for key in SAID_OF_A_RUN:
             facts.pop(key, None)  # the user's own word, in bluesky's order of precedence
         return message._replace(args=(RunFacts(facts),), kwargs={**stated, **metadata})

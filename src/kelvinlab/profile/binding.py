@@ -23,6 +23,7 @@ from kelvinlab.plans.parameters import (
 from kelvinlab.profile.equipment import NotedDevices, equipment_of
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.profile.needs import constants_facts, ids_in, needs_of
+from kelvinlab.profile.origins import origins_in_a_run
 from kelvinlab.settings.model import Model, OneOrMore, parse
 from kelvinlab.settings.plausibility import require_possible
 
@@ -140,7 +141,8 @@ def bind(
         def with_equipment() -> dict[str, Any]:
             return facts | {"equipment": equipment_of(file, devices.used())}
 
-        return (yield from as_experiment(steps, with_equipment))
+        origins = partial(origins_in_a_run, experiment, file)
+        return (yield from as_experiment(steps, with_equipment, origins))
 
     _document(plan, experiment)
     return plan

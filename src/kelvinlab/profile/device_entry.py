@@ -100,6 +100,7 @@ class DeviceEntry:
     id: str  # the name under which it is calibrated
     constants: dict[str, Constant] = field(default_factory=dict)
     mistakes: tuple[str, ...] = ()
+    table: Keys = field(default_factory=dict)  # what lab.toml itself states, with its files
 
     @property
     def is_simulated(self) -> bool:
@@ -252,6 +253,7 @@ class _TableReader:
             id=listed.id if listed and listed.id else self._name,
             constants=self._constants(table.get("constants")),
             mistakes=tuple(self._mistakes),
+            table=whole or table,
         )
 
 

@@ -23,6 +23,7 @@ from kelvinlab.formats.remarks import keeping_remarks
 from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.locations import Server
 from kelvinlab.journal.display import printable
+from kelvinlab.journal.origins import SIMULATED_LAB
 from kelvinlab.profile.device_entry import SIMULATED, DeviceEntry, read_entry
 from kelvinlab.profile.device_names import clashes_among, mistake_in_name
 from kelvinlab.settings.model import Model, parse
@@ -212,7 +213,7 @@ def simulated_lab(registry: Registry, *experiments: str) -> LabFile:
     """The benches of these experiments or, with none named, all that can be loaded."""
     tables = _simulated_tables(registry, experiments)
     devices, mistakes = _entries(tables, registry)
-    file = LabFile(registry, None, "the simulated laboratory", True, None, devices)
+    file = LabFile(registry, None, SIMULATED_LAB, True, None, devices)
     if mistakes:
         raise WrongDevices(file, mistakes)
     return file

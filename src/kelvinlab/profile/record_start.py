@@ -27,6 +27,7 @@ from kelvinlab.profile.needs import (
     needs_of,
     own_constants_facts,
 )
+from kelvinlab.profile.origins import origins_in_a_record
 from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, Need, device_key
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.plausibility import require_possible
@@ -183,6 +184,7 @@ def start_of(
         "lab_time": when,
         "unstated": sorted(set(settings) - record.model_fields_set),
         "settings": settings,
+        **origins_in_a_record(record, settings, read.lab, read.own_constants),
         "calibrations": [calibration.model_dump() for calibration in used],
         "calibration_notes": notes,
         **read.facts,

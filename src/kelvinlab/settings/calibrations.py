@@ -15,6 +15,7 @@ from kelvinlab.settings.shared import Settings
 from kelvinlab.settings.values import rule_for
 
 CERTIFICATE = "certificate"
+TYPED_OVER = "typed_over"  # beside a value that a re-analysis has typed: the calibration's own
 
 ValidDays = Annotated[float, Field(gt=0, le=36500, description="how long the calibration holds")]
 

@@ -86,6 +86,12 @@ def _ending(key: str) -> str:
     return next((ending for ending in _UNITS if key.endswith(f"_{ending}")), "")
 
 
+def unit_in(key: str) -> str:
+    """The symbol of the unit in which one of our keys ends, if any."""
+    ending = _ending(key)
+    return {"deg": "°", "percent": "%", "ohm": "Ω"}.get(ending) or _UNITS.get(ending, "")
+
+
 def _stem(key: str) -> list[str]:
     """The words of one of our keys, without its unit."""
     return _words(key.removesuffix(_ending(key)))

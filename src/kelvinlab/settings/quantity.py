@@ -46,18 +46,26 @@ class Quantity(Model):
 
         A user's source names the row instead. `identity` serves when there is no source.
         """
+        return self.as_input(name, f"{identity}:{name}", None)
+
+    def row_for(self, name: str) -> str:
+        """Its row in a budget: the user's source, or else this name."""
+        if self.source and not self.source.startswith(LAB_SOURCE):
+            return self.source
+        return name
+
+    def as_input(self, name: str, identity: str, unit: str | None) -> Uncertain:
+        """As `uncertain`, given the whole identity and the unit."""
         if self.u is None:
             return Uncertain(self.value)
-        if self.source and not self.source.startswith(LAB_SOURCE):
-            name = self.source
-        identity = self.source or f"{identity}:{name}"
         return shared(
             self.value,
             self.u,
-            name,
-            identity=identity,
+            self.row_for(name),
+            identity=self.source or identity,
             dof=self.dof or math.inf,
             distribution=self.distribution,
+            unit=unit,
         )
 
     def from_lab(self, key: str) -> Self:

@@ -41,8 +41,7 @@ class MeasuredPath:
         return self.calibration.label
 
     def _result(self, name: str) -> Uncertain:
-        stored = Uncertain.from_stored(self.calibration.attached[name])
-        return stored.renamed(f"air path ({self.label})", self.calibration.identity)
+        return self.calibration.as_input(self.calibration.attached[name], name, "air path")
 
     def _setting(self, key: str) -> Any:
         return self.calibration.attached.get(f"settings.{key}")

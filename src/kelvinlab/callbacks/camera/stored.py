@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.camera.band import Band
 from kelvinlab.analysis.camera.characteristic import (
     COEFFICIENTS,
@@ -13,7 +14,7 @@ from kelvinlab.analysis.camera.characteristic import (
     HousingDrift,
 )
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.settings.calibrations import Calibration
+from kelvinlab.settings.calibrations import TYPED_OVER, Calibration
 
 _RADIANCES = "steps.radiance"  # each line has them, under its own prefix
 
@@ -30,6 +31,15 @@ def stored_band(attached: Mapping[str, Any]) -> Band:
     return Band(attached["band.wavelength"], attached["band.response"], attached["band.width"])
 
 
+def _following(pixels: Array, name: str, stored: Mapping[str, Any]) -> Array:
+    """A map follows the region's coefficient, if a re-analysis has typed another."""
+    if TYPED_OVER not in stored:
+        return pixels
+    if name == "gray_gain":
+        return pixels * stored["value"] / stored[TYPED_OVER]
+    return pixels + stored["value"] - stored[TYPED_OVER]
+
+
 def _line(calibration: Calibration, prefix: str) -> CalibrationLine:
     attached = calibration.attached
     coefficients = []
@@ -39,7 +49,8 @@ def _line(calibration: Calibration, prefix: str) -> CalibrationLine:
             key = prefix + name
             coefficients.append(calibration.as_input(attached[key], key, "camera"))
         if f"{prefix}pixel.{name}" in attached:
-            maps.append(attached[f"{prefix}pixel.{name}"])
+            pixels = attached[f"{prefix}pixel.{name}"]
+            maps.append(_following(pixels, name, attached[prefix + name]))
     housing_K = attached.get(f"{prefix}housing", {}).get("value")
     return CalibrationLine(housing_K, coefficients, maps)
 

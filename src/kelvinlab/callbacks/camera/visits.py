@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class CameraAnalysis(Analysis):
     else by the settings.
     """
 
+    STANDS_FOR: ClassVar[Mapping[str, str]] = {
+        "gray_offset": "gray_offset",
+        "housing": "gray_housing_K",
+    }
     settings: CameraSettings
 
     def __init__(self, start: Mapping[str, Any]) -> None:

@@ -58,6 +58,7 @@ class Nesr(Analysis):
         "NESR = (L_high − L_low) / SNR (Huang 2023, Eq 1); errors that both levels share cancel.\n"
         "nesr_mean = ∫ NESR dλ / Δλ, with each s freed of the bias that few scans give it."
     )
+    STANDS_FOR = {key: f"components_percent.{key}" for key in STATED_COMPONENTS}  # noqa: RUF012
     settings: NesrSettings
 
     def __init__(self, start: Mapping[str, Any]) -> None:
@@ -133,7 +134,7 @@ class Nesr(Analysis):
 
     def _components(self) -> dict[str, SphereComponent]:
         """Each from the calibration that gives it, or else as it is stated."""
-        stated: dict[str, float] = dict(self.settings.components_percent.items())
+        stated: Mapping[Any, float] = self.settings.components_percent
         components = {}
         for key in STATED_COMPONENTS:
             if calibration := self.calibration_of(key):
@@ -141,6 +142,8 @@ class Nesr(Analysis):
             elif key in stated:
                 identity = f"sphere {key} = {stated[key]} %"
                 components[key] = SphereComponent(component_row(key), identity, [stated[key]])
+            if key in components:
+                self.name_row(self.STANDS_FOR[key], components[key].row)
         return components
 
     def _calibrated_component(self, key: str, calibration: Calibration) -> SphereComponent:

@@ -20,6 +20,7 @@ _BUDGET_ROWS = {"pyrometer_V": "calibration", "pyrometer_high_V": "high-gain cal
 class OpticalAnalysis(Analysis):
     """For settings that have a `pyrometer` and a `polarimeter`."""
 
+    STANDS_FOR = dict.fromkeys(polarimetry.MATRIX_NAMES, "polarimeter.instrument_matrix")
     settings: OpticalSettings | PulseSettings
 
     def _of_pyrometer(self, key: str, row: str, command: str) -> Uncertain:

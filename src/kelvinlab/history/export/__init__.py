@@ -8,6 +8,7 @@ from kelvinlab.history.export import nexus, spreadsheet
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.output import output_file, output_folder
 from kelvinlab.history.results import read_for_file
+from kelvinlab.history.revisions import at_revision
 from kelvinlab.journal.store import Journal, StoredRun
 
 _WRITERS = {"csv": spreadsheet.write, "nexus": nexus.write}
@@ -28,6 +29,7 @@ def export(
     output: str | PathLike[str],
     *,
     format: str | None = None,
+    revision: int | None = None,
     data: Location = None,
     lab: Location = None,
 ) -> Path:
@@ -38,6 +40,7 @@ def export(
     format: "csv", a row a number; "nexus", HDF5 with every raw reading, which needs the `export`
         extra; or "record", a folder of plain files that `import_record` takes. By default a name
         that ends in .csv is the first, and any other NeXus.
+    revision: an earlier result instead; the run's first is 1.
     data: the data folder; by default `KELVINLAB_DATA`, or else `./kelvinlab-data`.
     lab: the lab.toml that lists the run's plug-in. Only a record needs it.
 
@@ -51,7 +54,7 @@ def export(
         format = "csv" if path.suffix.lower() == ".csv" else "nexus"
     if format not in FORMATS:
         raise InputError(unknown_name("format", format, FORMATS))
-    run = journal.find(uid)
+    run = at_revision(journal.find(uid), revision)
     if format == "record":
         _as_a_record(run, path, journal, lab)
         return path

@@ -15,9 +15,11 @@ from kelvinlab.history.export.nexus_raw import add_raw, surveyed
 from kelvinlab.history.names import safe_keys
 from kelvinlab.journal.contents import own_series
 from kelvinlab.journal.result import Result
+from kelvinlab.journal.revision_text import revision_lines, revision_mark
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.streams import PRIMARY
 from kelvinlab.journal.value import Value, sensitivity_unit
+from kelvinlab.settings.leaves import dotted, leaves, with_leaves
 from kelvinlab.version import __version__
 
 
@@ -27,6 +29,8 @@ def _moment(seconds: float | None) -> str | None:
 
 def _add_entry(file: Any, result: Result, end_time: float | None) -> Any:
     title = f"{result.experiment} (SIMULATED)" if result.simulated else result.experiment
+    if revision := revision_mark(result):
+        title += f", {revision}"
     entry = add_group(
         file,
         "entry",
@@ -39,6 +43,8 @@ def _add_entry(file: Any, result: Result, end_time: float | None) -> Any:
         status=result.status,
         doubtful=result.doubtful,
         error=result.error,
+        revision=result.revision,
+        revised=[hdf5_text(line.strip()) for line in revision_lines(result)] or None,
         assumptions=[hdf5_text(assumption) for assumption in result.assumptions] or None,
         warnings=[hdf5_text(warning) for warning in result.warnings] or None,
     )
@@ -48,6 +54,15 @@ def _add_entry(file: Any, result: Result, end_time: float | None) -> Any:
     if result.note:
         add_group(entry, "notes", "NXnote", type="text/plain", data=result.note)
     return entry
+
+
+def _settings_used(result: Result) -> dict[str, Any]:
+    """Without those that a calibration replaced, or that the analysis did not read."""
+    used = {one["key"] for one in result.inputs if one["origin_kind"] != "calibration"}
+    if not result.results:
+        return result.settings
+    unused = [way for way in leaves(result.settings) if dotted(way) not in used]
+    return with_leaves(result.settings, dict.fromkeys(unused))
 
 
 def _add_provenance(entry: Any, run: StoredRun, result: Result) -> None:
@@ -62,7 +77,10 @@ def _add_provenance(entry: Any, run: StoredRun, result: Result) -> None:
     )
     errors = {name: value["errors"] for name, value in analysed.get("results", {}).items()}
     add_note(provenance, "start", run.start())
-    add_note(provenance, "settings", result.settings)
+    add_note(provenance, "settings", _settings_used(result))
+    add_note(provenance, "inputs", result.inputs)
+    if result.revised:
+        add_note(provenance, "revised", result.revised)
     add_note(provenance, "calibrations", result.calibrations)
     add_note(provenance, "checks", result.checks)
     add_note(provenance, "errors", errors)

@@ -19,9 +19,11 @@ from kelvinlab.history.readings import as_array, events_of, size_of, unit_of
 from kelvinlab.history.report_tables import metadata_rows
 from kelvinlab.journal.contents import is_doubted, own_series
 from kelvinlab.journal.display import printable
+from kelvinlab.journal.inputs import UsedInput
 from kelvinlab.journal.metadata import is_imported, users_metadata
 from kelvinlab.journal.presentation import calibration
 from kelvinlab.journal.result import Result, is_lost
+from kelvinlab.journal.revision_text import input_text, revision_lines, revision_mark
 from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.streams import PRIMARY, Event
 from kelvinlab.journal.value import sensitivity_unit
@@ -74,6 +76,10 @@ def _about_the_run(result: Result) -> Iterator[_Line]:
         if text:
             yield _Line("run", name, text=text)
     yield _Line("run", "kelvinlab", text=__version__)
+    yield _Line("run", "analysed_by", text=result.version)
+    yield _Line("run", "revision", value=result.revision, text=revision_mark(result) or None)
+    for line in revision_lines(result):
+        yield _Line("revision", text=line.strip())
     if result.plugin:
         yield _Line("run", "plugin", text=result.plugin["name"])
         yield _Line("run", "plugin.sha256", text=result.plugin["sha256"])
@@ -126,6 +132,15 @@ def _values(result: Result) -> Iterator[_Line]:
                 yield line._replace(part=f"{row.name}: {part.name}")
     for used in result.calibrations:
         yield _Line("calibration", used["uid"], text=calibration(used))
+    yield from map(_input, result.inputs)
+
+
+def _input(used: UsedInput) -> _Line:
+    """What is not one number is in the text, with the origin."""
+    line = _Line("input", used["key"], used["name"], unit=used["unit"], dof=used["dof"])
+    if isinstance(used["value"], int | float) and not isinstance(used["value"], bool):
+        return line._replace(value=used["value"], u=used["u"], text=used["origin"])
+    return line._replace(text=f"{input_text(used)}: {used['origin']}")
 
 
 def _tables(result: Result) -> Iterator[_Line]:
