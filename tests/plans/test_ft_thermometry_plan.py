@@ -52,8 +52,9 @@ def test_errors_agree_with_the_uncertainty_over_many_benches(examples, tmp_path,
 def test_several_unknowns_between_their_references():
     assert visiting_order(["a", "b"], 3) == ["low", "high", "a", "low", "high", "b", "high", "low"]
     result = kelvinlab.run(FT, unknown_C=[326.85, 926.85], scans=4)
-    assert [value.value for value in result.results.values()] == approx([600, 1200], abs=4)
-    assert list(result.truth) == ["sample1.temperature", "sample2.temperature"]
+    names = ["sample1.temperature", "sample2.temperature"]
+    assert [result[name].value for name in names] == approx([600, 1200], abs=4)
+    assert set(names) < set(result.truth) == set(result.results)
 
 
 def test_a_target_adds_scans_until_it_is_met(examples):

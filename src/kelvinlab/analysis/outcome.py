@@ -90,6 +90,10 @@ class Outcome:
         """
         return self._assumed.make(what, departure, size)
 
+    def without_assumptions(self, quantity: Uncertain) -> Uncertain:
+        """With only its real errors, so that no assumption is priced by it."""
+        return self._assumed.removed_from(quantity)
+
     def price_assumptions(self) -> None:
         """List what each could cost, and take it out of the budgets."""
         results = {name: (one.quantity, one.unit) for name, one in self.estimates.items()}

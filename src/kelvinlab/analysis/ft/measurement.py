@@ -17,7 +17,7 @@ from kelvinlab.analysis.ft.model import (
     radiance_per_K,
 )
 from kelvinlab.analysis.ft.views import SourceView, ViewSpectra, references_of
-from kelvinlab.analysis.noise import mean_spectrum
+from kelvinlab.analysis.noise import mean_spectrum, smooth
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.radiometry import brightness_temperature
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
@@ -94,7 +94,8 @@ class FtMeasurement:
             identity = f"{self.options.identity}:{noise_name}:{number}"
             spectrum = mean_spectrum(rows, view.counts, identity, self.spectra.noise_correlation)
             level = self.spectra.levels[number]
-            signals.append(ViewSignal(spectrum, level, view.emissivity, view.temperature_K))
+            emissivity = view.emissivity_at(self.spectra.per_cm[points])
+            signals.append(ViewSignal(spectrum, level, emissivity, view.temperature_K))
         return signals
 
     def _band_mean(self, view: int) -> Array:
@@ -118,7 +119,8 @@ class FtMeasurement:
     def known(self, view: int, per_cm: Uncertain | Array) -> Uncertain:
         """The radiance that leaves a reference."""
         source = self.views[view]
-        return self.bench.leaving(per_cm, source.temperature_K, source.emissivity)
+        emissivity = source.emissivity_at(nominal(per_cm))
+        return self.bench.leaving(per_cm, source.temperature_K, emissivity)
 
     def visit(
         self, view: int, share: float, low: Sequence[int], high: Sequence[int]
@@ -131,6 +133,12 @@ class FtMeasurement:
     def radiance(self, visits: Sequence[UnknownVisit]) -> Uncertain:
         """Of one source, with the errors that the signals have so far."""
         return RadianceScale(self.true_per_cm, self.signals, self.bench).radiance(visits)
+
+    def noise_shape(self, radiance: Uncertain) -> Array:
+        """A radiance's noise at each point or, with single scans, something in proportion to it."""
+        if self.has_scatter:
+            return radiance.independent_u
+        return 1 / np.abs(smooth(self.response, 9))
 
     def rough_radiance(self, view: int) -> Array:
         """Roughly what a view's source sent, by the first visits to the outer references."""

@@ -8,7 +8,9 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import brightness_temperature, planck, relative_slope_per_K
 from kelvinlab.analysis.two_references import interpolated_radiance
-from kelvinlab.analysis.uncertainty import fit, mean
+from kelvinlab.analysis.uncertainty import fit, mean, weighted_sum
+
+_PEAK_STEPS = 6
 
 
 def radiance_per_K(per_cm: Array, temperature_K: float) -> Array:
@@ -56,6 +58,12 @@ class Unknown:
     weights: of each of those, in radiance.
     guess_K: a first estimate, good enough for weights and for small corrections.
     resolution: the radiance to add at each of those points for the line shape's width.
+    contact_K: what a contact thermometer read, if one did.
+
+    If it `has_peak`, its emissivity is only the highest in the window. Once that is found:
+
+    peak_weights: take radiances at the clear points to kelvin at the peak.
+    unresolved_K: a zero, with the error that the peak's unknown shape leaves.
     """
 
     name: str
@@ -66,6 +74,10 @@ class Unknown:
     weights: Array
     guess_K: float
     resolution: Array | float = 0.0
+    contact_K: Real = None
+    has_peak: bool = False
+    peak_weights: Array | float = 0.0
+    unresolved_K: Real = 0.0
 
     def kelvin_weights(self, per_cm: Array) -> Array:
         """The weights, carried from radiance to temperature. `per_cm` is the whole window."""
@@ -143,6 +155,12 @@ class RadianceScale:
         """Of one source, averaged over its visits."""
         return sum(visit.share * self._of_visit(visit) for visit in visits)
 
+    def ratio(self, radiance: Real, visits: Sequence[UnknownVisit]) -> Real:
+        """Where a radiance lies between the references of these visits (Dufour 1998, Eq 4)."""
+        low = sum(visit.share * _blend(self._known, visit.low) for visit in visits)
+        high = sum(visit.share * _blend(self._known, visit.high) for visit in visits)
+        return (radiance - low) / (high - low)
+
 
 def grey_body_fit(
     per_cm: Real, radiance: Real, weights: Array, guess_K: float, bench: FtBench
@@ -169,6 +187,30 @@ def grey_body_fit(
     return temperature_K, best_emissivity(if_black(temperature_K))
 
 
+def peak_temperature(per_cm: Real, radiance: Real, unknown: Unknown, bench: FtBench) -> Real:
+    """That at which the peak emissivity gives the radiance at the peak (Dufour 1998, Eq 2)."""
+    temperature_K: Real = unknown.guess_K
+    for _ in range(_PEAK_STEPS):  # Newton's method, with the slope at the guess
+        expected = bench.leaving(per_cm, temperature_K, unknown.emissivity)
+        step_K = weighted_sum(radiance - expected, np.asarray(unknown.peak_weights))
+        temperature_K = temperature_K + step_K
+    return temperature_K + unknown.unresolved_K
+
+
+def _results_of(unknown: Unknown, per_cm: Array, radiance: Real, bench: FtBench) -> dict[str, Real]:
+    """`per_cm` is the whole window as it appears, and `radiance` that at the clear points."""
+    true_per_cm = per_cm[unknown.points] * bench.wavenumber_scale
+    if unknown.has_peak:
+        return {"temperature": peak_temperature(true_per_cm, radiance, unknown, bench)}
+    if unknown.grey_body:
+        temperature_K, emissivity = grey_body_fit(
+            true_per_cm, radiance, unknown.weights, unknown.guess_K, bench
+        )
+        return {"temperature": temperature_K, "emissivity": emissivity}
+    spectral_K = bench.temperature(true_per_cm, radiance, unknown.emissivity)
+    return {"temperature": mean(spectral_K, unknown.kelvin_weights(per_cm))}
+
+
 def thermometry(
     per_cm: Array,
     signals: Sequence[ViewSignal],
@@ -176,25 +218,18 @@ def thermometry(
     bench: FtBench,
     resolution_factor: Real,
 ) -> dict[str, Real]:
-    """Each unknown's temperature: the weighted mean over its clear points, or a grey body's fit.
+    """Each unknown's temperature: a weighted mean, a grey body's fit, or that at its peak.
 
     `resolution_factor` is 1, with the relative error of the correction for resolution.
     """
-    true_per_cm = per_cm * bench.wavenumber_scale
-    scale = RadianceScale(true_per_cm, signals, bench)
-    results = {}
+    scale = RadianceScale(per_cm * bench.wavenumber_scale, signals, bench)
+    results: dict[str, Real] = {}
     for unknown in unknowns:
-        clear_per_cm = true_per_cm[unknown.points]
         measured = scale.radiance(unknown.visits)[unknown.points]
         radiance = measured + resolution_factor * unknown.resolution
-        if unknown.grey_body:
-            temperature_K, emissivity = grey_body_fit(
-                clear_per_cm, radiance, unknown.weights, unknown.guess_K, bench
-            )
-            results[f"{unknown.name}.temperature"] = temperature_K
-            results[f"{unknown.name}.emissivity"] = emissivity
-        else:
-            spectral_K = bench.temperature(clear_per_cm, radiance, unknown.emissivity)
-            weights = unknown.kelvin_weights(per_cm)
-            results[f"{unknown.name}.temperature"] = mean(spectral_K, weights)
+        found = _results_of(unknown, per_cm, radiance, bench)
+        if unknown.contact_K is not None:
+            found["contact_temperature"] = unknown.contact_K
+            found["difference"] = found["temperature"] - unknown.contact_K
+        results |= {f"{unknown.name}.{key}": value for key, value in found.items()}
     return results

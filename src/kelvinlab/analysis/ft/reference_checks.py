@@ -1,4 +1,4 @@
-"""What the references and their thermometer can tell of each other, and of a result."""
+"""What the references can tell of each other."""
 
 from collections.abc import Sequence
 
@@ -92,33 +92,3 @@ def agreement(measurement: FtMeasurement, unknown: Unknown) -> list[ViewError]:
     for first in range(len(references) - 2):
         errors += _agreement_of(measurement, references[first : first + 3], weights)
     return errors
-
-
-def _read_K(measurement: FtMeasurement, name: str) -> Uncertain | None:
-    """The mean of what a contact thermometer read during an unknown's scans, if one did."""
-    total_K = Uncertain(0.0)
-    scans = 0
-    for view in measurement.views:
-        if view.name == name and view.read_K is not None:
-            total_K += view.read_K * view.scans
-            scans += view.scans
-    return total_K / scans if scans else None
-
-
-def thermometer(measurement: FtMeasurement, name: str, result_K: Uncertain) -> None:
-    """In a plan the unknown is the blackbody itself, whose thermometer measures it again."""
-    read_K = _read_K(measurement, name)
-    if read_K is None:
-        return
-    result_K = measurement.findings.without_doubts(result_K)
-    difference_K = result_K - read_K
-    evidence = differs(difference_K)
-    if evidence.significant and abs(evidence.size) <= result_K.u:
-        return  # it is real, but too small to matter
-    measurement.findings.require(
-        "thermometer",
-        evidence,
-        f"{name}: the result is {difference_K.value:+.2g} K from the blackbody's own thermometer",
-        "the thermometer is worse than stated, or the gain changed; check both",
-        [f"{name}."],
-    )

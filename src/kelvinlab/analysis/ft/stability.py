@@ -71,7 +71,9 @@ def noise_and_walk(values: Array, identity: str) -> tuple[Uncertain, Uncertain]:
         u = np.sqrt(2 * inverse[place, place])
         dof = max(variances[place] ** 2 / inverse[place, place], _FEWEST_DOF)
         own_identity = f"{identity}:{place}"
-        return shared(variances[place], u, "number of scans", identity=own_identity, dof=dof)
+        return shared(
+            variances[place], u, "number of scans", identity=own_identity, dof=dof, unit=""
+        )
 
     return estimate(0), estimate(1)
 

@@ -37,7 +37,7 @@ def _missing(outcome: Outcome, target_K: float) -> dict[str, Uncertain]:
     return {
         name: estimate.quantity
         for name, estimate in outcome.estimates.items()
-        if estimate.unit == "K" and estimate.quantity.u > target_K
+        if name.endswith(".temperature") and estimate.quantity.u > target_K
     }
 
 

@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from kelvinlab.analysis.ft import gain, model, reference_checks, scan_checks, spectrum_checks
+from kelvinlab.analysis.ft import (
+    contact,
+    gain,
+    model,
+    peak_source,
+    reference_checks,
+    scan_checks,
+    spectrum_checks,
+)
 from kelvinlab.analysis.ft.measurement import FtMeasurement, ThermometryOptions
 from kelvinlab.analysis.ft.model import FtBench, Unknown
 from kelvinlab.analysis.ft.series import add_spectra
@@ -35,15 +43,18 @@ def analyse(
     measurement = FtMeasurement(views, spectra, bench, options, outcome)
     reference_checks.stated_temperatures(measurement)
     unknowns = measurable(measurement)
-    _check_inputs(measurement, unknowns)
+    unknowns = _check_inputs(measurement, unknowns)
     results = _evaluate(measurement, unknowns)
     for unknown in unknowns:
         _check_result(measurement, unknown)
     add_spectra(measurement, unknowns, results)
 
 
-def _check_inputs(measurement: FtMeasurement, unknowns: Sequence[Unknown]) -> None:
-    """Test the views against the errors that were stated. Only then add what the tests found."""
+def _check_inputs(measurement: FtMeasurement, unknowns: Sequence[Unknown]) -> list[Unknown]:
+    """Test the views against the errors that were stated. Only then add what the tests found.
+
+    Returns the unknowns, each with its peak if it has one.
+    """
     narrowest = min(unknowns, key=lambda unknown: len(unknown.points))
     changes = gain.reference_changes(measurement, narrowest)
     gain.add_drift(measurement, changes)
@@ -52,19 +63,28 @@ def _check_inputs(measurement: FtMeasurement, unknowns: Sequence[Unknown]) -> No
     errors += gain.check_stated_drift(measurement, narrowest, changes)
     errors += scan_checks.steadiness(measurement, narrowest)
     nonlinearity_error = spectrum_checks.linearity(measurement)
+    checked = []
     for unknown in unknowns:
-        errors += spectrum_checks.shape(measurement, unknown)
+        if unknown.has_peak:
+            with_peak, spectrum_errors = peak_source.with_its_peak(measurement, unknown)
+            checked.append(with_peak)
+        else:
+            spectrum_errors = spectrum_checks.shape(measurement, unknown)
+            checked.append(unknown)
+        errors += spectrum_errors
 
     measurement.add_errors(errors)
     nonlinearity = measurement.bench.nonlinearity + nonlinearity_error
     measurement.bench = replace(measurement.bench, nonlinearity=nonlinearity)
+    return checked
 
 
 def _resolution_factor(measurement: FtMeasurement) -> Uncertain | float:
     """Dufour 1998, Eq 14 is one term of a series, on a smoothed response: it is trusted to half."""
     if measurement.spectra.line_variance_per_cm2 is None:
         return 1.0
-    return shared(1.0, 0.5, "resolution", identity=f"{measurement.options.identity}:resolution")
+    identity = f"{measurement.options.identity}:resolution"
+    return shared(1.0, 0.5, "resolution", identity=identity, unit="")
 
 
 def _draws(measurement: FtMeasurement) -> int:
@@ -84,6 +104,10 @@ def _evaluate(measurement: FtMeasurement, unknowns: Sequence[Unknown]) -> Mappin
     }
     units = {f"{unknown.name}.temperature": "K" for unknown in unknowns}
     units |= {f"{unknown.name}.emissivity": "" for unknown in unknowns if unknown.grey_body}
+    for unknown in unknowns:
+        if unknown.contact_K is not None:
+            units[f"{unknown.name}.contact_temperature"] = "K"
+            units[f"{unknown.name}.difference"] = "K"
     return measurement.outcome.evaluate(model.thermometry, inputs, units, _draws(measurement))
 
 
@@ -108,4 +132,6 @@ def _check_result(measurement: FtMeasurement, unknown: Unknown) -> None:
             f"{name}: the fit assumes one emissivity across the window; a slope in it would shift "
             "the temperature, and is not in the budget"
         )
-    reference_checks.thermometer(measurement, name, result_K)
+    if unknown.has_peak and measurement.bench.surroundings_K is None:
+        peak_source.note_unknown_surroundings(measurement, unknown, result_K.value)
+    contact.compare(outcome, name)

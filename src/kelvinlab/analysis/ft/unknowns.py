@@ -6,7 +6,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.fourier.windows import FEWEST_POINTS, absorption_lines, departures
-from kelvinlab.analysis.ft import resolution
+from kelvinlab.analysis.ft import contact, resolution
 from kelvinlab.analysis.ft.measurement import FtMeasurement
 from kelvinlab.analysis.ft.model import (
     FtBench,
@@ -39,13 +39,6 @@ def _visits(measurement: FtMeasurement, name: str) -> list[UnknownVisit]:
         measurement.visit(view, count / total, references[upper - 1], references[upper])
         for view, count in scans.items()
     ]
-
-
-def _noise_shape(measurement: FtMeasurement, radiance: Uncertain) -> Array:
-    """The radiance's noise at each point or, with single scans, something in proportion to it."""
-    if measurement.has_scatter:
-        return radiance.independent_u
-    return 1 / np.abs(smooth(measurement.response, 9))
 
 
 def _above_noise(radiance: Array, noise_shape: Array) -> Array:
@@ -87,9 +80,10 @@ def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknow
     visits = _visits(measurement, name)
     view = measurement.views[visits[0].view]
     radiance = measurement.radiance(visits)
-    noise = _noise_shape(measurement, radiance)
+    noise = measurement.noise_shape(radiance)
+    emissivity = nominal(view.emissivity_at(per_cm))
     with np.errstate(invalid="ignore"):  # a radiance that is lost in noise may be negative
-        spectral_K = nominal(measurement.bench.temperature(per_cm, radiance.value, view.emissivity))
+        spectral_K = nominal(measurement.bench.temperature(per_cm, radiance.value, emissivity))
 
     clear = unabsorbed & np.isfinite(spectral_K) & _above_noise(radiance.value, noise)
     if clear.sum() < FEWEST_POINTS:
@@ -97,7 +91,7 @@ def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknow
             f"{name}: the window has no clear points; the signal is absorbed or lost in noise"
         )
     guess_K = float(np.median(spectral_K[clear]))
-    if not view.grey_body:
+    if not (view.grey_body or view.has_peak):
         clear[clear] = _steadily_absorbed(per_cm[clear], spectral_K[clear], noise[clear], guess_K)
     if clear.mean() < 0.5:
         measurement.outcome.warn(
@@ -105,8 +99,17 @@ def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknow
         )
 
     points = np.flatnonzero(clear)
-    weights = noise[points] ** -2.0
-    unknown = Unknown(name, visits, view.emissivity, view.grey_body, points, weights, guess_K)
+    unknown = Unknown(
+        name=name,
+        visits=visits,
+        emissivity=view.emissivity_at(per_cm[points]),
+        grey_body=view.grey_body,
+        points=points,
+        weights=noise[points] ** -2.0,
+        guess_K=guess_K,
+        has_peak=view.has_peak,
+        contact_K=contact.reading_K(measurement.views, name),
+    )
     return replace(unknown, resolution=_resolution_correction(measurement, unknown))
 
 

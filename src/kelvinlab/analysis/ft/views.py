@@ -10,6 +10,7 @@ from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.fourier.transform import Apodisation, Transform, centre_burst
 from kelvinlab.analysis.fourier.windows import band_and_window
 from kelvinlab.analysis.ft.alignment import align, shifted
+from kelvinlab.analysis.ft.emissivity_table import EmissivityTable
 from kelvinlab.analysis.ft.interferograms import out_of_band
 from kelvinlab.analysis.scans import Moments
 from kelvinlab.analysis.two_references import reference_levels
@@ -21,6 +22,7 @@ class SourceView:
     """One look at one source. It is a reference if it has a temperature.
 
     rows, counts: the mean of each batch of scans, and the number of scans in it.
+    has_peak: its `emissivity` is only the highest that it has in the window.
     powers: a number for each scan, by which a bad one is found in its batch.
     read_K: what a contact thermometer says of an unknown.
     visit: the plan's number for this view.
@@ -30,8 +32,9 @@ class SourceView:
     rows: Array
     counts: Array
     temperature_K: Uncertain | None = None
-    emissivity: Uncertain | float = 1.0
+    emissivity: Uncertain | EmissivityTable | float = 1.0
     grey_body: bool = False
+    has_peak: bool = False
     time_s: float | None = None
     duration_s: float = 0.0
     powers: Array | None = None
@@ -41,6 +44,12 @@ class SourceView:
     @property
     def is_reference(self) -> bool:
         return self.temperature_K is not None
+
+    def emissivity_at(self, per_cm: Array) -> Uncertain | float:
+        """At each of these wavenumbers, or one for them all."""
+        if isinstance(self.emissivity, EmissivityTable):
+            return self.emissivity.at(per_cm)
+        return self.emissivity
 
     @property
     def scans(self) -> int:
@@ -110,11 +119,23 @@ class ViewSpectra:
     nonlinearity: Evidence = field(default_factory=Evidence)
 
 
+def _band_and_window(
+    per_cm: Array, span: Array, views: Sequence[SourceView], reduction: Reduction
+) -> tuple[Array, Array]:
+    """The band ends where a table of emissivity does."""
+    band, window = band_and_window(per_cm, span, reduction.windows)
+    for view in views:
+        if isinstance(view.emissivity, EmissivityTable):
+            view.emissivity.require_over(per_cm[window], view.name)
+            band = band & view.emissivity.covers(per_cm)
+    return band, window
+
+
 def _from_spectra(
     views: Sequence[SourceView], low: int, high: int, reduction: Reduction
 ) -> ViewSpectra:
     span = views[high].average - views[low].average
-    band, window = band_and_window(reduction.per_cm, span, reduction.windows)
+    band, window = _band_and_window(reduction.per_cm, span, views, reduction)
     fluxes = np.array([np.abs(view.average).sum() for view in views])
     half_width = reduction.resolution_per_cm
     return ViewSpectra(
@@ -166,7 +187,7 @@ def _from_interferograms(
 
     span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
     span_spectrum = transform.spectra(span, phase_of=span)
-    band, window = band_and_window(transform.per_cm, span_spectrum, reduction.windows)
+    band, window = _band_and_window(transform.per_cm, span_spectrum, views, reduction)
 
     peaks = np.array([np.abs(average - average.mean()).max() for average in averages])
     full_scale = reduction.full_scale or peaks.max()

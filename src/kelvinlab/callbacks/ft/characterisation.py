@@ -42,6 +42,16 @@ class FtCharacterisation(Analysis):
 class FtStability(FtCharacterisation):
     """Of `ft-stability`."""
 
+    MODEL = (
+        "Single scans of a steady source are compared (Dufour 1998, section 4).\n"
+        "The noise is the standard deviation of a sample far from the centre burst.\n"
+        "The phase drift ε is that of the scans' shifts; co-adding loses 1 − exp(−2π²ν²ε²) by it "
+        "(Eq 11).\n"
+        "The signal in the window is fitted, by maximum likelihood, as white noise of variance w "
+        "and a random walk that gains q in a scan.\n"
+        "The drift in a time t is √(q t / scan interval), and √(3 w / q) scans average best."
+    )
+
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
         self._scans = stability.ScanStatistics(self.source)
@@ -56,6 +66,13 @@ class FtStability(FtCharacterisation):
 
 class FtWavenumberCalibration(FtCharacterisation):
     """Of `ft-wavenumber-calibration`."""
+
+    MODEL = (
+        "Rays off the axis shift every line to the red by Ω/4π (Dufour 1998, section 4).\n"
+        "The centre of each absorption line is found in the co-added spectrum.\n"
+        "The shifts from the table's positions are fitted by a line through zero (Fig 7).\n"
+        "The scale is true over apparent wavenumber."
+    )
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -78,6 +95,14 @@ class FtWavenumberCalibration(FtCharacterisation):
 
 class FtLinearity(FtCharacterisation):
     """Of `ft-linearity`. Each view is named for the state of the apertures."""
+
+    MODEL = (
+        "Two apertures are opened together, singly and not at all (Dufour 1998, section 4).\n"
+        "A linear detector gives both − a − b + closed = 0.\n"
+        "The nonlinearity n makes that hold for signal / (1 + n × level), where the level is the "
+        "centre burst as a share of full scale.\n"
+        "Each cycle runs there and back, so a steady drift cancels. The result is the cycles' mean."
+    )
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)

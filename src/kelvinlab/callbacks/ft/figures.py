@@ -1,12 +1,11 @@
-"""The figures of Fourier-transform thermometry."""
+"""The figures of the plans that characterise the spectrometer."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kelvinlab.analysis.ft.wavenumber_scale import relative_shift
-from kelvinlab.callbacks.plot import Plot, curve, named
+from kelvinlab.callbacks.plot import Plot
 from kelvinlab.journal.result import Result
 
 if TYPE_CHECKING:
@@ -14,49 +13,6 @@ if TYPE_CHECKING:
 
 _WAVENUMBER = "wavenumber / cm⁻¹"
 _BURST_POINTS = 121  # that are drawn around the centre burst
-
-
-def _spectra(result: Result, suffix: str, axes: "Axes") -> None:
-    per_cm = result.series["wavenumber"].values
-    for name in named(result, suffix):
-        curve(axes, result, per_cm, f"{name}.{suffix}", name)
-
-
-def _against_wavenumber(result: Result, name: str, quantity: str, axes: "Axes") -> None:
-    """A spectral quantity over the whole band, on a scale that suits the points that were used."""
-    series = f"{name}.spectral_{quantity}"
-    per_cm = result.series["wavenumber"].values
-    used = result.series[f"{name}.used"].values > 0
-    values = result.series[series].values
-    estimate = result[f"{name}.{quantity}"]
-    curve(axes, result, per_cm, series, "each wavenumber, ± 2 u")
-    axes.plot(per_cm[used], values[used], ".", markersize=3, color="C1", label="points used")
-    axes.axhline(estimate.value, color="black", linewidth=0.8, label=str(estimate))
-
-    farthest = np.nanmax(np.abs(values[used] - estimate.value))
-    reach = max(5 * estimate.u, 3 * farthest, 1e-6)
-    axes.set_ylim(estimate.value - reach, estimate.value + reach)
-    fits_the_scale = result.series[f"{series}.u"].values < reach / 2
-    legible_per_cm = per_cm[used | fits_the_scale]
-    axes.set_xlim(legible_per_cm[0], legible_per_cm[-1])
-
-
-def thermometry(result: Result) -> list[Plot]:
-    """The signals, the radiances, and each unknown's temperature or emissivity by wavenumber."""
-    signals = partial(_spectra, result, "signal")
-    radiances = partial(_spectra, result, "radiance")
-    plots = [
-        Plot("Spectra", _WAVENUMBER, "signal / arbitrary units", signals),
-        Plot("Radiance", _WAVENUMBER, "radiance / W m⁻² sr⁻¹ cm", radiances),
-    ]
-    for name in named(result, "used"):
-        if f"{name}.emissivity" in result.results:
-            draw = partial(_against_wavenumber, result, name, "emissivity")
-            plots.append(Plot(f"Emissivity of {name}", _WAVENUMBER, "emissivity", draw))
-        else:
-            draw = partial(_against_wavenumber, result, name, "temperature")
-            plots.append(Plot(f"Temperature of {name}", _WAVENUMBER, "temperature / K", draw))
-    return plots
 
 
 def stability(result: Result) -> list[Plot]:

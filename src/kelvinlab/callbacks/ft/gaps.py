@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Collection
 
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.settings.ft import FtSettings
+from kelvinlab.settings.ft import FtSettings, FtView
+from kelvinlab.settings.ft.emissivity import SpectralEmissivity
 from kelvinlab.settings.quantity import Quantity
 
 
 def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> list[str]:
     """The budget's rows for which no uncertainty was given."""
-    stated: dict[str, Quantity | None] = {}
+    stated: dict[str, Quantity | SpectralEmissivity | None] = {}
     if "nonlinearity" not in calibrated:
         stated["nonlinearity"] = settings.nonlinearity
     if "wavenumber_scale" not in calibrated:
@@ -21,18 +22,32 @@ def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> l
             stated[f"{view.name} reference"] = view.temperature_K or view.reading_error_K
         if view.emissivity:
             stated[f"{view.name} emissivity"] = view.emissivity
+        if view.spectral_emissivity:
+            stated[f"{view.name} emissivity"] = view.spectral_emissivity
+        if view.peak_emissivity:
+            stated[f"{view.name} peak emissivity"] = view.peak_emissivity
+        if view.contact_temperature_K and not view.same_thermometer:
+            stated[f"{view.name} contact reading"] = view.contact_temperature_K
+        if view.contact_error_K and settings.separate_source:
+            own_error_K = settings.source_thermometer_error_K
+            stated[f"{view.name} contact reading"] = own_error_K or view.contact_error_K
     rows = [row for row, quantity in stated.items() if quantity is None or quantity.u is None]
     if settings.sample_spacing_cm is None and settings.resolution_per_cm is None:
         rows.append("resolution (resolution_per_cm)")
     return rows
 
 
+def _emissivity(view: FtView) -> list[float] | float | None:
+    stated = view.spectral_emissivity or view.emissivity
+    return stated.value if stated else 1.0
+
+
 def _reflection_matters(settings: FtSettings) -> bool:
     """It cancels only between sources that have one emissivity."""
-    if settings.grey_body or any(view.grey_body for view in settings.view):
+    if settings.grey_body or any(view.grey_body or view.peak_emissivity for view in settings.view):
         return True
-    emissivities = {view.emissivity.value if view.emissivity else 1.0 for view in settings.view}
-    return len(emissivities) > 1
+    emissivities = [_emissivity(view) for view in settings.view]
+    return any(emissivity != emissivities[0] for emissivity in emissivities)
 
 
 def _repeated_without_a_source(settings: FtSettings) -> list[Quantity]:

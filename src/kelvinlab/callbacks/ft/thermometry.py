@@ -10,6 +10,7 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.drift import DriftBound, Walk
 from kelvinlab.analysis.fourier.windows import one_axis
 from kelvinlab.analysis.ft import gain, scan_checks, target
+from kelvinlab.analysis.ft.emissivity_table import EmissivityTable
 from kelvinlab.analysis.ft.interferograms import Interferograms
 from kelvinlab.analysis.ft.measurement import ThermometryOptions
 from kelvinlab.analysis.ft.model import FtBench
@@ -36,6 +37,7 @@ class _VisitReadings:
     number: int
     view: FtView
     scans: Batches
+    thermometer: str  # the key of its source's temperature in the events
     time_s: Moments = field(default_factory=Moments)
     thermometer_K: Moments = field(default_factory=Moments)
 
@@ -44,8 +46,8 @@ class _VisitReadings:
         self.scans.add(np.asarray(data[key]))
         if "time_s" in data:
             self.time_s.add(data["time_s"])
-        if "blackbody_temperature" in data:
-            self.thermometer_K.add(data["blackbody_temperature"])
+        if self.thermometer in data:
+            self.thermometer_K.add(data[self.thermometer])
 
 
 class FtThermometry(Analysis):
@@ -53,6 +55,19 @@ class FtThermometry(Analysis):
 
     Settings = FtSettings
     settings: FtSettings
+    MODEL = (
+        "Two references fix the spectrometer's response and its own emission (Dufour 1998).\n"
+        "At each wavenumber the signals give r = (V − V1) / (V2 − V1) (Eq 4), and the unknown's "
+        "radiance is L = r L2 + (1 − r) L1 (Eq 5).\n"
+        "Every source sends L = ε B(T) + (1 − ε) B(Ts), where B is Planck's law and Ts the "
+        "temperature of the surroundings, if it is given.\n"
+        "The signals are corrected for drift, nonlinearity, wavenumber scale and resolution.\n"
+        "With a known ε, T is the mean over the clear points, weighted by their noise (Eq 6). "
+        "For a grey body, T and one ε are fitted.\n"
+        "With a peak emissivity, T is the top of a parabola through the highest stretch of the "
+        "spectral temperature, and ε(ν) follows from it.\n"
+        "A contact thermometer on the unknown is compared with T, and takes no part in it."
+    )
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -80,8 +95,13 @@ class FtThermometry(Analysis):
         number = data["visit"]
         if number not in self._visits:
             scans = Interferograms() if _INTERFEROGRAM in data else Batches()
-            self._visits[number] = _VisitReadings(number, self._view(data["view"]), scans)
+            view = self._view(data["view"])
+            source = "sample_source" if self._is_separate(view) else "blackbody"
+            self._visits[number] = _VisitReadings(number, view, scans, f"{source}_temperature")
         self._visits[number].add(data)
+
+    def _is_separate(self, view: FtView) -> bool:
+        return bool(self.settings.separate_source) and not view.is_reference
 
     def forget(self, visits: range) -> None:
         for number in visits:
@@ -157,10 +177,11 @@ class FtThermometry(Analysis):
             temperature_K=self._reference_K(visit) if view.is_reference else None,
             emissivity=self._emissivity(view, outcome),
             grey_body=self._is_grey(view),
+            has_peak=view.peak_emissivity is not None,
             time_s=float(visit.time_s.mean) if visit.time_s.count else None,
             duration_s=duration_s(visit.time_s),
             powers=np.array(visit.scans.powers),
-            read_K=None if view.is_reference else self._unknowns_reading_K(visit),
+            read_K=None if view.is_reference else self._contact_K(visit),
             visit=visit.number,
         )
 
@@ -171,39 +192,71 @@ class FtThermometry(Analysis):
             kelvin = view.temperature_K.uncertain(row, self.uid)
         else:
             kelvin = reading_K - self.stated(view.reading_error_K, row, 0.0)
-        return kelvin - self.input("thermometer_error_K", "thermometer (both references)", 0.0)
+        return kelvin - self._thermometer_error_K()
 
-    def _thermometer_K(self, visit: _VisitReadings, row: str) -> Uncertain:
-        reading_K = visit.thermometer_K.uncertain(row, f"{self.uid}:reading:{visit.number}")
-        return self.temperature_K(visit.view, reading_K)
+    def _thermometer_error_K(self) -> Uncertain | float:
+        return self.input("thermometer_error_K", "thermometer (both references)", 0.0)
+
+    def _reading_K(self, visit: _VisitReadings, row: str) -> Uncertain:
+        return visit.thermometer_K.uncertain(row, f"{self.uid}:reading:{visit.number}")
 
     def _reference_K(self, visit: _VisitReadings) -> Uncertain:
-        return self._thermometer_K(visit, f"{visit.view.name} reference")
+        reading_K = self._reading_K(visit, f"{visit.view.name} reference")
+        return self.temperature_K(visit.view, reading_K)
 
     def _reading_errors(self) -> list[Quantity]:
         """Of the blackbody's thermometer. A plan states these, and a record has none."""
         return [view.reading_error_K for view in self.settings.view if view.reading_error_K]
 
-    def _unknowns_reading_K(self, visit: _VisitReadings) -> Uncertain | None:
-        """By the blackbody's own thermometer, which is as good there as at the references."""
-        errors = self._reading_errors()
-        if not errors or not visit.thermometer_K.count:
+    def _is_the_blackbody(self, view: FtView) -> bool:
+        """Whether it is the one source of a plan's references."""
+        return bool(self._reading_errors()) and not self._is_separate(view)
+
+    def _contact_error_K(self, view: FtView, row: str) -> Uncertain:
+        """Unless it is stated, the thermometer is as good there as at the references."""
+        if view.contact_error_K:
+            return self.stated(view.contact_error_K, row)
+        largest_u_K = max(error.u or 0.0 for error in self._reading_errors())
+        return shared(0.0, largest_u_K, row, identity=f"{self.uid}:{row}", unit="K")
+
+    def _contact_K(self, visit: _VisitReadings) -> Uncertain | None:
+        """An unknown's temperature by its own thermometer, if it has one."""
+        view = visit.view
+        row = f"{view.name} contact reading"
+        if view.contact_temperature_K:
+            kelvin = self.stated(view.contact_temperature_K, row)
+        elif visit.thermometer_K.count and self._reading_errors():
+            kelvin = self._reading_K(visit, row) - self._contact_error_K(view, row)
+        else:
             return None
-        largest_u_K = max(error.u or 0.0 for error in errors)
-        return self._thermometer_K(visit, "reading") + shared(0.0, largest_u_K, "reading")
+        if view.same_thermometer or self._is_the_blackbody(view):
+            return kelvin - self._thermometer_error_K()
+        own_error_K = self.settings.source_thermometer_error_K
+        return kelvin - self.stated(own_error_K, "sample's thermometer", 0.0)
 
     def _is_grey(self, view: FtView) -> bool:
-        has_nothing_stated = not view.is_reference and not view.emissivity
+        has_nothing_stated = not view.is_reference and not view.emissivity_keys
         return view.grey_body or (self.settings.grey_body and has_nothing_stated)
 
-    def _emissivity(self, view: FtView, outcome: Outcome) -> Uncertain | float:
+    def _emissivity(self, view: FtView, outcome: Outcome) -> Uncertain | EmissivityTable | float:
         """As it was stated, or else 1, which is then noted as an assumption."""
+        if view.peak_emissivity:
+            return self.stated(view.peak_emissivity, f"{view.name} peak emissivity")
+        stated = view.spectral_emissivity or view.emissivity
+        is_of_the_lab = stated and stated.source and self._is_the_blackbody(view)
+        row = "blackbody emissivity" if is_of_the_lab else f"{view.name} emissivity"
+        if view.spectral_emissivity:
+            return view.spectral_emissivity.table(row, self.uid)
         if view.emissivity or self._is_grey(view):
-            return self.stated(view.emissivity, f"{view.name} emissivity", 1.0)
-        is_one_blackbody = bool(self._reading_errors())
-        if is_one_blackbody and view.is_reference:
-            return 1.0  # an emissivity that all views share cancels (Dufour 1998, section 4)
-        if is_one_blackbody:
+            return self.stated(view.emissivity, row, 1.0)
+        return self._taken_as_black(view, outcome)
+
+    def _taken_as_black(self, view: FtView, outcome: Outcome) -> Uncertain | float:
+        has_none_stated = not any(other.emissivity_keys for other in self.settings.view)
+        is_one_blackbody = all(map(self._is_the_blackbody, self.settings.view))
+        if is_one_blackbody and has_none_stated and not self.settings.grey_body:
+            if view.is_reference:
+                return 1.0  # an emissivity that all views share cancels (Dufour 1998, section 4)
             what = "the blackbody has one emissivity in all views"
             return 1 + outcome.assume(what, "a change of 0.001", -0.001)
         which = "the references are" if view.is_reference else f"{view.name} is"

@@ -4,7 +4,7 @@ from kelvinlab.experiments.family import Family, Later
 from kelvinlab.settings.calibrations import Calibrated
 
 _EXPERIMENTS = ["ft-thermometry", "ft-stability", "ft-wavenumber-calibration", "ft-linearity"]
-_ROLES = ["blackbody", "spectrometer", "apertures"]
+_ROLES = ["blackbody", "spectrometer", "apertures", "sample_source", "view_mirror"]
 _CALIBRATED = {
     "wavenumber_scale": Calibrated(made_by="ft-wavenumber-calibration", low=0.99, high=1.01),
     "nonlinearity": Calibrated(made_by="ft-linearity", low=-0.2, high=0.2),

@@ -1,17 +1,20 @@
 """The roles of Fourier-transform thermometry, each with the keys of its simulated device."""
 
 from kelvinlab.devices.ft.apertures import Apertures
+from kelvinlab.devices.ft.sources import ReferenceBlackbody, SampleSource, ViewMirror
 from kelvinlab.devices.sim.ft.air import WATER_LINES_PER_CM
+from kelvinlab.devices.sim.ft.sources import SimulatedEmitter, SimulatedSample
 from kelvinlab.devices.sim.ft.spectrometer import SimulatedApertures, SimulatedSpectrometer
-from kelvinlab.devices.sim.thermal import SimulatedBlackbody
+from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.spectrometer import Spectrometer
-from kelvinlab.devices.thermostat import Blackbody
 from kelvinlab.experiments.role import Role, limited_by
+from kelvinlab.formats.ft.emissivity import with_emissivity_table
 from kelvinlab.settings.ranges.ft import RANGES
 
 _BLACKBODY = Role(
-    device=Blackbody,
-    simulator=SimulatedBlackbody,
+    device=ReferenceBlackbody,
+    simulator=SimulatedEmitter,
+    read_files=with_emissivity_table,
     simulated_config={
         "min_K": 300.0,
         "max_K": 1300.0,
@@ -19,6 +22,20 @@ _BLACKBODY = Role(
         # The thermocouple's calibration and its reading (Dufour 1998, section 3).
         "thermometer_error_K": {"value": 0.0, "u": 0.7},
         "reading_error_K": {"value": 0.0, "u": 0.4},
+    },
+)
+_SAMPLE_SOURCE = Role(
+    device=SampleSource,
+    simulator=SimulatedSample,
+    read_files=with_emissivity_table,
+    simulated_config={
+        "min_K": 300.0,
+        "max_K": 1100.0,
+        "standby_K": 300.0,
+        "thermometer_error_K": {"value": 0.0, "u": 1.0},
+        "reading_error_K": {"value": 0.0, "u": 0.5},
+        "peak_emissivity": {"value": 0.97, "u": 0.003},
+        "surroundings_K": {"value": 295.0, "u": 1.0},
     },
 )
 _SPECTROMETER = Role(
@@ -38,6 +55,11 @@ _SPECTROMETER = Role(
 )
 _APERTURES = Role(device=Apertures, simulator=SimulatedApertures)
 
-ROLES = limited_by(
-    RANGES, {"blackbody": _BLACKBODY, "spectrometer": _SPECTROMETER, "apertures": _APERTURES}
-)
+_ROLES = {
+    "blackbody": _BLACKBODY,
+    "spectrometer": _SPECTROMETER,
+    "apertures": _APERTURES,
+    "sample_source": _SAMPLE_SOURCE,
+    "view_mirror": Role(device=ViewMirror, simulator=SimulatedSelector),
+}
+ROLES = limited_by(RANGES, _ROLES)

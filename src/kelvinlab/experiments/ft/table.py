@@ -1,6 +1,6 @@
 """The experiments of Fourier-transform thermometry."""
 
-from kelvinlab.callbacks.ft import characterisation, figures
+from kelvinlab.callbacks.ft import characterisation, figures, thermometry_figures
 from kelvinlab.callbacks.ft.thermometry import FtThermometry
 from kelvinlab.devices.sim.ft import truth
 from kelvinlab.experiments.experiment import Experiment
@@ -17,7 +17,7 @@ EXPERIMENTS = [
     Experiment(
         plan=ft_thermometry,
         callback=FtThermometry,
-        figures=figures.thermometry,
+        figures=thermometry_figures.thermometry,
         truth=truth.ft_thermometry,
         readings=readings.THERMOMETRY,
         record=FtRecord,

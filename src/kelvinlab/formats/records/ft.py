@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import PositiveFloat, model_validator
 
 from kelvinlab.analysis.thermometers import platinum_temperature_K, type_s_temperature_K
+from kelvinlab.formats.ft.emissivity import with_its_rows
 from kelvinlab.formats.records.record import Record, Row, ScanFiles
 from kelvinlab.formats.scans import (
     Scans,
@@ -49,10 +50,21 @@ class FtFileView(FtView, ScanFiles):
             raise ValueError(
                 "reading_error_K is for measurements; give the uncertainty in temperature_K"
             )
+        if self.contact_error_K:
+            raise ValueError(
+                "contact_error_K is for measurements; give the uncertainty in contact_temperature_K"
+            )
         stated = self._stated_temperatures_K()
         if len(stated) > 1:
             raise ValueError("give only one of temperature_K, type_s_mV and platinum_ohm")
         return self.model_copy(update={"temperature_K": stated[0]}) if stated else self
+
+    def with_emissivity_read(self, folder: Path) -> Self:
+        """With the rows of the file that its `spectral_emissivity` names, if that names one."""
+        if self.spectral_emissivity is None:
+            return self
+        table = with_its_rows(self.spectral_emissivity, folder)
+        return self.model_copy(update={"spectral_emissivity": table})
 
 
 class FtRecord(Record, FtSettings):
@@ -72,7 +84,9 @@ class FtRecord(Record, FtSettings):
         return self
 
     def files(self) -> list[str]:
-        return [name for view in self.view for name in view.file]
+        scans = [name for view in self.view for name in view.file]
+        tables = [view.spectral_emissivity for view in self.view]
+        return scans + [table.file for table in tables if table and table.file]
 
     def _scans(self, folder: Path, view: FtFileView) -> Scans:
         paths = [locate(folder, name) for name in view.file]
@@ -83,6 +97,10 @@ class FtRecord(Record, FtSettings):
         return on_one_grid(files)
 
     def completed(self, folder: Path) -> Self:
+        views = [view.with_emissivity_read(folder) for view in self.view]
+        return self.model_copy(update={"view": views})._with_spacing(folder)
+
+    def _with_spacing(self, folder: Path) -> Self:
         """With the sample spacing of vendors' files, if all of them hold interferograms.
 
         Those go before their spectra, since the phase is then treated alike in all views.

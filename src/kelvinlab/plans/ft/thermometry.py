@@ -11,15 +11,16 @@ from kelvinlab.analysis.two_references import reference_levels
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.ft.thermometry import FtThermometry
 from kelvinlab.devices.spectrometer import Spectrometer
-from kelvinlab.devices.thermostat import Blackbody
 from kelvinlab.errors import InputError
-from kelvinlab.plans.ft.windows import check_windows
+from kelvinlab.plans.ft.sources import SourceChoice, Sources
+from kelvinlab.plans.ft.windows import check_tables, check_windows
 from kelvinlab.plans.lab import Lab
 from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.retakes import Retakes
-from kelvinlab.plans.steps import Observer, measurement, reading_error, settle
-from kelvinlab.settings.ft import ApodisationChoice, FtSettings, FtView, GreyBody, Windows
+from kelvinlab.plans.steps import Observer, measurement
+from kelvinlab.settings.ft import ApodisationChoice, FtSettings, GreyBody, Windows
 from kelvinlab.settings.model import OneOrMore
+from kelvinlab.settings.quantity import Quantity
 from kelvinlab.settings.shared import MAX_EVENTS, Draws
 
 _PAPERS_UNKNOWN_K = [752.3]
@@ -66,34 +67,38 @@ def ft_thermometry(
     window_per_cm: Windows = _PAPERS_WINDOW_PER_CM,
     apodisation: ApodisationChoice = "blackman-harris",
     grey_body: GreyBody = False,
+    source: SourceChoice = "blackbody",
+    peak_emissivity: Annotated[
+        Quantity | None,
+        Field(description="the unknown's highest emissivity in the window; unset, lab.toml's"),
+    ] = None,
     monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Measure temperatures against two reference blackbodies with a Fourier-transform spectrometer.
 
-    Each view settles the blackbody at a set point, and takes `scans` scans of it.
+    Each view settles its source at a set point, and takes `scans` scans of it.
     """
     lab.need("blackbody", "spectrometer")
-    blackbody = lab.device("blackbody", Blackbody)
     spectrometer = lab.device("spectrometer", Spectrometer)
     unknowns_K = _named(unknown_K)
     set_points_K = {"low": low_K, "high": high_K, **unknowns_K}
     order = visiting_order(list(unknowns_K), _visits_to_each(bracket, reference_visits))
 
     _check_references(low_K, high_K)
-    for kelvin in set_points_K.values():
-        blackbody.check_value(kelvin)
+    sources = Sources.of(lab, source, set_points_K)
     check_windows(window_per_cm, spectrometer.config)
     constants = {key: getattr(spectrometer.config, key) for key in _SPECTROMETER_CONSTANTS}
     settings = FtSettings(
-        view=_views(lab, set_points_K),
-        thermometer_error_K=blackbody.config.thermometer_error_K,
+        view=sources.views(lab, grey_body, peak_emissivity),
         window_per_cm=window_per_cm,
         apodisation=apodisation,
         grey_body=grey_body,
         target_u_K=target_u_K,
         monte_carlo_draws=monte_carlo_draws,
+        **sources.constants(),
         **constants,
     )
+    check_tables(settings)
     if target_u_K:
         _check_reachable(lab, settings, set_points_K, target_u_K)
     observer = Observer(lab)
@@ -101,8 +106,8 @@ def ft_thermometry(
 
     def visit(views: Sequence[str], scans: int) -> Messages:
         for view in views:
-            prepare = partial(settle, blackbody, set_points_K[view])
-            look = partial(observer.observe, view, spectrometer, scans, also=[blackbody])
+            prepare = partial(sources.show, view)
+            look = partial(observer.observe, view, spectrometer, scans, also=sources.devices)
             yield from retakes.take(prepare, look)
 
     def procedure() -> Messages:
@@ -114,7 +119,7 @@ def ft_thermometry(
                 yield from visit([*unknowns_K, "high", "low"], more_scans)
 
     events = len(order) * scans
-    return (yield from measurement([blackbody, spectrometer], settings, events, procedure))
+    return (yield from measurement([*sources.devices, spectrometer], settings, events, procedure))
 
 
 def _named(unknown_K: Sequence[float]) -> dict[str, float]:
@@ -148,16 +153,6 @@ def _check_references(low_K: float, high_K: float) -> None:
     reference_levels([low_K, high_K])  # refuses two that are too close
     if low_K > high_K:
         raise InputError(f"low_K ({low_K:g}) must be below high_K ({high_K:g})")
-
-
-def _views(lab: Lab, set_points_K: Mapping[str, float]) -> list[FtView]:
-    """Only the references' temperatures are taken from the blackbody's thermometer."""
-    views = []
-    for name, kelvin in set_points_K.items():
-        is_reference = name in ("low", "high")
-        error_K = reading_error(lab, "blackbody", kelvin) if is_reference else None
-        views.append(FtView(name=name, reading_error_K=error_K))
-    return views
 
 
 def _check_reachable(

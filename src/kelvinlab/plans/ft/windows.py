@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from kelvinlab.analysis.fourier.windows import FEWEST_POINTS
 from kelvinlab.devices.spectrometer import SpectrometerConfig
 from kelvinlab.errors import InputError
+from kelvinlab.settings.ft import FtSettings
 
 
 def check_windows(windows: Sequence[Sequence[float]] | None, config: SpectrometerConfig) -> None:
@@ -25,3 +28,11 @@ def check_windows(windows: Sequence[Sequence[float]] | None, config: Spectromete
         raise InputError(
             f"window_per_cm must be at least {needed_per_cm:.0f} cm⁻¹ wide at this resolution"
         )
+
+
+def check_tables(settings: FtSettings) -> None:
+    """Refuse windows that reach beyond a source's table of emissivity."""
+    for view in settings.view:
+        if view.spectral_emissivity and settings.window_per_cm:
+            table = view.spectral_emissivity.table("emissivity", "plan")
+            table.require_over(np.ravel(settings.window_per_cm), view.name)

@@ -4,19 +4,29 @@ from typing import Annotated
 
 from kelvinlab.settings.bounds import (
     KELVIN_STEP,
+    MICROMETRE,
     MILLIVOLT,
     OHM,
     PER_CENTIMETRE,
+    SHARE,
     Bounds,
     Ranges,
 )
 from kelvinlab.settings.plausibility import possible_by
 from kelvinlab.settings.quantity import Quantity
-from kelvinlab.settings.ranges.general import ABOVE_ZERO, EMISSIVITY, GENERAL, SOURCE
+from kelvinlab.settings.ranges.general import ABOVE_ZERO, EMISSIVITY, ERROR_K, GENERAL, SOURCE
 
 RANGES: Ranges = {
     **GENERAL,
     "view.emissivity": EMISSIVITY,
+    "peak_emissivity": EMISSIVITY,
+    "spectral_emissivity.value": EMISSIVITY,
+    "spectral_emissivity.u": Bounds(SHARE, (0.0, 0.5), (0.0, 0.2)),
+    "spectral_emissivity.wavenumber_per_cm": Bounds(PER_CENTIMETRE, (0.0, 1e8)),
+    "spectral_emissivity.wavelength_um": Bounds(MICROMETRE, (0.0, 1e8)),
+    "contact_temperature_K": SOURCE,
+    "contact_error_K": ERROR_K,
+    "source_thermometer_error_K": ERROR_K,
     "type_s_mV": Bounds(MILLIVOLT, (-1.0, 20.0)),
     "platinum_ohm": Bounds(OHM, (0.0, 1e6)),
     "platinum_r0_ohm": Bounds(OHM, (0.0, 1e6)),

@@ -4,8 +4,9 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.devices.sim.ft.air import carbon_dioxide_depth, water_depth
+from kelvinlab.devices.sim.ft.sources import SimulatedEmitter
 from kelvinlab.devices.sim.interferometer import SimulatedInterferometer
-from kelvinlab.devices.sim.thermal import SimulatedBlackbody
+from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.sim.world import Wander, World
 
 
@@ -22,7 +23,7 @@ class SimulatedApertures:
 
 
 class SimulatedSpectrometer(SimulatedInterferometer):
-    """Views the blackbody through the apertures and the room's air."""
+    """Views a source through the apertures and the room's air."""
 
     def __init__(self, world: World, role: str) -> None:
         super().__init__(world, role)
@@ -46,7 +47,7 @@ class SimulatedSpectrometer(SimulatedInterferometer):
         passed = self._air_transmittance()
         if "apertures" in self.world.parts:
             passed *= self.world.part("apertures", SimulatedApertures).transmission
-        source = blackbody_of(self.world).radiance(self.per_cm)
+        source = source_in_view(self.world).radiance(self.per_cm)
         return surroundings + passed * (source - surroundings)
 
 
@@ -55,6 +56,14 @@ def spectrometer_of(world: World) -> SimulatedSpectrometer:
     return world.part("spectrometer", SimulatedSpectrometer)
 
 
-def blackbody_of(world: World) -> SimulatedBlackbody:
-    """The bench's source."""
-    return world.part("blackbody", SimulatedBlackbody)
+def blackbody_of(world: World) -> SimulatedEmitter:
+    """The source of the bench's references."""
+    return world.part("blackbody", SimulatedEmitter)
+
+
+def source_in_view(world: World) -> SimulatedEmitter:
+    """The blackbody, unless a mirror has turned the view away from it."""
+    mirror = world.parts.get("view_mirror")
+    if isinstance(mirror, SimulatedSelector) and mirror.selected == "sample_source":
+        return world.part("sample_source", SimulatedEmitter)
+    return blackbody_of(world)

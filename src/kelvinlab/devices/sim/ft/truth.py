@@ -2,19 +2,27 @@
 
 import math
 
-from kelvinlab.devices.sim.ft.spectrometer import blackbody_of, spectrometer_of
+import numpy as np
+
+from kelvinlab.devices.sim.ft.spectrometer import source_in_view, spectrometer_of
 from kelvinlab.devices.sim.truth import Data
 from kelvinlab.devices.sim.world import World
 
 
 def ft_thermometry(world: World, settings: Data, data: Data) -> dict[str, float]:
-    """The blackbody's true temperature, while it is viewed as an unknown."""
+    """The true temperature of the source in view, while that is an unknown."""
     view = data.get("view")
     if view in (None, "low", "high"):
         return {}
-    truth = {f"{view}.temperature": blackbody_of(world).true_K()}
-    if settings["grey_body"]:
-        truth[f"{view}.emissivity"] = 1.0
+    source = source_in_view(world)
+    truth = {f"{view}.temperature": source.true_K()}
+    emissivity = source.emissivity(spectrometer_of(world).per_cm)
+    if np.ndim(emissivity):
+        truth[f"{view}.peak_emissivity"] = float(np.max(emissivity))
+    elif settings["grey_body"]:
+        truth[f"{view}.emissivity"] = emissivity
+    truth[f"{view}.contact_temperature"] = source.true_K()
+    truth[f"{view}.difference"] = 0.0
     return truth
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kelvinlab.analysis.fourier.transform import Apodisation
 from kelvinlab.settings.calibrations import ValidDays
+from kelvinlab.settings.ft.emissivity import SpectralEmissivity
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Positive, Quantity
 from kelvinlab.settings.ranges.ft import RANGES, Bounded, BoundedNumber
@@ -26,22 +27,57 @@ GreyBody = Annotated[
 class FtView(Model):
     """A source. It is a reference if it has a temperature, or a `reading_error_K`.
 
-    That is the error of a thermometer that is read with each of its scans.
+    That is the error of a thermometer that is read with each of its scans. For an unknown, whose
+    thermometer is only compared with the result, these two are `contact_temperature_K` and
+    `contact_error_K`. With `same_thermometer`, it is the one that read the references.
     """
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     temperature_K: Positive | None = None
     reading_error_K: Quantity | None = None
     emissivity: Bounded | None = None
+    spectral_emissivity: SpectralEmissivity | None = None
+    peak_emissivity: Bounded | None = None
     grey_body: bool = False
+    contact_temperature_K: Positive | None = None
+    contact_error_K: Quantity | None = None
+    same_thermometer: bool | None = None
+
+    @property
+    def emissivity_keys(self) -> list[str]:
+        """Those that it gives, of the keys that say something of its emissivity."""
+        keys = ("emissivity", "spectral_emissivity", "peak_emissivity", "grey_body")
+        return [key for key in keys if getattr(self, key)]
 
     @property
     def is_reference(self) -> bool:
         return self.temperature_K is not None or self.reading_error_K is not None
 
 
+def _contradiction(view: FtView) -> str | None:
+    if view.grey_body and (view.is_reference or view.emissivity):
+        return "grey_body is for a source of unknown temperature and emissivity"
+    if len(view.emissivity_keys) > 1:
+        return f"give only one of {' and '.join(view.emissivity_keys)}"
+    if view.is_reference and view.peak_emissivity:
+        return (
+            "peak_emissivity is for a source of unknown temperature; give what a thermometer read "
+            "of it as contact_temperature_K"
+        )
+    has_contact = view.contact_temperature_K or view.contact_error_K
+    if view.is_reference and has_contact:
+        return "a reference has its temperature_K, and only an unknown a contact_temperature_K"
+    if view.same_thermometer and not has_contact:
+        return "same_thermometer needs a contact_temperature_K"
+    return None
+
+
 class FtSettings(Settings):
-    """Of `ft-thermometry`: a record's keys, or a plan's parameters and the lab's constants."""
+    """Of `ft-thermometry`: a record's keys, or a plan's parameters and the lab's constants.
+
+    separate_source: a plan's unknown was not the blackbody of its references.
+    source_thermometer_error_K: what that source's thermometer reads too high at all temperatures.
+    """
 
     RANGES = RANGES
 
@@ -59,6 +95,8 @@ class FtSettings(Settings):
     surroundings_K: Positive | None = None
     grey_body: GreyBody = False
     target_u_K: PositiveFloat | None = None
+    separate_source: bool | None = None
+    source_thermometer_error_K: Quantity | None = None
 
     @model_validator(mode="after")
     def _consistent_views(self) -> Self:
@@ -69,11 +107,8 @@ class FtSettings(Settings):
         if all(view.is_reference for view in self.view):
             raise ValueError("there is nothing to measure: add a view without a temperature")
         for view in self.view:
-            if view.grey_body and (view.is_reference or view.emissivity):
-                raise ValueError(
-                    f"view {view.name!r}: "
-                    "grey_body is for a source of unknown temperature and emissivity"
-                )
+            if contradiction := _contradiction(view):
+                raise ValueError(f"view {view.name!r}: {contradiction}")
         return self
 
 
