@@ -2,7 +2,9 @@
 
 import numpy as np
 from pytest import approx
+from synthetic import Interferometer, Scene, reference
 
+import kelvinlab
 from kelvinlab.analysis.ft.model import FtBench, Unknown, UnknownVisit, ViewSignal, thermometry
 from kelvinlab.analysis.ft.resolution import ratio_correction
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck, relative_slope_per_K
@@ -73,6 +75,44 @@ def test_one_thermocouple_for_both_references_costs_more_than_two():
     common = [measure(t, (492.8 + error, 1000.0 + error)).u for t in OBSERVED_K]
     assert separate == approx([0.356, 0.379, 0.446, 0.505, 0.639], abs=1e-3)
     assert common == approx([0.500, 0.491, 0.527, 0.565, 0.666], abs=1e-3)
+
+
+def test_fig_4_the_references_give_a_quarter_to_seven_tenths_of_a_kelvin(tmp_path):
+    """From the stored series, at Table 1's 2700 cm⁻¹. It has Fig 2's ratio and Eq 13 too."""
+    scenes = [reference("low", 492.8, u=0.8), reference("high", 1000.0, u=0.8)]
+    scenes += [Scene(f"at{number}", kelvin) for number, kelvin in enumerate(OBSERVED_K)]
+    keys = "window_per_cm = [2460, 2900]\nmonte_carlo_draws = 0"
+    result = kelvinlab.import_record(Interferometer(scans=16).record(tmp_path / "r", scenes, keys))
+
+    def at_2700(series):
+        per_cm = result.series["wavenumber"].values
+        spectra = [result.series[f"at{number}.{series}"].values for number in range(5)]
+        return np.array([np.interp(2700.0, per_cm, spectrum) for spectrum in spectra])
+
+    assert at_2700("ratio") == approx([0.055037, 0.155594, 0.260853, 0.358349, 0.620461], abs=2e-4)
+    assert at_2700("u_from_492_8_K") == approx([0.2775, 0.1387, 0.0899, 0.0650, 0.0283], abs=1e-3)
+    assert at_2700("u_from_1000_0_K") == approx([0.2229, 0.3524, 0.4373, 0.5004, 0.6379], abs=1e-3)
+    prefactors = np.array([1.3770, 1.3180, 1.2706, 1.2410, 1.2365])
+    assert at_2700("ratio.u") / prefactors == approx(at_2700("ratio.u")[2] / 1.2706, rel=0.1)
+
+
+def test_table_1s_thermocouple_readings_agree_with_its_results(tmp_path):
+    read_K = [597.4, 688.2, 751.9, 798.2, 894.2]
+    scenes = [reference("low", 492.8, u=0.4), reference("high", 1000.0, u=0.4)]
+    for number, kelvin in enumerate(OBSERVED_K):
+        contact = f"contact_temperature_K = {{ value = {read_K[number]}, u = 0.4 }}"
+        scenes.append(Scene(f"at{number}", kelvin, f"{contact}\nsame_thermometer = true"))
+    keys = "window_per_cm = [2650, 2750]\nthermometer_error_K = { value = 0, u = 0.7 }\n"
+    record = Interferometer().record(tmp_path / "r", scenes, keys + "monte_carlo_draws = 0")
+    result = kelvinlab.import_record(record)
+    differences = [result[f"at{number}.difference"] for number in range(5)]
+    assert [one.value for one in differences] == approx([0.6, 1.2, 0.4, 0.1, 0.2], abs=0.05)
+    # Of the thermocouple's 0.7 K, the part that the references pass on to the result cancels.
+    passed_on = np.array([0.500, 0.491, 0.527, 0.565, 0.666]) / 0.8
+    common = [one.budget["thermometer (both references)"] for one in differences]
+    assert common == approx(0.7 * (1 - passed_on), abs=0.005)
+    assert [one.u for one in differences] == approx([0.51, 0.52, 0.52, 0.52, 0.53], abs=0.01)
+    assert not any(one.doubtful for one in differences)
 
 
 def test_the_solid_angle_lowers_the_temperature_until_it_is_corrected():

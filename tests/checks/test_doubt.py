@@ -35,7 +35,7 @@ def test_in_json_the_status_stays_and_the_check_names_what_it_affects(pair, cli)
     ]
     assert {check["outcome"] for check in sound["checks"]} == {"passed", "not possible"}
     (check,) = [check for check in doubtful["checks"] if check["name"] == "black body"]
-    assert (check["outcome"], check["affects"]) == ("failed", [NAME])
+    assert (check["outcome"], check["affects"]) == ("failed", [NAME, "sample.difference"])
     assert check["message"] in doubtful["warnings"]
 
 
@@ -49,7 +49,8 @@ def test_on_the_terminal_at_the_console_and_in_the_report(pair, cli):
 
 
 def test_in_lists_tables_and_trends(pair, cli):
-    assert ["DOUBTFUL" in line for line in cli("runs").out.splitlines()[1:3]] == [True, False]
+    lines = [line for line in cli("runs").out.splitlines() if NAME in line]
+    assert ["DOUBTFUL" in line for line in lines] == [True, False]
     listed = cli("runs", "--json").objects
     assert [run["results"][NAME]["doubtful"] for run in listed] == [True, False]
     assert kelvinlab.table()[f"{NAME}.doubtful"].tolist() == [False, True]
@@ -60,7 +61,8 @@ def test_in_lists_tables_and_trends(pair, cli):
 def test_in_exports(pair):
     for run, is_marked in zip(pair, (False, True), strict=True):
         table = pandas.read_csv(kelvinlab.export(run.uid, "run.csv"))
-        assert table.query("kind == 'result'")["doubtful"].tolist() == [is_marked]
+        results = table.query("kind == 'result'").set_index("name")
+        assert results["doubtful"][[NAME, "sample.difference"]].tolist() == [is_marked] * 2
         assert table.query("kind == 'check'")["name"].tolist() == [
             check["name"] for check in run.checks
         ]

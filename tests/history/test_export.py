@@ -173,7 +173,8 @@ def test_gtc_gets_values_degrees_of_freedom_and_correlations(runs):
     np.testing.assert_allclose(
         [[GTC.get_correlation(a, b) for a in numbers] for b in numbers], ours, atol=1e-6
     )
-    assert GTC.get_correlation(numbers[0], numbers[-1]) > 0.5  # two runs, one thermometer
+    last = again["sample2.temperature"].to_gtc()
+    assert GTC.get_correlation(numbers[0], last) > 0.5  # two runs, one thermometer
 
 
 def test_reports_in_a_browser(runs):

@@ -150,10 +150,12 @@ def settings_of(read: ReadRecord, record: Record) -> dict[str, Any]:
     return dict(serialiser.dump_python(record, mode="json", exclude_none=True))
 
 
-def _files(record: Record, path: Path) -> dict[str, Any]:
+def _files(record: Record, read: ReadRecord) -> dict[str, Any]:
     """Their names, as the record has them; and the SHA-256 of each, and of the record itself."""
+    path = read.path
     mapped = [column.file for column in record.columns.values()]
-    names = list(dict.fromkeys(filter(None, [*record.files(), *mapped, record.room_file])))
+    named = [*record.files(), *read.record.files()]  # a file that holds settings is read by now
+    names = list(dict.fromkeys(filter(None, [*named, *mapped, record.room_file])))
     digests = []  # as pairs, since no key in a start document may have a dot
     for name in (path.name, *names):
         file, _ = file_and_part(locate(path.parent, name))
@@ -180,7 +182,7 @@ def start_of(
         "experiment": read.experiment.name,
         "plan_name": "import",
         "record": read.path.name,
-        **_files(record, read.path),
+        **_files(record, read),
         "lab_time": when,
         "unstated": sorted(set(settings) - record.model_fields_set),
         "settings": settings,

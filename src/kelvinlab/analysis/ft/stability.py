@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import dct
+from scipy.fft import dct, irfft, rfft, rfftfreq
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks import readings
@@ -99,7 +99,7 @@ class ScanStatistics:
 
     @cached_property
     def wings(self) -> Array:
-        """The mask of the samples far from the centre burst, which a shift does not change."""
+        """The mask of the samples far from the centre burst, which a shift hardly changes."""
         distance = np.abs(self.source.single.transform.offsets)
         return distance > distance.max() / 2
 
@@ -131,12 +131,22 @@ class ScanStatistics:
         self._last = scan
 
 
+def _variance_by_jitter(scans: ScanStatistics) -> float:
+    """Narrow lines ring on into the wings, where a shift of the scan then passes for noise."""
+    average = scans.interferogram.mean
+    per_cm = rfftfreq(len(average), scans.source.single.transform.spacing_cm)
+    slope = irfft(2j * np.pi * per_cm * rfft(average), len(average))
+    return float(np.var(scans.delays_cm, ddof=1) * np.mean(slope[scans.wings] ** 2))
+
+
 def _noise_counts(scans: ScanStatistics, identity: str, findings: Findings) -> Uncertain:
     """Of one sample. If scans are alike and independent, their steps show it a second time."""
     variances = scans.interferogram.variance[scans.wings]
     dof = (scans.count - 1) * len(variances)
-    noise = standard_deviation(variances.mean(), dof, f"{identity}:noise")
-    difference = noise.value - np.sqrt(np.median(scans.step_variances))
+    # A jitter that outweighs the noise is past what this first-order correction can mend.
+    by_jitter = min(_variance_by_jitter(scans), variances.mean() / 2)
+    noise = standard_deviation(variances.mean() - by_jitter, dof, f"{identity}:noise")
+    difference = np.sqrt(variances.mean()) - np.sqrt(np.median(scans.step_variances))
     return noise + findings.weigh(
         "independent",
         Evidence.of_departure(difference, 2 * noise.u),

@@ -37,6 +37,7 @@ THERMOMETRY = [
             replace(_INTERFEROGRAM, optional=True),
             _SPECTRUM,
             Reading("blackbody_temperature", "K", "by the source's thermometer", optional=True),
+            Reading("sample_source_temperature", "K", "by the unknown's own", optional=True),
         ],
         "a scan",
         one_of=[_INTERFEROGRAM.key, _SPECTRUM.key],
