@@ -54,7 +54,9 @@ def painted(table):
     return [reference("low", 492.8), high, Scene("sample", 752.3)]
 
 
-@pytest.mark.parametrize("heading", ["wavenumber_per_cm,emissivity", "Wavelength (nm),Emissivity (%)"])
+@pytest.mark.parametrize(
+    "heading", ["wavenumber_per_cm,emissivity", "Wavelength (nm),Emissivity (%)"]
+)
 def test_a_references_spectral_emissivity_is_corrected_with_one_error(measure, tmp_path, heading):
     per_cm = np.linspace(2000, 3200, 41)
     rows = [1e7 / per_cm, 100 * paint(per_cm)] if "nm" in heading else [per_cm, paint(per_cm)]
@@ -182,7 +184,9 @@ def test_the_plan_measures_another_source_and_its_record_does_too(tmp_path, lab_
         lab = tmp_path / "painted.toml"
         lab.write_text(lab_text)
     result = kelvinlab.run("ft-thermometry", source="sample_source", scans=4, lab=lab, seed=0)
-    assert all(abs(one.value - result.truth[name]) < 3 * one.u for name, one in result.results.items())
+    assert all(
+        abs(one.value - result.truth[name]) < 3 * one.u for name, one in result.results.items()
+    )
     assert not failed(result.checks)
     assert result["sample.difference"].budget["sample's thermometer"] == approx(1.0)
 
