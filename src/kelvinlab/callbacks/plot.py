@@ -30,6 +30,8 @@ _QUANTITY_OF_UNIT = {
     "kJ/mol": "enthalpy",
     "K": "temperature",
     "s": "time",
+    "A": "current",
+    "V": "voltage",
 }
 
 

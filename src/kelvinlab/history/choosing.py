@@ -26,7 +26,7 @@ def _met_by(calibration: Calibration, needs: Collection[Need]) -> list[Need]:
 
 def _lacking(unmet: Mapping[Need, Calibrated]) -> list[str]:
     """A warning for the values that an experiment could have calibrated."""
-    measurable = {need.name: one for need, one in unmet.items() if one.made_by}
+    measurable = {need.name: one for need, one in unmet.items() if one.made_by and one.is_expected}
     if not measurable:
         return []
     makers = list(dict.fromkeys(str(one.made_by) for one in measurable.values()))

@@ -30,6 +30,7 @@ class Calibrated(NamedTuple):
     group: what messages call it and its fellows, such as the entries of a matrix.
     brings: a pattern for the other results and arrays of its run that it cannot do without.
         A setting of that run is `settings.KEY`.
+    is_expected: false if a run that has no calibration of it needs no warning.
     is_constant: it is among a device's own `constants` in lab.toml.
 
         Calibrated("nm", "wavelength-calibration", -20.0, 20.0)
@@ -43,6 +44,7 @@ class Calibrated(NamedTuple):
     group: str = ""
     brings: str = ""
     is_constant: bool = False
+    is_expected: bool = True
 
 
 OF_ANY_THERMOMETER = {"thermometer_error_K": Calibrated("K", None, -100.0, 100.0)}

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from kelvinlab.analysis.uncertainty import Uncertain, correlated, shared
+from kelvinlab.analysis.uncertainty import Uncertain, correlated
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import LAB_SOURCE, Positive, Quantity
@@ -100,24 +100,16 @@ class Specimen(Model):
 
 
 class MonitorErrors(Model):
-    """Of the current's and the voltage's scales. All records that name one `source` share them."""
+    """Of the current's and the voltage's scales. All records that name one `source` share them.
+
+    A factor is the true value over the recorded one. Its u, if it has one, replaces the relative u.
+    """
 
     current_relative_u: BoundedNumber | None = None
     voltage_relative_u: BoundedNumber | None = None
     source: str | None = None
-
-    def current_scale(self, identity: str) -> Uncertain:
-        """A factor of 1. With no `source`, its error belongs to `identity`."""
-        return self._scale("current", self.current_relative_u, identity)
-
-    def voltage_scale(self, identity: str) -> Uncertain:
-        """As `current_scale`."""
-        return self._scale("voltage", self.voltage_relative_u, identity)
-
-    def _scale(self, row: str, u: float | None, identity: str) -> Uncertain:
-        if u is None:
-            return Uncertain(1.0)
-        return shared(1.0, u, row, identity=f"{self.source or identity}:{row}")
+    current_factor: Bounded | None = None
+    voltage_factor: Bounded | None = None
 
 
 class PyrometerConstants(Model):
@@ -218,6 +210,21 @@ class WavelengthSettings(Settings):
     calibration_K: PositiveFloat
     target_K: PositiveFloat
     valid_days: ValidDays
+
+
+class MonitorSettings(Settings):
+    """Of `current-calibration` and `voltage-calibration`.
+
+    `standard_factor` is the standard's true output over its reading.
+    """
+
+    RANGES = RANGES
+
+    standard_factor: Bounded | None = None
+    turns: Annotated[int, Field(ge=1)] = 1
+    transfer_relative_u: BoundedNumber | None = None
+    full_scale: dict[str, PositiveFloat] = Field(default_factory=dict)
+    valid_days: ValidDays = 180.0
 
 
 class CoilSettings(Settings):

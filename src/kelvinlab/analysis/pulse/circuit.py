@@ -86,7 +86,9 @@ def fitted_impedance(
     residuals_V = voltage_V[used] - design @ coefficients
     dof = len(used) - design.shape[1]
     u_H = np.sqrt(residuals_V @ residuals_V / dof * (solver[0] @ solver[0]))
-    inductance_H = shared(coefficients[0], u_H, "inductive voltage", identity=identity, dof=dof)
+    inductance_H = shared(
+        coefficients[0], u_H, "inductive voltage", identity=identity, dof=dof, unit="H"
+    )
     return Impedance(inductance_H, float(coefficients[1]))
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import outside
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import circuit
 from kelvinlab.analysis.pulse.traces import condense
-from kelvinlab.analysis.uncertainty import Uncertain, stack
+from kelvinlab.analysis.uncertainty import Uncertain, mean, stack
 from kelvinlab.errors import AnalysisError
 
 _FIRST_TURN_DEG = 10.0
@@ -51,12 +51,12 @@ def tuned_angle_deg(trials: Sequence[CoilTrial]) -> Uncertain:
     lowest = min(trials, key=lambda trial: trial.coil_deg)
     highest = max(trials, key=lambda trial: trial.coil_deg)
     change_nH = highest.inductance_nH - lowest.inductance_nH
-    if not abs(change_nH.value) > 0:
+    if isinstance(change_nH, Uncertain) and not abs(change_nH.value) > 0:
         raise AnalysisError("turning the coil changed nothing; check that it moves")
     nH_per_deg = change_nH / (highest.coil_deg - lowest.coil_deg)
     near = [trial for trial in trials if abs(trial.coil_deg - trials[-1].coil_deg) < _NEAR_DEG]
     zeros_deg = [trial.coil_deg - trial.inductance_nH / nH_per_deg for trial in near]
-    return sum(zeros_deg, Uncertain(0.0)) / len(near)
+    return mean(stack(zeros_deg))
 
 
 def next_angle_deg(trials: Sequence[CoilTrial], asked_deg: float) -> float:
@@ -85,7 +85,13 @@ def _scatter_error_nH(findings: Findings, trials: Sequence[CoilTrial]) -> Uncert
     )
 
 
-def add_tuning(trials: Sequence[CoilTrial], tolerance_deg: float, outcome: Outcome) -> None:
+def _model(trials: Sequence[CoilTrial]) -> dict[str, Real]:
+    return {"coil_deg": tuned_angle_deg(trials)}
+
+
+def add_tuning(
+    trials: Sequence[CoilTrial], tolerance_deg: float, draws: int, outcome: Outcome
+) -> None:
     """The tuned angle, if the last trial was in phase."""
     if len(trials) < 2:
         raise AnalysisError("fewer than two trials were made")
@@ -97,7 +103,7 @@ def add_tuning(trials: Sequence[CoilTrial], tolerance_deg: float, outcome: Outco
         )
     error_nH = _scatter_error_nH(outcome.findings, trials)
     trials = [replace(trial, inductance_nH=trial.inductance_nH + error_nH) for trial in trials]
-    outcome.add("coil_deg", tuned_angle_deg(trials), "°")
+    outcome.evaluate(_model, {"trials": trials}, {"coil_deg": "°"}, draws)
     outcome.add("phase", last_phase_deg, "°")
     outcome.add("trial_angle", np.array([trial.coil_deg for trial in trials]), "°")
     outcome.add("trial_phase", np.array([trial.phase_deg.value for trial in trials]), "°")

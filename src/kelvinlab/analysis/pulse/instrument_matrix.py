@@ -145,7 +145,9 @@ def four_point(
         return columns.T.ravel()
 
     change_per_deg = matrix_if(90.5) - matrix_if(89.5)
-    error_deg = shared(0.0, retardance_u_deg, "retardance", identity=f"{identity}:retardance")
+    error_deg = shared(
+        0.0, retardance_u_deg, "retardance", identity=f"{identity}:retardance", unit="°"
+    )
     return matrix + error_deg * change_per_deg
 
 

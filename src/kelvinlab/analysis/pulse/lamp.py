@@ -58,7 +58,9 @@ class CertifiedLamp:
         residuals_K = self.residuals_K()
         dof = max(len(residuals_K) - 3, 1)
         scatter_K = float(np.sqrt(residuals_K @ residuals_K / dof))
-        curve_K = shared(certified_K, scatter_K, "curve through the certificate", identity=identity)
+        curve_K = shared(
+            certified_K, scatter_K, "curve through the certificate", identity=identity, unit="K"
+        )
         return curve_K - self.error_K * (certified_K / _ERROR_STATED_AT_K) ** 2
 
 

@@ -180,7 +180,7 @@ def _mean_heat_capacity(shot: Shot, name: str, temperature: EnthalpyCurve) -> di
 
 
 def _melting_range(shot: Shot, temperature_K: Real, ends_kJ: Mapping[str, Real]) -> dict[str, Real]:
-    """The plateau's temperatures at its ends, always from a curve that may slope."""
+    """The solidus and the liquidus: the plateau at its ends, on a curve that may always slope."""
     if not ends_kJ:
         return {}
     plateau = shot.phases["plateau"]
@@ -190,11 +190,7 @@ def _melting_range(shot: Shot, temperature_K: Real, ends_kJ: Mapping[str, Real])
         max(plateau.degree, 1),
         plateau.weights,
     )
-    ends_K = {name: curve(end_kJ) for name, end_kJ in ends_kJ.items()}
-    results = {f"{name}us_temperature": end_K for name, end_K in ends_K.items()}
-    if "solid" in ends_K and "liquid" in ends_K:
-        results["melting_range"] = ends_K["liquid"] - ends_K["solid"]
-    return results
+    return {f"{name}us_temperature": curve(end_kJ) for name, end_kJ in ends_kJ.items()}
 
 
 def _solid_transitions(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import differs
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.findings import Findings
@@ -112,6 +112,7 @@ def add_effective_wavelength(
     diode_slope_per_nm: float,
     calibration_K: float,
     target_K: float,
+    draws: int,
 ) -> None:
     """The mean one between two temperatures, and the limiting one against temperature.
 
@@ -125,10 +126,16 @@ def add_effective_wavelength(
     def limiting_nm(temperature_K: float) -> Uncertain:
         return limiting_wavelength(true_nm, responsivity, steps_nm, temperature_K)
 
+    def model(true_nm: Real, responsivity: Real) -> dict[str, Real]:
+        first_nm = limiting_wavelength(true_nm, responsivity, steps_nm, calibration_K)
+        second_nm = limiting_wavelength(true_nm, responsivity, steps_nm, target_K)
+        return {"wavelength_nm": mean_wavelength(first_nm, second_nm)}
+
     calibration_nm = limiting_nm(calibration_K)
     table_nm = stack([limiting_nm(temperature_K) for temperature_K in _TABLE_K])
     intercept, slope = polynomial_fit(1 / _TABLE_K, 1000 / table_nm, 1)
-    outcome.add("wavelength_nm", mean_wavelength(calibration_nm, limiting_nm(target_K)), "nm")
+    inputs = {"true_nm": true_nm, "responsivity": responsivity}
+    outcome.evaluate(model, inputs, {"wavelength_nm": "nm"}, draws)
     outcome.add("inverse_wavelength_intercept", intercept, "µm⁻¹")
     outcome.add("inverse_wavelength_slope", slope, "µm⁻¹ K")
     outcome.add("sweep", band.setting_nm, "nm")

@@ -1,12 +1,13 @@
 """A wire that is held hot to clean its surface: its temperature, and its emittance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import differs
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.readings import sound
 from kelvinlab.analysis.checks.repeats import Repeats
@@ -16,11 +17,20 @@ from kelvinlab.analysis.pulse.pyrometry import LampPoint, PyrometerBand
 from kelvinlab.analysis.pulse.traces import DETECTORS
 from kelvinlab.analysis.pulse.wire_thermometer import Gain, Reflection, WireThermometer
 from kelvinlab.analysis.repeats import type_a
-from kelvinlab.analysis.uncertainty import Uncertain, nominal
+from kelvinlab.analysis.uncertainty import Uncertain, independent, nominal
 from kelvinlab.errors import AnalysisError
 
 _FEWEST_HELD = 8
+_FEWEST_COOLED = 4
 _VISIBLE = 10.0  # times the noise
+_UNITS = {
+    "radiance_temperature": "K",
+    "temperature": "K",
+    "emittance_before": "",
+    "emittance_held": "",
+    "emittance_after": "",
+    "emittance_change": "",
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class LowGain:
 
 @dataclass(frozen=True)
 class PreheatReadings:
-    """A row for each reading. A view is `cold`, with the current off, `heating` or `holding`."""
+    """A row for each reading. A view is `cold`, `heating`, `holding`, `cooling` or `cooled`."""
 
     time_s: Array
     views: Array
@@ -69,6 +79,10 @@ class PreheatReadings:
     @property
     def cold(self) -> Array:
         return np.flatnonzero(self.views == "cold")
+
+    @property
+    def cooled(self) -> Array:
+        return np.flatnonzero(self.views == "cooled")
 
     def settled(self) -> Array:
         """The last quarter of the readings for which the temperature was held."""
@@ -87,7 +101,7 @@ def _mean_signals(
     means = []
     for number, volts in enumerate(channels):
         kept = sound(findings, f"{names[number]}, {when}", Repeats(volts), unit="V")
-        means.append(type_a(volts[kept], "noise", f"{identity}:{when}:{number}"))
+        means.append(type_a(volts[kept], "noise", f"{identity}:{when}:{number}", "V"))
     return means
 
 
@@ -124,31 +138,96 @@ def _add_traces(
     outcome.add("trace.temperature", nominal(true_K), "K")
 
 
+def _model(held: WireThermometer, cold: Mapping[str, Reflection], warmth: Real) -> dict[str, Real]:
+    """`warmth` is the error of the emittance after, if the wire was still cooling."""
+    radiance_K, emittance, true_K = held.temperatures()
+    results = {
+        "radiance_temperature": radiance_K,
+        "temperature": true_K,
+        "emittance_before": cold["before"].surface().emittance,
+        "emittance_held": emittance,
+    }
+    if "after" in cold:
+        results["emittance_after"] = cold["after"].surface().emittance + warmth
+        results["emittance_change"] = results["emittance_after"] - results["emittance_before"]
+    return results
+
+
+def _warmth_error(
+    findings: Findings,
+    readings: PreheatReadings,
+    reflection: Callable[[Sequence[Real]], Reflection],
+    glow_V: Uncertain,
+) -> Real:
+    """A wire that has cooled is dark, and its emittance has stopped changing."""
+    advice = "it had not yet cooled; raise cool_s"
+    of_the_end = ["emittance_after", "emittance_change"]
+    is_lit = glow_V.value > _VISIBLE * readings.pyrometer_V[readings.cold].std()
+    seen = "the wire still glows at the end"
+    findings.require("cooled", Evidence.certain(is_lit), seen, advice, of_the_end)
+
+    last_cooling = np.flatnonzero(readings.views == "cooling")[-1:]
+    if not last_cooling.size:
+        return 0.0
+    points = np.concatenate([last_cooling, readings.cooled])
+    surfaces = reflection(list(readings.detectors_V[points].T)).without_errors().surface()
+    cooled = surfaces.emittance[1:]
+    noise = cooled.std(ddof=1)
+    emittances = independent(surfaces.emittance, noise, "noise", dof=len(cooled) - 1)
+    change = differs(emittances[1:].mean() - emittances[0])
+    seen = f"the emittance still changes by {change.size:+.2g} at the end"
+    # It is unknown how much more is to come, so the budget allows several times as much.
+    return findings.weigh("cooled", change, seen, advice, error=3 * abs(change.size), reach=10.0)
+
+
+def _explain_change(outcome: Outcome) -> None:
+    """Cleaning lowers the emittance at room temperature (Boboridis 2001, Fig 5.6)."""
+    change = outcome.quantities.get("emittance_change")
+    if change is None:
+        outcome.warn(
+            "the wire was not read again after it had cooled, so there is no emittance_after, "
+            "and nothing shows whether it was cleaned"
+        )
+    elif change.value > 0 or not differs(outcome.findings.without_doubts(change)).significant:
+        outcome.warn(
+            "the emittance at room temperature has not fallen, so this did not clean the wire; "
+            "it was clean already, or hold_K is too low, or it has oxidised"
+        )
+
+
 def add_preheating(
     readings: PreheatReadings,
     pyrometer: LowGain,
     reflection: Callable[[Sequence[Real]], Reflection],
     identity: str,
+    draws: int,
     outcome: Outcome,
 ) -> None:
-    """The temperature that was held, and the emittance before and after.
+    """The temperature that was held, and the cold wire's emittance before and after.
 
     `reflection` reads the polarimeter's four signals.
     """
     findings = outcome.findings
     settled = readings.settled()
     dark_V, *before_V = _mean_signals(findings, readings, readings.cold, "cold", identity)
-    lit_V, *after_V = _mean_signals(findings, readings, settled, "held", identity)
-    before = reflection(before_V)
-    after = reflection(after_V)
+    lit_V, *held_V = _mean_signals(findings, readings, settled, "held", identity)
+    held = reflection(held_V)
+    cold = {"before": reflection(before_V)}
+    warmth = 0.0
+    if len(readings.cooled) >= _FEWEST_COOLED:
+        last_V, *after_V = _mean_signals(findings, readings, readings.cooled, "cooled", identity)
+        cold["after"] = reflection(after_V)
+        warmth = _warmth_error(findings, readings, reflection, last_V - dark_V)
 
-    held = pyrometer.with_polarimeter(lit_V - dark_V, after).temperatures()
-    outcome.add("radiance_temperature", held.radiance_K, "K")
-    outcome.add("temperature", held.true_K, "K")
-    outcome.add("emittance_before", before.surface().emittance, "")
-    outcome.add("emittance_after", held.emittance, "")
-    _require_polarised(findings, "before", before.surface(), ["emittance_before"])
-    _require_polarised(findings, "after", after.surface(), ["emittance_after", "temperature"])
+    thermometer = pyrometer.with_polarimeter(lit_V - dark_V, held)
+    inputs = {"held": thermometer, "cold": cold, "warmth": warmth}
+    units = {name: _UNITS[name] for name in _model(thermometer, cold, warmth)}
+    outcome.evaluate(_model, inputs, units, draws)
+    _require_polarised(findings, "during", held.surface(), ["emittance_held", "temperature"])
+    for when, seen in cold.items():
+        affects = [f"emittance_{when}", "emittance_change"]
+        _require_polarised(findings, when, seen.surface(), affects)
+    _explain_change(outcome)
 
     throughout = reflection(list(readings.detectors_V.T))
     _add_traces(readings, dark_V.value, pyrometer, throughout, outcome)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.agreement import differs
 from kelvinlab.analysis.checks.evidence import strongest
 from kelvinlab.analysis.checks.findings import Findings
@@ -22,7 +22,7 @@ def _mean_signals(
     for number, volts in enumerate(readings.T):
         subject = f"i{number} through the {filter_name} filter"
         own_identity = f"{identity}:{filter_name}:{number}"
-        means.append(checked_mean(findings, subject, volts, "noise", own_identity))
+        means.append(checked_mean(findings, subject, volts, "noise", own_identity, unit="V"))
     return means
 
 
@@ -45,11 +45,22 @@ def _require_linear(findings: Findings, brightest_n: Uncertain, dimmest_n: Uncer
     )
 
 
+def _model(reflections: Sequence[Reflection]) -> dict[str, Real]:
+    """The means over the filters."""
+    surfaces = [reflection.surface() for reflection in reflections]
+    return {
+        "n": mean(stack([surface.n for surface in surfaces])),
+        "k": mean(stack([surface.k for surface in surfaces])),
+        "reflectance": 1 - mean(stack([surface.emittance for surface in surfaces])),
+    }
+
+
 def check_prism(
     readings: Mapping[str, Array],
     reflection: Callable[[Sequence[Uncertain]], Reflection],
     glass_index: float,
     identity: str,
+    draws: int,
     outcome: Outcome,
 ) -> None:
     """Add the glass's optical constants, and whether they are right at every size of signal.
@@ -59,20 +70,14 @@ def check_prism(
     if not readings:
         raise AnalysisError("no reading has been taken")
     findings = outcome.findings
-    surfaces = []
+    reflections = []
     for filter_name, rows in readings.items():
-        signals = _mean_signals(findings, filter_name, rows, identity)
-        surfaces.append(reflection(signals).surface())
+        reflections.append(reflection(_mean_signals(findings, filter_name, rows, identity)))
+    units = dict.fromkeys(("n", "k", "reflectance"), "")
+    glass = outcome.evaluate(_model, {"reflections": reflections}, units, draws)
 
-    n_by_filter = stack([surface.n for surface in surfaces])
-    n = mean(n_by_filter)
-    k = mean(stack([surface.k for surface in surfaces]))
-    emittance = mean(stack([surface.emittance for surface in surfaces]))
-    outcome.add("n", n, "")
-    outcome.add("k", k, "")
-    outcome.add("reflectance", 1 - emittance, "")
-
-    _require_glass(findings, n, k, glass_index)
-    _require_linear(findings, brightest_n=surfaces[0].n, dimmest_n=surfaces[-1].n)
+    n_by_filter = stack([one.surface().n for one in reflections])
+    _require_glass(findings, glass["n"], glass["k"], glass_index)
+    _require_linear(findings, brightest_n=n_by_filter[0], dimmest_n=n_by_filter[-1])
     outcome.add("signal", np.array([rows.mean() for rows in readings.values()]), "V")
     outcome.add("n_by_signal", n_by_filter, "")

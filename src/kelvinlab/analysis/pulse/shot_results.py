@@ -22,7 +22,6 @@ _UNITS = {
     "melting_radiance_temperature": "K",
     "solidus_temperature": "K",
     "liquidus_temperature": "K",
-    "melting_range": "K",
     "heat_of_fusion": "kJ/mol",
     "enthalpy_melt_start": "kJ/mol",
     "enthalpy_melt_end": "kJ/mol",
@@ -37,7 +36,7 @@ _UNITS = {
     "emittance_melting": "",
     "emittance_liquid": "",
 }
-_OF_A_RANGE = ("solidus_temperature", "liquidus_temperature", "melting_range")
+_OF_A_RANGE = ("solidus_temperature", "liquidus_temperature")
 _NEED_TRUE_TEMPERATURE = ("melting_temperature", *_OF_A_RANGE, "heat_capacity_", "transition")
 
 

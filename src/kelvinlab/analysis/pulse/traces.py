@@ -47,6 +47,7 @@ class Trace:
     """
 
     values: Array
+    unit: str
     before: Uncertain
     noise: float
     saturated: Array
@@ -59,7 +60,7 @@ class Trace:
 
     def with_noise(self, row: str, identity: str) -> Uncertain:
         """The values, with their noise under this row of the budget."""
-        return independent(self.values, self.noise, row, identity=identity)
+        return independent(self.values, self.noise, row, identity=identity, unit=self.unit)
 
     def net(self, row: str, identity: str) -> Uncertain:
         """As `with_noise`, less the offset."""
@@ -112,7 +113,7 @@ def _roughness(values: Array) -> float:
     return float(_SIGMA_PER_MEDIAN * np.median(np.abs(third_differences)) / np.sqrt(20))
 
 
-def _at_limit(values: Array, full_scale: float | None) -> Array:
+def at_limit(values: Array, full_scale: float | None) -> Array:
     """Without a stated limit that fits, a run of samples all exactly at the extreme shows one."""
     size = np.abs(values)
     if full_scale is not None and size.max() > _LEAST_OF_SCALE * full_scale:
@@ -130,7 +131,7 @@ def _at_limit(values: Array, full_scale: float | None) -> Array:
     return at_top if is_abrupt or is_long else nowhere
 
 
-def _first_sample(time_s: Array) -> int:
+def first_sample(time_s: Array) -> int:
     """Of the discharge, which starts at time 0."""
     if not np.all(np.diff(time_s) > 0):
         raise InputError("time_s must rise from each sample to the next")
@@ -146,7 +147,7 @@ def _first_sample(time_s: Array) -> int:
 
 def _discharge(time_s: Array, current_A: Array) -> _Blocks:
     """From time 0 until the current has died."""
-    start = _first_sample(time_s)
+    start = first_sample(time_s)
     early_A = current_A[:start]
     net_A = np.abs(current_A[start:] - early_A.mean())
     if not net_A.max() > 20 * early_A.std():
@@ -157,7 +158,7 @@ def _discharge(time_s: Array, current_A: Array) -> _Blocks:
     return _Blocks(start, count, size=math.ceil(count / _MOST_POINTS))
 
 
-def _rounding_u(samples: Array) -> float:
+def rounding_u(samples: Array) -> float:
     """Of the converter, whose code is the least step between the samples' values."""
     steps = np.diff(np.unique(samples[:2000]))
     return steps.min() / np.sqrt(12) if steps.size else 0.0
@@ -166,20 +167,21 @@ def _rounding_u(samples: Array) -> float:
 def _trace(
     name: str, samples: Array, blocks: _Blocks, full_scale: float | None, identity: str
 ) -> Trace:
+    unit = "A" if name == "current_A" else "V"
     early = samples[: blocks.start]
-    rounding_u = _rounding_u(samples[blocks.start :])
-    sample_noise = max(np.diff(early).std() / np.sqrt(2), rounding_u, 1e-12)
+    step_u = rounding_u(samples[blocks.start :])
+    sample_noise = max(np.diff(early).std() / np.sqrt(2), step_u, 1e-12)
 
     offset_u = sample_noise / np.sqrt(len(early))
-    if early.std() < rounding_u:
+    if early.std() < step_u:
         # Without noise to dither it, rounding leaves an offset that no averaging finds.
-        offset_u = np.hypot(offset_u, rounding_u)
-    before = shared(early.mean(), offset_u, name, identity=f"{identity}:{name}:offset")
+        offset_u = np.hypot(offset_u, step_u)
+    before = shared(early.mean(), offset_u, name, identity=f"{identity}:{name}:offset", unit=unit)
 
     rows = blocks.of(samples)
     values = rows.mean(axis=1)
-    at_limit = _at_limit(rows.ravel(), full_scale).reshape(rows.shape)
-    saturated = np.asarray(at_limit.any(axis=1))
+    is_at_limit = at_limit(rows.ravel(), full_scale).reshape(rows.shape)
+    saturated = np.asarray(is_at_limit.any(axis=1))
     noise = sample_noise / np.sqrt(blocks.size)
     if (~saturated).sum() > _FEWEST_AFTER:
         noise = max(noise, _roughness(values[~saturated]))
@@ -188,7 +190,7 @@ def _trace(
     early_means = np.array([part.mean() for part in early_parts])
     tail = samples[-max(len(samples) // 50, _FEWEST_BEFORE) :]
     end = shared(tail.mean(), sample_noise / np.sqrt(len(tail)), name) - before
-    return Trace(values, before, noise, saturated, early_means, end)
+    return Trace(values, unit, before, noise, saturated, early_means, end)
 
 
 def condense(

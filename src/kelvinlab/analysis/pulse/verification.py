@@ -43,7 +43,9 @@ def _retardance_deg(
 
     residuals = np.array([s1_off.value, s2_off.value]) - cosine.value * slopes
     noise_u = np.diff(residuals).std() / np.sqrt(2)
-    noise = independent(np.zeros(slopes.size), noise_u, "noise", identity=f"{identity}:noise")
+    noise = independent(
+        np.zeros(slopes.size), noise_u, "noise", identity=f"{identity}:noise", unit=""
+    )
     cosine = cosine + weighted_sum(noise, weights.ravel())
     return np.arctan2(np.sqrt(1 - cosine**2), cosine) * 180 / np.pi
 
@@ -51,7 +53,7 @@ def _retardance_deg(
 def _mean_polarisation(measured: Sequence[Uncertain], identity: str) -> Uncertain:
     """With the errors of the matrix, and of the scatter between the states."""
     degrees = polarimetry.length(measured)
-    scatter = type_a(degrees.value, "noise", f"{identity}:degree") - degrees.value.mean()
+    scatter = type_a(degrees.value, "noise", f"{identity}:degree", "") - degrees.value.mean()
     return mean(degrees) + scatter
 
 

@@ -1,4 +1,4 @@
-"""The figures of pulse heating and of its calibrations."""
+"""The figures of what prepares for a shot, and the parts that a shot's share with them."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.pulse.phases import PHASES
 from kelvinlab.analysis.pulse.traces import DETECTORS
 from kelvinlab.callbacks.plot import Plot, curve
 from kelvinlab.journal.result import Result
@@ -15,22 +14,23 @@ from kelvinlab.journal.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MICROSECONDS = "time / µs"
+MICROSECONDS = "time / µs"
 _MILLISECONDS = "time / ms"
-_ENTHALPY = "enthalpy / kJ/mol"
-_KELVIN = "temperature / K"
+KELVIN = "temperature / K"
 _WAVELENGTH = "wavelength / nm"
-_EMITTANCE = "normal spectral emittance"
+EMITTANCE = "normal spectral emittance"
 
 
-def _curves(result: Result, x: str, labels: Mapping[str, str | None], axes: "Axes") -> None:
+def curves(result: Result, x: str, labels: Mapping[str, str | None], axes: "Axes") -> None:
     """Against the series `x`, each of the labelled series that the result has."""
     for name, label in labels.items():
         if name in result.series:
             curve(axes, result, result.series[x].values, name, label)
 
 
-def _discharge(result: Result) -> Plot:
+def discharge(result: Result) -> Plot:
+    """Current and voltage against time."""
+
     def draw(axes: "Axes") -> None:
         time_us = result.series["time"].values
         for name in ("current", "voltage"):
@@ -38,62 +38,7 @@ def _discharge(result: Result) -> Plot:
             peak = np.abs(trace.values).max()
             axes.plot(time_us, trace.values / peak, label=f"{name}, peak {peak:.0f} {trace.unit}")
 
-    return Plot("Discharge", _MICROSECONDS, "share of the peak", draw)
-
-
-def _melting(result: Result) -> Plot:
-    kind = "temperature" if "hot.temperature" in result.series else "radiance_temperature"
-
-    def draw(axes: "Axes") -> None:
-        enthalpy_kJ = result.series["hot.enthalpy"].values
-        temperature_K = result.series[f"hot.{kind}"].values
-        colours = ("grey", "C0", "C1", "C2")
-        for number, label in enumerate(("not fitted", *PHASES)):
-            own = result.series["hot.phase"].values == number
-            axes.plot(enthalpy_kJ[own], temperature_K[own], ".", color=colours[number], label=label)
-        for name in ("enthalpy_melt_start", "enthalpy_melt_end"):
-            if name in result.results:
-                axes.axvline(result[name].value, color="black", linestyle=":")
-
-    return Plot("Melting", _ENTHALPY, f"{kind.replace('_', ' ')} / K", draw)
-
-
-def _fitted_properties(result: Result) -> list[Plot]:
-    """One for each property that has tables, with a curve for each phase."""
-
-    def draw(wanted: str, axes: "Axes") -> None:
-        for name, table in result.tables.items():
-            phase, _, column = name.partition(".")
-            if column == wanted:
-                values = table.quantity.value
-                band = 2 * table.quantity.u
-                axes.plot(table.temperature_K, values, label=phase)
-                axes.fill_between(table.temperature_K, values - band, values + band, alpha=0.2)
-
-    plots = {}
-    for name, table in result.tables.items():
-        _, _, column = name.partition(".")
-        words = column.replace("_", " ")
-        y_label = f"{words} / {table.unit}"
-        plots[column] = Plot(f"Fitted {words}", _KELVIN, y_label, partial(draw, column))
-    return list(plots.values())
-
-
-def shot(result: Result) -> list[Plot]:
-    """Those that the shot's channels allow."""
-    resistivity = partial(_curves, result, "electrical.enthalpy", {"electrical.resistivity": None})
-    plots = [_discharge(result), Plot("Resistivity", _ENTHALPY, "resistivity / µΩ cm", resistivity)]
-    if "hot.time" in result.series:
-        labels = {"hot.radiance_temperature": "radiance", "hot.temperature": "true"}
-        temperatures = partial(_curves, result, "hot.time", labels)
-        plots.append(Plot("Temperature", _MICROSECONDS, _KELVIN, temperatures))
-        plots.append(_melting(result))
-    if "hot.n" in result.series:
-        emittance = partial(_curves, result, "hot.time", {"hot.emittance": None})
-        constants = partial(_curves, result, "hot.time", {"hot.n": "n", "hot.k": "k"})
-        plots.append(Plot("Emittance", _MICROSECONDS, _EMITTANCE, emittance))
-        plots.append(Plot("Optical constants", _MICROSECONDS, "n, k", constants))
-    return plots + _fitted_properties(result)
+    return Plot("Discharge", MICROSECONDS, "share of the peak", draw)
 
 
 def coil(result: Result) -> list[Plot]:
@@ -104,17 +49,60 @@ def coil(result: Result) -> list[Plot]:
         axes.plot(angle_deg, result.series["trial_phase"].values, "o", label="trials")
         axes.axvline(result["coil_deg"].value, color="black", linestyle="--", label="in phase")
 
-    return [Plot("Tuning", "coil angle / °", "lead of the voltage / °", trials), _discharge(result)]
+    return [Plot("Tuning", "coil angle / °", "lead of the voltage / °", trials), discharge(result)]
 
 
 def preheat(result: Result) -> list[Plot]:
-    """The wire's temperatures and its emittance against time."""
+    """As in Boboridis 2001, Figs 5.2, 5.4 and 5.6."""
+    time_ms = result.series["time"].values
+    true_K = result.series["trace.temperature"].values
+    emittance = result.series["trace.emittance"].values
+    last_glow_ms = time_ms[np.isfinite(true_K)].max(initial=time_ms[1])
+
+    def while_hot(labels: Mapping[str, str | None], axes: "Axes") -> None:
+        curves(result, "time", labels, axes)
+        axes.set_xlim(0.0, last_glow_ms)
+
+    def hysteresis(axes: "Axes") -> None:
+        hottest = int(np.nanargmax(true_K))
+        axes.plot(true_K[:hottest], emittance[:hottest], ".-", label="heating")
+        axes.plot(true_K[hottest:], emittance[hottest:], ".-", label="holding and cooling")
+
+    def before_and_after(axes: "Axes") -> None:
+        cold = [result["emittance_before"], result["emittance_after"]]
+        values = [one.value for one in cold]
+        axes.errorbar(["before", "after"], values, [2 * one.u for one in cold], fmt="o", capsize=3)
+        axes.margins(x=0.5)
+
     labels = {"trace.radiance_temperature": "radiance", "trace.temperature": "true"}
-    temperatures = partial(_curves, result, "time", labels)
-    emittance = partial(_curves, result, "time", {"trace.emittance": None})
+    plots = [
+        Plot("Temperature", _MILLISECONDS, KELVIN, partial(while_hot, labels)),
+        Plot("Emittance", _MILLISECONDS, EMITTANCE, partial(while_hot, {"trace.emittance": None})),
+    ]
+    if np.isfinite(true_K).any():
+        plots.append(Plot("Emittance against temperature", KELVIN, EMITTANCE, hysteresis))
+    if "emittance_change" in result.results:
+        plots.append(Plot("The cold wire's emittance", "heating", EMITTANCE, before_and_after))
+    return plots
+
+
+def monitor(result: Result) -> list[Plot]:
+    """What each step gives for the factor, and the last step's trace."""
+    unit = result.series["applied"].unit
+    (factor,) = result.results.values()
+
+    def steps(axes: "Axes") -> None:
+        applied = result.series["applied"].values
+        band = 2 * result.series["ratio.u"].values
+        ratio = result.series["ratio"].values
+        axes.errorbar(applied, ratio, band, fmt="o", capsize=3, label="each step, with its noise")
+        axes.axhline(factor.value, color="black", linestyle="--", label="the factor")
+        axes.axhspan(*factor.interval95, color="black", alpha=0.1, label="its 95 % interval")
+
+    trace = partial(curves, result, "time", {"last_step": None})
     return [
-        Plot("Temperature", _MILLISECONDS, _KELVIN, temperatures),
-        Plot("Emittance", _MILLISECONDS, _EMITTANCE, emittance),
+        Plot("The monitor's factor", f"standard / {unit}", "standard / recorded", steps),
+        Plot("The last step", MICROSECONDS, f"recorded / {unit}", trace),
     ]
 
 
@@ -134,12 +122,12 @@ def lamp(result: Result) -> list[Plot]:
 
 def effective_wavelength(result: Result) -> list[Plot]:
     """As in Boboridis 2001, Figs 3.9 and 3.11."""
-    band = partial(_curves, result, "sweep", {"transmittance": None})
+    band = partial(curves, result, "sweep", {"transmittance": None})
     labels = {"limiting_wavelength": "limiting", "mean_wavelength": "mean"}
-    wavelengths = partial(_curves, result, "temperature", labels)
+    wavelengths = partial(curves, result, "temperature", labels)
     return [
         Plot("The pyrometer's pass band", _WAVELENGTH, "relative transmittance", band),
-        Plot("Effective wavelength", _KELVIN, _WAVELENGTH, wavelengths),
+        Plot("Effective wavelength", KELVIN, _WAVELENGTH, wavelengths),
     ]
 
 

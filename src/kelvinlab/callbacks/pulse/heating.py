@@ -12,7 +12,7 @@ from kelvinlab.analysis.pulse.electrical import ProbedWire
 from kelvinlab.analysis.pulse.tables import VolumeExpansion
 from kelvinlab.analysis.pulse.traces import DETECTORS, ELECTRICAL, OUTPUTS, ShotTraces
 from kelvinlab.analysis.pulse.wire_thermometer import WireThermometer
-from kelvinlab.analysis.uncertainty import shared
+from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.callbacks.pulse.instruments import OpticalAnalysis
 from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.pulse import PolarimeterConstants, PulseSettings
@@ -25,6 +25,16 @@ class PulseHeating(OpticalAnalysis):
 
     Settings = PulseSettings
     settings: PulseSettings
+    MODEL = """
+        A capacitor discharge heats a wire through melting (Boboridis 2001, chapter 4).
+        Enthalpy: h = M / (γ l) ∫ U I dt, less the radiation. Resistivity: ρ = (U / I) γ / (d l).
+        M is the molar mass, γ the linear density, d the density and l the probed length.
+        Planck's law gives the radiance temperature Tλ from the pyrometer's signal over its lamp's.
+        The polarimeter gives n and k, and so the emittance ε = 4 n / ((n + 1)² + k²).
+        The true temperature T solves L(T) = L(Tλ) / ε. T, ρ and ε are fitted against h by phase.
+        Melting starts and ends where the solid's and the liquid's curves meet the plateau.
+        The heat of fusion is the gain of h between those, and the heat capacity is dh / dT.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -75,16 +85,31 @@ class PulseHeating(OpticalAnalysis):
             emittance = self.stated(self.settings.specimen.emittance, "stated emittance")
         return WireThermometer(self.band(), gains, self.transmission(), reflection, emittance)
 
+    def _scale(self, row: str) -> Uncertain:
+        """The factor on the `current` or the `voltage`: as calibrated, or else as stated."""
+        key = f"{row}_factor"
+        if self.calibration_of(key):
+            return self.input(key, row)
+        monitors = self.settings.electrical
+        stated = getattr(monitors, key)
+        factor = self.stated(stated, row, Uncertain(1.0))
+        if stated and stated.u is not None:
+            return factor
+        u = getattr(monitors, f"{row}_relative_u")
+        if u is None:
+            return factor
+        identity = f"{monitors.source or self.uid}:{row}"
+        return factor * shared(1.0, u, row, identity=identity, unit="")
+
     def _wire(self) -> ProbedWire:
         specimen = self.settings.specimen
-        monitors = self.settings.electrical
         return ProbedWire(
             molar_mass_kg=self.stated(specimen.molar_mass_kg_per_mol, "molar mass"),
             density_kg_per_m3=self.stated(specimen.density_kg_per_m3, "density"),
             linear_density_kg_per_m=self.stated(specimen.linear_density_kg_per_m, "linear density"),
             length_m=self.stated(specimen.effective_length_mm, "effective length") / 1000,
-            current_scale=monitors.current_scale(self.uid),
-            voltage_scale=monitors.voltage_scale(self.uid),
+            current_scale=self._scale("current"),
+            voltage_scale=self._scale("voltage"),
         )
 
     def _expansion(self) -> VolumeExpansion | None:
@@ -94,7 +119,7 @@ class PulseHeating(OpticalAnalysis):
         tables = {"solid": stated.solid, "liquid": stated.liquid}
         rows = {phase: np.array(table) for phase, table in tables.items() if table}
         identity = stated.source or f"{self.uid}:expansion"
-        scale = shared(1.0, stated.relative_u or 0.0, "expansion", identity=identity)
+        scale = shared(1.0, stated.relative_u or 0.0, "expansion", identity=identity, unit="")
         return VolumeExpansion(rows, scale)
 
     def _choices(self, draws: int | None) -> shot.ShotChoices:
@@ -111,22 +136,21 @@ class PulseHeating(OpticalAnalysis):
             is_alloy=bool(specimen.alloy),
             total_emittance=self.stated(specimen.total_emittance, "total emittance"),
             expansion=self._expansion(),
-            lorenz_factor=shared(1.0, lorenz_u, "Lorenz number", identity="Lorenz number"),
+            lorenz_factor=shared(1.0, lorenz_u, "Lorenz number", identity="Lorenz number", unit=""),
             draws=_DEFAULT_DRAWS if draws is None else draws,
         )
 
     def _without_uncertainty(self, thermometer: WireThermometer, has_tables: bool) -> list[str]:
         """The inputs that were used, and for which no uncertainty was given."""
         specimen = self.settings.specimen
-        monitors = self.settings.electrical
         pyrometer = self.settings.pyrometer
         lamp_point = self.lamp_point("pyrometer_V")
         lacks_u = {
             "density_kg_per_m3": specimen.density_kg_per_m3.u is None,
             "linear_density_kg_per_m": specimen.linear_density_kg_per_m.u is None,
             "effective_length_mm": specimen.effective_length_mm.u is None,
-            "current_relative_u": monitors.current_relative_u is None,
-            "voltage_relative_u": monitors.voltage_relative_u is None,
+            "current_relative_u": not self._scale("current").terms,
+            "voltage_relative_u": not self._scale("voltage").terms,
             "wavelength_nm": not thermometer.band.wavelength_nm.terms,
             "calibration_temperature_K": not lamp_point.temperature_K.terms,
             "calibration_signal_V": not lamp_point.signal_V.terms,

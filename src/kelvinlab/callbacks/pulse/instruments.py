@@ -15,6 +15,12 @@ from kelvinlab.errors import InputError
 from kelvinlab.settings.pulse import OpticalSettings, PulseSettings
 
 _BUDGET_ROWS = {"pyrometer_V": "calibration", "pyrometer_high_V": "high-gain calibration"}
+_QUICK_DRAWS = 2000
+
+
+def quick_draws(draws: int | None) -> int:
+    """For the Monte Carlo check of a calibration."""
+    return _QUICK_DRAWS if draws is None else draws
 
 
 class OpticalAnalysis(Analysis):
@@ -52,7 +58,7 @@ class OpticalAnalysis(Analysis):
         """A factor of 1 whose error is this run's alone."""
         if u is None:
             return 1.0
-        return shared(1.0, u, row, identity=f"{self.uid}:{row}")
+        return shared(1.0, u, row, identity=f"{self.uid}:{row}", unit="")
 
     def transmission(self) -> Uncertain | float:
         """The wire's signal over the lamp's, at equal radiance temperatures."""

@@ -12,7 +12,7 @@ from kelvinlab.analysis.pulse import instrument_matrix, verification
 from kelvinlab.analysis.pulse.generated_states import GeneratedStates, sound_states
 from kelvinlab.analysis.pulse.prism import check_prism
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.pulse.instruments import OpticalAnalysis
+from kelvinlab.callbacks.pulse.instruments import OpticalAnalysis, quick_draws
 from kelvinlab.settings.pulse import MatrixSettings, OpticalSettings
 
 
@@ -45,6 +45,12 @@ class PolarimeterCalibration(Analysis):
 
     Settings = MatrixSettings
     settings: MatrixSettings
+    MODEL = """
+        The four signals I follow the Stokes vector S as I = F S (Boboridis 2001, 3.8.2.5).
+        Each signal is divided by the reference detector's.
+        equator-poles: linear light gives three columns of F by least squares, and the two
+        circular states give the last. four-point: F = I S⁻¹, for a tetrahedron of states.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -69,6 +75,12 @@ class PolarimeterVerification(OpticalAnalysis):
 
     Settings = OpticalSettings
     settings: OpticalSettings
+    MODEL = """
+        The instrument matrix F gives each state from its signals I, as S = F⁻¹ I.
+        The states are compared with those of a turning retarder (Boboridis 2001, Eq 3.65).
+        Their departures give the retardance, by least squares in its cosine.
+        The degree of polarisation is √(S1² + S2² + S3²) / S0.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -87,6 +99,11 @@ class PrismCheck(OpticalAnalysis):
 
     Settings = OpticalSettings
     settings: OpticalSettings
+    MODEL = """
+        The light that the glass reflects has the Stokes vector S = F⁻¹ I, which gives ψ and Δ.
+        Fresnel's equations give n and k from those (Boboridis 2001, Eq 2.95).
+        The reflectance is ((n − 1)² + k²) / ((n + 1)² + k²). Each is a mean over the filters.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -98,4 +115,5 @@ class PrismCheck(OpticalAnalysis):
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
         readings = {view: np.array(rows) for view, rows in self._readings.items()}
-        check_prism(readings, self.reflection, self.settings.prism_index, self.uid, outcome)
+        glass_index = self.settings.prism_index
+        check_prism(readings, self.reflection, glass_index, self.uid, quick_draws(draws), outcome)

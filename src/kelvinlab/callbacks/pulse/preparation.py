@@ -10,7 +10,7 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse.coil import CoilTrial, add_tuning, coil_trial
 from kelvinlab.analysis.pulse.preheating import PreheatReadings, add_preheating
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.pulse.instruments import OpticalAnalysis
+from kelvinlab.callbacks.pulse.instruments import OpticalAnalysis, quick_draws
 from kelvinlab.settings.pulse import CoilSettings, OpticalSettings
 
 
@@ -30,6 +30,11 @@ class CoilTuning(Analysis):
 
     Settings = CoilSettings
     settings: CoilSettings
+    MODEL = """
+        Each weak discharge is fitted with U = R I + L dI/dt (Boboridis 2001, section 3.6).
+        The slope dL/dθ is that between the two coil angles θ that are farthest apart.
+        The tuned angle is the mean of θ − L / (dL/dθ) over the trials near the last.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -43,17 +48,23 @@ class CoilTuning(Analysis):
             self._last_event = data
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
-        add_tuning(self._trials, self.settings.tolerance_deg, outcome)
+        add_tuning(self._trials, self.settings.tolerance_deg, quick_draws(draws), outcome)
         outcome.add("time", 1e6 * np.asarray(self._last_event["shot_time_s"]), "µs")
         outcome.add("current", np.array(self._last_event["current_A"]), "A")
         outcome.add("voltage", np.array(self._last_event["voltage_V"]), "V")
 
 
 class Preheat(OpticalAnalysis):
-    """Its views are `cold`, with the current off, then `heating` and `holding`."""
+    """Its views are `cold`, `heating` and `holding`, and then `cooling` and `cooled`."""
 
     Settings = OpticalSettings
     settings: OpticalSettings
+    MODEL = """
+        A current holds the wire at a radiance temperature Tλ, and it is then left to cool.
+        The polarimeter gives n and k, and so the emittance ε = 4 n / ((n + 1)² + k²).
+        The temperature T that was held solves L(T) = L(Tλ) / ε, where L is Planck's law.
+        Cleaning shows as a fall of ε at room temperature (Boboridis 2001, Fig 5.6).
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -76,4 +87,6 @@ class Preheat(OpticalAnalysis):
             pyrometer_V=np.array(self._pyrometer_V),
             detectors_V=np.array(self._detectors_V),
         )
-        add_preheating(readings, self.low_gain(), self.reflection, self.uid, outcome)
+        add_preheating(
+            readings, self.low_gain(), self.reflection, self.uid, quick_draws(draws), outcome
+        )

@@ -12,6 +12,7 @@ from kelvinlab.analysis.pulse import pass_band
 from kelvinlab.analysis.pulse.lamp import CertifiedLamp, LampView, calibrate_outputs
 from kelvinlab.analysis.uncertainty import shared
 from kelvinlab.callbacks.analysis import Analysis
+from kelvinlab.callbacks.pulse.instruments import quick_draws
 from kelvinlab.settings.pulse import LampSettings, WavelengthSettings
 
 
@@ -20,6 +21,12 @@ class PyrometerCalibration(Analysis):
 
     Settings = LampSettings
     settings: LampSettings
+    MODEL = """
+        Each gain reads a certified lamp (Boboridis 2001, section 3.7.2).
+        Its signal is the mean on the lamp, less the mean in the dark, times the alignment's factor.
+        Its temperature is a quadratic through the certificate, at the lamp's current,
+        less the lamp's error, which grows as the square of the temperature.
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -62,7 +69,9 @@ class PyrometerCalibration(Analysis):
             current_A=current_A,
             radiance_K=radiance_K,
             error_K=self.stated(self.settings.temperature_error_K, "lamp", 0.0),
-            alignment=shared(1.0, alignment_u, "alignment", identity=f"{self.uid}:alignment"),
+            alignment=shared(
+                1.0, alignment_u, "alignment", identity=f"{self.uid}:alignment", unit=""
+            ),
         )
 
 
@@ -71,6 +80,12 @@ class EffectiveWavelength(Analysis):
 
     Settings = WavelengthSettings
     settings: WavelengthSettings
+    MODEL = """
+        The pass band τ is the pyrometer's net signal over a bare diode's, whose responsivity is R.
+        The limiting wavelength is λ(T) = ∫ τ R L dλ / ∫ τ R L / λ dλ (Boboridis 2001, Eq 3.17).
+        L is Planck's law at T.
+        The mean effective wavelength between T1 and T2 is 2 / (1 / λ(T1) + 1 / λ(T2)).
+    """
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         super().__init__(start)
@@ -99,6 +114,7 @@ class EffectiveWavelength(Analysis):
             diode_slope_per_nm=settings.responsivity_slope_per_nm,
             calibration_K=settings.calibration_K,
             target_K=settings.target_K,
+            draws=quick_draws(draws),
         )
         if settings.wavelength_error_nm is None:
             outcome.warn_of_missing(["the monochromator's wavelength_error_nm"])

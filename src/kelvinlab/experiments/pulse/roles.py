@@ -13,6 +13,7 @@ from kelvinlab.devices.pulse.bank import Bank
 from kelvinlab.devices.pulse.digitizer import Digitizer
 from kelvinlab.devices.pulse.preheater import Preheater
 from kelvinlab.devices.pulse.shot_chamber import ShotChamber
+from kelvinlab.devices.pulse.standards import StepStandard
 from kelvinlab.devices.shutter import Shutter
 from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.sim.pulse.chamber import SimulatedPreheater, SimulatedShotChamber
@@ -23,6 +24,7 @@ from kelvinlab.devices.sim.pulse.pyrometer import (
     SimulatedPyrometer,
 )
 from kelvinlab.devices.sim.pulse.rig import SimulatedBank, SimulatedDigitizer
+from kelvinlab.devices.sim.pulse.standards import SimulatedStepStandard
 from kelvinlab.experiments.role import Role, limited_by, stage
 from kelvinlab.settings.ranges.pulse import RANGES
 
@@ -97,6 +99,11 @@ _DIGITIZER = {
     "samples": 216,
     "pretrigger_samples": 40,
     "monitors": {"current_relative_u": 0.01, "voltage_relative_u": 0.01},
+}
+_STANDARD = {  # the thesis names none, so these are assumed
+    "min": 0.0,
+    "standard_factor": {"value": 1.0, "u": 0.001},
+    "transfer_relative_u": 0.002,
 }
 _PYROMETER = {
     "integration_s": 0.001,
@@ -211,5 +218,15 @@ _ROLES = {
     "retarder": stage("°", low=0.0, high=360.0),
     "retarder_slide": Role(device=optics.RetarderSlide, simulator=SimulatedSelector),
     "filters": Role(device=optics.Filters, simulator=SimulatedSelector),
+    "current_standard": Role(
+        device=StepStandard,
+        simulator=SimulatedStepStandard,
+        simulated_config={"units": "A", "max": 400.0, "turns": 100, **_STANDARD},
+    ),
+    "voltage_standard": Role(
+        device=StepStandard,
+        simulator=SimulatedStepStandard,
+        simulated_config={"units": "V", "max": 500.0, **_STANDARD},
+    ),
 }
 ROLES = limited_by(RANGES, _ROLES)

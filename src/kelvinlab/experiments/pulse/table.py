@@ -1,9 +1,10 @@
 """The experiments of pulse heating."""
 
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
-from kelvinlab.callbacks.pulse import figures
 from kelvinlab.callbacks.pulse.campaign import MeanOfShots
+from kelvinlab.callbacks.pulse import figures, shot_figures
 from kelvinlab.callbacks.pulse.heating import PulseHeating
+from kelvinlab.callbacks.pulse.monitors import CurrentCalibration, VoltageCalibration
 from kelvinlab.callbacks.pulse.polarimeter import (
     PolarimeterCalibration,
     PolarimeterVerification,
@@ -17,6 +18,7 @@ from kelvinlab.experiments.pulse import readings
 from kelvinlab.formats.records.pulse import MatrixRecord, PulseRecord
 from kelvinlab.plans.pulse.coil import coil_tuning
 from kelvinlab.plans.pulse.heating import name_the_specimen, pulse_heating
+from kelvinlab.plans.pulse.monitors import current_calibration, voltage_calibration
 from kelvinlab.plans.pulse.polarimeter import (
     polarimeter_calibration,
     polarimeter_verification,
@@ -35,16 +37,17 @@ _OF_PYROMETER = {
 }
 _OF_POLARIMETER = dict.fromkeys(MATRIX_NAMES, "polarimeter")
 _OF_COIL = {"coil_deg": "coil"}
+_OF_MONITORS = {"current_factor": "digitizer", "voltage_factor": "digitizer"}
 
 EXPERIMENTS = [
     Experiment(
         plan=pulse_heating,
         callback=PulseHeating,
-        figures=figures.shot,
+        figures=shot_figures.shot,
         truth=shot_truth.pulse_heating,
         readings=readings.SHOT,
         record=PulseRecord,
-        uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL,
+        uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL | _OF_MONITORS,
         complete=name_the_specimen,
         campaign=MeanOfShots,
     ),
@@ -104,5 +107,19 @@ EXPERIMENTS = [
         truth=truth.preheat,
         readings=readings.PREHEAT,
         uses=_OF_PYROMETER | _OF_POLARIMETER,
+    ),
+    Experiment(
+        plan=current_calibration,
+        callback=CurrentCalibration,
+        figures=figures.monitor,
+        truth=truth.current_calibration,
+        calibrates="digitizer",
+    ),
+    Experiment(
+        plan=voltage_calibration,
+        callback=VoltageCalibration,
+        figures=figures.monitor,
+        truth=truth.voltage_calibration,
+        calibrates="digitizer",
     ),
 ]

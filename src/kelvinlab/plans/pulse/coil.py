@@ -18,6 +18,7 @@ from kelvinlab.plans.pulse.wire_rig import Consent, WireName, WireRig
 from kelvinlab.plans.steps import measurement, require_reply
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.pulse import CoilSettings
+from kelvinlab.settings.shared import Draws
 
 _USUAL_TRIALS = 3
 _Tolerance = Annotated[PositiveFloat, Field(description="the phase that counts as tuned")]
@@ -32,6 +33,7 @@ def coil_tuning(
     tolerance_deg: _Tolerance = 0.5,
     trials: Annotated[int, Field(ge=3, le=20, description="the most discharges to make")] = 8,
     valid_days: ValidDays = 7.0,
+    monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Turn the tuning coil between weak discharges, until voltage and current are in phase."""
     devices = lab.need("bank", "digitizer", "shot_chamber", "coil")
@@ -39,7 +41,9 @@ def coil_tuning(
     coil = lab.device("coil", Coil)
     rig = WireRig(lab, wire, consent)
     bank.check_value(trial_V, trial=True)
-    settings = CoilSettings(tolerance_deg=tolerance_deg, valid_days=valid_days)
+    settings = CoilSettings(
+        tolerance_deg=tolerance_deg, valid_days=valid_days, monte_carlo_draws=monte_carlo_draws
+    )
 
     def procedure() -> Messages:
         yield from rig.under_argon()

@@ -48,7 +48,13 @@ def name_the_specimen(lab: Lab, given: Mapping[str, object]) -> dict[str, str]:
 def _stated_monitors(digitizer: Digitizer) -> MonitorErrors:
     """With a source, so that every shot of this lab shares their errors."""
     monitors = digitizer.config.monitors
-    return monitors.model_copy(update={"source": f"lab.toml digitizer.monitors = {monitors}"})
+    keys = ("current_relative_u", "voltage_relative_u", "source")
+    stated = " ".join(f"{key}={getattr(monitors, key)!r}" for key in keys)
+    sources: dict[str, object] = {"source": f"lab.toml digitizer.monitors = {stated}"}
+    for key in ("current_factor", "voltage_factor"):
+        if factor := getattr(monitors, key):
+            sources[key] = factor.from_lab(f"digitizer.monitors.{key}")
+    return monitors.model_copy(update=sources)
 
 
 def pulse_heating(

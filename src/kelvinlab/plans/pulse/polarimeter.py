@@ -21,7 +21,7 @@ from kelvinlab.plans.pulse.state_generator import GENERATOR_ROLES, StateGenerato
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.pulse import BK7_INDEX, MatrixSettings, Method, OpticalSettings
-from kelvinlab.settings.shared import Settings
+from kelvinlab.settings.shared import Draws, Settings
 
 _RetardanceU = Annotated[
     NonNegativeFloat, Field(description="how well the retarder is known, for four-point")
@@ -93,13 +93,18 @@ def prism_check(
     *,
     readings: Annotated[int, Field(ge=4, description="readings through each filter")] = 32,
     prism_index: _GlassIndex = BK7_INDEX,
+    monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Measure a glass prism's optical constants, to check the polarimeter's alignment."""
     devices = lab.need("polarimeter", "filters", *GENERATOR_ROLES)
     polarimeter = lab.device("polarimeter", Polarimeter)
     filters = lab.device("filters", Filters)
     generator = StateGenerator(lab)
-    settings = OpticalSettings(polarimeter=stated_polarimeter(polarimeter), prism_index=prism_index)
+    settings = OpticalSettings(
+        polarimeter=stated_polarimeter(polarimeter),
+        prism_index=prism_index,
+        monte_carlo_draws=monte_carlo_draws,
+    )
     _require_matrix(lab, settings)
     observer = Observer(lab)
 

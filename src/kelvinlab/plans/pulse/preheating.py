@@ -18,10 +18,13 @@ from kelvinlab.plans.parameters import Messages
 from kelvinlab.plans.pulse.instruments import stated_polarimeter, stated_pyrometer
 from kelvinlab.plans.pulse.state_generator import GENERATOR_ROLES, StateGenerator
 from kelvinlab.plans.pulse.wire_rig import Consent, WireName, WireRig
-from kelvinlab.plans.steps import Observer, measurement, require_reply, settle
+from kelvinlab.plans.steps import Observer, measurement, require_reply, settle, wait_until
 from kelvinlab.settings.pulse import OpticalSettings
+from kelvinlab.settings.shared import Draws
 
 _COLD_READINGS = 16
+_COOLING_READINGS = 24
+_FIRST_COOLING_READING = 1e-3  # of the time for cooling
 _MOST_OF_FULL_SCALE = 0.9
 _FAINTEST_V = 1e-9  # so that even a dark reading has a temperature
 _MISSED_TURNS = 3
@@ -33,6 +36,7 @@ _ARRIVED = 0.1  # of full power
 _INTEGRAL_TURNS = 20.0
 
 _Temperature = Annotated[PositiveFloat, Field(description="the radiance temperature to hold")]
+_Cooling = Annotated[float, Field(gt=0, le=3600, description="the wait for room temperature")]
 _RampLimit = Annotated[float, Field(gt=0, le=60, description="give up if it is not hot by then")]
 
 
@@ -67,6 +71,7 @@ class _FeedbackLoop:
     """In each turn it reads the wire, and then sets a new current."""
 
     def __init__(self, lab: Lab, low_gain: LowGain) -> None:
+        self._lab = lab
         self._clock = lab.clock
         self._observer = Observer(lab)
         self._supply = lab.device("preheater", Preheater)
@@ -113,6 +118,16 @@ class _FeedbackLoop:
             lease_s = _lease_s(end_s - self._clock.now(), self._turn_s)
             yield from bps.abs_set(self._supply, current_A, for_s=lease_s, wait=True)
 
+    def follow_cooling(self, cool_s: float) -> Messages:
+        """With the current off. The readings are closest at first, while the wire still glows."""
+        began_s = self._clock.now()
+        for share in np.geomspace(_FIRST_COOLING_READING, 0.75, _COOLING_READINGS):
+            yield from wait_until(self._lab, began_s + share * cool_s)
+            yield from self._read("cooling")
+        yield from wait_until(self._lab, began_s + cool_s)
+        for _ in range(_COLD_READINGS):
+            yield from self._read("cooled")
+
 
 def preheat(
     lab: Lab,
@@ -123,8 +138,10 @@ def preheat(
     hold_s: Annotated[float, Field(gt=0, le=20, description="for how long")] = 0.25,
     current_A: Annotated[PositiveFloat, Field(description="the largest current")] = 400.0,
     ramp_limit_s: _RampLimit = 1.0,
+    cool_s: _Cooling = 90.0,
+    monte_carlo_draws: Draws = None,
 ) -> Messages:
-    """Hold a wire at a radiance temperature to clean it, and follow its emittance."""
+    """Hold a wire at a radiance temperature to clean it, and compare its cold emittances."""
     devices = lab.need(
         "preheater", "pyrometer", "polarimeter", "pyrometer_view", "shot_chamber", *GENERATOR_ROLES
     )
@@ -141,6 +158,7 @@ def preheat(
         pyrometer=stated_pyrometer(pyrometer),
         polarimeter=stated_polarimeter(polarimeter),
         hold_K=hold_K,
+        monte_carlo_draws=monte_carlo_draws,
     )
     analysis = OpticalAnalysis.of(settings, lab.calibrations)
     analysis.require_calibrations(["pyrometer_V"])
@@ -163,6 +181,7 @@ def preheat(
                 f"the wire did not reach {hold_K:g} K in {ramp_limit_s:g} s; "
                 "check the pyrometer's aim"
             )
+        yield from loop.follow_cooling(cool_s)
         yield from bps.mv(rig.chamber, "air")
 
     return (yield from measurement(devices, settings, None, procedure))

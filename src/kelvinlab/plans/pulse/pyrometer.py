@@ -16,7 +16,7 @@ from kelvinlab.plans.retakes import Retakes
 from kelvinlab.plans.steps import Observer, measurement, settle
 from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.pulse import LampSettings, WavelengthSettings
-from kelvinlab.settings.shared import Range
+from kelvinlab.settings.shared import Draws, Range
 
 _DARK_READINGS = 32
 
@@ -92,6 +92,7 @@ def effective_wavelength(
     calibration_K: _FirstTemperature = 2373.15,
     target_K: Annotated[PositiveFloat, Field(description="and this one")] = 2200.0,
     valid_days: ValidDays = 365.0,
+    monte_carlo_draws: Draws = None,
 ) -> Messages:
     """Measure the pyrometer's pass band with a monochromator, and find its effective wavelength."""
     devices = lab.need("pyrometer", "photodiode", "pyrometer_view", "monochromator", "shutter")
@@ -109,6 +110,7 @@ def effective_wavelength(
         responsivity_slope_per_nm=pyrometer.config.responsivity_slope_per_nm,
         calibration_K=calibration_K,
         target_K=target_K,
+        monte_carlo_draws=monte_carlo_draws,
         valid_days=valid_days,
     )
     observer = Observer(lab)

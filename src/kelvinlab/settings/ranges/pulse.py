@@ -38,6 +38,7 @@ from kelvinlab.settings.ranges.general import (
 )
 
 _RELATIVE_U = Bounds(SHARE, (0.0, 0.999), (0.0, 0.2))
+_FACTOR = Bounds(NUMBER, (0.1, 10.0), (0.8, 1.25), u_shares=(0.0, 0.2))
 _OF_THE_WIRE = (1e-5, 1.0)  # no wire is weighed or measured more finely
 _VOLUME_RATIO = Bounds(SHARE, (0.0, 1000.0), (0.8, 3.0), touches=("*_corrected", "*_conductivity"))
 _EXPANSION = (replace(LIMITS_K, plausible=(0.0, HOTTEST_K)), _VOLUME_RATIO)
@@ -64,6 +65,10 @@ RANGES: Ranges = {
     "lorenz_relative_u": Bounds(SHARE, (0.0, 0.999), (0.0, 0.5), touches=("*.thermal_*",)),
     "current_relative_u": _RELATIVE_U,
     "voltage_relative_u": _RELATIVE_U,
+    "current_factor": _FACTOR,
+    "voltage_factor": _FACTOR,
+    "standard_factor": _FACTOR,
+    "transfer_relative_u": _RELATIVE_U,
     "window_relative_u": _RELATIVE_U,
     "emittance_relative_u": _RELATIVE_U,
     "alignment_relative_u": _RELATIVE_U,
@@ -103,6 +108,7 @@ RANGES: Ranges = {
     "current_A": Bounds(AMPERE, (0.0, 1e6)),
     "argon_Pa": Bounds(Unit("Pa"), (0.0, 1e10)),
     "hold_s": Bounds(SECOND, (0.0, 1e9)),
+    "cool_s": Bounds(SECOND, (0.0, 1e9)),
     "ramp_limit_s": Bounds(SECOND, (0.0, 1e9)),
     "rate_Hz": Bounds(Unit("Hz"), (1.0, 1e12)),
 }

@@ -15,6 +15,7 @@ from kelvinlab.settings.quantity import Quantity
 
 _LAG_S = {"pump": 15.0, "argon": 10.0, "vent": 3.0}
 _TOTAL_EMITTANCE = 0.25
+_COOLING_S = 8.0  # by the clamps and the argon
 _OXIDE_BURNS_ABOVE_K = 1800.0
 _OXIDE_LIFE_S = 0.03
 _OXIDE_INDEX = 0.6j  # what a whole layer adds to the metal's
@@ -129,6 +130,7 @@ class SimulatedPreheater:
         radiated_W_per_m = exitance_W_per_m2 * perimeter_m
         supplied_W_per_m = self._current_A**2 * float(wire.ohm_per_m(self._enthalpy_J))
         self._enthalpy_J += (supplied_W_per_m - radiated_W_per_m) / wire.moles_per_m * step_s
+        self._enthalpy_J *= math.exp(-step_s / _COOLING_S)
         if temperature_K > _OXIDE_BURNS_ABOVE_K:
             self._oxide *= math.exp(-step_s / _OXIDE_LIFE_S)
 

@@ -12,6 +12,7 @@ from kelvinlab.devices.sim.pulse.polarimeter import SimulatedPolarimeter
 from kelvinlab.devices.sim.pulse.pyrometer import SimulatedPyrometer
 from kelvinlab.devices.sim.pulse.wire import SimulatedDischarge, discharge
 from kelvinlab.devices.sim.world import World
+from kelvinlab.settings.quantity import Quantity
 
 PYROMETER_CHANNELS = ("pyrometer_V", "pyrometer_high_V")
 POLARIMETER_CHANNELS = ("i0", "i1", "i2", "i3")
@@ -21,6 +22,14 @@ _CHARGING_V_PER_S = 500.0
 _COIL_H = 30e-9
 _CODES = 4095
 _NOISE_CODES = 0.7
+_STEP_RISES_S = 3e-7
+
+
+def _true_factor(stated: Quantity | None, u: float | None, rng: np.random.Generator) -> float:
+    error = rng.standard_normal()
+    if stated and stated.u is not None:
+        return stated.value + stated.u * error
+    return (stated.value if stated else 1.0) * (1 + (u or 0.0) * error)
 
 
 class SimulatedDigitizer:
@@ -31,8 +40,10 @@ class SimulatedDigitizer:
         self.config: DigitizerConfig = world.configs[role]
         monitors = self.config.monitors
         own = world.fixed(role)
-        self._current_scale = 1 + (monitors.current_relative_u or 0.0) * own.standard_normal()
-        self._voltage_scale = 1 + (monitors.voltage_relative_u or 0.0) * own.standard_normal()
+        self.factors = {  # the true value over the recorded one
+            "current_A": _true_factor(monitors.current_factor, monitors.current_relative_u, own),
+            "voltage_V": _true_factor(monitors.voltage_factor, monitors.voltage_relative_u, own),
+        }
         stated_deg = world.configs["coil"].coil_deg if "coil" in world.configs else None
         self.tuned_deg = world.true_value("coil", stated_deg)
         self.last_discharge: SimulatedDischarge | None = None
@@ -71,8 +82,8 @@ class SimulatedDigitizer:
         resistive_V = wire.ohm_per_m(enthalpy_J) * wire.length_m * current_A
         inductive_V = self._inductance_H() * sampled(shot.slope_A_per_s)
         inputs = {
-            "current_A": current_A / self._current_scale,
-            "voltage_V": (resistive_V + inductive_V) / self._voltage_scale,
+            "current_A": current_A / self.factors["current_A"],
+            "voltage_V": (resistive_V + inductive_V) / self.factors["voltage_V"],
         }
         index = wire.index(enthalpy_J)
         if "pyrometer" in world.parts:
@@ -93,9 +104,16 @@ class SimulatedDigitizer:
 
     def catch(self, volts: float, crowbar: bool) -> None:
         """Record a discharge from this voltage, if it is armed."""
-        if not self._armed:
-            return
-        inputs = self.analogue(self.config.time_s(), volts, crowbar)
+        if self._armed:
+            self._keep(self.analogue(self.config.time_s(), volts, crowbar))
+
+    def catch_step(self, channel: str, height: float) -> None:
+        """Record a standard's step in one channel, if it is armed."""
+        if self._armed:
+            risen = -np.expm1(-self.config.time_s().clip(0.0) / _STEP_RISES_S)
+            self._keep({channel: risen * height / self.factors[channel]})
+
+    def _keep(self, inputs: dict[str, Array]) -> None:
         self._caught = {
             channel: self._digitised(channel, inputs.get(channel, 0.0), full_scale)
             for channel, full_scale in self.config.full_scale.items()

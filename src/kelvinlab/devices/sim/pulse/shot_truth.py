@@ -21,11 +21,9 @@ _FLOWING = 0.05  # of the peak current
 def _of_the_metal(wire: SimulatedWire) -> dict[str, float]:
     metal = wire.metal
     start_J, end_J = wire.melting_J
-    liquidus_K = metal.liquidus_K or metal.melting_K
     truths = {
         "solidus_temperature": metal.melting_K,
-        "liquidus_temperature": liquidus_K,
-        "melting_range": liquidus_K - metal.melting_K,
+        "liquidus_temperature": metal.liquidus_K or metal.melting_K,
         "heat_of_fusion": metal.fusion_kJ_per_mol,
         "enthalpy_melt_start": start_J / 1000,
         "enthalpy_melt_end": end_J / 1000,

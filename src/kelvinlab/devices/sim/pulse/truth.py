@@ -12,15 +12,35 @@ from kelvinlab.devices.sim.world import World
 from kelvinlab.settings.pulse import BK7_INDEX
 
 
+def current_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"current_factor": world.part("digitizer", SimulatedDigitizer).factors["current_A"]}
+
+
+def voltage_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
+    return {"voltage_factor": world.part("digitizer", SimulatedDigitizer).factors["voltage_V"]}
+
+
 def coil_tuning(world: World, settings: Data, data: Data) -> dict[str, float]:
     return {"coil_deg": world.part("digitizer", SimulatedDigitizer).tuned_deg}
 
 
 def preheat(world: World, settings: Data, data: Data) -> dict[str, float]:
-    if data.get("view") != "cold":
+    """Of the surface as the polarimeter sees it."""
+    view = data.get("view")
+    if view not in ("cold", "holding", "cooled"):
         return {}
-    wire = world.part("preheater", SimulatedPreheater).state()
-    return {"emittance_before": emittance(wire.index)}
+    now = emittance(world.part("preheater", SimulatedPreheater).state().index)
+    last = world.notes.setdefault("emittance", {})
+    last[view] = now
+    if view == "cold":
+        return {"emittance_before": now}
+    if view == "holding":
+        return {}
+    return {
+        "emittance_held": last["holding"],
+        "emittance_after": now,
+        "emittance_change": now - last["cold"],
+    }
 
 
 def pyrometer_calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
