@@ -54,7 +54,7 @@ def test_the_command_line_lists_its_parameters_and_refuses_bad_input(name, cli, 
     assert (reply.code, "[devices." in reply.err) == (2, True)
 
 
-@pytest.mark.parametrize("name", ["pulse-heating", "coil-tuning", "preheat"])
+@pytest.mark.parametrize("name", ["pulse-heating", "coil-tuning", "preheat", "current-calibration"])
 def test_a_dry_run_leaves_no_permit_to_charge_the_bank(name):
     with Session(experiment=name) as session:
         with suppress(KelvinlabError):  # from one that goes by its readings

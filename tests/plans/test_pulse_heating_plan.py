@@ -89,6 +89,17 @@ def test_preheating_holds_the_temperature_and_lowers_the_emittance():
     assert "did not reach 1900 K" in kelvinlab.run("preheat", current_A=50, ramp_limit_s=0.05).error
 
 
+def test_a_wire_that_was_not_cleaned_does_not_look_cleaned():
+    """Titanium's emittance is lower while it is hot, and its oxide outlasts this temperature."""
+    gentle = {"wire": "titanium", "hold_K": 1600, "hold_s": 0.1, "current_A": 250}
+    result = kelvinlab.run("preheat", **gentle, monte_carlo_draws=0)
+    assert result["emittance_held"].value < result["emittance_before"].value - 0.03
+    assert result["emittance_after"].value == approx(result["emittance_before"].value, abs=0.001)
+    assert any("did not clean the wire" in text for text in result.warnings)
+    hasty = kelvinlab.run("preheat", **gentle, cool_s=5, monte_carlo_draws=0)
+    assert hasty["emittance_change"].doubtful
+
+
 def test_a_specimen_is_fired_once_even_after_a_restart(cli):
     assert cli("run", SHOT, "--set", "specimen_id=Nb 1", "--set", "monte_carlo_draws=0").code == 0
     again = cli("run", SHOT, "--set", "specimen_id=nb 1 ")

@@ -108,6 +108,13 @@ def find_plateau(enthalpy_kJ: Array, temperature_K: Array) -> slice | None:
     if_level = np.where(is_possible, solid + runs.level_squares + liquid, np.inf)
     if_sloping = np.where(is_possible, solid + runs.line_squares + liquid, np.inf)
 
+    # A record that ends within an alloy's range has no liquid to take the slope for.
+    unfinished = slice(int(np.argmin(if_sloping[:, -1])), len(enthalpy_kJ))
+    if_unfinished = if_sloping[unfinished.start, -1]
+    fits_well = if_unfinished < min(2 * if_sloping.min(), if_level[:, -1].min() / 2)
+    if fits_well and _rises_gently(unfinished, runs.slope):
+        return unfinished
+
     sloping = _least(if_sloping)
     if if_sloping.min() < if_level.min() / 2 and _rises_gently(sloping, runs.slope):
         return sloping

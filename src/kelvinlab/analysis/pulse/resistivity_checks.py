@@ -145,8 +145,9 @@ def _delay_error(
         return 0.0
     ends_kJ = model.ends_of_melting(shot, model.temperature_curves(shot, temperature_K))
     used = np.flatnonzero(electrical.usable[: points[-1] + 1])
-    if shot.transitions:  # they have corners of their own
-        used = used[used >= points[shot.phases["solid"].points[0]]]
+    first_solid = shot.phases["solid"].points[0]
+    if first_solid:  # what was left out below it may be a transition, with corners of its own
+        used = used[used >= points[first_solid]]
     delay = _delay(electrical, used, nominal(ends_kJ["solid"]), nominal(ends_kJ["liquid"]))
     when = "before" if delay.size > 0 else "after"
     power_kJ_per_s = np.gradient(electrical.enthalpy_kJ, electrical.time_s)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
+from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import (
@@ -99,6 +100,8 @@ def analyse(
     reached = _phases_reached(hot, choices.plateau_part)
     is_coarse = phases.is_too_coarse(findings, hot.enthalpy_kJ, reached)
     parts = phases.within(reached, hot.temperature_K.value, choices.ranges_K)
+    if "solid" in choices.ranges_K and "plateau" in parts:
+        _require_the_melting_solid(findings, hot, reached["solid"], parts["solid"])
     hot = _with_checked_polarimetry(hot, parts, outcome)
     shot = _model_inputs(kept, hot, parts, choices, outcome)
 
@@ -113,7 +116,7 @@ def analyse(
     scale_checks.results_of_a_metal(outcome)
     if not is_coarse:  # or else that check has named the cause
         shot_results.explain_missing_phases(shot.phases, reached, outcome)
-        shot_results.explain_short_plateau(shot, hot, outcome)
+        shot_results.require_a_long_plateau(findings, shot, hot)
     shot_results.explain_emittance(hot, outcome)
     shot_results.add_residuals(shot, hot.temperature_K.value, outcome)
     shot_results.add_hot_series(shot, hot, traces.time_s, outcome)
@@ -147,11 +150,13 @@ def _phases_reached(hot: HotWire, plateau_part: tuple[float, float]) -> dict[str
     temperature_K = hot.temperature_K.value
     reached = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part)
     solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
-    halts = transitions.find_halts(solid, reached["solid"])
-    if not halts:
-        return reached
-    again = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part, first=halts[-1].stop)
-    return again if "plateau" in again else reached
+    first = 0
+    while halts := transitions.find_halts(solid, reached["solid"][reached["solid"] >= first]):
+        first = halts[0].stop
+        again = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part, first)
+        if "plateau" in again:
+            reached = again
+    return reached
 
 
 def _assuming_a_clear_window(thermometer: WireThermometer, outcome: Outcome) -> WireThermometer:
@@ -236,6 +241,18 @@ def _split_solid(findings: Findings, hot: HotWire, points: Array | None) -> tran
     gain_changes = 1 + np.flatnonzero(np.diff(hot.thermometer.gains[0].share))
     solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
     return transitions.split_solid(findings, solid, points, gain_changes)
+
+
+def _require_the_melting_solid(findings: Findings, hot: HotWire, whole: Array, fitted: Array) -> None:
+    """A range that ends below a transition cannot be carried on to melting."""
+    melts_from = _split_solid(Findings(), hot, whole).parts["solid"][0]
+    findings.require(
+        "solid transition",
+        Evidence.certain(fitted[-1] < melts_from),
+        f"solid_range_K ends below a solid transition, near {hot.temperature_K.value[melts_from]:.0f} K",
+        "its heat is counted as melting's; leave solid_range_K out, or set it above that",
+        ["heat_of_fusion", "*_melt_start*", "solidus_temperature"],
+    )
 
 
 def _model_inputs(

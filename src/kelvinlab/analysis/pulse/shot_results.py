@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.checks.evidence import Evidence
+from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import model, polarimetry
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory
@@ -140,16 +142,18 @@ def explain_missing_phases(
         )
 
 
-def explain_short_plateau(shot: Shot, hot: HotWire, outcome: Outcome) -> None:
-    """Warn if the measurement ends before its plateau has shown itself to be the melting."""
+def require_a_long_plateau(findings: Findings, shot: Shot, hot: HotWire) -> None:
+    """If the measurement ends on it, only its length shows it to be the melting."""
     if "plateau" not in shot.phases or "solid" not in shot.phases or "liquid" in shot.phases:
         return
     length_kJ = hot.enthalpy_kJ[-1] - hot.enthalpy_kJ[shot.phases["solid"].points[-1]]
-    if is_too_short_for_melting(length_kJ, hot.temperature_K.value[-1]):
-        outcome.warn(
-            f"only {length_kJ:.2g} kJ/mol of the plateau was seen, "
-            "so it could be a solid transition and not the melting"
-        )
+    findings.require(
+        "solid transition",
+        Evidence.certain(is_too_short_for_melting(length_kJ, hot.temperature_K.value[-1])),
+        f"only {length_kJ:.2g} kJ/mol of the plateau was seen",
+        "it could be a solid transition and not the melting; heat the wire further",
+        ["*melt*", "solidus_temperature", "heating_rate"],
+    )
 
 
 def explain_emittance(hot: HotWire, outcome: Outcome) -> None:

@@ -206,6 +206,8 @@ def split_solid(
         _is_a_transition(solid, halt, delay_K, gain_changes)
         for halt, delay_K in zip(halts, delays_K, strict=True)
     )
+    if halts and not all(map(_is_resolved, halts)):  # a bend of any kind can pass for a brief one
+        are_transitions &= not any(_misfit(solid, side).any_shape().significant for side in sides)
     if not halts or not are_transitions:
         return SplitSolid({"solid": _above_a_step(findings, solid, points)})
 
