@@ -106,27 +106,30 @@ def test_radiance_and_true_temperatures():
     )
 
 
+HIGH_GAIN = (2073.15, 1.9, 1.5e-4, 0.019 / 6.1)
+LOW_GAIN = (2373.15, 2.5, 6e-5, 0.0032 / 2.3)
+
+
 @pytest.mark.parametrize(
-    ("kelvin", "calibration", "noise_K", "total"),
+    ("kelvin", "gain", "total"),
     [
-        (1500, (2073.15, 1.9, 1.5e-4), 18, 18.10),
-        (2150, (2073.15, 1.9, 1.5e-4), 0.45, 3.01),
-        (2800, (2373.15, 2.5, 6e-5), 0.12, 5.27),
+        (1500, HIGH_GAIN, 18.28),
+        (1800, HIGH_GAIN, 3.17),
+        (2150, HIGH_GAIN, 3.01),
+        (1600, LOW_GAIN, 14.30),
+        (2400, LOW_GAIN, 3.72),
+        (2800, LOW_GAIN, 5.27),
     ],
 )
-def test_table_7_1(kelvin, calibration, noise_K, total):
-    at_K, u_K, noise = calibration
-    ratio = (
-        BAND.radiance(kelvin)
-        / BAND.radiance(at_K)
-        * shared(1, 0.01, "window")
-        * shared(1, 0.002, "alignment")
-        * shared(1, noise, "noise")
-    )
-    result = PyrometerBand(shared(656.3, 2.0, "wavelength")).radiance_temperature(
-        ratio, shared(at_K, u_K, "lamp")
-    )
-    assert np.hypot(result.u, noise_K) == approx(total, abs=0.01)
+def test_table_7_1(kelvin, gain, total):
+    """The noise of a shot's signal is a share of the lamp's, inferred from the table's own row."""
+    lamp_K, u_K, lamp_noise, noise = gain
+    signal = shared(BAND.radiance(kelvin) / BAND.radiance(lamp_K), noise, "noise")
+    lamp = shared(1, lamp_noise, "lamp's noise") * shared(1, 0.002, "alignment")
+    band = PyrometerBand(shared(656.3, 2.0, "wavelength"))
+    ratio = signal * shared(1, 0.01, "window") / lamp
+    result = band.radiance_temperature(ratio, shared(lamp_K, u_K, "lamp"))
+    assert result.u == approx(total, abs=0.01)
 
 
 def test_the_budgets_of_temperature_resistivity_and_heat_of_fusion():
@@ -134,6 +137,9 @@ def test_the_budgets_of_temperature_resistivity_and_heat_of_fusion():
     assert BAND.true_temperature(
         shared(2422.0, 4.0, "a"), emittance * shared(1, 0.07, "b")
     ).u == approx(24.67, abs=0.02)
+    of_titanium = BAND.emittance(1835.0, 1941.0)
+    titanium_K = BAND.true_temperature(shared(1835.0, 3.0, "a"), of_titanium * shared(1, 0.07, "b"))
+    assert (of_titanium, titanium_K.u) == approx((0.5208, 12.49), rel=1e-3)
     wire = ProbedWire(1.0, *(shared(1.0, u, "x") for u in (0.004, 0.004, 0.01, 0.02, 0.02)))
     assert wire.resistivity(1e-8).u == approx(0.03053, abs=1e-5)
     assert (1000 * wire.kJ_per_mol_per_joule).u == approx(

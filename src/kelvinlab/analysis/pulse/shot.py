@@ -9,20 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array, Real
-from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.pulse import (
     heat_balance,
+    hot_phases,
     model,
     optical,
     optical_checks,
     phases,
     scale_checks,
     shot_results,
-    transitions,
 )
-from kelvinlab.analysis.pulse.against_enthalpy import as_a_solid, own_noise
+from kelvinlab.analysis.pulse.against_enthalpy import own_noise
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory, ProbedWire, electrical_history
 from kelvinlab.analysis.pulse.hot_wire import FEWEST_HOT, HotWire, by_stated_melting_point, hot_wire
 from kelvinlab.analysis.pulse.model import Phase, Shot
@@ -82,9 +81,9 @@ def analyse(
     """Add a shot's results, series, tables and checks to `outcome`."""
     findings = outcome.findings
     thermometer = _assuming_a_clear_window(thermometer, outcome)
-    wire = _assuming_steady_probes(wire, outcome)
+    probed = _assuming_steady_probes(wire, outcome)
 
-    electrical = electrical_history(traces, wire, choices.identity, outcome)
+    electrical = electrical_history(traces, probed, choices.identity, outcome)
     shot_results.add_electrical(traces, electrical, outcome)
     _check_scales(findings, electrical, thermometer, optical.readable_points(traces))
 
@@ -97,11 +96,11 @@ def analyse(
     kept = heat_balance.less_radiation(electrical, hot, wire, choices.total_emittance)
     hot = replace(hot, enthalpy_kJ=kept.enthalpy_kJ[hot.points])
 
-    reached = _phases_reached(hot, choices.plateau_part)
+    reached = hot_phases.phases_reached(hot, choices.plateau_part)
     is_coarse = phases.is_too_coarse(findings, hot.enthalpy_kJ, reached)
     parts = phases.within(reached, hot.temperature_K.value, choices.ranges_K)
     if "solid" in choices.ranges_K and "plateau" in parts:
-        _require_the_melting_solid(findings, hot, reached["solid"], parts["solid"])
+        hot_phases.require_the_melting_solid(findings, hot, reached["solid"], parts["solid"])
     hot = _with_checked_polarimetry(hot, parts, outcome)
     shot = _model_inputs(kept, hot, parts, choices, outcome)
 
@@ -143,20 +142,6 @@ def _add_thermal(
     )
     handbook = HandbookValues(wire.molar_volume_m3, choices.lorenz_factor, choices.expansion)
     outcome.tables |= property_tables(shot, handbook)
-
-
-def _phases_reached(hot: HotWire, plateau_part: tuple[float, float]) -> dict[str, Array]:
-    """A transition bends the solid, so the plateau is then looked for again above it."""
-    temperature_K = hot.temperature_K.value
-    reached = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part)
-    solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
-    first = 0
-    while halts := transitions.find_halts(solid, reached["solid"][reached["solid"] >= first]):
-        first = halts[0].stop
-        again = phases.split(hot.enthalpy_kJ, temperature_K, plateau_part, first)
-        if "plateau" in again:
-            reached = again
-    return reached
 
 
 def _assuming_a_clear_window(thermometer: WireThermometer, outcome: Outcome) -> WireThermometer:
@@ -235,26 +220,6 @@ def _assumed_slope_K(hot: HotWire, plateau: Array, fitted_share: float, outcome:
     return rise_K * share_of_the_rise(hot.enthalpy_kJ, plateau, fitted_share, plateau)
 
 
-def _split_solid(findings: Findings, hot: HotWire, points: Array | None) -> transitions.SplitSolid:
-    if points is None:
-        return transitions.SplitSolid({})
-    gain_changes = 1 + np.flatnonzero(np.diff(hot.thermometer.gains[0].share))
-    solid = as_a_solid(hot.enthalpy_kJ, hot.temperature_K)
-    return transitions.split_solid(findings, solid, points, gain_changes)
-
-
-def _require_the_melting_solid(findings: Findings, hot: HotWire, whole: Array, fitted: Array) -> None:
-    """A range that ends below a transition cannot be carried on to melting."""
-    melts_from = _split_solid(Findings(), hot, whole).parts["solid"][0]
-    findings.require(
-        "solid transition",
-        Evidence.certain(fitted[-1] < melts_from),
-        f"solid_range_K ends below a solid transition, near {hot.temperature_K.value[melts_from]:.0f} K",
-        "its heat is counted as melting's; leave solid_range_K out, or set it above that",
-        ["heat_of_fusion", "*_melt_start*", "solidus_temperature"],
-    )
-
-
 def _model_inputs(
     electrical: ElectricalHistory,
     hot: HotWire,
@@ -264,7 +229,7 @@ def _model_inputs(
 ) -> Shot:
     """Check the curves of temperature and resistivity, and gather all the errors."""
     findings = outcome.findings
-    solid = _split_solid(findings, hot, parts.get("solid"))
+    solid = hot_phases.split_hot_solid(findings, hot, parts.get("solid"))
     parts = solid.parts | {name: points for name, points in parts.items() if name != "solid"}
     plateau_share = np.ptp(choices.plateau_part)
     # Unless the emittance is measured, a slope may as well be the surface's.

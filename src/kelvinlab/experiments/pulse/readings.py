@@ -29,6 +29,7 @@ _POLARIMETER = Reading(
 _MONOCHROMATOR = Reading("monochromator", "nm", "its setting")
 _SWEEP = labels("with the shutter closed, or open", ["dark", "sweep"], ["dark", "sweep"])
 _PREHEATING = ["cold", "heating", "holding"]
+_COOLING = ["cooling", "cooled"]
 
 SHOT = [Stream("primary", [*_ELECTRICAL, _LOW_GAIN, *_OTHER_OPTICS], "the shot")]
 COIL_TUNING = [
@@ -93,10 +94,23 @@ PREHEAT = [
     Stream(
         "primary",
         [
-            *labels("the wire's state", _PREHEATING, _PREHEATING, time="needed"),
+            *labels("the wire's state", [*_PREHEATING, *_COOLING], _PREHEATING, time="needed"),
             _PYROMETER,
             replace(_POLARIMETER, spare_parts=1),
         ],
         "a reading of the wire",
     )
 ]
+
+
+def _steps(quantity: str, unit: str) -> list[Stream]:
+    readings = [
+        Reading(f"{quantity}_standard", unit, "the step's height, as the standard reads it"),
+        Reading("shot_time_s", "s", "from the step's edge", kind="trace", column="time_s"),
+        _trace(f"{quantity}_{unit}", unit, "as the channel records it, by its nominal scale"),
+    ]
+    return [Stream("primary", readings, "a step of the standard", fewest=2)]
+
+
+CURRENT_STEPS = _steps("current", "A")
+VOLTAGE_STEPS = _steps("voltage", "V")

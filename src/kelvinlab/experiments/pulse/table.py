@@ -1,8 +1,8 @@
 """The experiments of pulse heating."""
 
 from kelvinlab.analysis.pulse.polarimetry import MATRIX_NAMES
-from kelvinlab.callbacks.pulse.campaign import MeanOfShots
 from kelvinlab.callbacks.pulse import figures, shot_figures
+from kelvinlab.callbacks.pulse.campaign import MeanOfShots
 from kelvinlab.callbacks.pulse.heating import PulseHeating
 from kelvinlab.callbacks.pulse.monitors import CurrentCalibration, VoltageCalibration
 from kelvinlab.callbacks.pulse.polarimeter import (
@@ -113,6 +113,7 @@ EXPERIMENTS = [
         callback=CurrentCalibration,
         figures=figures.monitor,
         truth=truth.current_calibration,
+        readings=readings.CURRENT_STEPS,
         calibrates="digitizer",
     ),
     Experiment(
@@ -120,6 +121,7 @@ EXPERIMENTS = [
         callback=VoltageCalibration,
         figures=figures.monitor,
         truth=truth.voltage_calibration,
+        readings=readings.VOLTAGE_STEPS,
         calibrates="digitizer",
     ),
 ]
