@@ -109,7 +109,11 @@ def _steps(quantity: str, unit: str) -> list[Stream]:
         Reading("shot_time_s", "s", "from the step's edge", kind="trace", column="time_s"),
         _trace(f"{quantity}_{unit}", unit, "as the channel records it, by its nominal scale"),
     ]
-    return [Stream("primary", readings, "a step of the standard", fewest=2)]
+    unused = []
+    for other in (*_ELECTRICAL[1:], _LOW_GAIN, *_OTHER_OPTICS):
+        if other.key != readings[-1].key:
+            unused.append(replace(other, about="not used", optional=True))
+    return [Stream("primary", readings + unused, "a step of the standard", fewest=2)]
 
 
 CURRENT_STEPS = _steps("current", "A")
