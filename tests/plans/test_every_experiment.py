@@ -1,7 +1,9 @@
 """The rules that every experiment keeps: kelvinlab's own, and those of any installed plug-in."""
 
 import json
+import re
 from contextlib import suppress
+from pathlib import Path
 
 import bluesky.plan_stubs as bps
 import pytest
@@ -13,6 +15,18 @@ from kelvinlab.compliance import Compliance, experiments_of
 from kelvinlab.errors import KelvinlabError
 from kelvinlab.plans.parameters import describe
 from kelvinlab.profile.session import Session
+
+
+def without_monte_carlo():
+    """The experiments that the manual names, each with its reason."""
+    manual = Path(__file__).parents[2] / "docs" / "uncertainty.md"
+    section = manual.read_text("utf-8").partition("### Where it does not run")[2]
+    rows = re.findall(r"(?m)^\| (`.*`) \| \w.* \|$", section)
+    return {name for row in rows for name in re.findall("`(.*?)`", row)}
+
+
+def test_the_manual_names_only_real_experiments_as_having_no_monte_carlo():
+    assert set() < without_monte_carlo() < set(EXPERIMENTS)
 
 
 def require_true_columns(rows):
@@ -37,6 +51,8 @@ class TestEveryExperiment(Compliance):
         assert all(plot.x_label and plot.y_label for plot in plots)
         for value in result.results.values():
             require_true_columns(value.rows)
+        is_checked = any(value.monte_carlo for value in result.results.values())
+        assert is_checked != (name in without_monte_carlo()), "docs/uncertainty.md must say which"
         require_as_recorded(name, {key: (one.value, one.u) for key, one in result.results.items()})
 
 

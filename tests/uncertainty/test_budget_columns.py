@@ -69,7 +69,7 @@ def test_sensitivities_k_and_u_are_those_of_gtc():
         one = theirs[name]
         assert columns(row) == approx((one.x, one.u, GTC.rp.sensitivity(oracle, one)))
         assert row["sensitivity_unit"] is None  # nobody has stated the input's unit
-    assert stored(power).U == approx(GTC.rp.k_factor(oracle.df) * oracle.u)
+    assert stored(power).to_json()["U"] == approx(GTC.rp.k_factor(oracle.df) * oracle.u)
 
 
 def test_two_inputs_with_one_error_each_keep_their_own_estimate_and_coefficient():
