@@ -11,7 +11,8 @@ from kelvinlab.history.readings import as_array
 from kelvinlab.journal.budget_table import NONE, degrees_of_freedom, estimate_and_u, with_unit
 from kelvinlab.journal.inputs import UsedInput
 from kelvinlab.journal.metadata import Start
-from kelvinlab.journal.wording import key_in_words, unit_in
+from kelvinlab.journal.wording import key_in_words
+from kelvinlab.settings.hints import unit_in
 
 _MOST_NUMBERS = 40
 _LONGEST_TEXT = 400

@@ -3,46 +3,15 @@
 import re
 from datetime import datetime
 
-# By the ending of a name, longest first.
-_UNITS = {
-    "_kg_per_mol": "kg/mol",
-    "_kg_per_m3": "kg/m³",
-    "_kg_per_m": "kg/m",
-    "_per_kelvin": "K⁻¹",
-    "_per_cm": "cm⁻¹",
-    "_per_nm": "nm⁻¹",
-    "_percent": "%",
-    "_days": "days",
-    "_deg": "°",
-    "_um": "µm",
-    "_cm": "cm",
-    "_mm": "mm",
-    "_nm": "nm",
-    "_K": "K",
-    "_C": "°C",
-    "_s": "s",
-    "_h": "h",
-    "_V": "V",
-    "_A": "A",
-    "_m": "m",
-}
+from kelvinlab.settings.hints import without_unit
+
 _KEY = re.compile(r"\w+(\.\w+)*")
 _UIDS = re.compile(r"^[0-9a-f+-]{32,}:?")
 _STATED_VALUE = re.compile(r" = [^:]*")
 
 
-def unit_in(key: str) -> str:
-    """The unit that a key's name ends in, or the name of the table that holds it."""
-    for name in reversed(key.split(".")):
-        for ending, unit in _UNITS.items():
-            if name.endswith(ending):
-                return unit
-    return ""
-
-
 def _name_in_words(name: str) -> str:
-    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
-    return name.removesuffix(ending).replace("_", " ").strip() or name
+    return without_unit(name).replace("_", " ").strip() or name
 
 
 def key_in_words(key: str) -> str:

@@ -128,7 +128,7 @@ class Calibration(Model):
         """As `quantity`, for any result of its run, such as one that is `attached`."""
         quantity = Uncertain.from_stored(stored)
         label = f"{row} ({self.label})"
-        return quantity.as_calibrated(label, self.identity, name, stored.get("unit"))
+        return quantity.as_one_input(label, self.identity, name, stored.get("unit"))
 
     def only(self, names: Iterable[str]) -> Self:
         """With only these of its values."""

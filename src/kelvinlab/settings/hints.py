@@ -92,9 +92,14 @@ def unit_in(key: str) -> str:
     return {"deg": "°", "percent": "%", "ohm": "Ω"}.get(ending) or _UNITS.get(ending, "")
 
 
+def without_unit(key: str) -> str:
+    """One of our keys, less the unit in which it ends."""
+    return key.removesuffix(f"_{_ending(key)}")
+
+
 def _stem(key: str) -> list[str]:
     """The words of one of our keys, without its unit."""
-    return _words(key.removesuffix(_ending(key)))
+    return _words(without_unit(key))
 
 
 def _means(words: list[str], ending: str) -> bool:

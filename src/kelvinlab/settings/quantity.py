@@ -58,15 +58,18 @@ class Quantity(Model):
         """As `uncertain`, given the whole identity and the unit."""
         if self.u is None:
             return Uncertain(self.value)
-        return shared(
+        row = self.row_for(name)
+        made = shared(
             self.value,
             self.u,
-            self.row_for(name),
+            row,
             identity=self.source or identity,
             dof=self.dof or math.inf,
             distribution=self.distribution,
             unit=unit,
         )
+        # Several inputs may stand in the row of one source, so each keeps its own name too.
+        return made if row == name else made.as_one_input(row, "", name, unit)
 
     def from_lab(self, key: str) -> Self:
         """With the identity of a key of lab.toml, which holds for as long as its value does."""

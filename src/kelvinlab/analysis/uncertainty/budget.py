@@ -85,7 +85,7 @@ def _is_a_point(mode: Mode) -> bool:
     return is_one_of_many and mode.input is not None and mode.input.estimate is not None
 
 
-def _of_a_calibrated_value(row: BudgetRow, terms: Terms, made: InputValue) -> BudgetRow:
+def _of_a_named_input(row: BudgetRow, terms: Terms, made: InputValue) -> BudgetRow:
     row = replace(row, name=made.of or row.name, estimate=made.estimate, unit=made.unit)
     row = _with_sensitivity(row, terms)
     if row.u is None or made.whole_u is None or math.isclose(row.u, made.whole_u, rel_tol=1e-6):
@@ -95,12 +95,12 @@ def _of_a_calibrated_value(row: BudgetRow, terms: Terms, made: InputValue) -> Bu
 
 
 def _row_of_input(terms: Terms) -> BudgetRow:
-    """It is named by its identity, unless it is a calibrated value."""
+    """It is named by its identity, unless it has a name of its own."""
     mode = next(iter(terms))
     made = mode.input
     row = _bare_row(mode.source.identity, terms)
     if made and made.of:
-        return _of_a_calibrated_value(row, terms, made)
+        return _of_a_named_input(row, terms, made)
     if mode.source.identity.startswith("check:"):
         return replace(row, note="a fault that a check saw")
     if len(terms) == 1 and _is_a_point(mode):
@@ -124,7 +124,7 @@ def _by_input(terms: Terms) -> list[Terms]:
         made = mode.input
         key: Hashable = mode.source
         if made and made.of:
-            key = (made.of, made.estimate)
+            key = (made.of, made.estimate, made.whole_u)
         elif mode.source.size == 1:
             key = (mode.source, made)
         elif _is_a_point(mode) and counts[mode.source] <= _MOST_POINTS:

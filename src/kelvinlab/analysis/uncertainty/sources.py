@@ -19,8 +19,8 @@ class InputValue(NamedTuple):
 
     estimate: the input's value. An array has no one estimate.
     u: the size of this error in the input. It is signed where the input has several.
-    of: the name of the calibrated value, if the input is one.
-    whole_u: that value's standard uncertainty, from all its errors.
+    of: the input's own name, if it is a calibrated value or stands in the row of a source.
+    whole_u: that input's standard uncertainty, from all its errors.
     """
 
     estimate: float | None = None

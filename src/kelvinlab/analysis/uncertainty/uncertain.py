@@ -171,10 +171,10 @@ class Uncertain(Arithmetic):
             terms[mode] = coefficient
         return Uncertain(self.value, terms)
 
-    def as_calibrated(
+    def as_one_input(
         self, name: str, identity_prefix: str, of: str, unit: str | None
     ) -> "Uncertain":
-        """As `renamed`, with those errors as one input: the calibrated value called `of`.
+        """As `renamed`, with those errors as one input called `of`, such as a calibrated value.
 
         A coefficient of a large fit stays as it is, since it would repeat all the fit's errors.
         """
