@@ -75,7 +75,7 @@ def test_it_has_all_that_an_assessor_asks_for_and_no_dump_of_keys(cli):
         f"analysed by kelvinlab {kelvinlab.__version__}",
     ):
         assert part in text
-    assert not re.findall(r"grey_body|\bFalse\b|\bNone\b|view\.low|reading_error_K", text)
+    assert not re.findall(r"grey_body|\bFalse\b|\bNone\b|view\.low|reading_error_K|Metadata", text)
 
     result = kelvinlab.show()
     assert all(part in repr(result) for part in (OPERATOR, NOTE, "± is the standard uncertainty"))

@@ -131,13 +131,12 @@ def _about(start: Start, registry: Registry) -> _About:
 
 def _method(result: Result, start: Start, registry: Registry) -> dict[str, Any]:
     about = _about(start, registry)
-    inputs = result.inputs
     has_results = bool(result.results or result.series)
     return {
         "about": about,
         "model": result.model or (about.model if has_results else ""),
-        "inputs": [input_cells(used) for used in inputs],
-        "parameters": parameter_cells(start, inputs, about.parameters),
+        "inputs": [input_cells(used) for used in result.inputs],
+        "parameters": parameter_cells(start, result.inputs, about.parameters),
     }
 
 

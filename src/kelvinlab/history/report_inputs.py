@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kelvinlab.history.readings import as_array
-from kelvinlab.journal.budget_table import NONE, degrees_of_freedom, estimate_and_u, with_unit
+from kelvinlab.journal.budget_table import (
+    MANY_DEGREES_OF_FREEDOM,
+    NONE,
+    degrees_of_freedom,
+    estimate_and_u,
+    with_unit,
+)
 from kelvinlab.journal.inputs import UsedInput
 from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.wording import key_in_words
@@ -88,8 +94,8 @@ def input_cells(used: UsedInput) -> InputCells:
     value, u = _value_and_u(used)
     unit = "" if isinstance(used["value"], str | bool) else used["unit"]
     distribution = used["distribution"] or NONE
-    if used["dof"]:
-        distribution += f", ν = {degrees_of_freedom(used['dof'])}"
+    if used["dof"] and used["dof"] <= MANY_DEGREES_OF_FREEDOM:
+        distribution += f", {degrees_of_freedom(used['dof'])} degrees of freedom"
     words = key_in_words(used["key"])
     row = used["name"] or ""
     return InputCells(

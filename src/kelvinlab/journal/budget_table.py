@@ -9,7 +9,7 @@ from kelvinlab.analysis.uncertainty.formatting import rounded
 from kelvinlab.journal.value import Value, sensitivity_unit
 
 NONE = "–"
-_MANY_DEGREES_OF_FREEDOM = 9999
+MANY_DEGREES_OF_FREEDOM = 9999
 
 
 class BudgetCells(NamedTuple):
@@ -55,15 +55,18 @@ def estimate_and_u(estimate: float, u: float | None) -> tuple[str, str]:
     if not u:
         return f"{estimate:.9g}", NONE if u is None else "0"
     u_text = f"{u:.6g}" if _is_short(u, 4) else to_digits(u, 3)
-    return f"{estimate:.9g}" if _is_short(estimate, 8) else rounded(estimate, u)[0], u_text
+    if _is_short(estimate, 8):
+        return f"{estimate:.9g}", u_text
+    text, _ = rounded(estimate, u)
+    return text if float(text) else "0", u_text
 
 
 def degrees_of_freedom(dof: float | None) -> str:
     """None stands for infinitely many."""
     if dof is None:
         return "∞"
-    if dof > _MANY_DEGREES_OF_FREEDOM:
-        return f">{_MANY_DEGREES_OF_FREEDOM}"
+    if dof > MANY_DEGREES_OF_FREEDOM:
+        return f">{MANY_DEGREES_OF_FREEDOM}"
     return f"{dof:.0f}" if dof >= 10 else f"{dof:.2g}"
 
 
@@ -79,7 +82,7 @@ def _cells(row: BudgetRow, unit: str, share: float | None) -> BudgetCells:
         sensitivity = with_unit(to_digits(row.sensitivity, 3), sensitivity_unit(row, unit))
     return BudgetCells(
         name=row.name,
-        note=row.note,
+        note=row.note or ("its unit was not stated" if row.unit is None and row.u else ""),
         estimate=NONE if row.estimate is None else with_unit(estimate, row.unit),
         u=NONE if row.u is None else with_unit(u, row.unit),
         distribution=row.distribution or NONE,

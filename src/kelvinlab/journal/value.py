@@ -124,7 +124,7 @@ class Value(HoldsQuantity):
             row = known.get(name, BudgetRow(name, contribution))
             if row.sensitivity and not contribution:  # it has cancelled
                 row = replace(row, sensitivity=0.0)
-            parts = tuple(replace(one, name=identity_in_words(one.name)) for one in row.parts)
+            parts = tuple(_named_within(name, part) for part in row.parts)
             rows.append(replace(row, contribution=contribution, parts=parts))
         return rows
 
@@ -173,6 +173,12 @@ class Value(HoldsQuantity):
     def __repr__(self) -> str:
         shown = (f"{one.name}={getattr(self, one.name)!r}" for one in fields(self) if one.repr)
         return fitted(f"Value({', '.join(shown)})")
+
+
+def _named_within(row_name: str, part: BudgetRow) -> BudgetRow:
+    words = identity_in_words(part.name)
+    rest = words.removeprefix(f"{row_name} ")
+    return replace(part, name=words if rest.isdigit() else rest)
 
 
 def _row_as_json(row: BudgetRow, unit: str) -> dict[str, Any]:

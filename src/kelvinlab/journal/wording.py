@@ -35,6 +35,8 @@ def unit_of_ratio(above: str, below: str | None) -> str | None:
         return None
     if not below:
         return above
+    if re.fullmatch(r"[^\W\d]+⁻¹", below):
+        return f"{above} {below.removesuffix('⁻¹')}".strip()
     if re.search("[ /]", below):
         below = f"({below})"
     if "/" in above or " " in above:

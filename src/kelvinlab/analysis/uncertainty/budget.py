@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from kelvinlab.analysis.uncertainty.formatting import rounded
 from kelvinlab.analysis.uncertainty.sources import InputValue, Mode, Terms, by_error
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain
 
@@ -90,7 +91,7 @@ def _of_a_named_input(row: BudgetRow, terms: Terms, made: InputValue) -> BudgetR
     row = _with_sensitivity(row, terms)
     if row.u is None or made.whole_u is None or math.isclose(row.u, made.whole_u, rel_tol=1e-6):
         return row
-    whole = f"{made.whole_u:.2g} {made.unit or ''}".rstrip()
+    whole = f"{rounded(0.0, made.whole_u)[1]} {made.unit or ''}".rstrip()
     return replace(row, note=f"its whole u is {whole}; the errors that it shares are in other rows")
 
 
