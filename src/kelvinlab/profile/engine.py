@@ -31,6 +31,7 @@ from kelvinlab.profile.metadata import (
 from kelvinlab.profile.supplements import Supplements
 from kelvinlab.user_code import located
 
+_NOT_IN_MD = ("simulated", "equipment")  # of the lab's facts; each start document has them
 Subscriber = Callable[[str, Any], object]
 _Normalizer = Callable[[Any], Mapping[str, Any]]
 _StateHook = Callable[[str, str], object]
@@ -77,7 +78,7 @@ class Engine(RunEngine):
         self._is_normalizing = False
         self._unannounced: deque[Document] = deque()
         self._complaints: set[str] = set()
-        lasting = {key: value for key, value in of_the_lab.items() if key != "simulated"}
+        lasting = {key: value for key, value in of_the_lab.items() if key not in _NOT_IN_MD}
         loop = _idle_loops.pop() if _idle_loops else None
         super().__init__(copy.deepcopy(lasting), loop=loop, **options)
         self.ignore_callback_exceptions = True

@@ -121,7 +121,7 @@ def start_metadata(merged: Mapping[str, Any], of_the_lab: Mapping[str, Any]) -> 
     kept = {}
     set_aside = {}
     for key, value in storable(said).items():
-        if any(key in own and repr(value) == repr(own[key]) for own in (facts, of_the_lab)):
+        if key in facts and repr(value) == repr(facts[key]):
             continue
         is_a_label = not is_an_experiment and key in LABELS and isinstance(value, str)
         is_ours = key in facts or (key in OWN_KEYS and not is_a_label)
