@@ -31,10 +31,10 @@ def spectrum(seed):
     with tempfile.TemporaryDirectory() as folder:
         lab = write_lab(folder)
         data = Path(folder, "data")
-        parameters = {"scans": 8, "pool_um": 0.2, "mean_band_um": [8, 12]}
+        parameters = {"pool_um": 0.2, "mean_band_um": [8, 12]}
         result = run_quickly("nesr", data=data, lab=lab, seed=seed, **parameters)
         alarm = alarm_of(result)
-        alarms = {"nesr, 8 scans": f"seed {seed}: {alarm}" if alarm else None}
+        alarms = {"nesr, a grey cavity": f"seed {seed}: {alarm}" if alarm else None}
         if "nesr_mean" not in result.results:
             return Bench({}, alarm, alarms)
         true = true_spectrum(data, lab, result.series["wavelength"].values)

@@ -185,6 +185,14 @@ def test_air_that_has_warmed_is_scaled_for_and_other_weather_is_doubtful():
         assert "measure the transmittance again" in result.warnings[0]
 
 
+def test_records_are_held_to_their_dates_and_one_without_is_named():
+    assert any("its age is not known" in text for text in through(imported_path()).warnings)
+    path = imported_path("measured = 2026-03-01T12:00:00")
+    soon = through(path, "measured = 2026-03-01T13:00:00")
+    assert (soon.doubtful, any("age" in text for text in soon.warnings)) == (False, False)
+    assert through(path, "measured = 2026-03-02T12:00:00")["temperature"].doubtful
+
+
 def test_another_band_is_refused():
     with pytest.raises(InputError, match="another spectral response"):
         through(imported_path(), camera=CAMERA.replace("4.8", "4.1"))

@@ -113,13 +113,15 @@ def _expected_share(dof: float) -> float:
 def _points_alike(noise: Noise, count: int) -> float:
     """How many of `count` neighbouring standard deviations count as one independent one.
 
-    They are correlated by the square of the noise's correlation. The estimate of that square has a
-    floor, by chance, which over a whole band would add up.
+    They are correlated by the square of the noise's correlation. Chance adds to each estimate of
+    that square, in proportion to the answer (Bartlett's formula), which over a band would add up.
     """
     lags = np.arange(1, count)
     pairs = len(noise.correlation) - lags
-    squares = noise.correlation[lags] ** 2 - 1 / (noise.dof * pairs)
-    return float(np.clip(1 + 2 * np.sum((1 - lags / count) * squares), 1.0, count))
+    weights = 2 * (1 - lags / count)
+    observed = 1 + weights @ noise.correlation[lags] ** 2
+    by_chance = np.sum(weights / (noise.dof * pairs))
+    return max(float(observed / (1 + by_chance)), 1.0)
 
 
 def unbiased_deviations(noise: Noise, band: AveragedBand, identity: str) -> Uncertain:

@@ -112,11 +112,11 @@ def calibration(result: Result) -> list[Plot]:
 
 def thermogram(result: Result) -> list[Plot]:
     """The images, and the calibration if it was part of the run."""
-    corrected = ", corrected for the path" if "image.temperature.u" in result.series else ""
+    ending = ", corrected" if "image.temperature.u" in result.series else ", and the region"
     return [
-        *_image(result, f"Temperature{corrected}, and the region", "image.temperature", "region"),
-        *_image(result, "Standard uncertainty of each pixel's temperature", "image.temperature.u"),
-        *_image(result, f"Radiance{corrected}, and the region", "image.radiance", "region"),
+        *_image(result, f"Temperature{ending}", "image.temperature", "region"),
+        *_image(result, "Its standard uncertainty", "image.temperature.u"),
+        *_image(result, f"Radiance{ending}", "image.radiance", "region"),
         *_lines(result),
     ]
 

@@ -18,6 +18,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.settings.calibrations import Calibration, as_text
 from kelvinlab.settings.quantity import Quantity
 
+UNDATED = "path.undated"  # a series that marks such a result
 _SAME_DISTANCE = 0.01  # which changes the optical depth by no more than that
 _SAME_BAND = 0.005  # in its radiance
 _BANDS_COMPARED_AT_K = (280.0, 400.0)
@@ -79,9 +80,9 @@ class MeasuredPath:
         return abs(distance_m / self.distance_m - 1) <= _SAME_DISTANCE
 
     @property
-    def was_imported(self) -> bool:
-        """Only a record states its blackbody's temperatures."""
-        return self._setting("high_temperature_K") is not None
+    def is_undated(self) -> bool:
+        """Whether it is from a record that does not say when it was `measured`."""
+        return UNDATED in self.calibration.attached
 
     def known(self, band: Band, size_of_source: Uncertain | None) -> KnownPath:
         """As it was then. `size_of_source` is the present target's, if that is stated."""
@@ -132,6 +133,8 @@ class MeasuredPath:
             "measure the transmittance again",
             affects=["temperature", "radiance"],
         )
+        if self.is_undated:
+            outcome.warn(f"the record of {self.label} has no measured, so its age is not known")
         if self.distance_m is None:
             outcome.warn(f"{self.label} has no distance_m, so it is taken to be of this path")
         used_then = [link["uid"] for link in calibration.rests_on if "gray_gain" in link["values"]]
@@ -154,12 +157,9 @@ class MeasuredPath:
 
 
 def suits(parameters: Mapping[str, Any], calibration: Calibration) -> bool:
-    """Whether a `thermogram` with these parameters takes this path without its being named.
-
-    An imported one may be of any place and, with no `measured`, of any time.
-    """
+    """Whether a `thermogram` with these parameters takes this path without its being named."""
     distance = parameters["distance_m"]
     if distance is None or parameters["air_transmittance"] is not None:
         return False
     path = MeasuredPath(calibration)
-    return path.is_over(distance.value) and not path.was_imported
+    return path.is_over(distance.value) and not path.is_undated

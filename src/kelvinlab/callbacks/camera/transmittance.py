@@ -10,6 +10,7 @@ from kelvinlab.analysis.camera.transmittance import FieldOptics, FieldSetting, F
 from kelvinlab.analysis.camera.viewing import Instability, Viewing
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.callbacks.camera.path import UNDATED
 from kelvinlab.callbacks.camera.stored import add_band
 from kelvinlab.callbacks.camera.visits import CameraAnalysis
 from kelvinlab.settings.camera.measurements import TransmittanceSettings
@@ -114,4 +115,6 @@ class Transmittance(CameraAnalysis):
         errors = {name: self.station_error(name) for name in self.weather.by_visit()}
         self.weather.add_means(errors, self.uid, outcome)
         add_band(optics.band, outcome)
+        if "record" in self.start and "measured" not in self.start:
+            outcome.add(UNDATED, [1.0], "")
         outcome.warn_of_missing(self._all_lacking(step, viewing))

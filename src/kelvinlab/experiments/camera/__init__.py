@@ -17,8 +17,8 @@ _ROLES = [
 _WITH_THE_GAIN = r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt"
 # So is the path radiance without its transmittance, and the path and the weather that they are of.
 _WITH_THE_PATH = (
-    r"transmittance|gray_(high|low)|air_temperature|humidity|visibility|band\..*|"
-    r"settings\.(distance_m|size_of_source|close_transmittance|high_temperature_K|"
+    r"transmittance|gray_(high|low)|air_temperature|humidity|visibility|band\..*|path\.undated|"
+    r"settings\.(distance_m|size_of_source|close_transmittance|"
     r"air_temperature_K|humidity_percent|visibility_m)"
 )
 _CALIBRATED = {
