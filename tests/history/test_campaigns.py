@@ -117,6 +117,11 @@ def test_a_campaign_tells_of_a_reanalysed_run_and_takes_it_when_it_is_reanalysed
     assert renewed[ERROR].value == approx(1.15)
     assert [run.revision for run in renewed.campaign.runs] == [2, 1]
     assert not any("re-analysed" in warning for warning in renewed.warnings)
+    assert [one["text"] for one in renewed.revised["changes"]] == [
+        f"run {uids[0][:8]}: revision 1 → 2"
+    ]
+    last, _ = kelvinlab.reanalyze([uid, uids[1]])
+    assert [run.revision for run in last.campaign.runs] == [2, 2]
 
 
 def test_a_campaign_outlives_its_runs_and_says_so(data):

@@ -1,8 +1,18 @@
 """What has happened to a campaign's runs since it took their results."""
 
+from kelvinlab.errors import StorageError
 from kelvinlab.history.revisions import numbered
 from kelvinlab.journal.campaign import Campaign
+from kelvinlab.journal.metadata import combined_from
 from kelvinlab.journal.store import Journal, StoredRun
+
+
+def is_a_campaign(run: StoredRun) -> bool:
+    """False if its start cannot be read."""
+    try:
+        return bool(combined_from(run.start()))
+    except StorageError:
+        return False
 
 
 def changes_since(run: StoredRun, campaign: Campaign | None) -> list[str]:

@@ -72,6 +72,19 @@ def _of_calibrations(before: Mapping[str, Any], after: Mapping[str, Any]) -> lis
     return changes
 
 
+def _of_runs(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Change]:
+    """Those of a campaign that it now takes at another revision."""
+    olds = {run["uid"]: run["revision"] for run in before.get("campaign", {}).get("runs", ())}
+    changes = []
+    for run in after.get("campaign", {}).get("runs", ()):
+        uid = run["uid"]
+        new = run["revision"]
+        if olds.get(uid, new) != new:
+            text = f"run {uid[:8]}: revision {olds[uid]} → {new}"
+            changes.append(Change(kind="run", key=uid, old=olds[uid], new=new, text=text))
+    return changes
+
+
 def _of_code(kind: Literal["version", "plugin"], key: str, old: Any, new: Any) -> list[Change]:
     if not old or not new or old == new:
         return []
@@ -88,7 +101,7 @@ def changes_between(before: Documents, after: Documents, start: Start) -> list[C
         return changes
     old = before["result"]
     new = after["result"]
-    changes += _of_calibrations(old, new)
+    changes += _of_calibrations(old, new) + _of_runs(old, new)
     changes += _of_code("version", "kelvinlab", old.get("version"), new.get("version"))
     then = outside_plugin(old)
     now = outside_plugin(new)

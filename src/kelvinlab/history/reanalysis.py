@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.registry import Registry
+from kelvinlab.history.campaign_state import is_a_campaign
 from kelvinlab.history.cluster import on_cluster
 from kelvinlab.history.library import Library
 from kelvinlab.history.locations import Location, journal_at, lab_at
@@ -69,7 +70,10 @@ def _reanalyze(runs: Mapping[int, StoredRun], request: Request, library: Library
 
 
 def _in_order(journal: Journal, runs: Mapping[int, StoredRun], request: Request) -> _Outcomes:
-    """Unsound calibrations go first, oldest first, so that what rests on them gets the new ones."""
+    """Unsound calibrations go first, oldest first, so that what rests on them gets the new ones.
+
+    Campaigns go last, for the same reason.
+    """
     library = Library(journal)
     unsound = {one.uid for one in library.calibrations if not library.is_sound(one)}
     first = [number for number, run in runs.items() if run.uid in unsound]
@@ -78,7 +82,10 @@ def _in_order(journal: Journal, runs: Mapping[int, StoredRun], request: Request)
         outcomes |= _reanalyze({number: runs[number]}, replace(request, scheduler=None), library)
         library = Library(journal)
     others = {number: run for number, run in runs.items() if number not in first}
-    return outcomes | _reanalyze(others, request, library)
+    campaigns = {number: run for number, run in others.items() if is_a_campaign(run)}
+    measured = {number: run for number, run in others.items() if number not in campaigns}
+    outcomes |= _reanalyze(measured, request, library)
+    return outcomes | _reanalyze(campaigns, request, library)
 
 
 def _as_a_result(journal: Journal, uid: str, outcome: Result | Exception) -> Result:

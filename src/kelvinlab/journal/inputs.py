@@ -113,7 +113,7 @@ class Change(TypedDict):
     old, new: a `UsedInput` for an input, and otherwise a text; None where there was none.
     """
 
-    kind: Literal["input", "calibration", "version", "plugin"]
+    kind: Literal["input", "calibration", "run", "version", "plugin"]
     key: str
     old: Any
     new: Any
