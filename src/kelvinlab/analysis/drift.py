@@ -232,7 +232,7 @@ def drift_errors(
     if times_s is not None:
         trend_per_s = bound.trend_per_s if bound else _steepest_trend_per_s(times_s, changes)
         if trend_per_s:
-            slope = shared(0.0, trend_per_s, "drift", identity=f"{identity}:trend")
+            slope = shared(0.0, trend_per_s, "drift", identity=f"{identity}:trend", unit="s⁻¹")
             errors += slope * (times_s - times_s[0])
 
     warning = None if bound else _warning(timeline, changes, walk)

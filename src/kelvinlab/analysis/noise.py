@@ -66,7 +66,9 @@ def mean_spectrum(
     observed = np.sum(flicker**2) / dof / scans
     expected = weighted_sum(spectrum, onto_signal).u ** 2
     if excess := unexplained(observed, expected, dof):
-        gain = shared(0.0, np.sqrt(excess), "noise", identity=f"{identity}:flicker", dof=dof)
+        gain = shared(
+            0.0, np.sqrt(excess), "noise", identity=f"{identity}:flicker", dof=dof, unit=""
+        )
         spectrum += gain * average
     return spectrum
 

@@ -92,7 +92,10 @@ class Moments:
         """The experimental variance of one repeat."""
         return self._squares / max(self.count - 1, 1)
 
-    def uncertain(self, name: str, identity: str, place: int | tuple[()] = ()) -> Uncertain:
+    def uncertain(
+        self, name: str, identity: str, place: int | tuple[()] = (), unit: str | None = None
+    ) -> Uncertain:
         """The mean, or that at one `place` of an array, with its type A uncertainty."""
         u = np.sqrt(self.variance[place] / max(self.count, 1))
-        return shared(self.mean[place], u, name, identity=identity, dof=max(self.count - 1, 1))
+        dof = max(self.count - 1, 1)
+        return shared(self.mean[place], u, name, identity=identity, dof=dof, unit=unit)

@@ -208,7 +208,7 @@ class RepeatedSpectra:
             return Uncertain(average)
         u = np.sqrt(self.rows.var(axis=0, ddof=1) * self.memory.mean / self.count)
         dof = max((self.count - 1) * self.memory.dof, 1.0)
-        return independent(average, u, row, identity=identity, dof=dof)
+        return independent(average, u, row, identity=identity, dof=dof, unit="arb. units")
 
 
 def detrended(residuals: Array) -> Array:

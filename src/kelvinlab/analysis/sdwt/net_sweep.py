@@ -129,7 +129,7 @@ def _drift(findings: Findings, view: str, repeats: _RepeatedSweeps, identity: st
     A sweep takes time, so steady drift also tilts it. The tilt is taken out, and is trusted to
     half its size.
     """
-    level = type_a(repeats.offsets, "drift between sweeps", f"{identity}:drift")
+    level = type_a(repeats.offsets, "drift between sweeps", f"{identity}:drift", unit="")
     times = repeats.readings.time[repeats.table]
     moments = times.mean(axis=0) - times.mean()
     duration = np.ptp(times, axis=0).mean()

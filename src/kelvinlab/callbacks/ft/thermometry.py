@@ -198,7 +198,7 @@ class FtThermometry(Analysis):
         return self.input("thermometer_error_K", "thermometer (both references)", 0.0)
 
     def _reading_K(self, visit: _VisitReadings, row: str) -> Uncertain:
-        return visit.thermometer_K.uncertain(row, f"{self.uid}:reading:{visit.number}")
+        return visit.thermometer_K.uncertain(row, f"{self.uid}:reading:{visit.number}", unit="K")
 
     def _reference_K(self, visit: _VisitReadings) -> Uncertain:
         reading_K = self._reading_K(visit, f"{visit.view.name} reference")
