@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from kelvinlab.journal.metadata import ORIGINS, TYPED, Start, is_imported
-from kelvinlab.settings.leaves import Way, dotted, source_of, value_of
+from kelvinlab.settings.leaves import Way, dotted, leaves, source_of, value_of
 from kelvinlab.settings.quantity import LAB_SOURCE
 
 OriginKind = Literal[
@@ -36,10 +36,9 @@ _OF_SOME_LAB = Origin("unknown", "the lab's settings at the time")
 
 def is_a_parameter(way: Way, leaf: object, parameters: Start) -> bool:
     """Whether the plan was given this value, under the name that it has in the settings."""
-    for name in reversed(way):
-        if name in parameters:
-            return value_of(parameters[name]) == value_of(leaf) or name != way[-1]
-    return False
+    given = leaves(parameters)
+    ends = (way[depth:] for depth in range(len(way)))
+    return any(value_of(given[end]) == value_of(leaf) for end in ends if end in given)
 
 
 def _of_a_record(way: Way, leaf: object, start: Start) -> Origin:

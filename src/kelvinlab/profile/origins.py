@@ -38,10 +38,17 @@ def _numbers(leaf: Any) -> tuple[object, object]:
     return value_of(leaf), leaf.get("u") if is_quantity(leaf) else None
 
 
+def _as_stated(config: BaseModel) -> dict[str, Any]:
+    try:
+        return config.model_dump(exclude_none=True, mode="json", warnings=False)
+    except ValueError:  # a plug-in's device may have keys that JSON cannot hold
+        return {}
+
+
 def _values_in(file: LabFile, devices: Iterable[str]) -> Iterator[_LabValue]:
     for device in filter(file.devices.__contains__, devices):
         entry = file.devices[device]
-        stated = entry.config.model_dump(exclude_none=True, mode="json", fallback=str)
+        stated = _as_stated(entry.config)
         stated["constants"] = {name: one.model_dump() for name, one in entry.constants.items()}
         for way, leaf in leaves(stated).items():
             yield _LabValue(device, way, leaf)
