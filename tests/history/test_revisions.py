@@ -206,10 +206,12 @@ def test_a_path_radiance_is_typed_without_its_transmittance_and_a_record_keeps_i
 def test_every_calibrated_value_can_be_typed_over_and_moves_the_result():
     runnable = {name: one for name, one in EXPERIMENTS.items() if one.plan}
     for name in sorted(runnable, key=lambda name: bool(runnable[name].uses)):
-        if runnable[name].calibrates:
+        is_a_part = name.startswith("sphere-") and name != "sphere-characterization"
+        if runnable[name].calibrates and not is_a_part:
             kelvinlab.run(name)
     for name in (name for name, one in runnable.items() if one.uses):
-        first = kelvinlab.run(name)
+        kelvinlab.run(name)
+        first = revise("last", {}, monte_carlo_draws=0)
         for key, used in inputs(first).items():
             if used["origin_kind"] == "calibration" and used["value"]:
                 _require_moved_by(first, key, used)

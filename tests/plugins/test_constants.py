@@ -54,6 +54,16 @@ def test_a_certificate_replaces_a_constant_and_can_be_withdrawn(plugin, certific
     assert "withdrawn" in " ".join(kelvinlab.show(before.uid).warnings)
 
 
+def test_a_result_lists_the_constants_that_it_asked_for(plugin, certificate):
+    (stated,) = kelvinlab.run("window", monte_carlo_draws=0).inputs[1:]
+    assert (stated["key"], stated["name"]) == ("constants.detector.linearity", "detector.linearity")
+    assert stated["origin"] == "lab.toml, devices.detector"
+    (issued,) = certificate().objects
+    calibrated, _ = kelvinlab.run("window", monte_carlo_draws=0).inputs
+    assert (calibrated["key"], calibrated["value"]) == (stated["key"], 1.02)
+    assert f"certificate {issued['uid'][:8]}" in calibrated["origin"]
+
+
 def test_a_certificate_is_listed_once_the_lab_is_gone(plugin, certificate):
     certificate()
     plugin.lab.unlink()

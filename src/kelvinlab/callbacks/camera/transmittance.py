@@ -5,7 +5,7 @@ from typing import Any
 
 from kelvinlab.analysis.camera import path_radiance, transmittance
 from kelvinlab.analysis.camera.blackbody import AreaSource
-from kelvinlab.analysis.camera.levels import VIEWS, levels_in_frames, levels_in_pairs
+from kelvinlab.analysis.camera.levels import VIEWS, GrayLevels, levels_in_frames, levels_in_pairs
 from kelvinlab.analysis.camera.transmittance import FieldOptics, FieldSetting, FieldStep
 from kelvinlab.analysis.camera.viewing import Instability, Viewing
 from kelvinlab.analysis.outcome import Outcome
@@ -52,12 +52,15 @@ class Transmittance(CameraAnalysis):
         reach_s = _DAY_S * self.settings.valid_days
         return began - reach_s, ended + reach_s
 
-    def _setting(self, view: str, stated_K: Quantity | None) -> FieldSetting:
+    def _setting(self, view: str, stated_K: Quantity | None, levels: GrayLevels) -> FieldSetting:
         gray_u = self.settings.gray_u
+        unrepeatable_K: Uncertain | float = 0.0
+        if not levels.holds_repeatability:
+            unrepeatable_K = self.scatter("repeatability_K", "blackbody's repeatability", view)
         return FieldSetting(
             visits=self.visits(view),
             stated_K=self.stated(stated_K, f"{view} temperature"),
-            unrepeatable_K=self.scatter("repeatability_K", "blackbody's repeatability", view),
+            unrepeatable_K=unrepeatable_K,
             gray_error=self.stated_error(gray_u, f"{view} gray level", f"gray_{view}", "gray"),
         )
 
@@ -102,8 +105,8 @@ class Transmittance(CameraAnalysis):
 
         source = self.source()
         optics = self._optics(source)
-        high = self._setting("high", self.settings.high_temperature_K)
-        low = self._setting("low", self.settings.low_temperature_K)
+        high = self._setting("high", self.settings.high_temperature_K, levels)
+        low = self._setting("low", self.settings.low_temperature_K, levels)
         step = transmittance.field_step(levels, high, low, source)
         draws = _DEFAULT_DRAWS if draws is None else draws
         transmittance.analyse(step, optics, viewing, outcome, draws)

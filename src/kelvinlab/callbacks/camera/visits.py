@@ -133,7 +133,6 @@ class CameraAnalysis(Analysis):
             emissivity=self._inherited("emissivity", "emissivity", 1.0),
             error_K=self.input("thermometer_error_K", "blackbody's thermometer", 0.0),
             slope=self.input("thermometer_slope", "blackbody's slope", 0.0),
-            spot=self.scatter("non_uniformity", "blackbody's non-uniformity"),
             surroundings_K=self.settings.surroundings_K or float(self._room_K.mean) or None,
         )
 
@@ -172,10 +171,11 @@ class CameraAnalysis(Analysis):
         return self.settings.calibration_region
 
     def _calibration_setup(self) -> CalibrationSetup:
+        spot = self.scatter("non_uniformity", "blackbody's non-uniformity")
         return CalibrationSetup(
             identity=self.uid,
             band=self.band(),
-            source=self.source(),
+            source=replace(self.source(), spot=spot),
             drift=self._drift(),
             degree=DEGREES[self.settings.fit],
             region=self.calibration_region(),
@@ -245,7 +245,7 @@ class CameraAnalysis(Analysis):
     def _has_uncertainty(self, key: str) -> bool:
         if self.calibration_of(key) or key in self._attached:
             return True
-        stated = getattr(self.settings, key)
+        stated = getattr(self.input_log.given, key)  # to ask this is no use of it
         if isinstance(stated, Quantity) and key not in _DEVIATIONS:
             return stated.u is not None
         return stated is not None

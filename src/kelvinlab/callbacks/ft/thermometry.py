@@ -189,7 +189,7 @@ class FtThermometry(Analysis):
         """A source's temperature: as it was stated, or else as it was read less the errors."""
         row = f"{view.name} reference"
         if view.temperature_K:
-            kelvin = view.temperature_K.uncertain(row, self.uid)
+            kelvin = self.stated(view.temperature_K, row)
         else:
             kelvin = reading_K - self.stated(view.reading_error_K, row, 0.0)
         return kelvin - self._thermometer_error_K()

@@ -15,6 +15,22 @@ from kelvinlab.callbacks.nesr.spectra import WavelengthSpectra
 from kelvinlab.errors import AnalysisError
 from kelvinlab.settings.nesr import SphereSettings
 
+_EVERY_COMPONENT = {f"u{number}" for number in range(1, 12)}
+# The components that each setting serves. A plan that measures none of them does not use it.
+_USED_FOR = {
+    "report_at_um": _EVERY_COMPONENT,
+    "drift_bound": _EVERY_COMPONENT,
+    "drift_period_h": _EVERY_COMPONENT,
+    "cavity_K": {"u1"},
+    "emissivity": {"u1"},
+    "thermometer_error_K": {"u1", "u7"},
+    "reading_error_K": {"u1", "u7"},
+    "c2": {"u7"},
+    "cavity_tolerance_deg": {"u2"},
+    "sphere_tolerance_deg": {"u3"},
+    "chamber_band_K": {"u4"},
+}
+
 
 def _note_setting(visit: SphereVisit, data: Mapping[str, Any]) -> None:
     """Add whatever this event says of the time and the bench."""
@@ -74,7 +90,12 @@ class SphereCharacterisation(Analysis):
         self._spectra.check_converter(outcome.findings)
         visits = {view: list(by_number.values()) for view, by_number in self._visits.items()}
         readings = SphereReadings(self._spectra.wavelength_um, visits)
-        characterise(readings, self._conditions(), outcome)
+        with self.input_log.reads.paused():
+            conditions = self._conditions()
+        characterise(readings, conditions, outcome)
+        for key, components in _USED_FOR.items():
+            if outcome.estimates.keys() & components:
+                self.input_log.reads.note((key,))
 
     def _conditions(self) -> SphereConditions:
         settings = self.settings

@@ -81,6 +81,7 @@ class OpticalAnalysis(Analysis):
                 "the polarimeter's instrument_matrix is not known; "
                 "state it, or run polarimeter-calibration"
             )
+        self.name_row("polarimeter.instrument_matrix", "instrument matrix")
         return polarimetry.inverse(polarimeter.instrument_matrix.uncertain(self.uid))
 
     def reflection(self, signals: Sequence[Real]) -> Reflection:

@@ -112,7 +112,8 @@ OOB = D₀ ∫exp(s (λ − 808 nm)) P(λ, T) dλ / P(λ, T) at the notch; two s
             transmittance=self.stated(self.settings.notch_transmittance, "notch filter"),
         )
         kelvin = TemperaturePair(*self.settings.temperatures_K)
-        add_unwanted_light(views, self.grating(), notch, kelvin, outcome)
+        scale = self.grating(["wavelength_offset_nm", "wavelength_slope"])
+        add_unwanted_light(views, scale, notch, kelvin, outcome)
         advice = "a filter did not move, or a source drifted; repeat this"
         for name in ("stray_per_nm", "second_order"):
             limits = self.calibrated[name]

@@ -1,7 +1,7 @@
 """What the callbacks of a grating spectroradiometer share: its events, and its stated values."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -100,9 +100,9 @@ class SweepAnalysis(Analysis):
         """As `conclude`, given all that has been read so far."""
         raise NotImplementedError
 
-    def grating(self) -> KnownGrating:
-        """Each value from a calibration, or else as it was stated."""
-        values = {key: self.input(key, row) for key, row in GRATING_ROWS.items()}
+    def grating(self, keys: Iterable[str] = GRATING_ROWS) -> KnownGrating:
+        """Each of these values from a calibration, or else as it was stated."""
+        values = {key: self.input(key, GRATING_ROWS[key]) for key in keys}
         return KnownGrating(
             values={key: value for key, value in values.items() if value is not None},
             in_air=self.settings.medium == "air",
