@@ -145,3 +145,14 @@ def test_an_import_shows_its_readings_by_event_and_gives_them_no_time(plugin):
     assert ("detector against event" in page, "time / s" in page) == (True, False)
     exported = kelvinlab.export("last", "run.csv").read_text(encoding="utf-8-sig")
     assert ("reading,detector," in exported, "reading,time," in exported) == (True, False)
+
+
+def test_a_run_is_exported_and_imported_to_the_same(plugin, certificate, cli):
+    certificate()
+    (run,) = cli("run", "window", "--json").objects
+    assert run["calibrations"]
+    assert cli("export", "last", "--format", "record", "-o", "exported").code == 0
+    (copy,) = cli("import", "exported/record.toml", "--data", "empty", "--json").objects
+    assert copy["copy_of"] == run["uid"]
+    for key in ("results", "checks", "warnings", "calibrations"):
+        assert copy[key] == run[key], key

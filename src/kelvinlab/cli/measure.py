@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,6 +20,9 @@ from kelvinlab.cli.options import (
 )
 from kelvinlab.errors import UnsafeError
 
+if TYPE_CHECKING:
+    from kelvinlab.experiments.experiment import Experiment
+
 
 def _default(parameter: dict[str, Any]) -> str:
     if parameter["required"]:
@@ -34,10 +37,20 @@ def _print_parameters(parameters: list[dict[str, Any]]) -> None:
     print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
 
 
-def _print_record(tables: list[dict[str, Any]]) -> None:
-    for table in tables:
+def _print_record(experiment: "Experiment") -> None:
+    from kelvinlab.formats.records.layout import needed_keys, tables_of
+
+    if experiment.general_record is None:
+        return
+    keys = ", ".join(needed_keys(experiment.general_record))
+    click.echo(f"\nTo import files, a record needs the keys: {keys}.")
+    if experiment.record:
+        click.echo("It also takes a layout of its own, which its page in the manual gives.")
+    if not experiment.readings:
+        click.echo("It names a table in file, with a column for each reading of the devices.")
+    for table in tables_of(experiment.readings):
         need = "needs" if table["required"] else "may have"
-        click.echo(f"\nIts record {need} {table['key']}, a table. A row is {table['row']}.\n")
+        click.echo(f"\nIt {need} {table['key']}, a table. A row is {table['row']}.\n")
         rows = [(one["name"], one["unit"], one["need"], one["help"]) for one in table["columns"]]
         print_table(("column", "unit", "need", "meaning"), rows)
 
@@ -63,7 +76,7 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: obje
     elif name:
         click.echo(f"{chosen[0].name}: {chosen[0].summary}\n")
         _print_parameters(describe(chosen[0].procedure))
-        _print_record(tables_of(chosen[0].readings))
+        _print_record(chosen[0])
     else:
         print_table(("experiment", "what it does"), [(one.name, one.summary) for one in chosen])
 

@@ -109,8 +109,16 @@ class Experiment:
         """The record that its `readings` give it. Without a callback it has none."""
         if self.callback is None:
             return None
-        settings = self.callback.Settings
-        return general_record(settings, self.readings, self.devices, bool(self.calibrates))
+        parameters = parameters_of(self.plan) if self.plan else []
+        defaults = {one.name: one.default for one in parameters}
+        days = defaults.get("valid_days")
+        return general_record(
+            self.callback.Settings,
+            self.readings,
+            self.devices,
+            calibrates=bool(self.calibrates),
+            valid_days=days if isinstance(days, int | float) else None,
+        )
 
     def record_with(self, keys: Collection[str]) -> type[Record] | None:
         """The general one if these keys name its tables, and else its own."""

@@ -14,7 +14,7 @@ ColumnRole = Literal[
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
 _UNIT_LIKE = re.compile(
     r"[^_]{0,12}[/%°^²\ufffd][^_]{0,14}|counts?|dn|a\.? ?u\.?|arb.*"
-    r"|[km]?(ohms?|ω)|[kmg]?(hz|pa)|[mkuµn]?w|dbm?|.[sv]",
+    r"|[km]?(ohms?|ω)|[kmg]?(hz|pa)|hpa|[mkuµn]?w|dbm?|.[sv]",
     re.IGNORECASE,
 )
 _ENDING = re.compile(

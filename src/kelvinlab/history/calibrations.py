@@ -33,6 +33,8 @@ def calibrations(*, data: Location = None) -> list[dict[str, Any]]:
     whole = list(filter(library.is_whole, library.calibrations))
     kinds = {calibration.simulated for calibration in whole}
     clocks = {simulated: lab_time(library.journal, simulated) for simulated in kinds}
+    if True in clocks:
+        clocks[True] = max(clocks[True], library.newest_simulated_copy())
     entries = _damaged(library)
     for calibration in whole:
         entry = calibration.brief()

@@ -10,7 +10,7 @@ from kelvinlab.history.stored_calibrations import Lost, calibration_of, with_spe
 from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.journal.damage import DamagedFile
 from kelvinlab.journal.store import Journal
-from kelvinlab.settings.calibrations import Calibration, Need, device_key
+from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, Need, device_key
 
 
 def lab_time(journal: Journal, simulated: bool) -> float:
@@ -120,6 +120,12 @@ class Library:
             if may_matter and lost.may_be_of(device, simulated):
                 notes.append(lost.warning)
         return notes
+
+    def newest_simulated_copy(self) -> float:
+        """When it was made, by another folder's simulated clock, which may have run ahead."""
+        copies = [one for one in self.calibrations if one.copy_of and one.simulated]
+        measured = [one for one in copies if one.experiment != CERTIFICATE]
+        return max((one.valid_from for one in measured), default=0.0)
 
     def state(self, calibration: Calibration, now: float) -> str:
         """As `kelvinlab calibrations` lists it."""

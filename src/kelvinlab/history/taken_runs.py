@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 from kelvinlab.callbacks.campaign.likeness import TakenRun
 from kelvinlab.callbacks.campaign.mean import TAKEN
@@ -15,6 +16,12 @@ from kelvinlab.journal.store import Journal
 def _require_repeats(runs: Sequence[Result]) -> None:
     if len({run.uid for run in runs}) < max(len(runs), 2):
         raise InputError("combine needs two or more runs, each named once")
+    for first, second in combinations(runs, 2):
+        if (first.copy_of or first.uid) == (second.copy_of or second.uid):
+            raise InputError(
+                f"runs {first.uid[:8]} and {second.uid[:8]} hold the same readings, since one was "
+                "imported from an export; name only one of them"
+            )
     for run in runs:
         if run.campaign:
             raise InputError(

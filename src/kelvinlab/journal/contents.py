@@ -44,6 +44,7 @@ class ResultContents:
     note: str | None = None
     model: str = ""
     campaign: Campaign | None = None
+    copy_of: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):

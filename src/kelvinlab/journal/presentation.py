@@ -181,6 +181,8 @@ def _heading(result: ResultContents) -> str:
         marks.append("SIMULATED")
     if result.sample:
         marks.append(f"sample: {result.sample}")
+    if result.copy_of:
+        marks.append(f"a copy of {result.copy_of[:8]}")
     if result.operator:
         marks.append(f"operator: {result.operator}")
     return "  ".join(marks)

@@ -9,7 +9,7 @@ from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Outcome, PropertyTable
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.journal.contents import ResultContents
-from kelvinlab.journal.metadata import Start, instruments_of, measured_at, name_of, outside_plugin
+from kelvinlab.journal.metadata import Start, instruments_of, is_imported, measured_at, name_of, outside_plugin
 from kelvinlab.journal.presentation import as_html, as_text
 from kelvinlab.journal.value import Value, finite
 from kelvinlab.version import __version__
@@ -30,6 +30,7 @@ class Result(ResultContents):
     """A run and its newest analysis. It prints with its budgets; `result[name]` is a `Value`.
 
     uid, experiment, sample: which run it is. For a plan of your own, `experiment` is its name.
+    copy_of: the run from whose exported record it was imported, or None.
     operator, note: who measured it, and what they said of it; or None.
     time: when it was measured, in ISO 8601.
     status: "success", "analysis-failed", "failed", "aborted", "interrupted" or "running".
@@ -69,6 +70,7 @@ class Result(ResultContents):
             time=measured_at(start).isoformat(timespec="seconds"),
             sample=_said(start, "sample"),
             operator=_said(start, "operator"),
+            copy_of=start.get("copy_of") if is_imported(start) else None,
             note=_said(start, "note"),
             instruments=instruments_of(start),
             plugin=outside_plugin(start),
@@ -83,6 +85,8 @@ class Result(ResultContents):
         first = ("uid", "experiment", "status", "simulated", "events", "time", "sample")
         whole = {key: getattr(self, key) for key in first}
         whole["operator"] = self.operator
+        if self.copy_of:
+            whole["copy_of"] = self.copy_of
         whole["note"] = self.note
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
         if self.tables and budgets:

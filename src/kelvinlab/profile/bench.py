@@ -15,7 +15,8 @@ from kelvinlab.devices.clock import VirtualClock
 from kelvinlab.devices.sim.world import World
 from kelvinlab.errors import InputError
 from kelvinlab.history.bench_state import BenchState, state_file, stored_state
-from kelvinlab.journal.store import write_whole, writing
+from kelvinlab.history.library import Library
+from kelvinlab.journal.store import Journal, write_whole, writing
 from kelvinlab.profile.lab_file import LabFile
 from kelvinlab.settings.values import shown
 
@@ -76,6 +77,11 @@ class Bench:
     def build(self, configs: Mapping[str, Any]) -> World:
         """The world of this folder's seed, for devices with these keys."""
         with self._state() as state:
+            # So that a calibration that was imported from another bench is not in the future.
+            copied_at = Library(Journal(self._data)).newest_simulated_copy()
+            if copied_at > state.epoch + state.elapsed_s:
+                state.elapsed_s = copied_at - state.epoch + 1.0
+                self._clock.elapsed = state.elapsed_s
             self.world = World(state.seed, self._clock, configs)
         return self.world
 

@@ -1,5 +1,6 @@
 """A record that was exported from a run, and what its import takes over from that run."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.text import locate
 from kelvinlab.history.choosing import NO_CALIBRATIONS
+from kelvinlab.history.library import Library
+from kelvinlab.journal.store import Journal
 from kelvinlab.settings.calibrations import Calibration, device_key
 
 
@@ -74,3 +77,23 @@ class Exported:
         if self.is_a_copy:
             return {**origin.facts, **facts, "copy_of": origin.uid}
         return facts | {key: origin.facts[key] for key in origin.facts.keys() & {"constants_of"}}
+
+
+def tell_of_its_place(uid: str, journal: Journal) -> None:
+    """For a copy that has just been stored: which other calibration it yields to, or replaces."""
+    library = Library(journal)
+    copy = library.newest_of(uid)
+    if copy is None or not library.is_sound(copy):
+        return
+    notes = []
+    for name in copy.values:
+        sound = list(filter(library.is_sound, library.giving(copy.device, name, copy.simulated)))
+        first = sound[0]
+        if first.identity == copy.identity and first is not copy:
+            notes.append(f"{copy.label} is a copy of {first.label}, which keeps its place")
+        elif first is not copy:
+            notes.append(f"{copy.label} is older than {first.label}, which keeps its place")
+        elif len(sound) > 1:
+            notes.append(f"{copy.label} is newer than {sound[1].label}, and takes its place")
+    for note in dict.fromkeys(notes):
+        logging.getLogger("kelvinlab").warning("%s", note)

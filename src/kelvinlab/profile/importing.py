@@ -25,7 +25,7 @@ from kelvinlab.journal.packing import Document
 from kelvinlab.journal.result import Result
 from kelvinlab.journal.store import Journal
 from kelvinlab.journal.streams import INTERRUPTIONS, PRIMARY, RETAKES
-from kelvinlab.profile.copies import Exported
+from kelvinlab.profile.copies import Exported, tell_of_its_place
 from kelvinlab.profile.record_start import ReadRecord, read_record, settings_of, start_of
 from kelvinlab.settings.shared import MAX_EVENTS
 from kelvinlab.user_code import located, place_of
@@ -102,6 +102,8 @@ class Prepared:
                 writer.run.add("withdrawal", {"withdrawal": withdrawal})
         finally:
             writer.close()
+        if {"copy_of", "device"} <= tally.start.keys():
+            tell_of_its_place(writer.run.uid, journal)
         return summarise(writer.run, tally)
 
 

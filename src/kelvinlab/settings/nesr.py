@@ -87,10 +87,10 @@ class SphereSettings(TransferSettings):
     """Of `sphere-characterization` and its parts. The drift is the transfer spectrometer's."""
 
     valid_days: ValidDays
-    cavity_K: PositiveFloat
+    cavity_K: PositiveFloat | None = None
     reading_error_K: Quantity | None = None
-    cavity_tolerance_deg: PositiveFloat
-    sphere_tolerance_deg: PositiveFloat
-    chamber_band_K: PositiveFloat
+    cavity_tolerance_deg: PositiveFloat | None = None
+    sphere_tolerance_deg: PositiveFloat | None = None
+    chamber_band_K: PositiveFloat | None = None
     drift_bound: BoundedNumber | None = None
     drift_period_h: PositiveFloat = 10.0

@@ -29,6 +29,15 @@ from kelvinlab.errors import AnalysisError
 NONLINEARITY_VIEWS = 3
 _FEWEST_SWEEPS = 2
 _FEWEST_VISITS = 5
+_EACH = "with 2 readings or more in each visit"
+_NEEDS = {
+    **dict.fromkeys(["u2", "u3"], f"{_FEWEST_SWEEPS} sweeps of {len(SWEEP_STEPS)} angles, {_EACH}"),
+    "u4": f"the chamber at 2 temperatures, {_EACH}",
+    **dict.fromkeys(["u5", "u6"], "2 scans or more"),
+    "u7": f"the cavity at {NONLINEARITY_VIEWS} temperatures, {_EACH}",
+    **dict.fromkeys(["u8", "u9"], f"{_FEWEST_VISITS} numbered visits, {_EACH}"),
+    **dict.fromkeys(["u10", "u11"], f"{_FEWEST_VISITS} places, each followed by its centre, {_EACH}"),
+}
 _USUAL_EMISSIVITY_U = 0.001  # Huang 2023, Table 1, gives an emissivity of at least 0.999
 
 
@@ -85,8 +94,15 @@ def characterise(readings: SphereReadings, conditions: SphereConditions, outcome
         "u7": steps.nonlinearity(),
     }
     found = {key: component for key, component in (spectral | grey).items() if component}
+    lacking = [
+        f"{key} needs {needs}"
+        for key, needs in _NEEDS.items()
+        if key not in found and readings.visits.get(key)
+    ]
     if not found:
-        raise AnalysisError("no component has been measured")
+        raise AnalysisError("; ".join(["no component has been measured", *lacking]))
+    for need in lacking:
+        outcome.warn(f"a component is left out: {need}")
 
     is_whole = len(found) == len(spectral) + len(grey)
     if is_whole:
@@ -168,6 +184,9 @@ class _ComponentSteps:
             sweeps.append(MirrorSweep(angles_deg[places], signals[places]))
 
         mean_angles_deg, mean_signals = np.mean(sweeps, axis=0)
+        stray_deg = max(np.abs(sweep.angles_deg - mean_angles_deg).max() for sweep in sweeps)
+        if stray_deg > 0.1 * np.ptp(mean_angles_deg):
+            raise AnalysisError(f"{key}: each sweep must have the same {length} angles, in one order")
         response = mean_signals / mean_signals[length // 2] - 1
         self.outcome.add(f"{key}.angle", mean_angles_deg - mean_angles_deg.mean(), "°")
         self.outcome.add(f"{key}.response", 100 * response, "%")
@@ -215,7 +234,11 @@ class _ComponentSteps:
                 visit.cavity_K.mean, conditions.thermometer_error_K, error_K
             )
             radiances.append(blackbody_radiance(wavelength_um, kelvin, conditions.c2_m_K))
-        departure = components.departure_from_line(self._mean_spectra("u7"), radiances)
+        spectra = self._mean_spectra("u7")
+        rising = np.argsort([visit.cavity_K.mean for visit in visits])
+        departure = components.departure_from_line(
+            [spectra[place] for place in rising], [radiances[place] for place in rising]
+        )
         value = mean(departure[self._near])
         spectrum = np.hypot(smooth(departure.value, 3 * SMOOTH_POINTS), value.u)
         return _MeasuredComponent(np.abs(value), spectrum)

@@ -137,8 +137,9 @@ class MeasuredPath:
             outcome.warn(f"the record of {self.label} has no measured, so its age is not known")
         if self.distance_m is None:
             outcome.warn(f"{self.label} has no distance_m, so it is taken to be of this path")
-        used_then = [link["uid"] for link in calibration.rests_on if "gray_gain" in link["values"]]
-        if used_then != ([camera.uid] if camera else []):
+        links = [link for link in calibration.rests_on if "gray_gain" in link["values"]]
+        used_then = [link.get("copy_of", link["uid"]) for link in links]
+        if used_then != ([camera.identity] if camera else []):
             outcome.warn(
                 f"{self.label} used another calibration of the camera, "
                 "so the errors of the two calibrations add, where one's would cancel"

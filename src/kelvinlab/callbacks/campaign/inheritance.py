@@ -37,7 +37,7 @@ def _made_in_its_code(run: Result) -> set[str]:
     return {
         source.name
         for source in sources
-        if source.identity.startswith(f"{run.uid}:{source.name}:")
+        if source.identity.startswith(f"{run.copy_of or run.uid}:{source.name}:")
         and source.size == 1
         and math.isinf(source.dof)
     }

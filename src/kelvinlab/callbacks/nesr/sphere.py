@@ -1,5 +1,6 @@
 """The callback of `sphere-characterization`, and of each plan that is a part of it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +13,7 @@ from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.nesr.spectra import WavelengthSpectra
-from kelvinlab.errors import AnalysisError
+from kelvinlab.errors import AnalysisError, InputError
 from kelvinlab.settings.nesr import SphereSettings
 
 _EVERY_COMPONENT = {f"u{number}" for number in range(1, 12)}
@@ -97,6 +98,18 @@ class SphereCharacterisation(Analysis):
             if outcome.estimates.keys() & components:
                 self.input_log.reads.note((key,))
 
+    def _if_needed(self, key: str) -> float:
+        """A record of one part states only what that part needs."""
+        viewed = set(self._visits)
+        if {f"u{number}" for number in range(2, 12)} <= viewed:
+            viewed.add("u1")  # it has no view, and comes with the whole
+        components = sorted(_USED_FOR[key] & viewed)
+        if not components:
+            return math.nan
+        if (stated := getattr(self.settings, key)) is None:
+            raise InputError(f"{key}: this key is required for {components[0]}")
+        return float(stated)
+
     def _conditions(self) -> SphereConditions:
         settings = self.settings
         drift = None
@@ -105,12 +118,12 @@ class SphereCharacterisation(Analysis):
         return SphereConditions(
             identity=self.uid,
             report_at_um=settings.report_at_um,
-            cavity_K=settings.cavity_K,
+            cavity_K=self._if_needed("cavity_K"),
             thermometer_error_K=self.input("thermometer_error_K", "blackbody", Uncertain(0.0)),
             reading_errors_K=[self._reading_error_K(view) for view in range(NONLINEARITY_VIEWS)],
-            cavity_tolerance_deg=settings.cavity_tolerance_deg,
-            sphere_tolerance_deg=settings.sphere_tolerance_deg,
-            chamber_band_K=settings.chamber_band_K,
+            cavity_tolerance_deg=self._if_needed("cavity_tolerance_deg"),
+            sphere_tolerance_deg=self._if_needed("sphere_tolerance_deg"),
+            chamber_band_K=self._if_needed("chamber_band_K"),
             drift=drift,
             c2_m_K=C2_BY_SCALE[settings.c2],
             most_percent=self.calibrated["u2"].high,

@@ -35,7 +35,7 @@ CALIBRATION = [
         [
             *labels("the blackbody at close range", ["calibration"], only="calibration"),
             *_FRAMES,
-            replace(_BLACKBODY, marks_visit=True),
+            replace(_BLACKBODY, marks_visit=True, steady_within=0.3),
             Reading("room_temperature", "K", "of what the blackbody reflects", optional=True),
         ],
         "a frame",

@@ -8,7 +8,7 @@ from kelvinlab.settings.nesr import NesrSettings
 
 _CAVITY = Reading("cavity_temperature", "K", "by the cavity's thermometer")
 _CHAMBER = Reading("calibration_chamber_temperature", "K", "of the chamber's walls")
-_MIRROR = Reading("mirror", "°", "the mirror's angle")
+_MIRROR = Reading("mirror", "°", "in sweeps through 7 angles, with 2 scans or more at each")
 _X = Reading("stage_x", "mm", "across the port, from its centre")
 _Y = Reading("stage_y", "mm", "up the port, from its centre")
 _ANGLE = Reading("stage_rotation", "°", "from the port's axis")
@@ -61,8 +61,8 @@ def _radiometer(views: Sequence[str], about: str, *others: Reading, timed: bool 
     return Stream("radiometer", [*own, signal, *others], "a reading of the radiometer")
 
 
-def _moved(reading: Reading) -> Reading:
-    return replace(reading, marks_visit=True)
+def _moved(reading: Reading, by_over: float) -> Reading:
+    return replace(reading, marks_visit=True, steady_within=by_over)
 
 
 def _optional(stream: Stream) -> Stream:
@@ -85,14 +85,20 @@ NESR = [
 ]
 
 _CAVITY_OR_SPHERE = "the first is of the cavity, and the second of the sphere"
-_OR_CENTRE = "a place, or the centre after it"
+_OR_CENTRE = "a place, and the centre after each, with 2 readings or more"
+_MIRROR_MOVED = _moved(_MIRROR, 0.01)
+_CHAMBER_MOVED = _moved(_CHAMBER, 2.0)
+_CAVITY_MOVED = _moved(_CAVITY, 1.0)
+
 REPEATABILITY = [_spectrometer(["u5", "u6"], _CAVITY_OR_SPHERE)]
-MIRROR_ANGLE = [_spectrometer(["u2", "u3"], _CAVITY_OR_SPHERE, _moved(_MIRROR))]
-BACKGROUND = [_spectrometer(["u4"], "the cavity, at two temperatures of the chamber", _CHAMBER)]
-NONLINEARITY = [_spectrometer(["u7"], "the cavity, at three temperatures", _CAVITY)]
+MIRROR_ANGLE = [_spectrometer(["u2", "u3"], _CAVITY_OR_SPHERE, _MIRROR_MOVED)]
+BACKGROUND = [
+    _spectrometer(["u4"], "the cavity, with the chamber at 2 levels", _CHAMBER_MOVED, timed=True)
+]
+NONLINEARITY = [_spectrometer(["u7"], "the cavity, at 3 temperatures", _CAVITY_MOVED, timed=True)]
 INSTABILITY = [
-    _optional(_spectrometer(["u8"], "the cavity, again and again", timed=True)),
-    _optional(_radiometer(["u9"], "the sphere, again and again", timed=True)),
+    _optional(_spectrometer(["u8"], "the cavity, in 5 visits or more", timed=True)),
+    _optional(_radiometer(["u9"], "the sphere, in 5 visits or more", timed=True)),
 ]
 PORT_UNIFORMITY = [_radiometer(["u10", "u10 centre"], _OR_CENTRE, _X, _Y)]
 ANGULAR_UNIFORMITY = [_radiometer(["u11", "u11 centre"], _OR_CENTRE, _ANGLE)]
@@ -103,7 +109,7 @@ CHARACTERISATION = [
         _spectrometer(
             ["u2", "u3", "u4", "u5", "u6", "u7", "u8"],
             _COMPONENT,
-            *(_MIRROR, _CAVITY, _CHAMBER),
+            *(_MIRROR_MOVED, _CAVITY_MOVED, _CHAMBER_MOVED),
             timed=True,
         )
     ),

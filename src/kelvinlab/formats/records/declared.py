@@ -9,6 +9,7 @@ from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.records.general import UNDECLARED, ReadingsRecord
 from kelvinlab.formats.records.readings import TRACES, Reading, ReadingKind, Stream, table_keys
 from kelvinlab.journal.streams import PRIMARY
+from kelvinlab.settings.calibrations import ValidDays
 from kelvinlab.settings.constants import DeviceFacts, SettingsWithConstants
 from kelvinlab.settings.shared import Settings
 
@@ -56,14 +57,19 @@ def stream_of_devices(names: Sequence[str], devices: Mapping[str, DeviceFacts]) 
 
 
 def general_record(
-    settings: type[Settings], streams: Sequence[Stream], devices: Sequence[str], calibrates: bool
+    settings: type[Settings], streams: Sequence[Stream], devices: Sequence[str], calibrates: bool, valid_days: float | None
 ) -> type[ReadingsRecord]:
-    """The class that reads an experiment's records in the general layout."""
+    """The class that reads an experiment's records in the general layout.
+
+    `valid_days` is its plan's default, which then serves a record too.
+    """
     declared = tuple(streams) or UNDECLARED
     keys = [*table_keys(declared), *(["device"] if calibrates else [])]
     fields: dict[str, Any] = {
         key: (str | None, None) for key in keys if key not in settings.model_fields
     }
+    if valid_days and "valid_days" in settings.model_fields:
+        fields["valid_days"] = (ValidDays, valid_days)
     base = DeclaredRecord if issubclass(settings, SettingsWithConstants) else ReadingsRecord
     bases: Any = (base,) if issubclass(base, settings) else (base, settings)
     record: type[ReadingsRecord] = create_model("GeneralRecord", __base__=bases, **fields)

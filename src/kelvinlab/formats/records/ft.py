@@ -1,6 +1,6 @@
 """The record of `ft-thermometry`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -9,7 +9,7 @@ from pydantic import PositiveFloat, model_validator
 
 from kelvinlab.analysis.thermometers import platinum_temperature_K, type_s_temperature_K
 from kelvinlab.formats.ft.emissivity import with_its_rows
-from kelvinlab.formats.records.record import Record, Row, ScanFiles
+from kelvinlab.formats.records.record import Keys, Record, Row, ScanFiles, WriteTable, views_in_files
 from kelvinlab.formats.scans import (
     Scans,
     holds_interferograms,
@@ -129,3 +129,10 @@ class FtRecord(Record, FtSettings):
                 labels["time_s"] = view.time_s
             for scan in by_view[visit].rows:
                 yield Row("primary", {**labels, key: scan})
+
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        if rows[0].stream != "axis":
+            return views_in_files(rows, settings, {}, "spectrometer_interferogram", write)
+        axis = {_AXIS: rows[0].data["wavenumber"]}
+        return views_in_files(rows, settings, axis, "spectrometer_spectrum", write)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kelvinlab.formats.records.readings import TRACES, Reading, Stream, table_keys
+from kelvinlab.formats.records.record import Record
 
 
 def _holds(reading: Reading) -> str:
@@ -50,6 +51,11 @@ def columns_of(stream: Stream, readings: Sequence[Reading]) -> list[dict[str, An
         naming = Reading(TRACES, "", "a file with a column for each trace", kind="word")
         in_table.append(column_of(naming, stream))
     return in_table + traces
+
+
+def needed_keys(record: type[Record]) -> list[str]:
+    """Those that have no default."""
+    return [key for key, field in record.model_fields.items() if field.is_required()]
 
 
 def tables_of(streams: Sequence[Stream]) -> list[dict[str, Any]]:

@@ -1,9 +1,9 @@
 """The record of `nesr`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from kelvinlab.formats.records.record import Record, Row, ScanFiles
+from kelvinlab.formats.records.record import Keys, Record, Row, ScanFiles, WriteTable, views_in_files
 from kelvinlab.formats.scans import Scans, on_one_grid, read_spectra
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.nesr import NesrSettings, NesrView
@@ -32,6 +32,11 @@ class NesrRecord(Record, NesrSettings):
             for scan in spectra[visit].rows:
                 data = {"view": view.name, "visit": visit, "transfer_spectrometer_spectrum": scan}
                 yield Row("primary", data)
+
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        axis = {"wavelength_um": rows[0].data["wavelength"]}
+        return views_in_files(rows, settings, axis, "transfer_spectrometer_spectrum", write)
 
     def _spectra(self, folder: Path, view: NesrFileView) -> Scans:
         of_files = [

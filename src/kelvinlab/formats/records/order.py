@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
-from kelvinlab.formats.records.readings import TIME, VIEW, VISIT, Stream
+from kelvinlab.formats.records.readings import TIME, VIEW, VISIT, Reading, Stream
 
 ORDER = "event_number"  # a column, for tables whose times do not give the order of their rows
 
@@ -17,11 +18,19 @@ class TableEvent:
     data: dict[str, Any]
     row: int | None = None
 
-    @property
-    def scene(self) -> tuple[object, ...]:
-        """What stays the same throughout a visit."""
-        marks = [self.data.get(one.key) for one in self.stream.readings if one.marks_visit]
-        return (self.stream.name, self.row, self.data.get(VIEW), *marks)
+    def continues(self, last: "TableEvent") -> bool:
+        """Whether it belongs to the visit of the event before it."""
+        is_alike = self.stream is last.stream and self.row == last.row
+        if not is_alike or self.data.get(VIEW) != last.data.get(VIEW):
+            return False
+        marks = [one for one in self.stream.readings if one.marks_visit and one.key in self.data]
+        return not any(_differ(one, self.data[one.key], last.data[one.key]) for one in marks)
+
+
+def _differ(reading: Reading, first: Any, second: Any) -> bool:
+    if reading.kind == "word":
+        return bool(first != second)
+    return bool(abs(first - second) > reading.steady_within)
 
 
 def in_order(tables: Sequence[Sequence[TableEvent]]) -> list[TableEvent]:
@@ -34,15 +43,10 @@ def in_order(tables: Sequence[Sequence[TableEvent]]) -> list[TableEvent]:
 
 
 def numbered(events: Sequence[TableEvent], first: int = 0) -> list[int]:
-    """The visit of each: a new one begins whenever the scene changes."""
-    visits = []
-    visit = first - 1
-    scene = None
-    for event in events:
-        if event.scene != scene:
-            visit += 1
-            scene = event.scene
-        visits.append(visit)
+    """The visit of each."""
+    visits = [first] if events else []
+    for last, event in pairwise(events):
+        visits.append(visits[-1] if event.continues(last) else visits[-1] + 1)
     return visits
 
 

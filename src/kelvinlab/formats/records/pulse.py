@@ -1,13 +1,13 @@
 """The records of `pulse-heating` and `polarimeter-calibration`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.pulse.traces import DETECTORS, ELECTRICAL, OUTPUTS
-from kelvinlab.formats.records.record import OneFileRecord, Row
+from kelvinlab.formats.records.record import Keys, OneFileRecord, Row, WriteTable
 from kelvinlab.settings.pulse import MatrixSettings, PulseSettings
 
 
@@ -35,6 +35,11 @@ class PulseRecord(OneFileRecord, PulseSettings):
             traces[name] = table.column(name)
         yield Row("primary", traces)
 
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        traces = {key.removeprefix("shot_"): trace for key, trace in rows[0].data.items()}
+        return {"file": write("shot", traces), **settings}
+
 
 class MatrixRecord(OneFileRecord, MatrixSettings):
     """One file, with a row for each state. `retarder_deg` is empty where the retarder is out."""
@@ -55,3 +60,12 @@ class MatrixRecord(OneFileRecord, MatrixSettings):
                 "polarimeter": np.array(signals),
             }
             yield Row("primary", state)
+
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        lines = []
+        for _, state in rows:
+            retarder_deg = state["retarder"] if state["retarder_slide_setpoint"] == "in" else None
+            lines.append([state["polarizer"], retarder_deg, *state["polarimeter"]])
+        columns = dict(zip(cls.COLUMNS, zip(*lines, strict=True), strict=True))
+        return {"file": write("sweep", columns), **settings}

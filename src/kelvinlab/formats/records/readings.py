@@ -38,6 +38,7 @@ class Reading:
     axis: the reading that says where a scan's points lie, if it is a spectrum.
     spacing: the setting that holds a scan's sample spacing, if it is an interferogram.
     marks_visit: a change in it begins a new visit, as a change of view does.
+    steady_within: a change from one row to the next that is no larger is only its noise.
 
         Reading("stage_x", "mm", "where the radiometer looks", marks_visit=True)
     """
@@ -57,6 +58,7 @@ class Reading:
     axis: "Reading | None" = None
     spacing: str = ""
     marks_visit: bool = False
+    steady_within: float = 0.0
 
     @property
     def name(self) -> str:

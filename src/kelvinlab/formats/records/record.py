@@ -1,6 +1,6 @@
 """What all records share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
@@ -21,6 +21,8 @@ _UNITS = {"time_s": "s", "wavenumber": "cm⁻¹", "wavelength": "µm"}
 
 
 Files = Annotated[Names, Field(min_length=1)]
+Keys = dict[str, Any]
+WriteTable = Callable[[str, dict[str, Any]], str]
 
 
 class Row(NamedTuple):
@@ -100,6 +102,14 @@ class Record(Model):
         """The events that a measurement of the same data would have emitted."""
         raise NotImplementedError
 
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys | None:
+        """The inverse of `rows`, if it has one: the settings, with the keys that name the files.
+
+        `write` takes a name and the columns by their headings, and returns the file's name.
+        """
+        return None
+
     def require_enough(self, folder: Path, rows: Sequence[Row]) -> None:
         """Raise if these, its own, are too few. It is not asked of an unfinished run's copy."""
 
@@ -118,3 +128,16 @@ class ScanFiles(Model):
 
     file: Files
     channel: str | None = None
+
+
+def views_in_files(
+    rows: Sequence[Row], settings: Keys, axis: Keys, key: str, write: WriteTable
+) -> Keys:
+    """For `written`: the settings, with a file of each view's scans. `axis` is its first column."""
+    views = []
+    for view in settings["view"]:
+        own = [row.data for row in rows if row.data.get("view") == view["name"]]
+        scans = {f"scan_{number}": data[key] for number, data in enumerate(own, 1)}
+        time = {"time_s": own[0]["time_s"]} if "time_s" in own[0] else {}
+        views.append({**view, "file": write(view["name"], axis | scans), **time})
+    return settings | {"view": views}

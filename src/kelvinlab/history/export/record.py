@@ -1,7 +1,7 @@
 """A run as a record with plain files, which an import turns into the same result."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from kelvinlab.formats.records.origin import (
     origin_text,
     read_origin,
 )
+from kelvinlab.formats.records.record import Keys, Row
+from kelvinlab.history.export.own_layout import in_own_layout
 from kelvinlab.history.export.record_files import RecordFolder
 from kelvinlab.history.export.record_sheets import Sheet, sheets_of
 from kelvinlab.history.export.record_text import record_text
@@ -82,11 +84,11 @@ def _require_a_record(result: Result, documents: _Documents) -> None:
         raise InputError(f"{run} is {result.status}, and has no readings to export")
 
 
-def _stated(settings: Mapping[str, Any], start: Start) -> dict[str, Any]:
+def _stated(settings: Mapping[str, Any], start: Start, typed: Collection[str]) -> Keys:
     """What a record left out stays out, since an analysis names some defaults as assumptions."""
     first = start["settings"]
     unstated = [key for key in start.get("unstated", ()) if settings.get(key) == first.get(key)]
-    return {key: value for key, value in settings.items() if key not in unstated}
+    return {key: value for key, value in settings.items() if key not in unstated or key in typed}
 
 
 def _labels(start: Start) -> dict[str, object]:
@@ -133,28 +135,55 @@ def _origin(
     )
 
 
+def _of_its_revision(result: Result) -> str:
+    which = f"revision {result.revision} of {result.revisions}"
+    return f"the record has the settings and calibrations of {which}"
+
+
 def _title(result: Result) -> list[str]:
     mark = "SIMULATED: " if result.simulated else ""
     title = [f"{mark}{result.experiment} {result.uid[:8]}, as kelvinlab exported it."]
     if result.revisions > 1:
-        title.append(
-            f"Its settings and calibrations are those of revision {result.revision} "
-            f"of {result.revisions}."
-        )
+        title.append(f"{_of_its_revision(result).capitalize()}.")
     return [*title, f"To analyse it again: kelvinlab import {RECORD_FILE}"]
 
 
-def _sheets(documents: _Documents, experiment: Experiment | None, settings: Start) -> list[Sheet]:
+def _sheets(events: list[Event], experiment: Experiment | None, settings: Start) -> list[Sheet]:
     if experiment is None or experiment.callback is None:
         _log.warning("its plug-in is not loaded, so the readings are written as they were stored")
-        return sheets_of(documents.events, UNDECLARED, None)
+        return sheets_of(events, UNDECLARED, None)
     parsed = None
     if experiment.readings:
         parsed = parse(experiment.callback.Settings, settings, "its settings")
-    sheets = sheets_of(documents.events, experiment.readings or UNDECLARED, parsed)
-    for key in (key for sheet in sheets for key in sheet.left_out):
+    return sheets_of(events, experiment.readings or UNDECLARED, parsed)
+
+
+def _own_keys(
+    documents: _Documents, experiment: Experiment | None, settings: Keys, folder: Path
+) -> Keys | None:
+    """An experiment's own layout has no room for all that a plan records."""
+    was_measured = "plan_args" in documents.start
+    if was_measured or experiment is None or experiment.record is None:
+        return None
+    rows = [Row(one.stream, dict(one.data)) for one in documents.events if one.stream != BASELINE]
+    return in_own_layout(experiment.record, rows, settings, folder)
+
+
+def _write_origin(
+    origin: RunOrigin, events: list[Event], sheets: list[Sheet], settings: Start, folder: Path
+) -> None:
+    """It comes last, since it lists the other files."""
+    left_out = {key for sheet in sheets for key in sheet.left_out}
+    for key in sorted(left_out):
         _log.warning("%s is left out, since no table can hold it; NeXus does", key)
-    return sheets
+    readings = [event.data for event in events if event.stream not in (BASELINE, RETAKES)]
+    written = [{key: data[key] for key in data.keys() - left_out} for data in readings]
+    whole = {
+        "fingerprints": fingerprints(written, settings),
+        "files": {path.name: sha256_of(path) for path in sorted(folder.iterdir())},
+    }
+    text = origin_text(origin.model_copy(update=whole))
+    (folder / ORIGIN_FILE).write_text(text, encoding="utf-8")
 
 
 def write(
@@ -165,23 +194,21 @@ def write(
     _require_a_record(result, documents)
     start = documents.start
     experiment = registry.experiment_of(start)
-    sheets = _sheets(documents, experiment, result.settings)
+    typed = entry.get("result", {}).get("typed", ())
+    keys = _stated(result.settings, start, typed)
+    own_keys = _own_keys(documents, experiment, keys, folder)
+    events = documents.events
+    if own_keys is not None:
+        events = [event for event in events if event.stream == BASELINE]
+    sheets = _sheets(events, experiment, result.settings)
     files = RecordFolder(folder)
     tables = [(sheet, files.write_sheet(sheet)) for sheet in sheets]
     origin = _origin(run, documents, entry, result)
-    settings = _stated(result.settings, start)
-    text = record_text(_title(result), _labels(start), origin, tables, settings)
+    text = record_text(_title(result), _labels(start), origin, tables, own_keys or keys)
     (folder / RECORD_FILE).write_text(text, encoding="utf-8")
-
-    left_out = {key for sheet in sheets for key in sheet.left_out}
-    events = [one.data for one in documents.events if one.stream not in (BASELINE, RETAKES)]
-    written = [{key: data[key] for key in data.keys() - left_out} for data in events]
-    whole = {
-        "fingerprints": fingerprints(written, result.settings),
-        "files": {path.name: sha256_of(path) for path in sorted(folder.iterdir())},
-    }
-    text = origin_text(origin.model_copy(update=whole))
-    (folder / ORIGIN_FILE).write_text(text, encoding="utf-8")
+    _write_origin(origin, documents.events, sheets, result.settings, folder)
+    if result.revisions > 1:
+        _log.warning("%s", _of_its_revision(result))
 
 
 def is_an_untouched_export(folder: Path) -> bool:

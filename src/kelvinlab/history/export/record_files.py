@@ -22,6 +22,7 @@ from kelvinlab.settings.units import known_unit, unit_of
 
 Columns = dict[str, Sequence[Any] | Array]
 _LONGEST_STEM = 60
+_RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # on Windows
 
 
 def heading(name: str, unit: str) -> str:
@@ -55,8 +56,13 @@ class RecordFolder:
     path: Path
     _stems: set[str] = field(default_factory=lambda: {"record", "origin"})
 
+    def __post_init__(self) -> None:
+        self._stems.update(path.stem.lower() for path in self.path.iterdir())
+
     def _new(self, wish: str, suffix: str) -> str:
-        plain = re.sub(r"[^A-Za-z0-9.]+", "_", wish)[:_LONGEST_STEM].strip("_.") or "data"
+        plain = re.sub(r"[^A-Za-z0-9]+", "_", wish)[:_LONGEST_STEM].strip("_")
+        if not plain or _RESERVED.fullmatch(plain):
+            plain = "data"
         stem = plain
         count = 1
         while stem.lower() in self._stems:

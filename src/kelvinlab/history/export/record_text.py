@@ -11,7 +11,7 @@ from kelvinlab.history.export.record_sheets import Sheet
 
 
 def _of_sheet(sheet: Sheet) -> Iterator[str]:
-    yield f"A row is {sheet.stream.about or 'one event'}. A heading may state another unit."
+    yield f"A row is {sheet.stream.about or 'one event'}."
     columns = columns_of(sheet.stream, sheet.declared)
     width = max((len(column["name"]) for column in columns), default=0)
     if sheet.numbers:
@@ -63,6 +63,6 @@ def record_text(
     if others := {sheet.stream.name: file for sheet, file in tables if not sheet.key}:
         lines.append(comment("These tables hold the events as they were stored, a row each."))
         lines += [assignment("other_files", others), ""]
-    lines.append(comment("The settings of the analysis. A key ends in its unit."))
+    lines.append(comment("A key ends in its unit, and a quantity is a value with its uncertainty, u."))
     lines += lines_of(_plain(settings))
     return "\n".join(lines) + "\n"

@@ -12,7 +12,7 @@ from kelvinlab.analysis.radiometry import ZERO_CELSIUS_K
 from kelvinlab.errors import InputError
 from kelvinlab.formats.files import read_frames
 from kelvinlab.formats.records.camera.response import read_curve
-from kelvinlab.formats.records.record import Files, Record, Row
+from kelvinlab.formats.records.record import Files, Keys, Record, Row, WriteTable
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.camera.measurements import (
@@ -33,6 +33,16 @@ _CALIBRATION = (
 )
 _FIELD = ("gray_high", "gray_low")
 TEMPERATURE = "area_blackbody_temperature"
+# By the key that names it: the heading of each reading in a table of gray levels.
+_GRAY_TABLES = {
+    "calibration": {
+        "gray": "gray",
+        TEMPERATURE: "temperature_K",
+        "camera_housing": "housing_K",
+        "temperature_u_K": "temperature_u_K",
+    },
+    "field": {name: name for name in _FIELD},
+}
 
 
 def kelvin_column(table: Table, stem: str) -> Array:
@@ -159,6 +169,18 @@ class CameraRecord(Record, CameraSettings):
         yield from frame_rows(folder, "calibration", self.step)
         if self.calibration:
             yield from _calibration_rows(self.table(folder, self.calibration, _CALIBRATION))
+
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        """Of gray levels only. Frames go into the general layout."""
+        files = {}
+        for key, headings in _GRAY_TABLES.items():
+            own = [data for _, data in rows if next(iter(headings)) in data]
+            present = {name: one for name, one in headings.items() if own and name in own[0]}
+            if present:
+                columns = {one: [data[name] for data in own] for name, one in present.items()}
+                files[key] = write(key, columns)
+        return files | settings
 
 
 class CameraCalibrationRecord(CameraRecord, CameraCalibrationSettings):

@@ -1,6 +1,6 @@
 """The records of the methods that compare two sources."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from kelvinlab.analysis.sdwt.readings import FEWEST_POINTS
 from kelvinlab.errors import InputError
 from kelvinlab.formats.columns import has_column
 from kelvinlab.formats.files import parsing_once
-from kelvinlab.formats.records.record import OneFileRecord, Record, Row
+from kelvinlab.formats.records.record import Keys, OneFileRecord, Record, Row, WriteTable
 from kelvinlab.formats.records.sdwt.wavelengths import in_nm, require_medium, sweep_row
 from kelvinlab.formats.table import Table
 from kelvinlab.formats.text import locate
@@ -64,6 +64,15 @@ class _TwoSweeps(Record, SweepSettings):
                 responses.append(self._read(folder, "response", "response", file))
             high = self._read(folder, "high", "signal_high", self.high_file or self.file)
         yield from (low, high, *responses)
+
+    @classmethod
+    def written(cls, rows: Sequence[Row], settings: Keys, write: WriteTable) -> Keys:
+        keys = ("file", "high_file", "response_file")
+        files = {}
+        for (_, sweep), key, name in zip(rows, keys, cls.COLUMNS[1:], strict=False):
+            columns = {"wavelength_nm": sweep["sweep_nm"], name: sweep["sweep_signal"]}
+            files[key] = write(sweep["view"], columns)
+        return files | settings
 
 
 class SdwtRecord(_TwoSweeps, SdwtSettings):
