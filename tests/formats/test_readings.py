@@ -39,7 +39,9 @@ def port_table(departures, unit="mm", size=1):
     for place, departure in enumerate(departures, 1):
         for view, level, x_mm in (("u10", 1 + departure, 10 * place), ("U10 centre", 1, 0)):
             for noise in (-1e-6, 0, 1e-6):
-                lines.append(f"{view};{500 * (level + noise):.6f};{x_mm / size};0".replace(".", ","))
+                lines.append(
+                    f"{view};{500 * (level + noise):.6f};{x_mm / size};0".replace(".", ",")
+                )
     return "\n".join(lines)
 
 
@@ -74,7 +76,9 @@ def test_a_row_stands_for_all_the_scans_in_its_file(data):
     per_cm = np.linspace(700, 1600, 200)
     scans = 1000 * (1 + 0.002 * rng.standard_normal((200, 30)))
     header = ",".join(["wavenumber (1/cm)", *(f"scan {number}" for number in range(30))])
-    np.savetxt("u5.csv", np.column_stack([per_cm, scans]), delimiter=",", header=header, comments="")
+    np.savetxt(
+        "u5.csv", np.column_stack([per_cm, scans]), delimiter=",", header=header, comments=""
+    )
     record = 'experiment = "sphere-repeatability"\nreadings_file = "views.csv"'
     result = kelvinlab.import_record(written(record, views="view,spectrum\nu5,u5.csv\n"))
     assert result.events == 30

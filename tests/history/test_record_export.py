@@ -1,4 +1,4 @@
-"""A run is exported as a record, and imported again. Every experiment's is in the compliance test."""
+"""A run is exported as a record, and imported again. The compliance test takes each experiment."""
 
 import csv
 import hashlib
@@ -18,7 +18,7 @@ from kelvinlab.journal.store import Journal
 from kelvinlab.profile.session import Session
 
 STORED = Path(__file__).parents[1] / "stored"
-ODD_TEXT = '=1+2, "Ω" \'温度\' #5\\n %41\n\ttwo lines '
+ODD_TEXT = "=1+2, \"Ω\" '温度' #5\\n %41\n\ttwo lines "
 QUICK = {"monte_carlo_draws": 0}
 
 
@@ -172,7 +172,9 @@ def test_an_aborted_run_stays_aborted_and_calibrates_nothing():
 
 def test_views_that_were_taken_again_stay_left_out(tmp_path):
     lab = tmp_path / "troubled.toml"
-    devices = "".join(f'[devices.{role}]\ndriver = "simulated"\n' for role in ("blackbody", "spectrometer"))
+    devices = "".join(
+        f'[devices.{role}]\ndriver = "simulated"\n' for role in ("blackbody", "spectrometer")
+    )
     lab.write_text(f'[simulation]\ntroubles = ["ft-unsettled"]\n{devices}')
     original = kelvinlab.run("ft-thermometry", lab=lab, scans=32, **QUICK)
     record = exported(original.uid)
@@ -225,7 +227,7 @@ def test_odd_names_of_views_stay_text():
     renamed = kelvinlab.import_record(record)
     again = exported(renamed.uid, "again")
     with again.with_name("readings.csv").open(encoding="utf-8-sig") as file:
-        assert list(csv.DictReader(file))[0]["view"] == "'=1+2 %22温度%22"
+        assert next(csv.DictReader(file))["view"] == "'=1+2 %22温度%22"
     copy = kelvinlab.import_record(again)
     views = [event.data.get("view") for event in Journal(Path("data")).find(copy.uid).events()]
     assert views[0] == '=1+2 "温度"'

@@ -9,7 +9,14 @@ from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Outcome, PropertyTable
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.journal.contents import ResultContents
-from kelvinlab.journal.metadata import Start, instruments_of, is_imported, measured_at, name_of, outside_plugin
+from kelvinlab.journal.metadata import (
+    Start,
+    instruments_of,
+    is_imported,
+    measured_at,
+    name_of,
+    outside_plugin,
+)
 from kelvinlab.journal.presentation import as_html, as_text
 from kelvinlab.journal.value import Value, finite
 from kelvinlab.version import __version__

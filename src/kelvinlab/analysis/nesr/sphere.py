@@ -36,7 +36,9 @@ _NEEDS = {
     **dict.fromkeys(["u5", "u6"], "2 scans or more"),
     "u7": f"the cavity at {NONLINEARITY_VIEWS} temperatures, {_EACH}",
     **dict.fromkeys(["u8", "u9"], f"{_FEWEST_VISITS} numbered visits, {_EACH}"),
-    **dict.fromkeys(["u10", "u11"], f"{_FEWEST_VISITS} places, each followed by its centre, {_EACH}"),
+    **dict.fromkeys(
+        ["u10", "u11"], f"{_FEWEST_VISITS} places, each followed by its centre, {_EACH}"
+    ),
 }
 _USUAL_EMISSIVITY_U = 0.001  # Huang 2023, Table 1, gives an emissivity of at least 0.999
 
@@ -186,7 +188,9 @@ class _ComponentSteps:
         mean_angles_deg, mean_signals = np.mean(sweeps, axis=0)
         stray_deg = max(np.abs(sweep.angles_deg - mean_angles_deg).max() for sweep in sweeps)
         if stray_deg > 0.1 * np.ptp(mean_angles_deg):
-            raise AnalysisError(f"{key}: each sweep must have the same {length} angles, in one order")
+            raise AnalysisError(
+                f"{key}: each sweep must have the same {length} angles, in one order"
+            )
         response = mean_signals / mean_signals[length // 2] - 1
         self.outcome.add(f"{key}.angle", mean_angles_deg - mean_angles_deg.mean(), "°")
         self.outcome.add(f"{key}.response", 100 * response, "%")

@@ -57,7 +57,11 @@ def stream_of_devices(names: Sequence[str], devices: Mapping[str, DeviceFacts]) 
 
 
 def general_record(
-    settings: type[Settings], streams: Sequence[Stream], devices: Sequence[str], calibrates: bool, valid_days: float | None
+    settings: type[Settings],
+    streams: Sequence[Stream],
+    devices: Sequence[str],
+    calibrates: bool,
+    valid_days: float | None,
 ) -> type[ReadingsRecord]:
     """The class that reads an experiment's records in the general layout.
 

@@ -9,7 +9,14 @@ from pydantic import PositiveFloat, model_validator
 
 from kelvinlab.analysis.thermometers import platinum_temperature_K, type_s_temperature_K
 from kelvinlab.formats.ft.emissivity import with_its_rows
-from kelvinlab.formats.records.record import Keys, Record, Row, ScanFiles, WriteTable, views_in_files
+from kelvinlab.formats.records.record import (
+    Keys,
+    Record,
+    Row,
+    ScanFiles,
+    WriteTable,
+    views_in_files,
+)
 from kelvinlab.formats.scans import (
     Scans,
     holds_interferograms,

@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from kelvinlab.formats.records.record import Keys, Record, Row, ScanFiles, WriteTable, views_in_files
+from kelvinlab.formats.records.record import (
+    Keys,
+    Record,
+    Row,
+    ScanFiles,
+    WriteTable,
+    views_in_files,
+)
 from kelvinlab.formats.scans import Scans, on_one_grid, read_spectra
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.nesr import NesrSettings, NesrView

@@ -22,9 +22,7 @@ def _are_the_same(first: Sequence[Row], second: Sequence[Row]) -> bool:
     return True
 
 
-def in_own_layout(
-    kind: type[Record], rows: Sequence[Row], keys: Keys, folder: Path
-) -> Keys | None:
+def in_own_layout(kind: type[Record], rows: Sequence[Row], keys: Keys, folder: Path) -> Keys | None:
     """The record's keys, once its files are in the empty folder; or None, with none left there.
 
     `keys` are its settings. What was written is read again, since only that shows it to be whole.

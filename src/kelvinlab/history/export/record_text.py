@@ -63,6 +63,8 @@ def record_text(
     if others := {sheet.stream.name: file for sheet, file in tables if not sheet.key}:
         lines.append(comment("These tables hold the events as they were stored, a row each."))
         lines += [assignment("other_files", others), ""]
-    lines.append(comment("A key ends in its unit, and a quantity is a value with its uncertainty, u."))
+    lines.append(
+        comment("A key ends in its unit, and a quantity is a value with its uncertainty, u.")
+    )
     lines += lines_of(_plain(settings))
     return "\n".join(lines) + "\n"
