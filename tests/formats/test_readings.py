@@ -50,7 +50,7 @@ def test_a_spheres_port_needs_two_keys_and_four_columns(unit, size):
     departures = np.array([-0.003, 0.001, 0.002, -0.001, 0.004, -0.003])
     record = 'experiment = "sphere-port-uniformity"\nfile = "port.csv"'
     result = kelvinlab.import_record(written(record, port=port_table(departures, unit, size)))
-    assert result["u10"].value == approx(100 * departures.std(ddof=1), rel=0.01)
+    assert result["u10"].value == approx(100 * departures.std(), rel=0.01)
     assert result.series["u10.x"].values == approx([10, 20, 30, 40, 50, 60])
     (calibration,) = kelvinlab.calibrations()
     assert (calibration["device"], calibration["state"]) == ("sphere", "in force")

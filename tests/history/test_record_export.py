@@ -100,12 +100,12 @@ def test_simulated_readings_stay_marked_and_an_edited_calibration_is_refused(run
         kelvinlab.import_record(record)
 
 
-def test_a_revision_is_exported_with_its_own_settings(runs, cli):
+def test_a_revision_is_exported_with_its_own_settings(runs, cli, caplog):
     _, prism = runs
     (revised,) = kelvinlab.reanalyze(prism.uid, **{"polarimeter.incidence_deg": 69.0})
     assert revised["n"].value != prism["n"].value
     reply = cli("export", prism.uid, "--format", "record", "-o", "newest")
-    assert (reply.code, "revision 2 of 2" in reply.err) == (0, True)
+    assert (reply.code, "revision 2 of 2" in caplog.text) == (0, True)
     assert numbers(kelvinlab.import_record("newest/record.toml")) == numbers(revised)
     assert numbers(kelvinlab.import_record(exported(prism.uid, revision=1))) == numbers(prism)
 
@@ -123,12 +123,11 @@ def test_a_copied_calibration_serves_as_the_original_did(runs):
     )
 
 
-def test_a_copied_calibration_takes_no_place_and_is_withdrawn_with_its_original(runs, cli):
+def test_a_copied_calibration_takes_no_place_and_is_withdrawn_with_its_original(runs, caplog):
     matrix, _ = runs
     record = exported(matrix.uid)
-    reply = cli("import", record, "--json")
-    copy = reply.objects[0]["uid"]
-    assert "keeps its place" in reply.err
+    copy = kelvinlab.import_record(record).uid
+    assert "keeps its place" in caplog.text
     assert states() == {matrix.uid: "in force", copy: "superseded"}
     kelvinlab.withdraw(matrix.uid, "a dirty window")
     assert set(states().values()) == {"withdrawn"}
@@ -247,12 +246,13 @@ def test_only_an_untouched_export_is_replaced(runs, cli, data):
     record = exported(prism.uid)
     assert exported(matrix.uid) == record
     edit(record, "simulated = true", "simulated = true  # mine")
-    refusals = {"record": "holds other files", data / "new": "data folder", record: "not a file"}
+    inside = data / "journal" / "new"
+    refusals = {"record": "other files", data: "other files", inside: "journal", record: "a file"}
     for output, cause in refusals.items():
         reply = cli("export", prism.uid, "--format", "record", "-o", output)
         assert (reply.code, cause in reply.err) == (2, True), reply.err
     assert "# mine" in record.read_text(encoding="utf-8")
-    assert not (data / "new").exists()
+    assert not inside.exists()
 
 
 def test_a_plain_scan_is_refused_with_the_formats_that_hold_it(cli):

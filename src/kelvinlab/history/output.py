@@ -32,8 +32,8 @@ def output_file(path: Path, journal: Journal) -> Iterator[Path]:
 def _require_a_free_folder(
     path: Path, journal: Journal, may_replace: Callable[[Path], bool]
 ) -> None:
-    if path.resolve().is_relative_to(journal.data.resolve()):
-        raise InputError(f"{path}: nothing may be written inside the data folder; name another")
+    if path.resolve().is_relative_to(journal.folder.resolve()):
+        raise InputError(f"{path}: nothing may be written inside the journal")
     if path.exists() and not path.is_dir():
         raise InputError(f"cannot write {path}: name a folder, not a file")
     if path.exists() and any(path.iterdir()) and not may_replace(path):

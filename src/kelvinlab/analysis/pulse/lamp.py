@@ -103,9 +103,14 @@ def calibrate_outputs(
     outcome: Outcome,
 ) -> None:
     """Add each output's temperature and signal. The views are `dark`, and the outputs' names."""
-    if not {"dark", *OUTPUTS} <= set(views):
-        raise AnalysisError("not every view has been taken")
-    for output, names in LAMP_POINT_NAMES.items():
+    count = views["dark"].signals_V.shape[1] if "dark" in views else len(OUTPUTS)
+    outputs = OUTPUTS[:count]  # a laboratory's own pyrometer may have only the first
+    if set(views) != {"dark", *outputs}:
+        raise AnalysisError(
+            f"not every view has been taken: these outputs need dark, {', '.join(outputs)}"
+        )
+    for output in outputs:
+        names = LAMP_POINT_NAMES[output]
         net_V = _net_signal_V(outcome.findings, views, output, full_scale_V, identity)
         current_A = float(np.median(views[output].current_A))
         lamp_K = lamp.temperature_K(current_A, f"{identity}:{output}:curve")
