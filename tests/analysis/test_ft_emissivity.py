@@ -143,6 +143,7 @@ def test_noise_does_not_bias_the_peak():
         ("narrow", cases.Conditions(noise=1e-4, scans=4)),
         ("flat", cases.Conditions(spikes=5, smeared=3)),
         ("at the window's end", cases.Conditions(air=0.4)),
+        ("at the window's end", cases.Conditions(noise=2e-5)),
         ("round", cases.Conditions(kelvin=320.0, scans=2)),
         ("round", cases.Conditions(kelvin=270.0, noise=1e-4)),
         ("round", cases.Conditions(air=0.4, more_air=-0.3, noise=1e-4)),

@@ -107,10 +107,21 @@ def _without_lines(measurement: FtMeasurement, unknown: Unknown, whole: NoisySpe
     )
 
 
+def air_lines(measurement: FtMeasurement) -> Array:
+    """The window's mask of them.
+
+    The response is carried on beyond the band, so that its fall to an end is not taken for a line:
+    the peak may lie just there.
+    """
+    spectra = measurement.spectra
+    count = len(spectra.per_cm)
+    in_lines = absorption_lines(spectra.per_cm, np.pad(measurement.band_response, count, "edge"))
+    return in_lines[count:-count][spectra.window]
+
+
 def _changed_air(measurement: FtMeasurement, name: str, radiance: Array) -> Uncertain | float:
     """The radiance's error if the air's lines show in it. Between them the air absorbs too."""
-    spectra = measurement.spectra
-    in_lines = absorption_lines(spectra.per_cm, measurement.band_response)[spectra.window]
+    in_lines = air_lines(measurement)
     if in_lines.sum() < FEWEST_POINTS:
         measurement.findings.cannot("steady air", "it needs absorption lines in the window")
         return 0.0

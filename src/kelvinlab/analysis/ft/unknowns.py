@@ -6,7 +6,7 @@ import numpy as np
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.fourier.windows import FEWEST_POINTS, absorption_lines, departures
-from kelvinlab.analysis.ft import contact, resolution
+from kelvinlab.analysis.ft import contact, peak_source, resolution
 from kelvinlab.analysis.ft.measurement import FtMeasurement
 from kelvinlab.analysis.ft.model import (
     FtBench,
@@ -85,6 +85,8 @@ def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknow
     with np.errstate(invalid="ignore"):  # a radiance that is lost in noise may be negative
         spectral_K = nominal(measurement.bench.temperature(per_cm, radiance.value, emissivity))
 
+    if view.has_peak:
+        unabsorbed = ~peak_source.air_lines(measurement)
     clear = unabsorbed & np.isfinite(spectral_K) & _above_noise(radiance.value, noise)
     if clear.sum() < FEWEST_POINTS:
         raise AnalysisError(
