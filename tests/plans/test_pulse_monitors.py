@@ -29,6 +29,9 @@ def test_shots_use_both_calibrations_and_share_their_errors():
     assert heat.value == approx(32.0, abs=3 * heat.u)
     assert heat.u < 0.007 * heat.value  # the monitors as stated would bring 1.4 %
     assert heat.budget["voltage standard"] == approx(0.001 * heat.value, rel=1e-3)
+    (typed,) = kelvinlab.reanalyze(first.uid, **{"electrical.voltage_factor": 1.1})
+    moved = typed["heat_of_fusion"].value / heat.value
+    assert moved == approx(1.1 / made[1]["voltage_factor"].value, rel=1e-4)
     ratio = first["peak_current"].quantity / second["peak_current"].quantity
     assert ratio.u < first["peak_current"].u / first["peak_current"].value / 3
 
