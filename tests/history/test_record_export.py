@@ -197,8 +197,10 @@ def test_an_imported_run_is_exported_in_its_experiments_own_layout(example, exam
     assert (copy.warnings, copy.assumptions) == (original.warnings, original.assumptions)
 
 
-@pytest.mark.parametrize("example", ["certificate.toml", "two-filter/record.toml"])
-def test_what_has_no_plan_is_exported_too(example, examples):
+@pytest.mark.parametrize(
+    "example", ["certificate.toml", "two-filter/record.toml", "spectral-response/record.toml"]
+)
+def test_what_no_plan_has_measured_is_exported_too(example, examples):
     original = kelvinlab.import_record(examples / example)
     copy = kelvinlab.import_record(exported(original.uid), data="empty")
     assert (numbers(copy), copy.copy_of) == (numbers(original), original.uid)

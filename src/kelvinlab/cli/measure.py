@@ -43,7 +43,7 @@ def _print_record(experiment: "Experiment") -> None:
     if experiment.general_record is None:
         return
     keys = ", ".join(needed_keys(experiment.general_record))
-    click.echo(f"\nTo import files, a record needs the keys: {keys}.")
+    click.echo(f"\nTo import files, write a record that states: {keys}.")
     if experiment.record:
         click.echo("It also takes a layout of its own, which its page in the manual gives.")
     if not experiment.readings:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
 from kelvinlab.experiments.registry import Registry
@@ -84,11 +86,16 @@ def _require_a_record(result: Result, documents: _Documents) -> None:
         raise InputError(f"{run} is {result.status}, and has no readings to export")
 
 
-def _stated(settings: Mapping[str, Any], start: Start, typed: Collection[str]) -> Keys:
+def _stated(settings: Start, unstated: Collection[str], experiment: Experiment | None) -> Keys:
     """What a record left out stays out, since an analysis names some defaults as assumptions."""
-    first = start["settings"]
-    unstated = [key for key in start.get("unstated", ()) if settings.get(key) == first.get(key)]
-    return {key: value for key, value in settings.items() if key not in unstated or key in typed}
+    stated = dict(settings)
+    fields = experiment.callback.Settings.model_fields if experiment and experiment.callback else {}
+    for key, field in fields.items():
+        if key in unstated and key in stated and not field.is_required():
+            default = field.get_default(call_default_factory=True)
+            if to_jsonable_python(default, exclude_none=True) == stated[key]:
+                del stated[key]
+    return stated
 
 
 def _labels(start: Start) -> dict[str, object]:
@@ -195,7 +202,8 @@ def write(
     start = documents.start
     experiment = registry.experiment_of(start)
     typed = entry.get("result", {}).get("typed", ())
-    keys = _stated(result.settings, start, typed)
+    unstated = set(start.get("unstated", ())) - set(typed)
+    keys = _stated(result.settings, unstated, experiment)
     own_keys = _own_keys(documents, experiment, keys, folder)
     events = documents.events
     if own_keys is not None:
