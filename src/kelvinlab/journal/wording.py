@@ -5,7 +5,7 @@ from datetime import datetime
 
 from kelvinlab.settings.hints import without_unit
 
-_KEY = re.compile(r"\w+(\.\w+)*")
+_KEY = re.compile(r"[^\W\d]\w*(\.\w+)*")  # and not a number, such as 492.8
 _UIDS = re.compile(r"^[0-9a-f+-]{32,}:?")
 _STATED_VALUE = re.compile(r" = [^:]*")
 
