@@ -104,6 +104,8 @@ class _Keys:
         table = _unwrapped(value)
         is_in_part = is_quantity(self._known.get(key)) and not is_quantity(table)
         if isinstance(table, Mapping) and (key in self._tables or is_in_part):
+            if not table:
+                raise InputError(f"{key}: an empty table changes nothing; name the keys to change")
             for name, item in table.items():
                 yield from self.single(f"{key}.{name}", item)
         else:

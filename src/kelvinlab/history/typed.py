@@ -156,9 +156,8 @@ def _changed_without_setting(
         if not any(_is_within(key, name) for key in changes):
             continue
         new: Any = changes.pop(name, _without(old, "source"))
-        for part in Quantity.model_fields:
-            if f"{name}.{part}" in changes:
-                new = _as_a_quantity(new, name) | {part: changes.pop(f"{name}.{part}")}
+        for key in [key for key in changes if _is_within(key, name)]:
+            new = _as_a_quantity(new, name) | {key.removeprefix(f"{name}."): changes.pop(key)}
         new = _as_a_quantity(new, name)
         if not _differs(old, new):
             continue
