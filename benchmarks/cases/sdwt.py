@@ -73,7 +73,9 @@ def _bench(result, seed, **truth):
     return Bench(trials, None, alarms)
 
 
-def _against_a_blackbody(seed, count, text="", wander_K=0.0):
+def _against_a_blackbody(seed, count, text="", wander_K=0.0, others=None):
+    """`count` frames of the source, and as many of the `others` unless that is given."""
+    others = others or count
     rng = np.random.default_rng(seed)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -82,9 +84,9 @@ def _against_a_blackbody(seed, count, text="", wander_K=0.0):
         light = light * blackbody(NM, each_K) / blackbody(NM, SOURCE_K)
         standard = counts(blackbody(NM, rng.normal(STANDARD_K, 0.1)))
         save(folder / "source.csv", NM, frames(rng, count, light))
-        save(folder / "standard.csv", NM, frames(rng, count, standard, exposure_s=2.0))
-        save(folder / "dark.csv", NM, frames(rng, count))
-        save(folder / "standard_dark.csv", NM, frames(rng, count, exposure_s=2.0))
+        save(folder / "standard.csv", NM, frames(rng, others, standard, exposure_s=2.0))
+        save(folder / "dark.csv", NM, frames(rng, others))
+        save(folder / "standard_dark.csv", NM, frames(rng, others, exposure_s=2.0))
         text += (
             'file = "source.csv"\ndark_file = "dark.csv"\nstandard_file = "standard.csv"\n'
             'standard_dark_file = "standard_dark.csv"\n'
@@ -99,6 +101,10 @@ def eight_frames(seed):
 
 def two_frames(seed):
     return _against_a_blackbody(seed, 2)
+
+
+def frames_of_the_source_alone(seed):
+    return _against_a_blackbody(seed, 8, others=1)
 
 
 def wandering_source(seed):
@@ -164,6 +170,7 @@ def against_the_response(seed):
 CASES = {
     "pyrometry-eight-frames": eight_frames,
     "pyrometry-two-frames": two_frames,
+    "pyrometry-source-frames-alone": frames_of_the_source_alone,
     "pyrometry-wandering-source": wandering_source,
     "pyrometry-equal-weights": one_frame_with_equal_weights,
     "pyrometry-relative-weights": one_frame_with_relative_weights,

@@ -146,6 +146,17 @@ def test_frames_that_heat_up_or_saturate_are_doubtful(raw, check, each_K, limit)
     assert check in [one["name"] for one in result.checks if "temperature" in one["affects"]]
 
 
+@pytest.mark.parametrize("count", [1, 4])
+def test_wavelengths_at_which_the_spectrometer_is_blind_are_left_out(raw, count):
+    rng = np.random.default_rng(0)
+    sees = NM > 620
+    save("source.csv", NM, frames(rng, count, SOURCE * sees))
+    save("standard.csv", NM, frames(rng, count, STANDARD * sees, exposure_s=2.0))
+    result = imported(BLACKBODY + DARKS)
+    assert abs(result["temperature"].value - SOURCE_K) < 3 * result["temperature"].u < 5
+    assert "mostly noise" in said(result)
+
+
 def test_relative_weights_do_not_understate_noise_that_is_not_relative(net):
     noise = 20.0
     save("source.csv", NM, np.random.default_rng(0).normal(SOURCE, noise))
@@ -281,6 +292,9 @@ def test_a_tables_errors_are_shared_by_the_runs_that_use_it(net):
     columns = [RESPONSE, 100 * bench.TABLE_U]
     table, first = with_table(TABLE_NM, columns, "nm,response,u (%)", "response_tilt_u = 0.002")
     second = imported(f'file = "source.csv"\ncalibrations = ["{table.uid}"]')
+    kelvinlab.export(table.uid, "copy", format="record", data="data")
+    copy = kelvinlab.import_record("copy/record.toml")
+    assert copy["response_ratio"].u == approx(table["response_ratio"].u)
     assert "at their worst" in said(first)
     assert first["temperature"].u > 1
     assert (first["temperature"].quantity - second["temperature"].quantity).u < 1e-3

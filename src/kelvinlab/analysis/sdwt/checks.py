@@ -10,11 +10,13 @@ from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.misfit import polynomials
 from kelvinlab.analysis.checks.scatter import excess, robust_deviation
 from kelvinlab.analysis.checks.traces import spikes
+from kelvinlab.analysis.noise import smooth
 from kelvinlab.analysis.sdwt.readings import Sweep, wavelengths
 from kelvinlab.errors import AnalysisError
 
 _LEAST_NOISE = 1e-6  # of a curve's range
 _FEWEST_TO_TELL = 12
+_FEWEST_IN_AN_ARRAY = 128  # points; with fewer, a curve's own bends would pass for noise
 _CLEAR = 10.0  # times the noise
 
 
@@ -45,6 +47,21 @@ def lost_in_noise(findings: Findings, nm: Array, signal: Array, expected: Array)
     seen = f"the signal is mostly noise at {wavelengths(nm[is_lost])}" if is_lost.any() else ""
     advice = 'weighting = "relative" would rest on that, so equal weights are used; or set band_nm'
     return findings.mend("weighting", Evidence.certain(is_lost.any()), seen, advice)
+
+
+def clear_of_noise(sweep: Sweep) -> Array:
+    """A mask of where a standard is bright enough to be divided by.
+
+    An array spectrometer's file runs on past where it sees anything.
+    """
+    signal = sweep.signal.value
+    if len(signal) < _FEWEST_IN_AN_ARRAY:
+        return np.ones(len(signal), dtype=bool)
+    level = smooth(signal, _FEWEST_TO_TELL)
+    dimmest = np.argsort(level[1:-1])[: len(signal) // 4]
+    roughness = robust_deviation(np.diff(signal, 2)[dimmest]) / np.sqrt(6)
+    least = _CLEAR * np.maximum(sweep.signal.independent_u, roughness)
+    return (level > least) & (signal > least / 2)  # the second is for a filter's sharp edge
 
 
 def without_spikes(findings: Findings, nm: Array, curves: Mapping[str, Array]) -> Array:

@@ -8,18 +8,18 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.analysis.sdwt.checks import without_spikes
+from kelvinlab.analysis.sdwt.checks import clear_of_noise, without_spikes
 from kelvinlab.analysis.sdwt.grating import KnownGrating
 from kelvinlab.analysis.sdwt.grey_body import colour_temperature_K
 from kelvinlab.analysis.sdwt.optics import TILT_SPAN_NM, GratingOptics
-from kelvinlab.analysis.sdwt.readings import FEWEST_POINTS, Sweep
+from kelvinlab.analysis.sdwt.readings import FEWEST_POINTS, Sweep, wavelengths
 from kelvinlab.analysis.sdwt.response import CalibratedResponse
 from kelvinlab.analysis.sdwt.standards import LampSpectrum, lamp_radiance
 from kelvinlab.analysis.sdwt.supplied_response import SuppliedResponse
 from kelvinlab.analysis.sdwt.tabulated import TabulatedErrors, interpolated
 from kelvinlab.analysis.sdwt.views import SweptViews
 from kelvinlab.analysis.uncertainty import Uncertain, nominal
-from kelvinlab.errors import InputError
+from kelvinlab.errors import AnalysisError, InputError
 
 _ANY_K = 2000.0  # a response's shape comes out the same for a blackbody at any temperature
 _USUAL_TILT = 1e-3
@@ -94,10 +94,23 @@ class Comparer:
     band_nm: Sequence[float] | None
     outcome: Outcome
 
+    def _where_lit(self, standard: Sweep, band: Array) -> Array:
+        """Those places of the band at which the standard is more than noise."""
+        is_lit = clear_of_noise(standard.at(band))
+        if is_lit.sum() < FEWEST_POINTS:
+            raise AnalysisError("the standard's signal is mostly noise; expose it for longer")
+        if not is_lit.all():
+            lost = wavelengths(standard.nm[band[~is_lit]])
+            self.outcome.warn(
+                f"the standard's signal is mostly noise at {lost}; those are left out"
+            )
+        return band[is_lit]
+
     def _source_and(self, view: str) -> tuple[Sweep, Sweep]:
         """Within the band, and where they have no spike."""
         source, standard = self.views.aligned(["high", view], self.outcome, first_may_be_dark=True)
         band = _band(source.nm, self.band_nm)
+        band = self._where_lit(standard, band)
         source = source.at(band)
         standard = standard.at(band)
         kept = _sound_places(source.nm, source.signal, standard.signal, self.outcome.findings)

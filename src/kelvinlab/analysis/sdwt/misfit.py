@@ -119,12 +119,11 @@ def _is_uneven(left: Array) -> bool:
     return excess(max(variances), float(np.median(variances)), dof, 2 * dof).likely
 
 
-def _shape_of_noise(nm: Array, left: Array, weights: Array) -> Array:
-    """As the weights imply, unless the bends between neighbours show a smooth change from that."""
-    noise = weights**-0.5
+def _reshaped(nm: Array, left: Array, noise: Array) -> Array | None:
+    """The noise as the bends between neighbours show it, or None if it has the shape given."""
     bends = np.pad(np.diff(left / noise, 2), 1, mode="edge")
     if len(nm) < _FEWEST_FOR_A_SHAPE or not bends.all() or not _is_uneven(bends):
-        return noise
+        return None
     basis = polynomials(nm, _NOISE_DEGREE).T
     logarithm = np.log(smooth(np.abs(bends), 3))
     shape = basis @ np.linalg.lstsq(basis, logarithm, rcond=None)[0]
@@ -139,7 +138,11 @@ def spectrum_misfit(
     left = spectrum.measured - spectrum.fitted
     curve = nominal(spectrum.fitted)
     is_known = bool(left.independent_u.all())
-    noise = left.independent_u if is_known else _shape_of_noise(nm, left.value, spectrum.weights)
+    noise = left.independent_u if is_known else spectrum.weights**-0.5
+    reshaped = _reshaped(nm, left.value, noise)
+    if reshaped is not None:  # then at most a part of the noise was known
+        noise = reshaped
+        is_known = False
     misfit = Misfit(nm, left, noise, spectrum.free, known=is_known)
     level = float(np.sqrt(np.average(curve**2, weights=spectrum.weights)))
     found = smooth_misfit(outcome.findings, nm, misfit, causes, 1 / level, subject)

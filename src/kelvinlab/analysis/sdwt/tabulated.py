@@ -31,6 +31,12 @@ _NEGLIGIBLE = 1e-4  # of a shape's height
 _QUINTIC = 5
 
 
+def _of_shape(shape: Array, row: str, identity: str) -> Real:
+    """One relative error of this shape. A budget lists its largest size as its u."""
+    size = float(np.abs(shape).max())
+    return shared(0.0, size, row, identity=identity, unit="") * (shape / (size or 1.0))
+
+
 def interpolated(table_nm: Array, values: Array, nm: Real, identity: str) -> Real:
     """By a cubic spline of the logarithm, at wavelengths that may be uncertain.
 
@@ -40,8 +46,8 @@ def interpolated(table_nm: Array, values: Array, nm: Real, identity: str) -> Rea
     logarithm = scipy.interpolate.CubicSpline(table_nm, np.log(values))
     degree = _QUINTIC if len(table_nm) > _QUINTIC else 2
     other = scipy.interpolate.make_interp_spline(table_nm, np.log(values), degree)
-    error = shared(0.0, 1.0, "interpolation", identity=f"{identity}:interpolation", unit="")
-    departure = error * (other(at_nm) - logarithm(at_nm))
+    apart = other(at_nm) - logarithm(at_nm)
+    departure = _of_shape(apart, "interpolation", f"{identity}:interpolation")
     return np.exp(logarithm(at_nm) + logarithm(at_nm, 1) * (nm - at_nm) + departure)
 
 
@@ -67,7 +73,7 @@ class TabulatedErrors:
         return independent(np.zeros(count), 1.0, self.row, identity=identity, unit="")
 
     def _one_error(self, shape: Array, kind: str) -> Real:
-        return shape * shared(0.0, 1.0, self.row, identity=f"{self.identity}:{kind}", unit="")
+        return _of_shape(shape, self.row, f"{self.identity}:{kind}")
 
     def _row_by_row(self, nm: Array) -> Real:
         """Each row's error reaches to its neighbours, as the interpolation does."""

@@ -105,7 +105,7 @@ def pyrometry(result: Result) -> list[Plot]:
     """The source's spectrum beside the grey body that fits it."""
     drawn = [_Drawn("radiance", "measured"), _Drawn("grey_body", "grey body")]
     spectrum = _curves(result, "The source's spectrum", "radiance, in the standard's unit", drawn)
-    noise = _curves(result, "Noise of that spectrum", "u of a point", [_Drawn("noise")], "log")
+    noise = _curves(result, "Noise of that spectrum", "u of a point", [_Drawn("noise")])
     return spectrum + noise + _repeats(result)
 
 

@@ -44,7 +44,7 @@ With a calibrated response R and no standard, L(λ) = [S(λ) − dark] / R(λ).
 T and a scale a minimise Σ w(λ) [L(λ) − a P(λ, T)]², with equal or relative weights, or 1/u².
 P includes the grating's slit, stray light and second order (Briaudeau 2020, Eqs 32 and 37)."""
 
-    CALLED: ClassVar[Mapping[str, str]] = {"high": "the source"}
+    CALLED: ClassVar[Mapping[str, str]] = _FRAMES
     Settings = PyrometrySettings
     settings: PyrometrySettings
 

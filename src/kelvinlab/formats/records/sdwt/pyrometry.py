@@ -12,7 +12,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.records.record import Files, Record, Row
 from kelvinlab.formats.records.sdwt.certificates import CertificateFile, CertifiedTable
 from kelvinlab.formats.records.sdwt.wavelengths import AXIS, in_nm, require_medium, sweep_row
-from kelvinlab.formats.remarks import remark
+from kelvinlab.formats.remarks import keeping_remarks, remark
 from kelvinlab.formats.scans import Scans, on_one_grid, read_spectra
 from kelvinlab.formats.text import locate
 from kelvinlab.settings.sdwt import PyrometrySettings
@@ -99,10 +99,18 @@ class PyrometryRecord(Record, CertificateFile, PyrometrySettings):
 
     def _frames(self, folder: Path, files: Sequence[str], channel: str | None) -> Scans:
         parts = []
-        for file in files:
-            path = locate(folder, file)
-            part = read_spectra(path, AXIS, channel or self.channel, self.columns, self.sensor_rows)
-            parts.append(part)
+        channel = channel or self.channel
+        with keeping_remarks() as remarks:
+            for file in files:
+                path = locate(folder, file)
+                parts.append(read_spectra(path, AXIS, channel, self.columns, self.sensor_rows))
+        others = filter(
+            None, [self.dark_channel, self.standard_channel, self.standard_dark_channel]
+        )
+        used = [repr(name) for name in others]
+        for text in remarks:
+            if not any(name in text for name in used):  # such a column is no scan, yet is used
+                remark(text)
         return on_one_grid(parts)
 
     def _dark(self, folder: Path, light: Scans, files: Sequence[str], channel: str | None) -> Scans:

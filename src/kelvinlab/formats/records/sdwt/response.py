@@ -80,7 +80,9 @@ class ResponseRecord(Record, CertificateFile, ResponseSettings):
         return table
 
     def completed(self, folder: Path) -> Self:
-        return self.with_coverage_of(self._table(folder))
+        # These count as stated, since the record of a measured response has no such defaults.
+        stated = self.model_copy(update={"against": self.against, "valid_days": self.valid_days})
+        return stated.with_coverage_of(self._table(folder))
 
     def rows(self, folder: Path) -> Iterator[Row]:
         yield from self._table(folder).rows("response")
