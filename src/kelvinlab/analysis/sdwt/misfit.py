@@ -101,13 +101,17 @@ def smooth_misfit(
 
 @dataclass(frozen=True)
 class FittedSpectrum:
-    """A spectrum and its fit. `free` holds the change that each fitted parameter would make."""
+    """A spectrum and its fit. `free` holds the change that each fitted parameter would make.
+
+    With `noise_may_vary`, the shape of the noise along the spectrum is not taken on trust.
+    """
 
     nm: Array
     measured: Uncertain
     fitted: Real
     free: Sequence[Array]
     weights: Array
+    noise_may_vary: bool = False
 
 
 def _is_uneven(left: Array) -> bool:
@@ -139,7 +143,7 @@ def spectrum_misfit(
     curve = nominal(spectrum.fitted)
     is_known = bool(left.independent_u.all())
     noise = left.independent_u if is_known else spectrum.weights**-0.5
-    reshaped = _reshaped(nm, left.value, noise)
+    reshaped = _reshaped(nm, left.value, noise) if spectrum.noise_may_vary else None
     if reshaped is not None:  # then at most a part of the noise was known
         noise = reshaped
         is_known = False

@@ -105,6 +105,7 @@ def _fitted(
         fitted=seen * (curve / nominal(seen)),
         free=[curve, curve * if_hotter],
         weights=weights,
+        noise_may_vary=True,
     )
 
 
