@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/python examples/demo.py
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not study'
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not study'
 
 lint: $(READY)
 	$(BIN)/ruff check .
