@@ -99,6 +99,12 @@ def test_unexplained_scatter_of_slopes_reaches_the_slope_and_the_rows_of_one_run
     assert covariance(rows[0], rows[19]) < 0
 
 
+def test_one_noisy_table_that_is_three_u_off_raises_no_alarm():
+    errors = [quantity(3.0, 1.0, "own"), *(quantity(0.0, 0.01, "own") for _ in range(9))]
+    tables = [table_of(HEAT_CAPACITY + error) for error in errors]
+    assert not mean_of_tables(tables, "scatter").agreement.significant
+
+
 def test_nothing_is_fitted_across_a_gap():
     table = table_of(scaled(HEAT_CAPACITY), np.r_[0:5, 8:23])
     ranges = {

@@ -35,17 +35,26 @@ class MeanOfRepeats:
     agreement: Evidence
 
 
-def _scatter_dof(deviations: Sequence[Uncertain]) -> float:
-    """n − 1, or fewer if some runs are so much noisier that they make most of the scatter.
+def scatter_dof(variances: Array) -> float:
+    """n − 1, or fewer if some of the runs' own variances make most of the scatter.
 
     This is Satterthwaite's approximation.
     """
-    count = len(deviations)
-    variances = np.array([deviation.u**2 for deviation in deviations])
-    if not variances.any():
+    count = len(variances)
+    if count < 2 or not variances.any():
         return count - 1
     shares = variances / variances.sum()
     return max((count - 1) / count / float(shares @ shares), 1.0)
+
+
+def own_errors(repeats: Sequence[Uncertain]) -> list[Uncertain]:
+    """Each repeat, with only the errors that no other has."""
+    users = Counter(source for repeat in repeats for source in repeat.variances())
+    owns = []
+    for repeat in repeats:
+        terms = {mode: size for mode, size in repeat.terms.items() if users[mode.source] == 1}
+        owns.append(Uncertain(repeat.value, terms))
+    return owns
 
 
 def _expected_dof(deviations: Sequence[Uncertain]) -> float:
@@ -60,13 +69,9 @@ def _expected_dof(deviations: Sequence[Uncertain]) -> float:
 
 def _deviations(repeats: Sequence[Uncertain]) -> list[Uncertain]:
     """With each repeat's own errors as one, so that many repeats take little longer than few."""
-    users = Counter(source for repeat in repeats for source in repeat.variances())
     lumped = []
-    for repeat in repeats:
-        common = {mode: size for mode, size in repeat.terms.items() if users[mode.source] > 1}
-        own = Uncertain(
-            0.0, {mode: repeat.terms[mode] for mode in repeat.terms if mode not in common}
-        )
+    for repeat, own in zip(repeats, own_errors(repeats), strict=True):
+        common = {mode: size for mode, size in repeat.terms.items() if mode not in own.terms}
         lumped.append(Uncertain(repeat.value, common) + shared(0.0, own.u, "own", dof=own.dof))
     mean = sum(lumped, Uncertain(0.0)) / len(lumped)
     return [repeat - mean for repeat in lumped]
@@ -83,7 +88,8 @@ def mean_of_repeats(repeats: Sequence[Uncertain], identity: str) -> MeanOfRepeat
     expected += (ROUND_OFF * mean.value) ** 2
     if variance := unexplained(observed, expected, dof):
         mean += shared(0.0, np.sqrt(variance / count), BETWEEN_RUNS, identity=identity, dof=dof)
-    agreement = excess(observed, expected, _scatter_dof(deviations), _expected_dof(deviations))
+    variances = np.array([deviation.u**2 for deviation in deviations])
+    agreement = excess(observed, expected, scatter_dof(variances), _expected_dof(deviations))
     return MeanOfRepeats(mean, deviations, float(observed), float(expected), agreement)
 
 

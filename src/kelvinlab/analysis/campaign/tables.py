@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.campaign.means import BETWEEN_RUNS, ROUND_OFF
+from kelvinlab.analysis.campaign.means import BETWEEN_RUNS, ROUND_OFF, own_errors, scatter_dof
 from kelvinlab.analysis.checks.evidence import Evidence, strongest
 from kelvinlab.analysis.checks.scatter import excess, unexplained
 from kelvinlab.analysis.outcome import PropertyTable
@@ -63,6 +63,12 @@ def _scatter_error(deviations: Array, variances: Array, counts: Array, identity:
     return Uncertain(np.zeros(len(counts)), terms)
 
 
+def _scatter_dofs(runs: Sequence[Uncertain], reached: Array) -> list[float]:
+    """At each row. A run whose curve has a higher degree is far noisier at its ends."""
+    variances = np.array([own.u**2 for own in own_errors(runs)])
+    return [scatter_dof(row[have]) for row, have in zip(variances.T, reached.T, strict=True)]
+
+
 def levelled(mean: PropertyTable, tables: Sequence[PropertyTable]) -> PropertyTable:
     """The mean of these tables, without the steps that it takes where a run's table ends.
 
@@ -98,10 +104,9 @@ def mean_of_tables(tables: Sequence[PropertyTable], identity: str) -> MeanOfTabl
     round_off = (ROUND_OFF * mean.value) ** 2 + ROUND_OFF * mean.u**2
     expected = np.maximum(own / np.maximum(dof, 1), round_off)
 
-    rows = list(zip(observed, expected, dof, strict=True))
-    variances = np.array([unexplained(*row) for row in rows])
+    variances = np.array([unexplained(*row) for row in zip(observed, expected, dof, strict=True)])
     if variances.any():
         mean = mean + _scatter_error(deviations, variances, counts, identity)
     table = PropertyTable(rows_K, mean, tables[0].unit, runs=counts)
-    agreement = strongest(*(excess(*row) for row in rows))
+    agreement = strongest(*map(excess, observed, expected, _scatter_dofs(runs, reached)))
     return MeanOfTables(table, np.where(reached, values, np.nan), agreement)
