@@ -1,5 +1,6 @@
 """Sources that are not black: tables of emissivity, a peak emissivity, and another source."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,9 @@ from pytest import approx
 from synthetic import Interferometer, Scene, reference, three_views
 
 import kelvinlab
+from kelvinlab.analysis.fourier.windows import absorption_lines
+from kelvinlab.analysis.ft.peak import highest_peak
+from kelvinlab.analysis.ft.plateaus import NoisySpectrum
 from kelvinlab.errors import InputError
 
 QUICK = "window_per_cm = [2460, 2900]\nmonte_carlo_draws = 0\n"
@@ -66,6 +70,8 @@ def test_a_references_spectral_emissivity_is_corrected_with_one_error(measure, t
     # Eq 7, for 1 % of the nine tenths of the radiance that rest on the high reference.
     expected_K = 0.01 * 0.95 * 752.3**2 / (1.4388 * 2660)
     assert result[NAME].budget["high emissivity"] == approx(expected_K, rel=0.05)
+    (used,) = [one for one in result.inputs if one["key"] == "view.high.spectral_emissivity"]
+    assert (used["name"], used["u"], used["origin_kind"]) == ("high emissivity", [0.009], "record")
 
 
 def test_a_tables_independent_errors_average_down(measure):
@@ -158,6 +164,32 @@ def test_a_peak_gives_the_temperature_and_the_emissivity(shape, conditions):
     found, u = (outcome.series[f"sample.spectral_emissivity{end}"].values for end in ("", ".u"))
     true = cases.PEAK - np.interp(1050, cases.PER_CM, cases.DIPS[shape])
     assert found[at_1050] == approx(true, abs=max(4 * u[at_1050], 1e-4))
+
+
+@pytest.mark.parametrize("shape", ["flat", "round", "pointed"])
+def test_a_peaks_u_holds_its_height_whatever_its_shape(shape):
+    rng = np.random.default_rng(0)
+    noise = np.full(len(cases.PER_CM), 0.004)
+    errors_in_u = []
+    for _ in range(60):
+        values = rng.normal(-cases.DIPS[shape], noise)
+        peak = highest_peak(NoisySpectrum(cases.PER_CM, values, noise, (450.0, 1450.0)))
+        errors_in_u.append(peak.height / np.hypot(peak.noise, peak.unresolved))
+    assert abs(np.mean(errors_in_u)) < 0.6
+    assert 0.4 < np.sqrt(np.mean(np.square(errors_in_u))) < 1.25
+
+
+def test_what_a_peak_hidden_in_the_noise_could_do_is_stated():
+    faint = 0.01 * (1 - cases.band(901, 20))
+    outcome = cases.peak_outcome(faint, cases.Conditions(noise=1.5e-3), np.random.default_rng(0))
+    (stated_K,) = re.findall(r"noise hides.* up to (\S+) K", "\n".join(outcome.assumptions))
+    assert 0 < 350 - outcome.estimates[NAME].quantity.value < float(stated_K) < 3
+
+
+def test_a_response_that_falls_to_the_bands_end_has_no_line_there():
+    response = cases.band(950, 300) * (1 - 0.5 * cases.band(667, 8))
+    in_lines = cases.PER_CM[absorption_lines(cases.PER_CM, response)]
+    assert [in_lines.min(), in_lines.max()] == approx([667, 667], abs=20)
 
 
 def doubts(outcome):

@@ -82,7 +82,8 @@ def absorption_lines(per_cm: Array, response: Array) -> Array:
     widest_points = _WIDEST_LINE_PER_CM / np.median(np.diff(per_cm))
     width = int(max(widest_points, 3)) | 1  # odd, so that it is centred
     level = np.abs(smooth(response, 3))
-    envelope = scipy.ndimage.grey_closing(level, width, mode="nearest")
+    carried_on = np.pad(level, width, "edge")  # or a fall to the band's end would pass for a dip
+    envelope = scipy.ndimage.grey_closing(carried_on, width)[width:-width]
     roughness = np.abs(response - smooth(response, 9))
     noise = 1.5 * scipy.ndimage.median_filter(roughness, width)
     depth = envelope - level - 5 * noise

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kelvinlab.analysis.fourier.windows import absorption_lines
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.drift import DriftBound, Timeline, Walk
 from kelvinlab.analysis.ft.model import (
@@ -86,6 +87,7 @@ class FtMeasurement:
         self.has_scatter = all(signal.spectrum.terms for signal in self.signals)
         self.band_response = self._band_response()
         self.response = self.band_response[spectra.window]
+        self.in_air_lines = absorption_lines(spectra.per_cm, self.band_response)[spectra.window]
 
     def _signals(self, points: Array, noise_name: str) -> list[ViewSignal]:
         signals = []

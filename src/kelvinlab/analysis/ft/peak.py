@@ -1,66 +1,46 @@
 """The height of a noisy spectrum's highest peak, without the bias of its highest point.
 
-A peak's height is that of a parabola through as many points as the noise cannot tell from one.
-Peaks that the noise cannot rank are averaged. The height is then a weighted sum of the points,
-through which their errors are carried like any others.
+A peak fills as many points as the noise cannot tell from a parabola. A round, a pointed, a blunt
+and a level top are fitted to those, and their heights are averaged by how well they fit. Peaks that
+the noise cannot rank are averaged too. The height is then a weighted sum of the points, through
+which their errors are carried like any others.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc
 
 from kelvinlab.analysis.arrays import Array
+from kelvinlab.analysis.ft.plateaus import (
+    LEAST_REACH,
+    SURE_SIGMAS,
+    NoisySpectrum,
+    seen_above,
+    surest_plateau,
+)
 from kelvinlab.analysis.noise import points_per_error
 
-_LEAST_REACH = 2  # points on each side of a peak
 _WIDENING = 1.25  # from one stretch that is tried to the next
 _TESTED_DEGREE = 8
 _MISFIT_CHANCE = 0.03
-_SURE_SIGMAS = 3.5  # what noise alone gives to the highest of many stretches
+_LEVEL_CHANCE = 0.02
+_LEVEL_MISFIT_CHANCE = 0.003  # less, or the noise of a level top would be taken for its peaks
+_HIDDEN_SIGMAS = 4.0  # of a peak that is too narrow to bend a wide parabola
 # A stretch that just passes for a parabola is still bent by about its u. Its middle is not.
 _TRUSTED_SHARE = 0.45
-_HIDDEN_SIGMAS = 3.6  # of a peak that is too narrow to bend a wide parabola
-_LEVEL_CHANCE = 0.05
 _RIVAL_SIGMAS = 2.5
 _MOST_CLIMBS = 6
 _MOST_STARTS = 24
 _DOUBTED_SHARE = 0.5  # of the difference between two fair estimates
 
-
-@dataclass(frozen=True)
-class NoisySpectrum:
-    """Points in the order of their wavenumbers, which may have gaps.
-
-    ends_per_cm: between which the peak lies. Their own points may have been left out.
-    correlation: of the noise of points that are 1, 2, … apart.
-    line_variance_per_cm2: of the instrument's line shape, which lowers a narrow peak.
-    """
-
-    per_cm: Array
-    values: Array
-    noise: Array
-    ends_per_cm: tuple[float, float]
-    correlation: Sequence[float] = ()
-    line_variance_per_cm2: float = 0.0
-
-    def around(self, centre: int, reach: int) -> slice:
-        """The points within `reach` of one. At the spectrum's end there are still enough to fit."""
-        count = len(self.values)
-        fewest = 2 * _LEAST_REACH + 1
-        first = max(min(centre - reach, count - fewest), 0)
-        end = min(max(centre + reach + 1, fewest), count)
-        return slice(first, end)
-
-    def variance_of_sum(self, scaled_weights: Array) -> Array:
-        """Of each column's weighted sum of neighbouring points. The weights include the noise."""
-        variance = np.sum(scaled_weights**2, axis=0)
-        least = 0.01 * variance  # a correlation that was cut short may be no true one
-        for lag, coefficient in enumerate(self.correlation, 1):
-            products = scaled_weights[lag:] * scaled_weights[:-lag]
-            variance = variance + 2 * coefficient * products.sum(axis=0)
-        return np.maximum(variance, least)
+# A top falls as this power of the distance from it.
+_LEVEL = 0
+_POINTED = 1
+_ROUND = 2
+_BLUNT = 6
+# Of each, before the data are seen. Points are rare, and a level top has one parameter less.
+_ODDS = {_LEVEL: 2.0, _POINTED: 0.25, _ROUND: 1.0, _BLUNT: 1.0}
 
 
 @dataclass(frozen=True)
@@ -68,7 +48,8 @@ class Peak:
     """The height is the sum of the spectrum's points with these `weights`, which add up to 1.
 
     unresolved: a standard uncertainty for what the noise could hide: a slope along a level top, a
-        point on a round one, or a difference between peaks that were averaged.
+        point on a round one, a difference between peaks that were averaged, or a peak that is
+        nearly significant.
     """
 
     weights: Array
@@ -103,7 +84,8 @@ class _Stretch:
         beyond = self._squared_sigmas[3:]
         nearest = beyond[:2]  # a lopsided, a pointed or a flattened top shows in these two
         chances = [chdtrc(len(terms), terms.sum()) for terms in (beyond, nearest)]
-        return bool(min(chances) > _MISFIT_CHANCE)
+        least_chance = _LEVEL_MISFIT_CHANCE if self.is_level else _MISFIT_CHANCE
+        return bool(min(chances) > least_chance)
 
     @property
     def is_level(self) -> bool:
@@ -141,11 +123,25 @@ class _Stretch:
         weights[self.points] = self._shapes[:, :3] @ (powers @ self._to_parabola) / self._noise
         return weights
 
+    def top_of_shape(self, top_per_cm: float, power: int) -> tuple[Array, float]:
+        """The weights that give the height of a tilted top of this shape, and that fit's χ²."""
+        across = (self.per_cm - top_per_cm) / self._half_per_cm
+        terms = [np.ones_like(across), across]
+        if power != _LEVEL:
+            terms.append(np.abs(across) ** power)
+        design = np.transpose(terms / self._noise)
+        solution = np.linalg.pinv(design, 1e-9)  # at the window's end, a point is only a tilt
+        scaled = self.spectrum.values[self.points] / self._noise
+        residuals = scaled - design @ (solution @ scaled)
+        weights = np.zeros(len(self.spectrum.values))
+        weights[self.points] = solution[0] / self._noise
+        return weights, residuals @ residuals / points_per_error(self.spectrum.correlation)
+
 
 def _reaches(count: int) -> list[int]:
     """From the whole spectrum down to the fewest points."""
-    steps = int(np.log(count / _LEAST_REACH) / np.log(_WIDENING)) + 1
-    reaches = np.geomspace(_LEAST_REACH, count, steps + 1).round().astype(int)
+    steps = int(np.log(count / LEAST_REACH) / np.log(_WIDENING)) + 1
+    reaches = np.geomspace(LEAST_REACH, count, steps + 1).round().astype(int)
     return sorted(set(reaches.tolist()), reverse=True)
 
 
@@ -164,6 +160,30 @@ def _peak(spectrum: NoisySpectrum, weights: Array, unresolved: float) -> Peak:
     return Peak(weights, float(weights @ spectrum.values), float(noise), float(unresolved))
 
 
+def _of_any_shape(stretch: _Stretch, middle: _Stretch, top_per_cm: float) -> Peak:
+    """The mean of the shapes' heights, each by its odds and its likelihood exp(−χ²/2).
+
+    Their spread is unresolved. So is some of what the whole parabola and its middle disagree by.
+    """
+    spectrum = stretch.spectrum
+    fits = [stretch.top_of_shape(top_per_cm, power) for power in _ODDS]
+    each_weights = np.array([weights for weights, _ in fits])
+    misfits = np.array([misfit for _, misfit in fits])
+    by_the_middle = middle.weights_at(top_per_cm)
+    each_weights[list(_ODDS).index(_ROUND)] = by_the_middle
+    shares = list(_ODDS.values()) * np.exp((misfits.min() - misfits) / 2)
+    shares /= shares.sum()
+
+    mean = _peak(spectrum, shares @ each_weights, 0.0)
+    heights = each_weights @ spectrum.values
+    noise_variances = spectrum.variance_of_sum(np.transpose(each_weights * spectrum.noise))
+    # Only one shape is true, so their noise does not average away.
+    variance = shares @ (noise_variances + (heights - mean.height) ** 2)
+    spread = np.sqrt(max(variance - mean.noise**2, 0.0))
+    disagreement = (by_the_middle - stretch.weights_at(stretch.highest_per_cm)) @ spectrum.values
+    return _peak(spectrum, mean.weights, np.hypot(spread, _DOUBTED_SHARE * disagreement))
+
+
 def _climb(spectrum: NoisySpectrum, centre: int) -> tuple[Peak, int, slice]:
     """From a point to the peak above it. Returns that, its place, and the stretch that it fills."""
     for _ in range(_MOST_CLIMBS):
@@ -176,53 +196,9 @@ def _climb(spectrum: NoisySpectrum, centre: int) -> tuple[Peak, int, slice]:
         centre = int(np.abs(spectrum.per_cm - top_per_cm).argmin())
         if abs(centre - start) <= reach / 2:  # so the middle lies in what was tested
             break
-    trusted_reach = max(round(_TRUSTED_SHARE * reach), _LEAST_REACH)
+    trusted_reach = max(round(_TRUSTED_SHARE * reach), LEAST_REACH)
     middle = _Stretch(spectrum, spectrum.around(centre, trusted_reach), degree=2)
-    weights = middle.weights_at(top_per_cm)
-    by_the_whole = stretch.weights_at(stretch.highest_per_cm)
-    disagreement = abs((weights - by_the_whole) @ spectrum.values)
-    peak = _peak(spectrum, weights, _DOUBTED_SHARE * disagreement)
-    return peak, centre, stretch.points
-
-
-@dataclass(frozen=True)
-class Plateau:
-    """The mean of some neighbouring points."""
-
-    points: slice
-    mean: float
-    noise: float
-
-    @property
-    def sure_height(self) -> float:
-        return self.mean - _SURE_SIGMAS * self.noise
-
-
-def _sums(values: Array, width: int) -> Array:
-    totals = np.concatenate([[0.0], np.cumsum(values)])
-    return totals[width:] - totals[:-width]
-
-
-def _plateaus(spectrum: NoisySpectrum, free: Array) -> Iterator[Plateau]:
-    """Of each width, the one among the `free` points that is surely highest."""
-    weights = spectrum.noise**-2.0
-    together = points_per_error(spectrum.correlation)
-    width = 3
-    while width <= len(weights):
-        is_free = _sums(free, width) == width
-        if not is_free.any():
-            return
-        total = np.maximum(_sums(weights, width), weights.min())
-        means = _sums(weights * spectrum.values, width) / total
-        noise = np.sqrt(min(together, width) / total)
-        first = int(np.where(is_free, means - _SURE_SIGMAS * noise, -np.inf).argmax())
-        yield Plateau(slice(first, first + width), means[first], noise[first])
-        width = round(1.5 * width)
-
-
-def surest_plateau(spectrum: NoisySpectrum, free: Array) -> Plateau | None:
-    """Where to start looking for a peak among the `free` points, if enough of them are left."""
-    return max(_plateaus(spectrum, free), key=lambda plateau: plateau.sure_height, default=None)
+    return _of_any_shape(stretch, middle, top_per_cm), centre, stretch.points
 
 
 def _high_peaks(spectrum: NoisySpectrum) -> list[Peak]:
@@ -235,9 +211,9 @@ def _high_peaks(spectrum: NoisySpectrum) -> list[Peak]:
         if start is None:
             break
         sure_height = max(
-            (peak.height - _SURE_SIGMAS * peak.noise for peak in peaks), default=-np.inf
+            (peak.height - SURE_SIGMAS * peak.noise for peak in peaks), default=-np.inf
         )
-        if start.mean + 2 * _SURE_SIGMAS * start.noise < sure_height:
+        if start.mean + 2 * SURE_SIGMAS * start.noise < sure_height:
             break
         peak, centre, points = _climb(spectrum, (start.points.start + start.points.stop) // 2)
         if not in_a_peak[centre]:  # or else the start was on the flank of a known one
@@ -260,6 +236,10 @@ def highest_peak(spectrum: NoisySpectrum) -> Peak:
     shares = np.array([peak.noise**-2 for peak in rivals])
     shares /= shares.sum()
     weights = shares @ np.array([peak.weights for peak in rivals])
-    rise = surest.height - weights @ spectrum.values
-    along_the_tops = shares @ np.array([peak.unresolved for peak in rivals])
-    return _peak(spectrum, weights, max(along_the_tops, _DOUBTED_SHARE * rise))
+    height = weights @ spectrum.values
+    doubts = [
+        np.linalg.norm(shares * [peak.unresolved for peak in rivals]),
+        surest.height - height,
+        _DOUBTED_SHARE * seen_above(spectrum, height),
+    ]
+    return _peak(spectrum, weights, np.linalg.norm(doubts))

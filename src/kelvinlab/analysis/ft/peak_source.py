@@ -8,10 +8,11 @@ import scipy
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.scatter import excess
-from kelvinlab.analysis.fourier.windows import FEWEST_POINTS, absorption_lines
+from kelvinlab.analysis.fourier.windows import FEWEST_POINTS
 from kelvinlab.analysis.ft.measurement import FtMeasurement, ViewError
 from kelvinlab.analysis.ft.model import Unknown, radiance_per_K
-from kelvinlab.analysis.ft.peak import NoisySpectrum, highest_peak, surest_plateau
+from kelvinlab.analysis.ft.peak import highest_peak
+from kelvinlab.analysis.ft.plateaus import NoisySpectrum, highest_possible, surest_plateau
 from kelvinlab.analysis.ft.roughness import point_noise
 from kelvinlab.analysis.noise import points_per_error, smooth
 from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
@@ -22,6 +23,7 @@ _NOISE_MARGIN = 1.5  # of a variance: a spectrum's own shape adds a little to it
 _LINE_SIGMAS = 4.5
 _WIDEST_LINE_PER_CM = 8.0  # a gas has narrower features, and a solid wider ones
 _LINE_SHARE = 0.6  # of a feature's height, which a line has above its nearest neighbours already
+_NARROW_PEAK_PER_CM = 20.0
 _NEAR_A_LINE_PER_CM = 150.0
 _DEPTH_BETWEEN_LINES = 0.1  # optical depth, which the response does not show
 
@@ -107,21 +109,9 @@ def _without_lines(measurement: FtMeasurement, unknown: Unknown, whole: NoisySpe
     )
 
 
-def air_lines(measurement: FtMeasurement) -> Array:
-    """The window's mask of them.
-
-    The response is carried on beyond the band, so that its fall to an end is not taken for a line:
-    the peak may lie just there.
-    """
-    spectra = measurement.spectra
-    count = len(spectra.per_cm)
-    in_lines = absorption_lines(spectra.per_cm, np.pad(measurement.band_response, count, "edge"))
-    return in_lines[count:-count][spectra.window]
-
-
 def _changed_air(measurement: FtMeasurement, name: str, radiance: Array) -> Uncertain | float:
     """The radiance's error if the air's lines show in it. Between them the air absorbs too."""
-    in_lines = air_lines(measurement)
+    in_lines = measurement.in_air_lines
     if in_lines.sum() < FEWEST_POINTS:
         measurement.findings.cannot("steady air", "it needs absorption lines in the window")
         return 0.0
@@ -206,6 +196,19 @@ def _warn_if_at_an_end(measurement: FtMeasurement, name: str, per_cm: Array, at:
         )
 
 
+def _note_hidden_peaks(
+    measurement: FtMeasurement, name: str, spectrum: NoisySpectrum, height_K: float
+) -> None:
+    """In u, they would take from a grey body all that averaging gives it."""
+    room_K = highest_possible(spectrum, _NARROW_PEAK_PER_CM) - height_K
+    if room_K > 0:
+        measurement.outcome.assumptions.append(
+            f"{name} is taken to have no higher peak of emissivity that the noise hides; one "
+            f"{_NARROW_PEAK_PER_CM:g} cm⁻¹ wide could move {name}.temperature by up to "
+            f"{room_K:.2g} K"
+        )
+
+
 def with_its_peak(measurement: FtMeasurement, unknown: Unknown) -> tuple[Unknown, list[ViewError]]:
     """The unknown with the weights that give its peak, and the errors that its spectrum shows."""
     name = unknown.name
@@ -217,6 +220,7 @@ def with_its_peak(measurement: FtMeasurement, unknown: Unknown) -> tuple[Unknown
     spectrum = _at(departures.about(guess_K), unknown.points)
     peak = highest_peak(spectrum)
     _warn_if_at_an_end(measurement, name, spectrum.per_cm, float(peak.weights @ spectrum.per_cm))
+    _note_hidden_peaks(measurement, name, spectrum, peak.height)
 
     identity = f"{measurement.options.identity}:peak:{name}"
     unknown = replace(

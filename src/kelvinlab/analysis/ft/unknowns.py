@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from kelvinlab.analysis.arrays import Array
-from kelvinlab.analysis.fourier.windows import FEWEST_POINTS, absorption_lines, departures
-from kelvinlab.analysis.ft import contact, peak_source, resolution
+from kelvinlab.analysis.fourier.windows import FEWEST_POINTS, departures
+from kelvinlab.analysis.ft import contact, resolution
 from kelvinlab.analysis.ft.measurement import FtMeasurement
 from kelvinlab.analysis.ft.model import (
     FtBench,
@@ -74,7 +74,7 @@ def _resolution_correction(measurement: FtMeasurement, unknown: Unknown) -> Arra
     return in_ratio * (planck(per_cm, high_K) - planck(per_cm, low_K))
 
 
-def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknown:
+def _unknown(measurement: FtMeasurement, name: str) -> Unknown:
     """Choose an unknown's clear points and their weights."""
     per_cm = measurement.per_cm
     visits = _visits(measurement, name)
@@ -85,8 +85,7 @@ def _unknown(measurement: FtMeasurement, name: str, unabsorbed: Array) -> Unknow
     with np.errstate(invalid="ignore"):  # a radiance that is lost in noise may be negative
         spectral_K = nominal(measurement.bench.temperature(per_cm, radiance.value, emissivity))
 
-    if view.has_peak:
-        unabsorbed = ~peak_source.air_lines(measurement)
+    unabsorbed = ~measurement.in_air_lines
     clear = unabsorbed & np.isfinite(spectral_K) & _above_noise(radiance.value, noise)
     if clear.sum() < FEWEST_POINTS:
         raise AnalysisError(
@@ -144,14 +143,12 @@ def measurable(measurement: FtMeasurement) -> list[Unknown]:
 
     Each of the others gets a warning. It is an error if none is left.
     """
-    spectra = measurement.spectra
-    unabsorbed = ~absorption_lines(spectra.per_cm, measurement.band_response)[spectra.window]
     names = [view.name for view in measurement.views if not view.is_reference]
     unknowns = []
     failures = []
     for name in dict.fromkeys(names):
         try:
-            unknown = _unknown(measurement, name, unabsorbed)
+            unknown = _unknown(measurement, name)
             best_fit(measurement, unknown)
         except AnalysisError as error:
             failures.append(str(error))

@@ -64,7 +64,7 @@ class FtThermometry(Analysis):
         "The signals are corrected for drift, nonlinearity, wavenumber scale and resolution.\n"
         "With a known ε, T is the mean over the clear points, weighted by their noise (Eq 6). "
         "For a grey body, T and one ε are fitted.\n"
-        "With a peak emissivity, T is the top of a parabola through the highest stretch of the "
+        "With a peak emissivity, T is the top of a curve fitted to the highest stretch of the "
         "spectral temperature, and ε(ν) follows from it.\n"
         "A contact thermometer on the unknown is compared with T, and takes no part in it."
     )
@@ -246,6 +246,8 @@ class FtThermometry(Analysis):
         is_of_the_lab = stated and stated.source and self._is_the_blackbody(view)
         row = "blackbody emissivity" if is_of_the_lab else f"{view.name} emissivity"
         if view.spectral_emissivity:
+            way = ("view", view.name, "spectral_emissivity")  # the name may have dots of its own
+            self.input_log.rows[way] = view.spectral_emissivity.row_for(row)
             return view.spectral_emissivity.table(row, self.uid)
         if view.emissivity or self._is_grey(view):
             return self.stated(view.emissivity, row, 1.0)

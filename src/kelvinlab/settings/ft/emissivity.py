@@ -83,10 +83,15 @@ class SpectralEmissivity(Model):
             return correlated(values, np.diag(u**2), row, identity=identity)
         return independent(values, u, row, identity=identity, unit="")
 
+    def row_for(self, row: str) -> str:
+        """Its row in a budget: this one, unless its user has named a `source`."""
+        if self.source and not self.source.startswith(LAB_SOURCE):
+            return self.source
+        return row
+
     def table(self, row: str, identity: str) -> EmissivityTable:
         """As an input of the model. Its budget's row and its identity are as a `Quantity`'s."""
-        if self.source and not self.source.startswith(LAB_SOURCE):
-            row = self.source
+        row = self.row_for(row)
         order = np.argsort(self.per_cm)
         emissivity = self._uncertain(order, row, self.source or f"{identity}:{row}")
         return EmissivityTable(self.per_cm[order], emissivity, bool(self.wavelength_um))
