@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kelvinlab.analysis.fourier.windows import absorption_lines
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.drift import DriftBound, Timeline, Walk
+from kelvinlab.analysis.fourier.windows import absorption_lines
 from kelvinlab.analysis.ft.model import (
     FtBench,
     RadianceScale,

@@ -6,6 +6,7 @@ the noise cannot rank are averaged too. The height is then a weighted sum of the
 which their errors are carried like any others.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -238,8 +239,8 @@ def highest_peak(spectrum: NoisySpectrum) -> Peak:
     weights = shares @ np.array([peak.weights for peak in rivals])
     height = weights @ spectrum.values
     doubts = [
-        np.linalg.norm(shares * [peak.unresolved for peak in rivals]),
+        math.hypot(*(shares * [peak.unresolved for peak in rivals])),
         surest.height - height,
         _DOUBTED_SHARE * seen_above(spectrum, height),
     ]
-    return _peak(spectrum, weights, np.linalg.norm(doubts))
+    return _peak(spectrum, weights, math.hypot(*doubts))
