@@ -4,15 +4,18 @@ from functools import cache
 
 import numpy as np
 import pytest
+from numpy.polynomial import Polynomial
 from pytest import approx
 from registered import figures_of
 
 import kelvinlab
 from kelvinlab.analysis.outcome import Outcome
+from kelvinlab.analysis.pulse.against_enthalpy import AgainstEnthalpy, best_fit, with_a_further_term
 from kelvinlab.analysis.pulse.electrical import ProbedWire
 from kelvinlab.analysis.pulse.heat_balance import black_radiation_W
 from kelvinlab.analysis.pulse.plateau_trend import add_plateau_trend
 from kelvinlab.analysis.pulse.tables import VolumeExpansion
+from kelvinlab.analysis.pulse.traces import condense
 from kelvinlab.analysis.uncertainty import Uncertain, independent, shared
 
 
@@ -164,6 +167,10 @@ def test_shots_that_end_while_melting_still_give_a_transition_and_a_solidus(fire
     assert_holds(fired("niobium-titanium", charge_V=4500), solidus_temperature=2160)
 
 
+def test_an_alloy_that_stops_short_of_its_liquidus_has_no_confident_mean_of_its_range(fired):
+    assert fired("niobium-titanium", charge_V=4500)["melting_temperature"].doubtful
+
+
 def test_a_solid_that_is_fitted_below_its_transition_gives_no_confident_heat_of_fusion(fired):
     assert failed(fired("hafnium", solid_range_K=(2100, 2450))) == []
     below = fired("hafnium", solid_range_K=(1600, 1990))
@@ -273,3 +280,42 @@ def test_the_radiation_of_a_slow_shot_is_corrected_or_else_in_the_budget(tmp_pat
     unstated = made_up_shot(*slow)["heat_of_fusion"]
     assert unstated.value - 16 > 6 * stated["heat_of_fusion"].u
     assert unstated.value == approx(16, abs=unstated.u)
+
+
+def test_a_swaying_wire_is_not_noise_of_the_polarimeter():
+    time_s = 0.5e-6 * np.arange(-200, 200)
+    noise = np.random.default_rng(0).normal(size=(2, len(time_s)))
+    samples = {
+        "current_A": 1e4 * (time_s > 0) + noise[0],
+        "i0": 3 + 0.15 * np.sin(time_s / 7e-6) + 0.002 * noise[1],
+    }
+    assert condense(time_s, samples, {}, "shot").channels["i0"].noise == approx(0.002, rel=0.25)
+
+
+def test_what_a_parabola_misses_of_the_resistivity_does_not_average_down(fired):
+    niobium = fired("niobium")
+    coldest_K = niobium.tables["solid.resistivity"].temperature_K[0]
+    coldest = row(niobium, "solid.resistivity", coldest_K)
+    missed = coldest.budget()["resistivity's curve"]
+    assert 0.002 < missed / coldest.value < 0.005  # the simulated curve leaves it by up to 0.5 %
+    another = row(fired("niobium", charge_V=6100), "solid.resistivity", coldest_K + 50)
+    both = missed + another.budget()["resistivity's curve"]
+    assert (coldest + another).budget()["resistivity's curve"] == approx(both)
+
+
+def test_a_bend_that_one_shots_noise_hides_does_not_bias_the_mean_of_many():
+    rng = np.random.default_rng(0)
+    enthalpy_kJ = np.linspace(-1.0, 1.0, 40)
+    points = np.arange(40)
+    true_K = 2000 + 300 * enthalpy_kJ + 0.6 * enthalpy_kJ**2  # a bend of about one u
+    slopes = {"as chosen": [], "with a further term": []}
+    for _ in range(200):
+        measured_K = true_K + rng.normal(size=40)
+        measured = AgainstEnthalpy(enthalpy_kJ, Uncertain(measured_K), np.ones(40))
+        fit, _ = best_fit(measured, points, [1, 2])
+        for found, degree in zip(
+            slopes.values(), (fit.degree, with_a_further_term(fit).degree), strict=True
+        ):
+            found.append(Polynomial.fit(enthalpy_kJ, measured_K, degree).deriv()(1.0))
+    assert np.mean(slopes["as chosen"]) < 301.2 - 0.15
+    assert np.mean(slopes["with a further term"]) == approx(301.2, abs=0.15)

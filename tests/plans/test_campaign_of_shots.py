@@ -120,6 +120,12 @@ def test_the_tables_of_uncertainty_keep_the_monitors_whole_and_average_the_lengt
     assert powers @ np.array(polynomial["covariance"]) @ powers == approx(evaluated.u**2)
 
 
+def test_a_mean_that_changes_with_each_shots_own_points_raises_no_alarm(fired):
+    scatter = fired[-1].campaign.scatter
+    names = (SOLID, "emittance_melting", "emittance_liquid", "heat_capacity_liquid")
+    assert [scatter[name].must_agree for name in names] == [False, False, False, True]
+
+
 def test_one_short_shot_truncates_no_table_and_no_mean(fired):
     _, shots, short, campaign = fired
     assert short.tables["solid.enthalpy"].temperature_K[-1] < 2500

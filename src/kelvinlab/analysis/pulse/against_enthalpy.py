@@ -1,6 +1,6 @@
 """A quantity against enthalpy, and the polynomial that its points support."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -9,11 +9,12 @@ from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.checks.misfit import Misfit, polynomials
 from kelvinlab.analysis.checks.scatter import unexplained
 from kelvinlab.analysis.pulse.model import Phase
-from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.analysis.uncertainty import Uncertain, shared
 
 HIGHEST_DEGREE = 4
 _UNEVEN_SOLID_K = 0.4  # no solid follows a polynomial more closely, however little noise there is
 _REWEIGHTINGS = 3
+_NEIGHBOURHOOD = 0.05  # of a phase's points, over which a misfit's local size is taken
 
 
 @dataclass(frozen=True)
@@ -69,3 +70,37 @@ def best_fit(measured: AgainstEnthalpy, points: Array, degrees: list[int]) -> tu
         scatter = float(np.sqrt(scatter**2 + surplus / np.mean(sigma**-2.0)))
     weights = np.hypot(noise, scatter) ** -2.0
     return Phase(points, weights, best), scatter
+
+
+def with_a_further_term(fit: Phase) -> Phase:
+    """One degree higher, if the points support that.
+
+    A term that one shot's noise hides is missed alike in every shot, and is in no budget. Once it
+    is fitted, it is noise, which is in the budget and averages down.
+    """
+    if 2 * (fit.degree + 1) >= len(fit.points):
+        return fit
+    return replace(fit, degree=fit.degree + 1)
+
+
+def missed_by_the_curve(
+    measured: AgainstEnthalpy, points: Array, degree: int, row: str
+) -> Uncertain | float:
+    """At every point, the error of taking a polynomial for these points. All shots share it.
+
+    Its size is what the polynomial leaves beyond the noise: nearby, or else on average.
+    """
+    at_kJ = measured.enthalpy_kJ[points]
+    values = measured.values.value[points]
+    noise = measured.noise[points]
+    left = values - Polynomial.fit(at_kJ, values, degree)(at_kJ)
+    dof = len(points) - degree - 1
+    if dof < 1 or not unexplained(float(np.sum((left / noise) ** 2)) / dof, 1.0, dof):
+        return 0.0
+    surplus = left**2 - noise**2
+    places = np.arange(len(points))
+    nearness = np.exp(-np.abs(places[:, None] - places) / (_NEIGHBOURHOOD * len(points)))
+    nearby = nearness @ surplus / nearness.sum(axis=1)
+    sizes = np.zeros(len(measured.enthalpy_kJ))
+    sizes[points] = np.sqrt(np.maximum(nearby, max(surplus.mean(), 0.0)))
+    return sizes * shared(0.0, 1.0, row, identity=row, unit="")

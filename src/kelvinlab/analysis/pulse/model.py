@@ -142,12 +142,19 @@ def temperature_curves(shot: Shot, temperature_K: Real) -> dict[str, EnthalpyCur
     return curves
 
 
+def resistivity_degree(name: str, phase: Phase) -> int:
+    """A solid's resistivity may bend where its temperature does not."""
+    if kind_of(name) == "solid" and len(phase.points) > 2 * HIGHEST_RESISTIVITY_DEGREE:
+        return HIGHEST_RESISTIVITY_DEGREE
+    return min(phase.degree, HIGHEST_RESISTIVITY_DEGREE)
+
+
 def resistivity_curves(shot: Shot) -> dict[str, EnthalpyCurve]:
     """Of each solid and the liquid."""
     curves = {}
     for name, phase in shot.phases.items():
         if name != "plateau":
-            degree = min(phase.degree, HIGHEST_RESISTIVITY_DEGREE)
+            degree = resistivity_degree(name, phase)
             curves[name] = EnthalpyCurve.through(
                 shot.enthalpy_kJ[phase.points], shot.resistivity[phase.points], degree
             )

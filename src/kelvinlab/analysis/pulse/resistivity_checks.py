@@ -15,7 +15,11 @@ from kelvinlab.analysis.checks.findings import Findings
 from kelvinlab.analysis.checks.scatter import excess
 from kelvinlab.analysis.checks.traces import jump
 from kelvinlab.analysis.pulse import circuit, model
-from kelvinlab.analysis.pulse.against_enthalpy import AgainstEnthalpy
+from kelvinlab.analysis.pulse.against_enthalpy import (
+    AgainstEnthalpy,
+    missed_by_the_curve,
+    own_noise,
+)
 from kelvinlab.analysis.pulse.electrical import ElectricalHistory
 from kelvinlab.analysis.pulse.electrical_checks import DROOP_ADVICE
 from kelvinlab.analysis.pulse.model import Phase, Shot
@@ -187,6 +191,17 @@ def _probe_error(findings: Findings, shot: Shot) -> Uncertain | float:
     )
 
 
+def _curve_error(shot: Shot) -> Uncertain | float:
+    """What each solid's parabola misses of its resistivity."""
+    measured = AgainstEnthalpy(shot.enthalpy_kJ, shot.resistivity, own_noise(shot.resistivity))
+    error: Uncertain | float = 0.0
+    for name, phase in shot.phases.items():
+        if model.kind_of(name) == "solid":
+            degree = model.resistivity_degree(name, phase)
+            error += missed_by_the_curve(measured, phase.points, degree, "resistivity's curve")
+    return error
+
+
 def _slopes(enthalpy_kJ: Array, values: Array, phases: Mapping[str, Phase]) -> Array:
     """Per kJ/mol, at the points of each phase, from a parabola at most."""
     slopes = np.zeros(len(enthalpy_kJ))
@@ -225,7 +240,7 @@ def with_electrical_errors(
     error_kJ = electrical.enthalpy_error_kJ[points] + of_liquid.enthalpy_kJ
     temperature_slope = _slopes(shot.enthalpy_kJ, temperature_K, shot.phases)
     resistivity_slope = _slopes(shot.enthalpy_kJ, shot.resistivity.value, shot.phases)
-    resistivity = shot.resistivity * probes + of_liquid.resistivity
+    resistivity = shot.resistivity * probes + of_liquid.resistivity + _curve_error(shot)
     lag_K = _lag_error_K(shot, temperature_slope, delay_kJ)
     return replace(
         shot,

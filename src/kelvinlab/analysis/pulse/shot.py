@@ -116,6 +116,8 @@ def analyse(
     if not is_coarse:  # or else that check has named the cause
         shot_results.explain_missing_phases(shot.phases, reached, outcome)
         shot_results.require_a_long_plateau(findings, shot, hot)
+    if choices.is_alloy:
+        shot_results.require_the_whole_range(findings, shot)
     shot_results.explain_emittance(hot, outcome)
     shot_results.add_residuals(shot, hot.temperature_K.value, outcome)
     shot_results.add_hot_series(shot, hot, traces.time_s, outcome)

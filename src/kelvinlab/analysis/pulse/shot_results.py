@@ -156,6 +156,19 @@ def require_a_long_plateau(findings: Findings, shot: Shot, hot: HotWire) -> None
     )
 
 
+def require_the_whole_range(findings: Findings, shot: Shot) -> None:
+    """An alloy's melting temperature is the mean from its solidus to its liquidus."""
+    if "plateau" not in shot.phases:
+        return
+    findings.require(
+        "level plateau",
+        Evidence.certain("liquid" not in shot.phases),
+        "the alloy's liquidus was not seen, so melting_temperature is of only a part of its range",
+        "use solidus_temperature, or heat the wire further",
+        ["melting_temperature", "melting_radiance_temperature"],
+    )
+
+
 def explain_emittance(hot: HotWire, outcome: Outcome) -> None:
     """Warn unless the emittance was measured."""
     if not hot.has_emittance:

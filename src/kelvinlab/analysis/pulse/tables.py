@@ -1,7 +1,7 @@
 """A shot's fitted properties at round temperatures (Boboridis 2001, sections 4.2 to 4.6)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from kelvinlab.analysis.pulse.against_enthalpy import (
     best_fit,
     own_noise,
     supported_degrees,
+    with_a_further_term,
 )
 from kelvinlab.analysis.pulse.model import EnthalpyCurve, Shot, kind_of
 from kelvinlab.analysis.pulse.scale_checks import HEAT_CAPACITY_UNIT
@@ -95,6 +96,7 @@ def _emittance_at(shot: Shot, emittance: Uncertain, points: Array, rows_kJ: Unce
     """On a curve through a phase's points. What that leaves beyond the noise is an error."""
     measured = AgainstEnthalpy(shot.enthalpy_kJ, emittance, own_noise(emittance))
     fit, scatter = best_fit(measured, points, [0, *supported_degrees(len(points))])
+    fit = with_a_further_term(fit)
     at_kJ = shot.enthalpy_kJ[points]
     curve = EnthalpyCurve.through(at_kJ, emittance[points], fit.degree, fit.weights)
     misfit = shared(0.0, scatter, "scatter about the emittance's curve", unit="")
@@ -117,10 +119,19 @@ def _derived_columns(
     return columns
 
 
+def _temperature_curves(shot: Shot) -> dict[str, EnthalpyCurve]:
+    """A solid's has a further term here, since a table gives its slope up to its very ends."""
+    temperature_K, _ = model.thermometry(shot)
+    phases = dict(shot.phases)
+    for name, phase in shot.phases.items():
+        if kind_of(name) == "solid":
+            phases[name] = with_a_further_term(phase)
+    return model.temperature_curves(replace(shot, phases=phases), temperature_K)
+
+
 def property_tables(shot: Shot, handbook: HandbookValues) -> dict[str, PropertyTable]:
     """Every 50 K over the temperatures that were measured, under names such as `solid.enthalpy`."""
-    temperature_K, _ = model.thermometry(shot)
-    temperatures = model.temperature_curves(shot, temperature_K)
+    temperatures = _temperature_curves(shot)
     emittance = shot.thermometer.temperatures().emittance
     tables = {}
     for phase, resistivity in model.resistivity_curves(shot).items():

@@ -30,6 +30,7 @@ _MOST_POINTS = 400
 _LEAST_OF_SCALE = 0.002  # a channel that stays below this may be in another unit than its limit
 _FEWEST_BEFORE = 4
 _FEWEST_AFTER = 16
+_FEWEST_FOR_SWAY = 10
 _MOST_EARLY_PARTS = 32
 _WHOLE_DISCHARGE = 0.9995  # of ∫I² dt
 _SIGMA_PER_MEDIAN = 1.4826  # of the sizes of normal errors
@@ -164,13 +165,23 @@ def rounding_u(samples: Array) -> float:
     return steps.min() / np.sqrt(12) if steps.size else 0.0
 
 
+def _early_noise(name: str, early: Array) -> float:
+    """Of one sample ahead of the discharge.
+
+    The laser is on by then, and the wire sways in its beam. Third differences do not feel that.
+    """
+    if name in DETECTORS and len(early) >= _FEWEST_FOR_SWAY:
+        return float(np.diff(early, 3).std() / np.sqrt(20))
+    return float(np.diff(early).std() / np.sqrt(2))
+
+
 def _trace(
     name: str, samples: Array, blocks: _Blocks, full_scale: float | None, identity: str
 ) -> Trace:
     unit = "A" if name == "current_A" else "V"
     early = samples[: blocks.start]
     step_u = rounding_u(samples[blocks.start :])
-    sample_noise = max(np.diff(early).std() / np.sqrt(2), step_u, 1e-12)
+    sample_noise = max(_early_noise(name, early), step_u, 1e-12)
 
     offset_u = sample_noise / np.sqrt(len(early))
     if early.std() < step_u:

@@ -25,6 +25,9 @@ _OF_ONE_SHOT = re.compile(
     "peak_current|residual_inductance|heating_rate|radiative_loss.*|plateau_.*|.*_from|.*_to"
 )
 
+# Means over points that differ a little from shot to shot. Their tables are tested instead.
+_OF_ONE_RANGE = ("heat_capacity_solid", "emittance_melting", "emittance_liquid")
+
 
 def _melting_K(shot: Result, name: str) -> Uncertain | None:
     """As it was measured or, for the true temperature, as it was stated."""
@@ -83,7 +86,7 @@ class MeanOfShots(MeanOfRuns):
         """
         if name == "melting_radiance_temperature":
             return not all("melting_temperature" in shot.results for shot in self.runs)
-        return not _OF_ONE_SHOT.fullmatch(name)
+        return not (_OF_ONE_SHOT.fullmatch(name) or name in _OF_ONE_RANGE)
 
     def comparable(self, outcome: Outcome) -> list[Result]:
         names = self._stated("name")
