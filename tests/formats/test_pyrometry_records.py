@@ -329,3 +329,25 @@ def test_the_intervals_hold_the_truth(name):
     benches = [bench.CASES[name](seed) for seed in range(200)]
     held, _, _ = summary([one.trials["temperature"] for one in benches])
     assert 0.91 <= held <= 0.99
+
+
+def test_a_dark_of_one_frame_has_the_noise_that_the_repeats_show():
+    rng = np.random.default_rng(0)
+    save("source.csv", NM, frames(rng, 8, SOURCE))
+    save("standard.csv", NM, frames(rng, 8, STANDARD))
+    darks = frames(rng, 16)
+    save("dark.csv", NM, darks)
+    of_sixteen = imported(BLACKBODY + 'dark_file = "dark.csv"')["temperature"]
+    save("dark.csv", NM, darks[0])
+    of_one = imported(BLACKBODY + 'dark_file = "dark.csv"')["temperature"]
+    assert 3 < of_one.budget["dark"] / of_sixteen.budget["dark"] < 6  # about √16
+    assert (of_one.value, of_one.doubtful) == (approx(SOURCE_K, abs=3 * of_one.u), False)
+
+
+def test_a_dark_that_is_the_standard_or_is_swapped_with_its_spectrum_is_refused(raw):
+    with pytest.raises(
+        kelvinlab.InputError, match="the standard is nowhere brighter than its dark"
+    ):
+        imported(BLACKBODY + 'dark_file = "standard.csv"')
+    with pytest.raises(kelvinlab.InputError, match="the source is nowhere brighter than its dark"):
+        imported(BLACKBODY.replace("source.csv", "dark.csv") + 'dark_file = "source.csv"')

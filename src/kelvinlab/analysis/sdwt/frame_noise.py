@@ -70,6 +70,25 @@ def _noise_of_one_frame(nm: Array, frames: Array) -> Array:
     return noise
 
 
+def noise_of_the_dark(nm: Array, frames: Array, dark: Array) -> float:
+    """What one dark adds to the roughness of the frames' mean, where they are dimmest.
+
+    That is none if the dark is a mean of many, and at most the noise of one of these frames.
+    Without repeats it cannot be told from theirs, and is left to the scatter about the fit.
+    """
+    net = frames[~copies(frames)] - dark
+    if len(net) < 2 or len(nm) < _FEWEST_FOR_WANDER:
+        return 0.0
+    of_one_frame = _noise_of_one_frame(nm, net)[1:-1] ** 2
+    expected = of_one_frame / len(net)
+    most = of_one_frame.min()
+    observed = np.minimum(np.diff(net.mean(axis=0), 2) ** 2 / 6, _WILD * (expected + most))
+    weights = expected**-2.0
+    surplus = np.average(observed - expected, weights=weights)
+    by_chance = 2 / np.sqrt(weights.sum())  # its deviation; neighbouring differences overlap
+    return float(np.sqrt(min(surplus, most))) if surplus > 2 * by_chance else 0.0
+
+
 def _without_wild_values(findings: Findings, view: str, nm: Array, frames: Array) -> Array:
     """A wild value is replaced by what the other frames and the rest of its own frame suggest."""
     level = frames.mean(axis=0)

@@ -64,6 +64,13 @@ P includes the grating's slit, stray light and second order (Briaudeau 2020, Eqs
         rows = np.array(self._frames[view], dtype=float)
         return RepeatedFrames(_FRAMES[view], self._grids_nm[view], rows, f"{self.uid}:{view}")
 
+    def _dark(self, view: str, outcome: Outcome) -> Real:
+        served = [view.removesuffix("_dark")]
+        if "lamp_dark" not in self._frames and not self.settings.standard_is_net:
+            served.append("lamp")
+        lit = [self._frames_of(name) for name in served if name in self._frames]
+        return self._frames_of(view).as_a_dark(outcome.findings, lit)
+
     def _exposed(self, dark: Real, taken_s: float | None, wanted_s: float | None) -> Real:
         """A dark, as it would be at the exposure of the spectrum that it is taken from."""
         if taken_s is None or wanted_s is None or taken_s == wanted_s:
@@ -85,7 +92,7 @@ P includes the grating's slit, stray light and second order (Briaudeau 2020, Eqs
                 raise InputError(
                     "standard_is_net says that the standard needs no dark, yet it has one"
                 )
-            dark = self._frames_of("lamp_dark").as_a_dark(outcome.findings)
+            dark = self._dark("lamp_dark", outcome)
             return self._exposed(dark, settings.standard_dark_exposure_s, wanted_s)
         if settings.standard_is_net or "high_dark" not in self._frames:
             return 0.0
@@ -114,7 +121,7 @@ P includes the grating's slit, stray light and second order (Briaudeau 2020, Eqs
         source = self._frames_of("high")
         dark: Real = None
         if "high_dark" in self._frames:
-            dark = self._frames_of("high_dark").as_a_dark(findings)
+            dark = self._dark("high_dark", outcome)
             own = self._exposed(dark, settings.dark_exposure_s, settings.exposure_s)
         else:
             what = "the source's signal is taken as net of the dark, since no dark is given"
