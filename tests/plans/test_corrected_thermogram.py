@@ -1,6 +1,7 @@
 """A thermogram at a distance, corrected for the air (Ji 2014, Eq 2)."""
 
 import shutil
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -228,3 +229,35 @@ def test_half_a_path_is_refused(keys, cause, data):
     with pytest.raises(InputError, match=cause):
         imported_scene(keys)
     assert not data.exists()
+
+
+def test_a_path_is_superseded_only_by_one_of_its_own_distance():
+    def measured_at(minute, distance_m):
+        when = datetime.now(UTC) - timedelta(minutes=30 - minute)
+        record = Path("path.toml").read_text().replace("= 150", f"= {distance_m}")
+        Path("dated.toml").write_text(f"{record}measured = {when.isoformat()}")
+        return kelvinlab.import_record("dated.toml").uid
+
+    imported_path()
+    uids = [measured_at(0, 100), measured_at(1, 200), measured_at(2, 200)]
+    states = {one["uid"]: one["state"] for one in kelvinlab.calibrations()}
+    assert [states[uid] for uid in uids] == ["in force", "superseded", "in force"]
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_a_calibration_without_its_surroundings_says_what_the_reflection_costs(is_stored):
+    rows = [(T, 5000 + 20000 * (0.95 * black(T) + 0.05 * black(295.0))) for T in (285, 300, 320)]
+    np.savetxt("steps.csv", rows, delimiter=",", header="temperature_K,gray", comments="")
+    camera = CAMERA.splitlines()[0] + '\ncalibration = "steps.csv"\nemissivity = 0.95\n'
+
+    def scene(keys):
+        if is_stored:
+            Path("camera.toml").write_text(f'experiment = "camera-calibration"\n{keys}')
+            keys = f'calibrations = "{kelvinlab.import_record("camera.toml").uid}"\n'
+        result = imported_scene("", camera=keys, air_K=300.0)
+        return result["temperature"].value, [one for one in result.assumptions if "reflects" in one]
+
+    assert scene(camera + "surroundings_K = 295\n") == (approx(300, abs=0.01), [])
+    kelvin, (assumption,) = scene(camera)
+    assert kelvin < 299
+    assert "no surroundings_K is given; a room at 295 K would move" in assumption

@@ -2,15 +2,19 @@
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from kelvinlab.errors import InputError, KelvinlabError
+from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.bench_state import stored_state
 from kelvinlab.history.stored_calibrations import Lost, calibration_of, with_spectra
 from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.journal.damage import DamagedFile
 from kelvinlab.journal.store import Journal
-from kelvinlab.settings.calibrations import CERTIFICATE, Calibration, Need, device_key
+from kelvinlab.settings.calibrations import CERTIFICATE, Calibrated, Calibration, Need, device_key
 
 
 def lab_time(journal: Journal, simulated: bool) -> float:
@@ -127,6 +131,24 @@ class Library:
         measured = [one for one in copies if one.experiment != CERTIFICATE]
         return max((one.valid_from for one in measured), default=0.0)
 
+    def _conditions(self, calibration: Calibration, name: str, keys: Sequence[str]) -> list[Any]:
+        """What it has under these keys, without any uncertainty."""
+        attached = with_spectra(calibration, [name], self._runs[calibration.uid]).attached
+        found = [attached.get(key, ()) for key in keys]
+        return [one["value"] if isinstance(one, dict) else np.ravel(one).tolist() for one in found]
+
+    def _is_the_newest_of_its_kind(self, calibration: Calibration, name: str, now: float) -> bool:
+        """For a value that holds only in some conditions, such as over one distance."""
+        keys = Registry(outside=False).calibrated.get(name, Calibrated()).one_for_each
+        if not keys:
+            return False
+        own = self._conditions(calibration, name, keys)
+        for other in self.giving(calibration.device, name, calibration.simulated):
+            is_usable = self.is_sound(other) and other.is_valid_at(now) and self.is_whole(other)
+            if is_usable and self._conditions(other, name, keys) == own:
+                return other is calibration
+        return False
+
     def state(self, calibration: Calibration, now: float) -> str:
         """As `kelvinlab calibrations` lists it."""
         if not self.is_sound(calibration):
@@ -137,4 +159,8 @@ class Library:
         for name in calibration.values:
             if self.in_force(calibration.device, name, calibration.simulated, now) is calibration:
                 return "in force"
+        if any(
+            self._is_the_newest_of_its_kind(calibration, name, now) for name in calibration.values
+        ):
+            return "in force"
         return "superseded"

@@ -32,6 +32,7 @@ class Calibrated(NamedTuple):
         A setting of that run is `settings.KEY`.
     is_expected: false if a run that has no calibration of it needs no warning.
     is_constant: it is among a device's own `constants` in lab.toml.
+    one_for_each: names among what it brings. It supersedes only one that is alike in them.
 
         Calibrated("nm", "wavelength-calibration", -20.0, 20.0)
     """
@@ -45,6 +46,7 @@ class Calibrated(NamedTuple):
     brings: str = ""
     is_constant: bool = False
     is_expected: bool = True
+    one_for_each: tuple[str, ...] = ()
 
 
 OF_ANY_THERMOMETER = {"thermometer_error_K": Calibrated("K", None, -100.0, 100.0)}

@@ -1,9 +1,12 @@
 """The callback of `camera-calibration`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from kelvinlab.analysis.outcome import Outcome
-from kelvinlab.callbacks.camera.stored import add_band
+from kelvinlab.callbacks.camera.stored import UNREFLECTED, add_band
 from kelvinlab.callbacks.camera.visits import CameraAnalysis
 from kelvinlab.errors import AnalysisError
 from kelvinlab.settings.camera.measurements import CameraCalibrationSettings
@@ -33,10 +36,23 @@ class CameraCalibration(CameraAnalysis):
     def calibration_region(self) -> Sequence[int] | None:
         return self.settings.calibration_region or self.settings.region
 
+    def _own_up_to_no_reflection(self, outcome: Outcome) -> None:
+        """Each line's offset then holds the reflection, and the runs that use it must say so."""
+        radiance = self.unreflected_radiance()
+        if not radiance:
+            return
+        outcome.add(UNREFLECTED, np.array([radiance]), "W m⁻² sr⁻¹")
+        for name, offset in outcome.estimates.items():
+            if name.endswith("gray_offset"):
+                gain = outcome.estimates[name.replace("offset", "gain")].quantity
+                quantity = offset.quantity + self.unreflected_gray(gain, outcome)
+                outcome.estimates[name] = replace(offset, quantity=quantity)
+
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
         if not self.visits("calibration"):
             raise AnalysisError("no step was recorded")
         self.characteristic(outcome)
+        self._own_up_to_no_reflection(outcome)
         band = self.band()
         if self.settings.emissivity:
             outcome.add("emissivity", self.source().emissivity, "")

@@ -17,6 +17,7 @@ from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.settings.calibrations import TYPED_OVER, Calibration
 
 _RADIANCES = "steps.radiance"  # each line has them, under its own prefix
+UNREFLECTED = "unreflected_radiance"  # a series of a calibration that knew no surroundings
 
 
 def add_band(band: Band, outcome: Outcome) -> None:

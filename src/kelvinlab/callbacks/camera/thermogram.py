@@ -1,13 +1,13 @@
 """The callback of `thermogram`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kelvinlab.analysis.camera import factory_thermogram, thermogram
 from kelvinlab.analysis.camera.blackbody import ROOM_K
 from kelvinlab.analysis.camera.factory_thermogram import AirPath, FactoryViewing, StatedScene
 from kelvinlab.analysis.camera.frames import CameraVisit
 from kelvinlab.analysis.camera.thermogram import Conversion, GraySurface
-from kelvinlab.analysis.camera.viewing import Instability
+from kelvinlab.analysis.camera.viewing import Instability, Viewing
 from kelvinlab.analysis.flir import Factory
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.analysis.uncertainty import Uncertain
@@ -79,10 +79,18 @@ class Thermogram(CorrectingAnalysis):
             emissivity = 1 + outcome.assume(taken, "0.98", -0.02)
         return GraySurface(emissivity, self.stated(self.settings.reflected_K, "reflection", ROOM_K))
 
+    def _viewing(self, visit: CameraVisit, outcome: Outcome) -> Viewing:
+        viewing = self.viewing([visit], self._instability(), outcome)
+        if self.measured_path:  # its path radiance has the same error of the offset, which cancels
+            return viewing
+        offset, gain, *others = viewing.coefficients
+        offset = offset + self.unreflected_gray(gain, outcome)
+        return replace(viewing, coefficients=[offset, gain, *others])
+
     def _by_own_calibration(self, visit: CameraVisit, outcome: Outcome, draws: int) -> None:
         path = self.known_path(outcome)
         band = self.band()
-        viewing = self.viewing([visit], self._instability(), outcome)
+        viewing = self._viewing(visit, outcome)
         conversion = Conversion(viewing, band, self._surface(outcome), path)
         thermogram.analyse(visit, conversion, outcome, draws)
         if self.measured_path:
@@ -91,7 +99,7 @@ class Thermogram(CorrectingAnalysis):
         lacking += self.lacking("offset_instability")
         lacking += self._surface_lacks()
         if self.visits("calibration"):
-            lacking += self.lacking("thermometer_error_K")
+            lacking += self.lacking("thermometer_error_K", "emissivity")
         outcome.warn_of_missing(lacking)
 
     # By the maker's calibration

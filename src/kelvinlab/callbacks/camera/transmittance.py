@@ -92,7 +92,7 @@ class Transmittance(CameraAnalysis):
             taken = "the camera's offset is taken as unchanged since its calibration"
             size = _USUAL_OFFSET_DRIFT * abs(step.gray_high.value - step.gray_low.value)
             error += outcome.assume(taken, f"{size:.0f} gray levels", size)
-        return error + self.unreflected_gray(viewing, outcome)
+        return error + self.unreflected_gray(viewing.coefficients[1], outcome)
 
     def conclude(self, outcome: Outcome, draws: int | None) -> None:
         visits = self.visits(*VIEWS)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from kelvinlab.analysis.arrays import Real
 from kelvinlab.analysis.camera.band import Band
 from kelvinlab.analysis.camera.blackbody import ROOM_K, AreaSource, scatter_error
 from kelvinlab.analysis.camera.calibration import calibrate
@@ -24,7 +25,7 @@ from kelvinlab.analysis.radiometry import C2_BY_SCALE
 from kelvinlab.analysis.scans import Moments
 from kelvinlab.analysis.uncertainty import Uncertain, nominal, shared
 from kelvinlab.callbacks.analysis import Analysis
-from kelvinlab.callbacks.camera.stored import stored_band, stored_characteristic
+from kelvinlab.callbacks.camera.stored import UNREFLECTED, stored_band, stored_characteristic
 from kelvinlab.errors import InputError
 from kelvinlab.settings.camera.measurements import DEGREES, CameraSettings, band_of
 from kelvinlab.settings.quantity import Quantity
@@ -228,17 +229,22 @@ class CameraAnalysis(Analysis):
             full_scale=self.settings.full_scale,
         )
 
-    def unreflected_gray(self, viewing: Viewing, outcome: Outcome) -> Uncertain | float:
-        """A zero, which lists it as assumed if this run's calibration leaves out the reflection."""
+    def unreflected_radiance(self) -> float:
+        """What a room would add to the blackbody's radiance, if the calibration left that out."""
         if not self.visits("calibration"):
-            return 0.0
+            return float(np.sum(self._attached.get(UNREFLECTED, 0.0)))
         source = self.source()
         if source.surroundings_K is not None:
             return 0.0
-        reflected = (1 - nominal(source.emissivity)) * nominal(self.band().radiance(ROOM_K))
-        gain = nominal(viewing.coefficients[1])
+        return (1 - nominal(source.emissivity)) * nominal(self.band().radiance(ROOM_K))
+
+    def unreflected_gray(self, gain: Real, outcome: Outcome) -> Uncertain | float:
+        """A zero for the offset, which lists that omission among the assumptions."""
+        radiance = self.unreflected_radiance()
+        if not radiance:
+            return 0.0
         taken = "the blackbody reflects nothing as it calibrates, since no surroundings_K is given"
-        return outcome.assume(taken, f"a room at {ROOM_K:g} K", gain * reflected)
+        return outcome.assume(taken, f"a room at {ROOM_K:g} K", nominal(gain) * radiance)
 
     # What the budget lacks
 

@@ -14,7 +14,10 @@ _ROLES = [
     "thermometer_aim",
 ]
 # The gain is of no use without the other coefficients, their maps, and what they were found with.
-_WITH_THE_GAIN = r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt"
+_WITH_THE_GAIN = (
+    r"(.*\.)?(gray_[a-z]+|housing|steps\.radiance)|band\..*|emissivity|response_tilt|"
+    r"unreflected_radiance"
+)
 # So is the path radiance without its transmittance, and the path and the weather that they are of.
 _WITH_THE_PATH = (
     r"transmittance|gray_(high|low)|air_temperature|humidity|visibility|band\..*|path\.undated|"
@@ -43,6 +46,7 @@ _CALIBRATED = {
         high=1e9,
         group="the air of one path",
         brings=_WITH_THE_PATH,
+        one_for_each=("settings.distance_m", "path.undated"),
     ),
 }
 
