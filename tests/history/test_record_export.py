@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -263,3 +264,65 @@ def test_a_plain_scan_is_refused_with_the_formats_that_hold_it(cli):
     reply = cli("export", "last", "--format", "record", "-o", "record")
     assert (reply.code, "--format csv or nexus" in reply.err) == (2, True)
     assert not list(Path().glob("record")) + list(Path().glob(".draft*"))
+
+
+def test_an_edited_key_takes_the_place_of_a_carried_calibration_and_marks_the_copy(runs):
+    matrix, prism = runs
+    rows = [[round(matrix[f"F{row}{column}"].value, 2) for column in range(4)] for row in range(4)]
+    (typed,) = kelvinlab.reanalyze(prism.uid, **{"polarimeter.instrument_matrix": rows})
+    record = exported(prism.uid, revision=1)
+    (line,) = re.findall("(?m)^instrument_matrix = .*", record.read_text("utf-8"))
+    edit(record, line, f"instrument_matrix = {rows}")
+    copy = kelvinlab.import_record(record, data="empty")
+    assert copy["n"].value == typed["n"].value != prism["n"].value
+    assert copy.calibrations == []
+    assert copy.copy_changes == ["polarimeter.instrument_matrix changed after the export"]
+    assert any("this is not the result of run" in warning for warning in copy.warnings)
+    (again,) = kelvinlab.reanalyze(copy.uid, data="empty")
+    assert again["n"].value == copy["n"].value
+
+
+def test_only_an_untouched_export_of_a_first_result_is_a_plain_copy(runs):
+    _, prism = runs
+    record = exported(prism.uid)
+    assert kelvinlab.import_record(record).copy_changes == []
+    edit(record, "simulated = true", "simulated = true  # a comment")
+    assert kelvinlab.import_record(record).copy_changes == []
+    edit(record, 'sample = "', 'sample = "another ')
+    assert kelvinlab.import_record(record).copy_changes == ["sample changed after the export"]
+    kelvinlab.reanalyze(prism.uid, **{"polarimeter.incidence_deg": 69.0})
+    copy = kelvinlab.import_record(exported(prism.uid, "revised"), data="empty")
+    said = f"a CHANGED copy of {prism.uid[:8]} (as in revision 2 of {prism.uid[:8]})"
+    assert said in str(copy)
+    assert said in kelvinlab.report(copy.uid, "copy.html", data="empty").read_text("utf-8")
+    assert said in str(kelvinlab.import_record(exported(copy.uid, "again", data="empty")))
+
+
+def test_readings_that_a_spreadsheet_has_rounded_are_no_repeat(runs):
+    _, prism = runs
+    record = exported(prism.uid)
+    table = record.with_name("readings.csv")
+    text = re.sub(r"\d+\.\d+", lambda one: f"{float(one[0]):.6g}", table.read_text("utf-8"))
+    table.write_text(text, "utf-8")
+    copy = kelvinlab.import_record(record)
+    assert copy.copy_changes == ["readings.csv saved again or edited after the export"]
+    with pytest.raises(kelvinlab.InputError, match="hold the same readings"):
+        kelvinlab.combine([prism.uid, copy.uid])
+
+
+def test_a_copy_says_what_was_typed_over_a_cameras_calibration(data):
+    shutil.copytree(STORED / "format-1-camera", data)
+    (typed,) = kelvinlab.reanalyze("last", **{"gray_gain.value": 23000}, **QUICK)
+    copy = kelvinlab.import_record(exported(typed.uid), data="empty")
+    assert copy.calibrations[0]["gives"] == typed.calibrations[0]["gives"] == "all but gray_gain"
+    units = {one["key"]: one["unit"] for one in copy.inputs}
+    assert units["offset_drift_per_kelvin"] == "gray/K"
+
+
+def test_nothing_is_written_over_what_the_data_folder_keeps(runs, cli, data):
+    bench = (data / "simulation.json").read_bytes()
+    for kind, name in [("csv", "simulation.json"), ("record", "catalog/new"), ("record", "queue")]:
+        reply = cli("export", "last", "--format", kind, "-o", data / name)
+        assert (reply.code, "name another place" in reply.err) == (2, True)
+    assert (data / "simulation.json").read_bytes() == bench
+    assert cli("export", "last", "--format", "csv", "-o", data / "mine.csv").code == 0

@@ -302,3 +302,28 @@ def test_earlier_revisions_can_be_read_and_keep_their_numbers(imported, cli, dat
     assert kelvinlab.show().revision == 3
     path.unlink()
     assert (kelvinlab.show().revision, revise("last", {}).revision) == (3, 4)
+
+
+def test_a_temperature_typed_over_a_thermometers_readings_keeps_their_error():
+    first = short_run()
+    read_error = "view.high.reading_error_K"
+    kept = revise(first.uid, {f"{HIGH}.value": 1000.2})
+    assert kept[T].u == approx(first[T].u, rel=0.01)
+    assert inputs(kept)[read_error]["name"] == "high reference"
+    own = revise(first.uid, {HIGH: {"value": 1000.2, "u": 0.01}})
+    assert own[T].u < 0.95 * first[T].u
+    assert read_error not in inputs(own)
+    with pytest.raises(InputError, match=f"set {HIGH}.value too"):
+        revise(first.uid, {f"{HIGH}.u": 0.5})
+
+
+def test_what_is_said_of_a_run_on_the_simulated_lab_is_true_and_stays_text():
+    certify("blackbody", f"{ERROR} = {{ value = 0.1, u = 0.3 }}")
+    first = short_run(sample="a\u202eb")
+    assert "lab.toml" not in " ".join(first.warnings)
+    assert inputs(first)["view.sample.contact_error_K"]["origin_kind"] == "simulated lab"
+    changes = {f"{ERROR}.u": 0.5, "drift_bound.value": 0.01}
+    once, twice = kelvinlab.reanalyze([first.uid, "last"], **changes)
+    assert (once.revision, twice.revisions, inputs(once)["drift_bound"]["value"]) == (2, 2, 0.01)
+    assert any("takes no doubt or withdrawal" in warning for warning in once.warnings)
+    assert "\u202e" not in once._repr_html_()

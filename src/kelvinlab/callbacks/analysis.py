@@ -140,6 +140,13 @@ class Analysis:
         """A stated quantity as an input of the model, under this row of the budget."""
         return unstated if quantity is None else self.input_log.stated(quantity, row)
 
+    def in_place_of_a_reading(self, typed: Quantity, error: Quantity | None, row: str) -> Uncertain:
+        """As `stated`. With no `u` of its own, it keeps the `error` of that reading."""
+        if typed.u is None and error and error.u:
+            return typed.value - self.stated(error, row)
+        self.input_log.set_aside(error)
+        return self.stated(typed, row)
+
     def input(self, key: str, row: str, unstated: Real = None) -> Real:
         """From the calibration that gives `key`, or else from the setting of that name."""
         calibration = self.calibration_of(key)

@@ -9,7 +9,7 @@ from pydantic import Field
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.callbacks.watching import WatchedDict
 from kelvinlab.journal.metadata import TYPED, Start, identity_of
-from kelvinlab.settings.calibrations import TYPED_OVER, Calibration, device_key, listed
+from kelvinlab.settings.calibrations import TYPED_OVER, Calibration, device_key
 from kelvinlab.settings.leaves import Way, dotted, is_quantity, leaves
 from kelvinlab.settings.model import Model
 from kelvinlab.settings.quantity import Quantity
@@ -41,13 +41,8 @@ class CalibrationInUse(Calibration):
         return {name: one for name, one in stored.items() if is_quantity(one) and "terms" in one}
 
     @property
-    def own_values(self) -> list[str]:
-        """Those that were not typed over."""
-        return [name for name in self.values if name not in self.typed]
-
-    @property
     def gives_anything(self) -> bool:
-        return bool(self.own_values or self.attached.keys() - self.typed.keys())
+        return bool(self.own_values or self.attached.keys() - self.typed_over)
 
     @property
     def label(self) -> str:
@@ -59,14 +54,6 @@ class CalibrationInUse(Calibration):
             return self.typed[name].under(f"{row} (typed)")
         self.rows[name] = f"{row} ({self.label})"
         return super().as_input(stored, name, row)
-
-    def brief(self) -> dict[str, Any]:
-        if not self.typed:
-            return super().brief()
-        gives = f"all but {', '.join(self.typed)}"
-        if not self.attached and not self.calibrated:
-            gives = listed(self.own_values, self.calibrated)
-        return super().brief() | {"values": self.own_values, "gives": gives}
 
 
 class _TypedValue:

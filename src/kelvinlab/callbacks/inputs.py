@@ -25,6 +25,7 @@ class InputLog:
         self.stand_ins = StandIns(start, settings, stands_for)
         self.calibrations = self.stand_ins.in_use()
         self.rows: dict[Way, str] = {}
+        self._set_aside: set[Way | None] = set()
         self._start = start
         self.given = settings
         self._claims: defaultdict[str, list[Way | Quantity]] = defaultdict(list)
@@ -52,6 +53,10 @@ class InputLog:
         self.rows[way] = quantity.row_for(row)
         return quantity.as_input(row, identity, self.unit(way))
 
+    def set_aside(self, quantity: Quantity | None) -> None:
+        """A setting that was looked at, and whose place another has taken."""
+        self._set_aside.add(self.reads.ways.get(id(quantity)))
+
     def replaced(self) -> set[Way]:
         """The settings whose place a calibration has taken."""
         ways = set()
@@ -66,7 +71,7 @@ class InputLog:
         return stated_input(dotted(way), leaf, row, self.unit(way), origin)
 
     def _of_settings(self) -> dict[Way, UsedInput]:
-        replaced = self.replaced() - self.rows.keys()
+        replaced = (self.replaced() | self._set_aside) - self.rows.keys()
         inputs = {}
         for way, leaf in leaves(self.given.model_dump(mode="json", exclude_none=True)).items():
             is_typed = dotted(way) in self._start.get(TYPED, {})

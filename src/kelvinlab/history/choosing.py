@@ -33,7 +33,7 @@ def _lacking(unmet: Mapping[Need, Calibrated]) -> list[str]:
     by_maker = sorted(measurable, key=lambda name: makers.index(str(measurable[name].made_by)))
     names = listed(by_maker, measurable)
     remedy = f"run {', '.join(makers)}"
-    return [f"no calibration is in force for {names}, so what lab.toml states is used; {remedy}"]
+    return [f"no calibration is in force for {names}, so the stated values are used; {remedy}"]
 
 
 @dataclass

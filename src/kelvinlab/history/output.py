@@ -9,12 +9,26 @@ from tempfile import TemporaryDirectory
 from kelvinlab.errors import InputError
 from kelvinlab.journal.store import Journal
 
+# What kelvinlab keeps in a data folder, beside the journal. The rest of it is the user's too.
+_OWN = ("simulation*.json", "*.lock", "catalog", "shared-*", "queue", "energised", "fired")
+
+
+def _require_not_our_own(path: Path, journal: Journal) -> None:
+    place = path.resolve()
+    if place.is_relative_to(journal.folder.resolve()):
+        raise InputError(f"{path}: nothing may be written inside the journal")
+    data = journal.data.resolve()
+    for top in (one for one in (place, *place.parents) if one.parent == data):
+        if any(map(top.match, _OWN)):
+            raise InputError(
+                f"{path}: kelvinlab keeps {top.name} in its data folder; name another place"
+            )
+
 
 @contextmanager
 def output_file(path: Path, journal: Journal) -> Iterator[Path]:
     """A draft to write, which takes the file's place only once it is whole."""
-    if journal.folder in path.resolve().parents:
-        raise InputError(f"{path}: nothing may be written inside the journal")
+    _require_not_our_own(path, journal)
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write {path}: name a file, not a folder or a device")
     draft = path.with_name(f".{path.name[:100]}.{os.getpid()}")
@@ -32,8 +46,7 @@ def output_file(path: Path, journal: Journal) -> Iterator[Path]:
 def _require_a_free_folder(
     path: Path, journal: Journal, may_replace: Callable[[Path], bool]
 ) -> None:
-    if path.resolve().is_relative_to(journal.folder.resolve()):
-        raise InputError(f"{path}: nothing may be written inside the journal")
+    _require_not_our_own(path, journal)
     if path.exists() and not path.is_dir():
         raise InputError(f"cannot write {path}: name a folder, not a file")
     if path.exists() and any(path.iterdir()) and not may_replace(path):

@@ -122,7 +122,11 @@ def reanalyze_all(journal: Journal, uids: Sequence[str], request: Request) -> li
             runs[number] = journal.find(uid)
         except InputError as error:
             outcomes[number] = error
-    outcomes |= _in_order(journal, runs, request)
+    places: dict[str, int] = {}  # a run that is named twice gets one new revision
+    for number, run in runs.items():
+        places.setdefault(run.uid, number)
+    outcomes |= _in_order(journal, {number: runs[number] for number in places.values()}, request)
+    outcomes |= {number: outcomes[places[run.uid]] for number, run in runs.items()}
     if outcomes and all(isinstance(outcome, InputError) for outcome in outcomes.values()):
         raise InputError(f"{uids[0]}: {outcomes[0]}")
     return [_as_a_result(journal, uid, outcomes[number]) for number, uid in enumerate(uids)]

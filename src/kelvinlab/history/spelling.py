@@ -98,16 +98,29 @@ class _Keys:
                 return key, value  # the settings will say what is wrong with it
         return f"{self._in_full(own or name)}.{part}".removesuffix("."), value
 
+    def require_values(self, typed: Collection[str]) -> None:
+        """An uncertainty needs a value to belong to."""
+        for name, part in map(_name_and_part, typed):
+            has_none = name in self._known and self._known[name] is None
+            if part and has_none and name not in typed and f"{name}.value" not in typed:
+                raise InputError(
+                    f"{name}.{part}: this run has no stated {name}; set {name}.value too, "
+                    "or one of the keys that show --inputs lists"
+                )
+
     def single(self, key: str, value: object) -> Iterator[tuple[str, object]]:
         """A table is added to, key by key. A quantity with a `value` is replaced whole."""
         key, value = self._respelt(key, value)
+        name, part = _name_and_part(key)
+        if part == "value" and isinstance(self._known.get(name), Real):
+            key = name  # a plain number has no other part
         table = _unwrapped(value)
         is_in_part = is_quantity(self._known.get(key)) and not is_quantity(table)
         if isinstance(table, Mapping) and (key in self._tables or is_in_part):
             if not table:
                 raise InputError(f"{key}: an empty table changes nothing; name the keys to change")
-            for name, item in table.items():
-                yield from self.single(f"{key}.{name}", item)
+            for inner, item in table.items():
+                yield from self.single(f"{key}.{inner}", item)
         else:
             yield key, value
 
@@ -130,4 +143,6 @@ def spelt_out(
                 f"{key} only steered the measurement, so a re-analysis cannot change it; "
                 "measure again"
             )
-    return {key: dict(keys.single(key, value)) for key, value in changes.items()}
+    spelt = {key: dict(keys.single(key, value)) for key, value in changes.items()}
+    keys.require_values([key for singles in spelt.values() for key in singles])
+    return spelt

@@ -16,7 +16,15 @@ from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.spelling import spelt_out
 from kelvinlab.journal.metadata import TYPED
 from kelvinlab.settings.calibrations import Calibrated
-from kelvinlab.settings.leaves import Way, dotted, is_quantity, leaves, source_of, with_leaves
+from kelvinlab.settings.leaves import (
+    Way,
+    dotted,
+    is_quantity,
+    leaves,
+    source_of,
+    value_of,
+    with_leaves,
+)
 from kelvinlab.settings.model import parse
 from kelvinlab.settings.overrides import overridden
 from kelvinlab.settings.quantity import LAB_SOURCE, Quantity
@@ -186,6 +194,16 @@ def _on_what_is_dropped(key: str, old: Any, new: Any) -> list[str]:
     return []
 
 
+def _on_what_is_kept(key: str, old: Any, new: Any) -> list[str]:
+    """For a calibrated value, of which another part was typed."""
+    if not is_quantity(new) or value_of(old) != new["value"]:
+        return []
+    return [
+        f"{key} has its calibration's value, and now counts as typed: it shares no error with "
+        "that calibration, and takes no doubt or withdrawal from it"
+    ]
+
+
 def _changed(
     in_use: _InUse, asked: Table, registry: Registry
 ) -> tuple[Table, dict[Way, Any], dict[Way, Any]]:
@@ -221,6 +239,8 @@ def typed_over(analysis: Analysis, asked: Table, registry: Registry) -> Typed:
     notes = []
     for way, new in changed.items():
         notes += _on_what_is_dropped(dotted(way), old.get(way), new)
+        if dotted(way) in in_use.aliases or way in without_setting:
+            notes += _on_what_is_kept(dotted(way), old.get(way), new)
     return Typed(
         settings=with_leaves(settings, untouched),
         changed=changed,

@@ -45,6 +45,7 @@ class ResultContents:
     model: str = ""
     campaign: Campaign | None = None
     copy_of: str | None = None
+    copy_changes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):

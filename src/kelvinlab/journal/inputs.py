@@ -103,7 +103,7 @@ def calibrated_input(
         leaf = {"value": _as_rows(values), "u": _as_rows([float(part.u) for part in parts])}
     origin = Origin("calibration", f"{calibration.label}, a calibration of {calibration.device}")
     if TYPED_OVER in stored[0]:
-        origin = Origin("typed", "typed at a re-analysis of the run that was exported")
+        origin = Origin("typed", "typed over its calibration, before or after the run's export")
     return stated_input(key, leaf, row, unit, origin)
 
 

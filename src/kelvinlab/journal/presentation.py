@@ -172,6 +172,14 @@ def tally(result: ResultContents) -> str:
     return ", ".join(f"{counts[one]} {one}" for one in outcomes)
 
 
+def as_a_copy(result: ResultContents) -> str:
+    """Of a run that was imported from an export."""
+    original = str(result.copy_of)[:8]
+    if not result.copy_changes:
+        return f"a copy of {original}"
+    return f"a CHANGED copy of {original} ({'; '.join(result.copy_changes)})"
+
+
 def _heading(result: ResultContents) -> str:
     uids = "+".join(uid[:8] for uid in result.uid.split("+"))
     marks = [result.experiment, uids, result.status, f"{result.events} events"]
@@ -182,7 +190,7 @@ def _heading(result: ResultContents) -> str:
     if result.sample:
         marks.append(f"sample: {result.sample}")
     if result.copy_of:
-        marks.append(f"a copy of {result.copy_of[:8]}")
+        marks.append(as_a_copy(result))
     if result.operator:
         marks.append(f"operator: {result.operator}")
     return "  ".join(marks)
@@ -270,6 +278,13 @@ def as_text(result: ResultContents) -> str:
     return fitted("\n".join(map(printable, lines)))
 
 
+def _for_a_page(shown: object) -> object:
+    """A character in a user's text could turn the rest of its line round. Markup is our own."""
+    if type(shown) is not str:
+        return shown
+    return "\n".join(map(printable, shown.split("\n")))
+
+
 @cache
 def templates() -> Any:
     """The Jinja environment of the pages."""
@@ -278,12 +293,14 @@ def templates() -> Any:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("kelvinlab"),
         autoescape=True,
+        finalize=_for_a_page,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     for function in (
         has_a_budget_to_show,
         arrays,
+        as_a_copy,
         calibration,
         budget_cells,
         campaign_tables,

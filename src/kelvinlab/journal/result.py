@@ -10,6 +10,7 @@ from kelvinlab.analysis.outcome import Outcome, PropertyTable
 from kelvinlab.analysis.uncertainty import Uncertain
 from kelvinlab.journal.contents import ResultContents
 from kelvinlab.journal.metadata import (
+    COPY_CHANGES,
     Start,
     instruments_of,
     is_imported,
@@ -38,6 +39,7 @@ class Result(ResultContents):
 
     uid, experiment, sample: which run it is. For a plan of your own, `experiment` is its name.
     copy_of: the run from whose exported record it was imported, or None.
+    copy_changes: how it differs from the first result of that run, in words.
     operator, note: who measured it, and what they said of it; or None.
     time: when it was measured, in ISO 8601.
     status: "success", "analysis-failed", "failed", "aborted", "interrupted" or "running".
@@ -78,6 +80,7 @@ class Result(ResultContents):
             sample=_said(start, "sample"),
             operator=_said(start, "operator"),
             copy_of=start.get("copy_of") if is_imported(start) else None,
+            copy_changes=list(start.get(COPY_CHANGES, ())) if is_imported(start) else [],
             note=_said(start, "note"),
             instruments=instruments_of(start),
             plugin=outside_plugin(start),
@@ -94,6 +97,7 @@ class Result(ResultContents):
         whole["operator"] = self.operator
         if self.copy_of:
             whole["copy_of"] = self.copy_of
+            whole["copy_changes"] = list(self.copy_changes)
         whole["note"] = self.note
         whole["results"] = {name: value.to_json(budgets) for name, value in self.results.items()}
         if self.tables and budgets:

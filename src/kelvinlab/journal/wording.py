@@ -49,4 +49,5 @@ def moment(when: str | float) -> str:
     if not isinstance(when, str):
         when = datetime.fromtimestamp(when).astimezone().isoformat(timespec="seconds")
     text = re.sub(r"(?<=\d)T", " ", when)
+    text = re.sub(r"(?<=:\d\d)\.\d+", "", text).replace("Z", "+00:00")
     return re.sub(r"(?<=:\d\d)([+-]\d\d:\d\d)$", r" UTC\1", text).removesuffix("+00:00")

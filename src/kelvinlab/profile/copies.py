@@ -1,13 +1,13 @@
 """A record that was exported from a run, and what its import takes over from that run."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from kelvinlab.errors import InputError
-from kelvinlab.formats.records.origin import RunOrigin, fingerprints, read_origin
+from kelvinlab.formats.records.origin import RunOrigin, fingerprints, read_origin, samples
 from kelvinlab.formats.records.record import Record
 from kelvinlab.formats.remarks import remark
 from kelvinlab.formats.text import locate
@@ -26,7 +26,7 @@ class Exported:
 
     @classmethod
     def of(
-        cls, record: Record, path: Path, events: Iterable[Mapping[str, Any]], settings: object
+        cls, record: Record, path: Path, events: Sequence[Mapping[str, Any]], settings: object
     ) -> "Exported | None":
         """None for a record that names no origin."""
         if not record.origin_file:
@@ -38,6 +38,13 @@ class Exported:
                 "delete the line origin_file"
             )
         is_a_copy = origin.has_these(fingerprints(events, settings))
+        if not is_a_copy and origin.has_nearly(samples(events)):
+            remark(
+                f"the readings of run {origin.uid[:8]} have been rounded or edited since their "
+                "export, and still count as that measurement; for data of your own, delete the "
+                "line origin_file"
+            )
+            return cls(origin, is_a_copy=True)
         if not is_a_copy:
             used = ", with the calibrations of that run" if origin.calibrations else ""
             remark(

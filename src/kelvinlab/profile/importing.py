@@ -112,7 +112,7 @@ def _documents(read: ReadRecord, journal: Journal) -> tuple[list[Document], RunO
     folder = read.path.parent
     record = read.record.completed(folder)
     rows = _rows(record, read.path)
-    events = (row.data for row in rows if row.stream != RETAKES)
+    events = [row.data for row in rows if row.stream != RETAKES]
     exported = Exported.of(record, read.path, events, settings_of(read, record))
     copied = exported.origin if exported and exported.is_a_copy else None
     if copied is None:

@@ -26,6 +26,7 @@ class _LabValue(NamedTuple):
         """A plan may put a key into a table of its own, or a word before it."""
         name = self.way[-1]
         is_alike = any(part.endswith(name) or name.endswith(part) for part in way)
+        is_alike |= dotted((self.device, *self.way)) in str(source_of(leaf)).split()
         return is_alike and _numbers(self.leaf) == _numbers(leaf)
 
     def is_named_in(self, way: Way, leaf: object) -> bool:

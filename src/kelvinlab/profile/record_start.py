@@ -17,8 +17,10 @@ from kelvinlab.formats.toml import read_toml
 from kelvinlab.history.choosing import Choice
 from kelvinlab.history.library import Library, lab_time
 from kelvinlab.journal.digests import sha256_of
+from kelvinlab.journal.metadata import COPY_CHANGES, Start
 from kelvinlab.journal.store import Journal
 from kelvinlab.profile.copies import Exported
+from kelvinlab.profile.copy_edits import changes_of_a_copy, with_edits_over_calibrations
 from kelvinlab.profile.lab_file import LabFile, load_lab
 from kelvinlab.profile.needs import (
     constants_facts,
@@ -163,6 +165,16 @@ def _files(record: Record, read: ReadRecord) -> dict[str, Any]:
     return {"files": names, "file_sha256": digests}
 
 
+def _of_its_edits(exported: Exported, start: Start, read: ReadRecord) -> dict[str, Any]:
+    origin = exported.origin
+    analysis = read.experiment.callback
+    assert analysis is not None
+    facts: dict[str, Any] = {"calibrations": with_edits_over_calibrations(origin, start, analysis)}
+    if exported.is_a_copy:
+        facts[COPY_CHANGES] = list(changes_of_a_copy(origin, start, read.record))
+    return facts
+
+
 def start_of(
     read: ReadRecord, record: Record, journal: Journal, exported: Exported | None
 ) -> dict[str, Any]:
@@ -176,7 +188,7 @@ def start_of(
     if exported and exported.is_a_copy and not record.calibrations:
         notes = exported.origin.calibration_notes
     described = {*Record.model_fields, "device"} - {"origin_file", "room_file"}
-    return {
+    start = {
         **_device(read),
         **record.model_dump(mode="json", include=described, exclude_none=True),
         "experiment": read.experiment.name,
@@ -192,3 +204,4 @@ def start_of(
         **read.facts,
         **(exported.facts() if exported else {}),
     }
+    return start | _of_its_edits(exported, start, read) if exported else start

@@ -136,6 +136,24 @@ class Calibration(Model):
         """With only these of its values."""
         return self.model_copy(update={"values": {name: self.values[name] for name in names}})
 
+    @property
+    def typed_over(self) -> list[str]:
+        """The names under which it holds a value that a user has typed, in place of its own."""
+        stored = [*dict.items(self.values), *dict.items(self.attached)]  # which is no use of them
+        names = [name for name, one in stored if isinstance(one, Mapping) and TYPED_OVER in one]
+        return list(dict.fromkeys(names))
+
+    @property
+    def own_values(self) -> list[str]:
+        """Those that were not typed over."""
+        return [name for name in self.values if name not in self.typed_over]
+
+    @property
+    def _gives(self) -> str:
+        if self.typed_over and (self.attached or self.calibrated):
+            return f"all but {', '.join(self.typed_over)}"
+        return listed(self.own_values, self.calibrated)
+
     def brief(self) -> dict[str, Any]:
         """As results list it. `via` is the calibration through which a result rests on this one."""
         return {
@@ -143,8 +161,8 @@ class Calibration(Model):
             "experiment": self.experiment,
             "device": self.device,
             "simulated": self.simulated,
-            "values": list(self.values),
-            "gives": listed(self.values, self.calibrated),
+            "values": self.own_values,
+            "gives": self._gives,
             "valid_from": as_text(self.valid_from),
             "valid_until": as_text(self.valid_until),
             "doubtful": any(name in self.doubts for name in self.values),

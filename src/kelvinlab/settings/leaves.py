@@ -83,5 +83,5 @@ def unit_at(way: Way, ranges: Ranges) -> str | None:
         if len(columns) > 1:
             return None
         if columns:
-            return columns[0].unit.symbol or unit_in(way[depth])
+            return columns[0].unit.symbol or unit_in(way[depth]) or unit_in(way[-1])
     return unit_in(way[-1]) or None

@@ -4,6 +4,7 @@ A stored run must open whatever it states, so settings are parsed first and test
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ValidationInfo
@@ -49,6 +50,11 @@ def _numbers_in(item: object, place: str, columns: tuple[Bounds, ...]) -> Iterat
             yield from _numbers_in(entry, place, columns)
 
 
+def _is_free(columns: tuple[Bounds, ...]) -> bool:
+    """Whatever its unit."""
+    return columns == (replace(FREE, unit=columns[0].unit),)
+
+
 def _stated_numbers(
     node: object, ranges: Ranges, prefix: str = "", parent: str = ""
 ) -> Iterator[_StatedNumber]:
@@ -63,7 +69,7 @@ def _stated_numbers(
             columns = bounds_of(ranges, key, parent)
             if not columns:
                 yield from _stated_numbers(item, ranges, f"{prefix}{key}.", key)
-            elif columns != (FREE,):
+            elif not _is_free(columns):
                 yield from _numbers_in(item, prefix + key, columns)
 
 

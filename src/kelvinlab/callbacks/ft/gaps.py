@@ -9,6 +9,10 @@ from kelvinlab.settings.ft.emissivity import SpectralEmissivity
 from kelvinlab.settings.quantity import Quantity
 
 
+def _with_a_u(kelvin: Quantity | None, reading_error_K: Quantity | None) -> Quantity | None:
+    return kelvin if kelvin and kelvin.u is not None else reading_error_K
+
+
 def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> list[str]:
     """The budget's rows for which no uncertainty was given."""
     stated: dict[str, Quantity | SpectralEmissivity | None] = {}
@@ -19,7 +23,7 @@ def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> l
     has_thermometer_error = settings.thermometer_error_K or "thermometer_error_K" in calibrated
     for view in settings.view:
         if view.is_reference and not has_thermometer_error:
-            stated[f"{view.name} reference"] = view.temperature_K or view.reading_error_K
+            stated[f"{view.name} reference"] = _with_a_u(view.temperature_K, view.reading_error_K)
         if view.emissivity:
             stated[f"{view.name} emissivity"] = view.emissivity
         if view.spectral_emissivity:
@@ -27,7 +31,9 @@ def _without_uncertainty(settings: FtSettings, calibrated: Collection[str]) -> l
         if view.peak_emissivity:
             stated[f"{view.name} peak emissivity"] = view.peak_emissivity
         if view.contact_temperature_K and not view.same_thermometer:
-            stated[f"{view.name} contact reading"] = view.contact_temperature_K
+            stated[f"{view.name} contact reading"] = _with_a_u(
+                view.contact_temperature_K, view.contact_error_K
+            )
         if view.contact_error_K and settings.separate_source:
             own_error_K = settings.source_thermometer_error_K
             stated[f"{view.name} contact reading"] = own_error_K or view.contact_error_K

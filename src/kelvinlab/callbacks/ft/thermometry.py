@@ -189,7 +189,7 @@ class FtThermometry(Analysis):
         """A source's temperature: as it was stated, or else as it was read less the errors."""
         row = f"{view.name} reference"
         if view.temperature_K:
-            kelvin = self.stated(view.temperature_K, row)
+            kelvin = self.in_place_of_a_reading(view.temperature_K, view.reading_error_K, row)
         else:
             kelvin = reading_K - self.stated(view.reading_error_K, row, 0.0)
         return kelvin - self._thermometer_error_K()
@@ -224,7 +224,9 @@ class FtThermometry(Analysis):
         view = visit.view
         row = f"{view.name} contact reading"
         if view.contact_temperature_K:
-            kelvin = self.stated(view.contact_temperature_K, row)
+            kelvin = self.in_place_of_a_reading(
+                view.contact_temperature_K, view.contact_error_K, row
+            )
         elif visit.thermometer_K.count and self._reading_errors():
             kelvin = self._reading_K(visit, row) - self._contact_error_K(view, row)
         else:

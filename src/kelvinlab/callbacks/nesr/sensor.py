@@ -124,7 +124,7 @@ class Nesr(Analysis):
                 continue
             row = f"{view.name} blackbody"
             if view.temperature_K:
-                stated_K = self.stated(view.temperature_K, row)
+                stated_K = self.in_place_of_a_reading(view.temperature_K, view.reading_error_K, row)
                 temperatures_K[view.name] = true_temperature_K(stated_K, common_error_K)
             elif view.name in self._cavity_K:
                 read_K = self._cavity_K[view.name].mean

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from kelvinlab.formats.text import decode, read_bytes
 from kelvinlab.settings.calibrations import Calibration
 
 ORIGIN_FILE = "origin.json"
+_SAMPLES = 64
+_ROUNDING = 6e-6  # a spreadsheet may save as few as six digits
 _ARRAY = "array of"
 _CHECKSUM = "sha256"
 _REMEDY = "export the run again, or delete the record's line origin_file"
@@ -32,6 +35,9 @@ class RunOrigin(BaseModel):
     ending: the stop document's `exit_status` and `reason`.
     facts: other keys of the start document.
     files: the SHA-256 of each other file that was written.
+    samples: of each reading, by which it is known after a spreadsheet has rounded it.
+    settings, labels: as they were written, by which an edit is found.
+    changes: how the exported result already differed from the first one of that run.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -49,24 +55,64 @@ class RunOrigin(BaseModel):
     interruptions: list[tuple[float, dict[str, Any]]] = Field(default_factory=list)
     facts: dict[str, Any] = Field(default_factory=dict)
     files: dict[str, str | None] = Field(default_factory=dict)
+    samples: dict[str, list[float]] = Field(default_factory=dict)
+    settings: dict[str, Any] = Field(default_factory=dict)
+    labels: dict[str, Any] = Field(default_factory=dict)
+    changes: list[str] = Field(default_factory=list)
+
+    @property
+    def carried_uids(self) -> set[str]:
+        return {calibration.uid for calibration in self.calibrations}
 
     def has_these(self, present: Mapping[str, str]) -> bool:
         """Whether they are the fingerprints of its readings. A column may have been left out."""
         common = present.keys() & self.fingerprints.keys()
         return bool(common) and all(present[key] == self.fingerprints[key] for key in common)
 
+    def has_nearly(self, present: Mapping[str, list[float]]) -> bool:
+        """Whether they are samples of its readings, but for rounding."""
+        common = present.keys() & self.samples.keys()
+        return bool(common) and all(_agree(present[key], self.samples[key]) for key in common)
+
+
+def _agree(one: list[float], other: list[float]) -> bool:
+    return len(one) == len(other) and np.allclose(one, other, rtol=_ROUNDING, atol=0)
+
+
+def _numbers_in(events: Iterable[Mapping[str, Any]]) -> Iterator[tuple[str, Any]]:
+    for data in events:
+        for key, value in data.items():
+            if isinstance(value, int | float | np.ndarray | np.number | list) and key != VISIT:
+                yield key, value
+
+
+def _spread_through(readings: list[Any]) -> Iterator[float]:
+    """Their count, and then numbers from all parts of them."""
+    yield len(readings)
+    for step in range(_SAMPLES):
+        numbers = np.ravel(readings[step * len(readings) // _SAMPLES])
+        if numbers.size:
+            number = float(numbers[step * numbers.size // _SAMPLES])
+            yield number if math.isfinite(number) else 0.0
+
+
+def samples(events: Iterable[Mapping[str, Any]]) -> dict[str, list[float]]:
+    """Of each reading that has numbers."""
+    readings = defaultdict(list)
+    for key, value in _numbers_in(events):
+        readings[key].append(value)
+    return {key: list(_spread_through(values)) for key, values in readings.items()}
+
 
 def fingerprints(events: Iterable[Mapping[str, Any]], settings: object) -> dict[str, str]:
-    """Of each reading that has numbers, to the seven digits that any spreadsheet keeps.
+    """Of each reading that has numbers, to seven digits.
 
     A certificate has no readings, so its settings stand in for them.
     """
     digests: defaultdict[str, Any] = defaultdict(hashlib.sha256)
     with np.errstate(over="ignore"):
-        for data in events:
-            for key, value in data.items():
-                if isinstance(value, int | float | np.ndarray | np.number | list) and key != VISIT:
-                    digests[key].update((np.asarray(value, np.float32) + 0.0).tobytes())
+        for key, value in _numbers_in(events):
+            digests[key].update((np.asarray(value, np.float32) + 0.0).tobytes())
     if not digests:
         digests["settings"].update(json.dumps(settings, sort_keys=True, default=str).encode())
     return {key: digest.hexdigest()[:16] for key, digest in digests.items()}

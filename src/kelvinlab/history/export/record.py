@@ -18,6 +18,7 @@ from kelvinlab.formats.records.origin import (
     fingerprints,
     origin_text,
     read_origin,
+    samples,
 )
 from kelvinlab.formats.records.record import Keys, Row
 from kelvinlab.history.export.own_layout import in_own_layout
@@ -114,6 +115,21 @@ def _facts(start: Start) -> dict[str, Any]:
     return facts | {SET_ASIDE: said} if said else facts
 
 
+def _labels_to_compare(start: Start) -> dict[str, object]:
+    written = _labels(start)
+    labels = {key: written.get(key) for key in SAID_OF_A_RUN}
+    if "device" in written:
+        labels["device"] = written["device"]
+    return labels | {"measured": measured_at(start).timestamp()}
+
+
+def _changes(result: Result) -> list[str]:
+    """A changed result does not become a first one by way of an export."""
+    if result.revision == 1:
+        return result.copy_changes
+    return [*result.copy_changes, f"as in revision {result.revision} of {result.uid[:8]}"]
+
+
 def _origin(
     run: StoredRun, documents: _Documents, entry: Mapping[str, Any], result: Result
 ) -> RunOrigin:
@@ -139,6 +155,9 @@ def _origin(
         ending=documents.ending,
         interruptions=[(event.time, dict(event.data)) for event in documents.interruptions],
         facts=_facts(start),
+        settings=result.settings,
+        labels=_labels_to_compare(start),
+        changes=_changes(result),
     )
 
 
@@ -187,6 +206,7 @@ def _write_origin(
     written = [{key: data[key] for key in data.keys() - left_out} for data in readings]
     whole = {
         "fingerprints": fingerprints(written, settings),
+        "samples": samples(written),
         "files": {path.name: sha256_of(path) for path in sorted(folder.iterdir())},
     }
     text = origin_text(origin.model_copy(update=whole))

@@ -28,7 +28,9 @@ def _of_origin(origin: RunOrigin) -> Iterator[str]:
     yield "which shares that run's errors."
     for calibration in origin.calibrations:
         gives = calibration.brief()["gives"]
-        yield f"It carries {calibration.label}, which gives {gives}, whatever a key below says."
+        yield f"It carries {calibration.label}, which gives {gives}."
+    if origin.calibrations:
+        yield "Those values take the place of the keys below, but for a key that you change or add."
     if origin.ending.get("exit_status", "success") != "success":
         yield "It says that the run did not finish."
     for uid, reason in origin.withdrawn.items():

@@ -14,6 +14,7 @@ from kelvinlab.settings.bounds import (
     SHARE,
     Bounds,
     Ranges,
+    Unit,
 )
 from kelvinlab.settings.plausibility import possible_by
 from kelvinlab.settings.quantity import Quantity
@@ -39,8 +40,8 @@ RANGES: Ranges = {
     "gray_gain": Bounds(NUMBER, ABOVE_ZERO, (1e-9, 1e12)),
     "gray_offset": FREE,
     "gray_u": FREE,
-    "offset_drift_per_kelvin": FREE,
-    "offset_instability": FREE,
+    "offset_drift_per_kelvin": replace(FREE, unit=Unit("gray/K")),
+    "offset_instability": replace(FREE, unit=Unit("gray")),
     "gain_drift_per_kelvin": Bounds(SHARE, (-100.0, 100.0), (-0.05, 0.05)),
     "gain_instability": SCATTER,
     "non_uniformity": Bounds(SHARE, (0.0, 100.0), (0.0, 0.1)),
