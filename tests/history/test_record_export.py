@@ -294,7 +294,7 @@ def test_only_an_untouched_export_of_a_first_result_is_a_plain_copy(runs):
     copy = kelvinlab.import_record(exported(prism.uid, "revised"), data="empty")
     said = f"a CHANGED copy of {prism.uid[:8]} (as in revision 2 of {prism.uid[:8]})"
     assert said in str(copy)
-    assert said in kelvinlab.report(copy.uid, "copy.html", data="empty").read_text("utf-8")
+    assert said in copy._repr_html_()
     assert said in str(kelvinlab.import_record(exported(copy.uid, "again", data="empty")))
 
 
@@ -315,8 +315,9 @@ def test_a_copy_says_what_was_typed_over_a_cameras_calibration(data):
     (typed,) = kelvinlab.reanalyze("last", **{"gray_gain.value": 23000}, **QUICK)
     copy = kelvinlab.import_record(exported(typed.uid), data="empty")
     assert copy.calibrations[0]["gives"] == typed.calibrations[0]["gives"] == "all but gray_gain"
-    units = {one["key"]: one["unit"] for one in copy.inputs}
-    assert units["offset_drift_per_kelvin"] == "gray/K"
+    used = {one["key"]: one for one in copy.inputs}
+    assert used["gray_gain"]["name"] == "gray_gain (typed)"
+    assert used["offset_drift_per_kelvin"]["unit"] == "gray/K"
 
 
 def test_nothing_is_written_over_what_the_data_folder_keeps(runs, cli, data):

@@ -53,6 +53,8 @@ class CalibrationInUse(Calibration):
             self.rows[name] = self.typed[name].row_for(f"{row} (typed)")
             return self.typed[name].under(f"{row} (typed)")
         self.rows[name] = f"{row} ({self.label})"
+        if TYPED_OVER in stored:  # it came so in an exported record, with a row of its own
+            self.rows[name] = next((term["name"] for term in stored["terms"]), None)
         return super().as_input(stored, name, row)
 
 
