@@ -6,6 +6,7 @@ With no arguments, as in `make validate`, it takes the five main experiments, an
 python benchmarks/validate.py ft-linearity ft-thermometry --benches 150 --set bracket=true
 """
 
+import gc
 import os
 import secrets
 from collections import Counter
@@ -22,6 +23,8 @@ from tqdm import tqdm
 from trials import one_bench, summary
 
 from kelvinlab.cli.options import set_option
+
+gc.set_threshold(100_000)  # as the command line does
 
 CHAINS = (
     ("ft-thermometry",),
