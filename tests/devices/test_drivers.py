@@ -457,7 +457,7 @@ def shot_optics(lab):
 
 
 def test_a_shot_through_drivers(emulation):
-    from kelvinlab.devices.sim.pulse.truth import pulse_heating
+    from kelvinlab.devices.sim.pulse.shot_truth import pulse_heating
     from kelvinlab.plans.pulse.wire_rig import WireRig
 
     lab = emulation

@@ -17,7 +17,7 @@ from kelvinlab.errors import InputError
 from kelvinlab.formats.column_mapping import Column
 from kelvinlab.formats.columns import read_columns
 from kelvinlab.journal.store import Journal
-from kelvinlab.profile.record_start import read_record, start_of
+from kelvinlab.profile.record_start import read_record, settings_of
 from kelvinlab.settings.model import parse
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -27,11 +27,10 @@ def events(path):
     """What a record would store, as numbers."""
     read = read_record(path, REGISTRY)
     record = read.record.completed(path.parent)
-    start = start_of(read, record, Journal(Path("none")))
     rows = []
     for row in record.rows(path.parent):
         rows.append({key: np.asarray(value).tolist() for key, value in row.data.items()})
-    return start["settings"], rows
+    return settings_of(read, record), rows
 
 
 def workbook(text):

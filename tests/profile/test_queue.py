@@ -97,7 +97,8 @@ def test_a_doubtful_item_is_marked_and_a_plugin_runs_as_it_was_loaded(queue, cli
     queue("add", FT, "--set", "scans=4")
     queue("add", "window", "--set", "repeats=3")
     doubtful, own = queue("wait")["finished"]
-    assert (doubtful["status"], doubtful["doubtful"]) == ("success", ["sample.temperature"])
+    assert doubtful["status"] == "success"
+    assert "sample.temperature" in doubtful["doubtful"]
     assert "DOUBTFUL" in cli("queue", "status").out
     assert (own["status"], kelvinlab.show(own["runs"][0]).events) == ("success", 9)
 

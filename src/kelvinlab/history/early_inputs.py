@@ -20,7 +20,8 @@ def _errors_in(result: Mapping[str, Any]) -> set[str]:
     """The identities of all that its budgets hold."""
     identities: set[str] = set()
     for stored in (*result.get("results", {}).values(), *result.get("tables", {}).values()):
-        identities |= _identities(stored["errors"])
+        if stored.get("errors"):
+            identities |= _identities(stored["errors"])
     return identities
 
 

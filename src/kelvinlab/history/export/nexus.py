@@ -56,13 +56,11 @@ def _add_entry(file: Any, result: Result, end_time: float | None) -> Any:
     return entry
 
 
-def _settings_used(result: Result) -> dict[str, Any]:
-    """Without those that a calibration replaced, or that the analysis did not read."""
-    used = {one["key"] for one in result.inputs if one["origin_kind"] != "calibration"}
-    if not result.results:
-        return result.settings
-    unused = [way for way in leaves(result.settings) if dotted(way) not in used]
-    return with_leaves(result.settings, dict.fromkeys(unused))
+def _settings_in_force(result: Result) -> dict[str, Any]:
+    """Without those that a calibration replaced."""
+    calibrated = {one["key"] for one in result.inputs if one["origin_kind"] == "calibration"}
+    replaced = [way for way in leaves(result.settings) if dotted(way) in calibrated]
+    return with_leaves(result.settings, dict.fromkeys(replaced))
 
 
 def _add_provenance(entry: Any, run: StoredRun, result: Result) -> None:
@@ -77,7 +75,7 @@ def _add_provenance(entry: Any, run: StoredRun, result: Result) -> None:
     )
     errors = {name: value["errors"] for name, value in analysed.get("results", {}).items()}
     add_note(provenance, "start", run.start())
-    add_note(provenance, "settings", _settings_used(result))
+    add_note(provenance, "settings", _settings_in_force(result))
     add_note(provenance, "inputs", result.inputs)
     if result.revised:
         add_note(provenance, "revised", result.revised)
