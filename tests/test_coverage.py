@@ -39,6 +39,7 @@ def test_intervals_hold_the_truth_and_are_not_too_wide(chain):
     ] == []
 
 
+@pytest.mark.study
 def test_the_check_fails_when_a_component_is_left_out_or_overstated(tmp_path):
     trials = {0.0: [], 3.0: []}
     for seed in range(BENCHES):

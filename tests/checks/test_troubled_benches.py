@@ -88,9 +88,17 @@ def failed(result):
     return {check["name"] for check in result.checks if check["outcome"] == "failed"}
 
 
-@pytest.mark.parametrize(
-    ("name", "check"), [(n, check) for check, names in FOUND_BY.items() for n in names.split()]
-)
+def troubles_and_checks():
+    """Each check is tried once on each experiment. Its other troubles there are a study."""
+    tried = set()
+    for check, names in FOUND_BY.items():
+        for name in names.split():
+            pair = (check, TROUBLES[name].experiment)
+            yield pytest.param(name, check, marks=[pytest.mark.study] if pair in tried else [])
+            tried.add(pair)
+
+
+@pytest.mark.parametrize(("name", "check"), list(troubles_and_checks()))
 def test_a_trouble_fails_its_check_and_leaves_no_confident_wrong_number(troubled, name, check):
     result = troubled(name)
     assert check in failed(result)

@@ -470,6 +470,7 @@ def test_a_shot_through_drivers(emulation):
     result = kelvinlab.run(
         "pulse-heating", lab=lab.file, specimen_id="one", consent=True, monte_carlo_draws=0
     )
-    within_its_interval(result, pulse_heating(lab.world, {}, {"shot_time_s": 0}))
+    seen = {"shot_time_s": 1e-6 * result.series["hot.time"].values}
+    within_its_interval(result, pulse_heating(lab.world, result.settings, seen))
     assert len(lab.parts["bank"].shots) == 1
     assert lab.parts["bank"].voltage_V() == 0

@@ -16,7 +16,6 @@ import kelvinlab
 from kelvinlab.errors import InputError
 from kelvinlab.formats.column_mapping import Column
 from kelvinlab.formats.columns import read_columns
-from kelvinlab.journal.store import Journal
 from kelvinlab.profile.record_start import read_record, settings_of
 from kelvinlab.settings.model import parse
 

@@ -119,7 +119,10 @@ def test_nexus_holds_raw_data_results_and_provenance(runs, name):
             entry["raw/primary"][key].nxdata, [event[key] for event in events]
         )
     assert json.loads(entry["provenance/calibrations/data"].nxvalue) == result.calibrations
-    assert json.loads(entry["provenance/settings/data"].nxvalue) == result.settings
+    replaced = {one["key"] for one in result.inputs if one["origin_kind"] == "calibration"}
+    in_force = {key: value for key, value in result.settings.items() if key not in replaced}
+    assert json.loads(entry["provenance/settings/data"].nxvalue) == in_force
+    assert "gray_gain" not in in_force
 
 
 def test_a_users_own_plan_with_ragged_readings_is_exported():

@@ -81,6 +81,7 @@ def server(tmp_path):
     server.kill()
 
 
+@pytest.mark.usefixtures("lean_catalog")
 def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, monkeypatch, caplog):
     from kelvinlab.history import tiled_runs
 

@@ -209,7 +209,7 @@ def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(
     bank = session.lab.devices["bank"].backend
     messages = []
     engine.msg_hook = messages.append
-    engine(session.plan(SHOT, {}))
+    engine(session.plan(SHOT, {"monte_carlo_draws": 0}))
     engine.msg_hook = None
 
     def interrupt():
@@ -227,7 +227,7 @@ def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(
     for place in range(len(messages)):
         bank.shots.clear()
         numbers = itertools.count()
-        specimen = {"specimen_id": f"{way} {place}"}
+        specimen = {"specimen_id": f"{way} {place}", "monte_carlo_draws": 0}
 
         def insert(message, place=place, numbers=numbers):
             if next(numbers) == place:

@@ -41,6 +41,7 @@ def analysed(seed, curve, make_input, slope_of):
     return outcome.estimates["slope"].quantity, failed
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("make_input", [with_stated_noise, as_a_spectrum, point_by_point])
 def test_sound_data_seldom_raise_an_alarm(make_input):
     alarms = [bool(analysed(seed, 1 + 2 * X, make_input, by_polyfit)[1]) for seed in range(60)]
