@@ -52,7 +52,7 @@ def _with_origin(used: UsedInput) -> str:
 
 def change_text(key: str, old: UsedInput | None, new: UsedInput | None, is_old_known: bool) -> str:
     """One input, from old to new."""
-    before = "not used" if is_old_known else "not recorded"
+    before = "not stated" if is_old_known else "not recorded"
     if old:
         before = _with_origin(old)
     text = f"{key}: {before} → {_with_origin(new) if new else 'not used'}"
