@@ -28,7 +28,23 @@ class Fired(NamedTuple):
     lorenz_factor: float
 
     def true(self, name, temperature_K):
-        """The property of the table with this name."""
+        """The property of the table with this name.
+
+        A scale that reads high can give the solid a row above the true melting point, and one that
+        reads low can give the liquid a row below it. There the phase's own curve is continued.
+        """
+        melting_K = self.wire.metal.melting_K
+        if name.startswith("solid"):
+            inside_K = np.minimum(temperature_K, melting_K - 2)
+            step_K = -1.0
+        else:
+            inside_K = np.maximum(temperature_K, melting_K + 2)
+            step_K = 1.0
+        inside = self._within_its_phase(name, inside_K)
+        slope = (self._within_its_phase(name, inside_K + step_K) - inside) / step_K
+        return inside + slope * (temperature_K - inside_K)
+
+    def _within_its_phase(self, name, temperature_K):
         phase, _, quantity = name.partition(".")
         wire = self.wire
         enthalpy_J = wire.enthalpy_J(temperature_K)
