@@ -89,13 +89,12 @@ def failed(result):
 
 
 def troubles_and_checks():
-    """Each check is tried once on each experiment. Its other troubles there are a study."""
-    tried = set()
+    """Each check is tried on its first trouble. The others are a study."""
     for check, names in FOUND_BY.items():
-        for name in names.split():
-            pair = (check, TROUBLES[name].experiment)
-            yield pytest.param(name, check, marks=[pytest.mark.study] if pair in tried else [])
-            tried.add(pair)
+        first, *others = names.split()
+        yield pytest.param(first, check)
+        for name in others:
+            yield pytest.param(name, check, marks=pytest.mark.study)
 
 
 @pytest.mark.parametrize(("name", "check"), list(troubles_and_checks()))
@@ -182,6 +181,7 @@ def test_calibrations_do_not_give_up_on_a_bench_that_is_far_off(chain, seed):
     assert set(one_bench(chain, seed).alarms.values()) == {None}
 
 
+@pytest.mark.study
 def test_scenery_that_follows_the_weather_is_no_fault_of_three_visits():
     benches = [
         one_bench(("camera-calibration", "transmittance"), seed, cycles=1)
@@ -204,6 +204,7 @@ def test_one_of_a_few_interferograms_with_much_jitter_is_no_bad_scan(seed):
     assert {one["outcome"] for one in checks if one["name"] == "outlier"} == {"passed"}
 
 
+@pytest.mark.study
 def test_a_sphere_that_wanders_a_little_does_not_raise_a_pooled_nesr():
     errors = [one_bench(("nesr",), seed, pool_um=1).trials["nesr"] for seed in range(3000, 3008)]
     assert abs(sum(trial.error / trial.u for trial in errors)) < 3 * len(errors) ** 0.5

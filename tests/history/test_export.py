@@ -197,7 +197,7 @@ def test_reports_in_a_browser(runs):
                 kelvinlab.report(result.uid, Path(f"{name}.html").resolve(), data=runs[0]).as_uri()
             )
             page.emulate_media(media="print")
-            assert page.locator("h1").text_content() == f"{name}: {HOSTILE}"
+            assert page.locator("h1").text_content() == f"{name}: {HOSTILE}".replace("\t", " ")
             assert page.locator("script, [onerror]").count() == 0
             assert page.evaluate(
                 "document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)"

@@ -147,7 +147,6 @@ def test_ragged_and_missing_readings_do_not_stop_a_report(session):
     assert len(exported().query("name.str.startswith('odd')")) == 10
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_a_users_metadata_and_added_streams_are_listed_reported_and_exported(session):
     humidity = Signal(name="humidity", value=41.0)
     gauge = SynSignal(lambda: 7.0, name="gauge")

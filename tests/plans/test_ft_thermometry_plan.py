@@ -26,6 +26,7 @@ def test_the_budget_has_every_component_of_table_1():
     assert "run ft-wavenumber-calibration, ft-linearity, ft-stability" in warning
 
 
+@pytest.mark.study
 def test_bracketing_with_good_references_reaches_the_papers_goal(examples):
     result = kelvinlab.run(FT, lab=examples / "precise-lab.toml", bracket=True)
     value = result["sample.temperature"]

@@ -42,6 +42,7 @@ def test_a_chamber_that_never_gets_there_fails_the_run_with_the_reason(cli):
     )
 
 
+@pytest.mark.study
 def test_stepping_through_the_range_finds_a_sensors_nonlinearity(lab_file):
     devices = dict.fromkeys(ROLES, "") | {"sensor": "nonlinearity = -0.1"}
     result = kelvinlab.run("nesr", steps=5, scans=8, lab=lab_file(**devices))

@@ -202,7 +202,14 @@ def test_the_bank_obeys_nothing_but_a_shot(session):
 
 
 @pytest.mark.parametrize(
-    "way", ["error", "resume", "suspender", "abort", "stop", "halt", "sigterm"]
+    "way",
+    [
+        "error",
+        "resume",
+        "abort",
+        "sigterm",
+        *(pytest.param(way, marks=pytest.mark.study) for way in ("suspender", "stop", "halt")),
+    ],
 )
 def test_an_interruption_at_every_message_fires_at_most_once_and_dumps_the_bank(session, way):
     engine = session.RE

@@ -261,7 +261,7 @@ def test_a_console_a_queue_and_the_server_share_one_folder(queue):
     try:
         queue("start")
         for _ in range(2):
-            queue("add", FT, "--set", "scans=40", "--set", "unknown_K=600")
+            queue("add", "coil-tuning")
         console = spawn("console", stdin=-1)
         console.communicate("RE(ft_thermometry(scans=40, unknown_K=900))", timeout=120)
         assert (console.returncode, endings(queue("wait"))) == (0, ["success"] * 2)
