@@ -1,39 +1,24 @@
 """Which devices a run uses, and what drives them, for its start document."""
 
-from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from kelvinlab.devices.ambient import Ambient
+from kelvinlab.profile.asked_devices import AskedDevices
 from kelvinlab.profile.lab_file import LabFile
 
 
-class NotedDevices(Mapping[str, Any]):
+class NotedDevices(AskedDevices):
     """Notes which devices a plan asks for."""
 
     def __init__(self, devices: Mapping[str, Any]) -> None:
-        self._devices = devices
+        super().__init__(devices)
         self.asked: list[str] = []
 
     def __getitem__(self, role: str) -> Any:
         device = self._devices[role]
         self.asked.append(role)
         return device
-
-    def __contains__(self, role: object) -> bool:
-        return role in self._devices
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._devices)
-
-    def __len__(self) -> int:
-        return len(self._devices)
-
-    def items(self) -> ItemsView[str, Any]:
-        return self._devices.items()
-
-    def values(self) -> ValuesView[Any]:
-        """A plan that looks through them all needs none of them for that."""
-        return self._devices.values()
 
     def used(self) -> list[str]:
         """Those that it has asked for, and those that are watched during any run."""

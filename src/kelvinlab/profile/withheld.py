@@ -1,18 +1,19 @@
 """A device of a kind that has a role's name is not that role: its keys and its data differ."""
 
-from collections.abc import Collection, ItemsView, Iterator, Mapping, ValuesView
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from kelvinlab.errors import InputError
 from kelvinlab.experiments.experiment import Experiment
+from kelvinlab.profile.asked_devices import AskedDevices
 from kelvinlab.profile.lab_file import LabFile
 
 
-class _Withholding(Mapping[str, Any]):
+class _Withholding(AskedDevices):
     """It refuses these devices to a plan that asks for them by name."""
 
     def __init__(self, devices: Mapping[str, Any], withheld: Collection[str]) -> None:
-        self._devices = devices
+        super().__init__(devices)
         self._withheld = withheld
 
     def __getitem__(self, name: str) -> Any:
@@ -22,21 +23,6 @@ class _Withholding(Mapping[str, Any]):
                 f"of a kind; take kind out of [devices.{name}], or give it another name"
             )
         return self._devices[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._devices
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._devices)
-
-    def __len__(self) -> int:
-        return len(self._devices)
-
-    def items(self) -> ItemsView[str, Any]:
-        return self._devices.items()
-
-    def values(self) -> ValuesView[Any]:
-        return self._devices.values()
 
 
 def devices_for(
