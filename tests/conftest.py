@@ -59,12 +59,6 @@ def data(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def lean_catalog(monkeypatch):
-    """For a test that reads no result's series from tiled, which is slow to take each one."""
-    monkeypatch.setattr("kelvinlab.history.tiled_runs._write_series", lambda *arguments: None)
-
-
-@pytest.fixture
 def emulated(tmp_path, monkeypatch):
     """A lab of back ends that are not the simulator's, and whose state is in files."""
     from emulators import EmulatedLab

@@ -24,6 +24,7 @@ _HOMES = {
     "trend": "history.trends",
     "calibrations": "history.calibrations",
     "withdraw": "history.calibrations",
+    "amend": "history.amending",
     "show": "history.results",
     "runs": "history.search",
     "catalog": "history.catalog",

@@ -48,7 +48,6 @@ def test_on_the_terminal_at_the_console_and_in_the_report(pair, cli):
         assert any("residuals" in plot.title.lower() for plot in figures_of(run))
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_in_lists_tables_and_trends(pair, cli):
     lines = [line for line in cli("runs").out.splitlines() if NAME in line]
     assert ["DOUBTFUL" in line for line in lines] == [True, False]
@@ -102,7 +101,6 @@ def test_a_doubtful_calibration_makes_what_rests_on_it_doubtful(cli, tmp_path):
     assert [used["doubtful"] for used in result.calibrations] == [True]
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_a_result_that_was_stored_without_checks_says_so_until_it_is_analysed_again(cli, data):
     shutil.copytree(Path(__file__).parents[1] / "stored/format-1", data)
     stored = kelvinlab.show()

@@ -22,7 +22,6 @@ from kelvinlab.profile.session import Session
 OWN = ["lockin", "oven", "axis", "heater", "slide", "door", "array", "eye"]
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_each_kind_records_under_its_own_name_as_far_as_the_catalog():
     write_lab(*OWN)
     with Session() as session:

@@ -90,7 +90,6 @@ def test_a_calibration_expires_by_the_labs_clock():
     assert "had expired" in kelvinlab.run(FT, scans=2, calibrations=uid).warnings[0]
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_a_withdrawal_flags_all_that_rests_on_it_and_reanalysis_replaces_it(certificate, cli):
     wrong = certificate(2.0)
     sphere = kelvinlab.run("sphere-nonlinearity", scans=4).uid

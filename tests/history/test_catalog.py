@@ -63,7 +63,6 @@ def test_a_bad_filter_is_refused(cli, filters):
     assert cli("runs", *filters).code == 2
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_tiled_reads_back_real_spectra(shared):
     folder = shared / "data/ftir-nau-blackbodies"
     run = kelvinlab.import_record(folder / "record.toml")
@@ -117,7 +116,6 @@ def test_data_that_tiled_would_refuse_or_change_are_listed_and_hold_nothing_up()
 @pytest.mark.parametrize(
     "harm", ["deleted", "moved", "moved? #2 é", "overwritten", "pages lost", "ledger"]
 )
-@pytest.mark.usefixtures("lean_catalog")
 def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
     from kelvinlab.history.catalog import _catalog
 
@@ -140,7 +138,6 @@ def test_the_catalog_is_rebuilt_from_the_journal(data, tmp_path, harm):
     ].read().shape == (6, 4096)
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_a_table_and_a_trend_across_runs():
     runs = [
         kelvinlab.run("ft-thermometry", scans=2, unknown_K=kelvin, sample="a")

@@ -81,9 +81,8 @@ def server(tmp_path):
     server.kill()
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, monkeypatch, caplog):
-    from kelvinlab.history import tiled_runs
+    from kelvinlab.history.catalogs import shared
 
     lab = lab_file()
     (tmp_path / "key").write_text(KEY + "\n")
@@ -93,7 +92,7 @@ def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, mon
 
     # The server dies with a run half written, and another run is measured while it is down.
     kelvinlab.run("ft-thermometry", scans=3, lab=lab)
-    whole_body = tiled_runs.body
+    whole_body = shared.copied_documents
 
     def dying_body(run):
         for number, document in enumerate(whole_body(run)):
@@ -103,7 +102,7 @@ def test_an_outage_costs_no_run_and_doubles_none(server, lab_file, tmp_path, mon
 
     monkeypatch.setattr("tiled.client.utils.TILED_RETRY_ATTEMPTS", 1)
     with monkeypatch.context() as patch:
-        patch.setattr(tiled_runs, "body", dying_body)
+        patch.setattr(shared, "copied_documents", dying_body)
         assert len(kelvinlab.runs(lab=lab)) == 2
     assert "showing this folder's runs only" in caplog.text
     last = kelvinlab.run("ft-thermometry", scans=4, unknown_K=900, lab=lab)

@@ -22,7 +22,6 @@ def bench(lab_file):
     return lambda camera="": lab_file(blackbody=None, spectrometer=None, camera=camera, **roles)
 
 
-@pytest.mark.usefixtures("lean_catalog")
 def test_the_chain_narrows_the_interval_and_its_frames_come_back_through_tiled(data):
     before = kelvinlab.run("transmittance", frames=4)
     kelvinlab.run("blackbody-check")

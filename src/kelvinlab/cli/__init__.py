@@ -17,6 +17,7 @@ from kelvinlab.cli import (
     measure,
     plugins,
     queue,
+    searching,
 )
 from kelvinlab.errors import KelvinlabError, explain
 from kelvinlab.journal.encoding import forgiving
@@ -34,6 +35,7 @@ def cli() -> None:
 
 for _command in (
     *measure.COMMANDS,
+    *searching.COMMANDS,
     *history.COMMANDS,
     *calibrations.COMMANDS,
     *certificates.COMMANDS,

@@ -6,10 +6,12 @@ from typing import Any
 import click
 
 from kelvinlab.cli.certificates import print_certificates
-from kelvinlab.cli.options import print_json, print_table, standard, to_the_minute
+from kelvinlab.cli.options import print_json, print_table, standard
 
 
 def _row(entry: Mapping[str, Any]) -> list[str]:
+    from kelvinlab.journal.wording import to_the_minute
+
     source = entry["experiment"]
     if entry["simulated"]:
         source += " (simulated)"

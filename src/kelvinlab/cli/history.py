@@ -11,92 +11,15 @@ from kelvinlab.cli.options import (
     print_table,
     set_option,
     standard,
-    to_the_minute,
 )
 from kelvinlab.errors import StorageError
 
 if TYPE_CHECKING:
     from kelvinlab.journal.result import Result
 
-_PAGE = 20
-_RESULTS_A_ROW = 4
-
 _revision_option = click.option(
     "--revision", type=int, metavar="N", help="An earlier result; the run's first is 1."
 )
-
-
-def _state(result: "Result") -> str:
-    from kelvinlab.journal.result import damage_in
-    from kelvinlab.journal.revision_text import revision_mark
-
-    marks = [result.status]
-    if revision := revision_mark(result):
-        marks.append(revision)
-    if damage_in(result):
-        marks.append("DAMAGED")
-    if result.doubtful:
-        marks.append("DOUBTFUL")
-    if any(used["withdrawn"] for used in result.calibrations):
-        marks.append("WITHDRAWN calibration")
-    if result.warnings:
-        marks.append(f"{len(result.warnings)} warning(s)")
-    return ", ".join(marks)
-
-
-def _first_results(result: "Result") -> list[str]:
-    lines = [f"{name} = {value}" for name, value in result.results.items()]
-    return lines if len(lines) <= _RESULTS_A_ROW else [*lines[:_RESULTS_A_ROW], "…"]
-
-
-def _row(result: "Result") -> list[str | list[str]]:
-    experiment = [result.experiment]
-    if result.simulated:
-        experiment.append("(simulated)")
-    return [
-        result.uid[:8],
-        to_the_minute(result.time),
-        experiment,
-        result.sample or "",
-        _state(result),
-        _first_results(result),
-    ]
-
-
-@click.command()
-@click.option("--experiment", metavar="NAME")
-@click.option("--sample", metavar="TEXT", help="The sample's whole name.")
-@click.option("--since", metavar="DATE", help="Such as 2025-03-31, or 2025-03-31T14:00.")
-@click.option("--until", metavar="DATE", help="A date alone includes that day.")
-@click.option(
-    "--where", multiple=True, metavar="'RESULT>VALUE'", help="Such as 'sample.temperature>750'."
-)
-@click.option(
-    "--uses", metavar="UID", help="Results that rest on this calibration or run, directly or not."
-)
-@click.option(
-    "--limit", type=click.IntRange(1), help=f"Runs a page.  [default: {_PAGE}; all with --json]"
-)
-@click.option("--page", type=click.IntRange(1), help="Which page, counting from 1.")
-@click.option("--rebuild", is_flag=True, help="First make the catalog again from the journal.")
-@standard
-def runs(limit: int | None, page: int | None, as_json: bool, **filters: Any) -> None:
-    """Search the runs, newest first."""
-    from kelvinlab.history import search
-
-    if limit is None and (page or not as_json):
-        limit = _PAGE
-    found = search.runs(limit=limit, page=page or 1, **filters)
-    if as_json:
-        for result in found:
-            print_json(result.to_json(budgets=False))
-        return
-    if not found:
-        click.echo("no runs found")
-        return
-    print_table(("uid", "measured", "experiment", "sample", "status", "results"), map(_row, found))
-    if len(found) == limit:
-        click.echo(f"for older runs, add --page {(page or 1) + 1}")
 
 
 def _print_inputs(result: "Result") -> None:
@@ -125,6 +48,32 @@ def show(
         _print_inputs(result)
     if is_lost(result):
         raise StorageError(result.error)
+
+
+@click.command()
+@click.argument("uid")
+@click.option("--sample", metavar="TEXT", help="The sample's right name.")
+@click.option("--operator", metavar="TEXT", help="Who really measured.")
+@click.option("--note", metavar="TEXT", help="It is added to the run's note.")
+@click.option("--hide", is_flag=True, help="Leave the run out of searches.")
+@click.option("--unhide", is_flag=True, help="Let searches find it again.")
+@standard
+def amend(
+    uid: str, hide: bool, unhide: bool, lab: str | None, as_json: bool, **options: str | None
+) -> None:
+    """Correct or annotate a run. What was stored stays."""
+    from kelvinlab.history.amending import amend as add_amendment
+    from kelvinlab.journal.amendments import amendment_line
+    from kelvinlab.journal.display import printable
+
+    if hide and unhide:
+        raise click.UsageError("Give --hide or --unhide, not both.")
+    result = add_amendment(uid, hidden=hide if hide or unhide else None, **options)
+    if as_json:
+        print_json(result.to_json())
+        return
+    for change in result.amendments:
+        click.echo(printable(f"{result.uid[:8]} {amendment_line(change)}"))
 
 
 @click.command()
@@ -246,4 +195,4 @@ def verify(data: str | None, lab: str | None, as_json: bool) -> int:
     return 1 if faults else 0
 
 
-COMMANDS = (runs, show, report, export, reanalyze, combine, verify)
+COMMANDS = (show, amend, report, export, reanalyze, combine, verify)

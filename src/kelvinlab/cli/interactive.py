@@ -47,8 +47,8 @@ def watch(once: bool, data: str | None, lab: str | None, as_json: bool) -> None:
 )
 @standard
 def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
-    """Serve the catalog on loopback, read-only, with the key in KELVINLAB_API_KEY or a new one."""
-    from kelvinlab.history.serve import serve as serve_catalog
+    """Serve the pages and the catalog on loopback, with KELVINLAB_API_KEY or a new key."""
+    from kelvinlab.web.serve import serve as serve_pages
 
     def announce(address: str, key: str | None) -> None:
         if as_json:
@@ -59,7 +59,7 @@ def serve(port: int, data: str | None, lab: str | None, as_json: bool) -> None:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        serve_catalog(data, lab, port, announce)
+        serve_pages(data, lab, port, announce)
 
 
 COMMANDS = (console, watch, serve)

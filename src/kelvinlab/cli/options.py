@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from kelvinlab.journal.result import Result
 
 
-_WIDTH_IN_A_FILE = 240
 _TRY_AGAIN_FIRST = ("run", "console", "safe", "start", "stop")  # or tell of it in their own way
 
 
@@ -122,11 +121,6 @@ note_option = click.option(
 )
 
 
-def to_the_minute(time: str | None) -> str:
-    """A time in ISO 8601, for a table."""
-    return (time or "")[:16].replace("T", " ")
-
-
 def print_json(value: Any) -> None:
     """Strict JSON, on one line."""
     click.echo(json.dumps(value, allow_nan=False))
@@ -162,26 +156,7 @@ def print_outcomes(results: Iterable["Result"], as_json: bool) -> int:
 
 
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """A cell that is a list takes a line for each item. The first column is never folded."""
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
+    """A cell that is a list takes a line for each item."""
+    from kelvinlab.journal.text_table import text_table
 
-    from kelvinlab.journal.display import printable
-    from kelvinlab.journal.encoding import fitted
-
-    def as_text(cell: object) -> Text:
-        lines = cell if isinstance(cell, list) else [cell]
-        return Text(fitted("\n".join(map(printable, lines))))
-
-    headings = [Column(name, overflow="fold") for name in columns]
-    headings[0].no_wrap = True
-    table = Table(*headings, box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*map(as_text, row))
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = _WIDTH_IN_A_FILE
-    with console.capture() as capture:
-        console.print(table)
-    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    click.echo(text_table(columns, rows))

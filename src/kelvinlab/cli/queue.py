@@ -1,7 +1,8 @@
 """The commands of the queue."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -22,12 +23,6 @@ from kelvinlab.errors import KelvinlabError
 if TYPE_CHECKING:
     from kelvinlab.profile.queue.client import Queue
 
-_FINISHED_SHOWN = 20
-_HOW_TO_GO_ON = {
-    "halted": ". Carry on with: kelvinlab queue resume [--retry]",
-    "paused": ". Carry on with: kelvinlab queue resume",
-}
-
 
 def _queue(data: str | None) -> "Queue":
     from kelvinlab.profile.queue.client import Queue
@@ -35,44 +30,42 @@ def _queue(data: str | None) -> "Queue":
     return Queue(data)
 
 
-def _row(item: Mapping[str, Any], state: str) -> list[str]:
-    parameters = [
-        f"{key}={json.dumps(value, ensure_ascii=False)}"
-        for key, value in item["parameters"].items()
-    ]
-    runs = [uid[:8] for uid in item.get("runs", ())]
-    error = item.get("error") or ""
-    return [
-        item["item"][:8],
-        item["experiment"],
-        " ".join(parameters),
-        state,
-        " ".join(runs),
-        error,
-    ]
-
-
-def _rows(status: Mapping[str, Any]) -> Iterator[list[str]]:
-    for item in status["finished"][-_FINISHED_SHOWN:]:
-        yield _row(item, f"{item['status']}, DOUBTFUL" if item["doubtful"] else item["status"])
-    if status["running"]:
-        yield _row(status["running"], status["state"])
-    for item in status["waiting"]:
-        yield _row(item, "waiting")
-
-
 def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
     from kelvinlab.journal.display import printable
+    from kelvinlab.profile.queue.wording import ItemLine, heading, item_lines
 
     if as_json:
         print_json(status)
         return
-    state = status["state"]
-    reason = f": {printable(status['reason'])}" if status["reason"] else ""
-    click.echo(f"The queue is {state}{reason}{_HOW_TO_GO_ON.get(state, '')}")
-    rows = list(_rows(status))
-    if rows:
-        print_table(("item", "experiment", "parameters", "status", "run", "error"), rows)
+    click.echo(printable(heading(status)))
+    if lines := list(item_lines(status)):
+        print_table(ItemLine._fields, lines)
+    for warning in status["warnings"]:
+        click.echo(printable(f"warning: {warning}"), err=True)
+
+
+def _with_the_state(message: str, client: "Queue") -> str:
+    state = client.status()["state"]
+    if state == "died":
+        return f"{message}; the queue has died, and needs: kelvinlab queue start"
+    if state == "stopped":
+        return f"{message}; the queue is stopped, and needs: kelvinlab queue start"
+    return message if state in ("idle", "running") else f"{message}; the queue is {state}"
+
+
+def _add_a_programme(path: str, client: "Queue", lab: str | None, as_json: bool) -> None:
+    from kelvinlab.profile.queue.adding import Adding
+    from kelvinlab.profile.queue.wording import PROGRAMME_COLUMNS, programme_rows, time_needed
+
+    added = Adding(client, lab).programme(Path(path))
+    items = [item for repeats, _ in added for item in repeats]
+    if as_json:
+        for item in items:
+            print_json(item)
+        return
+    print_table(PROGRAMME_COLUMNS, programme_rows(added))
+    click.echo(_with_the_state(f"added {len(items)} item(s)", client))
+    click.echo(time_needed(items, client.status()["expected_end"]))
 
 
 @click.group()
@@ -91,7 +84,8 @@ def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) ->
 
 
 @queue.command()
-@click.argument("name")
+@click.argument("name", required=False)
+@click.option("--from", "programme", metavar="PROGRAMME.toml", help="Add all its items, or none.")
 @set_option
 @calibration_option
 @sample_option
@@ -99,24 +93,30 @@ def start(seed: int | None, data: str | None, lab: str | None, as_json: bool) ->
 @note_option
 @standard
 def add(
-    name: str,
+    name: str | None,
+    programme: str | None,
     settings: dict[str, Any],
     sample: str | None,
     data: str | None,
     lab: str | None,
     as_json: bool,
 ) -> None:
-    """Check an item's parameters, and add it."""
+    """Check an item or a night's programme, and add it. The queue need not be running."""
+    from kelvinlab.profile.queue.adding import Adding
+
+    if programme and (name or settings or sample is not None):
+        raise click.UsageError("With --from, the programme itself states all of each item.")
     client = _queue(data)
-    item = client.add(name, {"sample": sample} | settings)
+    if programme:
+        _add_a_programme(programme, client, lab, as_json)
+        return
+    if not name:
+        raise click.UsageError("Name an experiment, or a programme with --from.")
+    item = Adding(client, lab).one(name, {"sample": sample} | settings)
     if as_json:
         print_json(item)
-        return
-    message = f"added item {item['item'][:8]}"
-    state = client.status()["state"]
-    if state in ("halted", "paused", "suspended"):
-        message += f"; the queue is {state}"
-    click.echo(message)
+    else:
+        click.echo(_with_the_state(f"added item {item['item'][:8]}", client))
 
 
 @queue.command()
@@ -132,8 +132,11 @@ def remove(item: str, data: str | None, lab: str | None, as_json: bool) -> None:
 @queue.command()
 @standard
 def status(data: str | None, lab: str | None, as_json: bool) -> None:
-    """Show what runs, what waits and how each item ended."""
-    _print_status(_queue(data).status(), as_json)
+    """Tell how each item ended, what runs and what waits. The queue need not be running."""
+    story = _queue(data).status()
+    _print_status(story, as_json)
+    if story["state"] == "died":
+        raise KelvinlabError(f"the queue has died: {story['reason']}")
 
 
 @queue.command()

@@ -48,6 +48,8 @@ class Experiment:
     campaign: the `MeanOfRuns` that `combine` uses, if the mean of its runs has more to give.
     certificate: gives the `CertificateContent` of a result. Without it, `certify` lists them all.
     order: gives the `item` and the `customer` of a run's certificate, as far as lab.toml has them.
+    spends: the parameter that names what a run uses up, such as a specimen. The queue takes each
+        only once, and never retries such a run.
 
         Experiment(lamp_drift, LampDrift, calibrates="test_lamp")
     """
@@ -68,6 +70,7 @@ class Experiment:
     campaign: type[MeanOfRuns] = MeanOfRuns
     certificate: Callable[[Result], CertificateContent] | None = None
     order: Callable[[Lab, Parameters], Parameters] | None = None
+    spends: str = ""
 
     def __post_init__(self) -> None:
         has_files = self.record or self.readings

@@ -83,6 +83,8 @@ class Family:
     troubles: what `[simulation] troubles` may do to its simulated bench.
     files: a `KeptFile` for each pattern of the files that it keeps in the data folder.
     rank: its place in lists, lowest first.
+    headlines: for an experiment whose chief result is not its first, a pattern of that name; of
+        several that match, lists show the largest. Lists load no plug-in, so only ours count.
 
         LAMPS = kelvinlab.Family("lamps", experiments=[lamp_drift], roles={"test_lamp": LAMP})
     """
@@ -94,6 +96,7 @@ class Family:
     troubles: "Mapping[str, Trouble]" = field(default_factory=dict)
     files: Mapping[str, KeptFile] = field(default_factory=dict)
     rank: int = 100
+    headlines: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def by_name(self) -> "Mapping[str, Experiment]":

@@ -30,7 +30,7 @@ def calibrations(*, data: Location = None) -> list[dict[str, Any]]:
         in_force = [one for one in kelvinlab.calibrations() if one["state"] == "in force"]
     """
     library = Library(journal_at(data))
-    whole = list(filter(library.is_whole, library.calibrations))
+    whole = list(filter(library.is_whole, library.all()))
     kinds = {calibration.simulated for calibration in whole}
     clocks = {simulated: lab_time(library.journal, simulated) for simulated in kinds}
     if True in clocks:

@@ -4,7 +4,7 @@ from kelvinlab.errors import StorageError
 from kelvinlab.history.revisions import numbered
 from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.metadata import combined_from
-from kelvinlab.journal.store import Journal, StoredRun
+from kelvinlab.journal.store import StoredRun
 
 
 def is_a_campaign(run: StoredRun) -> bool:
@@ -19,7 +19,7 @@ def changes_since(run: StoredRun, campaign: Campaign | None) -> list[str]:
     """A warning for each way in which its runs are no longer what it took."""
     if campaign is None:
         return []
-    stored = {one.uid: one for one in Journal(run.folder.parent).runs()}
+    stored = {one.uid: one for one in run.others([taken.uid for taken in campaign.runs])}
     warnings = []
     for taken in campaign.runs:
         name = f"its run {taken.uid[:8]}"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import islice
 
 from kelvinlab.errors import InputError
 from kelvinlab.history.library import Library
@@ -110,17 +111,18 @@ class Choice:
 
     def _lapsed(self, device: str, name: str) -> list[str]:
         giving = self.library.giving(device, name, self.simulated)
-        whole = [one for one in giving if one.uid not in self.library.lost]
-        return [f"{one.label} is not used: {self._why_not(one)}" for one in whole[:1]]
+        whole = (one for one in giving if one.uid not in self.library.lost)
+        return [f"{one.label} is not used: {self._why_not(one)}" for one in islice(whole, 1)]
 
     def _misnamed(self, device: str, name: str, ids: Mapping[str, str]) -> list[str]:
         """A warning for one that looks meant for this device, and is of none in the lab."""
         known = set(map(device_key, ids.values()))
         spellings = [device_key(device), *(role for role in ids if ids[role] == device)]
-        for other in filter(self.library.is_sound, self.library.calibrations):
-            key = device_key(other.device)
-            would_serve = other.simulated == self.simulated and name in other.values
-            if would_serve and key not in known and get_close_matches(key, spellings, cutoff=0.8):
+        for key in self.library.devices_with(name, self.simulated):
+            if key in known or not get_close_matches(key, spellings, cutoff=0.8):
+                continue
+            giving = self.library.giving(key, name, self.simulated)
+            if other := next(filter(self.library.is_sound, giving), None):
                 cause = f"it is of {other.device!r}, and this lab's is {device!r}"
                 return [f"{other.label} is not used: {cause}"]
         return []
@@ -147,9 +149,8 @@ class Choice:
     def _take_suitable(self, need: Need, suits: Callable[[Calibration], bool]) -> None:
         """The newest that is valid and suits, if any does."""
         library = self.library
-        for one in library.giving(str(need.device), need.name, self.simulated):
-            holds = one.is_valid_at(self.when) and library.is_sound(one) and library.is_whole(one)
-            if holds and suits(library.by_value({need: one})[0]):
+        for one in library.usable(str(need.device), need.name, self.simulated, self.when):
+            if suits(library.by_value({need: one})[0]):
                 self._chosen[need] = one
                 return
 

@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from kelvinlab.history.locations import server_of
 
 _POLL_S = 2.0
+_LONGEST_POLL_S = 5.0
+_BUSY_SHARE = 0.1  # of the time, where a folder is so large that a pass takes long
 _LAST_PASS_S = 30.0
 
 
@@ -53,12 +56,15 @@ def _follow(data: str, lab: str) -> None:
 
     catalogs = catalogs_at(data, None if lab == os.devnull else lab)
     is_last_pass = False
+    busy_s = 0.0
     while not is_last_pass:
-        is_last_pass = orphaned.wait(_POLL_S)
+        is_last_pass = orphaned.wait(min(max(_POLL_S, busy_s / _BUSY_SHARE), _LONGEST_POLL_S))
+        began = time.process_time()
         for catalog in catalogs[:1] if is_last_pass else catalogs:
             # A search reports the cause; here the next pass simply tries again.
             with suppress(Exception):
                 catalog.catch_up()
+        busy_s = time.process_time() - began
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from kelvinlab.history.results import damage_to_result, tally_of
+from kelvinlab.journal.amendments import AMENDMENT
 from kelvinlab.journal.certificates.issues import ISSUE
 from kelvinlab.journal.damage import MOVE_OUT, RESTORE, DamagedFile
 from kelvinlab.journal.entries import label_of
@@ -43,7 +44,7 @@ def _in_entries(run: StoredRun) -> Iterator[DamagedFile]:
             for label in sorted(set(entry.earlier()) - present):
                 yield DamagedFile(run.folder / f"{run.stem}.{label}", "is missing", remedy)
                 present.add(label)  # so that it is named once
-        if entry.kind != ISSUE:  # a certificate stands in for no other entry
+        if entry.kind not in (ISSUE, AMENDMENT):  # these stand in for no other entry
             replaced.add(entry.kind)
 
 

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from kelvinlab.errors import InputError, KelvinlabError
 from kelvinlab.experiments.registry import Registry
 from kelvinlab.history.bench_state import stored_state
+from kelvinlab.history.filters import composed
+from kelvinlab.history.index.calibrations import CalibrationIndex, Pointer
 from kelvinlab.history.stored_calibrations import Lost, calibration_of, with_spectra
 from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.journal.damage import DamagedFile
-from kelvinlab.journal.store import Journal
-from kelvinlab.settings.calibrations import CERTIFICATE, Calibrated, Calibration, Need, device_key
+from kelvinlab.journal.store import Journal, StoredRun
+from kelvinlab.settings.calibrations import Calibrated, Calibration, Need, device_key
 
 
 def lab_time(journal: Journal, simulated: bool) -> float:
@@ -34,18 +37,43 @@ def not_a_calibration(uid: str) -> InputError:
 
 
 class Library:
-    """One reading of a journal's calibrations, newest first. `lost` are those that are damaged."""
+    """One reading of a journal's calibrations. The index says which to read, and each is read once.
+
+    `lost` are those that are known to be damaged.
+    """
 
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
-        self._runs = {run.uid: run for run in journal.runs()}
-        self.withdrawn = withdrawals(self._runs.values())
-        found = [calibration_of(run) for run in reversed(self._runs.values())]
-        readable = [one for one in found if isinstance(one, Calibration)]
-        # A copy has its original's date, and never takes its place.
-        self.calibrations = sorted(readable, key=lambda one: (-one.valid_from, bool(one.copy_of)))
-        self.lost = {one.run.uid: one for one in found if isinstance(one, Lost)}
+        self._index = CalibrationIndex(journal)
+        self._runs: dict[str, StoredRun] = {}
+        self._read: dict[str, Calibration | None] = {}
         self._read_to_the_end: set[str] = set()
+        self._by_device = cache(self._index.giving)
+        self.withdrawn = withdrawals(self._index.withdrawn())
+        self.lost: dict[str, Lost] = {}
+        for run in self._index.lost():
+            self._of_run(run)
+
+    def _of_run(self, run: StoredRun) -> Calibration | None:
+        if run.uid not in self._read:
+            found = calibration_of(run)
+            self._runs[run.uid] = run
+            self._read[run.uid] = found if isinstance(found, Calibration) else None
+            if isinstance(found, Lost):
+                self.lost[run.uid] = found
+        return self._read[run.uid]
+
+    def newest_of(self, uid: str) -> Calibration | None:
+        """As the newest result of the run with this whole uid gives it."""
+        run = self._runs.get(uid) or self._index.run(uid)
+        return self._of_run(run) if run else None
+
+    def _each(self, uids: Iterable[str]) -> Iterator[Calibration]:
+        return filter(None, map(self.newest_of, uids))
+
+    def all(self) -> list[Calibration]:
+        """Newest first."""
+        return list(self._each(self._index.uids()))
 
     def is_whole(self, calibration: Calibration) -> bool:
         """Asked only of those that matter, since a result may be large."""
@@ -61,14 +89,10 @@ class Library:
         uids = {link.get(key) for link in calibration.chain() for key in ("uid", "copy_of")}
         return not uids & self.withdrawn.keys()
 
-    def newest_of(self, uid: str) -> Calibration | None:
-        """As the newest result of the run with this whole uid gives it."""
-        return next((one for one in self.calibrations if one.uid == uid), None)
-
     def find(self, uid: str) -> Calibration:
         """By a prefix of its uid. Raises `InputError` unless it is a whole calibration."""
         run = self.journal.find(uid)
-        calibration = self.newest_of(run.uid)
+        calibration = self._of_run(run)
         if calibration and self.is_whole(calibration):
             return calibration
         if run.uid in self.lost:
@@ -76,18 +100,28 @@ class Library:
             raise InputError(f"calibration {run.uid[:8]} cannot be used: {damage}")
         raise not_a_calibration(run.uid)
 
-    def giving(self, device: str, name: str, simulated: bool) -> list[Calibration]:
-        """All that give this value of this device, whatever their state."""
-        having = [one for one in self.calibrations if name in one.values]
-        of_its_kind = [one for one in having if one.simulated == simulated]
-        return [one for one in of_its_kind if device_key(one.device) == device_key(device)]
+    def _of_device(self, device: str, name: str, simulated: bool) -> list[Pointer]:
+        return self._by_device(name, simulated).get(composed(device_key(device)), [])
+
+    def devices_with(self, name: str, simulated: bool) -> list[str]:
+        """Each of which some calibration gives this value, as `device_key` spells it."""
+        return list(self._by_device(name, simulated))
+
+    def giving(self, device: str, name: str, simulated: bool) -> Iterator[Calibration]:
+        """All that give this value of this device, whatever their state; newest first."""
+        return self._each(one.uid for one in self._of_device(device, name, simulated))
+
+    def usable(self, device: str, name: str, simulated: bool, now: float) -> Iterator[Calibration]:
+        """Those of them that are valid, sound and whole."""
+        pointers = self._of_device(device, name, simulated)
+        valid = (one.uid for one in pointers if one.valid_from <= now < one.valid_until)
+        for calibration in filter(self.is_sound, self._each(valid)):
+            if calibration.is_valid_at(now) and self.is_whole(calibration):
+                yield calibration
 
     def in_force(self, device: str, name: str, simulated: bool, now: float) -> Calibration | None:
-        """The newest that is sound, valid and whole."""
-        for calibration in filter(self.is_sound, self.giving(device, name, simulated)):
-            if calibration.is_valid_at(now) and self.is_whole(calibration):
-                return calibration
-        return None
+        """The newest that is usable."""
+        return next(self.usable(device, name, simulated, now), None)
 
     def by_value(self, chosen: Mapping[Need, Calibration]) -> list[Calibration]:
         """Each calibration with only the values taken from it, and with their spectra."""
@@ -114,9 +148,11 @@ class Library:
     ) -> list[str]:
         """A warning for each damaged file that may be why `taken`, or none, gives this value."""
         notes = []
-        for calibration in self.giving(device, name, simulated):
-            notes += self.damage_beside(calibration)
-            if calibration is taken:
+        for one in self._of_device(device, name, simulated):
+            may_be_damaged = one.uid in self.withdrawn or not one.has_documents
+            if may_be_damaged and (calibration := self.newest_of(one.uid)):
+                notes += self.damage_beside(calibration)
+            if taken and one.uid == taken.uid:
                 break
         for uid, lost in self.lost.items():
             is_superseded = taken and lost.is_older_than(taken, self._runs[taken.uid].stem)
@@ -127,9 +163,7 @@ class Library:
 
     def newest_simulated_copy(self) -> float:
         """When it was made, by another folder's simulated clock, which may have run ahead."""
-        copies = [one for one in self.calibrations if one.copy_of and one.simulated]
-        measured = [one for one in copies if one.experiment != CERTIFICATE]
-        return max((one.valid_from for one in measured), default=0.0)
+        return self._index.newest_simulated_copy()
 
     def _conditions(self, calibration: Calibration, name: str, keys: Sequence[str]) -> list[Any]:
         """What it has under these keys, without any uncertainty."""
@@ -143,9 +177,8 @@ class Library:
         if not keys:
             return False
         own = self._conditions(calibration, name, keys)
-        for other in self.giving(calibration.device, name, calibration.simulated):
-            is_usable = self.is_sound(other) and other.is_valid_at(now) and self.is_whole(other)
-            if is_usable and self._conditions(other, name, keys) == own:
+        for other in self.usable(calibration.device, name, calibration.simulated, now):
+            if self._conditions(other, name, keys) == own:
                 return other is calibration
         return False
 

@@ -10,6 +10,7 @@ from pydantic import Field
 from kelvinlab.errors import InputError
 from kelvinlab.formats.text import decode, read_bytes
 from kelvinlab.formats.toml import read_toml
+from kelvinlab.history.index.files import IndexedJournal
 from kelvinlab.journal.store import Journal
 from kelvinlab.settings.model import Model, parse
 from kelvinlab.settings.values import shown
@@ -34,7 +35,7 @@ def journal_at(data: Location) -> Journal:
         raise InputError(f"{shown(str(named))} cannot be a data folder: {cause}") from None
     if is_blocked:
         raise InputError(f"{folder} cannot be a data folder: a file is in the way")
-    return Journal(folder)
+    return IndexedJournal(folder)
 
 
 def lab_at(lab: Location) -> Path | None:

@@ -15,6 +15,8 @@ _OWN = (
     "certificates.json",
     "*.lock",
     "catalog",
+    "index.sqlite*",
+    "notify.log",
     "shared-*",
     "queue",
     "energised",

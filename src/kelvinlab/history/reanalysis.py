@@ -75,7 +75,8 @@ def _in_order(journal: Journal, runs: Mapping[int, StoredRun], request: Request)
     Campaigns go last, for the same reason.
     """
     library = Library(journal)
-    unsound = {one.uid for one in library.calibrations if not library.is_sound(one)}
+    calibrations = filter(None, (library.newest_of(run.uid) for run in runs.values()))
+    unsound = {one.uid for one in calibrations if not library.is_sound(one)}
     first = [number for number, run in runs.items() if run.uid in unsound]
     outcomes: _Outcomes = {}
     for number in sorted(first, key=lambda number: runs[number].stem):

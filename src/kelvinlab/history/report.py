@@ -64,7 +64,7 @@ def _drawn(plot: Plot, simulated: bool) -> _Picture:
     return _Picture(plot.title, f"data:image/svg+xml;base64,{encoded}")
 
 
-class _Gallery:
+class Gallery:
     """Draws what can be drawn. `lapses` says why anything else is not on the page."""
 
     def __init__(self, simulated: bool) -> None:
@@ -93,7 +93,7 @@ class _Gallery:
         return pictures
 
 
-def _own_figures(result: Result, registry: Registry, gallery: _Gallery) -> list[_Picture]:
+def _own_figures(result: Result, registry: Registry, gallery: Gallery) -> list[_Picture]:
     """None for an experiment that declares none, or whose plug-in cannot give them."""
     if not (result.results or result.series):
         return []
@@ -155,18 +155,18 @@ def _identification(start: Start) -> dict[str, Any]:
     }
 
 
-def _page(run: StoredRun, registry: Registry) -> str:
+def report_parts(run: StoredRun, registry: Registry) -> dict[str, Any]:
+    """All that the report's template shows."""
     result = read_for_file(run)
     start = run.start()
-    gallery = _Gallery(result.simulated)
+    gallery = Gallery(result.simulated)
     own_figures = _own_figures(result, registry, gallery)
     figures = own_figures or gallery.draw(lambda: array_plots(result) + residuals(result))
     room = RoomReadings()
     events = readings_among(room.noting(run.events()), added_only=bool(own_figures))
     streams = gathered(events, start["time"])
     analysis = run.newest_sound("result").documents.get("result", {})
-    template = templates().get_template("report.html")
-    return template.render(
+    return dict(
         result=result,
         **_identification(start),
         **_method(result, start, registry),
@@ -209,7 +209,8 @@ def report(
     """
     journal = journal_at(data)
     path = Path(output)
-    page = _page(at_revision(journal.find(uid), revision), Registry(lab_at(lab)))
+    parts = report_parts(at_revision(journal.find(uid), revision), Registry(lab_at(lab)))
+    page = templates().get_template("report.html").render(parts)
     with output_file(path, journal) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return path

@@ -1,5 +1,6 @@
 """A run's state and newest result, read from the journal."""
 
+import hashlib
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -13,10 +14,12 @@ from kelvinlab.history.certificates.listing import certificates_of
 from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.revisions import at_revision, revision_fields
 from kelvinlab.history.withdrawals import reasons_in
+from kelvinlab.journal.amendments import labels_of
 from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.certificates.issues import damage_to_issues
 from kelvinlab.journal.damage import RESTORE, DamagedFile
-from kelvinlab.journal.metadata import Start
+from kelvinlab.journal.metadata import Start, is_imported
+from kelvinlab.journal.packing import pack
 from kelvinlab.journal.result import DAMAGE, Result, checks_of, damage_in, tables_of, values_of
 from kelvinlab.journal.store import Journal, Newest, StoredRun
 from kelvinlab.journal.streams import INTERRUPTIONS, holds_readings
@@ -40,11 +43,27 @@ class Tally:
         self.start: Start = {}
         self.stop: Mapping[str, Any] | None = None
         self.events = 0
+        self.last_time = 0.0  # of its newest document
         self.interruptions: list[Interruption] = []
         self._counted: set[str] = set()
         self._of_interruptions: set[str] = set()
+        self._of_an_import = hashlib.sha256()
+
+    @property
+    def readings(self) -> str | None:
+        """A digest that two imports share if they hold the same readings. None for other runs."""
+        if not is_imported(self.start):
+            return None
+        digest = self._of_an_import.copy()
+        if not self.events:  # such as a certificate, which is all settings
+            stated = [self.start.get("device"), self.start.get("settings")]
+            digest.update(pack("stated", stated))
+        digest.update(pack("experiment", self.start.get("experiment")))
+        return digest.hexdigest()[:32]
 
     def __call__(self, name: str, document: Any) -> None:
+        if name in ("start", "event"):
+            self.last_time = document["time"]
         if name == "start":
             self.start = document
         elif name == "stop":
@@ -59,6 +78,8 @@ class Tally:
             self.interruptions.append(Interruption(kind, data.get("reason", ""), document["time"]))
         elif name == "event" and document["descriptor"] in self._counted:
             self.events += 1
+            if is_imported(self.start):
+                self._of_an_import.update(pack("readings", document["data"]))
         elif name == "event_page" and document["descriptor"] in self._counted:
             self.events += len(document["seq_num"])
 
@@ -93,10 +114,11 @@ def _why_cut_short(tally: Tally) -> str | None:
 def reasons_withdrawn(
     run: StoredRun, start: Start, chain: Sequence[Mapping[str, Any]]
 ) -> dict[str, str]:
-    """By uid, of the run and of its lineage. The whole journal is listed only if it may matter."""
+    """By uid, of the run and of its lineage."""
     itself = {"uid": run.uid, "copy_of": start.get("copy_of") if "device" in start else None}
-    runs = Journal(run.folder.parent).runs() if chain or itself["copy_of"] else [run]
-    reasons = reasons_in(runs, start)
+    uids = {link.get(key) for link in (itself, *chain) for key in ("uid", "copy_of")}
+    others = run.others([str(uid) for uid in uids - {None, run.uid}])
+    reasons = reasons_in([run, *others], start)
     found = {link["uid"]: reasons.for_link(link) for link in (itself, *chain)}
     return {uid: reason for uid, reason in found.items() if reason is not None}
 
@@ -172,6 +194,7 @@ def summarise(
     warnings = _withdrawal_warnings(run, chain, withdrawn) + _interruption_warnings(tally)
     campaign = Campaign.from_stored(stored["campaign"]) if "campaign" in stored else None
     warnings += changes_since(run, campaign)
+    labels = labels_of(run, tally.start)
     result = Result.of(
         tally.start,
         status,
@@ -192,9 +215,16 @@ def summarise(
         model=stored.get("model", ""),
         certificates=certificates_of(run),
         **revision_fields(run, newest, tally.start),
+        **labels.for_a_result(),
     )
-    beside = truth.damage + damage_to_issues(run)
+    beside = truth.damage + labels.damage + damage_to_issues(run)
     return _with_damage(result, newest, [damage, *beside] if damage else beside)
+
+
+def series_of(run: StoredRun) -> dict[str, Series]:
+    """The arrays of its newest sound result."""
+    stored = run.newest_sound("result").documents.get("series", {})
+    return {name: Series(**one) for name, one in stored.items()}
 
 
 def tally_of(run: StoredRun) -> tuple[Tally, DamagedFile | None]:
@@ -217,15 +247,20 @@ def damage_to_result(run: StoredRun) -> DamagedFile | None:
     return damage
 
 
-def read_result(run: StoredRun) -> Result:
+def read_whole(run: StoredRun) -> tuple[Result, Tally]:
     """Raises `DamagedFile` only if not even the run's start can be read."""
     running = run.is_running()
-    if run.locked and not running:  # it may have finished since the folder was listed
-        run = Journal(run.folder.parent).find(run.uid)
     tally, damage = tally_of(run)
     if damage and not tally.start:
         raise damage
-    return summarise(run, tally, running, damage)
+    if run.locked and tally.stop and not running:  # it has ended since the folder was listed
+        run = Journal(run.folder.parent).find(run.uid)
+    return summarise(run, tally, running, damage), tally
+
+
+def read_result(run: StoredRun) -> Result:
+    """As `read_whole`, for the result alone."""
+    return read_whole(run)[0]
 
 
 def read_for_file(run: StoredRun) -> Result:

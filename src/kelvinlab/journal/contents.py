@@ -6,6 +6,7 @@ from typing import Any
 from kelvinlab.analysis.campaign.polynomials import PropertyPolynomial
 from kelvinlab.analysis.outcome import PropertyTable, Series
 from kelvinlab.errors import unknown_name
+from kelvinlab.journal.amendments import LabelChange
 from kelvinlab.journal.campaign import Campaign
 from kelvinlab.journal.certificates.issues import CertificateSummary
 from kelvinlab.journal.encoding import PrintableList
@@ -48,6 +49,8 @@ class ResultContents:
     copy_of: str | None = None
     copy_changes: list[str] = field(default_factory=list)
     certificates: list[CertificateSummary] = field(default_factory=list)
+    hidden: bool = False
+    amendments: list[LabelChange] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name in ("calibrations", "warnings", "checks", "assumptions", "inputs"):

@@ -13,6 +13,7 @@ REMEDIES = {
     "truth": f"{MOVE_OUT}, since no result depends on it",
     "withdrawal": f"give the reason again with kelvinlab withdraw {{uid}}, and then {MOVE_OUT}",
     "certificate": f"{MOVE_OUT}, and issue it again with: kelvinlab certify {{uid}}",
+    "amendment": f"{MOVE_OUT}, and say it again with: kelvinlab amend {{uid}}",
     "end": MOVE_OUT,
 }
 _UNFINISHED = "the run did not finish"
@@ -94,7 +95,7 @@ class Entry:
         return None
 
     def earlier(self) -> Sequence[str]:
-        """The labels of the run's results and withdrawals that were sound when this was written."""
+        """The labels of the run's results, withdrawals and amendments that were then sound."""
         self.first()
         return self._header.get("earlier", [])
 

@@ -39,9 +39,10 @@ class Listing:
     strays: dict[str, str | None]
 
 
-def _names(folder: Path) -> list[str]:
+def names_in(folder: Path) -> list[str]:
+    """In no order."""
     try:
-        return sorted(os.listdir(folder))  # noqa: PTH208 (speed)
+        return os.listdir(folder)  # noqa: PTH208 (speed)
     except FileNotFoundError:
         return []
     except OSError as error:
@@ -50,9 +51,14 @@ def _names(folder: Path) -> list[str]:
 
 def list_folder(folder: Path) -> Listing:
     """It opens no file."""
+    return listing_of(names_in(folder))
+
+
+def listing_of(names: Iterable[str]) -> Listing:
+    """Of a folder that has these names. Those of one uid do not depend on any others."""
     stems: dict[str, Files] = {}
     strays: dict[str, str | None] = {}
-    for name in _names(folder):
+    for name in sorted(names):
         match = _OWN.fullmatch(name)
         if match is None:
             strays[name] = _original(name)
@@ -81,6 +87,12 @@ def _uid(name: str) -> str:
 def _original(name: str) -> str | None:
     match = _COPY_OF_ENTRY.match(name) or _COPY_OF_RUN.match(name)
     return "".join(match.groups()) if match else None
+
+
+def uid_in(name: str) -> str | None:
+    """Of the run whose file this is, or is a copy of."""
+    original = name if _OWN.fullmatch(name) else _original(name)
+    return _uid(original) if original else None
 
 
 def _adopt(files: Files, name: str) -> str:
@@ -125,7 +137,7 @@ def _expect_originals(runs: list[Files], originals: Iterable[str]) -> None:
 def new_stem(folder: Path, uid: str) -> str:
     """The time is now or, if the clock has been set back, just after the newest run's."""
     moment = datetime.now(UTC)
-    for name in filter(_OWN.fullmatch, reversed(_names(folder))):
+    for name in filter(_OWN.fullmatch, sorted(names_in(folder), reverse=True)):
         with suppress(ValueError, OverflowError):
             newest = datetime.strptime(name.partition("_")[0], _TIME).replace(tzinfo=UTC)
             moment = max(moment, newest + timedelta(microseconds=1))

@@ -9,6 +9,7 @@ import numpy as np
 
 from kelvinlab.analysis.outcome import PropertyTable
 from kelvinlab.analysis.uncertainty.formatting import rounded
+from kelvinlab.journal.amendments import amendment_line
 from kelvinlab.journal.budget_table import (
     budget_cells,
     degrees_of_freedom,
@@ -193,6 +194,8 @@ def _heading(result: ResultContents) -> str:
         marks.append("DOUBTFUL")
     if result.simulated:
         marks.append("SIMULATED")
+    if result.hidden:
+        marks.append("HIDDEN")
     if result.sample:
         marks.append(f"sample: {result.sample}")
     if result.copy_of:
@@ -205,7 +208,8 @@ def _heading(result: ResultContents) -> str:
 def _opening_lines(result: ResultContents) -> list[str]:
     lines = [_heading(result)]
     if result.note:
-        lines.append(f"note: {result.note}")
+        lines += [f"note: {line}" for line in result.note.split("\n")]
+    lines += map(amendment_line, result.amendments)
     if revision := revision_lines(result):
         lines += [revision[0], *(f"  {line}" for line in revision[1:])]
     if result.error:
@@ -314,6 +318,7 @@ def templates() -> Any:
     )
     for function in (
         has_a_budget_to_show,
+        amendment_line,
         arrays,
         as_a_copy,
         calibration,

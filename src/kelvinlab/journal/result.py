@@ -8,6 +8,7 @@ from typing import Any, Self, TypedDict
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Outcome, PropertyTable
 from kelvinlab.analysis.uncertainty import Uncertain
+from kelvinlab.journal.amendments import first_labels
 from kelvinlab.journal.contents import ResultContents
 from kelvinlab.journal.metadata import (
     COPY_CHANGES,
@@ -28,12 +29,6 @@ UNCHECKED = Check(
 DAMAGE = "stored files"  # the name of the check that a damaged file fails
 
 
-def _said(start: Start, key: str) -> str | None:
-    """A user's own metadata may be of any type."""
-    value = start.get(key)
-    return None if value is None else str(value)
-
-
 class Result(ResultContents):
     """A run and its newest analysis. It prints with its budgets; `result[name]` is a `Value`.
 
@@ -41,6 +36,7 @@ class Result(ResultContents):
     copy_of: the run from whose exported record it was imported, or None.
     copy_changes: how it differs from the first result of that run, in words.
     operator, note: who measured it, and what they said of it; or None.
+    hidden, amendments: whether searches leave it out; a dict for each change that `amend` has made.
     time: when it was measured, in ISO 8601.
     status: "success", "analysis-failed", "failed", "aborted", "interrupted" or "running".
     error: why the status is not "success", or None.
@@ -78,14 +74,11 @@ class Result(ResultContents):
             simulated=bool(start.get("simulated")),
             events=events,
             time=measured_at(start).isoformat(timespec="seconds"),
-            sample=_said(start, "sample"),
-            operator=_said(start, "operator"),
             copy_of=start.get("copy_of") if is_imported(start) else None,
             copy_changes=list(start.get(COPY_CHANGES, ())) if is_imported(start) else [],
-            note=_said(start, "note"),
             instruments=instruments_of(start),
             plugin=outside_plugin(start),
-            **analysis,
+            **first_labels(start).for_a_result() | analysis,
         )
 
     def to_json(self, budgets: bool = True) -> dict[str, Any]:
@@ -109,7 +102,7 @@ class Result(ResultContents):
             whole["truth"] = self.truth
         for key in ("checks", "assumptions", "instruments", "calibrations", "warnings", "error"):
             whole[key] = getattr(self, key)
-        for key in ("revision", "revisions", "revised", "version"):
+        for key in ("revision", "revisions", "revised", "version", "hidden", "amendments"):
             whole[key] = getattr(self, key)
         if budgets:
             whole["inputs"] = self.inputs

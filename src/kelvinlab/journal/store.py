@@ -6,7 +6,7 @@ A run is `<time>_<uid>.run`. Each later entry about it, such as a result, is a f
 import os
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,11 +17,12 @@ from filelock import FileLock, Timeout
 from kelvinlab.errors import InputError, StorageError
 from kelvinlab.journal.damage import DamagedFile
 from kelvinlab.journal.entries import Entry, label_of
-from kelvinlab.journal.listing import list_folder, new_stem
+from kelvinlab.journal.listing import Files, list_folder, new_stem
 from kelvinlab.journal.packing import HEADER, Document, Reader, pack
 from kelvinlab.journal.streams import Event, Events
 
 _SYNC_PERIOD_S = 0.5
+_MISSED_IF_GONE = ("result", "withdrawal", "amendment")  # each later entry names them
 
 
 @contextmanager
@@ -82,6 +83,7 @@ class StoredRun:
     locked: bool = False
     has_documents: bool = True
     later: list[str] = field(default_factory=list)
+    journal: "Journal | None" = field(default=None, compare=False, repr=False)
 
     @property
     def uid(self) -> str:
@@ -94,6 +96,11 @@ class StoredRun:
     @property
     def lock_path(self) -> Path:
         return self.folder / f"{self.stem}.lock"
+
+    def others(self, uids: Collection[str]) -> list["StoredRun"]:
+        """The runs of its journal that have these uids."""
+        journal = self.journal or Journal(self.folder.parent)
+        return journal.runs_with(uids) if uids else []
 
     def documents(self) -> Iterator[Document]:
         """Raises `DamagedFile` once it has given all that precede any damage."""
@@ -163,7 +170,7 @@ class StoredRun:
             newest = int(self.entries[-1].split(".")[1])
             number = max(number, newest + 1)
         name = f"{self.stem}.{number:020d}.{kind}"
-        revisions = self.entries_of("result") + self.entries_of("withdrawal")
+        revisions = [entry for other in _MISSED_IF_GONE for entry in self.entries_of(other)]
         earlier = [label_of(entry.path.name) for entry in revisions if not entry.damage()]
         entry = Entry(self.folder / name, self.uid)
         write_whole(entry.path, entry.packed(documents, earlier, after_stop))
@@ -243,23 +250,36 @@ class Journal:
     def begin(self, start: Mapping[str, Any]) -> RunWriter:
         """Store a start document, and give the writer for the rest of its run."""
         stem = new_stem(self.folder, start["uid"])
-        return RunWriter(StoredRun(self.folder, stem), start)
+        return RunWriter(StoredRun(self.folder, stem, journal=self), start)
+
+    def _stored(self, files: Files) -> StoredRun:
+        return StoredRun(
+            self.folder, files.stem, files.entries, files.locked, files.has_documents, journal=self
+        )
 
     def runs(self) -> list[StoredRun]:
         """Every run, oldest first, from one listing of the folder."""
-        return [
-            StoredRun(self.folder, files.stem, files.entries, files.locked, files.has_documents)
-            for files in list_folder(self.folder).runs
-        ]
+        return [self._stored(files) for files in list_folder(self.folder).runs]
+
+    def count(self) -> int:
+        """How many runs it has."""
+        return len(self.runs())
+
+    def runs_with(self, uids: Collection[str]) -> list[StoredRun]:
+        """Those that have one of these whole uids."""
+        return [run for run in self.runs() if run.uid in uids]
+
+    def runs_named(self, uid: str) -> list[StoredRun]:
+        """All that a uid, a prefix of one, or `last` may mean."""
+        if uid == "last":
+            return self.runs()[-1:]
+        return [run for run in self.runs() if uid and run.uid.startswith(uid.lower())]
 
     def find(self, uid: str) -> StoredRun:
         """By uid, by a unique prefix of one, or `last`."""
-        runs = self.runs()
-        if not runs:
+        matches = self.runs_named(uid)
+        if not matches and not self.runs_named("last"):
             raise InputError(f"there are no runs in {self.data}; name the data folder with --data")
-        if uid == "last":
-            return runs[-1]
-        matches = [run for run in runs if uid and run.uid.startswith(uid.lower())]
         if not matches:
             raise InputError(f"{uid!r} matches no run in {self.data}")
         if len(matches) > 1:

@@ -44,6 +44,11 @@ def unit_of_ratio(above: str, below: str | None) -> str | None:
     return f"{above or 1}/{below}"
 
 
+def to_the_minute(when: str | None) -> str:
+    """A time in ISO 8601, for a table, with its zone."""
+    return re.sub(r"(\d\d:\d\d):\d\d", r"\1", moment(when or ""), count=1)
+
+
 def moment(when: str | float) -> str:
     """From ISO 8601, or from seconds since 1970. A date alone stays as it is."""
     if not isinstance(when, str):

@@ -23,6 +23,7 @@ from kelvinlab.profile.driver_mistakes import driver_mistakes
 from kelvinlab.profile.heartbeat import heartbeat
 from kelvinlab.profile.lab_file import LabFile, WrongDevices
 from kelvinlab.profile.ledger import Ledger, Note
+from kelvinlab.profile.notifying import notify
 from kelvinlab.user_code import located, place_of
 
 _HEAD_START_S = 2.0  # for what is safe at every start, before a user's driver is imported
@@ -43,6 +44,7 @@ class Custody:
 
     def __init__(self, file: LabFile, devices: MutableMapping[str, Any], data: Path | None) -> None:
         self._file = file
+        self._data = data
         self._of_the_lab = devices
         self.devices: dict[str, Instrument] = {
             role: device
@@ -84,7 +86,12 @@ class Custody:
         elif device.problem and role not in self._told:
             self._told.add(role)
             _log.critical("%s", device.problem)
+            self._notify(device)
             self.on_problem(device.problem)
+
+    def _notify(self, device: Instrument) -> None:
+        facts = {"device": device.name, "simulated": self._file.simulated}
+        notify(self._file.path, self._data, "unsafe", str(device.problem), **facts)
 
     def _note_outcome(self, device: Instrument) -> None:
         self._tell_outcome(device)

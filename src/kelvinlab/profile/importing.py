@@ -19,6 +19,7 @@ from kelvinlab.formats.records.readings import ROOM
 from kelvinlab.formats.records.record import Record, Row
 from kelvinlab.formats.records.stream_table import StreamTable
 from kelvinlab.formats.remarks import keeping_remarks
+from kelvinlab.history.index.searching import RunIndex
 from kelvinlab.history.locations import Location, journal_at, lab_at
 from kelvinlab.history.results import Tally, summarise
 from kelvinlab.journal.packing import Document
@@ -79,6 +80,20 @@ class _Composer:
         self.documents.append(("stop", self._run.compose_stop(**ending)))
 
 
+def _naming_any_earlier_import(
+    entry: Mapping[str, Any], tally: Tally, journal: Journal
+) -> Mapping[str, Any]:
+    earlier = RunIndex(journal).first_with(tally.readings) if tally.readings else None
+    if earlier is None:
+        return entry
+    warning = (
+        f"the same {'readings' if tally.events else 'values'} were imported before, as run "
+        f"{earlier[:8]}; this is no new measurement, so do not combine the two"
+    )
+    result = entry["result"]
+    return {**entry, "result": result | {"warnings": [*result["warnings"], warning]}}
+
+
 @dataclass(frozen=True)
 class Prepared:
     """A record that has been read and analysed, and is not yet stored."""
@@ -90,13 +105,14 @@ class Prepared:
     def store(self, journal: Journal) -> Result:
         """Write it to the journal, as a run with its result."""
         tally = Tally()
-        writer = journal.begin(self.documents[0][1])
+        for document in self.documents:
+            tally(*document)
+        entry = _naming_any_earlier_import(self.entry, tally, journal)
+        writer = journal.begin(tally.start)
         try:
-            for name, document in self.documents:
-                tally(name, document)
-                if name != "start":
-                    writer.write(name, document)
-            writer.run.add("result", self.entry)
+            for document in self.documents[1:]:
+                writer.write(*document)
+            writer.run.add("result", entry)
             if self.withdrawal is not None:
                 withdrawal = {"reason": self.withdrawal, "time": time.time()}
                 writer.run.add("withdrawal", {"withdrawal": withdrawal})

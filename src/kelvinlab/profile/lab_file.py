@@ -26,6 +26,7 @@ from kelvinlab.journal.display import printable
 from kelvinlab.journal.origins import SIMULATED_LAB
 from kelvinlab.profile.device_entry import SIMULATED, DeviceEntry, read_entry
 from kelvinlab.profile.device_names import clashes_among, mistake_in_name
+from kelvinlab.profile.notifying import NotifyCommand
 from kelvinlab.settings.certifying import LaboratoryDetails
 from kelvinlab.settings.model import Model, parse
 
@@ -58,6 +59,7 @@ class _StatedLab(ListsPlugins):
     simulated: bool = False
     simulation: _Simulation = _Simulation()
     catalog: Server | None = None
+    notify: NotifyCommand | None = None
     laboratory: LaboratoryDetails | None = None
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -258,7 +260,7 @@ def load_lab(
     """With no file, the simulated lab: the benches of these experiments, or else all of it.
 
     It imports no driver. `registry` is for one that has been made for this file already.
-    `to_drive`: a file that has `[laboratory]` and no device then has the simulated bench too.
+    `to_drive`: a file with `[laboratory]` or `[notify]`, and no device, has the simulated bench.
     """
     registry = registry or Registry(path)
     if path is None:
@@ -270,7 +272,9 @@ def load_lab(
     if troubles:
         sizes = (f"{trouble} = {size:g}" for trouble, (_, size) in troubles.items())
         name += f", with {', '.join(sizes)}"
-    is_a_letterhead = to_drive and stated.laboratory is not None and not (tables or troubles)
+    is_a_letterhead = (
+        to_drive and bool(stated.laboratory or stated.notify) and not (tables or troubles)
+    )
     if is_a_letterhead:
         name += f", in {SIMULATED_LAB}"
         if experiments:

@@ -26,7 +26,7 @@ from kelvinlab.profile.custody import Custody
 from kelvinlab.profile.driver_mistakes import with_driver_mistakes
 from kelvinlab.profile.engine import Engine
 from kelvinlab.profile.equipment import equipment_of
-from kelvinlab.profile.lab_file import load_lab
+from kelvinlab.profile.lab_file import LabFile, load_lab
 from kelvinlab.profile.needs import constants_of, ids_in
 from kelvinlab.profile.recorder import Recorder
 from kelvinlab.profile.rescue import Rescue
@@ -67,16 +67,18 @@ class Session:
         unattended: bool = False,
         experiment: str | None = None,
         registry: Registry | None = None,
+        file: LabFile | None = None,
     ) -> None:
         """Without `search`, no `lab` means the simulated one, and none is looked for.
 
         When `unattended`, a plan that needs an operator is refused.
         With an `experiment`, the simulated lab has only the bench that it needs.
+        A `file` takes the place of any lab.toml.
         """
         self.journal = journal_at(data)
         path = lab_at(lab) if lab or search else None
         experiments = [experiment] if experiment else []
-        self.file = load_lab(path, *experiments, registry=registry, to_drive=True)
+        self.file = file or load_lab(path, *experiments, registry=registry, to_drive=True)
         self.registry = self.file.registry
         clock = Clock()
         self.bench: Bench | None = None
@@ -180,6 +182,10 @@ class Session:
             if isinstance(error, KelvinlabError) or place_of(error) is None:
                 raise
             raise PluginError(located(error)) from error
+        return self.as_stated(name, parameters)
+
+    def as_stated(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """What `check` returns, without the plan's own checks."""
         experiment = self.registry.lookup(name)
         return stated(experiment, parameters) | experiment.fixed(self.lab, parameters)
 
@@ -198,7 +204,7 @@ class Session:
             self.custody,
             self._ambient,
             of_the_lab,
-            scan_id_source=lambda md: len(self.journal.runs()) + 1,
+            scan_id_source=lambda md: self.journal.count() + 1,
             during_task=during_task or DuringTask(),
         )
         self.on_close(self.RE.give_up_loop)

@@ -42,6 +42,7 @@ _HISTORY = (
     "certificates",
     "calibrations",
     "withdraw",
+    "amend",
     "verify",
 )
 _PROBED = ("component_names", "read_attrs")  # of everything in the console, by %wa

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from kelvinlab.errors import InputError, KelvinlabError
@@ -16,14 +16,15 @@ from kelvinlab.history.certificates.register import (
     missing_issues,
     read_register,
 )
+from kelvinlab.history.index.database import INDEX_FILE
+from kelvinlab.history.index.searching import sound_runs_in, vanished
 from kelvinlab.history.journal_faults import journal_faults
 from kelvinlab.history.locations import Location, journal_at, lab_at
-from kelvinlab.history.seen_files import vanished_runs
 from kelvinlab.journal.damage import RESTORE, DamagedFile
 from kelvinlab.journal.store import Journal
 from kelvinlab.profile.ledger import FOLDER, Note
 
-_REBUILD = "make the catalog again with: kelvinlab runs --rebuild"
+_REBUILD = "make it again with: kelvinlab runs --rebuild"
 _RESTART = "stop the queue if it runs, delete this file, and start the queue again"
 _CURVE_KEY_LENGTH = 40
 _SIGNS_OF_DAMAGE = (
@@ -52,15 +53,27 @@ def _is_register(path: Path) -> bool:
     return bool(read_register(path))
 
 
+def _only_to_read(path: Path) -> sqlite3.Connection:
+    # One with a write-ahead log that nobody has open is read as it lies, so that no log is made.
+    is_at_rest = path.suffix == ".db" and not path.with_name(f"{path.name}-wal").exists()
+    return sqlite3.connect(
+        f"{path.as_uri()}?{'immutable=1' if is_at_rest else 'mode=ro'}", uri=True
+    )
+
+
 def _is_database(path: Path) -> bool:
-    # One that nobody has open is read as it lies, so that no log is made beside it.
-    mode = "mode=ro" if path.with_name(f"{path.name}-wal").exists() else "immutable=1"
-    with closing(sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)) as database:
+    if path.with_name(f"{path.name}-journal").exists():
+        return True  # a write is under way, or will be undone by the next reader
+    with closing(_only_to_read(path)) as database:
         return database.execute("PRAGMA quick_check").fetchall() == [("ok",)]
 
 
 def _is_connection(path: Path) -> bool:
     return {"data", "lab", "seed", "address", "key"} <= set(json.loads(path.read_bytes()))
+
+
+def _holds_items(path: Path) -> bool:
+    return all("name" in item for item in json.loads(path.read_bytes())["items"])
 
 
 def _is_curve_key(path: Path) -> bool:
@@ -80,12 +93,16 @@ _FILES = {
         _is_note, "its device counts as not safe; run: kelvinlab safe"
     ),
     REGISTER: KeptFile(_is_register, REGISTER_REMEDY),
+    INDEX_FILE: KeptFile(_is_database, _REBUILD),
     "catalog/ledger.json": KeptFile(_is_ledger, _REBUILD),
     "catalog/*/*.db": KeptFile(_is_database, _REBUILD),
     "shared-*/ledger.json": KeptFile(
         _is_ledger, "delete it, and the runs are sent to the server again"
     ),
     "queue/connection.json": KeptFile(_is_connection, _RESTART),
+    "queue/held.json": KeptFile(
+        _holds_items, f"{RESTORE}, or delete it and add the items that waited in it again"
+    ),
     "queue/private.key": KeptFile(_is_curve_key, _RESTART),
     "queue/ramp_s.txt": KeptFile(_is_duration, _RESTART),
 }
@@ -127,13 +144,12 @@ def _strays(data: Path, kept: Iterable[str]) -> Iterator[DamagedFile]:
 
 
 def _vanished(journal: Journal) -> list[DamagedFile]:
-    """Only the catalog remembers a run whose files have all gone."""
-    path = journal.data / "catalog" / "ledger.json"
-    if not path.exists() or _damage_to(path, _FILES["catalog/ledger.json"]):
-        return []
-    ledger = json.loads(path.read_bytes())
-    sound = set(ledger["runs"]) - set(ledger.get("damage", ()))
-    return vanished_runs(sound, journal.runs(), journal)
+    """Only the index remembers a run whose files have all gone."""
+    path = journal.data / INDEX_FILE
+    known: set[str] = set()
+    with suppress(sqlite3.Error), closing(_only_to_read(path)) as index:
+        known = sound_runs_in(index)
+    return [vanished(uid, journal) for uid in sorted(known - {run.uid for run in journal.runs()})]
 
 
 def _faults(journal: Journal, kept: Mapping[str, KeptFile]) -> Iterator[DamagedFile]:
@@ -161,7 +177,7 @@ def verify(*, data: Location = None, lab: Location = None) -> list[dict[str, str
         for fault in kelvinlab.verify(data="kelvinlab-data"):
             print(fault["file"], fault["remedy"])
     """
-    journal = journal_at(data)
+    journal = Journal(journal_at(data).data)  # which leaves the index as it is
     if not journal.data.is_dir():
         raise InputError(f"there is no data folder {journal.data}; name it with --data")
     faults = _faults(journal, _kept_by_families(journal.data, lab))

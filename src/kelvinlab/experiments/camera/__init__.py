@@ -57,4 +57,5 @@ FAMILY = Family(
     calibrated=_CALIBRATED,
     troubles=Later(f"{__name__}.troubles:TROUBLES"),
     rank=50,
+    headlines={"blackbody-check": "thermometer_error_K", "camera-calibration": "gray_gain"},
 )

@@ -41,4 +41,5 @@ FAMILY = Family(
     calibrated=_CALIBRATED,
     troubles=Later(f"{__name__}.troubles:TROUBLES"),
     rank=20,
+    headlines={"nesr": "nesr", "sphere-characterization": "combined"},
 )

@@ -65,4 +65,5 @@ FAMILY = Family(
     troubles=Later(f"{__name__}.troubles:TROUBLES"),
     files=Later(f"{__name__}.files:FILES", [FIRED_SPECIMEN]),
     rank=30,
+    headlines={"preheat": "temperature", "polarimeter-calibration": "condition_number"},
 )

@@ -49,6 +49,7 @@ EXPERIMENTS = [
         record=PulseRecord,
         uses=_OF_PYROMETER | _OF_POLARIMETER | _OF_COIL | _OF_MONITORS,
         complete=name_the_specimen,
+        spends="specimen_id",
         campaign=MeanOfShots,
     ),
     Experiment(

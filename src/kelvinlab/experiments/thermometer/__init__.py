@@ -60,4 +60,5 @@ FAMILY = Family(
     calibrated=_CALIBRATED,
     troubles=Later(f"{__name__}.troubles:TROUBLES"),
     rank=60,
+    headlines={"thermometer-calibration": "point*.error"},
 )

@@ -7,13 +7,12 @@ from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.history.revisions import numbered
 from kelvinlab.history.withdrawals import withdrawals
 from kelvinlab.journal.certificates.issues import (
-    ISSUE,
     CertificateIssue,
     CertificateSummary,
     damage_to_issues,
     issues_of,
 )
-from kelvinlab.journal.store import Journal, StoredRun
+from kelvinlab.journal.store import StoredRun
 
 
 def _summary(
@@ -55,10 +54,9 @@ def _summaries(run: StoredRun, withdrawn: Collection[str]) -> list[CertificateSu
 
 
 def certificates_of(run: StoredRun) -> list[CertificateSummary]:
-    """Oldest first. The whole journal is listed only if the run has any."""
-    if not run.entries_of(ISSUE):
-        return []
-    return _summaries(run, withdrawals(Journal(run.folder.parent).runs()))
+    """Oldest first."""
+    behind = {uid for issue in issues_of(run) for uid in issue.rests_on}
+    return _summaries(run, withdrawals(run.others(behind)))
 
 
 def certificates(

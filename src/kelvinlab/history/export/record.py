@@ -106,9 +106,10 @@ def _stated(settings: Start, unstated: Collection[str], experiment: Experiment |
     return stated
 
 
-def _labels(start: Start) -> dict[str, object]:
+def _labels(start: Start, result: Result) -> dict[str, object]:
     labels: dict[str, object] = {"experiment": start["experiment"]}
-    labels |= {key: str(start[key]) for key in SAID_OF_A_RUN if start.get(key) is not None}
+    said = {key: getattr(result, key) for key in SAID_OF_A_RUN}
+    labels |= {key: text for key, text in said.items() if text is not None}
     labels["measured"] = measured_at(start)
     labels["simulated"] = bool(start.get("simulated"))
     if "device" in start and "device" not in start["settings"]:
@@ -122,8 +123,8 @@ def _facts(start: Start) -> dict[str, Any]:
     return facts | {SET_ASIDE: said} if said else facts
 
 
-def _labels_to_compare(start: Start) -> dict[str, object]:
-    written = _labels(start)
+def _labels_to_compare(start: Start, result: Result) -> dict[str, object]:
+    written = _labels(start, result)
     labels = {key: written.get(key) for key in SAID_OF_A_RUN}
     if "device" in written:
         labels["device"] = written["device"]
@@ -163,7 +164,7 @@ def _origin(
         interruptions=[(event.time, dict(event.data)) for event in documents.interruptions],
         facts=_facts(start),
         settings=result.settings,
-        labels=_labels_to_compare(start),
+        labels=_labels_to_compare(start, result),
         changes=_changes(result),
     )
 
@@ -240,7 +241,7 @@ def write(
     tables = [(sheet, files.write_sheet(sheet)) for sheet in sheets]
     origin = _origin(run, documents, entry, result)
     stated = (own_keys or keys) | start.get(CERTIFY_FOR, {})
-    text = record_text(_title(result), _labels(start), origin, tables, stated)
+    text = record_text(_title(result), _labels(start, result), origin, tables, stated)
     (folder / RECORD_FILE).write_text(text, encoding="utf-8")
     _write_origin(origin, documents.events, sheets, result.settings, folder)
     if result.revisions > 1:

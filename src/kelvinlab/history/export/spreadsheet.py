@@ -17,6 +17,7 @@ from kelvinlab.errors import StorageError
 from kelvinlab.history.export.campaign import spreadsheet_lines
 from kelvinlab.history.readings import as_array, events_of, size_of, unit_of
 from kelvinlab.history.report_tables import metadata_rows
+from kelvinlab.journal.amendments import amendment_line
 from kelvinlab.journal.contents import is_doubted, own_series
 from kelvinlab.journal.display import printable
 from kelvinlab.journal.inputs import UsedInput
@@ -80,6 +81,8 @@ def _about_the_run(result: Result) -> Iterator[_Line]:
     yield _Line("run", "revision", value=result.revision, text=revision_mark(result) or None)
     for line in revision_lines(result):
         yield _Line("revision", text=line.strip())
+    for change in result.amendments:
+        yield _Line("amendment", change["key"], text=amendment_line(change))
     if result.plugin:
         yield _Line("run", "plugin", text=result.plugin["name"])
         yield _Line("run", "plugin.sha256", text=result.plugin["sha256"])

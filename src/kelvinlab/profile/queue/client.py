@@ -1,33 +1,36 @@
 """What the `queue` commands do."""
 
-import getpass
-import json
 import time
-from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
-from kelvinlab.errors import NOT_SAFE, InputError, KelvinlabError, UnsafeError, optional_import
+from kelvinlab.errors import NOT_SAFE, InputError, KelvinlabError, UnsafeError
 from kelvinlab.history.locations import Location, journal_at
-from kelvinlab.journal.metadata import outside_plugin
-from kelvinlab.journal.store import writing
 from kelvinlab.profile.ledger import Ledger
-from kelvinlab.profile.queue.folder import QueueFolder
-from kelvinlab.profile.queue.items import Endings, Item, brief, is_returned, never_began
-from kelvinlab.profile.queue.launch import launch
+from kelvinlab.profile.notifying import warn_if_it_cannot_run
+from kelvinlab.profile.queue.folder import PAUSED
+from kelvinlab.profile.queue.items import Item, experiment_of, id_of, is_returned, never_began
+from kelvinlab.profile.queue.kept import HeldItems, kept_snapshot
+from kelvinlab.profile.queue.launch import find_the_server, launch, start_steward
+from kelvinlab.profile.queue.server import POLL_S, QueueRefusal, Reply, Snapshot
+from kelvinlab.profile.queue.steward import Steward
+from kelvinlab.profile.queue.story import state_of
 from kelvinlab.settings.times import slowest_ramp_s
 
-_POLL_S = 0.2
-_KEYS_OF_AN_ITEM = ("item_type", "name", "args", "kwargs", "meta")
+_ENDED_WITH_THE_QUEUE = (
+    "redis.pid",
+    "manager.pid",
+    "worker.pid",
+    "steward.pid",
+    "refusal.txt",
+    "suspended.txt",
+    PAUSED,
+)
+_UNSEEN = "what an earlier release left in it is listed once it has been started"
 
-# What the server answers.
-_Reply = dict[str, Any]
 
-
-def _is_pausing(status: _Reply) -> bool:
+def _is_pausing(status: Reply) -> bool:
     """The server drops `pause_pending` a moment before it is paused and can take a resume."""
     is_between = status["re_state"] == "paused" and status["manager_state"] == "executing_queue"
     return status["pause_pending"] or is_between
@@ -38,74 +41,57 @@ class Queue:
 
     def __init__(self, data: Location) -> None:
         self.journal = journal_at(data)
-        self.folder = QueueFolder(self.journal.data)
-        self._endings = Endings(self.journal)
-        comms = optional_import("bluesky_queueserver.manager.comms", "queue")
-        self._send = comms.zmq_single_request
-
-    def _ask(self, method: str, timeout_ms: int = 20_000, **parameters: object) -> _Reply:
-        connection = self.folder.connection
-        reply, failure = self._send(
-            method,
-            parameters,
-            timeout=timeout_ms,
-            zmq_server_address=connection["address"],
-            server_public_key=connection["key"],
-        )
-        if reply is None:
-            raise KelvinlabError(f"the queue does not answer: {failure}")
-        if not reply.get("success", True):
-            raise KelvinlabError(f"the queue refused {method}: {reply['msg']}")
-        return reply
-
-    def _until(self, condition: Callable[[_Reply], object], seconds: float, what: str) -> None:
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and self.folder.process("manager"):
-            with suppress(KelvinlabError):
-                if condition(self._ask("status", 500)):
-                    return
-            time.sleep(_POLL_S)
-        raise KelvinlabError(f"the queue did not {what}; see {self.folder.log}")
-
-    def _require_running(self) -> None:
-        missing = self.folder.missing
-        if len(missing) == 3 and not self.folder.read("manager.pid"):
-            raise InputError(
-                f"no queue is running in {self.journal.data}; start one with: kelvinlab queue start"
-            )
-        if missing:
-            raise KelvinlabError(
-                f"the queue has died (no {', no '.join(missing)}); "
-                "kelvinlab queue start brings back its waiting items"
-            )
-
-    def _lock(self) -> FileLock:
-        with writing(self.folder.path):
-            self.folder.path.mkdir(parents=True, exist_ok=True)
-            self.folder.path.chmod(0o700)
-        return FileLock(self.folder.path / "control.lock")
+        self._steward = Steward(self.journal)
+        self.folder = self._steward.folder
+        self.server = self._steward.server
 
     def _clear(self) -> None:
         self.folder.end_processes()
-        for name in ("redis.pid", "manager.pid", "worker.pid", "refusal.txt", "suspended.txt"):
+        for name in _ENDED_WITH_THE_QUEUE:
             (self.folder.path / name).unlink(missing_ok=True)
 
     def _open_the_lab(self) -> None:
-        def has_answered(status: _Reply) -> object:
+        def has_answered(status: Reply) -> object:
             return status["worker_environment_exists"] or self.folder.read("refusal.txt")
 
-        def is_idle(status: _Reply) -> bool:
+        def is_idle(status: Reply) -> bool:
             return status["manager_state"] == "idle"
 
-        self._until(is_idle, 90, "start")
-        self._ask("environment_open")
-        self._until(has_answered, self.folder.patience_s, "open the lab")
+        self.server.until(is_idle, 90, "start")
+        self.server.ask("environment_open")
+        self.server.until(has_answered, self.folder.patience_s, "open the lab")
         refusal = self.folder.read("refusal.txt")
         if NOT_SAFE in refusal:
             raise UnsafeError(refusal)
         if refusal:
             raise InputError(refusal)
-        self._until(is_idle, 30, "become ready")
+        self.server.until(is_idle, 30, "become ready")
+
+    def _require_held_items_to_suit(self, lab: Path | None) -> None:
+        """Each that was added for another lab is checked again."""
+        from kelvinlab.profile.queue.programme import ItemChecker
+
+        checker = ItemChecker(self.journal.data, lab, ())
+        held = HeldItems.read(self.folder).items
+        for item in held if any(item["lab"] != (lab and str(lab)) for item in held) else ():
+            try:
+                checker.check(experiment_of(item), item["kwargs"])
+            except KelvinlabError as error:
+                meant = item["lab"] or "the simulated lab"
+                raise InputError(
+                    f"item {id_of(item)[:8]} was added for {meant}, and does not suit this lab: "
+                    f"{error}\nName its lab with --lab, or take it out with kelvinlab queue remove"
+                ) from None
+
+    def _drop_the_removed(self) -> None:
+        with self.folder.items_lock():
+            held = HeldItems.read(self.folder)
+            for uid in held.removed:
+                with suppress(QueueRefusal):  # it is gone already
+                    self.server.ask("queue_item_remove", uid=uid)
+            if held.removed:
+                held.removed = []
+                held.write(self.folder)
 
     def start(self, lab: Location, seed: int | None) -> None:
         """Return once items can run. What was cut short or had failed is not run again."""
@@ -113,137 +99,140 @@ class Queue:
 
         session = Session.to_drive(self.journal.data, lab, seed)
         path = session.file.path
-        with self._lock():
+        if self.folder.missing:
+            find_the_server()  # before anything is stored
+        with self.folder.lock("control"):
             if not self.folder.missing:
                 if self.folder.connection["lab"] != (path and str(path)):
                     raise InputError(
                         "this folder's queue is already running, with another lab; stop it first"
                     )
+                self.attend()
                 return
             self._clear()
+            self._require_held_items_to_suit(path)
             ramps_s = map(slowest_ramp_s, session.lab.configs.values())
             self.folder.write("ramp_s.txt", str(max(ramps_s, default=0.0)))
             plans = list(session.plans)
             session.registry.warn_of_failures()
+            warn_if_it_cannot_run(path)
+            facts = {"lab": path and str(path), "seed": seed, "simulated": session.file.simulated}
             try:
-                launch(self.folder, path, seed, plans)
+                launch(self.folder, facts, plans)
                 self._open_the_lab()
+                self._drop_the_removed()
+                self._steward.begin()
                 self.resume()
             except BaseException:
                 self._clear()
                 raise
 
-    def _require_as_at_the_start(self, name: str, origin: Mapping[str, Any]) -> None:
-        """The worker keeps the code that it has loaded, which a later edit does not change."""
-        loaded = json.loads(self.folder.read("plugins.json") or "{}")
-        if loaded and loaded.get(name) != origin:
-            raise InputError(
-                f"{name} is new, or its code has changed, since the queue started; "
-                "run kelvinlab queue stop and queue start, which keep the waiting items"
-            )
+    def attend(self) -> None:
+        """If the queue is up: do what is due now, and see that the steward does so from then on."""
+        if self.folder.missing:
+            return
+        self._steward.step()
+        with self.folder.items_lock():
+            if not self.folder.process("steward"):
+                start_steward(self.folder)
 
-    def add(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """Check the parameters against the queue's own lab, now, and add the item."""
-        from kelvinlab.profile.session import Session
+    def _as_it_stands(self) -> tuple[Snapshot | None, HeldItems]:
+        held = HeldItems.read(self.folder)  # first, since items go from here to the server
+        snapshot = kept_snapshot(self.folder) if self.folder.missing else self.server.snapshot()
+        return snapshot, held
 
-        self._require_running()
-        lab = self.folder.connection["lab"]
-        session = Session(self.journal.data, lab, search=False, unattended=True, experiment=name)
-        stated = session.check(name, parameters)
-        experiment = session.registry.lookup(name)
-        origin = session.registry.origin(experiment.name)
-        if outside_plugin(origin):
-            self._require_as_at_the_start(experiment.name, origin)
-        item = {"item_type": "plan", "name": experiment.plan_name, "kwargs": stated}
-        reply = self._ask("queue_item_add", item=item, user=getpass.getuser(), user_group="primary")
-        return brief(reply["item"])
+    def _waiting(self) -> tuple[Snapshot, HeldItems, list[Item]]:
+        snapshot, held = self._as_it_stands()
+        snapshot = snapshot or Snapshot()
+        return snapshot, held, held.after(snapshot)
 
-    def _snapshot(self) -> tuple[_Reply, _Reply, list[Item]]:
-        """The status, the queue and the history of one moment."""
-        while True:
-            self._require_running()
-            before = self._ask("status")
-            queue = self._ask("queue_get")
-            history = self._ask("history_get")
-            after = self._ask("status")
-            if before["plan_queue_uid"] == after["plan_queue_uid"] == queue["plan_queue_uid"]:
-                return after, queue, history["items"]
-
-    def _state(self, status: _Reply, queue: _Reply) -> tuple[str, str | None]:
-        """With its reason, if it needs one."""
-        running = queue["running_item"]
-        items = queue["items"]
-        if not running and items and is_returned(items[0]):
-            return "halted", self._endings.of(items[0])["error"] or "an item was aborted"
-        is_held = not running and not status["queue_autostart_enabled"]
-        if status["manager_state"] == "paused" or is_held:
-            return "paused", None
-        if not running and not items:
-            return "idle", None
-        hazard = self.folder.read("suspended.txt")
-        return ("suspended", hazard) if hazard else ("running", None)
+    def to_come(self) -> list[Item]:
+        """The item that is running, and those that wait."""
+        snapshot, _, waiting = self._waiting()
+        running = None if self.folder.missing else snapshot.running
+        return [running, *waiting] if running else waiting
 
     def status(self) -> dict[str, Any]:
-        """As `queue status --json` prints it."""
-        status, queue, history = self._snapshot()
-        state, reason = self._state(status, queue)
-        return {
-            "state": state,
-            "reason": reason,
-            "running": brief(queue["running_item"]) if queue["running_item"] else None,
-            "waiting": [brief(item) for item in queue["items"] if not is_returned(item)],
-            "finished": [self._endings.of(item) for item in history],
-            "address": self.folder.connection["address"],
-        }
+        """As `queue status --json` prints it. It changes nothing in the queue."""
+        if not self.folder.path.is_dir():
+            self.folder.require_running()
+        is_up = not self.folder.missing
+        snapshot, held = self._as_it_stands()
+        down: tuple[str, str | None] | None = None if is_up else ("stopped", None)
+        if self.folder.has_died:
+            down = ("died", self.folder.cause_of_death())
+        story = self._steward.storyteller.tell(snapshot or Snapshot(), held, down)
+        if snapshot is None and (self.folder.path / "appendonly.aof").exists():
+            story["warnings"].append(_UNSEEN)
+        if is_up and not self.folder.process("steward"):
+            story["warnings"].append(
+                "nothing sees to failures, times and notifications; run: kelvinlab queue start"
+            )
+        return story
 
     def pause(self) -> None:
         """Hold the running plan at its next checkpoint, and start no other."""
-        self._require_running()
-        self._ask("queue_autostart", enable=False)
+        self.folder.require_running()
+        with self.folder.items_lock():
+            self.folder.write(PAUSED, "by the operator")
+            self.server.ask("queue_autostart", enable=False)
         while True:
-            status = self._ask("status")
+            status = self.server.ask("status")
             if status["manager_state"] in ("idle", "paused") or status["pause_pending"]:
                 return
             with suppress(KelvinlabError):  # between two items there is nothing to pause
-                self._ask("re_pause", option="deferred")
-            time.sleep(_POLL_S)
+                self.server.ask("re_pause", option="deferred")
+            time.sleep(POLL_S)
 
-    def _put_first(self, item: Item) -> None:
-        again = {key: item[key] for key in _KEYS_OF_AN_ITEM if key in item}
-        self._ask(
-            "queue_item_add", item=again, pos="front", user=item["user"], user_group="primary"
-        )
+    def _try_the_refused_again(self) -> None:
+        held = HeldItems.read(self.folder)
+        if held.items and held.items[0].pop("refusal", None):
+            held.write(self.folder)
 
     def resume(self, retry: bool = False) -> None:
         """Carry on. An item that failed is passed over, unless `retry`."""
-        self._require_running()
-        while _is_pausing(status := self._ask("status")):
-            time.sleep(_POLL_S)
-        for item in filter(is_returned, self._ask("queue_get")["items"]):
-            self._ask("queue_item_remove", uid=item["item_uid"])
-            if retry or never_began(item):
-                self._put_first(item)
-        if status["manager_state"] == "paused":
-            self._ask("re_resume")
-        self._ask("queue_autostart", enable=True)
+        self.folder.require_running()
+        while _is_pausing(status := self.server.ask("status")):
+            time.sleep(POLL_S)
+        with self.folder.items_lock():
+            (self.folder.path / PAUSED).unlink(missing_ok=True)
+            for item in filter(is_returned, self.server.ask("queue_get")["items"]):
+                self.server.pass_over(item, again=retry or never_began(item))
+            self._try_the_refused_again()
+            if status["manager_state"] == "paused":
+                self.server.ask("re_resume")
+            self.server.ask("queue_autostart", enable=True)
+        self.attend()
 
     def remove(self, prefix: str) -> None:
         """Take out the one waiting item whose id begins so."""
-        waiting = [item["item"] for item in self.status()["waiting"]]
-        matches = [uid for uid in waiting if prefix and uid.startswith(prefix)]
-        if len(matches) != 1:
-            raise InputError(
-                f"{prefix!r} matches {len(matches)} waiting items; see kelvinlab queue status"
-            )
-        self._ask("queue_item_remove", uid=matches[0])
+        if not self.folder.path.is_dir():
+            self.folder.require_running()
+        with self.folder.items_lock():
+            _, held, waiting = self._waiting()
+            matches = [item for item in waiting if prefix and id_of(item).startswith(prefix)]
+            if len(matches) != 1:
+                raise InputError(
+                    f"{prefix!r} matches {len(matches)} waiting items; see kelvinlab queue status"
+                )
+            (item,) = matches
+            if "item_uid" in item and self.folder.missing:
+                held.removed.append(item["item_uid"])
+            elif "item_uid" in item:
+                self.server.ask("queue_item_remove", uid=item["item_uid"])
+            held.items = [other for other in held.items if id_of(other) != id_of(item)]
+            held.write(self.folder)
+        self.attend()
 
     def wait(self) -> dict[str, Any]:
         """The status, once the queue is empty or has halted."""
+        self.folder.require_running()
         while True:
-            status = self.status()
-            if status["state"] == "halted" or not (status["running"] or status["waiting"]):
-                return status
-            time.sleep(2 * _POLL_S)
+            snapshot, held = self._steward.step()
+            has_halted = state_of(snapshot, held, self.folder)[0] == "halted"
+            if has_halted or not (snapshot.running or snapshot.items or held.items):
+                return self._steward.storyteller.tell(snapshot, held)
+            time.sleep(2 * POLL_S)
 
     def stop(self) -> None:
         """End the running item, make the devices safe, and end every process.
@@ -252,21 +241,31 @@ class Queue:
         """
         if not self.folder.path.is_dir():
             return
-        with self._lock():
+        with self.folder.lock("control"):
             if not self.folder.missing:
-                # If this fails, the worker's own signal handler does the same, less tidily.
-                with suppress(KelvinlabError):
-                    self._ask("queue_autostart", enable=False)
-                    self._until(self._wind_down, 60, "stop its item")
+                self._bring_to_rest()
             self._clear()
         lab = self.folder.connection.get("lab")
         if unsafe := Ledger(self.journal.data, lab and Path(lab)).warnings():
             lines = ["the queue is stopped, but", *unsafe, "Then run: kelvinlab safe"]
             raise UnsafeError("\n".join(lines))
 
-    def _wind_down(self, status: _Reply) -> bool:
+    def _bring_to_rest(self) -> None:
+        """If this fails, the worker's own signal handler does the same, less tidily."""
+        with self.folder.items_lock():
+            self.folder.end_steward()
+            with suppress(KelvinlabError):
+                self.folder.write(PAUSED, "to be stopped")
+            with suppress(KelvinlabError):
+                self._steward.step()  # so that nothing which has just happened goes untold
+            with suppress(KelvinlabError):
+                self.server.ask("queue_autostart", enable=False)
+                self.server.until(self._wind_down, 60, "stop its item")
+                self._steward.keep(self.server.snapshot())
+
+    def _wind_down(self, status: Reply) -> bool:
         if status["manager_state"] == "paused":
-            self._ask("re_stop")
+            self.server.ask("re_stop")
         elif status["manager_state"] != "idle" and status["re_state"] != "paused":
-            self._ask("re_pause", option="immediate")
+            self.server.ask("re_pause", option="immediate")
         return bool(status["manager_state"] == "idle")

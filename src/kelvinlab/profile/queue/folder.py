@@ -7,11 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kelvinlab.errors import optional_import
+from filelock import FileLock
+
+from kelvinlab.errors import InputError, KelvinlabError, optional_import
+from kelvinlab.journal.store import writing
 
 psutil = optional_import("psutil", "queue")
 
 TOKEN = "KELVINLAB_QUEUE"  # in the environment of the manager and all that it starts
+PAUSED = "paused.txt"  # while it is there, the steward starts no item
 
 
 def _alive(process: Any) -> bool:
@@ -40,13 +44,28 @@ class QueueFolder:
         self.data = data
         self.path = data / "queue"
         self.log = self.path / "queue.log"
+        self._locks: dict[str, FileLock] = {}
+
+    def lock(self, name: str) -> FileLock:
+        """Whoever holds it may take it again."""
+        if name not in self._locks:
+            with writing(self.path):
+                self.path.mkdir(parents=True, exist_ok=True)
+                self.path.chmod(0o700)
+            self._locks[name] = FileLock(self.path / f"{name}.lock")
+        return self._locks[name]
+
+    def items_lock(self) -> FileLock:
+        """For any change to the items, or to whether they run."""
+        return self.lock("items")
 
     def write(self, name: str, text: str) -> Path:
         draft = self.path / f".{name}"
-        private = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-        with os.fdopen(private, "w", encoding="utf-8") as file:
-            file.write(text)
-        return draft.replace(self.path / name)
+        with writing(self.path / name):
+            private = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+            with os.fdopen(private, "w", encoding="utf-8") as file:
+                file.write(text)
+            return draft.replace(self.path / name)
 
     def read(self, name: str) -> str:
         with suppress(FileNotFoundError):
@@ -77,6 +96,25 @@ class QueueFolder:
         return [role for role in ("redis", "manager", "worker") if self.process(role) is None]
 
     @property
+    def has_died(self) -> bool:
+        """Whether it is down without having been stopped."""
+        return bool(self.missing and self.connection and self.read("manager.pid"))
+
+    def cause_of_death(self) -> str:
+        """With the remedy."""
+        lacking = ", no ".join(self.missing)
+        return f"it has no {lacking}; kelvinlab queue start brings back its waiting items"
+
+    def require_running(self) -> None:
+        """Raise unless all of it is."""
+        if self.has_died:
+            raise KelvinlabError(f"the queue has died: {self.cause_of_death()}")
+        if self.missing:
+            raise InputError(
+                f"no queue is running in {self.data}; start one with: kelvinlab queue start"
+            )
+
+    @property
     def patience_s(self) -> float:
         """How long the worker may take to make the devices safe, with the lab's slowest ramp."""
         return 120.0 + float(self.read("ramp_s.txt") or 0.0)
@@ -88,8 +126,13 @@ class QueueFolder:
             process for process in everything if (process.info["environ"] or {}).get(TOKEN) == token
         ]
 
+    def end_steward(self) -> None:
+        """Before the rest, or it would take a stop for a death."""
+        _end([self.process("steward")], 5.0)
+
     def end_processes(self) -> None:
-        """The worker first and with patience, since it makes the devices safe; Redis last."""
+        """The worker with patience, since it makes the devices safe; Redis last."""
+        self.end_steward()
         ended = _end([self.process("worker")], self.patience_s)
         ended += _end(self._descendants(), 0.0)
         ended += _end([self.process("redis")], 10.0)

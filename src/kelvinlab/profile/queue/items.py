@@ -1,20 +1,42 @@
-"""The queue server's items, as `queue status` tells of them."""
+"""An item of the queue, as the queue server holds it, and what is to become of one that fails."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-from kelvinlab.errors import NOT_SAFE, KelvinlabError
-from kelvinlab.journal.store import Journal
+from kelvinlab.errors import NOT_SAFE
 
 Item = Mapping[str, Any]
 
-_ENDINGS = {
-    "completed": "success",
-    "unknown": "interrupted",
-    "stopped": "aborted",
-    "halted": "aborted",
-}
+_KEYS_OF_AN_ITEM = ("item_type", "name", "args", "kwargs", "meta")
+_MOST_ATTEMPTS = 2
+
+
+def orders_of(item: Item) -> Mapping[str, Any]:
+    """Its `item`, `on_failure`, `not_before`, `attempt` and `estimate_s`, as far as it has them.
+
+    They travel in the part of its metadata that the server copies into the run's start document.
+    """
+    meta = item.get("meta")
+    orders = meta.get("queue_server") if isinstance(meta, Mapping) else None
+    return orders if isinstance(orders, Mapping) else {}
+
+
+def with_orders(item: Item, /, **orders: Any) -> dict[str, Any]:
+    """As it is given to the server."""
+    new = {key: item[key] for key in _KEYS_OF_AN_ITEM if key in item}
+    stated = {key: order for key, order in orders.items() if order is not None}
+    if stated:
+        new["meta"] = {**item.get("meta", {}), "queue_server": {**orders_of(item), **stated}}
+    return new
+
+
+def id_of(item: Item) -> str:
+    """One that was added before the server had it keeps the id that it was given then."""
+    return orders_of(item).get("item") or item["item_uid"]
+
+
+def experiment_of(item: Item) -> str:
+    return item["name"].replace("_", "-")
 
 
 def is_returned(item: Item) -> bool:
@@ -27,51 +49,14 @@ def never_began(item: Item) -> bool:
     return not item["result"]["run_uids"] and NOT_SAFE in item["result"]["msg"]
 
 
-def brief(item: Item) -> dict[str, Any]:
-    """Its id, its experiment and its parameters."""
-    return {
-        "item": item["item_uid"],
-        "experiment": item["name"].replace("_", "-"),
-        "parameters": item.get("kwargs", {}),
-    }
+def attempt_of(item: Item) -> int:
+    return orders_of(item).get("attempt", 1)
 
 
-class Endings:
-    """How items have ended. Each run is read once, since `wait` asks again and again."""
-
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-        self._doubts: dict[str, list[str]] = {}
-
-    def _runs_cut_short(self, item: Item) -> list[str]:
-        """The server never learnt which run this was, but the run knows its item."""
-        for run in reversed(self._journal.runs()):
-            with suppress(KelvinlabError, StopIteration):
-                _, start = next(run.documents())
-                if start.get("queue_server", {}).get("queue_item_uid") == item["item_uid"]:
-                    return [run.uid]
-                if start["time"] < item["result"]["time_start"]:
-                    break
-        return []
-
-    def _doubtful(self, uid: str) -> list[str]:
-        if uid not in self._doubts:
-            checks = []
-            with suppress(KelvinlabError):
-                result = self._journal.find(uid).newest("result") or {}
-                checks = result.get("checks", [])
-            affected = [name for check in checks for name in check["affects"]]
-            self._doubts[uid] = list(dict.fromkeys(affected))
-        return self._doubts[uid]
-
-    def of(self, item: Item) -> dict[str, Any]:
-        """As `brief`, with its status, its runs, its error and its doubtful results."""
-        result = item["result"]
-        status = _ENDINGS.get(result["exit_status"], result["exit_status"])
-        runs = result["run_uids"]
-        if status == "interrupted" and not runs:
-            runs = self._runs_cut_short(item)
-        message = result["msg"].removeprefix("Plan failed: ") if status == "failed" else ""
-        doubtful = [name for uid in runs for name in self._doubtful(uid)]
-        ending = {"status": status, "runs": runs, "error": message or None, "doubtful": doubtful}
-        return brief(item) | ending
+def after_failure(item: Item) -> str:
+    """For one that was returned: "skip", "retry" or "halt"."""
+    result = item["result"]
+    if NOT_SAFE in result["msg"] or result["exit_status"] != "failed":
+        return "halt"  # somebody must go and look, or has aborted it on purpose
+    wanted = orders_of(item).get("on_failure", "halt")
+    return "halt" if wanted == "retry" and attempt_of(item) >= _MOST_ATTEMPTS else wanted

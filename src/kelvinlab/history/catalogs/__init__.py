@@ -1,0 +1,1 @@
+"""The runs in tiled: in a catalog that reads the journal in place, or on a group's server."""

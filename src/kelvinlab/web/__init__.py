@@ -1,0 +1,1 @@
+"""The pages of `kelvinlab serve`, and tiled beside them. All of it is read-only."""
