@@ -7,6 +7,7 @@ import bluesky.plans as bp
 import numpy as np
 from bluesky import RunEngine
 from measuring import in_new_process, replay, row, seconds, side_by_side
+from stock_tiled import stock_catalog
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -67,9 +68,7 @@ def rows():
         )
         stock = RunEngine()
         bare = RunEngine()
-        stock.subscribe(
-            TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
-        )
+        stock.subscribe(TiledWriter(stock_catalog(Path(folder, "stock")), max_array_size=0))
         engines = (session.RE, stock, bare)
         ours, theirs, alone = side_by_side(
             *(lambda RE=RE: RE(session.plan("ft-thermometry", FT)) for RE in engines)

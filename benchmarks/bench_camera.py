@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bluesky import RunEngine
 from measuring import in_new_process, replay, row, side_by_side
+from stock_tiled import stock_catalog
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -45,9 +46,7 @@ def rows():
         )
         stock = RunEngine()
         parameters = {"cycles": 2, "frames": 100}
-        stock.subscribe(
-            TiledWriter(kelvinlab.catalog(data=Path(folder, "stock")), max_array_size=0)
-        )
+        stock.subscribe(TiledWriter(stock_catalog(Path(folder, "stock")), max_array_size=0))
         runs = (
             lambda RE=RE: RE(session.plan("transmittance", parameters))
             for RE in (session.RE, stock)

@@ -9,7 +9,6 @@ from pathlib import Path
 from measuring import row, seconds, side_by_side
 
 DEMO = Path(__file__).parents[1] / "examples/demo.py"
-TILED = "import bluesky_tiled_plugins, tiled.catalog, tiled.server.app"
 
 
 def rows():
@@ -27,8 +26,4 @@ def rows():
         short = python("-m", "kelvinlab", "run", "thermogram", "--data", "started")
         times = side_by_side(short, python("-c", "import bluesky, ophyd"))
         yield row("start-up: a short run, against importing bluesky and ophyd", *times, "s")
-        times = side_by_side(
-            python("-m", "kelvinlab", "runs", "--data", "started"), python("-c", TILED), repeats=3
-        )
-        yield row("`kelvinlab runs` in a new process, against importing tiled", *times, "s")
         yield row("the demo, against its limit", seconds(python(DEMO)), 120, "s", 1)

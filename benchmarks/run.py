@@ -19,6 +19,7 @@ MODULES = (
     "table",
     "waiting",
     "history",
+    "archive",
 )
 
 if __name__ == "__main__":

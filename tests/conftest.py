@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 from typing import NamedTuple
@@ -104,6 +105,21 @@ def cli(capsys):
         return Reply(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def queue(cli, data):
+    """Runs a queue command that must succeed, and gives its JSON."""
+    if not (shutil.which("redis-server") or shutil.which("valkey-server")):
+        pytest.skip("neither redis-server nor valkey-server is on PATH; .ci/run installs one")
+
+    def command(*arguments, code=0):
+        reply = cli("queue", *arguments, "--json")
+        assert reply.code == code, reply.err
+        return reply.objects[0]
+
+    yield command
+    cli("queue", "stop")
 
 
 @pytest.fixture

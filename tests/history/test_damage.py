@@ -315,10 +315,11 @@ def test_verify_reads_the_files_beside_the_journal(data, cli):
     }.items():
         (data / name).parent.mkdir()
         (data / name).write_text(text)
+    kelvinlab.runs()
     (data / "export.csv").write_text("the user's own")
     assert cli("verify").code == 0
-    files = [data / "simulation.json", *data.glob("[fecq]*/*")]
-    assert len(files) == 5
+    files = [data / "simulation.json", data / "index.sqlite", *data.glob("[fecq]*/*")]
+    assert len(files) == 6
     for path in files:
         content = path.read_bytes()
         path.write_bytes(zeroed(content, 1))

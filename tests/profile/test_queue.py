@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 
 import httpx2
-import psutil
 import pytest
 from bluesky_queueserver.manager.comms import zmq_single_request
 from processes import events_stored, eventually, spawn
+from queues import all_gone, endings, processes_of
 from registered import EXPERIMENTS
 from slow_lab import PLANS
 
@@ -19,36 +19,6 @@ import kelvinlab
 from kelvinlab.profile.queue.folder import QueueFolder
 
 FT = "ft-thermometry"
-
-
-@pytest.fixture
-def queue(cli, data):
-    """Runs a queue command that must succeed, and gives its JSON."""
-
-    def command(*arguments, code=0):
-        reply = cli("queue", *arguments, "--json")
-        assert reply.code == code, reply.err
-        return reply.objects[0]
-
-    yield command
-    cli("queue", "stop")
-
-
-def processes_of(data):
-    folder = QueueFolder(data)
-    return [
-        folder.process("redis"),
-        folder.process("manager"),
-        *folder.process("manager").children(recursive=True),
-    ]
-
-
-def all_gone(processes):
-    return not psutil.wait_procs(processes, timeout=10)[1]
-
-
-def endings(status):
-    return [item["status"] for item in status["finished"]]
 
 
 def test_three_items_finish_unattended_behind_a_key_on_loopback(queue, cli, data):

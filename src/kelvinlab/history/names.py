@@ -47,17 +47,22 @@ def _as_a_word(key: str) -> str:
     return word[:_LONGEST_KEY]
 
 
-def safe_keys(keys: Iterable[str]) -> dict[str, str]:
-    """Names that tiled and NeXus take: ASCII, undotted, short, and distinct whatever their case."""
+def safe_keys(keys: Iterable[str], reserved: tuple[str, ...] = ()) -> dict[str, str]:
+    """Names that tiled and NeXus take: ASCII, undotted, short, and distinct whatever their case.
+
+    None begins with one of the `reserved` prefixes.
+    """
     taken = {"time", "seq_num", "internal"}
     safe = {}
     for key in keys:
         word = _as_a_word(key)
+        if word.startswith(reserved):
+            word = _as_a_word(f"x{word}")
         name = word
         number = 1
-        while {name.lower(), f"ts_{name}".lower()} & taken:
+        while name.lower() in taken:
             number += 1
             name = f"{word}_{number}"
-        taken |= {name.lower(), f"ts_{name}".lower()}  # the second is for its timestamps
+        taken.add(name.lower())
         safe[key] = name
     return safe

@@ -12,7 +12,7 @@ from kelvinlab.analysis.outcome import Series
 from kelvinlab.history.campaign_state import changes_since
 from kelvinlab.history.certificates.listing import certificates_of
 from kelvinlab.history.locations import Location, journal_at
-from kelvinlab.history.revisions import at_revision, revision_fields
+from kelvinlab.history.revisions import at_revision, inputs_of, revision_fields
 from kelvinlab.history.withdrawals import reasons_in
 from kelvinlab.journal.amendments import labels_of
 from kelvinlab.journal.campaign import Campaign
@@ -181,13 +181,21 @@ def _with_damage(result: Result, newest: Newest, others: Sequence[DamagedFile]) 
 
 
 def summarise(
-    run: StoredRun, tally: Tally, running: bool = False, damage: DamagedFile | None = None
+    run: StoredRun,
+    tally: Tally,
+    running: bool = False,
+    damage: DamagedFile | None = None,
+    *,
+    for_a_list: bool = False,
 ) -> Result:
-    """The run with its newest sound result. `damage` is that of its documents."""
+    """The run with its newest sound result. `damage` is that of its documents.
+
+    One that is `for_a_list` has no inputs or series.
+    """
     newest = run.newest_sound("result")
     truth = run.newest_sound("truth")
     stored = newest.documents.get("result", {})
-    series = newest.documents.get("series", {})
+    series = {} if for_a_list else newest.documents.get("series", {})
     status, error = _status_and_error(run, tally, newest, running)
     chain = stored.get("calibrations", [])
     withdrawn = reasons_withdrawn(run, tally.start, chain)
@@ -212,6 +220,7 @@ def summarise(
         assumptions=stored.get("assumptions", []),
         error=str(damage) if damage else error,
         settings=stored.get("settings") or tally.start.get("settings") or {},
+        inputs=[] if for_a_list else inputs_of(newest, tally.start),
         model=stored.get("model", ""),
         certificates=certificates_of(run),
         **revision_fields(run, newest, tally.start),
@@ -247,7 +256,7 @@ def damage_to_result(run: StoredRun) -> DamagedFile | None:
     return damage
 
 
-def read_whole(run: StoredRun) -> tuple[Result, Tally]:
+def read_whole(run: StoredRun, *, for_a_list: bool = False) -> tuple[Result, Tally]:
     """Raises `DamagedFile` only if not even the run's start can be read."""
     running = run.is_running()
     tally, damage = tally_of(run)
@@ -255,7 +264,7 @@ def read_whole(run: StoredRun) -> tuple[Result, Tally]:
         raise damage
     if run.locked and tally.stop and not running:  # it has ended since the folder was listed
         run = Journal(run.folder.parent).find(run.uid)
-    return summarise(run, tally, running, damage), tally
+    return summarise(run, tally, running, damage, for_a_list=for_a_list), tally
 
 
 def read_result(run: StoredRun) -> Result:

@@ -11,7 +11,7 @@ from kelvinlab.history.differences import Documents, changes_between, shifts_bet
 from kelvinlab.history.early_inputs import early_inputs
 from kelvinlab.journal.damage import DamagedFile
 from kelvinlab.journal.entries import Entry
-from kelvinlab.journal.inputs import Revised
+from kelvinlab.journal.inputs import Revised, UsedInput
 from kelvinlab.journal.metadata import Start
 from kelvinlab.journal.store import Newest, StoredRun
 
@@ -94,6 +94,14 @@ def _numbers_of(run: StoredRun, newest: Newest) -> tuple[int, int]:
     return numbers[-1 - passed_over], numbers[-1]
 
 
+def inputs_of(newest: Newest, start: Start) -> list[UsedInput]:
+    """An earlier release did not store them, and they take long to work out."""
+    stored = newest.documents.get("result", {})
+    if stored.get("inputs") is not None:
+        return stored["inputs"]
+    return early_inputs(newest.documents, start) if stored.get("results") else []
+
+
 def revision_fields(run: StoredRun, newest: Newest, start: Start) -> dict[str, Any]:
     """Those of a `Result`. What an earlier release did not store is worked out."""
     stored = newest.documents.get("result", {})
@@ -102,11 +110,7 @@ def revision_fields(run: StoredRun, newest: Newest, start: Start) -> dict[str, A
     if stored and revision > 1 and not revised:
         earlier = {number: entry for number, entry in numbered(run).items() if number < revision}
         revised = revised_after(earlier, newest.documents, start, None)
-    inputs = stored.get("inputs")
-    if inputs is None:
-        inputs = early_inputs(newest.documents, start) if stored.get("results") else []
     return {
-        "inputs": inputs,
         "revision": revision,
         "revisions": revisions,
         "revised": revised,

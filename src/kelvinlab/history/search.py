@@ -169,11 +169,11 @@ def runs(
         discard_catalog(journal)
     index = RunIndex(journal, afresh=rebuild)
     found = None
-    index.warn_of_damage()
     if server:
         from kelvinlab.history.catalog import search_the_server  # which loads tiled
 
         found = search_the_server(one_page, journal, server, rebuild)
     if found is None:
         found = one_page(index)
+    index.warn_of_damage()
     return RunList(found, [condition.name for condition in filters.conditions])

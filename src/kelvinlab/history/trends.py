@@ -107,7 +107,7 @@ def draw_trend(axes: "Axes", having: Sequence[Result], name: str) -> None:
     if len({run.time for run in having}) == 1:  # matplotlib would show four years
         moment = dates.date2num(_moment(having[0]))
         axes.set_xlim(moment - 0.5, moment + 0.5)
-    axes.legend(title="with 95 % intervals")
+    axes.legend(title="with 95 % intervals", loc="lower right", bbox_to_anchor=(1.0, 1.0), ncols=3)
 
 
 def runs_with_result(name: str, filters: Mapping[str, Any]) -> list[Result]:

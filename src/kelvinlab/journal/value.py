@@ -22,12 +22,14 @@ _ROUNDING = 1e-9  # of u: what is left of a contribution that has cancelled
 
 def finite(node: Any) -> Any:
     """With None for each number that strict JSON cannot hold."""
+    if node is None or isinstance(node, str | int):  # most are, and the next test is slow
+        return node
+    if isinstance(node, float):
+        return node if math.isfinite(node) else None
     if isinstance(node, Mapping):
         return {key: finite(item) for key, item in node.items()}
     if isinstance(node, list | tuple):
         return [finite(item) for item in node]
-    if isinstance(node, float) and not math.isfinite(node):
-        return None
     return node
 
 

@@ -15,7 +15,6 @@ from kelvinlab.profile.queue.wording import heading, item_lines
 from kelvinlab.web.rendering import Site
 
 _SOON_DAYS = 30
-_SOON_SHARE = 0.25  # of its whole validity, so that one which holds for a week is not always due
 _DAY_S = 86400
 _MOST_PAST = 100
 
@@ -50,9 +49,8 @@ def _time_left(seconds: float) -> str:
 
 
 def _with_time_left(entry: Mapping[str, Any], now: float) -> dict[str, Any]:
-    until = _seconds(entry, "valid_until")
-    soon_s = min(_SOON_DAYS * _DAY_S, _SOON_SHARE * (until - _seconds(entry, "valid_from")))
-    return {**entry, "left": _time_left(until - now), "is_due": until - now < soon_s}
+    left_s = _seconds(entry, "valid_until") - now
+    return {**entry, "left": _time_left(left_s), "is_due": left_s < _SOON_DAYS * _DAY_S}
 
 
 def _values_of(entry: Mapping[str, Any]) -> set[tuple[object, ...]]:

@@ -20,6 +20,17 @@ def _as_an_array(value: Any) -> NDArray[Any]:
     return np.asarray(str(value))
 
 
+def _dtype_of(kind: type, values: list[Any]) -> np.dtype[Any]:
+    """For Python's own values. A whole number that no 64 bits hold is held as its text."""
+    if kind is int:
+        for whole in map(np.iinfo, (np.int64, np.uint64)):
+            if whole.min <= min(values) and max(values) <= whole.max:
+                return whole.dtype
+    if kind in (int, str):
+        return np.asarray(max(map(str, values), key=len)).dtype
+    return np.dtype(kind)
+
+
 class StreamColumn:
     """It is told every value, and then settles. It keeps only scalars, since arrays are large."""
 
@@ -54,9 +65,7 @@ class StreamColumn:
         dtypes = set(self._dtypes)
         for kind in self._plain_types:
             values: list[Any] = [value for value in self.scalars if type(value) is kind]
-            # The type that numpy would choose for them, by their length or their extremes.
-            ends = [max(values, key=len)] if kind is str else [min(values), max(values)]
-            dtypes.add(_as_an_array(ends).dtype)
+            dtypes.add(_dtype_of(kind, values))
         return dtypes
 
     def settle(self) -> None:

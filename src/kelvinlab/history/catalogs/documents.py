@@ -6,10 +6,17 @@ from typing import Any
 from uuid import NAMESPACE_OID, uuid5
 
 import numpy as np
+from event_model import pack_datum_page
 
 from kelvinlab.analysis.outcome import Series
 from kelvinlab.history.catalogs.columns import StreamColumn
-from kelvinlab.history.catalogs.layout import RESULT_STREAM, RunLayout, StreamLayout, events_in
+from kelvinlab.history.catalogs.layout import (
+    OF_TIMESTAMPS,
+    RESULT_STREAM,
+    RunLayout,
+    StreamLayout,
+    events_in,
+)
 from kelvinlab.history.names import plain, safe_keys
 from kelvinlab.history.summaries import as_summary, used_by
 from kelvinlab.journal.metadata import Start, measured_at, name_of
@@ -71,7 +78,7 @@ class ResultStream:
         self.uid = str(uuid5(NAMESPACE_OID, f"{run} {stop.get('revision')}"))
         self.arrays = {}
         self.keys = {}
-        for name, key in safe_keys(series).items():
+        for name, key in safe_keys(series, OF_TIMESTAMPS).items():
             values = np.asarray(series[name].values)
             column = StreamColumn({"source": plain(name), "units": series[name].unit})
             column.note(values)
@@ -123,5 +130,7 @@ def served_documents(layout: RunLayout) -> Iterator[Document]:
             for event in events_in(name, document):
                 numbers[stream.name] += 1
                 yield "event", _renamed(event, stream, numbers[stream.name])
+        elif name == "datum":  # bluesky's client knows them only in pages
+            yield "datum_page", pack_datum_page(document)
         else:
             yield name, document

@@ -14,6 +14,7 @@ from kelvinlab.journal.store import StoredRun
 from kelvinlab.journal.streams import PRIMARY
 
 RESULT_STREAM = "result"
+OF_TIMESTAMPS = ("ts_",)  # how bluesky's clients tell their columns from the data
 
 
 def events_in(name: str, document: Any) -> list[Any]:
@@ -35,7 +36,7 @@ class StreamLayout:
         keys = descriptor["data_keys"]
         self.name = _stream_name(descriptor)
         self.descriptors: list[Mapping[str, Any]] = []
-        self.names = safe_keys(keys)
+        self.names = safe_keys(keys, OF_TIMESTAMPS)
         self.external = [key for key in keys if "external" in keys[key]]
         self.columns = {key: StreamColumn(keys[key]) for key in keys if key not in self.external}
         self.stamps: dict[str, list[float]] = {key: [] for key in self.columns}

@@ -1,10 +1,13 @@
 """The frames that a detector has written to files of its own, where tiled knows their format."""
 
 import warnings
+from types import SimpleNamespace
 from typing import Any
 
 from bluesky_tiled_plugins.writing.consolidators import consolidator_factory
 from bluesky_tiled_plugins.writing.tiled_writer import RunNormalizer
+from bluesky_tiled_plugins.writing.validator import validate_data_source
+from tiled.mimetypes import DEFAULT_ADAPTERS_BY_MIMETYPE
 from tiled.structures.core import StructureFamily
 
 from kelvinlab.errors import explain
@@ -71,10 +74,14 @@ def _consolidator(layout: RunLayout, stream: StreamLayout, key: str) -> Any:
 def _adapter(consolidator: Any) -> Any:
     if consolidator is None:
         raise LookupError("the run names no file for it")
-    if consolidator.get_data_source().structure_family != StructureFamily.array:
+    stated = consolidator.get_data_source()
+    if stated.structure_family != StructureFamily.array:
         raise LookupError(f"tiled does not know the format of {consolidator.uri}")
-    consolidator.validate(fix_errors=True)  # the files, and not the descriptor, have the last word
-    return consolidator.init_adapter()
+    # The files, and not the descriptor, have the last word on type and shape.
+    source, _ = validate_data_source(stated, fix_errors=True, metadata=consolidator.metadata)
+    node = SimpleNamespace(metadata_=consolidator.metadata, specs=[])
+    reader = DEFAULT_ADAPTERS_BY_MIMETYPE[source.mimetype]
+    return reader.from_catalog(source, node, **source.parameters)
 
 
 def adapters_for_files(layout: RunLayout, stream: StreamLayout) -> tuple[dict[str, Any], list[str]]:

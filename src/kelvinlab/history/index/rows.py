@@ -154,10 +154,10 @@ def _unlisted(run: StoredRun, message: str) -> dict[str, list[_Row]]:
     return {table: [] for table in _OF_A_SUMMARY} | {"summaries": [summary]}
 
 
-def read_for_a_list(run: StoredRun) -> tuple[Result, Tally]:
+def _read_for_a_list(run: StoredRun) -> tuple[Result, Tally]:
     """Of a run that is under way only the start is read, since the rest may be large."""
     if not run.is_running():
-        return read_whole(run)
+        return read_whole(run, for_a_list=True)
     tally = Tally()
     tally("start", run.start())
     return Result.of(tally.start, RUNNING, 0, **labels_of(run, tally.start).for_a_result()), tally
@@ -165,7 +165,7 @@ def read_for_a_list(run: StoredRun) -> tuple[Result, Tally]:
 
 def _summarise(run: StoredRun, rows: RunRows) -> None:
     try:
-        result, tally = read_for_a_list(run)
+        result, tally = _read_for_a_list(run)
     except DamagedFile as damage:
         rows.tables |= _unlisted(run, str(damage))
         _classify(run, rows)

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
@@ -99,8 +100,26 @@ class ItemChecker:
         self._ahead.append((experiment.name, parameters))
         return experiment, parameters
 
+    def _to_blame(self, name: str, given: Mapping[str, Any], message: str) -> list[str]:
+        """The keys without which it would pass, since a device's refusal names only the device."""
+        if any(key in message for key in given):
+            return []
+        keys = []
+        for key in given:
+            with suppress(KelvinlabError):
+                self.session_for(name).check(
+                    name, {one: given[one] for one in given.keys() - {key}}
+                )
+                keys.append(key)
+        return keys
+
     def _check_one_run(self, item: ProgrammeItem) -> tuple[Experiment, dict[str, Any]]:
-        experiment, parameters = self.check(item.experiment, item.parameters())
+        given = item.parameters()
+        try:
+            experiment, parameters = self.check(item.experiment, given)
+        except KelvinlabError as error:
+            keys = self._to_blame(item.experiment, given, str(error))
+            raise InputError(f"{', '.join(keys)}: {error}" if keys else str(error)) from None
         if why := self.spent_before(experiment):
             raise InputError(f"{why}; give each run an item and an id of its own")
         return experiment, parameters
