@@ -207,7 +207,7 @@ def picture(data: Path) -> None:
             figure.subplots(1, 2), ("Temperature", "Fitted heat capacity"), strict=True
         ):
             plots[title].on(axes, simulated=True)
-        figure.savefig(HERE.parent / "docs/shot.png", dpi=90, metadata={"Software": None})
+        figure.savefig(HERE.parent / "docs/pictures/shot.png", dpi=90, metadata={"Software": None})
 
 
 def _blackbody_check(data: Path) -> None:

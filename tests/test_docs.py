@@ -8,7 +8,7 @@ import pytest
 from recorded import require_as_recorded
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NEED_A_TERMINAL_OR_A_SERVER = {"console", "watch", "serve", "queue"}
 
 
@@ -64,7 +64,7 @@ def test_the_reference_names_every_command_and_public_function():
     import kelvinlab
     from kelvinlab.cli import cli
 
-    reference = (ROOT / "docs/reference.md").read_text()
+    reference = (ROOT / "docs/reference/commands.md").read_text()
     assert [
         name for name in [*cli.commands, *kelvinlab.__all__[1:]] if f"`{name}" not in reference
     ] == []

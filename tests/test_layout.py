@@ -97,7 +97,8 @@ def plugin_modules():
 
 
 def test_the_manual_names_every_part_of_a_family():
-    pages = [Path(__file__).parents[1] / "docs" / one for one in ("families.md", "plugin-parts.md")]
+    names = ("how-to/families.md", "reference/plugin-parts.md")
+    pages = [Path(__file__).parents[1] / "docs" / one for one in names]
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     names = [name for module in plugin_modules() for name in module.__all__]
     assert [name for name in names if f"`{name}`" not in manual] == []

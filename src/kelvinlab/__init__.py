@@ -1,6 +1,7 @@
 """Radiation-thermometry experiments on bluesky, each result with its uncertainty budget.
 
-The names in `__all__` are the public interface (docs/reference.md). Each is imported on first use.
+The names in `__all__` are the public interface (docs/reference/commands.md).
+Each is imported on first use.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""The rules that every experiment keeps, as tests for pytest (docs/families.md).
+"""The rules that every experiment keeps, as tests for pytest (docs/how-to/families.md).
 
 @pytest.mark.parametrize("name", experiments_of("lamps"))
 class TestLamps(Compliance):

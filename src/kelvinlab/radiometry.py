@@ -1,4 +1,4 @@
-"""Planck's law, band radiance and the thermometers' scales (docs/radiometry.md).
+"""Planck's law, band radiance and the thermometers' scales (docs/reference/radiometry.md).
 
 Every function takes numbers, lists, arrays and quantities, and raises `kelvinlab.InputError` for
 what is impossible. Temperatures are on ITS-90. For thermodynamic ones, give `c2_m_K=C2_SI_M_K`.

@@ -14,7 +14,7 @@ import kelvinlab
 from kelvinlab.journal.store import Journal
 from kelvinlab.plans.retakes import MOST_RETAKES
 
-MANUAL = (Path(__file__).parents[2] / "docs/checks.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/checks.md").read_text()
 FOUND_BY = {
     "outlier": (
         "camera-blocked-frame ft-dim-scan ft-spike ft-mains-hum ft-missed-fringe "

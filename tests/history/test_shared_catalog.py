@@ -30,7 +30,7 @@ class Server:
         self.address = f"http://127.0.0.1:{self.port}"
         name = f"test_{uuid4().hex}"
         asyncio.run(self.create(postgres, name))
-        page = (Path(__file__).parents[2] / "docs/history.md").read_text()
+        page = (Path(__file__).parents[2] / "docs/how-to/history.md").read_text()
         (folder / "tiled.yml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
         self.environment = os.environ | {
             "TILED_KEY": KEY,

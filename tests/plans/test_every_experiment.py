@@ -20,7 +20,7 @@ from kelvinlab.profile.session import Session
 
 def without_monte_carlo():
     """The experiments that the manual names, each with its reason."""
-    manual = Path(__file__).parents[2] / "docs" / "uncertainty.md"
+    manual = Path(__file__).parents[2] / "docs/explanations/uncertainty.md"
     section = manual.read_text("utf-8").partition("### Where it does not run")[2]
     rows = re.findall(r"(?m)^\| (`.*`) \| \w.* \|$", section)
     return {name for row in rows for name in re.findall("`(.*?)`", row)}
@@ -60,7 +60,9 @@ class TestEveryExperiment(Compliance):
         units = {one.unit for one in [*result.results.values(), *result.tables.values()]}
         assert list(filter(lacks_a_spelling_in_d_si, units)) == []
         is_checked = any(value.monte_carlo for value in result.results.values())
-        assert is_checked != (name in without_monte_carlo()), "docs/uncertainty.md must say which"
+        assert is_checked != (name in without_monte_carlo()), (
+            "docs/explanations/uncertainty.md must say which"
+        )
         require_as_recorded(name, {key: (one.value, one.u) for key, one in result.results.items()})
 
 

@@ -73,7 +73,7 @@ def test_a_metal_that_the_user_describes_as_the_docs_do(lab_file):
         lab.read_text()
         + re.search(
             r"```toml\n(.*?)```",
-            (Path(__file__).parents[2] / "docs/pulse-heating.md").read_text(),
+            (Path(__file__).parents[2] / "docs/experiments/pulse-heating.md").read_text(),
             re.S,
         )[1]
     )

@@ -20,7 +20,7 @@ from kelvinlab.settings.certifying import laid_over
 
 NAME = "thermometer-calibration"
 SHORT = {"set_points_C": [100], "readings": 3, "cross_checks": False, "monte_carlo_draws": 0}
-MANUAL = (Path(__file__).parents[2] / "docs/thermometer-bench.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/experiments/thermometer-bench.md").read_text("utf-8")
 ANOTHER = 'kind = "thermometer"\n'
 
 

@@ -116,7 +116,7 @@ def experiment(
     limits: Mapping[str, tuple[float, float]] | None = None,
     figure: _Figure | None = None,
 ) -> Callable[[Plan], Experiment]:
-    """Make a plan into an experiment, named as the plan is, with hyphens (docs/plugins.md).
+    """Make a plan into an experiment, named as the plan is, with hyphens (docs/how-to/plugins.md).
 
     devices: the names in lab.toml of those that the plan uses. It gets them as `lab.NAME`.
     inputs: a function of `readings` and `constants` that returns the model's arguments, as a

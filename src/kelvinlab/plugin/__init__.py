@@ -1,4 +1,4 @@
-"""The parts from which a `kelvinlab.Family` is built (docs/families.md)."""
+"""The parts from which a `kelvinlab.Family` is built (docs/how-to/families.md)."""
 
 from kelvinlab.analysis.checks.evidence import Evidence
 from kelvinlab.analysis.checks.readings import checked_mean

@@ -1,4 +1,4 @@
-"""The statistical tests behind kelvinlab's own checks (docs/plugin-parts.md)."""
+"""The statistical tests behind kelvinlab's own checks (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.analysis.checks.agreement import differs, outside
 from kelvinlab.analysis.checks.evidence import strongest

@@ -1,4 +1,4 @@
-"""For a record whose files have a layout of their own (docs/plugin-parts.md)."""
+"""For a record whose files have a layout of their own (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.formats.clock_columns import times_s
 from kelvinlab.formats.column_mapping import Column

@@ -1,4 +1,4 @@
-"""For a family's own classes of device, and the plans that drive them (docs/plugin-parts.md)."""
+"""For a family's own classes of device, and their plans (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.devices.clock import Clock
 from kelvinlab.devices.meter import MeterConfig

@@ -1,4 +1,4 @@
-"""For a family's settings and keys of lab.toml, and their ranges (docs/plugin-parts.md)."""
+"""For a family's settings and keys of lab.toml, with ranges (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.errors import unknown_name
 from kelvinlab.experiments.role import limited_by

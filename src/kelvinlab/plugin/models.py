@@ -1,4 +1,4 @@
-"""For a family's measurement models and their results (docs/plugin-parts.md)."""
+"""For a family's measurement models and their results (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.band_integral import BandIntegral

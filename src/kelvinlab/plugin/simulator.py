@@ -1,4 +1,4 @@
-"""For a family's simulated bench and its troubles (docs/plugin-parts.md)."""
+"""For a family's simulated bench and its troubles (docs/reference/plugin-parts.md)."""
 
 from kelvinlab.devices.sim.motion import SimulatedSelector, SimulatedStage
 from kelvinlab.devices.sim.thermal import SimulatedThermostat

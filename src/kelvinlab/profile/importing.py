@@ -196,7 +196,7 @@ def import_record(
 ) -> Result:
     """Analyse and store the files that a TOML record describes, and return the result.
 
-    record: the record's path (docs/records.md), or that of a supplier's DCC (docs/dcc.md).
+    record: the path of a record (docs/how-to/records.md), or of a supplier's DCC.
     data: the data folder.
     lab: the lab.toml whose plug-ins and constants the record may need.
 

@@ -138,7 +138,7 @@ def _our_spelling(unit: str) -> str:
         return unit
     if known := known_unit(unit):
         return known
-    raise InputError(f"unknown unit {unit!r}; the units are in docs/records.md")
+    raise InputError(f"unknown unit {unit!r}; the units are in docs/how-to/records.md")
 
 
 def converted(values: Real, unit: str, to: str) -> Real:

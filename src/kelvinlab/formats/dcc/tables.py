@@ -203,7 +203,7 @@ def chosen_table(root: XmlElement, name: str | None) -> DccTable:
         raise (root.first("dcc:measurementResults") or root).fault(
             "no result has a thermometer's errors, as quantities with the refTypes "
             "basic_referenceValue and basic_measurementError; type its values into a "
-            "certificate record (docs/calibrations.md)"
+            "certificate record (docs/how-to/calibrations.md)"
         )
     candidates = tables if name is None else _named(tables, name)
     if not candidates:

@@ -48,7 +48,7 @@ def with_its_dcc(table: Mapping[str, Any], path: Path, lab_ids: Collection[str])
         read_bytes(file, 2**63, "a file", 1)  # it may be missing
         raise InputError(
             f"{file}: it is not the XML of a Digital Calibration Certificate; "
-            "type a paper certificate's points into a record (docs/calibrations.md)"
+            "type a paper certificate's points into a record (docs/how-to/calibrations.md)"
         )
     return certificate_keys(
         file, table, result=choice.result, r0_ohm=choice.r0_ohm, lab_ids=lab_ids
