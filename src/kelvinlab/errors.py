@@ -37,6 +37,10 @@ class PluginError(InputError):
     """A plug-in cannot be loaded, or breaks a rule of the interface."""
 
 
+class MissingDevices(InputError):
+    """An experiment needs a device that the lab does not have."""
+
+
 class AnalysisError(KelvinlabError):
     """The data cannot support a result."""
 

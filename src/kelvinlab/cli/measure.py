@@ -1,6 +1,5 @@
 """The commands that make runs."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,19 +21,6 @@ from kelvinlab.errors import UnsafeError
 
 if TYPE_CHECKING:
     from kelvinlab.experiments.experiment import Experiment
-
-
-def _default(parameter: dict[str, Any]) -> str:
-    if parameter["required"]:
-        return "required"
-    return "unset" if parameter["default"] is None else json.dumps(parameter["default"])
-
-
-def _print_parameters(parameters: list[dict[str, Any]]) -> None:
-    rows = [
-        (one["name"], _default(one), one["unit"], one["allowed"], one["help"]) for one in parameters
-    ]
-    print_table(("parameter", "default", "unit", "allowed", "meaning"), rows)
 
 
 def _print_record(experiment: "Experiment") -> None:
@@ -63,7 +49,7 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: obje
     from kelvinlab.experiments.registry import Registry
     from kelvinlab.formats.records.layout import tables_of
     from kelvinlab.history.locations import lab_at
-    from kelvinlab.plans.parameters import describe
+    from kelvinlab.plans.parameters import PARAMETER_COLUMNS, describe, parameter_rows
 
     registry = Registry(lab_at(lab))
     chosen = [registry.lookup(name)] if name else list(registry.runnable().values())
@@ -75,7 +61,7 @@ def experiments(name: str | None, lab: str | None, as_json: bool, **unused: obje
             print_json({**facts, "parameters": describe(one.procedure), **record})
     elif name:
         click.echo(f"{chosen[0].name}: {chosen[0].summary}\n")
-        _print_parameters(describe(chosen[0].procedure))
+        print_table(PARAMETER_COLUMNS, parameter_rows(chosen[0].procedure))
         _print_record(chosen[0])
     else:
         print_table(("experiment", "what it does"), [(one.name, one.summary) for one in chosen])

@@ -3,7 +3,9 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any, Self, TypedDict
+from importlib import import_module
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self, TypedDict
 
 from kelvinlab.analysis.checks.findings import Check
 from kelvinlab.analysis.outcome import Outcome, PropertyTable
@@ -22,6 +24,9 @@ from kelvinlab.journal.metadata import (
 from kelvinlab.journal.presentation import as_html, as_text
 from kelvinlab.journal.value import Value, finite
 from kelvinlab.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 UNCHECKED = Check(
     "checks", "not possible", "this result was stored without checks; reanalyze adds them"
@@ -108,6 +113,16 @@ class Result(ResultContents):
             whole["inputs"] = self.inputs
             whole["certificates"] = self.certificates
         return finite(whole)
+
+    def plot(self, lab: str | PathLike[str] | None = None) -> "list[Figure]":
+        """Draw the experiment's figures, and return them as a list of matplotlib figures.
+
+        lab: the lab.toml that lists the run's plug-in, unless this process has used it already.
+
+            result.plot()[0].savefig("spectra.png")
+        """
+        # Only the layers above know each experiment's figures, so they are asked when needed.
+        return import_module("kelvinlab.history.plotting").figures_of(self, lab)
 
     def __repr__(self) -> str:
         return as_text(self)

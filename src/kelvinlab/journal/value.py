@@ -102,6 +102,11 @@ class Value(HoldsQuantity):
             conformity=Conformity(**stored["conformity"]) if "conformity" in stored else None,
         )
 
+    @property
+    def is_from_a_search(self) -> bool:
+        """Such a one has no budget, and cannot calculate."""
+        return self._stored is None
+
     @cached_property
     def quantity(self) -> Uncertain:
         """For arithmetic that keeps the errors which results share.

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from kelvinlab.analysis.outcome import Outcome
 from kelvinlab.devices.clock import Clock, TrialClock, VirtualClock
 from kelvinlab.devices.instrument import Instrument
-from kelvinlab.errors import InputError
+from kelvinlab.errors import InputError, MissingDevices
 from kelvinlab.settings.constants import Constant
 
 _Device = TypeVar("_Device", bound=Instrument)
@@ -59,7 +59,7 @@ class Lab:
         """These devices, or one error that names all that the lab lacks."""
         missing = [f"[devices.{role}]" for role in roles if role not in self.devices]
         if missing:
-            raise InputError(
+            raise MissingDevices(
                 "this experiment needs a device that the lab does not have; "
                 f"add {', '.join(missing)} to lab.toml"
             )
@@ -74,7 +74,7 @@ class Lab:
         """One device, which must be of this class."""
         (device,) = self.need(role)
         if not isinstance(device, kind):
-            raise InputError(
+            raise MissingDevices(
                 f"this experiment needs {role!r} to be a {kind.__name__}, "
                 f"and in this lab it is a {type(device).__name__}"
             )

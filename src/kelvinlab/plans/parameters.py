@@ -1,6 +1,7 @@
 """A plan's signature is the one statement of its parameters. The checks and help derive from it."""
 
 import inspect
+import json
 from collections.abc import Callable, Generator, Iterable, Mapping
 from functools import cache
 from typing import Any, get_type_hints
@@ -155,4 +156,21 @@ def describe(plan: Plan) -> list[dict[str, Any]]:
         }
         for name, schema in whole["properties"].items()
         if name not in withdrawn_parameters(plan)
+    ]
+
+
+PARAMETER_COLUMNS = ("parameter", "default", "unit", "allowed", "meaning")
+
+
+def _default_in_words(parameter: Mapping[str, Any]) -> str:
+    if parameter["required"]:
+        return "required"
+    return "unset" if parameter["default"] is None else json.dumps(parameter["default"])
+
+
+def parameter_rows(plan: Plan) -> list[tuple[str, ...]]:
+    """For a table with the `PARAMETER_COLUMNS`."""
+    return [
+        (one["name"], _default_in_words(one), one["unit"], one["allowed"], one["help"])
+        for one in describe(plan)
     ]

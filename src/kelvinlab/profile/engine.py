@@ -29,6 +29,7 @@ from kelvinlab.profile.metadata import (
     with_facts_apart,
 )
 from kelvinlab.profile.supplements import Supplements
+from kelvinlab.profile.unrun import UnrunPlan
 from kelvinlab.user_code import located
 
 _NOT_IN_MD = ("simulated", "equipment")  # of the lab's facts; each start document has them
@@ -193,6 +194,8 @@ class Engine(RunEngine):
             self._custody.try_again()
             self._custody.require_safe()
         require_usable(self.md)
+        # bluesky records the type of what it is given.
+        arguments = tuple(iter(one) if isinstance(one, UnrunPlan) else one for one in arguments)
         with self._ending_safe(), self._own_steps_outermost():
             return super().__call__(*arguments, **storable(metadata))
 

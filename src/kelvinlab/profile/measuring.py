@@ -8,6 +8,7 @@ from typing import Any
 from kelvinlab.callbacks.live import LiveView
 from kelvinlab.errors import KelvinlabError, UnsafeError
 from kelvinlab.history.locations import Location
+from kelvinlab.history.used_labs import note_use_of
 from kelvinlab.journal.result import Result
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.shutdown import aborting_on_signals
@@ -33,6 +34,7 @@ def measure(
     """Open the session, run one experiment in it, and close it. Ctrl-C aborts the run."""
     session.check(name, parameters)
     session.registry.warn_of_failures()
+    note_use_of(session.registry)
     session.recorder.viewer = LiveView if progress else None
     try:
         # bluesky prints its notices, and standard output is for results.

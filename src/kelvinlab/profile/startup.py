@@ -1,18 +1,13 @@
 """The start-up that the console, notebooks, scripts and the queue's worker share."""
 
 import atexit
-import inspect
 import logging
 import sys
-from collections.abc import Callable, MutableMapping
-from functools import partial, update_wrapper
+from collections.abc import MutableMapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import bluesky.plan_stubs as bps
-import bluesky.plans as bp
-import bluesky.preprocessors as bpp
-import numpy as np
 from bluesky.utils import RunEngineInterrupted
 
 import kelvinlab
@@ -21,31 +16,14 @@ from kelvinlab.callbacks.live_figures import LiveFigures, has_screen, in_noteboo
 from kelvinlab.errors import KelvinlabError, UnsafeError, explain
 from kelvinlab.history.follower import Follower
 from kelvinlab.history.locations import Location
+from kelvinlab.history.used_labs import note_use_of
 from kelvinlab.journal.display import printable
 from kelvinlab.journal.encoding import fitted
-from kelvinlab.journal.result import Result
+from kelvinlab.profile.console_names import ForNewcomers, console_names
 from kelvinlab.profile.session import Session
 from kelvinlab.profile.shutdown import exit_safely_on_signals
+from kelvinlab.profile.unrun import advise_on_blueskys_plans
 from kelvinlab.user_code import why_it_failed
-
-_HISTORY = (
-    "show",
-    "runs",
-    "table",
-    "trend",
-    "report",
-    "export",
-    "reanalyze",
-    "combine",
-    "import_record",
-    "certify",
-    "certificates",
-    "calibrations",
-    "withdraw",
-    "amend",
-    "verify",
-)
-_PROBED = ("component_names", "read_attrs")  # of everything in the console, by %wa
 
 
 def open_lab(
@@ -65,59 +43,6 @@ def open_lab(
         follower.start()
     exit_safely_on_signals(session)
     return session
-
-
-class _UpToDate:
-    """Stands for a catalog client: it is opened on first use, and brought up to date on each."""
-
-    def __init__(self, fetch: Callable[[], Any]) -> None:
-        self._fetch = fetch
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name in _PROBED:
-            raise AttributeError(name)
-        return getattr(self._fetch(), name)
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._fetch()[key]
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self._fetch()(*arguments, **options)
-
-    def __iter__(self) -> Any:
-        return iter(self._fetch())
-
-    def __len__(self) -> int:
-        return len(self._fetch())
-
-    def __repr__(self) -> str:
-        return repr(self._fetch())
-
-
-def _on_this_folder(name: str, session: Session) -> Callable[..., Any]:
-    """One of kelvinlab's functions, with the session's data folder and lab as its defaults."""
-
-    def call(*arguments: Any, **options: Any) -> Any:
-        function = getattr(kelvinlab, name)
-        update_wrapper(call, function)
-        here = {"data": session.journal.data, "lab": session.file.path}
-        taken = inspect.signature(function).parameters
-        passes_them_on = "filters" in taken
-        defaults = {key: value for key, value in here.items() if key in taken or passes_them_on}
-        return function(*arguments, **defaults | options)
-
-    call.__name__ = name
-    call.__doc__ = f"kelvinlab.{name}, on this data folder."
-    return call
-
-
-def _announce(result: Result) -> None:
-    if in_notebook():
-        from IPython.display import display
-
-        display(result)
-    else:
-        print(f"\n{result!r}\n")
 
 
 def _is_not_raised_too(record: logging.LogRecord) -> bool:
@@ -150,6 +75,7 @@ def _equip(shell: Any, session: Session) -> None:
 
     BlueskyMagics.RE = session.RE  # so that %mov is held by the same suspenders
     shell.register_magics(BlueskyMagics)
+    advise_on_blueskys_plans(shell)
     shell.set_custom_exc((Exception,), brief)
     logging.getLogger("bluesky").addFilter(_is_not_raised_too)
     if has_screen() and not in_notebook():
@@ -167,8 +93,8 @@ def _an_experiment(session: Session) -> str:
         for experiment in filter(None, map(runnable.get, family.by_name)):
             is_equipped = set(experiment.devices) <= devices
             if is_equipped and (experiment.devices or devices & set(family.roles)):
-                return experiment.plan_name
-    return "count"
+                return experiment.name
+    return "NAME"
 
 
 def banner(session: Session) -> str:
@@ -176,42 +102,18 @@ def banner(session: Session) -> str:
     heading = f"kelvinlab {kelvinlab.__version__}: {session.file.name}"
     if session.file.simulated:
         heading += " (SIMULATED: no instrument is connected)"
-    plan = _an_experiment(session)
-    lines = [
-        heading,
-        f"Data in {session.journal.data}",
-        f"  {f'RE({plan}())':<22} measure; {plan}? explains it, and Ctrl-C pauses",
-        "  %wa                    the devices;  %mov DEVICE VALUE  moves one",
-        "  show(), table()        the last result; all results. catalog is tiled, db is databroker",
-    ]
-    return fitted("\n".join(map(printable, lines)))
-
-
-def _stock_plans() -> dict[str, object]:
-    """bluesky's own, such as `count` and `scan`."""
-    public = {name: one for name, one in vars(bp).items() if not name.startswith("_")}
-    own = {name for name, one in public.items() if getattr(one, "__module__", "") == bp.__name__}
-    return {name: one for name, one in public.items() if name in own and callable(one)}
-
-
-def _console_names(session: Session) -> dict[str, object]:
-    catalog = _on_this_folder("catalog", session)
-    return {
-        **_stock_plans(),
-        **{name: _on_this_folder(name, session) for name in _HISTORY},
-        **session.plans,
-        **session.lab.devices,
-        "RE": session.RE,
-        "bp": bp,
-        "bps": bps,
-        "bpp": bpp,
-        "mv": bps.mv,
-        "np": np,
-        "kelvinlab": kelvinlab,
-        "catalog": _UpToDate(catalog),
-        "db": _UpToDate(lambda: catalog().v1),
-        "close": session.close,
+    name = _an_experiment(session)
+    hints = {
+        "experiments(), devices()": "what this lab can run; what its devices read",
+        f'result = run("{name}")': "measure. Ctrl-C pauses",
+        "result, result.plot()": "its budget; its figures",
+        "runs(), show(), table()": "past runs; the last one; all results",
+        f"RE({name.replace('-', '_')}())": "bluesky's way. catalog is tiled, and db is databroker",
     }
+    width = max(map(len, hints))
+    lines = [heading, f"Data in {session.journal.data}"]
+    lines += [f"  {typed:<{width}}  {meaning}" for typed, meaning in hints.items()]
+    return fitted("\n".join(map(printable, lines)))
 
 
 def start(
@@ -235,8 +137,10 @@ def start(
     atexit.register(_close_at_exit, session)
     publish = figures.publish if figures.enabled else None
     session.recorder.viewer = partial(LiveView, table=sys.stdout, publish=publish)
-    session.recorder.on_result += [_announce, figures.publish]
-    names = _console_names(session)
+    newcomers = ForNewcomers(session)
+    session.recorder.on_result += [newcomers.announce, figures.publish]
+    names = console_names(session, newcomers)
+    note_use_of(session.registry)
     session.registry.warn_of_failures()
     if namespace is not None:
         namespace.update(names)
