@@ -3,17 +3,13 @@
 import tempfile
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 import kelvinlab
 from kelvinlab.analysis.camera.blackbody import POINTS
 from kelvinlab.analysis.fourier.single_scans import SingleScans
-from kelvinlab.callbacks.plot import STYLE
 from kelvinlab.devices.sim.camera.imager import RESPONSE
 from kelvinlab.devices.sim.sdwt.sources import blackbody, certified_lamp
-from kelvinlab.experiments.registry import Registry
 
 HERE = Path(__file__).parent
 LAB = """
@@ -197,19 +193,6 @@ def _spectral_pyrometry(nm: np.ndarray, source: np.ndarray, lamp: np.ndarray) ->
     _table(folder / "certificate.csv", certificate)
 
 
-def picture(data: Path) -> None:
-    """The README's."""
-    result = kelvinlab.run("pulse-heating", seed=1, data=data)
-    plots = {plot.title: plot for plot in Registry().figures_of(result)}
-    with matplotlib.rc_context(STYLE):
-        figure = Figure((10, 2.6), layout="constrained")
-        for axes, title in zip(
-            figure.subplots(1, 2), ("Temperature", "Fitted heat capacity"), strict=True
-        ):
-            plots[title].on(axes, simulated=True)
-        figure.savefig(HERE.parent / "docs/pictures/shot.png", dpi=90, metadata={"Software": None})
-
-
 def _blackbody_check(data: Path) -> None:
     events = _events(kelvinlab.run("blackbody-check", seed=1, data=data), data)
     points = len(POINTS)
@@ -329,7 +312,6 @@ if __name__ == "__main__":
         size_of_source,
         thermometer_calibration,
         transmittance,
-        picture,
     ):
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch))

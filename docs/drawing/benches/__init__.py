@@ -1,0 +1,1 @@
+"""A sketch of each family's bench."""
