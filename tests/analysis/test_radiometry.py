@@ -1,3 +1,4 @@
+import math
 import re
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.integrate import quad
 
 from kelvinlab.analysis import radiometry as r
 from kelvinlab.analysis import thermometers as t
-from kelvinlab.analysis.uncertainty import fit, independent
+from kelvinlab.analysis.uncertainty import fit, independent, shared
 from kelvinlab.errors import InputError
 
 
@@ -38,6 +39,41 @@ def test_the_inverses_hold_from_rayleigh_jeans_to_wien(log_exponent, log_kelvin)
 
 def test_the_far_wien_tail_is_zero_without_overflow():
     assert r.planck(np.array([1e6]), 3.0)[0] == 0.0
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.51, 600.0), (1e-12, 5.0), (5.0, 705.0)])
+def test_a_spectrum_keeps_its_digits_whichever_formula_it_takes(low, high):
+    exponents = np.geomspace(low, high, 200)
+    per_cm = exponents * 1000.0 / 1.4388
+    prefactor = 1e8 * r.C1_W_M2_PER_SR * per_cm**3
+    expected = prefactor / [math.expm1(exponent) for exponent in exponents]
+    errors = r.planck(per_cm, 1000.0) / expected - 1
+    assert np.all(np.abs(errors) < 2e-15 * (1 + exponents))
+    assert r.brightness_temperature(per_cm, expected) == approx(1000.0, rel=1e-14)
+
+
+def test_one_point_that_would_overflow_spoils_no_spectrum():
+    assert r.planck(np.array([10.0, 1e6]), 3.0) == approx(
+        [r.planck(10.0, 3.0), 0.0], rel=1e-14, abs=0
+    )
+    kelvin = r.brightness_temperature(1000.0, np.array([1.0, 1e-310]))
+    exponent = math.log(1e8 * r.C1_W_M2_PER_SR * 1000.0**3) + 310 * math.log(10)
+    assert kelvin[1] == approx(1438.8 / exponent)
+
+
+@pytest.mark.parametrize("per_cm", [1.0, 700.0, 20_000.0])
+@pytest.mark.parametrize("place", [0, 1])
+def test_sensitivities_are_those_of_finite_differences(per_cm, place):
+    for function, second in (r.planck, 800.0), (r.brightness_temperature, r.planck(per_cm, 800.0)):
+        factor = shared(1.0, 1.0, "factor")
+
+        def scaled(by, function=function, second=second):
+            arguments = [per_cm, second]
+            arguments[place] = arguments[place] * by
+            return function(*arguments)
+
+        (slope,) = scaled(factor).terms.values()
+        assert slope == approx((scaled(1 + 1e-6) - scaled(1 - 1e-6)) / 2e-6, rel=1e-6, abs=0)
 
 
 def test_planck_fit_of_the_cosmic_background(shared):

@@ -163,7 +163,8 @@ class Batch:
         for mode, coefficient in quantity.terms.items():
             errors = self._errors_of(mode.source)
             if mode.weights is None:
-                error = errors[:, mode.index].reshape(self.count, -1)
+                # errors[:, index] would come in column order, which slows every later step.
+                error = errors.take(mode.index, axis=1).reshape(self.count, -1)
             else:
                 error = np.einsum("ij,j->i", errors, mode.weights)[:, None]
             rows = rows + coefficient * error

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.uncertainty.simulation import (
@@ -51,10 +51,11 @@ def unit_errors(source: Source, count: int, rng: np.random.Generator) -> Array:
         return math.sqrt(2) * np.sin(rng.uniform(-np.pi, np.pi, shape))
     if lags := source.correlation:
         # White noise, on a ring long enough not to join the two ends, is given the right spectrum.
-        length = next_fast_len(source.size + 2 * len(lags), real=True)
-        power = 2 * rfft([0.5, *lags], length).real
-        white = rfft(rng.standard_normal((count, length)))
-        return irfft(white * np.sqrt(np.maximum(power, 0.0)), length)[:, : source.size]
+        length = scipy.fft.next_fast_len(source.size + 2 * len(lags), real=True)
+        power = 2 * scipy.fft.rfft([0.5, *lags], length).real
+        white = scipy.fft.rfft(rng.standard_normal((count, length)))
+        white *= np.sqrt(np.maximum(power, 0.0))
+        return scipy.fft.irfft(white, length)[:, : source.size]
     return rng.standard_normal(shape)
 
 

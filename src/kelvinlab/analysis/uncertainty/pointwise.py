@@ -1,16 +1,17 @@
 """numpy's functions that act on each point by itself: their derivatives, and the comparisons."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
 
 import numpy as np
 
 from kelvinlab.analysis.arrays import Real
-from kelvinlab.analysis.uncertainty.arithmetic import IMPLEMENTATIONS, HoldsQuantity
+from kelvinlab.analysis.uncertainty.arithmetic import IMPLEMENTATIONS, Arithmetic, HoldsQuantity
 from kelvinlab.analysis.uncertainty.draws import Draws, agreed, current_batch, rows_of
 from kelvinlab.analysis.uncertainty.first_order import chained
 from kelvinlab.analysis.uncertainty.operands import has_draws, operand
+from kelvinlab.analysis.uncertainty.rules import Function
 from kelvinlab.analysis.uncertainty.uncertain import Uncertain, nominal
 from kelvinlab.errors import InputError
 
@@ -112,12 +113,14 @@ def _as_floats(x: Real) -> Real:
     return np.float64(x)
 
 
-def _on_quantities(ufunc: np.ufunc, *operands: Real) -> Uncertain:
+def _on_quantities(
+    function: Function, derivatives: Sequence[Function], *operands: Real
+) -> Uncertain:
     values = [_as_floats(x) for x in operands]
-    result = ufunc(*values)
+    result = function(*values)
     slopes = [
         (derivative(result, *values), x)
-        for x, derivative in zip(operands, DERIVATIVES[ufunc], strict=True)
+        for x, derivative in zip(operands, derivatives, strict=True)
         if isinstance(x, Uncertain) and x.terms
     ]
     return chained(result, slopes)
@@ -127,12 +130,30 @@ def _are_scalars(operands: list[Real]) -> bool:
     return not any(getattr(x, "shape", ()) for x in operands)
 
 
-def _calculate(ufunc: np.ufunc, *arguments: Real) -> Real:
+def _calculate(function: Function, derivatives: Sequence[Function], *arguments: Real) -> Real:
     operands = [operand(x) for x in arguments]
     if not has_draws(operands):
-        return _on_quantities(ufunc, *operands)
-    result = Draws(ufunc(*map(rows_of, operands)), _are_scalars(operands))
-    return result.made_by(_on_quantities, ufunc, *operands)
+        return _on_quantities(function, derivatives, *operands)
+    result = Draws(function(*map(rows_of, operands)), _are_scalars(operands))
+    return result.made_by(_on_quantities, function, derivatives, *operands)
+
+
+def with_derivatives(*derivatives: Function) -> Callable[[Function], Function]:
+    """A decorator that lets a pointwise function of plain numbers take quantities, in one step.
+
+    There is a derivative for each argument, written as those in `DERIVATIVES` are.
+    """
+
+    def extend(function: Function) -> Function:
+        @wraps(function)
+        def extended(*arguments: Real) -> Real:
+            if any(isinstance(x, Arithmetic) for x in arguments):
+                return _calculate(function, derivatives, *arguments)
+            return function(*arguments)
+
+        return extended
+
+    return extend
 
 
 def _compared(x: object) -> Real:
@@ -151,5 +172,7 @@ def _answer(ufunc: np.ufunc, *arguments: Real) -> Real:
     return answer.flat[0] if _are_scalars(operands) else answer
 
 
-IMPLEMENTATIONS.update({ufunc: partial(_calculate, ufunc) for ufunc in DERIVATIVES})
+IMPLEMENTATIONS.update(
+    {ufunc: partial(_calculate, ufunc, slopes) for ufunc, slopes in DERIVATIVES.items()}
+)
 IMPLEMENTATIONS.update({ufunc: partial(_answer, ufunc) for ufunc in _QUESTIONS})

@@ -28,6 +28,16 @@ MeasurementModel: TypeAlias = Callable[..., Mapping[str, Real]]
 
 VALUES_PER_BATCH = 2**15  # few enough that the arrays of a model stay in the cache
 _MOST_DRAWS_PER_BATCH = 2000
+_BUFFER_VALUES = 1024  # with its usual 8,192, numpy copies rows of a spectrum to fill its buffer
+_KEPT_BYTES = 2**23
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from giving a batch's memory back, only to ask for it again for the next.
+
+    That costs a quarter of the time. It keeps up to twice the largest block that it has seen freed.
+    """
+    np.empty(_KEPT_BYTES, dtype=np.uint8)
 
 
 def _with_quantities_replaced(node: Any, convert: Callable[[Arithmetic], Real]) -> Any:
@@ -71,7 +81,6 @@ class Simulation:
         self._keeps_estimates = False
         self._refusal: Exception | None = None
         self._has_answered = False
-        self._latest: Mapping[str, Real] = {}
         with drawing(None):
             results = self._results(inputs)
             scalars = {name: as_numbers(x) for name, x in results.items() if _is_scalar(x)}
@@ -105,7 +114,9 @@ class Simulation:
         columns = {name: np.full(draws, np.nan, dtype=np.float32) for name in self.linear}
         units = {name: unit_of_deviations(linear) for name, linear in self.linear.items()}
         per_batch = self._draws_per_batch()
+        _keep_freed_memory()
         with np.errstate(all="ignore"):
+            np.setbufsize(_BUFFER_VALUES)  # until the end of this block
             for first in range(0, draws, per_batch):
                 places = np.arange(first, min(first + per_batch, draws))
                 for answered, results in self._run(Batch(len(places), self._draw), places):
@@ -137,10 +148,8 @@ class Simulation:
     def _evaluate(self, batch: Batch) -> dict[str, Array]:
         batch.keeps_estimates = self._keeps_estimates
         with drawing(batch):
-            # Holding these until the next batch stops the allocator from giving a batch's memory
-            # back and asking for it again, which costs a quarter of the time.
-            self._latest = self._results(_with_quantities_replaced(self._inputs, operand))
-            return {name: np.ravel(rows_of(operand(self._latest[name]))) for name in self.linear}
+            results = self._results(_with_quantities_replaced(self._inputs, operand))
+            return {name: np.ravel(rows_of(operand(results[name]))) for name in self.linear}
 
 
 def unit_of_deviations(linear: Uncertain) -> float:
