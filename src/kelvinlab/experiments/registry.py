@@ -241,14 +241,15 @@ class Registry:
 
     def experiment_of(self, start: Mapping[str, Any]) -> "Experiment | None":
         """None for a user's own plan, and for a plug-in that is not loaded."""
-        from kelvinlab.experiments.campaigns import campaign_of
-        from kelvinlab.experiments.certificates import certificate_of
-
         if "settings" not in start:
             return None
         if origin := combined_from(start):
+            from kelvinlab.experiments.campaigns import campaign_of
+
             return campaign_of(origin["experiment"], self.find)
         if start.get("experiment") == CERTIFICATE:
+            from kelvinlab.experiments.certificates import certificate_of
+
             return certificate_of(start, self.calibrated_by(start), self.find)
         return self.find(str(start.get("experiment")))
 

@@ -14,15 +14,12 @@ import numpy as np
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import InputError, unknown_name
 from kelvinlab.formats.contents import Channel, Contents
-from kelvinlab.formats.dcc.overview import dcc_contents
-from kelvinlab.formats.dcc.tree import is_a_dcc
 from kelvinlab.formats.headings import key_of, role_of
 from kelvinlab.formats.overflow import OVERFLOW
 from kelvinlab.formats.pixel_tables import are_a_sequence, frame_in_table
 from kelvinlab.formats.remarks import keeping_remarks, remark
 from kelvinlab.formats.table import Table, TableColumn
 from kelvinlab.formats.tables import read_tables
-from kelvinlab.formats.vendors import read_vendor
 
 _EMPTY_ON_PURPOSE = ("retarder_deg",)  # columns in which an empty cell is a setting too
 _LAST_PARSED: ContextVar[dict[Path, Contents | list[Table]]] = ContextVar("last parsed")
@@ -59,6 +56,8 @@ def parsing_once() -> Iterator[None]:
 
 
 def _parsed(file: Path) -> Contents | list[Table]:
+    from kelvinlab.formats.vendors import read_vendor  # only now, since most runs read no file
+
     last = _LAST_PARSED.get({})
     if file not in last:
         last.clear()
@@ -230,6 +229,9 @@ def inspect(file: str | PathLike[str]) -> dict[str, Any]:
         for channel in kelvinlab.inspect("shot.csv")["channels"]:
             print(channel["name"], channel["unit"], channel["shape"])
     """
+    from kelvinlab.formats.dcc.overview import dcc_contents
+    from kelvinlab.formats.dcc.tree import is_a_dcc
+
     with keeping_remarks() as warnings, within_memory(Path(file)):
         found = dcc_contents(Path(file)) if is_a_dcc(Path(file)) else _read_all(Path(file))
         contents = found if isinstance(found, Contents) else _as_contents(found)

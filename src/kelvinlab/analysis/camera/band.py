@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.radiometry import C2_ITS90_M_K, planck_wavelength
@@ -18,27 +17,47 @@ _WIDEST_STEP = 0.02
 _TABULATED_K = np.geomspace(120.0, 4000.0, 600)
 
 
-def table_curve(pairs: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
+@dataclass(frozen=True)
+class Piecewise:
+    """A polynomial between each two knots, in the distance from the first of them.
+
+    `coefficients` has a row for each power, from the highest down. scipy's `PPoly` does the same,
+    but takes longer to import than a short run takes.
+    """
+
+    coefficients: Array
+    knots_um: Array
+
+    def __call__(self, wavelength_um: Array) -> Array:
+        piece = np.searchsorted(self.knots_um[1:-1], wavelength_um, side="right")
+        distance_um = wavelength_um - self.knots_um[piece]
+        values = np.zeros_like(distance_um)
+        for row in self.coefficients:
+            values = values * distance_um + row[piece]
+        return values
+
+
+def table_curve(pairs: Sequence[Sequence[float]]) -> Piecewise:
     """Straight lines between pairs of wavelength and value."""
     wavelength_um, values = np.transpose(pairs)
     slopes = np.diff(values) / np.diff(wavelength_um)
-    return scipy.interpolate.PPoly([slopes, values[:-1]], wavelength_um)
+    return Piecewise(np.array([slopes, values[:-1]]), wavelength_um)
 
 
-def spline_curve(pieces: Sequence[Sequence[float]]) -> "scipy.interpolate.PPoly":
+def spline_curve(pieces: Sequence[Sequence[float]]) -> Piecewise:
     """A cubic spline (Ji 2014, Eq 19).
 
     A piece is its first and last wavelength, and then its coefficients from the cubic one down.
     """
     first_um, last_um, *coefficients = np.transpose(pieces)
-    return scipy.interpolate.PPoly(coefficients, [*first_um, last_um[-1]])
+    return Piecewise(np.array(coefficients), np.append(first_um, last_um[-1]))
 
 
-def _common_knots_um(curves: Sequence["scipy.interpolate.PPoly"]) -> Array:
+def _common_knots_um(curves: Sequence[Piecewise]) -> Array:
     """The knots of all the curves, within the range that they share."""
-    first_um = max(curve.x[0] for curve in curves)
-    last_um = min(curve.x[-1] for curve in curves)
-    knots_um = np.concatenate([curve.x for curve in curves])
+    first_um = max(curve.knots_um[0] for curve in curves)
+    last_um = min(curve.knots_um[-1] for curve in curves)
+    knots_um = np.concatenate([curve.knots_um for curve in curves])
     return np.unique(np.clip(knots_um, first_um, last_um))
 
 
@@ -67,7 +86,7 @@ class Band:
     c2_m_K: float = C2_ITS90_M_K
 
     @classmethod
-    def of(cls, curves: Sequence["scipy.interpolate.PPoly"]) -> Self:
+    def of(cls, curves: Sequence[Piecewise]) -> Self:
         """The product of curves, each of which is zero beyond its ends."""
         wavelength_um, width_um = _gauss_nodes(_common_knots_um(curves))
         response = np.prod([curve(wavelength_um) for curve in curves], axis=0)

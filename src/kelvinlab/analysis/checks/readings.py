@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
-import scipy
 
 from kelvinlab.analysis.arrays import Array, Real
 from kelvinlab.analysis.checks.evidence import Evidence
@@ -179,7 +178,11 @@ def sound_groups(
 
 @cache
 def _helmert(count: int) -> Array:
-    return scipy.linalg.helmert(count)
+    """Orthonormal contrasts, a row each: of each repeat against all that came before it."""
+    before = np.arange(1, count)
+    contrasts = np.tri(count - 1, count)
+    contrasts[before - 1, before] = -before
+    return contrasts / np.sqrt(before * (before + 1))[:, None]
 
 
 def steady(

@@ -1,12 +1,12 @@
 """The simulated large blackbody, and the reference thermometer that checks it."""
 
 import numpy as np
-import scipy
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.camera.blackbody import ERROR_AT_K, POINTS
 from kelvinlab.analysis.radiometry import planck_wavelength
 from kelvinlab.devices.camera.instruments import AreaBlackbodyConfig, ReferenceThermometerConfig
+from kelvinlab.devices.sim.camera.bisection import temperature_giving
 from kelvinlab.devices.sim.motion import SimulatedSelector
 from kelvinlab.devices.sim.thermal import SimulatedThermostat
 from kelvinlab.devices.sim.world import World
@@ -80,8 +80,6 @@ class SimulatedReferenceThermometer:
         seen = blackbody.spectrum(_LONG_WAVE_UM, room_K, point).sum()
         reflected = (1 - self._emissivity) * _long_wave_signal(room_K)
         emitted = (seen - reflected) / self._emissivity
-        kelvin = scipy.optimize.brentq(
-            lambda trial_K: _long_wave_signal(trial_K) - emitted, 100.0, 2000.0
-        )
+        kelvin = temperature_giving(emitted, _long_wave_signal)
         too_high_K = self._error_K + self._slope * (kelvin - ERROR_AT_K)
         return kelvin + too_high_K + _REFERENCE_NOISE_K * self.world.noise.standard_normal()

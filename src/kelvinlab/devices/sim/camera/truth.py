@@ -1,10 +1,10 @@
 """What each experiment of this family should find on the simulated bench."""
 
 import numpy as np
-import scipy
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.analysis.radiometry import planck_wavelength
+from kelvinlab.devices.sim.camera.bisection import temperature_giving
 from kelvinlab.devices.sim.camera.blackbody import SimulatedAreaBlackbody
 from kelvinlab.devices.sim.camera.imager import SimulatedCamera
 from kelvinlab.devices.sim.truth import Data
@@ -39,9 +39,7 @@ def calibration(world: World, settings: Data, data: Data) -> dict[str, float]:
 
 
 def _radiance_temperature(camera: SimulatedCamera, radiance: float) -> float:
-    return scipy.optimize.brentq(
-        lambda trial_K: camera.band_radiance(trial_K) - radiance, 100.0, 2000.0
-    )
+    return temperature_giving(radiance, camera.band_radiance)
 
 
 def _of_a_distant_target(camera: SimulatedCamera, settings: Data) -> dict[str, float]:
