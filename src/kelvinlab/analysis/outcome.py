@@ -61,6 +61,22 @@ class PropertyTable:
         )
 
 
+@dataclass(frozen=True)
+class Unconfirmed:
+    """A model whose results have been added, and still await their Monte Carlo check.
+
+    results: those that were added, as the model gave them.
+    quick_draws: how many to make, unless a number is asked for.
+    warnings_before: how many warnings the outcome had then, so that the check's keep their place.
+    """
+
+    model: Callable[..., Mapping[str, Real]]
+    inputs: Mapping[str, Real]
+    results: Mapping[str, Uncertain]
+    quick_draws: int
+    warnings_before: int
+
+
 @dataclass
 class Outcome:
     """All that one analysis gives, gathered as it goes."""
@@ -72,6 +88,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     assumptions: list[str] = field(default_factory=list)
+    unconfirmed: Unconfirmed | None = field(default=None, repr=False, compare=False)
     _assumed: Assumptions = field(default_factory=Assumptions)
 
     @property
@@ -190,12 +207,47 @@ class Outcome:
             self.add_checked(name, results[name], unit, checks.get(name))
         return results
 
+    def evaluate_unconfirmed(
+        self,
+        model: Callable[..., Mapping[str, Real]],
+        inputs: Mapping[str, Real],
+        units: Mapping[str, str],
+        quick_draws: int,
+    ) -> Mapping[str, Real]:
+        """As `evaluate`, but the Monte Carlo check is left to `confirm`.
+
+        For an analysis with one model. Its running estimate can then become its result.
+        """
+        results = self.evaluate(model, inputs, units, 0)
+        added = {name: self.estimates[name].quantity for name in units}
+        self.unconfirmed = Unconfirmed(model, inputs, added, quick_draws, len(self.warnings))
+        return results
+
+    def confirm(self, draws: int | None) -> None:
+        """Make the Monte Carlo check that was left, if any. None is as many draws as are quick."""
+        left = self.unconfirmed
+        self.unconfirmed = None
+        if left is None or draws == 0:
+            return
+        checks = monte_carlo(left.model, left.inputs, draws or left.quick_draws)
+        later_warnings = self.warnings[left.warnings_before :]
+        del self.warnings[left.warnings_before :]
+        for name, linear in left.results.items():
+            self.estimates[name] = replace(self.estimates[name], check=checks.get(name))
+            self._warn_unless_confirmed(name, linear)
+        self.warnings += later_warnings
+
     def add_checked(self, name: str, result: Real, unit: str, check: MonteCarlo | None) -> None:
         """As `add`, with a warning if Monte Carlo does not confirm the result's interval."""
         self.add(name, result, unit, check)
+        if check is not None:
+            self._warn_unless_confirmed(name, self.estimates[name].quantity)
+
+    def _warn_unless_confirmed(self, name: str, linear: Uncertain) -> None:
+        check = self.estimates[name].check
+        unit = self.estimates[name].unit
         if check is None or check.agrees:
             return
-        linear = self.estimates[name].quantity
         if 2 * self.findings.without_doubts(linear).u < linear.u:
             return  # a doubt that outweighs the rest of a budget is too rough to be confirmed
         half_width = linear.interval95[1] - linear.value

@@ -52,7 +52,9 @@ class Batches:
     @property
     def rows(self) -> Array:
         """Each batch's mean scan."""
-        return np.array(self._sums) / self.counts[:, None].astype(self._dtype)
+        rows = np.array(self._sums)
+        rows /= self.counts[:, None].astype(self._dtype)
+        return rows
 
     @property
     def total(self) -> Array:

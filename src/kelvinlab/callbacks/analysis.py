@@ -73,6 +73,7 @@ class Analysis:
     MODEL: ClassVar[str] = ""  # for a report: the method and its equations, in a few lines
     # The dotted key of the setting that a calibrated value replaces, where their names differ.
     STANDS_FOR: ClassVar[Mapping[str, str]] = {}
+    UNUSED_STREAMS: ClassVar[Collection[str]] = ()  # their events leave an estimate up to date
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self.start = start
@@ -89,6 +90,8 @@ class Analysis:
         self._complete = False
         self._failure: BaseException | None = None
         self._withdrawn: list[str] = []
+        # An estimate from all the events so far, which lacks only its Monte Carlo check.
+        self._up_to_date: Outcome | None = None
 
     @classmethod
     def of(cls, settings: shared.Settings, calibrations: Sequence[Mapping[str, Any]]) -> Self:
@@ -198,6 +201,9 @@ class Analysis:
     # Documents in
 
     def _route(self, stream: str, data: Mapping[str, Any]) -> None:
+        if stream in self.UNUSED_STREAMS:
+            return
+        self._up_to_date = None
         if stream == RETAKES:
             self.forget(range(data["first_visit"], data["last_visit"] + 1))
             self._withdrawn.append(data["reason"])
@@ -213,6 +219,7 @@ class Analysis:
                 self._complete = document["exit_status"] == "success"
         except _FAULTS as error:
             self._failure = error
+            self._up_to_date = None
 
     # Results out
 
@@ -274,6 +281,7 @@ class Analysis:
             self._analyse(outcome, 0)
         except _FAULTS:
             return None
+        self._up_to_date = outcome if outcome.unconfirmed else None
         return outcome
 
     def stated_settings(self) -> dict[str, Any]:
@@ -295,10 +303,15 @@ class Analysis:
 
     def entry(self, *, strict: bool = False) -> dict[str, Any]:
         """The result to store. With `strict`, settings that the data refute raise instead."""
-        outcome = Outcome()
+        estimate = self._up_to_date
+        self._up_to_date = None
+        outcome = estimate or Outcome()
         message = None
         try:
-            self._analyse(outcome, self.settings.monte_carlo_draws)
+            draws = self.settings.monte_carlo_draws
+            if estimate is None:
+                self._analyse(outcome, draws)
+            outcome.confirm(draws)
         except _FAULTS as error:
             message = _why_no_result(error, outcome)
             if strict and isinstance(error, InputError) and self._complete:

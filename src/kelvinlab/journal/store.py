@@ -182,6 +182,7 @@ class RunWriter:
 
     def __init__(self, run: StoredRun, start: Mapping[str, Any]) -> None:
         self.run = run
+        self._path = run.path
         self._lock = FileLock(run.lock_path, thread_local=False)
         self._closed = threading.Event()
         self._unsynced = False
@@ -210,7 +211,7 @@ class RunWriter:
 
     def write(self, name: str, document: Mapping[str, Any]) -> None:
         packed = memoryview(pack(name, document))
-        with writing(self.run.path):
+        with writing(self._path):
             if failure := self._failure:
                 self._failure = None
                 raise failure

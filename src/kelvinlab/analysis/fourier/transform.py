@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.fft import next_fast_len, rfft, rfftfreq
+from scipy.fft import fft, next_fast_len, rfft, rfftfreq
 
 from kelvinlab.analysis.arrays import Array
 from kelvinlab.errors import AnalysisError
@@ -127,14 +127,17 @@ class Transform:
         return self._taper("blackman-harris", min(self._short_arm, _PHASE_ARM))
 
     def _transform(self, interferograms: Array, weights: Array) -> Array:
-        modulated = interferograms - interferograms.mean(axis=-1, keepdims=True)
-        tapered = modulated * weights
+        level = interferograms.mean(axis=-1, keepdims=True)
         before = min(self.centre, self._arm)
         after = min(self.points - self.centre, self._arm + 1)
         # The transform wants the centre burst first, and what came before it wrapped to the end.
         wrapped = np.zeros((*interferograms.shape[:-1], self._length))
-        wrapped[..., :after] = tapered[..., self.centre : self.centre + after]
-        wrapped[..., -before:] = tapered[..., self.centre - before : self.centre]
+        for taken, arm in (
+            (slice(self.centre, self.centre + after), wrapped[..., :after]),
+            (slice(self.centre - before, self.centre), wrapped[..., -before:]),
+        ):
+            np.subtract(interferograms[..., taken], level, out=arm)
+            arm *= weights[taken]
         return rfft(wrapped)
 
     def coarse(self, interferograms: Array) -> Array:
@@ -147,16 +150,20 @@ class Transform:
 
     def spectra(self, interferograms: Array, phase_of: Array) -> Array:
         """Real spectra: the part that is in phase with the interferogram `phase_of`."""
-        rotation = np.exp(-1j * np.angle(self.coarse(phase_of)))
-        return (self.complex_spectra(interferograms) * rotation).real
+        return (self.complex_spectra(interferograms) * self.rotation(phase_of)).real
+
+    def rotation(self, phase_of: Array) -> Array:
+        """The factor at each spectral point that takes this interferogram's phase away."""
+        return np.exp(-1j * np.angle(self.coarse(phase_of)))
 
     @property
     def noise_correlation(self) -> list[float]:
         """The correlation that white noise gets, at 1, 2, … spectral points apart."""
         lags = np.arange(1, _CORRELATION_LAGS + 1)
-        turns = np.outer(lags, self.offsets) / self._length
         power = self._weights**2
-        correlation = np.cos(2 * np.pi * turns) @ power / np.sum(power)
+        # The transform of the power, with the centre burst first.
+        wrapped = np.bincount(self.offsets % self._length, power, self._length)
+        correlation = fft(wrapped).real.take(lags, mode="wrap") / np.sum(power)
         felt = lags[np.abs(correlation) > _LEAST_CORRELATION]
         return correlation[: felt.max(initial=0)].tolist()
 

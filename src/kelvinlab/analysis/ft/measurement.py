@@ -31,13 +31,11 @@ class ThermometryOptions:
     """What an analysis is told beyond its views and its bench.
 
     identity: begins the identity of each error that is found in these data.
-    draws: of the Monte Carlo check; 0 for none, and None for a quick one.
     calibrated_walk: the response's random walk, as `ft-stability` found it.
     """
 
     identity: str
     drift_bound: DriftBound | None = None
-    draws: int | None = 0
     calibrated_walk: Walk | None = None
 
 

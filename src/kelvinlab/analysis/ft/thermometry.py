@@ -32,7 +32,10 @@ def analyse(
     options: ThermometryOptions,
     outcome: Outcome,
 ) -> None:
-    """Add the temperature of every source that is no reference. Views of one name are averaged."""
+    """Add the temperature of every source that is no reference. Views of one name are averaged.
+
+    The Monte Carlo check is left to `outcome.confirm`.
+    """
     spectra = spectra_of(views, reduction)
     sound_views = scan_checks.without_bad_scans(views, spectra, outcome.findings)
     if sound_views is not None:
@@ -87,9 +90,7 @@ def _resolution_factor(measurement: FtMeasurement) -> Uncertain | float:
     return shared(1.0, 0.5, "resolution", identity=identity, unit="")
 
 
-def _draws(measurement: FtMeasurement) -> int:
-    if measurement.options.draws is not None:
-        return measurement.options.draws
+def _quick_draws(measurement: FtMeasurement) -> int:
     values_a_draw = len(measurement.per_cm) * len(measurement.views)
     return int(np.clip(_CHECKED_VALUES // values_a_draw, 500, 10_000))
 
@@ -108,7 +109,8 @@ def _evaluate(measurement: FtMeasurement, unknowns: Sequence[Unknown]) -> Mappin
         if unknown.contact_K is not None:
             units[f"{unknown.name}.contact_temperature"] = "K"
             units[f"{unknown.name}.difference"] = "K"
-    return measurement.outcome.evaluate(model.thermometry, inputs, units, _draws(measurement))
+    quick_draws = _quick_draws(measurement)
+    return measurement.outcome.evaluate_unconfirmed(model.thermometry, inputs, units, quick_draws)
 
 
 def _check_result(measurement: FtMeasurement, unknown: Unknown) -> None:

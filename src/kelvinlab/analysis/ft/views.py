@@ -186,14 +186,15 @@ def _from_interferograms(
     batches, out_of_phase = _aligned(views, low, high, transform)
 
     span = batches[high].mean(axis=0) - batches[low].mean(axis=0)
-    span_spectrum = transform.spectra(span, phase_of=span)
+    rotation = transform.rotation(phase_of=span)
+    span_spectrum = (transform.complex_spectra(span) * rotation).real
     band, window = _band_and_window(transform.per_cm, span_spectrum, views, reduction)
 
     peaks = np.array([np.abs(average - average.mean()).max() for average in averages])
     full_scale = reduction.full_scale or peaks.max()
     return ViewSpectra(
         per_cm=transform.per_cm[band],
-        rows=[transform.spectra(rows, phase_of=span)[:, band] for rows in batches],
+        rows=[(transform.complex_spectra(rows)[:, band] * rotation[band]).real for rows in batches],
         window=window[band],
         levels=peaks / full_scale,
         line_variance_per_cm2=transform.line_variance_per_cm2,

@@ -23,6 +23,7 @@ from kelvinlab.analysis.uncertainty import Uncertain, shared
 from kelvinlab.callbacks.analysis import Analysis
 from kelvinlab.callbacks.ft.gaps import warn_of_gaps
 from kelvinlab.errors import AnalysisError, InputError
+from kelvinlab.journal.streams import BASELINE
 from kelvinlab.settings.ft import FtSettings, FtView
 from kelvinlab.settings.quantity import Quantity
 
@@ -55,6 +56,7 @@ class FtThermometry(Analysis):
 
     Settings = FtSettings
     settings: FtSettings
+    UNUSED_STREAMS = (BASELINE,)
     MODEL = (
         "Two references fix the spectrometer's response and its own emission (Dufour 1998).\n"
         "At each wavenumber the signals give r = (V − V1) / (V2 − V1) (Eq 4), and the unknown's "
@@ -117,7 +119,6 @@ class FtThermometry(Analysis):
         options = ThermometryOptions(
             identity=self.uid,
             drift_bound=self._drift_bound(),
-            draws=draws,
             calibrated_walk=self._calibrated_walk(),
         )
         analyse(views, self._reduction(), self.bench(), options, outcome)
