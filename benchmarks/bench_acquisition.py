@@ -81,7 +81,7 @@ def rows():
             "s",
             0.6,
         )
-        yield row("the same, against a bare RunEngine", ours, alone, "s")
+        yield row("the same, against a bare RunEngine", ours, alone, "s", 1.3)
 
         signal = TypedSignal(name="signal")
         ours, alone = side_by_side(

@@ -98,8 +98,8 @@ def punpy_budget():
 
 
 def ten_thousand_draws():
-    """Of the very function that punpy is given: its own arithmetic is most of the time."""
-    return monte_carlo(lambda **x: {"mean": mean(temperatures(**x))}, inputs(), 10_000)["mean"].u
+    """With the analyses' own Planck functions, which guard against overflow. punpy's do not."""
+    return monte_carlo(model, inputs(), 10_000)["mean"].u
 
 
 def rows():

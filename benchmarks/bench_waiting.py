@@ -25,5 +25,5 @@ def rows():
 
         short = python("-m", "kelvinlab", "run", "thermogram", "--data", "started")
         times = side_by_side(short, python("-c", "import bluesky, ophyd"))
-        yield row("start-up: a short run, against importing bluesky and ophyd", *times, "s")
+        yield row("start-up: a short run, against importing bluesky and ophyd", *times, "s", 1.5)
         yield row("the demo, against its limit", seconds(python(DEMO)), 120, "s", 1)
