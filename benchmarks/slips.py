@@ -27,7 +27,7 @@ from kelvinlab.errors import InputError
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 EXPERIMENTS = sorted(path.parent.name for path in EXAMPLES.glob("*/record.toml"))
 FATES = ("refused", "doubtful", "within 4 u", "wrong")
-# The slips that docs/reference/checks.md lists as undetectable. One more fails the study.
+# The slips that docs/validation.md lists as undetectable. One more fails the study.
 KNOWN_WRONG = {
     "camera-calibration": 1,
     "nesr": 6,

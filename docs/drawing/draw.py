@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import matplotlib
+import own_experiment
 from benches import camera, ft, nesr, pulse, sdwt, thermometer
 from matplotlib.figure import Figure
 from results import Plots
@@ -39,6 +40,7 @@ RESULTS: Pictures = {
     "your-files.png": Plots(
         ("ft-thermometry/record.toml",), ("Radiance", "Temperature of sample"), _WIDE
     ),
+    "your-experiment.png": own_experiment.draw,
 }
 PICTURES: Pictures = {**SKETCHES, **RESULTS}
 

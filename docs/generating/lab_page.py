@@ -26,7 +26,7 @@ With `driver = "simulated"`, the values after "Simulated" take the place of the 
 required keys. They describe the simulated bench, and are no advice for a real instrument.
 """
 _DRIVERS = """
-These keys go in a device's `options`. [Your own instruments](../how-to/instruments.md) explains
+These keys go in a device's `options`. [Drivers](drivers.md) explains
 them. No driver has been tested on real hardware.
 """
 # A camera's `read_files` takes this key out before its device's model sees it.

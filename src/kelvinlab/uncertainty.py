@@ -1,4 +1,4 @@
-"""Quantities that carry their uncertainty through a calculation (docs/explanations/uncertainty.md).
+"""Quantities that carry their uncertainty through a calculation (docs/reference/quantities.md).
 
 Example:
     >>> import numpy as np

@@ -94,3 +94,16 @@ def test_one_source_is_one_error_across_views_and_records(record):
     first, second = (kelvinlab.import_record(record)["sample.temperature"] for _ in range(2))
     assert first.budget["thermocouple 7"] == approx(0.527, abs=0.01)
     assert (first.quantity - second.quantity).budget()["thermocouple 7"] == approx(0, abs=1e-12)
+
+
+def test_a_records_own_layout_has_the_defaults_of_its_experiment():
+    from registered import REGISTRY
+
+    own = [one for one in REGISTRY.experiments().values() if one.record]
+    differing = [
+        (one.name, key)
+        for one in own
+        for key, field in one.callback.Settings.model_fields.items()
+        if not field.is_required() and one.record.model_fields[key].default != field.default
+    ]
+    assert (len(own) > 5, differing) == (True, [])

@@ -191,10 +191,10 @@ def test_a_client_cannot_edit_the_catalog():
 def test_a_restored_run_takes_its_own_place(data, tmp_path):
     uids = [kelvinlab.run("coil-tuning").uid for _ in range(3)]
     away = [path.rename(tmp_path / path.name) for path in data.glob(f"journal/*{uids[0]}*")]
-    assert list(kelvinlab.catalog()) == uids[1:]
+    assert (len(kelvinlab.catalog()), list(kelvinlab.catalog())) == (2, uids[1:])
     for path in away:
         path.rename(data / "journal" / path.name)
-    assert list(kelvinlab.catalog()) == uids
+    assert (len(kelvinlab.catalog()), list(kelvinlab.catalog())) == (3, uids)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ TONE = Experiment(tone)
 @pytest.fixture(autouse=True)
 def without_figures(monkeypatch):
     """They take most of a report's time, and other tests draw them."""
-    monkeypatch.setattr("kelvinlab.history.report._Gallery.draw", lambda gallery, plots: [])
+    monkeypatch.setattr("kelvinlab.history.report.Gallery.draw", lambda gallery, plots: [])
 
 
 def text_of(uid="last"):

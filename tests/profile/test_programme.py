@@ -78,6 +78,8 @@ def test_a_programme_goes_on_past_a_failure_waits_for_its_time_and_tells_its_sto
     assert message["finished"][1]["parameters"]["sample"] == HOSTILE
     assert list(Path().glob("**/hacked")) == []
 
+    refused = cli("queue", "add", "--from", night, "--lab", shutil.copy(lab, "other.toml"))
+    assert (refused.code, "the queue is running on" in refused.err) == (2, True)
     queue("add", "--from", programme(f'{FAILS}\non_failure = "retry"', QUICK))
     halted = queue("wait", code=1)
     assert [item["attempt"] for item in halted["finished"][5:]] == [1, 2]
@@ -179,6 +181,29 @@ def test_items_for_one_lab_are_checked_again_before_another_runs_them(cli, emula
     reply = cli("queue", "start", "--lab", emulated.file)
     assert (reply.code, "was added for the simulated lab" in reply.err) == (2, True)
     assert ("consent" in reply.err, emulated.get("shots")) == (True, 0)
+
+
+def test_items_for_the_instruments_do_not_run_on_the_simulator(cli, emulated, caplog):
+    night = programme(f"{QUICK}\nnot_before = 2020-01-01")
+    right = f"kelvinlab queue start --lab {emulated.file}"
+    assert right in cli("queue", "add", "--from", night, "--lab", emulated.file).out
+    assert "item 1: its not_before has passed" in caplog.text
+    reply = cli("queue", "start")
+    assert (reply.code, right in reply.err, kelvinlab.runs()) == (2, True, [])
+
+
+def test_a_slip_in_lab_toml_does_not_silence_the_command_unseen(data):
+    data.mkdir()
+    lab = tell("lab.toml")
+    notify(lab, data, "suspended", "first")
+    told(lab, 1)
+    lab.write_text(lab.read_text() + "oops = ")
+    notify(lab, data, "halted", "second")
+    assert told(lab, 2)[1]["reason"] == "second"
+    log = data / "notify.log"
+    eventually(lambda: log.exists() and log.read_text().count("\n") == 2)
+    notify(lab.rename("never read.toml"), data, "halted", "third")
+    assert "never read.toml" in failure_to_notify(data)
 
 
 def test_the_time_is_that_of_a_rehearsal_and_then_that_of_earlier_runs(cli, lab_file):

@@ -124,6 +124,7 @@ def test_bad_addresses_get_a_plain_answer_and_downloads_are_the_commands_files(s
         ("/runs/last?revision=9", 400, "has no revision 9"),
         ("/?where=<b>", 400, "is not a condition"),
         ("/?since=<b>", 400, "is not a date"),
+        ("/?where=sample.temperature>900&where=sample.temperature<999", 200, "No runs found"),
         ("/?page=-1", 400, "not the number of a page"),
         ("/?q=%00%ff'", 200, "No runs found"),
     ):

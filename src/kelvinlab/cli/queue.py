@@ -45,11 +45,13 @@ def _print_status(status: Mapping[str, Any], as_json: bool) -> None:
 
 
 def _with_the_state(message: str, client: "Queue") -> str:
-    state = client.status()["state"]
-    if state == "died":
-        return f"{message}; the queue has died, and needs: kelvinlab queue start"
-    if state == "stopped":
-        return f"{message}; the queue is stopped, and needs: kelvinlab queue start"
+    from kelvinlab.profile.queue.wording import start_command
+
+    status = client.status()
+    state = status["state"]
+    if state in ("died", "stopped"):
+        down = "has died" if state == "died" else "is stopped"
+        return f"{message}; the queue {down}, and needs: {start_command(status['lab'])}"
     return message if state in ("idle", "running") else f"{message}; the queue is {state}"
 
 

@@ -23,7 +23,7 @@ from kelvinlab.profile.driver_mistakes import driver_mistakes
 from kelvinlab.profile.heartbeat import heartbeat
 from kelvinlab.profile.lab_file import LabFile, WrongDevices
 from kelvinlab.profile.ledger import Ledger, Note
-from kelvinlab.profile.notifying import notify
+from kelvinlab.profile.notifying import notify, remember_command
 from kelvinlab.user_code import located, place_of
 
 _HEAD_START_S = 2.0  # for what is safe at every start, before a user's driver is imported
@@ -45,6 +45,8 @@ class Custody:
     def __init__(self, file: LabFile, devices: MutableMapping[str, Any], data: Path | None) -> None:
         self._file = file
         self._data = data
+        with suppress(InputError):
+            remember_command(file.path)
         self._of_the_lab = devices
         self.devices: dict[str, Instrument] = {
             role: device

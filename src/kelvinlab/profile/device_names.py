@@ -15,7 +15,7 @@ _OF_THE_CONSOLE = {
     *("RE", "bp", "bps", "bpp", "mv", "np", "kelvinlab", "catalog", "db", "close"),
     *("run", "experiments", "devices", "show", "runs", "table", "trend", "report", "export"),
     *("reanalyze", "combine", "import_record", "calibrations", "withdraw", "verify"),
-    *("certify", "certificates"),
+    *("certify", "certificates", "amend"),
     *("In", "Out", "exit", "quit", "get_ipython"),
 }
 # In any case: the keys that every event has, and the names of streams.

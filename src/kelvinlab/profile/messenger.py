@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -52,12 +53,13 @@ def _failure(errand: dict[str, Any]) -> str | None:
         return f"{program} exited with {code}. {_last_words(output)}".strip() if code else None
 
 
-def _deliver(errand: dict[str, Any]) -> None:
-    told = {key: errand["message"][key] for key in ("time", "event", "reason")}
-    line = json.dumps(told | {"failure": _failure(errand)})
-    with suppress(OSError), Path(errand["log"]).open("a", encoding="ascii") as log:
-        print(line, file=log)
+def log_outcome(path: Path, message: Mapping[str, Any], failure: str | None) -> None:
+    """Add a line to the log, if that can be done."""
+    told = {key: message[key] for key in ("time", "event", "reason")}
+    with suppress(OSError), path.open("a", encoding="ascii") as log:
+        print(json.dumps(told | {"failure": failure}), file=log)
 
 
 if __name__ == "__main__":
-    _deliver(json.load(sys.stdin))
+    _errand = json.load(sys.stdin)
+    log_outcome(Path(_errand["log"]), _errand["message"], _failure(_errand))

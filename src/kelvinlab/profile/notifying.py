@@ -14,8 +14,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from kelvinlab.errors import explain
+from kelvinlab.errors import InputError, explain
 from kelvinlab.formats.toml import read_toml
+from kelvinlab.profile.messenger import log_outcome
 from kelvinlab.settings.model import Model, parse
 
 NOTIFY_LOG = "notify.log"
@@ -37,10 +38,23 @@ class NotifyCommand(Model):
         return command
 
 
+_LAST_READ: dict[Path | None, NotifyCommand | None] = {}
+
+
 def _stated_in(lab: Path | None) -> NotifyCommand | None:
     """Whatever else is wrong in the file."""
     table = read_toml(lab).get("notify") if lab else None
     return None if table is None else parse(NotifyCommand, table, f"{lab}: notify")
+
+
+def remember_command(lab: Path | None) -> NotifyCommand | None:
+    """As the file now has it or, if an edit has spoilt the file, as this process last read it."""
+    try:
+        _LAST_READ[lab] = _stated_in(lab)
+    except InputError:
+        if lab not in _LAST_READ:
+            raise
+    return _LAST_READ[lab]
 
 
 def _program(stated: NotifyCommand, lab: Path) -> str | None:
@@ -93,11 +107,13 @@ def notify(lab: Path | None, data: Path | None, event: str, reason: str, **facts
         **facts,
     }
     try:
-        stated = _stated_in(lab)
+        stated = remember_command(lab)
         if lab and stated:
             _hand_over(stated, lab, data, message)
     except Exception as error:
         _log.warning("nobody was told that the event %r came: %s", event, explain(error))
+        if data:
+            log_outcome(data / NOTIFY_LOG, message, explain(error))
 
 
 def failure_to_notify(data: Path) -> str | None:

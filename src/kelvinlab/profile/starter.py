@@ -26,7 +26,7 @@ _HEADING = """\
 # Delete the table of a device that you lack: an experiment that needs it will say so.
 # A quantity is a number, or {{ value = ..., u = ... }} with its standard uncertainty.
 # Then `kelvinlab check` connects to each device and moves nothing.
-# docs/how-to/instruments.md has every driver's options.
+# docs/reference/drivers.md has every driver's options.
 # To issue certificates, add the table [laboratory] of docs/how-to/certificates.md.
 
 name = "My laboratory"\

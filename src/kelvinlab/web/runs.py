@@ -20,6 +20,7 @@ from kelvinlab.journal.result import Result
 from kelvinlab.web.rendering import DRAWING, Site
 
 _PAGE = 50
+_BETWEEN_CONDITIONS = ";"
 _MOST_IN_A_TREND = 1000
 _FIELDS = ("q", "experiment", "sample", "since", "until", "where", "uses", "all", "trend")
 
@@ -29,7 +30,7 @@ def _filters(site: Site, form: dict[str, str]) -> RunFilters:
     return filters_of(
         site.journal,
         search=form.get("q"),
-        where=form.get("where", ()),
+        where=form["where"].split(_BETWEEN_CONDITIONS) if "where" in form else (),
         with_hidden="all" in form,
         **same,
     )
@@ -90,6 +91,7 @@ def _found(site: Site, index: RunIndex, form: dict[str, str], page: int) -> dict
 def runs_page(site: Site, request: Request) -> Response:
     """A filter that cannot work is said so under the form, which keeps what was typed."""
     typed = {key: request.query_params.get(key, "").strip() for key in _FIELDS}
+    typed["where"] = _BETWEEN_CONDITIONS.join(filter(None, request.query_params.getlist("where")))
     form = {key: text for key, text in typed.items() if text}
     index = RunIndex(site.journal)
     context: dict[str, Any] = {

@@ -22,7 +22,7 @@ def _implementation(function: Callable[..., Real]) -> Callable[..., Real]:
     if function not in IMPLEMENTATIONS:
         raise TypeError(
             f"{function.__name__} cannot carry an uncertainty; write it with the functions that "
-            f"can (docs/explanations/uncertainty.md), {OR_ITS_VALUE}"
+            f"can (docs/reference/quantities.md), {OR_ITS_VALUE}"
         )
     return IMPLEMENTATIONS[function]
 

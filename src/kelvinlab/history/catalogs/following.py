@@ -97,4 +97,4 @@ class Catalog:
             finally:
                 if behind:
                     self._save(ledger)
-            return self.client
+            return self.client.new_variation()  # since a client remembers its length for a while

@@ -3,6 +3,7 @@
 import getpass
 import json
 import logging
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,14 +53,23 @@ class Adding:
     def __init__(self, queue: Queue, lab: Location) -> None:
         self._queue = queue
         self._folder = queue.folder
-        self._lab = self._lab_to_check_against(lab)
+        self._named = lab_at(lab) if lab or self._folder.missing else None
+        self._lab = self._lab_to_check_against()
         self._checker = ItemChecker(queue.journal.data, self._lab, queue.to_come())
 
-    def _lab_to_check_against(self, named: Location) -> Path | None:
+    def _lab_to_check_against(self) -> Path | None:
         lab = self._folder.connection.get("lab")
         if self._folder.missing:
-            lab = lab_at(named) or lab
+            lab = self._named or lab
         return Path(lab).resolve() if lab else None
+
+    def _other_lab(self) -> str | None:
+        """Why the lab that was named cannot be that of the items."""
+        if self._named is None or self._named.resolve() == self._lab:
+            return None
+        return (
+            f"the queue is running on {self._lab or 'the simulated lab'}, and not on {self._named}"
+        )
 
     def _require_as_at_the_start(self, experiment: Experiment) -> None:
         """The worker keeps the code that it has loaded, which a later edit does not change."""
@@ -75,8 +85,8 @@ class Adding:
             )
 
     def _to_hold(self, item: Item, /, **orders: Any) -> dict[str, Any]:
-        facts = {"user": getpass.getuser(), "lab": self._lab and str(self._lab)}
-        return with_orders(item, item=str(uuid4()), **orders) | facts
+        orders |= {"item": str(uuid4()), "lab": self._lab and str(self._lab)}
+        return with_orders(item, **orders) | {"user": getpass.getuser()}
 
     def _hold(self, items: Sequence[dict[str, Any]]) -> None:
         """All or none."""
@@ -90,7 +100,7 @@ class Adding:
         """Returns it as `queue status` tells of it."""
         experiment, stated = self._checker.check(name, parameters)
         self._require_as_at_the_start(experiment)
-        if why := self._checker.spent_before(experiment):
+        for why in filter(None, [self._other_lab(), self._checker.spent_before(experiment)]):
             _log.warning("%s", printable(why))
         item = _as_an_item(experiment, stated)
         with self._folder.items_lock():
@@ -111,9 +121,13 @@ class Adding:
 
     def programme(self, path: Path) -> list[tuple[list[dict[str, Any]], Duration | None]]:
         """For each of its items: its repeats, as `one` returns them, and how long each takes."""
+        if why := self._other_lab():
+            raise InputError(f"{why}; stop it first, or leave --lab out")
         with _each_warning_once():
             programme = read_programme(path, self._checker)
         for number, checked in enumerate(programme, 1):
+            if checked.not_before and checked.not_before < time.time():
+                _log.warning("item %d: its not_before has passed, so it will not wait", number)
             try:
                 self._require_as_at_the_start(checked.experiment)
             except InputError as error:

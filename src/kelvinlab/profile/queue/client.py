@@ -1,5 +1,6 @@
 """What the `queue` commands do."""
 
+import logging
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -10,12 +11,20 @@ from kelvinlab.history.locations import Location, journal_at
 from kelvinlab.profile.ledger import Ledger
 from kelvinlab.profile.notifying import warn_if_it_cannot_run
 from kelvinlab.profile.queue.folder import PAUSED
-from kelvinlab.profile.queue.items import Item, experiment_of, id_of, is_returned, never_began
+from kelvinlab.profile.queue.items import (
+    Item,
+    experiment_of,
+    id_of,
+    is_returned,
+    never_began,
+    orders_of,
+)
 from kelvinlab.profile.queue.kept import HeldItems, kept_snapshot
 from kelvinlab.profile.queue.launch import find_the_server, launch, start_steward
 from kelvinlab.profile.queue.server import POLL_S, QueueRefusal, Reply, Snapshot
 from kelvinlab.profile.queue.steward import Steward
 from kelvinlab.profile.queue.story import state_of
+from kelvinlab.profile.queue.wording import start_command
 from kelvinlab.settings.times import slowest_ramp_s
 
 _ENDED_WITH_THE_QUEUE = (
@@ -67,21 +76,34 @@ class Queue:
             raise InputError(refusal)
         self.server.until(is_idle, 30, "become ready")
 
-    def _require_held_items_to_suit(self, lab: Path | None) -> None:
-        """Each that was added for another lab is checked again."""
+    def _require_items_to_suit(self, lab: Path | None) -> None:
+        """An item runs on the lab that it was added for. One that names none is checked again."""
         from kelvinlab.profile.queue.programme import ItemChecker
 
+        here = lab and str(lab)
+        strangers = [item for item in self.to_come() if self._lab_of(item) != here]
         checker = ItemChecker(self.journal.data, lab, ())
-        held = HeldItems.read(self.folder).items
-        for item in held if any(item["lab"] != (lab and str(lab)) for item in held) else ():
+        for item in strangers:
+            meant = self._lab_of(item)
+            whose = f"item {id_of(item)[:8]} was added for {meant or 'the simulated lab'}"
+            remedy = "or take it out with kelvinlab queue remove"
+            if orders_of(item).get("lab") and Path(str(meant)).exists():
+                raise InputError(f"{whose}; run {start_command(meant)}, {remedy}")
             try:
-                checker.check(experiment_of(item), item["kwargs"])
+                checker.check(experiment_of(item), item.get("kwargs", {}))
             except KelvinlabError as error:
-                meant = item["lab"] or "the simulated lab"
+                advice = f"Start the queue on that lab, {remedy}"
                 raise InputError(
-                    f"item {id_of(item)[:8]} was added for {meant}, and does not suit this lab: "
-                    f"{error}\nName its lab with --lab, or take it out with kelvinlab queue remove"
+                    f"{whose}, and does not suit this one: {error}\n{advice}"
                 ) from None
+        if strangers:
+            message = "%d waiting item(s) were added for another lab, and will run on %s"
+            logging.getLogger("kelvinlab").warning(message, len(strangers), lab or "the simulator")
+
+    def _lab_of(self, item: Item) -> str | None:
+        """One that went straight to the server was for the lab of the last start."""
+        orders = orders_of(item)
+        return orders.get("lab") if "item" in orders else self.folder.connection.get("lab")
 
     def _drop_the_removed(self) -> None:
         with self.folder.items_lock():
@@ -109,8 +131,8 @@ class Queue:
                     )
                 self.attend()
                 return
+            self._require_items_to_suit(path)
             self._clear()
-            self._require_held_items_to_suit(path)
             ramps_s = map(slowest_ramp_s, session.lab.configs.values())
             self.folder.write("ramp_s.txt", str(max(ramps_s, default=0.0)))
             plans = list(session.plans)
@@ -162,6 +184,9 @@ class Queue:
         if self.folder.has_died:
             down = ("died", self.folder.cause_of_death())
         story = self._steward.storyteller.tell(snapshot or Snapshot(), held, down)
+        waiting = held.after(snapshot or Snapshot())
+        if waiting and not is_up:
+            story["lab"] = self._lab_of(waiting[0])
         if snapshot is None and (self.folder.path / "appendonly.aof").exists():
             story["warnings"].append(_UNSEEN)
         if is_up and not self.folder.process("steward"):

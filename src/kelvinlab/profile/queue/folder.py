@@ -11,6 +11,7 @@ from filelock import FileLock
 
 from kelvinlab.errors import InputError, KelvinlabError, optional_import
 from kelvinlab.journal.store import writing
+from kelvinlab.profile.queue.wording import start_command
 
 psutil = optional_import("psutil", "queue")
 
@@ -103,7 +104,8 @@ class QueueFolder:
     def cause_of_death(self) -> str:
         """With the remedy."""
         lacking = ", no ".join(self.missing)
-        return f"it has no {lacking}; kelvinlab queue start brings back its waiting items"
+        start = start_command(self.connection.get("lab"))
+        return f"it has no {lacking}; {start} brings back its waiting items"
 
     def require_running(self) -> None:
         """Raise unless all of it is."""

@@ -12,7 +12,7 @@ _MOST_ATTEMPTS = 2
 
 
 def orders_of(item: Item) -> Mapping[str, Any]:
-    """Its `item`, `on_failure`, `not_before`, `attempt` and `estimate_s`, as far as it has them.
+    """Its `item`, `lab`, `on_failure`, `not_before`, `attempt` and `estimate_s`, if it has them.
 
     They travel in the part of its metadata that the server copies into the run's start document.
     """

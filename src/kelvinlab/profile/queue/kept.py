@@ -18,8 +18,8 @@ LAST_SEEN = "last-seen.json"
 class HeldItems:
     """Read it and change it only under the folder's `items_lock`.
 
-    items: added while the queue was stopped, or not yet due, or behind one that is not. Each has
-        the `lab` that it was checked against, and a `refusal` if the server would not have it.
+    items: added while the queue was stopped, or not yet due, or behind one that is not. One that
+        the server would not have has its `refusal`.
     removed: the server's ids of items that were taken out while it was stopped.
     """
 

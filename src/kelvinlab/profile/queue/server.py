@@ -100,7 +100,8 @@ class QueueServer:
 
     def pass_over(self, returned: Item, *, again: bool) -> None:
         """Take out an item that has failed. With `again`, a new attempt takes its place."""
-        if again:
+        # After a kill between the two steps, the new attempt is there already.
+        if again and id_of(returned) not in map(id_of, self.snapshot().waiting):
             attempt = with_orders(returned, attempt=attempt_of(returned) + 1)
             self.add(attempt | {"user": returned["user"]}, after_uid=returned["item_uid"])
         self.ask("queue_item_remove", uid=returned["item_uid"])

@@ -5,7 +5,6 @@ the story for when the server is down, and tells the laboratory.
 """
 
 import json
-import logging
 import time
 from collections import Counter
 from contextlib import suppress
@@ -15,7 +14,7 @@ from typing import Any
 from kelvinlab.errors import KelvinlabError, explain
 from kelvinlab.history.locations import journal_at
 from kelvinlab.journal.store import Journal
-from kelvinlab.profile.notifying import notify
+from kelvinlab.profile.notifying import notify, remember_command
 from kelvinlab.profile.queue.folder import PAUSED, QueueFolder
 from kelvinlab.profile.queue.items import after_failure, id_of, orders_of
 from kelvinlab.profile.queue.kept import HeldItems, keep_snapshot, kept_snapshot
@@ -23,6 +22,7 @@ from kelvinlab.profile.queue.server import QueueRefusal, QueueServer, Snapshot
 from kelvinlab.profile.queue.story import Storyteller, state_of
 
 _POLL_S = 0.4
+_FAILURES_WORTH_TELLING = 5  # steps in a row
 _TOLD = "told.json"  # the last `state` that was seen, and how many items had `finished` by then
 
 
@@ -34,6 +34,11 @@ class Steward:
         self.server = QueueServer(self.folder)
         self.storyteller = Storyteller(journal, self.folder)
         self._kept: object = None
+
+    @property
+    def _lab(self) -> Path | None:
+        lab = self.folder.connection.get("lab")
+        return Path(lab) if lab else None
 
     def _go_on_after_a_failure(self, snapshot: Snapshot) -> bool:
         returned = snapshot.returned
@@ -92,13 +97,12 @@ class Steward:
         endings = Counter(item["status"] for item in finished)
         endings["doubtful"] = sum(bool(item["doubtful"]) for item in finished)
         tally = ", ".join(f"{count} {ending}" for ending, count in endings.items() if count)
-        connection = self.folder.connection
         notify(
-            connection["lab"] and Path(connection["lab"]),
+            self._lab,
             self.folder.data,
             event,
             reason or f"the queue is empty: {tally}",
-            simulated=connection.get("simulated"),
+            simulated=self.folder.connection.get("simulated"),
             running=story["running"],
             waiting=len(story["waiting"]),
             finished=finished,
@@ -114,10 +118,11 @@ class Steward:
         if seen == told["state"] and not has_finished:
             return
         finished = len(snapshot.history) if has_finished else since
+        # First, so that a full disk does not have it told again at every step.
+        self.folder.write(_TOLD, json.dumps({"state": seen, "finished": finished}))
         if has_finished or state in ("halted", "suspended"):
             story = self.storyteller.tell(snapshot, held)
             self._notify("finished" if has_finished else state, reason, story, since)
-        self.folder.write(_TOLD, json.dumps({"state": seen, "finished": finished}))
 
     def step(self) -> tuple[Snapshot, HeldItems]:
         """Do what is due. Returns the queue as it then is."""
@@ -132,27 +137,30 @@ class Steward:
             self._tell(snapshot, held)
             return snapshot, held
 
-    def _tell_of_its_death(self) -> None:
+    def _tell_of_trouble(self, reason: str) -> None:
+        """With as much of the story as can still be read."""
         snapshot = kept_snapshot(self.folder) or Snapshot()
-        story = self.storyteller.tell(snapshot, HeldItems.read(self.folder), ("died", None))
-        self._notify(
-            "halted", self.folder.cause_of_death(), story, self._told(snapshot)["finished"]
-        )
+        story: dict[str, Any] = {"running": None, "waiting": [], "finished": []}
+        with suppress(Exception):
+            story = self.storyteller.tell(snapshot, HeldItems.read(self.folder), ("died", None))
+        self._notify("halted", reason, story, self._told(snapshot)["finished"])
 
     def keep_watch(self) -> None:
         """Until the queue dies. One that is stopped ends this process first."""
-        complaint = ""
+        with suppress(KelvinlabError):
+            remember_command(self._lab)
+        failures = 0
         while not self.folder.missing:
             try:
                 self.step()
+                failures = 0
             except Exception as error:  # such as a full disk; the next step may fare better
-                if explain(error) != complaint:
-                    complaint = explain(error)
-                    logging.getLogger("kelvinlab").warning("the steward: %s", complaint)
+                failures += 1
+                if failures == _FAILURES_WORTH_TELLING:
+                    self._tell_of_trouble(f"the queue cannot be looked after: {explain(error)}")
             time.sleep(_POLL_S)
-        with suppress(KelvinlabError):
-            if self.folder.connection:  # or else the data folder itself has gone
-                self._tell_of_its_death()
+        if self.folder.connection:  # or else the data folder itself has gone
+            self._tell_of_trouble(f"the queue has died: {self.folder.cause_of_death()}")
 
 
 if __name__ == "__main__":

@@ -196,5 +196,6 @@ class Storyteller:
             "finished": finished,
             "expected_end": in_iso(expected_end(running, waiting)) if goes_on else None,
             "warnings": list(filter(None, [failure_to_notify(self._journal.data)])),
+            "lab": self._folder.connection.get("lab"),
             "address": None if down else self._folder.connection["address"],
         }

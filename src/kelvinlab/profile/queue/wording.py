@@ -1,6 +1,7 @@
 """A queue's status in words, for the terminal and for its page."""
 
 import json
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -23,7 +24,6 @@ _A_NIGHT = timedelta(hours=24)
 _HOW_TO_GO_ON = {
     "halted": "Carry on with: kelvinlab queue resume [--retry]",
     "paused": "Carry on with: kelvinlab queue resume",
-    "stopped": "Start it with: kelvinlab queue start",
 }
 
 
@@ -36,6 +36,11 @@ class ItemLine(NamedTuple):
     took: str
     run: str
     outcome: str
+
+
+def start_command(lab: str | None) -> str:
+    """As it is to be typed."""
+    return f"kelvinlab queue start --lab {shlex.quote(lab)}" if lab else "kelvinlab queue start"
 
 
 def duration(seconds: float) -> str:
@@ -108,6 +113,8 @@ def heading(status: _Told) -> str:
         sentences[0] += f": {status['reason']}"
     if status["expected_end"]:
         sentences.append(f"It should end at about {to_the_minute(status['expected_end'])}")
+    if state == "stopped":
+        sentences.append(f"Start it with: {start_command(status['lab'])}")
     if state in _HOW_TO_GO_ON:
         sentences.append(_HOW_TO_GO_ON[state])
     return ". ".join(sentences)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -81,6 +82,8 @@ class SdwtRecord(_TwoSweeps, SdwtSettings):
 
 class Its90Record(_TwoSweeps, Its90Settings):
     """The sweeps of a fixed point and of a furnace."""
+
+    c2: Literal["ITS-90", "SI"] = "ITS-90"  # or else that of any sweep would come first
 
 
 class TwoFilterRecord(OneFileRecord, TwoFilterSettings):
