@@ -1,5 +1,7 @@
 import pytest
+from pydantic_core import PydanticUndefined
 from pytest import approx
+from registered import REGISTRY
 from synthetic import Interferometer, three_views
 
 import kelvinlab
@@ -97,13 +99,15 @@ def test_one_source_is_one_error_across_views_and_records(record):
 
 
 def test_a_records_own_layout_has_the_defaults_of_its_experiment():
-    from registered import REGISTRY
+    def defaults(model):
+        fields = model.model_fields.items()
+        return {
+            key: field.default for key, field in fields if field.default is not PydanticUndefined
+        }
 
     own = [one for one in REGISTRY.experiments().values() if one.record]
-    differing = [
-        (one.name, key)
-        for one in own
-        for key, field in one.callback.Settings.model_fields.items()
-        if not field.is_required() and one.record.model_fields[key].default != field.default
-    ]
-    assert (len(own) > 5, differing) == (True, [])
+    assert len(own) > 5
+    for one in own:
+        of_the_record = defaults(one.record)
+        for key, default in defaults(one.callback.Settings).items():
+            assert of_the_record.get(key, default) == default, (one.name, key)

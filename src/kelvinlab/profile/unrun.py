@@ -35,7 +35,7 @@ class UnrunPlan(Generator[Any, Any, Any]):
     def send(self, reply: Any) -> Any:
         return self._taken_up().send(reply)
 
-    def throw(self, *exception: Any) -> Any:  # type: ignore[override]
+    def throw(self, *exception: Any) -> Any:
         return self._taken_up().throw(*exception)
 
     def close(self) -> None:
