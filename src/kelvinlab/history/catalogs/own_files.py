@@ -84,6 +84,12 @@ def _adapter(consolidator: Any) -> Any:
     return reader.from_catalog(source, node, **source.parameters)
 
 
+def _why(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        return f"this needs {error.name}, from the 'detectors' extra"
+    return explain(error)
+
+
 def adapters_for_files(layout: RunLayout, stream: StreamLayout) -> tuple[dict[str, Any], list[str]]:
     """One for each of a stream's external keys that can be read, and a note for each other."""
     adapters = {}
@@ -94,7 +100,5 @@ def adapters_for_files(layout: RunLayout, stream: StreamLayout) -> tuple[dict[st
                 warnings.simplefilter("ignore")
                 adapters[stream.names[key]] = _adapter(_consolidator(layout, stream, key))
         except Exception as error:
-            notes.append(
-                f"{key} is in the detector's own files, and is not served: {explain(error)}"
-            )
+            notes.append(f"{key} is in the detector's own files, and is not served: {_why(error)}")
     return adapters, notes
