@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import matplotlib
-import own_experiment
+import tutorials
 from benches import camera, ft, nesr, pulse, sdwt, thermometer
 from matplotlib.figure import Figure
 from results import Plots
@@ -37,10 +37,8 @@ RESULTS: Pictures = {
     "thermometer-result.png": Plots(("thermometer-calibration",), ("Errors of thermometer",)),
     "shot.png": Plots(("pulse-heating",), ("Temperature", "Fitted heat capacity"), (10, 2.6)),
     "first-result.png": Plots(("ft-thermometry",), ("Spectra", "Temperature of sample"), _WIDE),
-    "your-files.png": Plots(
-        ("ft-thermometry/record.toml",), ("Radiance", "Temperature of sample"), _WIDE
-    ),
-    "your-experiment.png": own_experiment.draw,
+    "your-files.png": tutorials.own_files,
+    "your-experiment.png": tutorials.own_experiment,
 }
 PICTURES: Pictures = {**SKETCHES, **RESULTS}
 

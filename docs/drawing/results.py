@@ -3,32 +3,37 @@
 import tempfile
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import kelvinlab
 from kelvinlab.experiments.registry import Registry
 
-_EXAMPLES = Path(__file__).parents[2] / "examples"
-
 
 @cache
 def _last_result(steps: tuple[str, ...]) -> kelvinlab.Result:
     with tempfile.TemporaryDirectory() as data:
         for step in steps:
-            if step.endswith(".toml"):
-                result = kelvinlab.import_record(_EXAMPLES / step, data=data)
-            else:
-                result = kelvinlab.run(step, seed=1, data=data)
+            result = kelvinlab.run(step, seed=1, data=data)
     return result
+
+
+def side_by_side(
+    result: kelvinlab.Result, titles: tuple[str, ...], inches: tuple[float, float]
+) -> Figure:
+    plots = {plot.title: plot for plot in Registry().figures_of(result)}
+    figure = Figure(inches, dpi=80, layout="constrained")
+    (row,) = figure.subplots(1, len(titles), squeeze=False)
+    for axes, title in zip(row, titles, strict=True):
+        plots[title].on(axes, simulated=result.simulated)
+    return figure
 
 
 @dataclass(frozen=True)
 class Plots:
     """Plots of a result, side by side.
 
-    steps: experiments to run, or records under examples/ to import. The last one's result is drawn.
+    steps: the experiments to run. The last one's result is drawn.
     titles: those of its plots to draw.
     """
 
@@ -37,10 +42,4 @@ class Plots:
     inches: tuple[float, float] = (8, 3)
 
     def __call__(self) -> Figure:
-        result = _last_result(self.steps)
-        plots = {plot.title: plot for plot in Registry().figures_of(result)}
-        figure = Figure(self.inches, dpi=80, layout="constrained")
-        (row,) = figure.subplots(1, len(self.titles), squeeze=False)
-        for axes, title in zip(row, self.titles, strict=True):
-            plots[title].on(axes, simulated=result.simulated)
-        return figure
+        return side_by_side(_last_result(self.steps), self.titles, self.inches)

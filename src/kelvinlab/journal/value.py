@@ -184,6 +184,10 @@ class Value(HoldsQuantity):
     def __str__(self) -> str:
         return fitted(stated(self))
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """At the console it is shown as it prints."""
+        printer.text(str(self))
+
     def __repr__(self) -> str:
         shown = (f"{one.name}={getattr(self, one.name)!r}" for one in fields(self) if one.repr)
         return fitted(f"Value({', '.join(shown)})")

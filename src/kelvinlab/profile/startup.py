@@ -108,7 +108,7 @@ def banner(session: Session) -> str:
         f'result = run("{name}")': "measure. Ctrl-C pauses",
         "result, result.plot()": "its budget; its figures",
         "runs(), show(), table()": "past runs; the last one; all results",
-        f"RE({name.replace('-', '_')}())": "bluesky's way. catalog is tiled, and db is databroker",
+        f"RE({name.replace('-', '_')}())": "if you know bluesky; it also has catalog and db",
     }
     width = max(map(len, hints))
     lines = [heading, f"Data in {session.journal.data}"]

@@ -75,6 +75,14 @@ def _contradiction(view: FtView) -> str | None:
 class FtSettings(Settings):
     """Of `ft-thermometry`: a record's keys, or a plan's parameters and the lab's constants.
 
+    view: each source that was seen. One with a temperature is a reference.
+    sample_spacing_cm: the optical path between two points, if the files hold interferograms.
+    resolution_per_cm: for spectra, the half-width of the line shape.
+    full_scale: the converter's limit.
+    wavenumber_scale: true over apparent wavenumber, which the beam's solid angle sets.
+    nonlinearity: the relative change of the detector's gain at full scale.
+    drift_bound: the largest relative change of the response within `drift_period_h`.
+    thermometer_error_K: how much the thermometer reads too high at every reference.
     separate_source: a plan's unknown was not the blackbody of its references.
     source_thermometer_error_K: what that source's thermometer reads too high at all temperatures.
     """
