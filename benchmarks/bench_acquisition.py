@@ -7,7 +7,6 @@ import bluesky.plans as bp
 import numpy as np
 from bluesky import RunEngine
 from measuring import in_new_process, replay, row, seconds, side_by_side
-from stock_tiled import stock_catalog
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -54,7 +53,9 @@ def scaling(experiment, scans):
 
 
 def rows():
+    # Only here, or tiled would add 300 MB to both sides of each row on memory.
     from bluesky_tiled_plugins import TiledWriter
+    from stock_tiled import stock_catalog
 
     with tempfile.TemporaryDirectory() as folder, session_in(folder) as session:
         session.recorder.viewer = lambda start, analysis: LiveView(

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from bluesky import RunEngine
 from measuring import in_new_process, replay, row, side_by_side
-from stock_tiled import stock_catalog
 
 import kelvinlab
 from kelvinlab.callbacks.live import LiveView
@@ -30,7 +29,9 @@ def one_run(frames):
 
 
 def rows():
+    # Only here, or tiled would add 300 MB to both sides of each row on memory.
     from bluesky_tiled_plugins import TiledWriter
+    from stock_tiled import stock_catalog
 
     _, few_MB = in_new_process(one_run, 50)
     _, many_MB = in_new_process(one_run, 500)
