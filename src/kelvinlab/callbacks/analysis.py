@@ -201,9 +201,8 @@ class Analysis:
     # Documents in
 
     def _route(self, stream: str, data: Mapping[str, Any]) -> None:
-        if stream in self.UNUSED_STREAMS:
-            return
-        self._up_to_date = None
+        if stream not in self.UNUSED_STREAMS:
+            self._up_to_date = None
         if stream == RETAKES:
             self.forget(range(data["first_visit"], data["last_visit"] + 1))
             self._withdrawn.append(data["reason"])
