@@ -1,6 +1,6 @@
 """What the checks cost: each analysis against that of the last release that had none.
 
-Both are given the same documents.
+Both are given the same documents. This module is also imported with that release's source.
 """
 
 import os
@@ -10,9 +10,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+from chains import CHAINS
 from measuring import row
 from reanalysis import analysis_seconds
-from validate import CHAINS
 
 import kelvinlab
 from kelvinlab.history.locations import journal_at
@@ -41,7 +41,7 @@ def with_source(source, work, data):
         "PYTHONPATH": os.pathsep.join([str(source), str(ROOT / "benchmarks")])
     }
     done = subprocess.run(
-        [sys.executable, "-c", code, data], env=environment, capture_output=True, check=True
+        [sys.executable, "-c", code, data], env=environment, stdout=subprocess.PIPE, check=True
     )
     return [float(word) for word in done.stdout.split()]
 

@@ -1,7 +1,11 @@
 """How long a stored run's analysis takes."""
 
 from measuring import side_by_side
-from registered import analysis_of
+
+try:
+    from registered import analysis_of
+except ModuleNotFoundError:  # the release that bench_checks compares with has no registry
+    from kelvinlab.experiments import analysis_of
 
 
 def analysis_seconds(documents):

@@ -18,10 +18,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 import numpy as np
+from chains import CHAINS
 from registered import TROUBLES
 from tqdm import tqdm
 from trials import run_quickly
-from validate import CHAINS, THERMOMETRY
+from validate import THERMOMETRY
 
 MOST_WRONG = 0.03
 MOST_RARER_WRONG = 0.05

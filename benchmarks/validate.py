@@ -20,6 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 import numpy as np
+from chains import CHAINS
 from tqdm import tqdm
 from trials import one_bench, summary
 
@@ -27,19 +28,6 @@ from kelvinlab.cli.options import set_option
 
 gc.set_threshold(100_000)  # as the command line does
 
-CHAINS = (
-    ("ft-thermometry",),
-    ("nesr",),
-    ("wavelength-calibration", "stray-light", "spectral-response", "sdwt"),
-    ("blackbody-check", "camera-calibration", "transmittance"),
-    (
-        "effective-wavelength",
-        "pyrometer-calibration",
-        "polarimeter-calibration",
-        "coil-tuning",
-        "pulse-heating",
-    ),
-)
 THERMOMETRY = (
     ("thermometer-calibration",),
     ("fixed-point-plateau",),
